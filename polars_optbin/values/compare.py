@@ -1,0 +1,66 @@
+"""Stored values as physical values of the column that is scored, without rounding errors."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from polars_optbin.values.types import Value, ValueType
+
+
+def compatible(fitted: ValueType, scored: ValueType) -> bool:
+    if "null" in (fitted.family, scored.family):
+        return True
+    return fitted.family == scored.family and (fitted.zone is None) == (scored.zone is None)
+
+
+def bound(edge: Value, fitted: ValueType, scored: ValueType) -> Any:
+    """The greatest physical value of `scored` that is at most `edge`."""
+    if not scored.is_float:
+        return math.floor(_position(edge, fitted, scored))
+    return max(_floats_equal_to(edge, fitted, scored), default=None) or _float_at_most(edge)
+
+
+def matches(values: Sequence[Value], fitted: ValueType, scored: ValueType) -> list[Any]:
+    """The physical values of `scored` that equal any of `values`."""
+    if not fitted.ordered:
+        return list(values)
+    if scored.is_float:
+        return [each for value in values for each in _floats_equal_to(value, fitted, scored)]
+    least, greatest = scored.limits
+    finite = (value for value in values if value not in (math.inf, -math.inf))
+    positions = (_position(value, fitted, scored) for value in finite)
+    return [int(each) for each in positions if each % 1 == 0 and least <= each <= greatest]
+
+
+def _position(value: Value, fitted: ValueType, scored: ValueType) -> Fraction | int:
+    if scored.temporal:
+        return Fraction(value * fitted.tick, scored.tick)
+    if scored.scale is not None:
+        # Beside a Decimal, the float 0.3 means three tenths.
+        return Fraction(str(value)) * int(10**scored.scale)
+    return value if isinstance(value, int) else Fraction(value)
+
+
+def _floats_equal_to(value: Value, fitted: ValueType, scored: ValueType) -> list[float]:
+    """A float equals a number that it is, or that it prints as in its own width.
+
+    So the Float32 0.1, which is 0.10000000149, is on the edge 0.1 and not above it.
+    """
+    wide = float(value)
+    exact = wide == value or (isinstance(value, Decimal) and Decimal(repr(wide)) == value)
+    found = [wide] if exact else []
+    for narrow in dict.fromkeys((fitted.narrow, scored.narrow)):
+        if exact and narrow is not None and abs(wide) <= float(np.finfo(narrow).max):
+            rounded = narrow(wide)
+            if float(str(rounded)) == wide and float(rounded) not in found:
+                found.append(float(rounded))
+    return found
+
+
+def _float_at_most(value: Value) -> float:
+    nearest = float(value)
+    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
