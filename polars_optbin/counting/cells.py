@@ -1,0 +1,98 @@
+"""Later passes over a column of many values: counts, least and greatest value by cell.
+
+This NumPy kernel stands in for a Polars group-by on the grid's keys, which takes about twice
+as long. A property test holds the two equal.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.counting import threads
+from polars_optbin.counting.blocks import Array, Block, slots, split
+from polars_optbin.counting.grids import Grid
+from polars_optbin.counting.tables import CountTable
+from polars_optbin.counting.target import Labels
+from polars_optbin.evidence import Floats
+from polars_optbin.values.types import ValueType
+
+
+@dataclass
+class _Sums:
+    counts: Floats
+    low: Array
+    high: Array
+
+    def absorb(self, other: "_Sums") -> None:
+        self.counts = self.counts + other.counts
+        self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+
+
+@dataclass
+class CellTally:
+    kind: ValueType
+    grid: Grid
+    specials: Sequence[Sequence[Any]]
+    wide: bool
+    n_folds: int
+    # One for each thread, made on first use so that an empty tally travels light.
+    _sums: list[_Sums] = field(default_factory=list)
+
+    @property
+    def _reserved(self) -> int:
+        return 1 + len(self.specials)
+
+    def add(self, column: pl.Series, labels: Labels) -> None:
+        runs = split(self.kind.physical(column), self.wide)
+        self._sums += [self._empty() for _ in runs[len(self._sums) :]]
+
+        def count(job: tuple[_Sums, list[Block]]) -> None:
+            for block in job[1]:
+                self._count(job[0], block, labels)
+
+        threads.spread(count, list(zip(self._sums, runs, strict=False)))
+
+    def absorb(self, other: "CellTally") -> None:
+        self._sums = [self._total([*self._sums, *other._sums])]
+
+    def table(self, first_key: int = 0) -> CountTable:
+        """The cells from `first_key` on that hold rows."""
+        sums = self._total(self._sums)
+        counts = sums.counts.reshape(-1, self.n_folds, 2)
+        start = self._reserved + first_key
+        met = start + np.flatnonzero(sums.low[start:] <= sums.high[start:])
+        # Adding zero makes -0.0 and 0.0 one value, whichever came first.
+        low, high = sums.low[met] + 0, sums.high[met] + 0
+        return CountTable(counts[met], counts[: self._reserved].copy(), low, high)
+
+    def _total(self, parts: list[_Sums]) -> _Sums:
+        total = replace(parts[0]) if parts else self._empty()
+        for part in parts[1:]:
+            total.absorb(part)
+        return total
+
+    def _empty(self) -> _Sums:
+        size = self._reserved + self.grid.size
+        dtype: Any = np.float64 if self.kind.is_float else object if self.wide else np.int64
+        least, most = (-(2**63), 2**63 - 1) if dtype is np.int64 else (-math.inf, math.inf)
+        counts = np.zeros(size * self.n_folds * 2)
+        return _Sums(counts, np.full(size, most, dtype), np.full(size, least, dtype))
+
+    def _count(self, sums: _Sums, block: Block, labels: Labels) -> None:
+        values = block.values
+        keys = slots(self.grid.keys(values), block.aside(self.specials), self._reserved)
+        # ufunc.at holds the GIL, so it gets only the few rows that stretch their cell.
+        below = values < sums.low.take(keys, mode="clip")
+        fresh = np.flatnonzero(below | (values > sums.high.take(keys, mode="clip")))
+        np.minimum.at(sums.low, keys[fresh], values[fresh])
+        np.maximum.at(sums.high, keys[fresh], values[fresh])
+        if labels.folds is not None:
+            keys *= self.n_folds
+            keys += labels.folds[block.rows]
+        keys += keys
+        keys += labels.events[block.rows]
+        np.add.at(sums.counts, keys, 1.0 if labels.weights is None else labels.weights[block.rows])

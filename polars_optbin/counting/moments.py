@@ -1,0 +1,87 @@
+"""Sums of a column's finite values, for a mean, a deviation and a correlation."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from polars_optbin.counting.blocks import Array
+from polars_optbin.evidence import Floats
+
+_ZERO = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Weighted sums as fractions, which neither overflow nor cancel when they are combined."""
+
+    weight: Fraction = _ZERO
+    total: Fraction = _ZERO
+    squares: Fraction = _ZERO
+    event_weight: Fraction = _ZERO
+    event_total: Fraction = _ZERO
+    low: float = math.inf
+    high: float = -math.inf
+
+    def __add__(self, other: "Moments") -> "Moments":
+        return Moments(
+            self.weight + other.weight,
+            self.total + other.total,
+            self.squares + other.squares,
+            self.event_weight + other.event_weight,
+            self.event_total + other.event_total,
+            min(self.low, other.low),
+            max(self.high, other.high),
+        )
+
+    @property
+    def mean(self) -> Fraction:
+        return self.total / self.weight
+
+    def deviation(self, row_weight: float) -> Fraction:
+        """The sample standard deviation, with the divisor of one row less."""
+        divisor = self.weight - Fraction(row_weight)
+        scatter = self.squares - self.total * self.mean
+        if divisor <= 0 or scatter <= 0:
+            return _ZERO
+        top, bottom = (scatter / divisor).as_integer_ratio()
+        return Fraction(math.isqrt(top * bottom << 256), bottom << 128)
+
+    @property
+    def correlation_sign(self) -> int:
+        """The sign of Pearson's correlation with the target; +1 where there is none."""
+        if not self.weight:
+            return 1
+        covariance = (self.event_total - self.event_weight * self.mean) / self.weight
+        noise = (Fraction(self.high) - Fraction(self.low)) / 10**14
+        return -1 if covariance < -noise else 1
+
+
+def moments_of(values: Array, weights: Floats, event_weights: Floats) -> Moments:
+    """The moments of physical values, leaving out infinities."""
+    if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
+        values, weights, event_weights = values[finite], weights[finite], event_weights[finite]
+    if not len(values):
+        return Moments()
+    low, high = values[[values.argmin(), values.argmax()]].tolist()
+    # Measured from the point of the range nearest zero, in a power of two, nothing overflows
+    # and a narrow range far from zero keeps its digits.
+    origin = min(max(0, low), high)
+    power = math.frexp(max(high - origin, origin - low))[1]
+    offsets = np.ldexp((values - origin).astype(np.float64, copy=False), -power)
+    unit, start = Fraction(2) ** power, Fraction(origin)
+
+    weighted = offsets * weights
+    weight, event_weight = Fraction(weights.sum()), Fraction(event_weights.sum())
+    first = Fraction(weighted.sum()) * unit
+    second = Fraction((weighted * offsets).sum()) * unit**2
+    return Moments(
+        weight,
+        start * weight + first,
+        start**2 * weight + 2 * start * first + second,
+        event_weight,
+        start * event_weight + Fraction((offsets * event_weights).sum()) * unit,
+        low,
+        high,
+    )

@@ -1,0 +1,235 @@
+"""Run the plans of many columns over rows in memory, in a scan, or in partitions."""
+
+import copy
+import os
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any, Protocol, TypeVar
+
+import polars as pl
+
+from polars_optbin.counting import threads
+from polars_optbin.counting.frames import (
+    Frame,
+    IntoColumn,
+    as_expression,
+    check_present,
+    column,
+    names_read,
+)
+from polars_optbin.counting.plans import Plan, data_changed
+from polars_optbin.counting.progress import progress_bar
+from polars_optbin.counting.tables import CountTable
+from polars_optbin.counting.tallies import Tally
+from polars_optbin.counting.target import Labels, Target, TargetFacts
+from polars_optbin.errors import OptBinError, Unbinnable
+
+Result = TypeVar("Result")
+
+_BATCH_ROWS = 1 << 17
+_LEAST_BATCH_ROWS = 1 << 14
+_BATCH_VALUES = 1 << 24
+
+
+class Executor(Protocol):
+    def submit(self, fn: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads columns batch by batch, with the labels of their rows."""
+
+    target: Target
+    roles: tuple[pl.Expr, ...]
+
+    @classmethod
+    def of(
+        cls, frame: Frame, target: IntoColumn, weights: IntoColumn | None, **rules: Any
+    ) -> "Reader":
+        """Check the target and the weights against the frame's schema."""
+        given = {"target": target} if weights is None else {"target": target, "weights": weights}
+        roles, names = [], []
+        for role, value in given.items():
+            expression, name = as_expression(value, role)
+            check_present(names_read(value), frame.collect_schema(), f"{role} column")
+            try:
+                width = len(frame.lazy().select(expression).collect_schema())
+            except pl.exceptions.PolarsError as error:
+                raise OptBinError(f"{role} {name!r} cannot be evaluated: {error}") from error
+            if width != 1:
+                raise OptBinError(f"{role} {name!r} gives {width} columns; it must give one")
+            roles.append(expression.alias(role))
+            names.append(name)
+        return cls(Target(names[0], names[1] if names[1:] else None, **rules), tuple(roles))
+
+    def read(self, frame: Frame, columns: Sequence[pl.Expr]) -> Generator["Batch", None, None]:
+        for rows in batches(frame, [*_numbered(columns), *self.roles]):
+            labels, facts = self.target.read(
+                rows["target"], rows.get_column("weights", default=None)
+            )
+            yield Batch(rows.get_columns()[: len(columns)], labels, facts)
+
+
+@dataclass(frozen=True)
+class Batch:
+    columns: list[pl.Series]
+    labels: Labels
+    facts: TargetFacts
+
+
+def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
+    return [expression.alias(str(place)) for place, expression in enumerate(columns)]
+
+
+def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
+    """A frame in memory as one batch; a query as a stream of them. There is at least one."""
+    if isinstance(frame, pl.DataFrame):
+        yield frame.lazy().select(columns).collect(engine="in-memory")
+        return
+    query = frame.select(columns)
+    rows = max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // len(columns)))
+    empty = True
+    for batch in query.collect_batches(chunk_size=rows, engine="streaming"):
+        empty = False
+        yield batch
+    if empty:
+        yield pl.DataFrame(schema=query.collect_schema())
+
+
+def run_in_memory(plan: Plan, values: pl.Series, labels: Labels) -> CountTable:
+    values = labels.keep(values)
+    while isinstance(step := _advance(plan), tuple):
+        step[0].add(values, labels)
+    if isinstance(step, Unbinnable):
+        raise step
+    return step
+
+
+def _advance(plan: Plan) -> tuple[Tally] | CountTable | Unbinnable:
+    try:
+        return (next(plan),)
+    except StopIteration as stop:
+        table: CountTable = stop.value
+        return table
+    except Unbinnable as reason:
+        return reason
+
+
+class _Pass:
+    """One pass over one partition. A plain object, so that Dask ships it without looking inside."""
+
+    def __init__(self, reader: Reader, frame: Frame, tallies: dict[str, Tally]) -> None:
+        self.reader, self.frame, self.tallies = reader, frame, tallies
+        # Dask would otherwise reuse the result of an equal call, though the file has changed.
+        self.nonce = os.urandom(16)
+
+    def __call__(self) -> tuple[TargetFacts, dict[str, Tally]]:
+        tallies = copy.deepcopy(self.tallies)
+        return self.fill(tallies, lambda _: None), tallies
+
+    def fill(self, tallies: dict[str, Tally], advance: Callable[[int], object]) -> TargetFacts:
+        facts = TargetFacts()
+        with closing(self.reader.read(self.frame, [column(name) for name in tallies])) as stream:
+            for batch in stream:
+                facts.absorb(batch.facts)
+                self.reader.target.check_values(facts)
+                _add_batch(list(tallies.values()), batch)
+                advance(batch.facts.rows)
+        return facts
+
+
+def _add_batch(tallies: list[Tally], batch: Batch) -> None:
+    def add(place: int) -> None:
+        tallies[place].add(batch.labels.keep(batch.columns[place]), batch.labels)
+
+    threads.spread(add, range(len(tallies)), uses_polars=True)
+
+
+@dataclass
+class Source:
+    """The rows of a fit. `facts` holds what the first pass found of the target."""
+
+    frames: Sequence[Frame]
+    reader: Reader
+    executor: Executor | None = None
+    progress: bool | None = None
+    facts: TargetFacts | None = None
+
+    def run(
+        self,
+        plans: Mapping[str, Plan],
+        finish: Callable[[str, CountTable | Unbinnable], Result],
+    ) -> list[Result]:
+        """Count each column by its plan, and hand its table, or why there is none, to `finish`."""
+        names = list(plans)
+        only = self.frames[0]
+        if len(self.frames) == 1 and isinstance(only, pl.DataFrame) and self.executor is None:
+            # Column by column, so that the tables of a wide frame are never all held at once.
+            [batch] = self.reader.read(only, [])
+            self._settle(batch.facts)
+
+            def table_of(name: str) -> CountTable | Unbinnable:
+                try:
+                    return run_in_memory(plans[name], only.get_column(name), batch.labels)
+                except Unbinnable as reason:
+                    return reason
+
+        else:
+            table_of = self._count_together(plans).pop  # type: ignore[assignment]
+
+        with progress_bar(self.progress, "binning", "columns", len(names)) as advance:
+
+            def work(name: str) -> Result:
+                result = finish(name, table_of(name))
+                advance(1)
+                return result
+
+            return threads.spread(work, names, uses_polars=True)
+
+    def _count_together(self, plans: Mapping[str, Plan]) -> dict[str, CountTable | Unbinnable]:
+        """All columns share each pass, so their number does not add passes."""
+        done: dict[str, CountTable | Unbinnable] = {}
+        for number in count(1):
+            tallies = {}
+            for name in [name for name in plans if name not in done]:
+                if isinstance(step := _advance(plans[name]), tuple):
+                    tallies[name] = step[0]
+                else:
+                    done[name] = step
+            if not tallies:
+                break
+            total = None if self.facts is None else self.facts.rows
+            with progress_bar(self.progress, f"counting, pass {number}", "rows", total) as advance:
+                self._settle(self._one_pass(tallies, advance))
+        return done
+
+    def _one_pass(self, tallies: dict[str, Tally], advance: Callable[[int], object]) -> TargetFacts:
+        facts = TargetFacts()
+        if self.executor is None:
+            for frame in self.frames:
+                facts.absorb(_Pass(self.reader, frame, {}).fill(tallies, advance))
+            return facts
+        blank = copy.deepcopy(tallies)
+        futures = [self.executor.submit(_Pass(self.reader, frame, blank)) for frame in self.frames]
+        try:
+            while futures:
+                found, filled = futures[0].result()
+                del futures[0]
+                facts.absorb(found)
+                for name, tally in tallies.items():
+                    tally.absorb(filled[name])
+                advance(found.rows)
+        finally:
+            for future in futures:
+                if hasattr(future, "cancel"):
+                    future.cancel()
+        return facts
+
+    def _settle(self, facts: TargetFacts) -> None:
+        if self.facts is None:
+            self.reader.target.check(facts)
+            self.facts = facts
+        elif replace(facts, weight=0.0) != replace(self.facts, weight=0.0):
+            raise data_changed()
