@@ -1,0 +1,1 @@
+"""Count tables to partitions. NumPy only, with a file for each method."""

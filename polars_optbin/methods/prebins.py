@@ -1,0 +1,36 @@
+"""Reduce many cells or levels to the grid that a search starts from."""
+
+import numpy as np
+
+from polars_optbin.evidence import Bools, Floats, Ints
+from polars_optbin.methods.problem import SLACK, running
+
+
+def even_grid(rows: Floats, most: int) -> Ints:
+    """Boundaries, from 0 to the number of cells, of at most `most` runs of like size."""
+    if len(rows) <= most:
+        return np.arange(len(rows) + 1)
+    # A heavy cell needs one run however heavy it is, so its surplus goes to the others.
+    for _ in range(3):
+        rows = np.minimum(rows, rows.sum() / most)
+    before = running(rows)
+    middles = (before[:-1] + before[1:]) / 2
+    inner = np.searchsorted(middles, np.arange(1, most) * (before[-1] / most * SLACK))
+    return np.unique(np.concatenate([[0], inner, [len(rows)]]))
+
+
+def pooled(pos: Floats, neg: Floats, rare: Bools) -> tuple[Ints, Floats, Floats]:
+    """Make the `rare` levels one last unit. Gives each level's unit, and the units' counts."""
+    unit = np.where(rare, np.count_nonzero(~rare), np.cumsum(~rare) - 1)
+    return (
+        unit,
+        np.asarray(np.bincount(unit, pos), float),
+        np.asarray(np.bincount(unit, neg), float),
+    )
+
+
+def runs_of(order: Ints, boundaries: Ints) -> Ints:
+    """For each unit, the run that holds it when the units stand in `order`."""
+    run = np.empty(len(order), np.intp)
+    run[order] = np.repeat(np.arange(len(boundaries) - 1), np.diff(boundaries))
+    return run
