@@ -1,0 +1,1 @@
+"""The one road from options and rows to fitted bins: choose, count, solve, assemble."""

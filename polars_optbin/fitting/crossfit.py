@@ -1,0 +1,68 @@
+"""Cross-fitting: count once by fold, then fit each fold's bins on the counts of the others."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.counting.blocks import Array
+from polars_optbin.counting.source import run_in_memory
+from polars_optbin.counting.target import Labels, TargetFacts, row_weight
+from polars_optbin.errors import OptBinError, warn
+from polars_optbin.fitting.assembly import assemble, counts_of
+from polars_optbin.fitting.column import plan_for
+from polars_optbin.fitting.remarks import check_values_repeat, remarks
+from polars_optbin.fitting.settings import Settings
+from polars_optbin.model.bins import Fitted
+
+
+def cross_fit(
+    values: pl.Series,
+    settings: Settings,
+    labels: Labels,
+    facts: TargetFacts,
+    folds: Array,
+    n_folds: int,
+) -> list[Fitted]:
+    """For each fold, the bins fitted without it."""
+    allow_one_class = settings.options["one_class"] == "neutral"
+    if n_folds < 2:
+        if not allow_one_class:
+            raise OptBinError(
+                f"column {settings.name!r}: all rows are in one fold, so no other rows are left "
+                "to fit on; give at least two folds"
+            )
+        n_folds = 2
+    counted = folds if labels.kept is None else folds[labels.kept.to_numpy()]
+    labels = replace(labels, folds=counted, n_folds=n_folds)
+    row_weights = _row_weights(labels, counted)
+    table = run_in_memory(plan_for(settings, lambda: row_weights, n_folds), values, labels)
+    check_values_repeat(table, settings, facts.row_weight)
+
+    fits = []
+    for fold, weight in enumerate(row_weights):
+        others = table.without(fold)
+        counts = counts_of(others, settings, weight)
+        if not (counts.total_pos and counts.total_neg) and not allow_one_class:
+            raise OptBinError(
+                f"column {settings.name!r}: outside one of the {n_folds} folds the target has "
+                "one class only; spread both classes over the folds, or use one_class='neutral'"
+            )
+        fits.append(assemble(others, counts, settings, labels.weights is not None))
+        if not fold:
+            # The other folds would mostly say the same.
+            for remark in remarks(fits[0], others, counts, settings, facts):
+                if remark.alarming:
+                    warn(f"column {settings.name!r}: {remark.text}")
+    return fits
+
+
+def _row_weights(labels: Labels, folds: Array) -> list[float]:
+    if labels.weights is None:
+        return [1.0] * labels.n_folds
+    rows = np.bincount(folds, minlength=labels.n_folds)
+    weights = np.bincount(folds, labels.weights, labels.n_folds)
+    return [
+        row_weight(float(np.delete(weights, fold).sum()), int(rows.sum() - rows[fold]))
+        for fold in range(labels.n_folds)
+    ]

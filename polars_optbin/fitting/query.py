@@ -1,0 +1,138 @@
+"""A fit inside a query: check at the call, then count and solve when the rows arrive."""
+
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.counting.blocks import Array
+from polars_optbin.counting.folds import deal, number_folds
+from polars_optbin.counting.frames import IntoColumn, as_expression, names_read
+from polars_optbin.counting.target import Labels, Target
+from polars_optbin.errors import OptBinError, Unbinnable
+from polars_optbin.fitting.column import fit_series
+from polars_optbin.fitting.crossfit import cross_fit
+from polars_optbin.fitting.selection import target_as_feature
+from polars_optbin.fitting.settings import Settings, check_at_call, settings_for, target_rules
+from polars_optbin.model.bins import Fitted
+from polars_optbin.options import MAX_FOLDS, Options, check_values, whole
+
+Folds = int | IntoColumn | None
+# Given the column, its bins (one set for each fold, or just one), and each row's fold.
+Finish = Callable[[pl.Series, list[Fitted], Array | None], pl.Series]
+
+
+def fitted_in_query(
+    column: pl.Expr,
+    target: IntoColumn,
+    weights: IntoColumn | None,
+    folds: Folds,
+    given: Mapping[str, Any],
+    finish: Finish,
+    dtype: pl.DataType,
+    *,
+    scalar: bool = False,
+) -> pl.Expr:
+    options = check_values(given)
+    seed = options.get("seed", 0)
+    roles = {"target": target, "weights": weights}
+    n_folds = None
+    if isinstance(folds, numbers.Number):
+        n_folds = whole(2, MAX_FOLDS)("folds", folds)
+        if options.get("method") != "sab":
+            options.pop("seed", None)
+    else:
+        roles["folds"] = folds  # type: ignore[assignment]
+    several = column.meta.has_multiple_outputs()
+    check_at_call(options, many=several)
+
+    inputs = {
+        role: as_expression(value, role)
+        for role, value in roles.items()
+        if value is not None or role == "target"
+    }
+    names = {role: name for role, (_, name) in inputs.items()}
+    reads = set(names_read(target))
+    job = _Job(
+        name=None if several else column.meta.output_name(raise_if_undetermined=False),
+        described=str(column),
+        barred=reads.pop() if len(reads) == 1 and column.meta.is_column_selection() else None,
+        target=Target(names["target"], names.get("weights"), **target_rules(options)),
+        roles=names,
+        options=options,
+        several=several,
+        n_folds=n_folds,
+        seed=seed,
+        finish=finish,
+    )
+    if job.name is not None and job.name == job.barred:
+        raise target_as_feature(job.name)
+    # Never elementwise: Polars would fit batch by batch, and move filters ahead of the fit.
+    expressions = [column, *(expression for expression, _ in inputs.values())]
+    return pl.map_batches(expressions, job, return_dtype=dtype, returns_scalar=scalar)
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    name: str | None
+    described: str
+    barred: str | None
+    target: Target
+    roles: dict[str, str]
+    options: Options
+    several: bool
+    n_folds: int | None
+    seed: int
+    finish: Finish
+
+    def __call__(self, series: Sequence[pl.Series]) -> pl.Series:
+        values, *others = series
+        # Within groups, Polars hands over columns with no names.
+        name = self.name or values.name or self.described
+        unnamed_target = not (self.name or values.name) and values.equals(
+            others[0], check_dtypes=True
+        )
+        if self.barred is not None and (name == self.barred or unnamed_target):
+            raise target_as_feature(self.barred)
+        given = {
+            role: self._as_long_as(values, other, role)
+            for role, other in zip(self.roles, others, strict=True)
+        }
+        try:
+            settings = self._settings(name, values.dtype)
+            try:
+                labels, facts = self.target.read(given["target"], given.get("weights"))
+                self.target.check(facts)
+            except OptBinError as error:
+                raise OptBinError(f"column {name!r}: {error}") from None
+            folds = self._folds(labels, given.get("folds"))
+            if folds is None:
+                return self.finish(values, [fit_series(values, settings, labels, facts)], None)
+            return self.finish(values, cross_fit(values, settings, labels, facts, *folds), folds[0])
+        except Unbinnable as reason:
+            raise reason.as_error(name) from None
+
+    def _as_long_as(self, values: pl.Series, other: pl.Series, role: str) -> pl.Series:
+        if other.len() == values.len():
+            return other
+        if other.len() == 1:
+            return other.new_from_index(0, values.len())
+        raise OptBinError(
+            f"column {self.name or self.described!r} has {values.len():,} rows, but {role} "
+            f"{self.roles[role]!r} has {other.len():,}; filter the frame, not one of the two"
+        )
+
+    def _settings(self, name: str, dtype: pl.DataType) -> Settings:
+        """Of several columns, each takes the options that it can, but never another method."""
+        if not self.several:
+            return settings_for(name, dtype, {}, self.options)
+        return settings_for(
+            name, dtype, self.options, {"method": self.options.get("method", "optimal")}
+        )
+
+    def _folds(self, labels: Labels, names: pl.Series | None) -> tuple[Array, int] | None:
+        if self.n_folds is not None:
+            return deal(labels, self.n_folds, self.seed), self.n_folds
+        return None if names is None else number_folds(names, self.roles["folds"])

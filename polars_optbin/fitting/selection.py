@@ -1,0 +1,143 @@
+"""Which columns a fit of a frame takes, and the options of each."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from polars_optbin.counting.frames import check_present
+from polars_optbin.errors import OptBinError, Unbinnable, quoted, suggestion
+from polars_optbin.fitting.settings import TARGET_OPTIONS, Settings, check_at_call, settings_for
+from polars_optbin.options import Options, check_values
+
+Columns: TypeAlias = str | pl.Expr | Iterable[str | pl.Expr] | None
+Overrides: TypeAlias = Mapping[Any, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`named` are the columns that must not be skipped."""
+
+    settings: dict[str, Settings]
+    named: set[str]
+    skipped: dict[str, str]
+
+
+def target_as_feature(name: str) -> OptBinError:
+    return OptBinError(
+        f"column {name!r} is the target, and cannot be a feature too; leave it out, "
+        f"as in pl.exclude({name!r}) or selector - cs.by_name({name!r})"
+    )
+
+
+def check_request(options: Mapping[str, Any], overrides: Overrides | None) -> Options:
+    """Check the shared options and the overrides, before any data is read."""
+    shared = check_values(options)
+    if not isinstance(overrides, Mapping | None):
+        raise OptBinError("overrides must be a dict, as in {'income': {'max_bins': 3}}")
+    methods = []
+    for key, given in (overrides or {}).items():
+        if not isinstance(key, str | pl.Expr) or not isinstance(given, Mapping):
+            raise OptBinError(
+                f"the override {key!r}: {given!r} is not valid; give a name or a selector with a "
+                "dict of options, as in {'income': {'max_bins': 3}}"
+            )
+        try:
+            own = check_values(given)
+        except OptBinError as error:
+            raise OptBinError(f"in the override for {key!r}: {error}") from None
+        if barred := [option for option in TARGET_OPTIONS if option in own]:
+            raise OptBinError(
+                f"the override for {key!r} sets {quoted(barred)}, which concerns the target of "
+                "all columns; pass it to fit itself"
+            )
+        methods += [own["method"]] if "method" in own else []
+    check_at_call(shared, methods, many=True)
+    return shared
+
+
+def select(
+    schema: pl.Schema,
+    columns: Columns,
+    target_reads: list[str],
+    weights_reads: list[str],
+    shared: Options,
+    overrides: Overrides,
+) -> Selection:
+    if columns is None:
+        names = [name for name in schema if name not in target_reads + weights_reads]
+        named: set[str] = set()
+    else:
+        names, named = _expand(columns, schema)
+        if len(set(target_reads)) == 1 and target_reads[0] in names:
+            raise target_as_feature(target_reads[0])
+    if not names:
+        raise OptBinError("there is no column to bin; give at least one beside the target")
+
+    # Each layer is a set of options with the columns that it is for. Later layers win.
+    layers: list[tuple[Mapping[str, Any], set[str]]] = [(shared, set(names))]
+    for key, given in sorted(overrides.items(), key=lambda item: isinstance(item[0], str)):
+        if isinstance(key, str) and key not in names:
+            raise OptBinError(
+                f"overrides names {key!r}, which is not among the columns to bin; "
+                f"{suggestion(key, names)}"
+            )
+        matched, by_name = _expand(key, schema)
+        named |= by_name
+        layers.append((dict.fromkeys(given) | check_values(given), set(matched) & set(names)))
+
+    chosen, skipped = {}, {}
+    for name in names:
+        merged = {k: v for given, scope in layers if name in scope for k, v in given.items()}
+        own = check_values(overrides.get(name, {}))
+        try:
+            chosen[name] = settings_for(name, schema[name], check_values(merged), own)
+        except Unbinnable as reason:
+            if name in named:
+                raise reason.as_error(name) from None
+            skipped[name] = str(reason)
+    _check_each_option_applies(layers, chosen, schema)
+    return Selection(chosen, named, skipped)
+
+
+def _expand(columns: Any, schema: pl.Schema) -> tuple[list[str], set[str]]:
+    """The names that names and selectors stand for, and which of them were given as names."""
+    single = isinstance(columns, str | pl.Expr) or not isinstance(columns, Iterable)
+    items = [columns] if single else list(columns)
+    named = [item for item in items if isinstance(item, str)]
+    check_present(named, schema)
+    names: list[str] = []
+    for item in items:
+        if isinstance(item, str):
+            names.append(item)
+        elif isinstance(item, pl.Expr) and item.meta.is_column_selection():
+            try:
+                names += pl.LazyFrame(schema=schema).select(item).collect_schema().names()
+            except pl.exceptions.PolarsError as error:
+                raise OptBinError(f"the selector {item} does not fit the data: {error}") from None
+            named += item.meta.root_names()
+        else:
+            raise OptBinError(
+                f"{item!r} is neither a column name nor a selector; "
+                "compute a new column with with_columns first"
+            )
+    return list(dict.fromkeys(names)), set(named)
+
+
+def _check_each_option_applies(
+    layers: list[tuple[Mapping[str, Any], set[str]]], chosen: dict[str, Settings], schema: pl.Schema
+) -> None:
+    """An option that reaches no column would be ignored, and so is an error."""
+    for number, (given, scope) in enumerate(layers):
+        for option, value in given.items():
+            replaced = [later for more, later in layers[number + 1 :] if option in more]
+            left = [
+                name for name in chosen if name in scope and not any(name in s for s in replaced)
+            ]
+            if value is None or not left or any(option in chosen[name].applied for name in left):
+                continue
+            # Ask the first of them why, by insisting on the option.
+            first = chosen[left[0]]
+            context = {"method": first.method.name, "categorical": first.options.get("categorical")}
+            settings_for(first.name, schema[first.name], check_values(context), {option: value})  # type: ignore[misc]

@@ -1,0 +1,1 @@
+"""What a fit learns: one frozen value for each column, and what follows from it."""

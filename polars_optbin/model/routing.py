@@ -1,0 +1,129 @@
+"""Where a value goes, and what it gets there. Expressions, NumPy and SQL all follow this."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, get_args
+
+from polars_optbin.errors import OptBinError, listing, quoted
+from polars_optbin.model.bins import Bin, Fitted
+from polars_optbin.model.labels import UNSEEN
+from polars_optbin.values.compare import bound, compatible, matches
+from polars_optbin.values.types import ValueType, value_type
+
+Output: TypeAlias = Literal["woe", "bin", "index", "event_rate"]
+
+UNSEEN_ID = 0
+
+
+@dataclass(frozen=True)
+class Routes:
+    """The id of each value's bin, or `UNSEEN_ID`. The first of these rules that fits decides.
+
+    1. Null and NaN go to `missing`.
+    2. A value listed in `exact` goes to the id beside it.
+    3. A value above n of the ascending `bounds` goes to `intervals[n]`.
+    """
+
+    missing: int
+    exact: tuple[tuple[int, list[Any]], ...]
+    bounds: list[Any]
+    intervals: list[int]
+
+    @property
+    def may_be_unseen(self) -> bool:
+        return UNSEEN_ID in (self.missing, *self.intervals, *(id for id, _ in self.exact))
+
+
+def scored_type(fitted: Fitted, dtype: Any, name: str | None = None) -> ValueType:
+    """The type of a column that is to be scored, if the bins can be applied to it."""
+    scored = value_type(dtype)
+    if scored is None or not compatible(fitted.kind, scored):
+        raise OptBinError(
+            f"column {name or fitted.name!r} has the dtype {dtype}, but the bins were fitted on "
+            f"{fitted.kind.dtype}; cast the column to that"
+        )
+    return scored
+
+
+def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
+    """The rules for a column of type `scored`, in its physical values.
+
+    With no type they are in stored values, for a database that compares those itself.
+    """
+    kind = fitted.kind
+    numbered = list(enumerate(fitted.bins, start=1))
+    missing = next((id for id, each in numbered if each.missing), UNSEEN_ID)
+    if "null" in (kind.family, (scored or kind).family):
+        return Routes(missing, (), [], [UNSEEN_ID])
+
+    listed = [(id, _values_of(each)) for id, each in numbered] + [(UNSEEN_ID, fitted.unmet)]
+    intervals = [UNSEEN_ID]
+    if fitted.edges is not None and fitted.n_regular:
+        intervals = list(range(1, fitted.n_regular + 1))
+    bounds = list(fitted.edges or ())
+    if scored is None and not kind.is_float:
+        return Routes(missing, tuple((id, [*v]) for id, v in listed if v), bounds, intervals)
+
+    scored = scored or kind
+    exact = [(id, matches(values, kind, scored)) for id, values in listed]
+    if scored.is_float and (kind.narrow or scored.narrow):
+        exact = _without_repeats(exact)
+    bounds = [bound(edge, kind, scored) for edge in bounds]
+    if bounds and not scored.is_float:
+        # A bound that the dtype cannot hold has all of its values on one side.
+        first, last = (bisect_left(bounds, limit) for limit in scored.limits)
+        bounds, intervals = bounds[first:last], intervals[first : last + 1]
+    return Routes(missing, tuple(each for each in exact if each[1]), bounds, intervals)
+
+
+def _values_of(each: Bin) -> tuple[Any, ...]:
+    return each.levels + tuple(value for special in each.specials for value in special.values)
+
+
+def _without_repeats(exact: list[tuple[int, list[Any]]]) -> list[tuple[int, list[Any]]]:
+    """Two levels may be one and the same in a narrower float; the first keeps it."""
+    owner: dict[Any, int] = {}
+    for id, values in exact:
+        for value in values:
+            owner.setdefault(value, id)
+    return [(id, [v for v in dict.fromkeys(values) if owner[v] == id]) for id, values in exact]
+
+
+def check_output(output: object) -> None:
+    if output not in get_args(Output):
+        choices = quoted(get_args(Output), word="or")
+        raise OptBinError(f"output={output!r} is not valid; it must be {choices}")
+
+
+def outputs(fitted: Fitted, output: Output) -> list[Any]:
+    """What each id gets. Place 0 is for unseen values, and is `None` if they get no value."""
+    overall = fitted.event_rate
+    every: dict[str, list[Any]] = {
+        "woe": [0.0, *(each.woe for each in fitted.bins)],
+        "bin": [UNSEEN, *(each.label for each in fitted.bins)],
+        "index": list(range(len(fitted.bins) + 1)),
+        "event_rate": [overall, *(_or(each.rate, overall) for each in fitted.bins)],
+    }
+    values = every[output]
+    if fitted.unseen == "worst":
+        values[UNSEEN_ID] = values[1 + worst_place(fitted.bins[: fitted.n_regular] or fitted.bins)]
+    elif fitted.unseen != "neutral":
+        values[UNSEEN_ID] = None
+    return values
+
+
+def _or(rate: float | None, otherwise: float) -> float:
+    return otherwise if rate is None else rate
+
+
+def worst_place(bins: tuple[Bin, ...] | list[Bin]) -> int:
+    """The place of the bin with the highest event rate."""
+    return max(range(len(bins)), key=lambda place: round(_or(bins[place].rate, -1.0), 12))
+
+
+def unseen_error(name: str, found: list[Any]) -> OptBinError:
+    shown = listing(["null" if value is None else repr(value) for value in found])
+    return OptBinError(
+        f"column {name!r} has values that the fit never met, such as {shown}, and "
+        "unseen='error'; clean them, or fit with unseen='neutral', 'worst' or 'null'"
+    )
