@@ -1,0 +1,1 @@
+"""Fitted bins as expressions, encoded rows, SQL and saved files."""

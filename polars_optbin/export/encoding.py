@@ -1,0 +1,89 @@
+"""Encode a column in memory, as a callback must. NumPy stands in for the expression on numbers.
+
+A property test holds the two equal.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.counting import threads
+from polars_optbin.counting.blocks import Array, Block, is_wide, locate, slots, split
+from polars_optbin.export.expressions import checked, evaluate
+from polars_optbin.export.lookup import Lookup
+from polars_optbin.model.routing import Routes, routes, scored_type
+
+
+def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
+    """Each row's value by the lookup of its fold, or by the only one."""
+    first = lookups[0]
+    if first.fitted.edges is not None:
+        result = _encode_numbers(column, lookups, folds)
+    elif folds is None:
+        return evaluate(column, first)
+    else:
+        result = _encode_levels(column, lookups, folds)
+    return checked(result, column, first, None)
+
+
+def _encode_levels(column: pl.Series, lookups: Sequence[Lookup], folds: Array) -> pl.Series:
+    """Each level under each fold's bins, and then one search for each row."""
+    if isinstance(column.dtype, pl.Categorical | pl.Enum):
+        keys = column.to_physical()
+    else:
+        keys = scored_type(lookups[0].fitted, column.dtype).physical(column)
+    firsts = keys.arg_unique()
+    numbers = pl.int_range(firsts.len(), dtype=pl.Int64, eager=True)
+    places = keys.replace_strict(keys.gather(firsts), numbers).to_numpy()
+    # A level that only one fold has is unseen there alone, so the check comes afterwards.
+    results = [evaluate(column.gather(firsts), each, check=False) for each in lookups]
+    return pl.concat(results, rechunk=True).gather(folds.astype(np.int64) * firsts.len() + places)
+
+
+def _encode_numbers(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None) -> pl.Series:
+    scored = scored_type(lookups[0].fitted, column.dtype)
+    all_rules = [routes(each.fitted, scored) for each in lookups]
+    bounds = sorted({bound for rules in all_rules for bound in rules.bounds})
+    specials = _special_groups(all_rules)
+    results = [
+        lookup.values[id]
+        for fold, (lookup, rules) in enumerate(zip(lookups, all_rules, strict=True))
+        for id in (
+            rules.missing,
+            *(ids[fold] for ids in specials),
+            *(rules.intervals[bisect_left(rules.bounds, bound)] for bound in bounds),
+            rules.intervals[-1],
+        )
+    ]
+    table = pl.Series(results, dtype=lookups[0].dtype)
+    direct = table.dtype.is_numeric() and not table.has_nulls()
+    choices = table.to_numpy() if direct else np.arange(table.len(), dtype=np.uint32)
+    encoded = np.empty(column.len(), choices.dtype)
+    listed = list(specials.values())
+
+    def fill(run: list[Block]) -> None:
+        for block in run:
+            keys = slots(locate(block.values, bounds), block.aside(listed), 1 + len(listed))
+            if folds is not None:
+                keys += folds[block.rows].astype(np.intp) * (table.len() // len(lookups))
+            choices.take(keys, out=encoded[block.rows], mode="clip")
+
+    physical = scored.physical(column)
+    threads.spread(fill, split(physical, is_wide(physical)))
+    return pl.Series(encoded) if direct else table.gather(encoded)
+
+
+def _special_groups(all_rules: list[Routes]) -> dict[tuple[int, ...], list[Any]]:
+    """The special values, grouped by the ids that the folds give them."""
+    ids: dict[Any, list[int]] = {}
+    for rules in all_rules:
+        for id, listed in rules.exact:
+            for value in listed:
+                ids.setdefault(value, []).append(id)
+    groups: dict[tuple[int, ...], list[Any]] = {}
+    for value, by_fold in ids.items():
+        groups.setdefault(tuple(by_fold), []).append(value)
+    return groups

@@ -1,0 +1,88 @@
+"""Typed access to a saved document, with errors that name the field."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from polars_optbin.errors import OptBinError, quoted
+
+
+@dataclass(frozen=True)
+class Field:
+    value: Any
+    path: str = ""
+
+    def error(self, fault: str) -> OptBinError:
+        return OptBinError(f"{f'the field {self.path}' if self.path else 'the document'} {fault}")
+
+    def wrong(self, wanted: str) -> OptBinError:
+        nested = isinstance(self.value, dict | list)
+        found = f"a {type(self.value).__name__}" if nested else f"{self.value!r:.60}"
+        return self.error(f"is {found}; it must be {wanted}")
+
+    def __getitem__(self, name: str) -> "Field":
+        path = f"{self.path}.{name}" if self.path else name
+        if name not in self._object():
+            raise Field(None, path).error("is absent")
+        return Field(self.value[name], path)
+
+    def _object(self) -> dict[Any, Any]:
+        if not isinstance(self.value, dict):
+            raise self.wrong("an object")
+        return self.value
+
+    def pairs(self) -> Iterator[tuple[str, "Field"]]:
+        return ((Field(name, self.path).text(), self[name]) for name in self._object())
+
+    def only(self, written: dict[str, Any]) -> None:
+        """Refuse a field that saving would not write, as loading would lose it."""
+        for name in self._object():
+            if name not in written:
+                raise self[name].error("is not part of this format; remove it, or mend its name")
+
+    def as_list(self, most: int | None = None) -> list[Any]:
+        if not isinstance(self.value, list):
+            raise self.wrong("a list")
+        if most is not None and len(self.value) > most:
+            raise self.error(f"has {len(self.value):,} entries, and the limit is {most:,}")
+        return self.value
+
+    def each(self, most: int | None = None) -> list["Field"]:
+        return [Field(item, f"{self.path}[{n}]") for n, item in enumerate(self.as_list(most))]
+
+    def text(self) -> str:
+        if not is_text(self.value):
+            raise self.wrong("a text")
+        return str(self.value)
+
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            raise self.wrong("true or false")
+        return self.value
+
+    def choice(self, choices: Sequence[str]) -> Any:
+        if not isinstance(self.value, str) or self.value not in choices:
+            raise self.wrong(quoted(choices, 30, "or"))
+        return self.value
+
+    def number(self, least: float = -math.inf) -> float:
+        if (
+            type(self.value) not in (int, float)
+            or not abs(self.value) < 1e300
+            or self.value < least
+        ):
+            raise self.wrong("a finite number" + f" of at least {least:g}" * (least > -math.inf))
+        return float(self.value)
+
+    def whole(self, most: int = 2**63) -> int:
+        if type(self.value) is not int or not 0 <= self.value <= most:
+            raise self.wrong(f"a whole number from 0 to {most:,}")
+        return self.value
+
+
+def is_text(value: Any) -> bool:
+    """JSON can spell half of a surrogate pair, which no column can hold."""
+    return isinstance(value, str) and (
+        value.isascii() or value.encode(errors="replace").decode() == value
+    )

@@ -1,0 +1,126 @@
+"""Fitted bins and scorecards as one SELECT, built with SQLGlot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+from sqlglot import exp
+
+from polars_optbin.counting.frames import check_present
+from polars_optbin.errors import OptBinError, warn
+from polars_optbin.export.dialects import Database, Node, call, number
+from polars_optbin.export.lookup import Lookup, check_nothing_is_lost, output_names
+from polars_optbin.export.scoring import pairwise_sum, point_lookups
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.points import Card
+from polars_optbin.model.routing import UNSEEN_ID, Output, routes
+
+# Columns are qualified, or SQLite would take the name of an absent one for a text.
+_ALIAS = "t"
+_CAN_REPLACE = ("duckdb", "bigquery", "snowflake")
+
+
+def bins_query(
+    fits: Sequence[Fitted],
+    table: str | Sequence[str],
+    dialect: str,
+    output: Output,
+    suffix: str | None,
+    columns: Sequence[str] | None,
+) -> str:
+    database, inputs = Database.named(dialect), [fitted.name for fitted in fits]
+    names = output_names(inputs, output, suffix)
+    encoded = {
+        name: _named(_case(Lookup.of(fitted, output), database), name)
+        for name, fitted in zip(names, fits, strict=True)
+    }
+    if suffix != "":
+        check_nothing_is_lost(names, [*inputs, *(columns or ())])
+        kept = [exp.Star()] if columns is None else [_column(name) for name in columns]
+        return _select([*kept, *encoded.values()], table, database)
+    if columns is not None:
+        check_present(inputs, columns)
+        return _select([encoded.get(name) or _column(name) for name in columns], table, database)
+    if database.name in _CAN_REPLACE or not encoded:
+        return _select([exp.Star(replace=list(encoded.values()))], table, database)
+    warn(
+        f"{database.name} cannot replace columns within *, so the query gives the binned columns "
+        "alone; to keep the others, list the table's columns in columns="
+    )
+    return _select(list(encoded.values()), table, database)
+
+
+def scorecard_query(card: Card, table: str | Sequence[str], dialect: str) -> str:
+    database = Database.named(dialect)
+    check_nothing_is_lost(["score", "probability"], [fitted.name for fitted in card.columns])
+    points = [_case(lookup, database) for lookup in point_lookups(card)]
+    score = pairwise_sum(points, lambda a, b: exp.paren(exp.Add(this=a, expression=b), copy=False))
+    scored = exp.Select(expressions=[exp.Star(), _named(score, "score")]).from_(
+        _table(table), copy=False
+    )
+    surplus = exp.paren(
+        exp.Sub(this=_column("score"), expression=exp.paren(database.double(card.offset)))
+    )
+    odds = call("EXP", exp.Mul(this=surplus, expression=database.double(1 / card.factor)))
+    probability = call("POWER", exp.Add(this=number(1), expression=odds), number(-1))
+    query = exp.Select(expressions=[exp.Star(), _named(probability, "probability")])
+    return database.render(query.from_(scored.subquery(_ALIAS, copy=False), copy=False))
+
+
+def _case(lookup: Lookup, database: Database) -> Node:
+    fitted = lookup.fitted
+    kind, column, rules = fitted.kind, _column(fitted.name), routes(fitted)
+    database.check_has(fitted.name, kind)
+
+    def result(id: int) -> Node:
+        value = lookup.values[id]
+        if id == UNSEEN_ID and lookup.refuses_unseen:
+            message = f"column {fitted.name!r} has a value that the fit never met"
+            return database.typed(database.failure(message, column), lookup.dtype == pl.Enum)
+        if value is None:
+            return exp.Null()
+        if isinstance(value, str):
+            return database.text(
+                value.replace("\0", "\ufffd") if database.name == "postgres" else value
+            )
+        return database.double(value) if isinstance(value, float) else number(value)
+
+    branches: list[tuple[Any, int]] = [(database.is_missing(column, kind), rules.missing)]
+    for id, values in rules.exact:
+        listed = [level for value in values if (level := database.level(value, kind)) is not None]
+        if listed:
+            branches.append((exp.In(this=database.operand(column, kind), expressions=listed), id))
+    for bound, id in zip(rules.bounds, rules.intervals, strict=False):
+        branches.append((exp.LTE(this=column.copy(), expression=database.edge(bound, kind)), id))
+    cases = [exp.If(this=test, true=result(id)) for test, id in branches]
+    return exp.Case(ifs=cases, default=result(rules.intervals[-1]))
+
+
+def _name(name: str) -> Node:
+    if not name or "\0" in name:
+        raise OptBinError(f"SQL has no way to write the name {name!r}; rename it")
+    return exp.Identifier(this=name, quoted=True)
+
+
+def _column(name: str) -> Node:
+    return exp.Column(this=_name(name), table=exp.to_identifier(_ALIAS))
+
+
+def _named(value: Node, name: str) -> Node:
+    return exp.Alias(this=value, alias=_name(name))
+
+
+def _table(table: str | Sequence[str]) -> Node:
+    parts = table.split(".") if isinstance(table, str) else table
+    valid = isinstance(parts, Sequence) and all(isinstance(part, str) for part in parts)
+    if not valid or not 1 <= len(parts) <= 3:
+        raise OptBinError(
+            f"table={table!r} is not valid; give a name such as 'loans' or 'risk.loans', "
+            "or a list of up to three parts"
+        )
+    names = dict(zip(("this", "db", "catalog"), map(_name, reversed(parts)), strict=False))
+    return exp.Table(**names, alias=exp.TableAlias(this=exp.to_identifier(_ALIAS)))
+
+
+def _select(columns: list[Node], table: str | Sequence[str], database: Database) -> str:
+    return database.render(exp.Select(expressions=columns).from_(_table(table), copy=False))
