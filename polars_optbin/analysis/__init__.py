@@ -1,0 +1,1 @@
+"""Fitted bins on other rows: stability, the regression, charts and the report."""

@@ -1,0 +1,145 @@
+"""Stream other rows through frozen bins, as bin ids with their events and non-events."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.counting.frames import (
+    IntoColumn,
+    as_expression,
+    check_present,
+    column,
+    names_read,
+    to_partitions,
+)
+from polars_optbin.counting.source import Reader
+from polars_optbin.counting.target import TargetFacts
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.evidence import Floats
+from polars_optbin.export.expressions import typed_expression
+from polars_optbin.export.lookup import Lookup
+from polars_optbin.model.bins import Fitted
+
+
+class Indexed:
+    """Batches with the columns `id0`, `id1`, ..., `key0`, `key1`, ..., `pos` and `neg`.
+
+    With no target, every row counts as a non-event.
+    """
+
+    def __init__(
+        self,
+        fits: Sequence[Fitted],
+        data: Any,
+        target: IntoColumn | None,
+        weights: IntoColumn | None,
+        keys: Sequence[Any] = (),
+    ) -> None:
+        self.frames = to_partitions(data)
+        schema = self.frames[0].collect_schema()
+        check_present([fitted.name for fitted in fits], schema)
+        self.columns = [
+            typed_expression(column(each.name), schema[each.name], Lookup.of(each, "index"))
+            for each in fits
+        ]
+        self.key_names: list[str] = []
+        for key in keys:
+            expression = as_expression(key, "by")[0]
+            check_present(names_read(key), schema)
+            names = pl.LazyFrame(schema=schema).select(expression).collect_schema().names()
+            self.columns += [expression] if len(names) == 1 else [column(name) for name in names]
+            self.key_names += names
+        if len(set(self.key_names)) < len(self.key_names):
+            raise OptBinError(
+                f"by gives the keys {quoted(self.key_names)}; alias those that repeat"
+            )
+        self.key_columns = [f"key{place}" for place in range(len(self.key_names))]
+        self.names = [f"id{place}" for place in range(len(fits))] + self.key_columns
+
+        rules: dict[str, Any] = {"allow_one_class": True}
+        if target is None:
+            target = (
+                pl.repeat(False, pl.len()) if not fits else column(fits[0].name).is_null() & False
+            )
+        else:
+            rules = _target_rules(fits, schema, target)
+        self.reader = Reader.of(self.frames[0], target, weights, **rules)
+        self.facts = TargetFacts()
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        for frame in self.frames:
+            for batch in self.reader.read(frame, self.columns):
+                self.facts.absorb(batch.facts)
+                self.reader.target.check_values(self.facts)
+                labels = batch.labels
+                weights = np.ones(len(labels.events)) if labels.weights is None else labels.weights
+                pos = weights * labels.events
+                named = zip(self.names, batch.columns, strict=True)
+                columns = {name: labels.keep(values) for name, values in named}
+                yield pl.DataFrame(columns | {"pos": pos, "neg": weights - pos})
+        if not self.facts.used and not self.facts.nulls:
+            raise OptBinError("the data has 0 rows with a weight above 0; check its filters")
+        self.reader.target.check(self.facts)
+
+
+def _target_rules(fits: Sequence[Fitted], schema: pl.Schema, target: IntoColumn) -> dict[str, Any]:
+    """The target is read as it was in the fit."""
+    events = list(dict.fromkeys(1 if each.event is None else each.event for each in fits))
+    if len(events) > 1:
+        raise OptBinError(
+            f"the columns were fitted for different events, {quoted(events)}, so their WoE "
+            "disagree on what risk is; fit them for the same one"
+        )
+    event = fits[0].event if fits else None
+    if (
+        not isinstance(event, bool)
+        and isinstance(target, pl.Expr)
+        and not target.meta.is_column_selection()
+    ):
+        # A condition such as col("status") == "bad" has picked the event already.
+        dtypes = pl.LazyFrame(schema=schema).select(target).collect_schema().dtypes()
+        event = None if dtypes == [pl.Boolean] else event
+    ignore = any(each.null_target == "ignore" for each in fits)
+    return {"event": event, "ignore_nulls": ignore, "allow_one_class": True}
+
+
+def add_up(held: list[pl.DataFrame], rows: pl.DataFrame, keys: list[str]) -> None:
+    """Add the counts of `rows` by `keys` to the one table in `held`."""
+
+    def summed(frame: pl.DataFrame) -> pl.DataFrame:
+        sums = pl.col("pos", "neg").sum()
+        return frame.group_by(keys).agg(sums) if keys else frame.select(sums)
+
+    held[:] = [summed(pl.concat([*held, summed(rows)]))]
+
+
+def patterns(fits: Sequence[Fitted], indexed: Indexed) -> tuple[Floats, Floats, Floats]:
+    """The WoE of each combination of bins that occurs, with its events and non-events."""
+    held: list[pl.DataFrame] = []
+    waiting: list[pl.DataFrame] = []
+    for rows in indexed.batches():
+        waiting.append(rows)
+        # Adding up costs as much as the table holds, so wait until as many rows have come.
+        if sum(each.height for each in waiting) >= sum(each.height for each in held):
+            add_up(held, pl.concat(waiting), indexed.names)
+            waiting = [rows.clear()]
+    add_up(held, pl.concat(waiting), indexed.names)
+    table = held[0].sort(indexed.names)
+
+    pos, neg = table["pos"].to_numpy(), table["neg"].to_numpy()
+    if not (pos.sum() and neg.sum()):
+        raise OptBinError(
+            f"target {indexed.reader.target.name!r} has one class in these rows; "
+            "a scorecard needs both events and non-events"
+        )
+    woe = np.empty((table.height, len(fits)))
+    for place, (fitted, name) in enumerate(zip(fits, indexed.names, strict=True)):
+        if table[name].has_nulls():
+            raise OptBinError(
+                f"column {fitted.name!r} has values that its bins never met, and unseen='null' "
+                "gives them no WoE; filter those rows out, or fit the bins on these rows"
+            )
+        woe[:, place] = np.append(0.0, fitted.woe)[table[name].to_numpy()]
+    return woe, pos, neg

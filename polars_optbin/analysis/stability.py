@@ -1,0 +1,148 @@
+"""How frozen bins fare on other rows, overall or by period or segment. It all streams."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.analysis.indexing import Indexed, add_up
+from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.evidence import Floats, Smoothing, gini_and_ks, psi, steps
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.routing import UNSEEN_ID, outputs
+
+By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
+
+_PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
+_POWER = dict.fromkeys(("total_iv", "gini", "ks"), pl.Float64())
+
+
+@dataclass(frozen=True)
+class Recount:
+    """For each column, counts with the axes (group, id, class). `keys` has a row per group."""
+
+    keys: pl.DataFrame
+    counts: list[Floats]
+    row_weight: float
+    weighted: bool
+
+
+def psi_table(
+    fits: Sequence[Fitted], data: Any, by: By, weights: IntoColumn | None
+) -> pl.DataFrame:
+    recount = _recount(fits, data, by, None, weights)
+    rows = [_drift(fitted, counts, recount.row_weight) for fitted, counts in _cells(fits, recount)]
+    return _table(fits, recount, rows, _PSI)
+
+
+def evaluation_table(
+    fits: Sequence[Fitted], data: Any, target: IntoColumn, by: By, weights: IntoColumn | None
+) -> pl.DataFrame:
+    recount = _recount(fits, data, by, target, weights)
+    rows = []
+    for fitted, counts in _cells(fits, recount):
+        drift, *size = _drift(fitted, counts, recount.row_weight)
+        power = _power(fitted, counts, recount.row_weight)
+        retained = (
+            power[0] / fitted.total_iv if power[0] is not None and fitted.total_iv > 0 else None
+        )
+        rows.append((*power, drift, _trend_holds(fitted, counts), retained, *size))
+    schema = _POWER | {
+        "psi": pl.Float64(),
+        "trend_holds": pl.Boolean(),
+        "iv_retained": pl.Float64(),
+    }
+    return _table(fits, recount, rows, schema | _PSI)
+
+
+def _recount(
+    fits: Sequence[Fitted], data: Any, by: By, target: IntoColumn | None, weights: IntoColumn | None
+) -> Recount:
+    keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+    # Unseen values must show as such, whatever scoring does with them.
+    indexed = Indexed(
+        [replace(each, unseen="neutral") for each in fits], data, target, weights, keys
+    )
+    names = indexed.key_names
+    groups: list[pl.DataFrame] = []
+    parts: list[list[pl.DataFrame]] = [[] for _ in fits]
+    for rows in indexed.batches():
+        for place, collected in enumerate(parts):
+            add_up(collected, rows, [*indexed.key_columns, f"id{place}"])
+        add_up(groups, rows, indexed.key_columns)
+
+    found = groups[0].drop("pos", "neg")
+    found = found.sort(indexed.key_columns, nulls_last=True) if names else found
+    numbered = found.with_row_index("group")
+    counts = []
+    for place, (fitted, [table]) in enumerate(zip(fits, parts, strict=True)):
+        group: Any = 0
+        if names:
+            table = table.join(numbered, on=indexed.key_columns, nulls_equal=True)
+            group = table["group"].to_numpy()
+        dense = np.zeros((groups[0].height, len(fitted.bins) + 1, 2))
+        dense[group, table[f"id{place}"].to_numpy()] = table.select("neg", "pos").to_numpy()
+        counts.append(dense)
+    found = found.rename(dict(zip(indexed.key_columns, names, strict=True)))
+    return Recount(found, counts, indexed.facts.row_weight, weights is not None)
+
+
+def _cells(fits: Sequence[Fitted], recount: Recount) -> Iterator[tuple[Fitted, Floats]]:
+    for fitted, counts in zip(fits, recount.counts, strict=True):
+        for group in counts:
+            yield fitted, group
+
+
+def _table(
+    fits: Sequence[Fitted],
+    recount: Recount,
+    rows: Sequence[tuple[Any, ...]],
+    schema: dict[str, Any],
+) -> pl.DataFrame:
+    keys = recount.keys
+    if clash := [name for name in keys.columns if name in ("column", *schema)]:
+        raise OptBinError(f"by={quoted(clash)} is also a column of the result; give it an alias")
+    figures = pl.DataFrame(rows, schema=schema, orient="row")
+    figures = figures if recount.weighted else figures.cast({"rows": pl.Int64})
+    per_column = keys.height if keys.width else 1
+    names = pl.Series("column", [each.name for each in fits for _ in range(per_column)], pl.String)
+    repeated = np.tile(np.arange(per_column), len(fits))
+    return pl.DataFrame([names, *(key.gather(repeated) for key in keys), *figures])
+
+
+def _drift(fitted: Fitted, counts: Floats, row_weight: float) -> tuple[float | None, float, float]:
+    """The PSI, the rows, and the share of them that is unseen."""
+    actual, expected = counts.sum(axis=1), np.append(0.0, fitted.pos + fitted.neg)
+    halves = (fitted.row_weight or 1.0) / 2, row_weight / 2
+    drift = psi(expected, actual, *halves) if fitted.rows else None
+    return drift, float(actual.sum()), float(actual[UNSEEN_ID] / actual.sum())
+
+
+def _power(fitted: Fitted, counts: Floats, row_weight: float) -> tuple[float | None, ...]:
+    """The IV that the bins have on these rows; Gini and KS with the frozen WoE as the score."""
+    neg, pos = counts.T
+    if not (pos.sum() and neg.sum()):
+        return None, None, None
+    score = np.array([0.0 if woe is None else woe for woe in outputs(fitted, "woe")])
+    table = slice(0 if counts[UNSEEN_ID].any() else 1, None)
+    strength = fitted.smoothing.strength * row_weight / (fitted.row_weight or 1.0)
+    iv = replace(fitted.smoothing, strength=strength).of_table(pos[table], neg[table])[1].sum()
+    if not np.isfinite(iv):
+        # Unsmoothed bins may meet one class only here; half a row keeps the IV finite.
+        iv = Smoothing("laplace", row_weight / 2).of_table(pos[table], neg[table])[1].sum()
+    return float(iv), *gini_and_ks(score, pos, neg)
+
+
+def _trend_holds(fitted: Fitted, counts: Floats) -> bool | None:
+    """Whether no two neighbouring regular bins have changed places in event rate."""
+    if not counts.sum(axis=0).all():
+        return None
+    regular = slice(fitted.n_regular)
+    neg, pos = counts[1:][regular].T
+    rows = (fitted.pos + fitted.neg)[regular]
+    met = (pos + neg > 0) & (rows > 0)
+    then, now = fitted.pos[regular][met] / rows[met], pos[met] / (pos + neg)[met]
+    return bool(np.all(steps(then) * steps(now) >= 0))

@@ -1,0 +1,202 @@
+"""`Binning`: the fitted bins of one column."""
+
+from typing import Any, NoReturn
+
+import polars as pl
+
+from polars_optbin.analysis.chart import chart
+from polars_optbin.api.printing import as_html, as_text
+from polars_optbin.export import document
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.editing import merge
+
+
+class Frozen:
+    """Immutable, and pickled as the saved document, which every later release reads."""
+
+    __slots__ = ()
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} is immutable; its methods give new ones")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return document.write(self._saved())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._restore(document.read(state))
+
+    def _saved(self) -> document.Saved:
+        raise NotImplementedError
+
+    def _restore(self, saved: document.Saved) -> None:
+        raise NotImplementedError
+
+
+class Binning(Frozen):
+    """The bins of one column: immutable, picklable and compared by value. `fit` makes them.
+
+    Examples
+    --------
+    >>> binning = ob.fit(loans, "default", "income", max_bins=3)["income"]
+    >>> binning.name, binning.method, binning.trend, binning.converged
+    ('income', 'optimal', 'decreasing', True)
+    """
+
+    __slots__ = ("_fitted",)
+    _fitted: Fitted
+
+    def __init__(self, _fitted: Fitted, /) -> None:
+        object.__setattr__(self, "_fitted", _fitted)
+
+    @property
+    def name(self) -> str:
+        """The column that was fitted.
+
+        >>> bins["income"].name
+        'income'
+        """
+        return self._fitted.name
+
+    @property
+    def method(self) -> str:
+        """The method, which for manual bins only chose the smoothing.
+
+        >>> bins["income"].method
+        'optimal'
+        """
+        return self._fitted.method
+
+    @property
+    def cutpoints(self) -> tuple[Any, ...] | None:
+        """The inner edges of the intervals `(lower;upper]`; `None` if categorical.
+
+        >>> ob.fit(loans, "default", "age", cutpoints=[30, 50])["age"].cutpoints
+        (30, 50)
+        """
+        fitted = self._fitted
+        return None if fitted.edges is None else fitted.kind.natural(fitted.edges)
+
+    @property
+    def groups(self) -> tuple[tuple[Any, ...], ...] | None:
+        """The levels of each regular bin, with `None` for missing; `None` if numeric.
+
+        >>> bins["housing"].groups
+        (('own',), ('mortgage',), ('rent',))
+        """
+        fitted = self._fitted
+        if fitted.edges is not None:
+            return None
+        regular = fitted.bins[: fitted.n_regular]
+        return tuple(fitted.kind.natural(each.levels) + (None,) * each.missing for each in regular)
+
+    @property
+    def trend(self) -> str:
+        """The shape of the regular bins' WoE: increasing, decreasing, peak, valley or none.
+
+        >>> bins["income"].trend
+        'decreasing'
+        """
+        return self._fitted.trend
+
+    @property
+    def total_iv(self) -> float:
+        """The information value: the sum of the table's `iv`.
+
+        >>> bins["income"].total_iv > bins["housing"].total_iv
+        True
+        """
+        return self._fitted.total_iv
+
+    @property
+    def gini(self) -> float:
+        """2·AUC - 1, with the WoE as the score.
+
+        >>> 0 < bins["income"].gini < 1
+        True
+        """
+        return self._fitted.gini_and_ks[0]
+
+    @property
+    def ks(self) -> float:
+        """The largest gap between the cumulative shares of the two classes.
+
+        >>> 0 < bins["income"].ks < 1
+        True
+        """
+        return self._fitted.gini_and_ks[1]
+
+    @property
+    def converged(self) -> bool:
+        """False if `max_iterations` ended the search. The hard constraints hold either way.
+
+        >>> bins["income"].converged
+        True
+        """
+        return self._fitted.converged
+
+    @property
+    def iterations(self) -> int:
+        """The rounds of the search; 0 if there was nothing to search.
+
+        >>> bins["housing"].iterations
+        1
+        """
+        return self._fitted.iterations
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """All that the fit did and a modeller would want told.
+
+        >>> ob.fit(loans, "default", "housing", min_bins=4)["housing"].notes
+        ('There are 3 regular bins, fewer than min_bins=4: the column has only 3 values.',)
+        """
+        return self._fitted.notes
+
+    def table(self) -> pl.DataFrame:
+        """A row for each bin: regular ones first, then special ones, then the missing.
+
+        >>> bins["housing"].table()["bin"].to_list()
+        ['own', 'mortgage', 'rent']
+        """
+        return self._fitted.table()
+
+    def merge(self, *ids: int) -> "Binning":
+        """A new `Binning` with these bins joined. Intervals must be neighbours.
+
+        >>> bins["housing"].merge(1, 2).groups
+        (('own', 'mortgage'), ('rent',))
+        """
+        return Binning(merge(self._fitted, ids))
+
+    def plot(self) -> Any:
+        """An Altair chart of the counts, event rates and WoE. It needs the extra `plot`.
+
+        >>> bins["income"].plot().save("income.html")
+        """
+        return chart(self._fitted)
+
+    def __eq__(self, other: object) -> bool:
+        return self._fitted == other._fitted if isinstance(other, Binning) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._fitted)
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
+        figures = f"IV {self.total_iv:.4f}, Gini {self.gini:.4f}, KS {self.ks:.4f}"
+        title = f"Binning of {self.name!r} by {self.method}: {figures}, trend {self.trend}"
+        return title, self.table().drop("kind"), self.notes
+
+    def _saved(self) -> document.Saved:
+        return document.Saved([self._fitted], {})
+
+    def _restore(self, saved: document.Saved) -> None:
+        Binning.__init__(self, saved.columns[0])

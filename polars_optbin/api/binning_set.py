@@ -1,0 +1,289 @@
+"""`BinningSet`: the fitted bins of many columns."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+import polars as pl
+
+from polars_optbin.analysis import report, stability
+from polars_optbin.api.binning import Binning, Frozen
+from polars_optbin.api.printing import as_html, as_text
+from polars_optbin.counting.frames import IntoColumn, column
+from polars_optbin.errors import OptBinError, require, suggestion
+from polars_optbin.export import document
+from polars_optbin.export.expressions import expression
+from polars_optbin.export.files import PathLike, write_json
+from polars_optbin.export.lookup import Lookup, output_names
+from polars_optbin.export.transform import Transformer
+from polars_optbin.model import summary
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.routing import Output
+from polars_optbin.options import real, whole
+
+Data = TypeVar("Data")
+
+
+class BinningSet(Frozen, Mapping[str, Binning]):
+    """An immutable mapping from column name to `Binning`. `fit` and `load` make one.
+
+    Examples
+    --------
+    >>> list(bins)
+    ['income', 'age', 'housing']
+    >>> list(ob.BinningSet([bins["age"]]))
+    ['age']
+    """
+
+    __slots__ = ("_binnings", "_skipped", "_transformers")
+    _binnings: dict[str, Binning]
+    _skipped: dict[str, str]
+    _transformers: dict[tuple[str, str | None], Transformer]
+
+    def __init__(self, binnings: Iterable[Binning] = ()) -> None:
+        self._restore(document.Saved(_unwrapped(binnings), {}))
+
+    @classmethod
+    def _of(cls, saved: document.Saved) -> "BinningSet":
+        made = cls()
+        made._restore(saved)
+        return made
+
+    def _restore(self, saved: document.Saved) -> None:
+        binnings = {fitted.name: Binning(fitted) for fitted in saved.columns}
+        object.__setattr__(self, "_binnings", binnings)
+        object.__setattr__(self, "_skipped", dict(saved.skipped))
+        object.__setattr__(self, "_transformers", {})
+
+    def _saved(self) -> document.Saved:
+        return document.Saved(self._fits, self._skipped)
+
+    @property
+    def _fits(self) -> list[Fitted]:
+        return [binning._fitted for binning in self._binnings.values()]
+
+    def __getitem__(self, name: str) -> Binning:
+        if name not in self._binnings:
+            raise KeyError(self._absent(name))
+        return self._binnings[name]
+
+    def _absent(self, name: object) -> str:
+        if isinstance(name, str) and name in self._skipped:
+            return f"column {name!r} was skipped: {self._skipped[name]}"
+        return f"there are no bins for {name!r}; {suggestion(name, self)}"
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._binnings
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._binnings)
+
+    def __len__(self) -> int:
+        return len(self._binnings)
+
+    @property
+    def skipped(self) -> Mapping[str, str]:
+        """The columns that could not be binned, each with its reason.
+
+        >>> dict(bins.skipped)
+        {}
+        """
+        return MappingProxyType(self._skipped)
+
+    def summary(self) -> pl.DataFrame:
+        """A row for each column, highest IV first. `n_bins` counts the regular bins.
+
+        >>> bins.summary()["column"].to_list()
+        ['income', 'housing', 'age']
+        """
+        return summary.ranking(self._fits)
+
+    def table(self) -> pl.DataFrame:
+        """All bin tables, one below the other.
+
+        >>> bins.table().columns[:4]
+        ['column', 'id', 'bin', 'count']
+        """
+        return summary.all_tables(self._fits)
+
+    def transform(self, data: Data, output: Output = "woe", suffix: str | None = None) -> Data:
+        """Add `<name>_<output>` for each column, or with `suffix=""` replace the columns.
+
+        The result is the same kind of frame: Polars, eager or lazy, pandas or Arrow.
+
+        >>> bins.transform(loans).columns[-3:]
+        ['income_woe', 'age_woe', 'housing_woe']
+        """
+        output_names((), output, suffix)
+        if (output, suffix) not in self._transformers:
+            self._transformers[output, suffix] = Transformer(self._fits, output, suffix)
+        result: Data = self._transformers[output, suffix](data)
+        return result
+
+    def exprs(self, output: Output = "woe", suffix: str | None = None) -> list[pl.Expr]:
+        """The expressions behind `transform`.
+
+        >>> loans.select(bins.exprs("index")).columns
+        ['income_index', 'age_index', 'housing_index']
+        """
+        return [
+            expression(column(fitted.name), Lookup.of(fitted, output)).alias(name)
+            for fitted, name in zip(self._fits, output_names(self, output, suffix), strict=True)
+        ]
+
+    def select(
+        self,
+        *names: str,
+        min_iv: float | None = None,
+        max_iv: float | None = None,
+        top: int | None = None,
+    ) -> "BinningSet":
+        """The named columns, or all, that have an IV in range; of those, the `top` best.
+
+        >>> list(bins.select(top=2))
+        ['income', 'housing']
+        """
+        for name in names:
+            if not isinstance(name, str) or name not in self:
+                raise OptBinError(self._absent(name))
+        kept = [self[name]._fitted for name in dict.fromkeys(names or self)]
+        if min_iv is not None:
+            least = real()("min_iv", min_iv)
+            kept = [fitted for fitted in kept if fitted.total_iv >= least]
+        if max_iv is not None:
+            most = real()("max_iv", max_iv)
+            kept = [fitted for fitted in kept if fitted.total_iv <= most]
+        if top is not None:
+            kept = summary.best_first(kept)[: whole(0)("top", top)]
+        return self._of(document.Saved(kept, self._skipped))
+
+    def replace(self, *binnings: Binning) -> "BinningSet":
+        """A set with these in place of those of the same name. A new name is added.
+
+        >>> reviewed = bins.replace(bins["housing"].merge(1, 2))
+        >>> len(reviewed["housing"].groups)
+        2
+        """
+        fits = {fitted.name: fitted for fitted in [*self._fits, *_unwrapped(binnings)]}
+        skipped = {name: why for name, why in self._skipped.items() if name not in fits}
+        return self._of(document.Saved(list(fits.values()), skipped))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `save` writes.
+
+        >>> bins.to_dict()["format_version"]
+        1
+        """
+        return document.write(self._saved())
+
+    @classmethod
+    def from_dict(cls, d: Mapping[str, Any]) -> "BinningSet":
+        """The set that `to_dict` described.
+
+        >>> ob.BinningSet.from_dict(bins.to_dict()) == bins
+        True
+        """
+        saved = document.read(dict(d) if isinstance(d, Mapping) else d)
+        if saved.card is not None:
+            raise OptBinError("the field scorecard is filled; open this with Scorecard.from_dict")
+        return cls._of(saved)
+
+    def save(self, path: PathLike) -> None:
+        """Write strict, readable JSON, whole or not at all. `load` opens it.
+
+        >>> bins.save("bins.json")
+        """
+        write_json(path, self.to_dict())
+
+    def to_sql(
+        self,
+        table: str | Sequence[str],
+        dialect: str = "duckdb",
+        output: Output = "woe",
+        suffix: str | None = None,
+        *,
+        columns: Sequence[str] | None = None,
+    ) -> str:
+        """One SELECT that gives what `transform` gives. It needs the extra `sql`.
+
+        `table` is a name, dotted if need be, or the list of its parts. `columns` lists the
+        table's columns, to stand in place of `*`.
+
+        >>> bins.to_sql("risk.loans", "postgres").endswith('FROM "risk"."loans" AS t')
+        True
+        """
+        require("sqlglot", "sql")
+        from polars_optbin.export.sql import bins_query
+
+        return bins_query(self._fits, table, dialect, output, suffix, columns)
+
+    def psi(
+        self, data: Any, by: stability.By = None, *, weights: IntoColumn | None = None
+    ) -> pl.DataFrame:
+        """How far the data's bin shares have moved from those of the fit.
+
+        >>> bins.psi(loans)["psi"].to_list()
+        [0.0, 0.0, 0.0]
+        """
+        return stability.psi_table(self._fits, data, by, weights)
+
+    def evaluate(
+        self,
+        data: Any,
+        target: IntoColumn,
+        by: stability.By = None,
+        weights: IntoColumn | None = None,
+    ) -> pl.DataFrame:
+        """The frozen bins on other rows: their power, their drift, and whether the trend holds.
+
+        >>> bins.evaluate(loans, "default")["trend_holds"].all()
+        True
+        """
+        return stability.evaluation_table(self._fits, data, target, by, weights)
+
+    def report(
+        self,
+        path: PathLike,
+        data: Any = None,
+        target: IntoColumn | None = None,
+        by: stability.By = None,
+        *,
+        weights: IntoColumn | None = None,
+    ) -> None:
+        """Write one HTML file that opens offline. It needs the extra `report`.
+
+        >>> bins.report("bins.html", loans, "default", by="housing")
+        """
+        report.write(path, self._saved(), report.Review(data, target, by, weights))
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._binnings.values()))
+
+    def __repr__(self) -> str:
+        title, ranking, skipped = self._shown()
+        return as_text(title, ranking.with_columns(pl.col("notes").list.len()), skipped)
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, pl.DataFrame, list[str]]:
+        skipped = [f"Skipped {name!r}: {reason}" for name, reason in self._skipped.items()]
+        return (
+            f"BinningSet of {len(self):,} column{'s' * (len(self) != 1)}",
+            self.summary(),
+            skipped,
+        )
+
+
+def _unwrapped(binnings: Iterable[Binning]) -> list[Fitted]:
+    fits: dict[str, Fitted] = {}
+    for binning in binnings:
+        if not isinstance(binning, Binning):
+            raise OptBinError(
+                f"expected a Binning, not {type(binning).__name__}; take one from a set, "
+                "as in bins['income']"
+            )
+        if binning.name in fits:
+            raise OptBinError(f"column {binning.name!r} is given twice; keep one")
+        fits[binning.name] = binning._fitted
+    return list(fits.values())

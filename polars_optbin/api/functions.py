@@ -1,0 +1,71 @@
+"""`fit` and `load`: the two ways to a `BinningSet`."""
+
+import os
+from typing import Any, Unpack
+
+from polars_optbin.api.binning_set import BinningSet
+from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.source import Executor
+from polars_optbin.errors import OptBinError
+from polars_optbin.export import document
+from polars_optbin.export.files import PathLike, read_json
+from polars_optbin.fitting.frame import fit_frame
+from polars_optbin.fitting.selection import Columns, Overrides
+from polars_optbin.options import Options
+
+
+def fit(
+    data: Any,
+    target: IntoColumn,
+    columns: Columns = None,
+    *,
+    weights: IntoColumn | None = None,
+    overrides: Overrides | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: Unpack[Options],
+) -> BinningSet:
+    """Fit bins once, to apply them to any rows later. A scan is streamed, never held whole.
+
+    Parameters
+    ----------
+    data
+        A Polars, pandas or Arrow table, or a list of them: the partitions of one table.
+    target, weights
+        A column name or an expression.
+    columns
+        Names or selectors. By default, all but those that `target` and `weights` read.
+    overrides
+        Options for some columns, by name or selector. A name wins over a selector.
+    executor
+        Anything with `submit`, such as a Dask `Client`. Each partition is counted where it runs.
+    progress
+        `None` shows a bar on long work in a terminal or a notebook; a Boolean forces it.
+    **options
+        See `Options` and docs/reference.md. Each reaches the columns that it can apply to.
+
+    Examples
+    --------
+    >>> bins = ob.fit(loans.lazy(), "default", max_bins=4, overrides={"age": {"cutpoints": [40]}})
+    >>> bins["age"].table()["bin"].to_list()
+    ['(-inf;40]', '(40;inf]']
+    """
+    found = fit_frame(data, target, columns, weights, overrides, executor, progress, options)
+    return BinningSet._of(document.Saved(*found))
+
+
+def load(path: PathLike) -> BinningSet | Scorecard:
+    """Open saved bins or a saved scorecard. No code is run.
+
+    Examples
+    --------
+    >>> bins.save("bins.json")
+    >>> ob.load("bins.json") == bins
+    True
+    """
+    try:
+        saved = document.read(read_json(path))
+    except OptBinError as error:
+        raise OptBinError(f"cannot load {os.fspath(path)!r}: {error}") from None
+    return BinningSet._of(saved) if saved.card is None else Scorecard(saved)
