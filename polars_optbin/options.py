@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeAlias, TypedDict, cast, get_args
@@ -124,7 +125,9 @@ def _cutpoints(name: str, given: Any) -> tuple[Any, ...]:
             wanted = "finite numbers, dates or times: inner edges only, as the end bins are open"
             raise _refuse(name, given, wanted)
     try:
-        ascending = all(lower < upper for lower, upper in pairwise(cuts))
+        # Within one zone Python compares wall times, and those repeat when summer time ends.
+        instants = [c.astimezone(UTC) if isinstance(c, datetime) and c.tzinfo else c for c in cuts]
+        ascending = all(lower < upper for lower, upper in pairwise(instants))
     except TypeError:
         raise _refuse(name, given, "values of one type") from None
     if not ascending:

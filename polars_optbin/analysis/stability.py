@@ -110,7 +110,7 @@ def _table(
     per_column = keys.height if keys.width else 1
     names = pl.Series("column", [each.name for each in fits for _ in range(per_column)], pl.String)
     repeated = np.tile(np.arange(per_column), len(fits))
-    return pl.DataFrame([names, *(key.gather(repeated) for key in keys), *figures])
+    return pl.DataFrame([names, *(keys[repeated] if keys.width else ()), *figures])
 
 
 def _drift(fitted: Fitted, counts: Floats, row_weight: float) -> tuple[float | None, float, float]:

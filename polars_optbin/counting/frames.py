@@ -22,6 +22,11 @@ def column(name: str) -> pl.Expr:
     return pl.col(name)
 
 
+def plainly_named(values: pl.Series) -> pl.Series:
+    """Many methods of a Series look it up by name, and fail if that reads as a pattern."""
+    return values.alias("value")
+
+
 def as_expression(given: object, role: str) -> tuple[pl.Expr, str]:
     """A name or an expression as an expression, with a name for messages."""
     if isinstance(given, str):

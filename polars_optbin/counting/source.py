@@ -18,6 +18,7 @@ from polars_optbin.counting.frames import (
     check_present,
     column,
     names_read,
+    plainly_named,
 )
 from polars_optbin.counting.plans import Plan, data_changed
 from polars_optbin.counting.progress import progress_bar
@@ -99,7 +100,7 @@ def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
 
 
 def run_in_memory(plan: Plan, values: pl.Series, labels: Labels) -> CountTable:
-    values = labels.keep(values)
+    values = labels.keep(plainly_named(values))
     while isinstance(step := _advance(plan), tuple):
         step[0].add(values, labels)
     if isinstance(step, Unbinnable):

@@ -12,6 +12,7 @@ import polars as pl
 
 from polars_optbin.counting import threads
 from polars_optbin.counting.blocks import Array, Block, is_wide, locate, slots, split
+from polars_optbin.counting.frames import plainly_named
 from polars_optbin.export.expressions import checked, evaluate
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.model.routing import Routes, routes, scored_type
@@ -19,7 +20,7 @@ from polars_optbin.model.routing import Routes, routes, scored_type
 
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
     """Each row's value by the lookup of its fold, or by the only one."""
-    first = lookups[0]
+    first, column = lookups[0], plainly_named(column)
     if first.fitted.edges is not None:
         result = _encode_numbers(column, lookups, folds)
     elif folds is None:

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
+from polars_optbin.counting.frames import plainly_named
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.model.routing import Routes, routes, scored_type, unseen_error
 from polars_optbin.values.types import EXACT_FLOATS, ValueType
@@ -39,14 +40,14 @@ def evaluate(
     """The expression's result for a column in memory. Safe inside a callback."""
     scored = scored_type(lookup.fitted, column.dtype, name)
     query = _following(routes(lookup.fitted, scored), pl.col("value"), scored, lookup)
-    frame = column.alias("value").to_frame().lazy()
+    frame = plainly_named(column).to_frame().lazy()
     result = frame.select(query).collect(engine="in-memory").to_series()
     return checked(result, column, lookup, name) if check else result
 
 
 def checked(result: pl.Series, column: pl.Series, lookup: Lookup, name: str | None) -> pl.Series:
     if lookup.refuses_unseen and result.has_nulls():
-        found = column.filter(result.is_null()).unique().sort().head(5)
+        found = plainly_named(column).filter(result.is_null()).unique().sort().head(5)
         raise unseen_error(name or lookup.fitted.name, found.to_list())
     return result.alias(column.name)
 

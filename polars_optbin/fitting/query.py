@@ -9,7 +9,7 @@ import polars as pl
 
 from polars_optbin.counting.blocks import Array
 from polars_optbin.counting.folds import deal, number_folds
-from polars_optbin.counting.frames import IntoColumn, as_expression, names_read
+from polars_optbin.counting.frames import IntoColumn, as_expression, names_read, plainly_named
 from polars_optbin.counting.target import Labels, Target
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.column import fit_series
@@ -88,10 +88,10 @@ class _Job:
     finish: Finish
 
     def __call__(self, series: Sequence[pl.Series]) -> pl.Series:
-        values, *others = series
+        values, *others = map(plainly_named, series)
         # Within groups, Polars hands over columns with no names.
-        name = self.name or values.name or self.described
-        unnamed_target = not (self.name or values.name) and values.equals(
+        name = self.name or series[0].name or self.described
+        unnamed_target = not (self.name or series[0].name) and values.equals(
             others[0], check_dtypes=True
         )
         if self.barred is not None and (name == self.barred or unnamed_target):
@@ -109,10 +109,12 @@ class _Job:
                 raise OptBinError(f"column {name!r}: {error}") from None
             folds = self._folds(labels, given.get("folds"))
             if folds is None:
-                return self.finish(values, [fit_series(values, settings, labels, facts)], None)
-            return self.finish(values, cross_fit(values, settings, labels, facts, *folds), folds[0])
+                fits = [fit_series(values, settings, labels, facts)]
+            else:
+                fits = cross_fit(values, settings, labels, facts, *folds)
         except Unbinnable as reason:
             raise reason.as_error(name) from None
+        return self.finish(values, fits, None if folds is None else folds[0]).alias(series[0].name)
 
     def _as_long_as(self, values: pl.Series, other: pl.Series, role: str) -> pl.Series:
         if other.len() == values.len():

@@ -51,6 +51,7 @@ class Annealer:
     ) -> Callable[[int], tuple[float, float, float]]:
         total_pos, total_neg, floor = counts.total_pos, counts.total_neg, counts.floor
         extra_pos, extra_neg, extra = counts.smoothing.pseudo_counts(total_pos, total_neg, 0)
+        whole = (1 << len(pos)) - 1
 
         def measure(mask: int) -> tuple[float, float, float]:
             """IV, WoE and event rate. Plain floats, as NumPy is slow on single numbers."""
@@ -62,7 +63,8 @@ class Annealer:
             q = (others + extra_neg) / (total_neg + extra)
             if events + others < floor or not (mask and p and q):
                 return -math.inf, 0.0, 0.0
-            woe = math.log(p / q)
+            # A table of one row has WoE 0, whatever the formula would give it.
+            woe = 0.0 if mask == whole and not counts.other_rows else math.log(p / q)
             return round((p - q) * woe * 2**40) / 2**40, woe, events / (events + others)
 
         return measure

@@ -55,6 +55,9 @@ class Programme:
         ):
             if least:
                 fine &= amounts >= least * SLACK
+        if not counts.other_rows:
+            # A table of one row has IV 0, whatever the formula would give it.
+            iv[0, -1] = 0.0
         self.gain = np.where(fine, settled(iv), -np.inf)
         room = int(self.rows[0, -1] / counts.floor) if counts.floor > 1e-200 else self.last
         self.layers = max(1, min(options["max_bins"], self.last, room))
