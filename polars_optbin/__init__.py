@@ -8,13 +8,20 @@ columns income, age, housing and default, `bins` as `ob.fit(loans, "default")`, 
 `ob.Scorecard.fit(bins, loans, "default")`.
 """
 
-from polars_optbin.api.binning import Binning
-from polars_optbin.api.binning_set import BinningSet
-from polars_optbin.api.functions import fit, load
-from polars_optbin.api.namespace import col
-from polars_optbin.api.scorecard import Scorecard
+import importlib as _importlib
+import typing as _typing
+
+import polars as _pl
+
 from polars_optbin.errors import OptBinError, OptBinWarning
-from polars_optbin.options import Options
+
+if _typing.TYPE_CHECKING:
+    from polars_optbin.api.binning import Binning
+    from polars_optbin.api.binning_set import BinningSet
+    from polars_optbin.api.functions import fit, load
+    from polars_optbin.api.namespace import col
+    from polars_optbin.api.scorecard import Scorecard
+    from polars_optbin.options import Options
 
 __version__ = "0.1.0"
 
@@ -29,3 +36,43 @@ __all__ = [
     "fit",
     "load",
 ]
+
+# Everything else is imported on first use, so that importing the package costs next to nothing.
+_HOMES = {
+    "Binning": "api.binning",
+    "BinningSet": "api.binning_set",
+    "Options": "options",
+    "Scorecard": "api.scorecard",
+    "col": "api.namespace",
+    "fit": "api.functions",
+    "load": "api.functions",
+}
+
+
+def _fetch(module: str, name: str) -> _typing.Any:
+    return getattr(_importlib.import_module(f"{__name__}.{module}"), name)
+
+
+if not _typing.TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, _fetch(_HOMES[name], name))
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+@_pl.api.register_expr_namespace("optbin")
+class _OnExpressions:
+    def __new__(cls, expr: _pl.Expr) -> _typing.Any:
+        return _fetch("api.namespace", "ExprNamespace")(expr)
+
+
+@_pl.api.register_dataframe_namespace("optbin")
+@_pl.api.register_lazyframe_namespace("optbin")
+class _OnFrames:
+    def __new__(cls, frame: _pl.DataFrame | _pl.LazyFrame) -> _typing.Any:
+        return _fetch("api.namespace", "FrameNamespace")(frame)

@@ -22,7 +22,6 @@ from polars_optbin.model.routing import Output, outputs
 from polars_optbin.options import Options
 
 
-@pl.api.register_expr_namespace("optbin")
 class ExprNamespace:
     """Fit bins inside a query, or apply fitted ones.
 
@@ -137,8 +136,6 @@ class ExprNamespace:
         return fitted_in_query(self._expr, target, weights, folds, options, finish, dtype)
 
 
-@pl.api.register_dataframe_namespace("optbin")
-@pl.api.register_lazyframe_namespace("optbin")
 class FrameNamespace:
     """`frame.optbin`, on a DataFrame or a LazyFrame.
 

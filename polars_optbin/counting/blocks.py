@@ -14,7 +14,8 @@ from polars_optbin.evidence import Bools
 
 Array: TypeAlias = NDArray[Any]
 
-BLOCK_ROWS = 1 << 16
+# Large enough that threads seldom wait for the GIL between two NumPy calls.
+BLOCK_ROWS = 1 << 17
 _INT64 = np.iinfo(np.int64)
 # Up to here, one comparison of the whole block per bound beats a binary search per row.
 _FEW_BOUNDS = 128
@@ -62,6 +63,10 @@ def split(physical: pl.Series, wide: bool) -> list[list[Block]]:
     """The column's blocks, in one run for each thread. Large chunks are not copied."""
     if physical.n_chunks() > 1 + physical.len() * 4 // BLOCK_ROWS:
         physical = physical.rechunk()
+    if physical.len() > BLOCK_ROWS:
+        # Freeing one large array teaches glibc to keep the blocks' temporaries on its heap.
+        # Otherwise each is mapped anew, and the page faults double the time.
+        np.empty(BLOCK_ROWS * 64, np.uint8)
     blocks, offset = [], 0
     for chunk in physical.get_chunks():
         values = to_array(chunk, wide)
@@ -96,13 +101,14 @@ def locate(values: Array, bounds: Sequence[Any]) -> Array:
 
 def slots(keys: Array, aside: Array | None, reserved: int) -> Array:
     """One number per row: its missing or special bin, or `reserved` plus its key."""
-    keys = keys.astype(np.intp, copy=False)
+    if reserved + _FEW_BOUNDS >= np.iinfo(keys.dtype).max:
+        keys = keys.astype(np.int32)
     if aside is None:
         keys += reserved
-        return keys
-    # Arithmetic, because a masked assignment branches on every row.
-    keys += reserved + 1
-    keys *= aside == 0
-    keys += aside
-    keys -= 1
-    return keys
+    else:
+        # Arithmetic, because a masked assignment branches on every row.
+        keys += reserved + 1
+        keys *= aside == 0
+        keys += aside
+        keys -= 1
+    return keys.astype(np.intp, copy=False)

@@ -95,4 +95,8 @@ class CellTally:
             keys += labels.folds[block.rows]
         keys += keys
         keys += labels.events[block.rows]
-        np.add.at(sums.counts, keys, 1.0 if labels.weights is None else labels.weights[block.rows])
+        weights = None if labels.weights is None else labels.weights[block.rows]
+        if len(sums.counts) <= 2 * len(keys):
+            sums.counts += np.bincount(keys, weights, len(sums.counts))
+        else:
+            np.add.at(sums.counts, keys, 1.0 if weights is None else weights)

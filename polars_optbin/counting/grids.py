@@ -52,11 +52,12 @@ class LogGrid:
                 distance = values + (0.0 - origin)
         else:
             distance = (values - origin).astype(np.float64)
-        keys: Array = distance.view(np.int64)
-        negative = keys >> 63
-        keys &= _MAGNITUDE
-        keys >>= _SHIFT
-        np.clip(keys, nearest, beyond, out=keys)
+        bits = distance.view(np.int64)
+        bits >>= _SHIFT
+        keys: Array = bits.astype(np.int32)
+        negative = keys >> 31
+        keys &= _MAGNITUDE >> _SHIFT
+        keys.clip(np.int32(nearest), np.int32(beyond), out=keys)
         keys -= nearest
         keys ^= negative
         keys += _SIDE

@@ -19,6 +19,7 @@ from polars_optbin.values.types import ValueType
 
 # A group-by takes this many rows at most, so a column past its limit is noticed in time.
 _GROUP_BY_ROWS = 1 << 22
+_STREAMING_ROWS = 1 << 18
 
 
 class Tally(Protocol):
@@ -45,8 +46,11 @@ class ValueTally:
             self._give_up()
             return
         rows = pl.DataFrame([values.alias("value"), *labels.columns])
+        sums = [pl.sum("pos"), pl.len() if labels.weights is None else pl.sum("neg")]
         for start in range(0, max(rows.height, 1), _GROUP_BY_ROWS):
-            part = _sum_by_value(rows.slice(start, _GROUP_BY_ROWS), labels.sums)
+            part = _sum_by_value(rows.slice(start, _GROUP_BY_ROWS), sums)
+            if labels.weights is None:
+                part = part.replace_column(part.width - 1, (part["len"] - part["pos"]).alias("neg"))
             if part["value"].dtype != self.kind.physical_dtype:
                 part = part.with_columns(self.kind.physical(part["value"]))
             self._append(part)
@@ -86,13 +90,15 @@ class ValueTally:
 
 def _sum_by_value(rows: pl.DataFrame, sums: list[pl.Expr]) -> pl.DataFrame:
     keys = ["value", "fold"] if "fold" in rows.columns else ["value"]
-    # A streaming query inside a callback can crash the interpreter.
-    return rows.lazy().group_by(keys).agg(sums).collect(engine="in-memory")
+    query = rows.lazy().group_by(keys).agg(sums)
+    # Streaming is faster on many rows, but on a thread of Polars it can crash the interpreter.
+    streams = rows.height > _STREAMING_ROWS and not threads.on_polars_thread()
+    return query.collect(engine="streaming" if streams else "in-memory")
 
 
 def _surely_exceeds(values: pl.Series, limit: int) -> bool:
     """Whether part of the column already proves more than `limit` distinct values."""
-    rows = limit + limit // 4
+    rows = limit + limit // 16
     while rows < values.len():
         found = values.gather_every(values.len() // rows).n_unique()
         if found > limit:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_optbin.counting.blocks import Array
+from polars_optbin.counting import threads
+from polars_optbin.counting.blocks import Array, Block, is_wide, split
 from polars_optbin.errors import OptBinError, listing, quoted
 from polars_optbin.evidence import Bools, Floats
 from polars_optbin.values.types import value_type
@@ -38,12 +39,6 @@ class Labels:
             pos = self.weights * self.events
             columns = [pl.Series("pos", pos), pl.Series("neg", self.weights - pos)]
         return columns if self.folds is None else [*columns, pl.Series("fold", self.folds)]
-
-    @property
-    def sums(self) -> list[pl.Expr]:
-        pos = pl.col("pos").sum()
-        neg = pl.len() - pos if self.weights is None else pl.col("neg").sum()
-        return [pos, neg.alias("neg")]
 
 
 @dataclass
@@ -110,11 +105,10 @@ class Target:
             target = target.filter(kept)
             amounts = None if amounts is None else amounts[kept.to_numpy()]
 
-        facts.values = _value_counts(target)
         event = 1 if self.event is None else self.event
-        found = [value for value in facts.values if value == event]
-        events = (target == found[0]).to_numpy() if found else np.zeros(target.len(), np.bool_)
-        facts.events = facts.values[found[0]] if found else 0
+        plain = _zeros_and_ones(target) if event == 1 and target.dtype.is_integer() else None
+        facts.values, events = plain or _classes(target, event)
+        facts.events = facts.values[event]
         facts.weight = float(target.len() if amounts is None else amounts.sum())
         return Labels(events, amounts, kept=kept), facts
 
@@ -188,6 +182,29 @@ class Target:
         """A group of one class may lack the event, but an event of another type is a mistake."""
         same_type = isinstance(self.event, str) == isinstance(next(iter(facts.values)), str)
         return self.allow_one_class and len(facts.values) == 1 and same_type
+
+
+def _zeros_and_ones(target: pl.Series) -> tuple[Counter[Any], Bools] | None:
+    """The usual target in one sweep; `None` if it holds anything else."""
+    events = np.empty(target.len(), np.bool_)
+
+    def others(run: list[Block]) -> bool:
+        for block in run:
+            np.equal(block.values, 1, out=events[block.rows])
+            if np.count_nonzero(block.values) != np.count_nonzero(events[block.rows]):
+                return True
+        return False
+
+    if is_wide(target) or any(threads.spread(others, split(target, False))):
+        return None
+    ones = int(np.count_nonzero(events))
+    return +Counter({0: target.len() - ones, 1: ones}), events
+
+
+def _classes(target: pl.Series, event: Any) -> tuple[Counter[Any], Bools]:
+    counts = _value_counts(target)
+    found = [value for value in counts if value == event]
+    return counts, (target == found[0]).to_numpy() if found else np.zeros(target.len(), np.bool_)
 
 
 def _value_counts(target: pl.Series) -> Counter[Any]:

@@ -17,14 +17,17 @@ def available() -> int:
     return 1 if getattr(_state, "busy", False) else pl.thread_pool_size()
 
 
+def on_polars_thread() -> bool:
+    """Whether Polars runs this, as a callback. Python knows foreign threads as dummies."""
+    return isinstance(threading.current_thread(), threading._DummyThread)
+
+
 def spread(
     work: Callable[[Item], Result], items: Sequence[Item], *, uses_polars: bool = False
 ) -> list[Result]:
     """`work` on each item, in order. Of several failures, the first item's is raised."""
-    # Polars runs callbacks on its own threads. If those waited for threads of ours that
-    # in turn wait for Polars, none could go on.
-    in_callback = isinstance(threading.current_thread(), threading._DummyThread)
-    count = 1 if uses_polars and in_callback else min(available(), len(items))
+    # If Polars' threads waited for threads of ours that in turn wait for Polars, none could go on.
+    count = 1 if uses_polars and on_polars_thread() else min(available(), len(items))
     if count <= 1:
         return [work(item) for item in items]
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.counting import threads
-from polars_optbin.counting.blocks import Array, Block, is_wide, locate, slots, split
+from polars_optbin.counting.blocks import BLOCK_ROWS, Array, Block, is_wide, locate, slots, split
 from polars_optbin.counting.frames import plainly_named
 from polars_optbin.export.expressions import checked, evaluate
 from polars_optbin.export.lookup import Lookup
@@ -21,27 +21,40 @@ from polars_optbin.model.routing import Routes, routes, scored_type
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
     """Each row's value by the lookup of its fold, or by the only one."""
     first, column = lookups[0], plainly_named(column)
-    if first.fitted.edges is not None:
-        result = _encode_numbers(column, lookups, folds)
-    elif folds is None:
-        return evaluate(column, first)
-    else:
-        result = _encode_levels(column, lookups, folds)
-    return checked(result, column, first, None)
+    way = _encode_levels if first.fitted.edges is None else _encode_numbers
+    return checked(way(column, lookups, folds), column, first, None)
 
 
-def _encode_levels(column: pl.Series, lookups: Sequence[Lookup], folds: Array) -> pl.Series:
-    """Each level under each fold's bins, and then one search for each row."""
-    if isinstance(column.dtype, pl.Categorical | pl.Enum):
-        keys = column.to_physical()
+def _encode_levels(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None) -> pl.Series:
+    """The expression on each distinct value, and then one gather for the rows."""
+    if folds is None and column.len() <= BLOCK_ROWS:
+        return evaluate(column, lookups[0])
+    if column.dtype == pl.String:
+        known = (level for each in lookups[:2] for row in each.fitted.bins for level in row.levels)
+        distinct, places = _number_texts(column, pl.Series(list(known), dtype=pl.String).unique())
     else:
-        keys = scored_type(lookups[0].fitted, column.dtype).physical(column)
-    firsts = keys.arg_unique()
-    numbers = pl.int_range(firsts.len(), dtype=pl.Int64, eager=True)
-    places = keys.replace_strict(keys.gather(firsts), numbers).to_numpy()
-    # A level that only one fold has is unseen there alone, so the check comes afterwards.
-    results = [evaluate(column.gather(firsts), each, check=False) for each in lookups]
-    return pl.concat(results, rechunk=True).gather(folds.astype(np.int64) * firsts.len() + places)
+        keys = column.cast(pl.Float64) if column.dtype == pl.Null else column.to_physical()
+        firsts = keys.arg_unique()
+        numbers = pl.int_range(firsts.len(), dtype=pl.UInt32, eager=True)
+        distinct, places = column.gather(firsts), keys.replace_strict(keys.gather(firsts), numbers)
+    if folds is not None:
+        places = pl.Series(folds.astype(np.uint32) * distinct.len() + places.to_numpy())
+    return pl.concat([evaluate(distinct, each) for each in lookups], rechunk=True).gather(places)
+
+
+def _number_texts(column: pl.Series, known: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The distinct texts and a null, and each row's place among them.
+
+    A cast to Enum is the fastest search for texts that Polars has, and slices run in parallel.
+    """
+    place = pl.first().cast(pl.Enum(known), strict=False).to_physical().cast(pl.UInt32)
+    parts = column.to_frame().iter_slices(1 + column.len() // (2 * pl.thread_pool_size()))
+    query = pl.concat(part.lazy().select(place) for part in parts)
+    places = query.collect(engine="in-memory").to_series()
+    if places.null_count() > column.null_count():
+        others = column.filter(places.is_null()).unique().drop_nulls()
+        return _number_texts(column, pl.concat([known, others]))
+    return pl.concat([known, known.clear(1)]), places.fill_null(known.len())
 
 
 def _encode_numbers(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None) -> pl.Series:

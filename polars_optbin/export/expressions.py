@@ -34,18 +34,16 @@ def typed_expression(
     return _following(rules, column, scored, lookup)
 
 
-def evaluate(
-    column: pl.Series, lookup: Lookup, name: str | None = None, *, check: bool = True
-) -> pl.Series:
+def evaluate(column: pl.Series, lookup: Lookup, name: str | None = None) -> pl.Series:
     """The expression's result for a column in memory. Safe inside a callback."""
     scored = scored_type(lookup.fitted, column.dtype, name)
     query = _following(routes(lookup.fitted, scored), pl.col("value"), scored, lookup)
     frame = plainly_named(column).to_frame().lazy()
-    result = frame.select(query).collect(engine="in-memory").to_series()
-    return checked(result, column, lookup, name) if check else result
+    return frame.select(query).collect(engine="in-memory").to_series()
 
 
 def checked(result: pl.Series, column: pl.Series, lookup: Lookup, name: str | None) -> pl.Series:
+    """Raise for the unseen values in `column` if the bins refuse them."""
     if lookup.refuses_unseen and result.has_nulls():
         found = plainly_named(column).filter(result.is_null()).unique().sort().head(5)
         raise unseen_error(name or lookup.fitted.name, found.to_list())
@@ -53,11 +51,11 @@ def checked(result: pl.Series, column: pl.Series, lookup: Lookup, name: str | No
 
 
 def _callback(column: pl.Expr, lookup: Lookup, name: str | None) -> pl.Expr:
-    return column.map_batches(
-        lambda values: evaluate(values, lookup, name or values.name),
-        return_dtype=lookup.dtype,
-        is_elementwise=True,
-    )
+    def run(values: pl.Series) -> pl.Series:
+        told = name or values.name
+        return checked(evaluate(values, lookup, told), values, lookup, told)
+
+    return column.map_batches(run, return_dtype=lookup.dtype, is_elementwise=True)
 
 
 def _following(rules: Routes, column: pl.Expr, scored: ValueType, lookup: Lookup) -> pl.Expr:

@@ -12,7 +12,8 @@ def even_grid(rows: Floats, most: int) -> Ints:
         return np.arange(len(rows) + 1)
     # A heavy cell needs one run however heavy it is, so its surplus goes to the others.
     for _ in range(3):
-        rows = np.minimum(rows, rows.sum() / most)
+        if rows.max() > (cap := rows.sum() / most):
+            rows = np.minimum(rows, cap)
     before = running(rows)
     middles = (before[:-1] + before[1:]) / 2
     inner = np.searchsorted(middles, np.arange(1, most) * (before[-1] / most * SLACK))

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias, get_args
 
 from polars_optbin.errors import OptBinError, listing, quoted
@@ -28,6 +29,18 @@ class Routes:
     exact: tuple[tuple[int, list[Any]], ...]
     bounds: list[Any]
     intervals: list[int]
+
+    def id_of(self, value: Any) -> int:
+        """The rules, for one physical value."""
+        if value is None or value != value:
+            return self.missing
+        if value in self._listed:
+            return self._listed[value]
+        return self.intervals[bisect_left(self.bounds, value) if self.bounds else 0]
+
+    @cached_property
+    def _listed(self) -> dict[Any, int]:
+        return {value: id for id, values in self.exact for value in values}
 
     @property
     def may_be_unseen(self) -> bool:

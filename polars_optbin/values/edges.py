@@ -56,8 +56,9 @@ def _steps(low: Any, high: Any, kind: ValueType) -> Iterator[tuple[Fraction, Fra
             if step >= kind.tick:
                 yield Fraction(step, kind.tick), Fraction(offset, kind.tick)
         return
-    top = math.floor(math.log10(max(abs(low), abs(high)))) + 1
-    for power in range(top, top - 19 if kind.is_float else -1, -1):
+    # A step wider than the gap has one multiple in it at most, which no wider step can better.
+    top = math.floor(math.log10(high - low)) + 2
+    for power in range(top, top - 5 if kind.is_float else -1, -1):
         yield Fraction(10) ** power, Fraction(0)
 
 
