@@ -10,7 +10,7 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
 from polars_optbin.counting.frames import is_arrow, is_pandas, to_polars
-from polars_optbin.errors import OptBinError, require
+from polars_optbin.errors import OptBinError, require, warn
 from polars_optbin.export.encoding import encode
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.fitting.frame import cross_fit_frame
@@ -99,6 +99,8 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         if sample_weight is not None:
             frame, weights = _with_column(frame, sample_weight, "sample_weight")
 
+        if options["event"] is None:
+            options["event"] = _implied_event(frame.get_column(target))
         seed = CHECKS["seed"]("seed", options["seed"] or 0)
         if folds is not None and options["method"] != "sab":
             options["seed"] = None
@@ -149,6 +151,19 @@ WoEBinner.__init__.__signature__ = inspect.Signature(  # type: ignore[attr-defin
         ),
     ]
 )
+
+
+def _implied_event(y: pl.Series) -> float | None:
+    """Of two numbers other than 0 and 1, the greater is scikit-learn's positive class."""
+    classes = y.unique().sort().to_list() if y.dtype.is_numeric() and not y.has_nulls() else []
+    if len(classes) != 2 or classes == [0, 1] or classes[1] != classes[1]:
+        return None
+    event: float = classes[1]
+    warn(
+        f"y has the values {classes[0]} and {event}, and {event} is taken as the event; "
+        f"to say so, pass event={event}"
+    )
+    return event
 
 
 def _series(name: str, values: Any) -> pl.Series:

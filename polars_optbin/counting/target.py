@@ -172,7 +172,9 @@ class Target:
                 "give one of its values, or use one_class='neutral' for groups of one class"
             )
         if len(facts.values) < 2 and not self.allow_one_class:
-            found = f"one class, {counts}" if counts else "no row with a value and a weight above 0"
+            found = (
+                f"one class, {counts}" if counts else "no row with a value and a weight above zero"
+            )
             raise OptBinError(
                 f"target {self.name!r} has {found}, and needs both events and non-events; "
                 "for small groups, one_class='neutral' gives WoE 0"

@@ -71,6 +71,10 @@ class Database:
         return cls(name)
 
     def render(self, query: Node) -> str:
+        barred = set("\0\\`.\n\r" if self.name == "bigquery" else "\0")
+        for name in (identifier.name for identifier in query.find_all(exp.Identifier)):
+            if not name or barred & set(name):
+                raise OptBinError(f"{self.name} has no way to write the name {name!r}; rename it")
         # No pretty printing, which would indent the line breaks inside users' names.
         return str(Dialect.get_or_raise(self.name).generate(query, copy=False))
 
@@ -123,8 +127,11 @@ class Database:
         )
 
     def operand(self, column: Node, kind: ValueType) -> Node:
-        """The column, made to compare text byte for byte whatever its collation."""
+        """The column, ready to compare: text byte for byte, whatever its collation."""
         column = column.copy()
+        if (self.name, kind.family) == ("duckdb", "time"):
+            # DuckDB's two types of time do not compare with each other.
+            return call("EPOCH_NS", column)
         if kind.family != "text":
             return column
         if self.name == "tsql":
@@ -152,6 +159,8 @@ class Database:
 
     def edge(self, value: Value, kind: ValueType) -> Node:
         """The greatest value of the database that is at most `value`."""
+        if (self.name, kind.family) == ("duckdb", "time"):
+            return number(value)
         if kind.temporal:
             return self._moment(value * kind.tick, kind)
         if isinstance(value, bool):
@@ -165,7 +174,7 @@ class Database:
         return number(kind.show([value])[0])
 
     def _resolution(self, kind: ValueType) -> int:
-        in_duckdb = self.name == "duckdb" and kind.family == "datetime" and not kind.zone
+        in_duckdb = self.name == "duckdb" and kind.family in ("datetime", "time") and not kind.zone
         digits = 9 if in_duckdb and kind.tick == 1 else _DIGITS_OF_A_SECOND.get(self.name, 6)
         return int(10 ** (9 - digits))
 

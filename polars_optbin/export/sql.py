@@ -91,14 +91,13 @@ def _case(lookup: Lookup, database: Database) -> Node:
         if listed:
             branches.append((exp.In(this=database.operand(column, kind), expressions=listed), id))
     for bound, id in zip(rules.bounds, rules.intervals, strict=False):
-        branches.append((exp.LTE(this=column.copy(), expression=database.edge(bound, kind)), id))
+        edge = database.edge(bound, kind)
+        branches.append((exp.LTE(this=database.operand(column, kind), expression=edge), id))
     cases = [exp.If(this=test, true=result(id)) for test, id in branches]
     return exp.Case(ifs=cases, default=result(rules.intervals[-1]))
 
 
 def _name(name: str) -> Node:
-    if not name or "\0" in name:
-        raise OptBinError(f"SQL has no way to write the name {name!r}; rename it")
     return exp.Identifier(this=name, quoted=True)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from polars_optbin.evidence import Floats, Ints
-from polars_optbin.methods.prebins import even_grid, pooled, runs_of
+from polars_optbin.methods.prebins import even_grid, pooled, runs_of, turning_points
 from polars_optbin.methods.problem import SLACK, Counts, Partition, entropy, order_by, running
 from polars_optbin.methods.programme import Programme, Shape, Solution
 from polars_optbin.methods.shrinkage import shrunken_rates
@@ -14,8 +14,9 @@ from polars_optbin.values.edges import shortest_edge
 
 MANY_LEVELS = 20
 # The likelihood-ratio statistic that a turn must reach; docs/methods.md has its calibration.
-TURN_EVIDENCE = 10.0
-_CANDIDATES = 96
+TURN_EVIDENCE = 14.0
+_CANDIDATES = 80
+_REACH = 2
 
 _UP, _DOWN = (1,), (-1,)
 _SHAPES: dict[str, tuple[Shape, ...]] = {
@@ -79,34 +80,49 @@ class Search:
     def __init__(self, counts: Counts, pos: Floats, neg: Floats, options: Options) -> None:
         self.counts, self.options, self.cells = counts, options, len(pos)
         self.events, self.others = running(pos), running(neg)
-        self.coarse = self._programme(even_grid(pos + neg, options["max_n_prebins"]))
+        self.rows = self.events + self.others
 
     def best_of(self, shapes: tuple[Shape, ...]) -> Found:
-        rough = [self.coarse.solve(shape) for shape in shapes]
-        if self.coarse.last == self.cells:
-            return Found(max(rough, key=lambda solution: solution.rank))
-        # Refining never doubles what the cuts gain, so a shape that far behind cannot win.
-        one_bin = max(float(self.coarse.gain[0, -1]), 0.0)
-        leader = max(solution.rank for solution in rough)
+        if self.cells <= self.options["max_n_prebins"]:
+            whole = self._programme(np.arange(self.cells + 1))
+            return Found(max(map(whole.solve, shapes), key=lambda solution: solution.rank))
+        grids = [self._grid(shape) for shape in shapes]
+        rough = [self._programme(g).solve(shape) for g, shape in zip(grids, shapes, strict=True)]
+        # Refining does not double what the cuts gain, so a shape that far behind is dropped.
+        sums = self.events[-1:], self.others[-1:]
+        uncut = min(float(self.counts.evidence(*sums, 1)[1][0]), *(each.iv for each in rough))
+        leader = max(rough, key=lambda solution: solution.rank).iv
         refined = [
-            self.refine(solution, shape)
-            for solution, shape in zip(rough, shapes, strict=True)
-            if (solution.enough_bins, 2 * solution.iv - one_bin) >= leader
-            or solution.rank == leader
+            self.refine(solution, shape, grid)
+            for solution, shape, grid in zip(rough, shapes, grids, strict=True)
+            if 2 * solution.iv - uncut >= leader
         ]
         return max(refined, key=lambda found: found.solution.rank)
 
-    def refine(self, solution: Solution, shape: Shape) -> Found:
+    def _grid(self, shape: Shape) -> Ints:
+        """The likeliest cut in each run of cells, and the first that fit from either end."""
+        directions = shape if len(shape) == 1 and shape[0] else (1, -1)
+        most = self.options["max_n_prebins"]
+        runs = even_grid(np.diff(self.rows), max(1, (most - 3) // len(directions)))
+        ends = [
+            np.searchsorted(self.rows, self.counts.floor),
+            np.searchsorted(self.rows, self.rows[-1] - self.counts.floor, side="right") - 1,
+        ]
+        cuts = np.concatenate([ends, *turning_points(self.events, self.rows, runs, directions)])
+        return np.unique(np.append(cuts[1 - most :].clip(0, self.cells), [0, self.cells]))
+
+    def refine(self, solution: Solution, shape: Shape, grid: Ints) -> Found:
         """Solve again on boundaries around the cuts, ever closer, until nothing is gained."""
-        grid = self.coarse.grid
         cuts = solution.boundaries[1:-1]
         if not len(cuts):
-            cuts = self._last_resorts()
+            return Found(solution)
         place = np.searchsorted(grid, cuts)
-        reach = 2 * (grid[np.minimum(place + 1, len(grid) - 1)] - grid[np.maximum(place - 1, 0)])
-        reach = reach // 2
+        reach = np.maximum(
+            grid[np.minimum(place + _REACH, len(grid) - 1)] - cuts,
+            cuts - grid[np.maximum(place - _REACH, 0)],
+        )
         for iteration in range(2, self.options["max_iterations"] + 1):
-            points = max(4, _CANDIDATES // (2 * max(len(cuts), 1)))
+            points = max(4, _CANDIDATES // (2 * len(cuts)))
             stride = np.maximum(-(-reach // points), 1)
             around = cuts[:, None] + stride[:, None] * np.arange(-points, points + 1)
             grid = np.unique(np.append(around.clip(0, self.cells), [0, self.cells]))
@@ -119,11 +135,6 @@ class Search:
             nearest = np.abs(solution.boundaries[1:-1, None] - cuts).argmin(axis=1)
             cuts, reach = solution.boundaries[1:-1], 2 * stride[nearest]
         return Found(solution, False, self.options["max_iterations"])
-
-    def _last_resorts(self) -> Ints:
-        """Where a cut may still fit when the grid has none: just past the cutoff from each end."""
-        rows = self.events + self.others
-        return np.searchsorted(rows, [self.counts.floor, rows[-1] - self.counts.floor])
 
     def misfit(self, solution: Solution) -> float:
         """Minus the log-likelihood of the rows under the bins' event rates."""

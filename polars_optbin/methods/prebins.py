@@ -1,9 +1,13 @@
 """Reduce many cells or levels to the grid that a search starts from."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from polars_optbin.evidence import Bools, Floats, Ints
-from polars_optbin.methods.problem import SLACK, running
+from polars_optbin.methods.problem import SLACK, running, settled
+
+_AROUND = 6
 
 
 def even_grid(rows: Floats, most: int) -> Ints:
@@ -18,6 +22,26 @@ def even_grid(rows: Floats, most: int) -> Ints:
     middles = (before[:-1] + before[1:]) / 2
     inner = np.searchsorted(middles, np.arange(1, most) * (before[-1] / most * SLACK))
     return np.unique(np.concatenate([[0], inner, [len(rows)]]))
+
+
+def turning_points(
+    events: Floats, rows: Floats, runs: Ints, directions: Sequence[int]
+) -> list[Ints]:
+    """For each direction, the boundary in each run at which the event rate steps most that way.
+
+    `events` and `rows` are running sums. Where the rate steps up, the running events lie
+    furthest below the line that the rate of the surrounding runs would draw.
+    """
+    numbers, sizes = np.arange(len(runs) - 1), np.diff(runs)
+    first, last = (runs[(numbers + step).clip(0, len(sizes))] for step in (-_AROUND, _AROUND + 1))
+    rate = (events[last] - events[first]) / np.maximum(rows[last] - rows[first], 1e-300)
+    surplus = settled((events[:-1] - np.repeat(rate, sizes) * rows[:-1]) / rows[-1])
+    points = []
+    for direction in directions:
+        extreme = (np.minimum if direction > 0 else np.maximum).reduceat(surplus, runs[:-1])
+        found = np.flatnonzero(surplus == np.repeat(extreme, sizes))
+        points.append(found[np.searchsorted(found, runs[:-1])])
+    return points
 
 
 def pooled(pos: Floats, neg: Floats, rare: Bools) -> tuple[Ints, Floats, Floats]:

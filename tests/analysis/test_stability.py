@@ -1,0 +1,111 @@
+import math
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from scipy.stats import ks_2samp
+from sklearn.metrics import roc_auc_score
+
+import polars_optbin as ob
+from tests.helpers import F, close, loan_book, rows_of
+
+LOANS, LATER = loan_book(), loan_book(1500, seed=1)
+BINS = ob.fit(LOANS, "y", ["income", "age", "housing"], special_values=[-999])
+
+
+def gini_and_ks(y, score):
+    y, score = np.array(y, bool), np.array(score)
+    return 2 * roc_auc_score(y, score) - 1, ks_2samp(score[y], score[~y], method="asymp").statistic
+
+
+@pytest.mark.parametrize("method", ["optimal", "udt"])
+def test_gini_and_ks_of_a_fit_agree_with_scikit_learn_and_scipy(real, method):
+    bins = ob.fit(real, "y", method=method)
+    encoded = bins.transform(real, suffix="")
+    for name, binning in bins.items():
+        assert (binning.gini, binning.ks) == close(gini_and_ks(real["y"], encoded[name]), 1e-9)
+
+
+def test_so_do_those_on_other_rows_by_group():
+    figures = BINS.evaluate(LATER, "y", by="year")
+    assert figures.columns[:7] == ["column", "year", "total_iv", "gini", "ks", "psi", "trend_holds"]
+    assert figures.height == 9
+    for row in figures.iter_rows(named=True):
+        name, part = row["column"], LATER.filter(year=row["year"])
+        woe = BINS.transform(part, suffix="")[name]
+        assert (row["gini"], row["ks"]) == close(gini_and_ks(part["y"], woe), 1e-9)
+        then = BINS[name].table()["share"].to_numpy()
+        now = np.bincount(BINS.transform(part, "index", "")[name])[1:] / part.height
+        assert row["psi"] == close(np.sum((now - then) * np.log(now / then)), 1e-12)
+
+
+def test_on_the_fitted_rows_nothing_has_changed():
+    figures = BINS.evaluate(LOANS, "y")
+    assert figures["total_iv"].to_list() == close([each.total_iv for each in BINS.values()], 1e-12)
+    assert figures.select("psi", "trend_holds").unique().rows() == [(0, True)]
+
+
+@pytest.mark.parametrize("unseen", ["neutral", "worst", "null", "error"])
+def test_unseen_values_are_one_more_bin_and_an_empty_side_is_half_a_row(unseen):
+    bins = ob.fit(rows_of(list("abc"), F), "y", unseen=unseen)
+    shares = [(1 / 3, 6 / 10), (1 / 3, 3 / 10), (1 / 3, 0.5 / 10), (0.5 / 120, 1 / 10)]
+    expected = sum((now - then) * math.log(now / then) for then, now in shares)
+    found = bins.psi(pl.DataFrame({"x": list("aaaaaabbbz")}))
+    assert found.select("psi", "unseen_share").row(0) == close((expected, 0.1))
+
+
+def test_a_reversed_column_is_easy_to_spot():
+    figures = BINS.evaluate(LATER.with_columns(y=1 - pl.col("y")), "y")
+    assert (figures["gini"] < 0).all()
+    assert not figures["trend_holds"].any()
+
+
+def test_streams_partitions_and_other_tables_give_the_same_figures():
+    rows = loan_book(300_000, seed=2).with_columns(pl.col("year").shift(5))
+    by = ["year", (pl.col("age") > 50).alias("^old$")]
+    expected = BINS.evaluate(rows, "y", by)
+    assert expected["year"].null_count() > 0
+    for data in (rows.lazy(), list(rows.iter_slices(70_000)), rows.to_arrow()):
+        assert_frame_equal(BINS.evaluate(data, "y", by), expected)
+    assert_frame_equal(BINS.psi(rows.lazy().drop("y"), by), expected[:, [0, 1, 2, 6, 9, 10]])
+
+
+def test_weights_act_as_repeated_rows():
+    weight = pl.col("year") - 2020
+    repeated = pl.concat([LATER.filter(weight > 0), LATER.filter(weight > 1)])
+    expected = BINS.evaluate(repeated, "y")
+    assert_frame_equal(BINS.evaluate(LATER, "y", weights=weight), expected, check_dtypes=False)
+    assert BINS.psi(LATER, weights=weight)["psi"].to_list() == close(expected["psi"].to_list())
+
+
+def test_the_event_of_the_fit_is_remembered():
+    status = pl.col("y").replace_strict({0: "good", 1: "bad"})
+    bins = ob.fit(LOANS.with_columns(status), "y", list(BINS), event="bad", special_values=[-999])
+    for target in ("y", pl.col("y") == "bad"):
+        assert_frame_equal(
+            bins.evaluate(LATER.with_columns(status), target), BINS.evaluate(LATER, "y")
+        )
+    with pytest.raises(ob.OptBinError, match="'bad' never occurs"):
+        bins.evaluate(LATER, "y")
+
+
+def test_a_group_of_one_class_has_drift_but_no_power():
+    figures = BINS.evaluate(LATER, "y", by=pl.col("y").alias("outcome"))
+    assert figures["gini"].null_count() == figures.height
+    assert figures["psi"].is_finite().all()
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: BINS.psi(LATER.clear()), "0 rows"),
+        (lambda: BINS.psi(LATER.drop("age")), "no column 'age'"),
+        (lambda: BINS.psi(LATER, by="month"), "no column 'month'"),
+        (lambda: BINS.psi(LATER, by=pl.col("year").alias("psi")), "alias"),
+        (lambda: BINS.evaluate(LATER, pl.col("y").shift(1)), "null"),
+    ],
+)
+def test_wrong_input(call, message):
+    with pytest.raises(ob.OptBinError, match=message):
+        call()

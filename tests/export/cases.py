@@ -1,0 +1,93 @@
+"""Fitted bins of every kind, each with rows to score. Every way of scoring must agree on them."""
+
+import math
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+import polars_optbin as ob
+from tests.helpers import AWKWARD_LEVELS, ORDERED, F, rows_of
+
+OUTPUTS = ("woe", "bin", "index", "event_rate")
+TEXTS = [
+    *(
+        "'; DROP TABLE loans; --",
+        "\\",
+        "\\'",
+        'a"b',
+        "/* x",
+        "*/",
+        "a\nb",
+        "a\\\nb",
+        "%s",
+        "?",
+        ":x",
+    ),
+    *("a", "A", "a ", "é", "🙂", "$$", "{0}"),
+]
+NAMES = [
+    "count",
+    "woe",
+    "a b",
+    "^x$",
+    'q"; --',
+    "it's",
+    "back\\slash",
+    "a`b]",
+    "t",
+    "line\nbreak",
+    "a.b",
+]
+STEPS = [(3 * n, 70 - 3 * n) for n in range(1, 20)]
+FLOATS = [0.1, 0.1 + 1e-12, 1 / 3, 1e300, -1e-300, 5e-324, 2.0**70, -0.0]
+
+
+def case(values, counts, dtype=None, new=(), name="x", **options):
+    rows = rows_of(values, counts, dtype)
+    scored = pl.Series(name, [*values, None, *new], rows["x"].dtype).to_frame()
+    return ob.fit(rows.rename({"x": name}), "y", **options), scored
+
+
+def merged():
+    bins, rows = case([1, 2, 3, -9, None], [*F, (3, 4), (5, 9)], special_values=[-9])
+    return bins.replace(bins["x"].merge(1, 4, 5)), rows
+
+
+_BEYOND = [-math.inf, -1e9, 1.5, 1e9, math.inf, math.nan]
+_NEIGHBOURS = [float(np.nextafter(v, side)) for v in FLOATS for side in (-np.inf, np.inf)]
+_NUMBERS = partial(case, [1.0, 2.0, 3.0], F, new=[*_BEYOND, -9.0], special_values=[-9])
+_LEVELS = partial(case, list("abc"), F, new=["new"])
+_WITH_NULL = partial(case, [1.0, 2.0, 3.0, None], [*F, (9, 11)], new=_BEYOND)
+_SPECIAL = partial(case, [1.0, 2.0, -999.0, math.inf], [*F, (4, 4)], new=[-998.0, -1.0, math.nan])
+
+CASES = {
+    **{f"numbers, unseen {p}": partial(_NUMBERS, unseen=p) for p in ("neutral", "null", "worst")},
+    **{f"levels, unseen {p}": partial(_LEVELS, unseen=p) for p in ("neutral", "null", "worst")},
+    **{f"missing {p}": partial(_WITH_NULL, missing=p) for p in ("separate", "nearest", "worst")},
+    **{m: partial(_WITH_NULL, method=m, missing="separate") for m in ("udt", "ubsd")},
+    **{
+        f"awkward levels, {m}": partial(case, AWKWARD_LEVELS, STEPS[::2][:7], method=m, max_bins=7)
+        for m in ("optimal", "udt", "sab")
+    },
+    **{f"{t} cut": partial(case, v, F, t, cutpoints=v[:2]) for t, v in ORDERED.items()},
+    **{f"{t} fitted": partial(case, v, F, t) for t, v in ORDERED.items()},
+    **{
+        f"{t} levels": partial(case, v[:2], F[:2], t, v[2:], categorical=True)
+        for t, v in ORDERED.items()
+    },
+    **{f"name {name}": partial(case, [1, 2, 3], F, name=name) for name in NAMES},
+    "texts": partial(case, TEXTS, STEPS[: len(TEXTS)], new=["É", "a  "], max_bins=20),
+    "floats": partial(case, FLOATS, STEPS[:8], new=_NEIGHBOURS, cutpoints=sorted(FLOATS)),
+    "fraction among integers": partial(case, [1, 2, 3], F, cutpoints=[1.5]),
+    "many bins": partial(case, [1.0, 200.0, 999.0], F, new=_BEYOND, cutpoints=range(999)),
+    "special": partial(_SPECIAL, special_values={"No file": [-999, -1], "Huge": [math.inf]}),
+    "boolean": partial(case, [False, True], [(2, 8), (8, 2)]),
+    "enum": partial(case, list("abc"), F, pl.Enum(list("zcba")), new=["z"]),
+    "groups": partial(case, ["a", "b", None], F, new=["z", "q"], groups=[["a", None], ["z"]]),
+    "weights": partial(_WITH_NULL, weights=pl.col("y") / 70 + 0.001),
+    "constant": partial(case, [1], [(5, 9)], new=[2]),
+    "all null": partial(case, [None], [(5, 9)], pl.Float64, new=[2.0]),
+    "one class": partial(case, [1, None], [(0, 5), (0, 5)], one_class="neutral"),
+    "merged": merged,
+}
