@@ -78,6 +78,7 @@ def quoted(items: Iterable[object], most: int = 8, word: str = "and") -> str:
 def suggestion(name: object, known: Iterable[str]) -> str:
     """The way out of a name that does not exist."""
     known = list(known)
-    if close := difflib.get_close_matches(str(name), known, n=1, cutoff=0.5):
-        return f"did you mean {close[0]!r}?"
+    folded = {each.casefold(): each for each in known}
+    if close := difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5):
+        return f"did you mean {folded[close[0]]!r}?"
     return f"choose from {quoted(known, 12)}" if known else "there is none to choose from"
