@@ -121,4 +121,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    job(sys.argv[1], Path(sys.argv[2])) if sys.argv[1:] else main()
+    job(sys.argv[1], Path(sys.argv[2]))

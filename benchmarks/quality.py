@@ -46,7 +46,7 @@ def ours(**options: Any) -> Encoder:
         # Where a set has no column for the method, all of its columns go to `optimal`.
         texts_only = options.get("method") == "sab" and pl.String not in train.dtypes
         bins = ob.fit(train, "y", **({} if texts_only else options))
-        return train.select(bins.exprs()).to_numpy(), test.select(bins.exprs()).to_numpy()
+        return tuple(part.select(bins.exprs()).to_numpy() for part in (train, test))
 
     return encode
 
@@ -83,7 +83,27 @@ ENCODERS = {
 }
 
 
+def false_turns() -> None:
+    """How often `unimodal` turns where there is no turn to find."""
+
+    def turns(rows: int, slope: float, seed: int) -> bool:
+        generator = np.random.default_rng(seed)
+        x = generator.normal(size=rows)
+        data = pl.DataFrame({"x": x, "y": generator.logistic(size=rows) < slope * x - 1.5})
+        return ob.fit(data, "y", monotonicity_direction="unimodal")["x"].trend in ("peak", "valley")
+
+    table = [
+        [
+            f"{rows:,}",
+            *(f"{np.mean([turns(rows, slope, s) for s in range(300)]):.1%}" for slope in (0, 0.3)),
+        ]
+        for rows in (1000, 30_000)
+    ]
+    show("False turns, in 300 generated columns", ["rows", "pure noise", "a monotone risk"], table)
+
+
 def main() -> None:
+    false_turns()
     if not real_data.FOLDER.is_dir():
         print("\nQuality is skipped: set OPTBIN_DATA to the folder of the real data sets.")
         return
@@ -100,12 +120,14 @@ def main() -> None:
             ["the median", f"{np.median(values):.4f}", ""],
         ],
     )
-    table = []
-    for label, encode in ENCODERS.items():
-        scores = [holdout_auc(rows, encode) for rows in sets.values()]
-        table.append([label, *(f"{score:.4f}" for score in scores), f"**{np.mean(scores):.4f}**"])
-    show("Hold-out AUC", ["binning", *(name.split("_")[0] for name in sets), "mean"], table)
-
-
-if __name__ == "__main__":
-    main()
+    numbers = {name: rows.select(pl.selectors.numeric(), "y") for name, rows in sets.items()}
+    for title, frames, labels in (
+        ("all", sets, ENCODERS),
+        ("numeric", numbers, list(ENCODERS)[:4]),
+    ):
+        table = []
+        for label in labels:
+            scores = [holdout_auc(rows, ENCODERS[label]) for rows in frames.values()]
+            table.append([label, *(f"{each:.4f}" for each in scores), f"**{np.mean(scores):.4f}**"])
+        head = ["binning", *(name.split("_")[0] for name in sets), "mean"]
+        show(f"Hold-out AUC on {title} columns", head, table)

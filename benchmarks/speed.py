@@ -166,7 +166,7 @@ def width_and_import() -> None:
     cores = (time.process_time() - before) / many
 
     def importing(modules: str) -> float:
-        code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+        code = f"from time import time; t = time(); import {modules}; print(time() - t)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
     runs = [(importing("polars, numpy"), importing("polars_optbin")) for _ in range(21)]
@@ -202,7 +202,3 @@ def main() -> list[tuple[str, str, float, float, float]]:
     beside_ourselves()
     width_and_import()
     return races
-
-
-if __name__ == "__main__":
-    main()

@@ -22,7 +22,13 @@ def chart(fitted: Fitted, titled: bool = True) -> Any:
     lines = max(row["label"].count("\n") + 1 for row in rows)
     base = alt.Chart(alt.Data(values=rows)).properties(height=alt.Step(max(28, 13 * lines + 8)))
     order = [row["label"] for row in rows]
-    axis = alt.Axis(labelExpr="split(datum.value, '\\n')", labelLimit=300, ticks=False, title=None)
+    axis = alt.Axis(
+        labelExpr="split(datum.value, '\\n')",
+        labelLimit=300,
+        labelPadding=6,
+        ticks=False,
+        title=None,
+    )
     # Vega hangs further lines below the first, so labels move up by half of those.
     axis.labelOffset = alt.ExprRef("-6.5 * (length(split(datum.value, '\\n')) - 1)")
     tooltip = [
@@ -36,7 +42,7 @@ def chart(fitted: Fitted, titled: bool = True) -> Any:
         y = alt.Y("label:N", scale=alt.Scale(domain=order, padding=0), axis=labels)
         apart = base.transform_filter("datum.kind != 'regular'").mark_rect(color=_SHADE)
         marks = [apart.encode(y=y), *(layer.encode(y=y, tooltip=tooltip) for layer in layers)]
-        return alt.layer(*marks).properties(width=190, title=alt.Title(title, fontSize=12))
+        return alt.layer(*marks).properties(width=220, title=alt.Title(title, fontSize=12))
 
     def x(field: str, pattern: str, **more: Any) -> Any:
         return alt.X(field, title=None, axis=alt.Axis(format=pattern, tickCount=4), **more)
@@ -45,7 +51,7 @@ def chart(fitted: Fitted, titled: bool = True) -> Any:
     legend = alt.Legend(title=None, orient="bottom", labelExpr="replace(datum.label, '_', '-')")
     counts = base.transform_fold(["non_events", "events"], as_=["class", "rows"])
     counts = counts.mark_bar(size=16).encode(
-        x=x("rows:Q", "~s"), color=alt.Color("class:N", scale=classes, legend=legend)
+        x=x("rows:Q", ",~r"), color=alt.Color("class:N", scale=classes, legend=legend)
     )
     overall = base.mark_rule(color=_GREY, strokeDash=[3, 3]).encode(x=alt.datum(fitted.event_rate))
     interval = base.mark_rule(color=_INK, strokeWidth=1.5).encode(

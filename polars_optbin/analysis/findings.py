@@ -37,8 +37,11 @@ def marked(name: str, value: Any) -> str:
 def group_names(figures: pl.DataFrame) -> pl.DataFrame:
     """The figures with their `by` keys as one text in `group`."""
     keys = figures.columns[1 : figures.columns.index("total_iv" if "gini" in figures else "psi")]
-    rows = zip(*(figures.get_column(key) for key in keys), strict=True)
-    names = [", ".join("(null)" if key is None else str(key) for key in row) for row in rows]
+    named = [
+        [f"{key} {'(null)' if value is None else value}" for value in figures.get_column(key)]
+        for key in keys
+    ]
+    names = [" / ".join(parts) for parts in zip(*named, strict=True)]
     kept = [figures.get_column(name) for name in figures.columns if name not in keys]
     return pl.DataFrame(
         [*kept, pl.Series("group", names or ["all rows"] * figures.height, pl.String)]

@@ -24,6 +24,7 @@ _TITLES = {
     **{"count_neg": "Non-events", "woe": "WoE", "iv": "IV", "total_iv": "IV", "ks": "KS"},
     **{"psi": "PSI", "iv_retained": "IV retained", "missing_share": "Missing"},
     **{"unseen_share": "Unseen", "predicted": "Predicted rate"},
+    **{"points_least": "Least points", "points_most": "Most points"},
 }
 _UNSEEN = {
     "neutral": "get WoE 0",
@@ -165,6 +166,7 @@ class Report:
                 ("psi", "PSI"),
                 ("gini", "Gini"),
                 ("iv_retained", "IV retained"),
+                ("trend_holds", "Whether the trend holds,"),
             ):
                 if measure in grouped:
                     yield tag("h3", f"{title} by group")

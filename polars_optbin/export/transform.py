@@ -86,7 +86,7 @@ class _Prepared:
         ]
 
     def one_row(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """A live application is scored ten times faster by looking it up than by planning a query."""
+        """One live application: planning a query would take ten times as long as a lookup."""
         columns = frame.get_columns()
         for (place, scored, *_), (rules, results) in zip(
             self.columns, self._ready_results, strict=True

@@ -67,7 +67,7 @@ def test_the_report_has_every_part_and_loads_nothing(browser, tmp_path):
         page.locator("#Ranking tbody a").all_inner_texts()
         == card.bins.summary()["column"].to_list()
     )
-    assert "income drifts (PSI of 0.25 or more) in 2022" in page.inner_text("#Stability")
+    assert "income drifts (PSI of 0.25 or more) in year 2022" in page.inner_text("#Stability")
     assert "identifier" in page.inner_text("#Skipped")
     assert "No row has the special value -1" in page.inner_text("#Columns")
     assert [svg.bounding_box()["height"] > 100 for svg in page.locator("svg").all()] == [True] * 3

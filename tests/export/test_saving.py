@@ -80,7 +80,8 @@ def test_a_pickle_of_version_1_opens():
 def test_it_loads_as_editors_save_it(encoding, tmp_path):
     bins, path = ob.fit(rows_of(["é", "漢", "🙂"], F), "y"), tmp_path / "bins.json"
     bins.save(path)
-    assert "漢" in (text := path.read_text(encoding="utf-8"))
+    text = path.read_text(encoding="utf-8")
+    assert "漢" in text
     path.write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert ob.load(path) == bins
 

@@ -1,0 +1,95 @@
+"""Every example runs: those of the docstrings, the README, the manual and examples/."""
+
+import doctest
+import inspect
+import re
+import subprocess
+import sys
+
+import numpy as np
+import polars as pl
+import pytest
+
+import polars_optbin as ob
+from polars_optbin.api.namespace import ExprNamespace, FrameNamespace
+from polars_optbin.sklearn import WoEBinner
+from tests.helpers import ROOT, loan_book
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def public_objects():
+    for owner in [
+        *(getattr(ob, name) for name in ob.__all__),
+        ExprNamespace,
+        FrameNamespace,
+        WoEBinner,
+    ]:
+        yield owner.__name__, owner
+        for name in vars(owner) if inspect.isclass(owner) else ():
+            if not name.startswith("_") and name != "set_fit_request":
+                yield f"{owner.__name__}.{name}", getattr(owner, name)
+
+
+@pytest.fixture(scope="module")
+def context():
+    loans = loan_book(5000).drop("year").rename({"y": "default"}).filter(pl.col("age") > 0)
+    bins = ob.fit(loans, "default")
+    card = ob.Scorecard.fit(bins, loans, "default")
+    return {"pl": pl, "np": np, "ob": ob, "loans": loans, "bins": bins, "card": card}
+
+
+@pytest.mark.parametrize("name", dict(public_objects()))
+def test_every_public_docstring_has_an_example_that_runs(name, context, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(dict(public_objects())[name])
+    examples = doctest.DocTestParser().get_doctest(text, dict(context), name, None, None)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted
+    assert not failed
+
+
+def run(*arguments, folder):
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def code_of(page):
+    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if code_of(page)], ids=lambda page: page.name
+)
+def test_each_page_runs_from_start_to_end_and_prints_what_it_shows(page, tmp_path):
+    # The pages that follow the tutorial use the file that it writes.
+    start = re.search(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S)[
+        1
+    ]
+    if page.name not in ("README.md", "tutorial.md"):
+        run("-c", start, folder=tmp_path)
+    printed = run("-X", "utf8", "-c", code_of(page), folder=tmp_path)
+    for shown in re.findall(r"^```text\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        assert shown in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_names_every_option():
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert [name for name in ob.Options.__annotations__ if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [("demo", "synthetic"), ("review_bins", "were merged"), ("on_a_cluster", "Scored 200,000")],
+)
+def test_the_example_scripts_run(script, expected, tmp_path):
+    assert expected in run("-X", "utf8", ROOT / "examples" / f"{script}.py", folder=tmp_path)

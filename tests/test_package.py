@@ -1,0 +1,77 @@
+"""The package as a whole: what it needs, and which way its imports point."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+
+from tests.helpers import DATA, ROOT
+
+STAGES = ["errors", "evidence", "options", "values", "counting", "methods", "model", "fitting"]
+STAGES += ["export", "analysis", "api", "sklearn", "__init__"]
+
+
+def test_imports_point_one_way():
+    backward = []
+    for path in (ROOT / "polars_optbin").rglob("*.py"):
+        stage = path.relative_to(ROOT / "polars_optbin").with_suffix("").parts[0]
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("polars_optbin."):
+                imported = node.module.split(".")[1]
+                if STAGES.index(imported) > STAGES.index(stage):
+                    backward.append((path.name, node.module))
+    assert backward == []
+
+
+def test_the_extra_all_has_every_extra_for_users():
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    everything = extras.pop("all")
+    for_users = [needs for name, needs in extras.items() if name not in ("test", "lint", "bench")]
+    assert set(everything) == {need for needs in for_users for need in needs}
+
+
+WITHOUT_EXTRAS = """
+import sys
+
+for name in "altair vl_convert sklearn scipy sqlglot tqdm pandas pyarrow dask cloudpickle".split():
+    sys.modules[name] = None
+
+import importlib, numpy, polars as pl, polars_optbin as ob
+
+rows = pl.DataFrame({"x": [1, 1, 2, 2] * 5, "s": list("abab") * 5, "y": [0, 0, 1, 0] * 5})
+rows.lazy().select(pl.col("x", "s").optbin.woe("y", folds=2)).collect()
+bins = ob.fit(rows.lazy(), "y")
+bins.save("bins.json")
+ob.load("bins.json").transform(rows), bins.evaluate(rows, "y"), repr(bins), bins._repr_html_()
+card = ob.load(sys.argv[1] + "/version_1.json")
+pl.read_parquet(sys.argv[1] + "/version_1_scores.parquet").select(card.score(), card.reasons())
+
+for call in (
+    bins["x"].plot,
+    lambda: bins.report("report.html"),
+    lambda: bins.to_sql("loans"),
+    lambda: ob.Scorecard.fit(bins, rows, "y"),
+    lambda: importlib.import_module("polars_optbin.sklearn"),
+    lambda: ob.fit(rows, "y", progress=True),
+):
+    try:
+        call()
+    except ImportError as error:
+        print(str(error).split("the extra ")[1].split(":")[0])
+"""
+
+
+def test_with_no_extras_the_core_works_and_the_rest_names_its_extra(tmp_path):
+    printed = subprocess.check_output(
+        [sys.executable, "-c", WITHOUT_EXTRAS, DATA], cwd=tmp_path, text=True
+    )
+    assert printed.replace("'", "").split() == [
+        "plot",
+        "report",
+        "sql",
+        "sklearn",
+        "sklearn",
+        "progress",
+    ]
