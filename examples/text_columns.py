@@ -20,7 +20,8 @@ class UnreadableError(Exception):
 def number_pattern(decimal: str) -> str:
     mark, other = re.escape(decimal), re.escape("." if decimal == "," else ",")
     grouped = rf"[1-9]\d{{0,2}}([{other} '\u2019\u00a0\u202f]\d{{3}})+"
-    return rf"(?i)^[-+]?((({grouped}|\d+)({mark}\d*)?|{mark}\d+)(e[-+]?\d+)?|inf(inity)?)$"
+    number = rf"(?i)^[-+]?((({grouped}|\d+)({mark}\d*)?|{mark}\d+)(e[-+]?\d+)?|inf(inity)?)$"
+    return number.replace(r"\d", "[0-9]")
 
 
 def typed_columns(table: pl.DataFrame, decimal: str | None) -> pl.DataFrame:
@@ -66,8 +67,10 @@ def _possible_marks(text: pl.Series) -> list[str]:
 def _as_numbers(text: pl.Series, decimal: str) -> pl.Series:
     grouping = rf"[{'.' if decimal == ',' else ','} '\u2019\u00a0\u202f]"
     plain = text.str.replace_all(grouping, "").str.replace(",", ".")
-    whole = plain.cast(pl.Int64, strict=False)
-    return whole if whole.null_count() == plain.null_count() else plain.cast(pl.Float64)
+    for dtype in (pl.Int64, pl.Int128):
+        if (whole := plain.cast(dtype, strict=False)).null_count() == plain.null_count():
+            return whole
+    return plain.cast(pl.Float64)
 
 
 def _guess_mark(name: str, text: pl.Series) -> str:

@@ -74,7 +74,7 @@ def _text(name: str, value: Any) -> str:
     return value
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A NumPy scalar as its Python twin. Times stay, since Python's drop nanoseconds."""
     if isinstance(value, np.datetime64 | np.timedelta64):
         return value
@@ -92,7 +92,7 @@ def _is_collection(value: Any) -> bool:
 
 
 def _event(name: str, value: Any) -> str | float:
-    value = _plain(value)
+    value = plain(value)
     if not isinstance(value, str | int | float) or value in (math.inf, -math.inf) or value != value:
         raise _refuse(name, value, "one value of the target: a number, a text or a Boolean")
     return value
@@ -101,7 +101,7 @@ def _event(name: str, value: Any) -> str | float:
 def _values(name: str, given: Any) -> tuple[Any, ...]:
     if not _is_collection(given) or isinstance(given, Mapping):
         raise _refuse(name, given, "a list of values")
-    values = tuple(_plain(value) for value in given)
+    values = tuple(plain(value) for value in given)
     if any(_is_collection(value) for value in values):
         raise _refuse(name, given, "a flat list of values")
     return tuple(sorted(values, key=repr)) if isinstance(given, set | frozenset) else values

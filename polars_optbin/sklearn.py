@@ -2,6 +2,7 @@
 
 import inspect
 import numbers
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,8 @@ from polars_optbin.errors import OptBinError, require, warn
 from polars_optbin.export.encoding import encode
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.fitting.frame import cross_fit_frame
-from polars_optbin.options import CHECKS, MAX_FOLDS, check_names, whole
+from polars_optbin.fitting.selection import with_categories
+from polars_optbin.options import CHECKS, MAX_FOLDS, check_names, plain, whole
 
 require("sklearn", "sklearn")
 
@@ -105,6 +107,8 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         if folds is not None and options["method"] != "sab":
             options["seed"] = None
         names = features.columns
+        if is_pandas(X) and isinstance(overrides, Mapping | None):
+            overrides = with_categories(X.head(0).set_axis(names, axis=1), overrides, options)
         self.binnings_ = fit(frame, target, names, weights=weights, overrides=overrides, **options)
         if not cross:
             return None
@@ -169,7 +173,7 @@ def _implied_event(y: pl.Series) -> float | None:
 def _series(name: str, values: Any) -> pl.Series:
     if values.dtype != object:
         return pl.Series(name, np.ascontiguousarray(values))
-    items = [None if _is_absent(item) else item for item in values.tolist()]
+    items = [None if _is_absent(item) else plain(item) for item in values.tolist()]
     kinds = {_kind_of(item) for item in items if item is not None}
     if len(kinds) > 1:
         raise OptBinError(

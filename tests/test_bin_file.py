@@ -115,3 +115,8 @@ def test_parquet_and_errors_with_no_traceback(tmp_path):
         done = command(*arguments)
         assert (done.returncode, done.stderr.startswith("error: ")) == (1, True)
         assert message in done.stderr
+
+
+def test_long_integers_keep_their_digits_and_other_scripts_stay_text(read):
+    table = read(f"a,b\n{2**70},1\n{2**70 + 1},\u0663\n".encode())
+    assert table.rows() == [(2**70, "1"), (2**70 + 1, "\u0663")]

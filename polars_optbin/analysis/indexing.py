@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_optbin.counting.frames import (
+from polars_optbin.counting.columns import (
     IntoColumn,
     as_expression,
     check_present,
     column,
+    names_needed,
     names_read,
-    to_partitions,
 )
+from polars_optbin.counting.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.counting.source import Reader
 from polars_optbin.counting.target import TargetFacts
 from polars_optbin.errors import OptBinError, quoted
@@ -37,7 +38,8 @@ class Indexed:
         weights: IntoColumn | None,
         keys: Sequence[Any] = (),
     ) -> None:
-        self.frames = to_partitions(data)
+        needed = names_needed(*(fitted.name for fitted in fits), target, weights, *keys)
+        self.frames = to_partitions(data, needed or None)
         schema = self.frames[0].collect_schema()
         check_present([fitted.name for fitted in fits], schema)
         self.columns = [
@@ -49,7 +51,9 @@ class Indexed:
             expression = as_expression(key, "by")[0]
             check_present(names_read(key), schema)
             names = pl.LazyFrame(schema=schema).select(expression).collect_schema().names()
-            self.columns += [expression] if len(names) == 1 else [column(name) for name in names]
+            fields = [f"field{place}" for place in range(len(names))]
+            together = pl.struct(expression).struct.rename_fields(fields)
+            self.columns += [together.struct.field(field) for field in fields]
             self.key_names += names
         if len(set(self.key_names)) < len(self.key_names):
             raise OptBinError(
@@ -60,12 +64,12 @@ class Indexed:
 
         rules: dict[str, Any] = {"allow_one_class": True}
         if target is None:
-            target = (
-                pl.repeat(False, pl.len()) if not fits else column(fits[0].name).is_null() & False
-            )
+            target = pl.lit(False)
         else:
             rules = _target_rules(fits, schema, target)
         self.reader = Reader.of(self.frames[0], target, weights, **rules)
+        others = [*self.columns[len(fits) :], *self.reader.roles]
+        self.frames = joined_unless_rowwise(self.frames, others)
         self.facts = TargetFacts()
 
     def batches(self) -> Iterator[pl.DataFrame]:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.analysis.indexing import Indexed, patterns
-from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.evidence import gini_and_ks
 from polars_optbin.methods.prebins import even_grid
 from polars_optbin.model.points import Card

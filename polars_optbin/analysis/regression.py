@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from polars_optbin.analysis.indexing import Indexed, patterns
-from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.errors import OptBinError, quoted, require, warn
 from polars_optbin.evidence import Floats
 from polars_optbin.model.bins import Fitted

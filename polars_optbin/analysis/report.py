@@ -11,7 +11,7 @@ from polars_optbin.analysis import findings, stability
 from polars_optbin.analysis.chart import chart
 from polars_optbin.analysis.markup import Markup, bullets, join, shown, table, tag
 from polars_optbin.analysis.performance import score_bands
-from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.export.document import Saved
 from polars_optbin.export.files import PathLike, write_atomically

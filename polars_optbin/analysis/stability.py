@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.analysis.indexing import Indexed, add_up
-from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.evidence import Floats, Smoothing, gini_and_ks, psi, steps
 from polars_optbin.model.bins import Fitted

@@ -9,7 +9,7 @@ import polars as pl
 from polars_optbin.analysis import report, stability
 from polars_optbin.api.binning import Binning, Frozen
 from polars_optbin.api.printing import as_html, as_text
-from polars_optbin.counting.frames import IntoColumn, column
+from polars_optbin.counting.columns import IntoColumn, column
 from polars_optbin.errors import OptBinError, require, suggestion
 from polars_optbin.export import document
 from polars_optbin.export.expressions import expression

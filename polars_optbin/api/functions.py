@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
-from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.counting.source import Executor
 from polars_optbin.errors import OptBinError
 from polars_optbin.export import document

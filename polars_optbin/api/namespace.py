@@ -9,7 +9,8 @@ from polars_optbin.api.binning import Binning
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
 from polars_optbin.counting.blocks import Array
-from polars_optbin.counting.frames import Frame, IntoColumn
+from polars_optbin.counting.columns import IntoColumn
+from polars_optbin.counting.frames import Frame
 from polars_optbin.counting.source import Executor
 from polars_optbin.errors import OptBinError
 from polars_optbin.export.encoding import encode

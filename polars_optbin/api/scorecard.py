@@ -11,7 +11,7 @@ from polars_optbin.analysis.stability import By
 from polars_optbin.api.binning import Frozen
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.printing import as_html, as_text
-from polars_optbin.counting.frames import IntoColumn
+from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.export import document, scoring
 from polars_optbin.export.files import PathLike, write_json
@@ -168,8 +168,16 @@ class Scorecard(Frozen):
         """
         write_json(path, self.to_dict())
 
-    def to_sql(self, table: str | Sequence[str], dialect: str = "duckdb") -> str:
+    def to_sql(
+        self,
+        table: str | Sequence[str],
+        dialect: str = "duckdb",
+        *,
+        columns: Sequence[str] | None = None,
+    ) -> str:
         """One SELECT that adds `score` and `probability`. It needs the extra `sql`.
+
+        `columns` lists the table's columns to keep, in place of `*`.
 
         >>> '"score"' in card.to_sql("loans", "sqlite")
         True
@@ -177,7 +185,7 @@ class Scorecard(Frozen):
         require("sqlglot", "sql")
         from polars_optbin.export.sql import scorecard_query
 
-        return scorecard_query(self._card, table, dialect)
+        return scorecard_query(self._card, table, dialect, columns)
 
     def report(
         self,

@@ -1,64 +1,28 @@
-"""Users' data as Polars frames, and their column names as expressions."""
+"""pandas and Arrow tables as Polars frames."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import polars as pl
-import polars.selectors as cs
 
-from polars_optbin.errors import OptBinError, quoted, require, suggestion
-from polars_optbin.values.compare import compatible
-from polars_optbin.values.types import value_type
+from polars_optbin.counting.columns import check_present
+from polars_optbin.errors import OptBinError, quoted, require
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
-IntoColumn: TypeAlias = str | pl.Expr
 
-
-def column(name: str) -> pl.Expr:
-    """The column of exactly this name, even if `pl.col` would take it for a pattern."""
-    if name == "*" or (name.startswith("^") and name.endswith("$")):
-        return cs.by_name(name).as_expr()
-    return pl.col(name)
-
-
-def plainly_named(values: pl.Series) -> pl.Series:
-    """Many methods of a Series look it up by name, and fail if that reads as a pattern."""
-    return values.alias("value")
-
-
-def as_expression(given: object, role: str) -> tuple[pl.Expr, str]:
-    """A name or an expression as an expression, with a name for messages."""
-    if isinstance(given, str):
-        return column(given), given
-    if not isinstance(given, pl.Expr):
-        raise OptBinError(
-            f"{role} must be a column name or an expression, not {type(given).__name__}; "
-            "add the values to the frame as a column, and give its name"
-        )
-    return given, given.meta.output_name(raise_if_undetermined=False) or str(given)
-
-
-def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> list[str]:
-    """The columns that a name or an expression reads. Only a schema tells those of a selector."""
-    if given is None or isinstance(given, str):
-        return [] if given is None else [given]
-    names = given.meta.root_names()
-    if not names and schema is not None:
-        output = pl.LazyFrame(schema=schema).select(given).collect_schema()
-        return [name for name in output if name in schema]
-    return names
-
-
-def check_present(names: Iterable[str], schema: Iterable[str], role: str = "column") -> None:
-    present = set(schema)
-    if absent := [name for name in names if name not in present]:
-        way_out = suggestion(absent[0], schema)
-        raise OptBinError(f"the data has no {role} {quoted(absent, word='or')}; {way_out}")
+_NOT_CONVERTED = (
+    TypeError,
+    ValueError,
+    NotImplementedError,
+    OverflowError,
+    pl.exceptions.PolarsError,
+)
 
 
 def is_pandas(data: object) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame)
 
 
 def is_arrow(data: object) -> bool:
@@ -75,7 +39,7 @@ def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
             f"the data must be a Polars, pandas or Arrow table, not {type(data).__name__}; "
             "for a file, use pl.scan_parquet or pl.scan_csv"
         )
-    names = [str(label) for label in (data.columns if is_pandas(data) else data.schema.names)]
+    names = column_names(data)
     if len(set(names)) < len(names):
         twice = sorted({name for name in names if names.count(name) > 1})
         raise OptBinError(f"the data has more than one column named {quoted(twice)}; rename them")
@@ -83,60 +47,48 @@ def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
         check_present(only := list(only), names)
     wanted = set(names if only is None else only)
     places = [place for place, name in enumerate(names) if name in wanted]
-    if is_arrow(data):
-        return pl.DataFrame(data.select(places))
-    require("pyarrow", "pandas")
-    return pl.DataFrame([_from_pandas(names[place], data.iloc[:, place]) for place in places])
+    if is_pandas(data):
+        require("pyarrow", "pandas")
+    convert = _from_pandas if is_pandas(data) else _from_arrow
+    columns = {}
+    for place in places:
+        try:
+            columns[names[place]] = convert(data, place)
+        except _NOT_CONVERTED:
+            # As objects, the column is skipped or refused like any that cannot be binned.
+            columns[names[place]] = pl.Series([None] * len(data), dtype=pl.Object)
+    return pl.DataFrame(columns)
 
 
-def _from_pandas(name: str, values: Any) -> pl.Series:
+def column_names(data: Any) -> list[str]:
+    return data.schema.names if is_arrow(data) else [str(label) for label in data.columns]
+
+
+def coded_categories(data: Any) -> list[str]:
+    """The pandas categories whose values are no texts. Polars keeps the values alone."""
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    dtypes = zip(column_names(first), first.dtypes, strict=True) if is_pandas(first) else ()
+    return [name for name, dtype in dtypes if _is_coded(dtype)]
+
+
+def _is_coded(dtype: Any) -> bool:
+    return str(dtype) == "category" and dtype.categories.dtype.kind in "iufbmM"
+
+
+def _from_pandas(data: Any, place: int) -> pl.Series:
+    values = data.iloc[:, place]
+    if len(values) and values.isna().all():
+        # pandas gives such a column whatever dtype is at hand: floats for texts, or objects.
+        return pl.Series([None] * len(values))
+    if _is_coded(values.dtype):
+        codes = pl.Series(values.cat.codes.to_numpy()).replace(-1, None)
+        return pl.Series(pl.from_pandas(values.cat.categories.to_series())).gather(codes)
     if str(values.dtype) == "category":
-        # Polars' categories are texts. Left alone, numeric ones would turn into numbers.
-        values = values.cat.rename_categories(str) if len(values.cat.categories) else values
-    try:
-        return pl.Series(name, pl.from_pandas(values))
-    except (TypeError, ValueError, NotImplementedError, OverflowError, pl.exceptions.PolarsError):
-        return pl.Series(name, values.to_list(), dtype=pl.Object)
+        values = values.cat.rename_categories(str)
+    return pl.Series(pl.from_pandas(values))
 
 
-def to_partitions(data: Any) -> list[Frame]:
-    """One frame or a list of them, as frames whose columns have the same dtypes."""
-    if not isinstance(data, list | tuple):
-        return [to_polars(data)]
-    if not data:
-        raise OptBinError("the list of partitions is empty, so there are 0 rows; give a frame")
-    frames = [to_polars(part) for part in data]
-    schemas = [frame.collect_schema() for frame in frames]
-    for number, schema in enumerate(schemas):
-        if odd := sorted(set(schema) ^ set(schemas[0])):
-            raise OptBinError(
-                f"partitions 0 and {number} differ in the columns {quoted(odd)}; "
-                "select the same columns in all of them"
-            )
-    common = {
-        name: _common_dtype(name, [schema[name] for schema in schemas]) for name in schemas[0]
-    }
-    casts = [
-        [column(name).cast(dtype) for name, dtype in common.items() if schema[name] != dtype]
-        for schema in schemas
-    ]
-    return [
-        frame.with_columns(cast) if cast else frame
-        for frame, cast in zip(frames, casts, strict=True)
-    ]
-
-
-def _common_dtype(name: str, dtypes: Sequence[pl.DataType]) -> pl.DataType:
-    distinct = list(dict.fromkeys(dtype for dtype in dtypes if dtype != pl.Null)) or [dtypes[0]]
-    if len(distinct) == 1:
-        return distinct[0]
-    kinds = [kind for dtype in distinct if (kind := value_type(dtype)) is not None]
-    if len(kinds) == len(distinct) and all(compatible(kinds[0], kind) for kind in kinds):
-        if kinds[0].family == "text":
-            return pl.String()
-        if kinds[0].family == "number":
-            empty = [pl.Series("x", dtype=dtype).to_frame() for dtype in distinct]
-            return pl.concat(empty, how="vertical_relaxed").dtypes[0]
-    raise OptBinError(
-        f"column {name!r} has the dtypes {quoted(distinct)} in different partitions; cast it to one"
-    )
+def _from_arrow(data: Any, place: int) -> pl.Series:
+    if "decimal256" in str(data.schema.types[place]):
+        raise TypeError("Polars panics on decimals of 256 bits")
+    return pl.DataFrame(data.select([place])).to_series()

@@ -11,8 +11,7 @@ from typing import Any, Protocol, TypeVar
 import polars as pl
 
 from polars_optbin.counting import threads
-from polars_optbin.counting.frames import (
-    Frame,
+from polars_optbin.counting.columns import (
     IntoColumn,
     as_expression,
     check_present,
@@ -20,6 +19,7 @@ from polars_optbin.counting.frames import (
     names_read,
     plainly_named,
 )
+from polars_optbin.counting.frames import Frame
 from polars_optbin.counting.plans import Plan, data_changed
 from polars_optbin.counting.progress import progress_bar
 from polars_optbin.counting.tables import CountTable
@@ -66,7 +66,8 @@ class Reader:
         return cls(Target(names[0], names[1] if names[1:] else None, **rules), tuple(roles))
 
     def read(self, frame: Frame, columns: Sequence[pl.Expr]) -> Generator["Batch", None, None]:
-        for rows in batches(frame, [*_numbered(columns), *self.roles]):
+        # With no column beside it, a target of the wrong length would go unnoticed.
+        for rows in batches(frame, [*_numbered(columns or [pl.first()]), *self.roles]):
             labels, facts = self.target.read(
                 rows["target"], rows.get_column("weights", default=None)
             )
@@ -86,15 +87,20 @@ def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
 
 def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
     """A frame in memory as one batch; a query as a stream of them. There is at least one."""
-    if isinstance(frame, pl.DataFrame):
-        yield frame.lazy().select(columns).collect(engine="in-memory")
-        return
-    query = frame.select(columns)
+    query, empty = frame.lazy().select(columns), True
     rows = max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // len(columns)))
-    empty = True
-    for batch in query.collect_batches(chunk_size=rows, engine="streaming"):
-        empty = False
-        yield batch
+    try:
+        if isinstance(frame, pl.DataFrame):
+            yield query.collect(engine="in-memory")
+            return
+        for batch in query.collect_batches(chunk_size=rows, engine="streaming"):
+            empty = False
+            yield batch
+    except pl.exceptions.ShapeError as error:
+        raise OptBinError(
+            f"the target, the weights and any keys must each have a value for every row ({error}); "
+            "filter the frame, not the expression"
+        ) from error
     if empty:
         yield pl.DataFrame(schema=query.collect_schema())
 

@@ -105,7 +105,7 @@ def table_of_values(
     ordered = regular.gather(order)
     firsts = ordered.ne_missing(ordered.shift())
     levels = ordered.filter(firsts)
-    levels = levels + 0.0 if levels.dtype.is_float() else levels
+    levels = pl.Series(levels.to_numpy() + 0.0) if levels.dtype.is_float() else levels
     cells = add_up(rows[order.to_numpy()], np.cumsum(firsts.to_numpy()) - 1, levels.len())
     return CountTable(cells, aside, np.empty(0), np.empty(0), levels)
 

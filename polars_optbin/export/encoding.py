@@ -12,7 +12,7 @@ import polars as pl
 
 from polars_optbin.counting import threads
 from polars_optbin.counting.blocks import BLOCK_ROWS, Array, Block, is_wide, locate, slots, split
-from polars_optbin.counting.frames import plainly_named
+from polars_optbin.counting.columns import plainly_named
 from polars_optbin.export.expressions import checked, evaluate
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.model.routing import Routes, routes, scored_type

@@ -1,15 +1,17 @@
 """Fitted bins as native Polars expressions."""
 
 from collections.abc import Callable
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
 import polars.selectors as cs
 
-from polars_optbin.counting.frames import plainly_named
+from polars_optbin.counting.columns import output_name, plainly_named
 from polars_optbin.export.lookup import Lookup
+from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Routes, routes, scored_type, unseen_error
-from polars_optbin.values.types import EXACT_FLOATS, ValueType
+from polars_optbin.values.types import ValueType
 
 
 def expression(column: pl.Expr, lookup: Lookup) -> pl.Expr:
@@ -17,11 +19,20 @@ def expression(column: pl.Expr, lookup: Lookup) -> pl.Expr:
     if hasattr(column, "pipe_with_dtype"):
 
         def at_planning(resolved: pl.Expr, dtype: pl.DataType) -> pl.Expr:
-            name = resolved.meta.output_name()
-            return typed_expression(resolved, dtype, lookup, name).alias(name)
+            name = output_name(resolved)
+            result = _once(resolved, lambda value: typed_expression(value, dtype, lookup, name))
+            return result if name is None else result.alias(name)
 
         return column.pipe_with_dtype(at_planning)
     return _without_dtype(column, lookup)
+
+
+def _once(column: pl.Expr, build: Callable[[pl.Expr], pl.Expr]) -> pl.Expr:
+    """`build` uses its input many times, and a shuffle would give other values each time."""
+    if column.meta.is_column_selection():
+        return build(column)
+    bound = pl.struct(value=column).struct.with_fields(result=build(pl.field("value")))
+    return bound.struct.field("result")
 
 
 def typed_expression(
@@ -92,33 +103,22 @@ def _search(
 
 def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
     """Polars 1 does not tell a plan the dtype, so the expression itself branches on it."""
-    name = column.meta.output_name(raise_if_undetermined=False)
+    name = output_name(column)
     kind = lookup.fitted.kind
     # Polars 1 can branch on the dtype of a single column only.
     several = column.meta.has_multiple_outputs()
     if several or name is None or lookup.refuses_unseen or kind.family == "null":
         return _callback(column, lookup, None)
 
-    branches: list[tuple[Any, pl.DataType]] = [(cs.by_dtype(kind.dtype), kind.dtype)]
-    if kind.family == "text":
-        branches = [(cs.string(include_categorical=True) | cs.enum(), kind.dtype)]
-    elif kind.family == "number":
-        branches = [(cs.by_dtype(dtype), dtype()) for dtype in (pl.Float32, pl.Float16)]
-        exact = routes(lookup.fitted)
-        numbers = [*exact.bounds, *(value for _, listed in exact.exact for value in listed)]
-        if kind.is_float or all(abs(number) < EXACT_FLOATS / 10 for number in numbers):
-            wide = cs.numeric() if not kind.scale else cs.numeric() - cs.decimal()
-            branches.append((wide, pl.Float64()))
-        else:
-            branches.append((cs.float(), pl.Float64()))
-        branches.append((cs.by_dtype(kind.dtype), kind.dtype))
-    branches.append((cs.by_dtype(pl.Null), kind.dtype))
+    branches, found = _branches(lookup.fitted), pl.dtype_of(column)
 
-    found = pl.dtype_of(column)
-    result: pl.Expr = pl.lit(None, lookup.dtype)
-    for selector, dtype in reversed(branches):
-        branch = typed_expression(column.cast(dtype, strict=False), dtype, lookup)
-        result = pl.when(found.matches(selector)).then(branch).otherwise(result)
+    def by_dtype(value: pl.Expr) -> pl.Expr:
+        result: pl.Expr = pl.lit(None, lookup.dtype)
+        for selector, dtype in reversed(branches):
+            branch = typed_expression(value.cast(dtype, strict=False), dtype, lookup)
+            result = pl.when(found.matches(selector)).then(branch).otherwise(result)
+        return result
+
     # A failed cast is the one way for a native expression to raise with a message.
     message = (
         f"column {name!r} needs the dtype {kind.dtype}, on which the bins were fitted; "
@@ -126,4 +126,28 @@ def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
     )
     fits = pl.any_horizontal(found.matches(selector) for selector, _ in branches)
     guard = pl.when(fits).then(pl.lit("1")).otherwise(pl.lit(message)).cast(pl.Int8)
-    return pl.when(guard == 1).then(result).alias(name)
+    return pl.when(guard == 1).then(_once(column, by_dtype)).alias(name)
+
+
+def _branches(fitted: Fitted) -> list[tuple[Any, pl.DataType]]:
+    """Sets of dtypes, each with the dtype to compare them in. The first that fits counts."""
+    kind = fitted.kind
+    exact: list[pl.DataType] = [kind.dtype]
+    others: list[tuple[Any, pl.DataType]] = [(cs.by_dtype(pl.Null), kind.dtype)]
+    if kind.family == "text":
+        others.append((cs.categorical() | cs.enum(), kind.dtype))
+    elif kind.family == "number":
+        exact += [pl.Float32(), pl.Float16()]
+        rules = routes(fitted)
+        numbers = [*rules.bounds, *(value for _, listed in rules.exact for value in listed)]
+        short = kind.is_float or all(
+            Decimal(f"{n:.14e}") == Decimal(str(n)) and abs(n) < 1e15 for n in numbers
+        )
+        others.append((cs.numeric() if short else cs.float(), pl.Float64()))
+    elif kind.family in ("datetime", "duration"):
+        units: Any = ("ms", "us", "ns")
+        exact = [
+            pl.Datetime(u, kind.zone) if kind.family == "datetime" else pl.Duration(u)
+            for u in units
+        ]
+    return [(cs.by_dtype(dtype), dtype) for dtype in dict.fromkeys(exact)] + others

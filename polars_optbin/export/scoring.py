@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import polars as pl
 
-from polars_optbin.counting.frames import column
+from polars_optbin.counting.columns import column
 from polars_optbin.export.expressions import expression
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.model.points import Card

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from sqlglot import exp
 
-from polars_optbin.counting.frames import check_present
+from polars_optbin.counting.columns import check_present
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.export.dialects import Database, Node, call, number
 from polars_optbin.export.lookup import Lookup, check_nothing_is_lost, output_names
@@ -30,14 +30,12 @@ def bins_query(
 ) -> str:
     database, inputs = Database.named(dialect), [fitted.name for fitted in fits]
     names = output_names(inputs, output, suffix)
-    encoded = {
-        name: _named(_case(Lookup.of(fitted, output), database), name)
-        for name, fitted in zip(names, fits, strict=True)
+    cases = {
+        n: _case(Lookup.of(fitted, output), database) for n, fitted in zip(names, fits, strict=True)
     }
     if suffix != "":
-        check_nothing_is_lost(names, [*inputs, *(columns or ())])
-        kept = [exp.Star()] if columns is None else [_column(name) for name in columns]
-        return _select([*kept, *encoded.values()], table, database)
+        return _adding(cases, inputs, columns, table, database)
+    encoded = {name: _named(case, name) for name, case in cases.items()}
     if columns is not None:
         check_present(inputs, columns)
         return _select([encoded.get(name) or _column(name) for name in columns], table, database)
@@ -50,21 +48,36 @@ def bins_query(
     return _select(list(encoded.values()), table, database)
 
 
-def scorecard_query(card: Card, table: str | Sequence[str], dialect: str) -> str:
+def scorecard_query(
+    card: Card, table: str | Sequence[str], dialect: str, columns: Sequence[str] | None
+) -> str:
     database = Database.named(dialect)
-    check_nothing_is_lost(["score", "probability"], [fitted.name for fitted in card.columns])
     points = [_case(lookup, database) for lookup in point_lookups(card)]
     score = pairwise_sum(points, lambda a, b: exp.paren(exp.Add(this=a, expression=b), copy=False))
-    scored = exp.Select(expressions=[exp.Star(), _named(score, "score")]).from_(
-        _table(table), copy=False
+    # The sum is written again, as its name could mean a column `score` of the table.
+    surplus = exp.Sub(this=score.copy(), expression=exp.paren(database.double(card.offset)))
+    scaled = exp.Mul(
+        this=exp.paren(surplus, copy=False), expression=database.double(1 / card.factor)
     )
-    surplus = exp.paren(
-        exp.Sub(this=_column("score"), expression=exp.paren(database.double(card.offset)))
+    probability = call("POWER", exp.Add(this=number(1), expression=call("EXP", scaled)), number(-1))
+    added = {"score": score, "probability": probability}
+    return _adding(added, [fitted.name for fitted in card.columns], columns, table, database)
+
+
+def _adding(
+    added: dict[str, Node],
+    inputs: list[str],
+    columns: Sequence[str] | None,
+    table: str | Sequence[str],
+    database: Database,
+) -> str:
+    # Most databases take names that differ in case for one name.
+    existing = [name.lower() for name in (inputs if columns is None else columns)]
+    check_nothing_is_lost([name.lower() for name in added], existing)
+    kept = [exp.Star()] if columns is None else [_column(name) for name in columns]
+    return _select(
+        [*kept, *(_named(value, name) for name, value in added.items())], table, database
     )
-    odds = call("EXP", exp.Mul(this=surplus, expression=database.double(1 / card.factor)))
-    probability = call("POWER", exp.Add(this=number(1), expression=odds), number(-1))
-    query = exp.Select(expressions=[exp.Star(), _named(probability, "probability")])
-    return database.render(query.from_(scored.subquery(_ALIAS, copy=False), copy=False))
 
 
 def _case(lookup: Lookup, database: Database) -> Node:

@@ -6,15 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from polars_optbin.counting.frames import (
-    Frame,
-    check_present,
-    column,
-    is_arrow,
-    is_pandas,
-    plainly_named,
-    to_polars,
-)
+from polars_optbin.counting.columns import check_present, column, plainly_named
+from polars_optbin.counting.frames import Frame, column_names, is_pandas, to_polars
 from polars_optbin.export.expressions import typed_expression
 from polars_optbin.export.lookup import Lookup, check_nothing_is_lost, output_names
 from polars_optbin.model.bins import Fitted
@@ -34,7 +27,7 @@ class Transformer:
     def __call__(self, data: Any) -> Any:
         frame = to_polars(data, self.inputs)
         if frame is not data and not self.replaces:
-            check_nothing_is_lost(self.outputs, _column_names(data))
+            check_nothing_is_lost(self.outputs, column_names(data))
         prepared = self._prepared_for(frame)
         if frame is not data:
             encoded = frame.lazy().select(prepared.expressions).collect().get_columns()
@@ -102,16 +95,12 @@ class _Prepared:
         return pl.DataFrame(columns)
 
 
-def _column_names(data: Any) -> list[str]:
-    return data.schema.names if is_arrow(data) else [str(label) for label in data.columns]
-
-
 def _with_pandas(data: Any, encoded: list[pl.Series]) -> Any:
     """The other columns and the index stay the very ones that were given."""
     import pandas as pd
 
     result = data.copy(deep=False)
-    names = _column_names(data)
+    names = column_names(data)
     added = {}
     for series in encoded:
         values = series.to_pandas().set_axis(data.index)

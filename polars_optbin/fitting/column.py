@@ -53,7 +53,7 @@ def fit_table(
     table: CountTable, settings: Settings, facts: TargetFacts, weighted: bool
 ) -> tuple[Fitted, list[str]]:
     """The fitted bins, and the warnings that go with them."""
-    check_values_repeat(table, settings, facts.row_weight)
+    check_values_repeat(table, settings, facts)
     counts = counts_of(table, settings, facts.row_weight)
     fitted = assemble(table, counts, settings, weighted)
     found = list(remarks(fitted, table, counts, settings, facts))

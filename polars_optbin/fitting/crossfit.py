@@ -37,7 +37,7 @@ def cross_fit(
     labels = replace(labels, folds=counted, n_folds=n_folds)
     row_weights = _row_weights(labels, counted)
     table = run_in_memory(plan_for(settings, lambda: row_weights, n_folds), values, labels)
-    check_values_repeat(table, settings, facts.row_weight)
+    check_values_repeat(table, settings, facts)
 
     fits = []
     for fold, weight in enumerate(row_weights):

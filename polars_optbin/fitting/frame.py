@@ -6,15 +6,22 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.counting.blocks import Array
+from polars_optbin.counting.columns import IntoColumn, names_needed, names_read
 from polars_optbin.counting.folds import deal
-from polars_optbin.counting.frames import IntoColumn, names_read, to_partitions
+from polars_optbin.counting.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.counting.source import Executor, Reader, Source
 from polars_optbin.counting.tables import CountTable
 from polars_optbin.counting.target import TargetFacts
 from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.fitting.column import fit_table, plan_for
 from polars_optbin.fitting.crossfit import cross_fit
-from polars_optbin.fitting.selection import Columns, Overrides, check_request, select
+from polars_optbin.fitting.selection import (
+    Columns,
+    Overrides,
+    check_request,
+    select,
+    with_categories,
+)
 from polars_optbin.fitting.settings import target_rules
 from polars_optbin.model.bins import Fitted
 from polars_optbin.options import flag
@@ -38,11 +45,20 @@ def fit_frame(
             "concurrent.futures pool"
         )
     progress = None if progress is None else flag("progress", progress)
-    frames = to_partitions(data)
+    listed = (
+        columns if isinstance(columns, list | tuple) else [pl.all() if columns is None else columns]
+    )
+    frames = to_partitions(data, names_needed(target, weights, *listed))
     reader = Reader.of(frames[0], target, weights, **target_rules(shared))
     schema = frames[0].collect_schema()
     reads = names_read(target, schema), names_read(weights, schema)
-    chosen = select(schema, columns, *reads, shared, overrides or {})
+    chosen = select(schema, columns, *reads, shared, with_categories(data, overrides, shared))
+    partitions, frames = len(frames), joined_unless_rowwise(frames, reader.roles)
+    if executor is not None and len(frames) < partitions:
+        raise OptBinError(
+            f"target {reader.target.name!r} or the weights depend on other rows, as a median or a "
+            "window does, and an executor sees one partition at a time; compute them beforehand"
+        )
     source = Source(frames, reader, executor, progress)
 
     def facts() -> TargetFacts:

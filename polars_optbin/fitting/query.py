@@ -8,10 +8,16 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.counting.blocks import Array
+from polars_optbin.counting.columns import (
+    IntoColumn,
+    as_expression,
+    names_read,
+    output_name,
+    plainly_named,
+)
 from polars_optbin.counting.folds import deal, number_folds
-from polars_optbin.counting.frames import IntoColumn, as_expression, names_read, plainly_named
 from polars_optbin.counting.target import Labels, Target
-from polars_optbin.errors import OptBinError, Unbinnable
+from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.fitting.column import fit_series
 from polars_optbin.fitting.crossfit import cross_fit
 from polars_optbin.fitting.selection import target_as_feature
@@ -56,7 +62,7 @@ def fitted_in_query(
     names = {role: name for role, (_, name) in inputs.items()}
     reads = set(names_read(target))
     job = _Job(
-        name=None if several else column.meta.output_name(raise_if_undetermined=False),
+        name=None if several else output_name(column),
         described=str(column),
         barred=reads.pop() if len(reads) == 1 and column.meta.is_column_selection() else None,
         target=Target(names["target"], names.get("weights"), **target_rules(options)),
@@ -69,8 +75,13 @@ def fitted_in_query(
     )
     if job.name is not None and job.name == job.barred:
         raise target_as_feature(job.name)
-    # Never elementwise: Polars would fit batch by batch, and move filters ahead of the fit.
     expressions = [column, *(expression for expression, _ in inputs.values())]
+    if several and hasattr(column, "pipe_with_dtype"):
+        # Within groups Polars hands over columns with no names, so each name comes as a value.
+        expressions.append(
+            column.pipe_with_dtype(lambda each, _: pl.lit(output_name(each), pl.String))
+        )
+    # Never elementwise: Polars would fit batch by batch, and move filters ahead of the fit.
     return pl.map_batches(expressions, job, return_dtype=dtype, returns_scalar=scalar)
 
 
@@ -89,12 +100,11 @@ class _Job:
 
     def __call__(self, series: Sequence[pl.Series]) -> pl.Series:
         values, *others = map(plainly_named, series)
-        # Within groups, Polars hands over columns with no names.
-        name = self.name or series[0].name or self.described
-        unnamed_target = not (self.name or series[0].name) and values.equals(
-            others[0], check_dtypes=True
-        )
-        if self.barred is not None and (name == self.barred or unnamed_target):
+        told = others.pop()[0] if len(others) > len(self.roles) else None
+        name = self.name or told or series[0].name or self.described
+        if self.barred is not None and (
+            name == self.barred or (name == self.described and _is_copy(values, others[0]))
+        ):
             raise target_as_feature(self.barred)
         given = {
             role: self._as_long_as(values, other, role)
@@ -130,11 +140,23 @@ class _Job:
         """Of several columns, each takes the options that it can, but never another method."""
         if not self.several:
             return settings_for(name, dtype, {}, self.options)
-        return settings_for(
-            name, dtype, self.options, {"method": self.options.get("method", "optimal")}
-        )
+        method: Options = {"method": self.options.get("method", "optimal")}
+        settings = settings_for(name, dtype, self.options, method)
+        # Whether another column takes them cannot be seen from here. Texts seldom have codes.
+        telling = ("cutpoints", "groups", *["special_values"] * settings.kind.ordered)
+        if dropped := [o for o in telling if o in self.options and o not in settings.applied]:
+            warn(
+                f"column {name!r} ({dtype}) cannot take the given {listing(dropped)}, "
+                "and is binned without"
+            )
+        return settings
 
     def _folds(self, labels: Labels, names: pl.Series | None) -> tuple[Array, int] | None:
         if self.n_folds is not None:
             return deal(labels, self.n_folds, self.seed), self.n_folds
         return None if names is None else number_folds(names, self.roles["folds"])
+
+
+def _is_copy(values: pl.Series, target: pl.Series) -> bool:
+    """On Polars 1, all that tells the target within groups. A few rows may be equal by chance."""
+    return values.len() >= 50 and values.equals(target, check_dtypes=True) and values.n_unique() > 1

@@ -29,14 +29,16 @@ class Remark(NamedTuple):
     alarming: bool = False
 
 
-def check_values_repeat(table: CountTable, settings: Settings, row_weight: float) -> None:
+def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFacts) -> None:
     if table.levels is None or settings.kind.family != "text" or settings.manual:
         return
     levels = table.levels.len()
     small_group = settings.options["one_class"] == "neutral" and levels < _ENOUGH_ROWS
     if levels < 2 or small_group:
         return
-    if np.allclose(np.einsum("ijk->i", table.cells), row_weight, 1e-9, 0):
+    # A few weighted rows may be a table of counts, whose weights stand for repeats.
+    row_for_each = levels == facts.used >= _ENOUGH_ROWS
+    if row_for_each or np.allclose(np.einsum("ijk->i", table.cells), facts.row_weight, 1e-9, 0):
         likely = "It looks like an identifier; leave it out"
         if _numbers_as_text(table.levels):
             likely = "It looks like numbers stored as text; cast it to a number"

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import polars as pl
+import polars.selectors as cs
 
-from polars_optbin.counting.frames import check_present
+from polars_optbin.counting.columns import check_present
+from polars_optbin.counting.frames import coded_categories
 from polars_optbin.errors import OptBinError, Unbinnable, quoted, suggestion
 from polars_optbin.fitting.settings import TARGET_OPTIONS, Settings, check_at_call, settings_for
 from polars_optbin.options import Options, check_values
@@ -55,6 +57,15 @@ def check_request(options: Mapping[str, Any], overrides: Overrides | None) -> Op
         methods += [own["method"]] if "method" in own else []
     check_at_call(shared, methods, many=True)
     return shared
+
+
+def with_categories(
+    data: Any, overrides: Overrides | None, options: Mapping[str, Any]
+) -> Overrides:
+    """The overrides, after one that keeps pandas' categories of numbers categorical."""
+    coded = coded_categories(data) if options.get("categorical") is None else []
+    first = {cs.by_name(coded, require_all=False): {"categorical": True}} if coded else {}
+    return {**first, **(overrides or {})}
 
 
 def select(

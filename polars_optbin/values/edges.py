@@ -16,8 +16,9 @@ def shortest_edge(low: Any, high: Any, kind: ValueType) -> Value:
     """The roundest edge with `low <= edge < high`; of equally round ones, the most central."""
     if math.isinf(low) or math.isinf(high):
         return shortest_edge(*_finite_gap(low, high), kind)
-    if low <= 0 < high:
-        return kind.edge_at(0)
+    if low <= 0 < high or low == high:
+        # The two are equal where the greatest float lies next to infinity.
+        return kind.edge_at(low if low == high else 0)
     middle = (Fraction(low) + Fraction(high)) / 2
     for step, shift in _steps(low, high, kind):
         below = (middle + shift) // step * step - shift

@@ -135,7 +135,10 @@ class ValueType:
             return value if isinstance(value, bool) else None
         if self.temporal:
             nanoseconds = self._nanoseconds(value)
-            return None if nanoseconds is None else nanoseconds // self.tick
+            least, greatest = self.limits
+            if nanoseconds is None or not least <= nanoseconds // self.tick <= greatest:
+                return None
+            return nanoseconds // self.tick
         if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
             return None
         if self.is_float:

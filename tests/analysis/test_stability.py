@@ -109,3 +109,9 @@ def test_a_group_of_one_class_has_drift_but_no_power():
 def test_wrong_input(call, message):
     with pytest.raises(ob.OptBinError, match=message):
         call()
+
+
+def test_one_expression_can_give_several_keys():
+    halves = (pl.col("year", "age") // 1011).name.suffix("_half")
+    expected = BINS.psi(LATER.with_columns(halves), by=["year_half", "age_half"])
+    assert_frame_equal(BINS.psi(LATER, by=halves), expected)

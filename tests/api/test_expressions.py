@@ -200,3 +200,32 @@ def test_apply_works_on_several_columns_and_in_groups(engine):
         pl.col("b").optbin.apply(BINS["income"]).over("year"),
     ):
         assert rows.lazy().select(expression).collect(engine=engine)["b"].to_list() == expected
+
+
+def test_apply_evaluates_its_input_once(engine):
+    shuffled = pl.col("income").shuffle().optbin.apply(BINS["income"], "index")
+    found = LOANS.lazy().select(shuffled).collect(engine=engine)["income"]
+    assert np.bincount(found)[1:].tolist() == BINS["income"].table()["count"].to_list()
+
+
+def test_apply_works_inside_lists_and_structs_and_lets_filters_pass():
+    expected, binning = by_fit(LOANS, "income")["income"].to_list(), BINS["income"]
+    listed = pl.concat_list("income").list.eval(pl.element().optbin.apply(binning)).list.first()
+    field = pl.struct("income").struct.with_fields(woe=pl.field("income").optbin.apply(binning))
+    for expression in (listed, field.struct.field("woe")):
+        assert LOANS.select(expression).to_series().to_list() == expected
+    computed = LOANS.lazy().with_columns(woe=(pl.col("income") * 2).optbin.apply(binning))
+    assert not computed.filter(pl.col("age") > 50).explain().startswith("FILTER")
+
+
+def test_a_flag_that_equals_the_target_in_a_small_group_is_not_the_target(engine):
+    rows = pl.DataFrame(
+        {"g": [1, 1, 2, 2], "a": [0, 0, 1, 0], "b": [3, 4, 5, 6], "y": [0, 0, 1, 0]}
+    )
+    woe = pl.col("a", "b").optbin.woe("y", one_class="neutral").over("g")
+    assert rows.lazy().select(woe).collect(engine=engine)["a"].sign().to_list() == [0, 0, 1, -1]
+
+
+def test_values_that_one_of_several_columns_cannot_take_get_a_warning():
+    with pytest.warns(ob.OptBinWarning, match="cannot take the given special_values"):
+        LOANS.select(pl.col("age", "income").optbin.iv("y", special_values=["-999"]))

@@ -85,3 +85,14 @@ def test_wrong_options():
         WoEBinner(max_bin=3)
     with pytest.raises(ob.OptBinError, match="folds=1"):
         WoEBinner(folds=1).fit(X, Y)
+
+
+def test_numpy_integers_beside_floats_in_an_object_array_lose_nothing():
+    rows = np.array([[np.int8(0)]] * 40 + [[0.9]] * 40, dtype=object)
+    y = [0, 0, 0, 1] * 10 + [1, 1, 1, 0] * 10
+    assert WoEBinner().fit(rows, y).binnings_ == WoEBinner().fit(rows.astype(float), y).binnings_
+
+
+def test_a_pandas_category_of_numbers_is_categorical():
+    frame = X.select(pl.col("age") % 3).to_pandas().astype("category")
+    assert WoEBinner().fit(frame, Y).binnings_["age"].cutpoints is None

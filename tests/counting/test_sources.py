@@ -10,8 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from polars.io.plugins import register_io_source
+from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
 from tests.helpers import F, counts_of, fit_x, loan_book, rows_of
@@ -188,10 +190,57 @@ def test_pandas_keeps_its_index_and_its_other_columns():
     assert frame["age"].dtype == "int64"
 
 
-def test_pandas_categories_of_numbers_are_levels():
-    frame = rows_of([1, 2, 3], F).to_pandas().astype({"x": "category"})
-    assert fit_x(frame).groups == (("1",), ("2",), ("3",))
-    assert counts_of(fit_x(frame)) == F
+def test_pandas_categories_of_numbers_are_levels_whatever_type_the_numbers_take():
+    frame = rows_of([1, 2, 3], F).to_pandas().astype("category")
+    bins = ob.fit(frame, "y")
+    assert (bins["x"].groups, counts_of(bins["x"])) == (((1,), (2,), (3,)), F)
+    new = pd.DataFrame({"x": [3, 1, None]}).astype("category")
+    assert bins.transform(new, "index")["x_index"].tolist() == [3, 1, 0]
+    assert fit_x(frame, categorical=False).cutpoints == (1, 2)
+
+
+@pytest.mark.parametrize("nothing", [None, np.nan, pd.NA])
+def test_a_pandas_column_with_no_values_is_missing_whatever_its_dtype(nothing):
+    bins = ob.fit(LOANS, "y", ["income", "housing"])
+    scored = bins.transform(pd.DataFrame([{"income": nothing, "housing": nothing}]), "bin", "")
+    assert scored.iloc[0].tolist() == ["Missing", "Unseen"]
+
+
+def test_what_polars_cannot_hold_is_skipped():
+    table = rows_of([1, 2, 3], F).to_arrow()
+    table = table.append_column("wide", table["x"].cast(pa.decimal256(50, 2)))
+    table = table.append_column("span", pa.array([(1, 1, 1)] * 120, pa.month_day_nano_interval()))
+    assert list(ob.fit(table, "y").skipped) == ["wide", "span"]
+    mixed = rows_of([1, 2, 3], F).to_pandas().assign(mixed=pd.Categorical([1, "1"] * 60))
+    assert list(ob.fit(mixed, "y").skipped) == ["mixed"]
+
+
+@pytest.mark.parametrize(
+    "roles",
+    [
+        {"target": "y", "weights": 1 / pl.len().over("y")},
+        {"target": "y", "weights": pl.col("year") / pl.sum("year")},
+        {"target": pl.col("income").fill_null(0) > pl.col("income").median()},
+    ],
+)
+def test_a_target_or_weight_that_needs_other_rows_sees_all_partitions(roles):
+    rows = LOANS.sort("income", maintain_order=True)
+    parts = [rows.head(400), rows.slice(400).lazy()]
+    bins = ob.fit(rows, columns="age", **roles)
+    assert_frame_equal(ob.fit(parts, columns="age", **roles).table(), bins.table())
+    by = (pl.col("age") > pl.mean("age")).alias("older")
+    assert_frame_equal(bins.evaluate(parts, by=by, **roles), bins.evaluate(rows, by=by, **roles))
+    with ThreadPoolExecutor(1) as pool:
+        assert ob.fit(parts, pl.col("y") == 1, "age", executor=pool)["age"].total_iv > 0
+        with pytest.raises(ob.OptBinError, match="depend on other rows"):
+            ob.fit(parts, columns="age", executor=pool, **roles)
+
+
+def test_partitions_may_disagree_on_columns_that_are_not_asked_for():
+    parts = [LOANS.head(9).drop("year"), LOANS.slice(9).cast({"age": pl.String})]
+    bins = ob.fit(parts, "y", "income")
+    assert bins == ob.fit(LOANS, "y", "income")
+    assert bins.psi(parts)["psi"].to_list() == [0]
 
 
 @pytest.mark.parametrize("suffix", [None, ""])

@@ -141,3 +141,15 @@ def test_generated_dialects_parse_for_every_type_that_they_have(dialect):
 def test_wrong_arguments(arguments, message):
     with pytest.raises(ob.OptBinError, match=message):
         BINS.to_sql(*arguments)
+
+
+def test_a_column_named_score_in_the_table_does_not_enter_the_probability(database):
+    card = ob.Scorecard.fit(BINS, LOANS, "y")
+    database.load(LOANS.with_columns(score=700))
+    found = database.connection.execute(card.to_sql("loans", database.dialect) + " ORDER BY 1")
+    expected = LOANS.select(card.probability()).to_series().to_list()
+    assert [row[-1] for row in found.fetchall()] == close(expected, 1e-12)
+    kept = database.run(card.to_sql("loans", database.dialect, columns=["row"]))
+    assert kept.columns == ["row", "score", "probability"]
+    with pytest.raises(ob.OptBinError, match="already has the column 'score'"):
+        card.to_sql("loans", columns=["Score"])

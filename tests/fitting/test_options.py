@@ -132,6 +132,7 @@ def test_a_name_wins_over_a_selector_and_a_selector_over_the_shared_options():
         ({"target": "Y"}, "no target column 'Y'"),
         ({"target": LOANS["y"]}, "not Series"),
         ({"target": pl.col("age", "y")}, "gives 2 columns"),
+        ({"target": pl.col("y").filter(pl.col("age") > 50)}, "filter the frame"),
         ({"weights": "w"}, "no weights column 'w'"),
         ({"executor": 4}, "no submit"),
         ({"folds": 5}, "only to .optbin.woe"),
@@ -152,3 +153,8 @@ def test_the_table_of_methods_and_the_options_name_the_same_things():
         ob.Options.__annotations__
     )
     assert {method.name for method in METHODS} == set(get_args(MethodName))
+
+
+def test_so_are_those_that_the_target_reads_through_a_selector():
+    target = ((cs.by_name("y").as_expr() == 1) & (pl.col("age") > 0)).alias("outcome")
+    assert list(ob.fit(LOANS, target)) == ["income", "housing", "year"]

@@ -101,3 +101,8 @@ def test_a_hundred_thousand_levels_fit_apply_and_print(method):
     assert_table_is_transform(binning, rows)
     assert binning.table()["bin"].str.len_chars().max() < 300
     assert len(repr(binning)) < 4000
+
+
+def test_weights_do_not_hide_an_identifier():
+    rows = LOANS.with_columns(id=UNBINNABLE["id"])
+    assert list(ob.fit(rows, "y", weights=pl.col("year") - 2019.5).skipped) == ["id"]

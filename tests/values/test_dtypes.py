@@ -7,7 +7,7 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 import polars_optbin as ob
@@ -83,6 +83,7 @@ def test_zero_and_minus_zero_are_one_value():
         counts_of(fit_x(rows)) == counts_of(fit_x(rows, categorical=True)) == [(30, 50), (30, 10)]
     )
     assert applied(fit_x(rows, categorical=True), [0.0, -0.0]) == [1, 1]
+    assert fit_x(rows, categorical=True).table()["bin"][0] == "0"
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,7 @@ def test_a_cut_is_the_shortest_that_splits_the_same_way(values, cut):
         lambda w: st.tuples(st.just(w), *[st.floats(width=w, allow_nan=False)] * 2)
     )
 )
+@example((64, 1.7976931348623157e308, math.inf))
 def test_any_two_floats_are_split_in_their_own_width_and_in_float64(drawn):
     width, *values = drawn
     assume(values[0] < values[1] and values[1] > -1.79e308)
@@ -196,3 +198,17 @@ def test_scoring_another_kind_of_column_is_an_error_that_names_it(wrong):
 def test_a_column_of_nulls_alone_is_scored_as_missing():
     binning = fit_x(rows_of([1, 2, None], F))
     assert applied(binning, [None]) == [3]
+
+
+def test_a_time_beyond_the_columns_range_is_an_error():
+    rows = rows_of([1001, 1002], TWO).cast({"x": pl.Datetime("ns")})
+    for option in ("special_values", "cutpoints"):
+        with pytest.raises(ob.OptBinError, match=f"'x'.*cannot hold all of {option}"):
+            fit_x(rows, **{option: [datetime(9999, 12, 31)]})
+
+
+def test_apply_takes_another_unit_or_scale():
+    days = [datetime(2024, 1, 1), datetime(2024, 1, 2)]
+    assert applied(fit_x(rows_of(days, TWO)), days, dtype=pl.Datetime("ns")) == [1, 2]
+    amounts = [Decimal("0.10"), Decimal("0.11")]
+    assert applied(fit_x(rows_of(amounts, TWO)), amounts, dtype=pl.Decimal(12, 3)) == [1, 2]

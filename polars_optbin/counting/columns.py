@@ -1,0 +1,78 @@
+"""Users' column names and expressions, and what those read."""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import polars as pl
+import polars.selectors as cs
+
+from polars_optbin.errors import OptBinError, quoted, suggestion
+
+IntoColumn: TypeAlias = str | pl.Expr
+
+
+def column(name: str) -> pl.Expr:
+    """The column of exactly this name, even if `pl.col` would take it for a pattern."""
+    if name == "*" or (name.startswith("^") and name.endswith("$")):
+        return cs.by_name(name).as_expr()
+    return pl.col(name)
+
+
+def plainly_named(values: pl.Series) -> pl.Series:
+    """Many methods of a Series look it up by name, and fail if that reads as a pattern."""
+    return values.alias("value")
+
+
+def output_name(expression: pl.Expr) -> str | None:
+    return expression.meta.output_name(raise_if_undetermined=False)
+
+
+def as_expression(given: object, role: str) -> tuple[pl.Expr, str]:
+    """A name or an expression as an expression, with a name for messages."""
+    if isinstance(given, str):
+        return column(given), given
+    if not isinstance(given, pl.Expr):
+        raise OptBinError(
+            f"{role} must be a column name or an expression, not {type(given).__name__}; "
+            "add the values to the frame as a column, and give its name"
+        )
+    return given, output_name(given) or str(given)
+
+
+def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> list[str]:
+    """The columns that a name or an expression reads. Only a schema tells those of a selector."""
+    if given is None or isinstance(given, str):
+        return [] if given is None else [given]
+    if schema is None or not given.meta.has_multiple_outputs():
+        return given.meta.root_names()
+    if parts := given.meta.pop():
+        return [name for part in parts for name in names_read(part, schema)]
+    return pl.LazyFrame(schema=schema).select(given).collect_schema().names()
+
+
+def names_needed(*given: object) -> list[str] | None:
+    """The columns that names and expressions read; `None` if that takes a schema to tell."""
+    names: list[str] = []
+    for each in given:
+        if isinstance(each, str) or (
+            isinstance(each, pl.Expr) and not each.meta.has_multiple_outputs()
+        ):
+            names += names_read(each)
+        elif each is not None:
+            return None
+    return names
+
+
+def is_rowwise(expression: pl.Expr, schema: pl.Schema) -> bool:
+    """Whether a row's value needs that row alone. Only then does Polars move a filter past it."""
+    marker, result = (max(schema, key=len, default="") + ending for ending in ("?", "!"))
+    rows = pl.LazyFrame(schema={**schema, marker: pl.Boolean})
+    plan = rows.with_columns(expression.alias(result)).filter(column(marker)).explain()
+    return not plan.lstrip().startswith("FILTER")
+
+
+def check_present(names: Iterable[str], schema: Iterable[str], role: str = "column") -> None:
+    present = set(schema)
+    if absent := [name for name in names if name not in present]:
+        way_out = suggestion(absent[0], schema)
+        raise OptBinError(f"the data has no {role} {quoted(absent, word='or')}; {way_out}")
