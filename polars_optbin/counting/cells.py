@@ -96,7 +96,8 @@ class CellTally:
         keys += keys
         keys += labels.events[block.rows]
         weights = None if labels.weights is None else labels.weights[block.rows]
-        if len(sums.counts) <= 2 * len(keys):
+        # Alone, add.at is faster; beside other threads, bincount lets them have the GIL.
+        if len(self._sums) > 1 and len(sums.counts) <= 2 * len(keys):
             sums.counts += np.bincount(keys, weights, len(sums.counts))
         else:
             np.add.at(sums.counts, keys, 1.0 if weights is None else weights)

@@ -47,6 +47,8 @@ def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> lis
         return given.meta.root_names()
     if parts := given.meta.pop():
         return [name for part in parts for name in names_read(part, schema)]
+    if not given.meta.is_column_selection():
+        return []
     return pl.LazyFrame(schema=schema).select(given).collect_schema().names()
 
 
@@ -63,12 +65,14 @@ def names_needed(*given: object) -> list[str] | None:
     return names
 
 
-def is_rowwise(expression: pl.Expr, schema: pl.Schema) -> bool:
-    """Whether a row's value needs that row alone. Only then does Polars move a filter past it."""
-    marker, result = (max(schema, key=len, default="") + ending for ending in ("?", "!"))
+def are_rowwise(expressions: Iterable[pl.Expr], schema: pl.Schema) -> bool:
+    """Whether a row's values need that row alone. Only then does Polars move a filter past them."""
+    marker = max(schema, key=len, default="") + "?"
+    added = [each.alias(f"{marker}{number}") for number, each in enumerate(expressions)]
     rows = pl.LazyFrame(schema={**schema, marker: pl.Boolean})
-    plan = rows.with_columns(expression.alias(result)).filter(column(marker)).explain()
-    return not plan.lstrip().startswith("FILTER")
+    return (
+        not rows.with_columns(added).filter(column(marker)).explain().lstrip().startswith("FILTER")
+    )
 
 
 def check_present(names: Iterable[str], schema: Iterable[str], role: str = "column") -> None:

@@ -3,6 +3,7 @@
 A grid depends on the values alone, so every batch and partition gets the same one.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -13,6 +14,8 @@ from polars_optbin.counting.blocks import Array, locate
 
 _MANTISSA_BITS = 9
 _OCTAVES = 48
+# The grid ends at 2**4, 2**16, 2**28 and so on.
+_OCTAVE_STEP, _STEP_OFFSET = 12, 1026
 _SHIFT = 52 - _MANTISSA_BITS
 _SIDE = (_OCTAVES << _MANTISSA_BITS) + 2
 _MAGNITUDE = np.iinfo(np.int64).max
@@ -28,23 +31,35 @@ class Grid(Protocol):
 
 @dataclass(frozen=True)
 class LogGrid:
-    """512 cells to each doubling of the distance from the point of the range nearest zero.
+    """512 cells to each doubling of the distance from `origin`, up to the key `beyond`.
 
     The key is the top bits of that distance as a float. It suits heavy tails, and a narrow
     range far from zero too. Each infinity gets a cell of its own.
     """
 
-    low: Any
-    high: Any
+    origin: Any
+    beyond: int
+
+    @classmethod
+    def covering(cls, low: Any, high: Any) -> "LogGrid":
+        """Both numbers are rounded coarsely, so part of the rows mostly tell those of all."""
+        origin = min(max(0, low), high)
+        if origin and low < high:
+            # Towards zero, to a multiple of a quarter to a half of the range.
+            power = math.frexp(high - low)[1] - 2
+            step = 2.0 ** max(power, -1074) if isinstance(low, float) else 2 ** max(power, 0)
+            origin -= abs(origin) % step * (1 if origin > 0 else -1)
+        reach = np.float64(max(high - origin, origin - low))
+        exponent = int(reach.view(np.int64)) >> 52
+        exponent += 1 + (_STEP_OFFSET - exponent) % _OCTAVE_STEP
+        return cls(origin, min(exponent, 2047) << _MANTISSA_BITS)
 
     @property
     def size(self) -> int:
         return 2 * _SIDE
 
     def keys(self, values: Array) -> Array:
-        origin = min(max(0, self.low), self.high)
-        reach = np.float64(max(self.high - origin, origin - self.low))
-        beyond = (int(reach.view(np.int64)) >> _SHIFT) + 1
+        origin, beyond = self.origin, self.beyond
         nearest = beyond - _SIDE + 1
         if values.dtype.kind == "f":
             # Adding, unlike subtracting, turns -0.0 into 0.0.

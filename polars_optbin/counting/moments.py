@@ -58,22 +58,28 @@ class Moments:
         return -1 if covariance < -noise else 1
 
 
-def moments_of(values: Array, weights: Floats, event_weights: Floats) -> Moments:
-    """The moments of physical values, leaving out infinities."""
-    if values.dtype.kind == "f" and not (finite := np.isfinite(values)).all():
-        values, weights, event_weights = values[finite], weights[finite], event_weights[finite]
+def moments_of(values: Array, events: Array, weights: Floats | None) -> Moments:
+    """The moments of physical values, leaving out infinities. `events` are weighted already."""
     if not len(values):
         return Moments()
-    low, high = values[[values.argmin(), values.argmax()]].tolist()
-    # Measured from the point of the range nearest zero, in a power of two, nothing overflows
-    # and a narrow range far from zero keeps its digits.
+    low, high = np.array([values.min(), values.max()], values.dtype).tolist()
+    if low == -math.inf or high == math.inf:
+        finite = np.isfinite(values)
+        return moments_of(
+            values[finite], events[finite], None if weights is None else weights[finite]
+        )
+    # Measured from the point of the range nearest zero, a narrow range far from it keeps its
+    # digits. Very large or small values are rescaled, or their squares would not fit a float.
     origin = min(max(0, low), high)
+    offsets = (values - origin if origin else values).astype(np.float64, copy=False)
     power = math.frexp(max(high - origin, origin - low))[1]
-    offsets = np.ldexp((values - origin).astype(np.float64, copy=False), -power)
+    power = power if abs(power) > 200 else 0
+    offsets = np.ldexp(offsets, -power) if power else offsets
     unit, start = Fraction(2) ** power, Fraction(origin)
 
-    weighted = offsets * weights
-    weight, event_weight = Fraction(weights.sum()), Fraction(event_weights.sum())
+    weighted = offsets if weights is None else offsets * weights
+    weight = Fraction(len(values) if weights is None else weights.sum())
+    event_weight = Fraction(int(np.count_nonzero(events)) if weights is None else events.sum())
     first = Fraction(weighted.sum()) * unit
     second = Fraction((weighted * offsets).sum()) * unit**2
     return Moments(
@@ -81,7 +87,7 @@ def moments_of(values: Array, weights: Floats, event_weights: Floats) -> Moments
         start * weight + first,
         start**2 * weight + 2 * start * first + second,
         event_weight,
-        start * event_weight + Fraction((offsets * event_weights).sum()) * unit,
+        start * event_weight + Fraction(np.einsum("i,i", offsets, events)) * unit,
         low,
         high,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from polars_optbin.counting.columns import check_present, column, is_rowwise
+from polars_optbin.counting.columns import are_rowwise, check_present, column
 from polars_optbin.counting.frames import Frame, to_polars
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.values.compare import compatible
@@ -47,7 +47,7 @@ def to_partitions(data: Any, needed: Iterable[str] | None = None) -> list[Frame]
 def joined_unless_rowwise(frames: list[Frame], expressions: Iterable[pl.Expr]) -> list[Frame]:
     """A median or a window must see the whole table, so for one the partitions become one query."""
     schema = frames[0].collect_schema()
-    if len(frames) == 1 or all(is_rowwise(expression, schema) for expression in expressions):
+    if len(frames) == 1 or are_rowwise(expressions, schema):
         return frames
     return [pl.concat(frame.lazy().select(column(name) for name in schema) for frame in frames)]
 

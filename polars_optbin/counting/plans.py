@@ -13,8 +13,9 @@ import numpy as np
 from polars_optbin.counting.cells import CellTally
 from polars_optbin.counting.grids import EdgeGrid, Grid, LogGrid, ZoomGrid
 from polars_optbin.counting.moments import Moments
+from polars_optbin.counting.survey import Survey
 from polars_optbin.counting.tables import CountTable, table_of_values
-from polars_optbin.counting.tallies import Survey, Tally, ValueTally
+from polars_optbin.counting.tallies import Tally, ValueTally
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.values.types import ValueType
 
@@ -56,7 +57,7 @@ def count_numbers(
     # Null, NaN and each special value take a row of the group-by too.
     limit = MAX_EXACT_VALUES + 2 + sum(len(special) for special in specials)
     moments = [Moments()] * n_folds if with_moments else None
-    survey = Survey(ValueTally(kind, limit), specials, moments)
+    survey = Survey(ValueTally(kind, limit), specials, moments, guesses=bounds is None)
     yield survey
     if (counts := survey.values.counts()) is not None:
         table = table_of_values(counts, n_folds, specials, numeric=True)
@@ -66,11 +67,12 @@ def count_numbers(
     def tally_on(grid: Grid) -> CellTally:
         return CellTally(kind, grid, specials, survey.wide, n_folds)
 
-    if bounds is None:
-        tally = tally_on(LogGrid(survey.low, survey.high))
-    else:
-        tally = tally_on(EdgeGrid(bounds(survey.moments or [])))
-    yield tally
+    if (tally := survey.cells) is None:
+        if bounds is None:
+            tally = tally_on(LogGrid.covering(survey.low, survey.high))
+        else:
+            tally = tally_on(EdgeGrid(bounds(survey.moments or [])))
+        yield tally
     table = tally.table()
     _check_same_range(table, survey)
     while bounds is None and (crowded := _crowded(table)).any():

@@ -13,6 +13,7 @@ import polars as pl
 from polars_optbin.counting import threads
 from polars_optbin.counting.columns import (
     IntoColumn,
+    are_rowwise,
     as_expression,
     check_present,
     column,
@@ -87,22 +88,31 @@ def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
 
 def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
     """A frame in memory as one batch; a query as a stream of them. There is at least one."""
-    query, empty = frame.lazy().select(columns), True
-    rows = max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // len(columns)))
     try:
         if isinstance(frame, pl.DataFrame):
-            yield query.collect(engine="in-memory")
-            return
-        for batch in query.collect_batches(chunk_size=rows, engine="streaming"):
-            empty = False
-            yield batch
+            yield frame.lazy().select(columns).collect(engine="in-memory")
+        elif are_rowwise(columns, schema := frame.collect_schema()):
+            # Any computing inside the stream, even an alias, doubles what Polars buffers.
+            read = dict.fromkeys(name for each in columns for name in names_read(each, schema))
+            for batch in _stream(frame.select(column(name) for name in read)):
+                yield batch.lazy().select(columns).collect(engine="in-memory")
+        else:
+            yield from _stream(frame.select(columns))
     except pl.exceptions.ShapeError as error:
         raise OptBinError(
             f"the target, the weights and any keys must each have a value for every row ({error}); "
             "filter the frame, not the expression"
         ) from error
+
+
+def _stream(query: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    schema, empty = query.collect_schema(), True
+    rows = max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // len(schema)))
+    for batch in query.collect_batches(chunk_size=rows, engine="streaming"):
+        empty = False
+        yield batch
     if empty:
-        yield pl.DataFrame(schema=query.collect_schema())
+        yield pl.DataFrame(schema=schema)
 
 
 def run_in_memory(plan: Plan, values: pl.Series, labels: Labels) -> CountTable:

@@ -66,7 +66,7 @@ class CountTable:
         """Those of the counting pass, or for exact values those of the table itself."""
         if self.moments is not None:
             return self.moments[0]
-        return moments_of(self.low, self.pos + self.neg, self.pos)
+        return moments_of(self.low, self.pos, self.pos + self.neg)
 
 
 def table_of_values(

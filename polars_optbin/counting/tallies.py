@@ -1,10 +1,8 @@
-"""The first pass over a column: exact counts by a Polars group-by, while the values are few.
+"""Exact counts by a Polars group-by, while the values are few.
 
 A tally takes batch after batch, and tallies of different partitions add up.
 """
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
@@ -12,14 +10,14 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.counting import threads
-from polars_optbin.counting.blocks import Block, is_wide, split
-from polars_optbin.counting.moments import Moments, moments_of
+from polars_optbin.counting.blocks import Array, Block, slots, split
 from polars_optbin.counting.target import Labels
 from polars_optbin.values.types import ValueType
 
 # A group-by takes this many rows at most, so a column past its limit is noticed in time.
 _GROUP_BY_ROWS = 1 << 22
-_STREAMING_ROWS = 1 << 18
+_STREAMING_ROWS = 120_000
+_NARROW_RANGE = 1 << 15
 
 
 class Tally(Protocol):
@@ -42,6 +40,9 @@ class ValueTally:
             return
         # Enum and Categorical are grouped by their codes, and only the result becomes text.
         values = column if self.kind.family == "text" else self.kind.physical(column)
+        if (narrow := _count_narrow_integers(values, labels)) is not None:
+            self._append(narrow)
+            return
         if _surely_exceeds(values, self.limit):
             self._give_up()
             return
@@ -96,6 +97,31 @@ def _sum_by_value(rows: pl.DataFrame, sums: list[pl.Expr]) -> pl.DataFrame:
     return query.collect(engine="streaming" if streams else "in-memory")
 
 
+def _count_narrow_integers(values: pl.Series, labels: Labels) -> pl.DataFrame | None:
+    """The group-by's result by `bincount`, which is faster on many integers in a narrow range."""
+    if values.len() < _NARROW_RANGE or not values.dtype.is_integer() or labels.folds is not None:
+        return None
+    ends: tuple[Any, Any] = values.min(), values.max()
+    low, high = ends
+    if low is None or high - low >= _NARROW_RANGE or max(high, -low) >= 2**62:
+        return None
+
+    def count(run: list[Block]) -> Array:
+        counts = np.zeros(2 * (high - low + 2))
+        for block in run:
+            keys = slots(block.values - low, block.aside(()), 1)
+            keys += keys
+            keys += labels.events[block.rows]
+            weights = None if labels.weights is None else labels.weights[block.rows]
+            counts += np.bincount(keys, weights, len(counts))
+        return counts
+
+    neg, pos = np.sum(threads.spread(count, split(values, False)), axis=0).reshape(-1, 2).T
+    met = np.flatnonzero(neg + pos)
+    found = pl.Series(met + low - 1).set(pl.Series(met == 0), None).cast(values.dtype)
+    return pl.DataFrame({"value": found, "pos": pos[met], "neg": neg[met]})
+
+
 def _surely_exceeds(values: pl.Series, limit: int) -> bool:
     """Whether part of the column already proves more than `limit` distinct values."""
     rows = limit + limit // 16
@@ -107,67 +133,3 @@ def _surely_exceeds(values: pl.Series, limit: int) -> bool:
             break
         rows = max(rows * 3 // 2, rows * limit * 5 // (found * 4))
     return False
-
-
-@dataclass
-class Survey:
-    """A numeric column's exact counts, and what a second pass needs if they are too many."""
-
-    values: ValueTally
-    specials: Sequence[Sequence[Any]]
-    moments: list[Moments] | None
-    low: float = math.inf
-    high: float = -math.inf
-    wide: bool = False
-
-    def add(self, column: pl.Series, labels: Labels) -> None:
-        physical = self.values.kind.physical(column)
-        self.values.add(column, labels)
-        self.wide = self.wide or is_wide(physical)
-        self._widen(*self._finite_range(physical))
-        if self.moments is not None:
-            runs = split(physical, self.wide)
-            for parts in threads.spread(lambda run: [self._sums(b, labels) for b in run], runs):
-                for part in parts:
-                    self._add_moments(part)
-
-    def absorb(self, other: "Survey") -> None:
-        self.values.absorb(other.values)
-        self.wide = self.wide or other.wide
-        self._widen(other.low, other.high)
-        self._add_moments(other.moments or [])
-
-    def _widen(self, low: Any, high: Any) -> None:
-        if low is not None:
-            self.low, self.high = min(self.low, low), max(self.high, high)
-
-    def _add_moments(self, more: list[Moments]) -> None:
-        if self.moments is not None:
-            self.moments = [a + b for a, b in zip(self.moments, more, strict=True)]
-
-    def _finite_range(self, physical: pl.Series) -> tuple[Any, Any]:
-        barred = [value for special in self.specials for value in special]
-        ends: tuple[Any, Any] = physical.min(), physical.max()
-        if any(end in barred or (end is not None and not math.isfinite(end)) for end in ends):
-            regular = ~physical.is_in(pl.Series(barred, dtype=physical.dtype).implode())
-            if physical.dtype.is_float():
-                regular &= physical.is_finite()
-            physical = physical.filter(regular)
-            return physical.min(), physical.max()
-        return ends
-
-    def _sums(self, block: Block, labels: Labels) -> list[Moments]:
-        aside = block.aside(self.specials)
-        events = labels.events[block.rows]
-        weights = np.ones(len(events)) if labels.weights is None else labels.weights[block.rows]
-        found = []
-        for fold in range(labels.n_folds):
-            chosen = None if aside is None else aside == 0
-            if labels.folds is not None:
-                here = labels.folds[block.rows] == fold
-                chosen = here if chosen is None else chosen & here
-            rows = slice(None) if chosen is None else np.flatnonzero(chosen)
-            found.append(
-                moments_of(block.values[rows], weights[rows], weights[rows] * events[rows])
-            )
-        return found

@@ -1,6 +1,7 @@
 """Columns of more values than are counted exactly."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from polars_optbin.counting.cells import CellTally
 from polars_optbin.counting.grids import EdgeGrid, LogGrid
 from polars_optbin.counting.plans import count_numbers
 from polars_optbin.counting.source import run_in_memory
+from polars_optbin.counting.tallies import ValueTally
 from polars_optbin.counting.target import Labels
 from polars_optbin.values.types import value_type
 from tests.helpers import NUMERIC_METHODS, assert_hard_constraints, assert_table_is_transform, fit_x
@@ -64,6 +66,14 @@ def test_cells_give_the_same_exact_table_from_any_source(shape, method):
     assert_hard_constraints(binning)
     assert_table_is_transform(binning, rows)
     assert fit_x([part.lazy() for part in rows.reverse().iter_slices(999)], **options) == binning
+    ordered = rows.sort("x")
+    with ThreadPoolExecutor(1) as pool:
+        for parts in (
+            [ordered.clear(), *ordered.iter_slices(1500)],
+            [rows.head(9), rows.slice(9)],
+            list(rows.iter_slices(1500)),
+        ):
+            assert fit_x(parts, **options) == fit_x(parts, executor=pool, **options) == binning
     repeated = pl.concat([rows.filter(pl.col("w") > 0), rows.filter(w=2)])
     assert fit_x(rows, weights="w", **options).cutpoints == fit_x(repeated, **options).cutpoints
 
@@ -101,7 +111,7 @@ def test_the_numpy_kernel_equals_a_polars_group_by(values, on_edges, seed):
     )
     x = pl.Series("x", values, pl.Float64)
     finite = [value for value in values if value is not None and math.isfinite(value)] or [0.0]
-    grid = EdgeGrid([-1.0, 0.0, 1.0]) if on_edges else LogGrid(min(finite), max(finite))
+    grid = EdgeGrid([-1.0, 0.0, 1.0]) if on_edges else LogGrid.covering(min(finite), max(finite))
     tally = CellTally(value_type(pl.Float64()), grid, [[7.0]], False, 2)
     tally.add(x, Labels(y, w, fold.astype(np.uint8), 2))
     table = tally.table()
@@ -135,4 +145,20 @@ def test_data_that_changes_between_passes_is_an_error():
 
     rows = column_of("normal", 1000).lazy()
     with pytest.raises(ob.OptBinError, match="changed between two passes"):
-        fit_x(rows.with_columns(pl.col("x").map_batches(noise, pl.Float64)))
+        fit_x(rows.with_columns(pl.col("x").map_batches(noise, pl.Float64)), method="ubsd")
+
+
+@given(st.sampled_from([pl.Int8, pl.UInt16, pl.Int64, pl.Date]), st.booleans(), st.integers(0, 99))
+def test_bincount_on_narrow_integers_equals_a_polars_group_by(dtype, weighted, seed):
+    generator = np.random.default_rng(seed)
+    x = pl.Series(generator.integers(0, 128, 40_000) - 128 * (dtype != pl.UInt16))
+    x = x.scatter(generator.integers(40_000, size=seed), None).cast(dtype)
+    y, w = generator.random(40_000) < 0.3, generator.integers(1, 4, 40_000) / 2
+    tally = ValueTally(value_type(x.dtype), 1000)
+    tally.add(x, Labels(y, w if weighted else None))
+    rows = pl.DataFrame({"value": x.to_physical(), "y": y, "w": w if weighted else 1.0})
+    weight = pl.col("w")
+    expected = rows.group_by("value").agg(
+        pos=weight.filter("y").sum(), neg=weight.filter(y=False).sum()
+    )
+    assert tally.counts().sort("value").rows() == expected.sort("value").rows()

@@ -43,7 +43,7 @@ def test_the_passes_do_not_grow_with_the_columns(method):
         yield from rows.select(columns or pl.all()).iter_slices(1000)
 
     assert len(ob.fit(register_io_source(source, schema=rows.schema), "y", method=method)) == 40
-    assert len(reads) == 2
+    assert len(reads) == (2 if method == "ubsd" else 1)
 
 
 def test_partitions_may_be_empty_or_differ_in_width_of_dtype():
