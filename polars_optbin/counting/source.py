@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count
@@ -11,9 +11,9 @@ from typing import Any, Protocol, TypeVar
 import polars as pl
 
 from polars_optbin.counting import threads
+from polars_optbin.counting.batches import batches
 from polars_optbin.counting.columns import (
     IntoColumn,
-    are_rowwise,
     as_expression,
     check_present,
     column,
@@ -29,10 +29,6 @@ from polars_optbin.counting.target import Labels, Target, TargetFacts
 from polars_optbin.errors import OptBinError, Unbinnable
 
 Result = TypeVar("Result")
-
-_BATCH_ROWS = 1 << 17
-_LEAST_BATCH_ROWS = 1 << 14
-_BATCH_VALUES = 1 << 24
 
 
 class Executor(Protocol):
@@ -84,35 +80,6 @@ class Batch:
 
 def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
     return [expression.alias(str(place)) for place, expression in enumerate(columns)]
-
-
-def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
-    """A frame in memory as one batch; a query as a stream of them. There is at least one."""
-    try:
-        if isinstance(frame, pl.DataFrame):
-            yield frame.lazy().select(columns).collect(engine="in-memory")
-        elif are_rowwise(columns, schema := frame.collect_schema()):
-            # Any computing inside the stream, even an alias, doubles what Polars buffers.
-            read = dict.fromkeys(name for each in columns for name in names_read(each, schema))
-            for batch in _stream(frame.select(column(name) for name in read)):
-                yield batch.lazy().select(columns).collect(engine="in-memory")
-        else:
-            yield from _stream(frame.select(columns))
-    except pl.exceptions.ShapeError as error:
-        raise OptBinError(
-            f"the target, the weights and any keys must each have a value for every row ({error}); "
-            "filter the frame, not the expression"
-        ) from error
-
-
-def _stream(query: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    schema, empty = query.collect_schema(), True
-    rows = max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // len(schema)))
-    for batch in query.collect_batches(chunk_size=rows, engine="streaming"):
-        empty = False
-        yield batch
-    if empty:
-        yield pl.DataFrame(schema=schema)
 
 
 def run_in_memory(plan: Plan, values: pl.Series, labels: Labels) -> CountTable:

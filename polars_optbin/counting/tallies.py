@@ -4,6 +4,7 @@ A tally takes batch after batch, and tallies of different partitions add up.
 """
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -16,8 +17,9 @@ from polars_optbin.values.types import ValueType
 
 # A group-by takes this many rows at most, so a column past its limit is noticed in time.
 _GROUP_BY_ROWS = 1 << 22
-_STREAMING_ROWS = 120_000
-_NARROW_RANGE = 1 << 15
+_STREAMING_ROWS = 1 << 18
+_MANY_ROWS = 1 << 15
+_NARROW_RANGE = 1 << 19
 
 
 class Tally(Protocol):
@@ -40,7 +42,10 @@ class ValueTally:
             return
         # Enum and Categorical are grouped by their codes, and only the result becomes text.
         values = column if self.kind.family == "text" else self.kind.physical(column)
-        if (narrow := _count_narrow_integers(values, labels)) is not None:
+        codes = values.to_physical() if isinstance(values.dtype, pl.Enum) else values
+        if (narrow := _count_narrow_integers(codes, labels)) is not None:
+            if isinstance(values.dtype, pl.Enum):
+                narrow = narrow.with_columns(value=values.dtype.categories.gather(narrow["value"]))
             self._append(narrow)
             return
         if _surely_exceeds(values, self.limit):
@@ -98,26 +103,33 @@ def _sum_by_value(rows: pl.DataFrame, sums: list[pl.Expr]) -> pl.DataFrame:
 
 
 def _count_narrow_integers(values: pl.Series, labels: Labels) -> pl.DataFrame | None:
-    """The group-by's result by `bincount`, which is faster on many integers in a narrow range."""
-    if values.len() < _NARROW_RANGE or not values.dtype.is_integer() or labels.folds is not None:
+    """The group-by's result by NumPy, which is faster on many integers in a narrow range."""
+    if values.len() < _MANY_ROWS or not values.dtype.is_integer() or labels.folds is not None:
         return None
     ends: tuple[Any, Any] = values.min(), values.max()
     low, high = ends
-    if low is None or high - low >= _NARROW_RANGE or max(high, -low) >= 2**62:
+    if (
+        low is None
+        or high - low >= min(_NARROW_RANGE, 4 * values.len())
+        or max(high, -low) >= 2**62
+    ):
         return None
 
+    small = labels.weights is None and values.len() < 2**32
+    number: Any = np.uint32 if small else np.float64
+
     def count(run: list[Block]) -> Array:
-        counts = np.zeros(2 * (high - low + 2))
+        counts = np.zeros(2 * (high - low + 2), number)
         for block in run:
             keys = slots(block.values - low, block.aside(()), 1)
             keys += keys
             keys += labels.events[block.rows]
             weights = None if labels.weights is None else labels.weights[block.rows]
-            counts += np.bincount(keys, weights, len(counts))
+            np.add.at(counts, keys, number(1) if weights is None else weights)
         return counts
 
-    neg, pos = np.sum(threads.spread(count, split(values, False)), axis=0).reshape(-1, 2).T
-    met = np.flatnonzero(neg + pos)
+    neg, pos = reduce(np.add, threads.spread(count, split(values, False))).reshape(-1, 2).T
+    met = np.flatnonzero((neg > 0) | (pos > 0))
     found = pl.Series(met + low - 1).set(pl.Series(met == 0), None).cast(values.dtype)
     return pl.DataFrame({"value": found, "pos": pos[met], "neg": neg[met]})
 

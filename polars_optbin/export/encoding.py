@@ -27,11 +27,12 @@ def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = N
 
 def _encode_levels(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None) -> pl.Series:
     """The expression on each distinct value, and then one gather for the rows."""
-    if folds is None and column.len() <= BLOCK_ROWS:
+    if isinstance(column.dtype, pl.Enum) and column.len() > BLOCK_ROWS:
+        levels = column.dtype.categories
+        distinct = pl.concat([levels, levels.clear(1)])
+        places = column.to_physical().cast(pl.UInt32).fill_null(levels.len())
+    elif folds is None:
         return evaluate(column, lookups[0])
-    if column.dtype == pl.String:
-        known = (level for each in lookups[:2] for row in each.fitted.bins for level in row.levels)
-        distinct, places = _number_texts(column, pl.Series(list(known), dtype=pl.String).unique())
     else:
         keys = column.cast(pl.Float64) if column.dtype == pl.Null else column.to_physical()
         firsts = keys.arg_unique()
@@ -40,21 +41,6 @@ def _encode_levels(column: pl.Series, lookups: Sequence[Lookup], folds: Array | 
     if folds is not None:
         places = pl.Series(folds.astype(np.uint32) * distinct.len() + places.to_numpy())
     return pl.concat([evaluate(distinct, each) for each in lookups], rechunk=True).gather(places)
-
-
-def _number_texts(column: pl.Series, known: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """The distinct texts and a null, and each row's place among them.
-
-    A cast to Enum is the fastest search for texts that Polars has, and slices run in parallel.
-    """
-    place = pl.first().cast(pl.Enum(known), strict=False).to_physical().cast(pl.UInt32)
-    parts = column.to_frame().iter_slices(1 + column.len() // (2 * pl.thread_pool_size()))
-    query = pl.concat(part.lazy().select(place) for part in parts)
-    places = query.collect(engine="in-memory").to_series()
-    if places.null_count() > column.null_count():
-        others = column.filter(places.is_null()).unique().drop_nulls()
-        return _number_texts(column, pl.concat([known, others]))
-    return pl.concat([known, known.clear(1)]), places.fill_null(known.len())
 
 
 def _encode_numbers(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None) -> pl.Series:

@@ -17,6 +17,7 @@ from polars_optbin.counting.columns import (
 )
 from polars_optbin.counting.folds import deal, number_folds
 from polars_optbin.counting.target import Labels, Target
+from polars_optbin.counting.texts import coded
 from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.fitting.column import fit_series
 from polars_optbin.fitting.crossfit import cross_fit
@@ -111,7 +112,7 @@ class _Job:
             for role, other in zip(self.roles, others, strict=True)
         }
         try:
-            settings = self._settings(name, values.dtype)
+            settings, values = self._settings(name, values.dtype), coded(values)
             try:
                 labels, facts = self.target.read(given["target"], given.get("weights"))
                 self.target.check(facts)

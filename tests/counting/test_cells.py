@@ -149,7 +149,7 @@ def test_data_that_changes_between_passes_is_an_error():
 
 
 @given(st.sampled_from([pl.Int8, pl.UInt16, pl.Int64, pl.Date]), st.booleans(), st.integers(0, 99))
-def test_bincount_on_narrow_integers_equals_a_polars_group_by(dtype, weighted, seed):
+def test_numpy_on_narrow_integers_equals_a_polars_group_by(dtype, weighted, seed):
     generator = np.random.default_rng(seed)
     x = pl.Series(generator.integers(0, 128, 40_000) - 128 * (dtype != pl.UInt16))
     x = x.scatter(generator.integers(40_000, size=seed), None).cast(dtype)

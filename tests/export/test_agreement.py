@@ -53,9 +53,16 @@ def test_on_any_floats_and_by_the_plain_rule(cuts, specials, others):
 @pytest.mark.parametrize("dtype", [pl.String, pl.Categorical, pl.Int32])
 def test_on_a_long_column_of_levels_with_nulls_and_unseen_ones(dtype):
     index = pl.int_range(200_000)
-    rows = pl.select(x=pl.when(index % 11 > 0).then(index % 50), y=index % 50 < index % 37)
+    rows = pl.select(
+        x=pl.when(index % 11 > 0).then(index % 50 + (index == 7) * 99), y=index % 50 < index % 37
+    )
     rows = rows.with_columns(w=pl.col("x").ne_missing(7)).cast({"x": pl.String}).cast({"x": dtype})
     options = {"weights": "w", "categorical": True}
     found = rows.select(pl.col("x").optbin.index("y", **options))
     assert_frame_equal(found, ob.fit(rows, "y", **options).transform(rows, "index", "").select("x"))
     assert found["x"].min() == 0
+    crossed = pl.col("x").optbin.woe("y", folds=pl.row_index() % 3, **options)
+    assert_frame_equal(
+        rows.select(crossed),
+        rows.cast({"x": pl.String}).cast({"x": pl.Categorical}).select(crossed),
+    )
