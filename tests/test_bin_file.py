@@ -29,7 +29,7 @@ SAVED = {
     "utf-16 with tabs": GERMAN.replace(";", "\t").replace("x,\ty", "x,;y").encode("utf-16"),
     "utf-16 with no mark": PLAIN.encode("utf-16-be"),
     "windows": GERMAN.replace("\n", "\r\n").encode("cp1252"),
-    "gzip": gzip.compress(GERMAN.encode()),
+    "gzip": gzip.compress(GERMAN.encode(), mtime=0),
     "quoted decimal commas": PLAIN.replace("1250.5", '"1250,5"')
     .replace("-0.25", '"-0,25"')
     .encode(),
@@ -70,7 +70,7 @@ def test_every_form_gives_the_same_table(read, form):
         (b'a,b\n1,2\n"3,4\n5,6\n', "quote"),
         (b"a,a\n1,2\n", "'a' twice"),
         (b"a;b\n1,250;1\n980;0\n", "'1,250'.*--decimal"),
-        (gzip.compress(PLAIN.encode())[:30], "cut short"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:30], "cut short"),
     ],
 )
 def test_what_cannot_be_read_is_told(read, content, message):
