@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -76,14 +76,18 @@ def fitted_in_query(
     )
     if job.name is not None and job.name == job.barred:
         raise target_as_feature(job.name)
-    expressions = [column, *(expression for expression, _ in inputs.values())]
+
+    def calling(job: _Job, values: pl.Expr) -> pl.Expr:
+        expressions = [values, *(expression for expression, _ in inputs.values())]
+        # Never elementwise: Polars would fit batch by batch, and move filters ahead of the fit.
+        return pl.map_batches(expressions, job, return_dtype=dtype, returns_scalar=scalar)
+
     if several and hasattr(column, "pipe_with_dtype"):
-        # Within groups Polars hands over columns with no names, so each name comes as a value.
-        expressions.append(
-            column.pipe_with_dtype(lambda each, _: pl.lit(output_name(each), pl.String))
+        # Within groups Polars hands over columns with no names, so each gets a job that knows it.
+        return column.pipe_with_dtype(
+            lambda each, _: calling(replace(job, name=output_name(each)), each)
         )
-    # Never elementwise: Polars would fit batch by batch, and move filters ahead of the fit.
-    return pl.map_batches(expressions, job, return_dtype=dtype, returns_scalar=scalar)
+    return calling(job, column)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +105,7 @@ class _Job:
 
     def __call__(self, series: Sequence[pl.Series]) -> pl.Series:
         values, *others = map(plainly_named, series)
-        told = others.pop()[0] if len(others) > len(self.roles) else None
-        name = self.name or told or series[0].name or self.described
+        name = self.name or series[0].name or self.described
         if self.barred is not None and (
             name == self.barred or (name == self.described and _is_copy(values, others[0]))
         ):

@@ -142,12 +142,14 @@ def test_any_expression_can_come_before(engine):
         assert_frame_equal(found, by_fit(rows, "ratio").select("ratio"))
 
 
-def test_two_thousand_columns(engine):
+def test_two_thousand_columns():
     generator = np.random.default_rng(0)
     rows = pl.DataFrame(generator.integers(4, size=(120, 2000))).with_columns(y=pl.row_index() % 2)
     rows = rows.with_columns(pl.nth(range(0, 2000, 4)).cast(pl.String))
-    found = rows.lazy().with_columns(pl.exclude("y").optbin.woe("y")).collect(engine=engine)
-    assert_frame_equal(found, ob.fit(rows, "y").transform(rows, suffix=""))
+    expected = ob.fit(rows, "y").transform(rows, suffix="")
+    query = rows.lazy().with_columns(pl.exclude("y").optbin.woe("y"))
+    for engine in ("in-memory", "streaming"):
+        assert_frame_equal(query.collect(engine=engine), expected)
 
 
 @pytest.mark.parametrize(
