@@ -4,22 +4,18 @@ A tally takes batch after batch, and tallies of different partitions add up.
 """
 
 from dataclasses import dataclass, field
-from functools import reduce
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
-import numpy as np
 import polars as pl
 
 from polars_optbin.counting import threads
-from polars_optbin.counting.blocks import Array, Block, slots, split
+from polars_optbin.counting.dense import DenseCounts
 from polars_optbin.counting.target import Labels
 from polars_optbin.values.types import ValueType
 
 # A group-by takes this many rows at most, so a column past its limit is noticed in time.
 _GROUP_BY_ROWS = 1 << 22
 _STREAMING_ROWS = 1 << 18
-_MANY_ROWS = 1 << 15
-_NARROW_RANGE = 1 << 19
 
 
 class Tally(Protocol):
@@ -36,21 +32,23 @@ class ValueTally:
     limit: int
     overflowed: bool = False
     parts: list[pl.DataFrame] = field(default_factory=list)
+    dense: DenseCounts | None = None
 
     def add(self, column: pl.Series, labels: Labels) -> None:
         if self.overflowed:
             return
         # Enum and Categorical are grouped by their codes, and only the result becomes text.
         values = column if self.kind.family == "text" else self.kind.physical(column)
-        codes = values.to_physical() if isinstance(values.dtype, pl.Enum) else values
-        if (narrow := _count_narrow_integers(codes, labels)) is not None:
-            if isinstance(values.dtype, pl.Enum):
-                narrow = narrow.with_columns(value=values.dtype.categories.gather(narrow["value"]))
-            self._append(narrow)
-            return
-        if _surely_exceeds(values, self.limit):
+        self.dense = self.dense or DenseCounts.suiting(values, labels)
+        if self.dense is not None and self.dense.add(values, labels):
+            if self.dense.exceeds(self.limit):
+                self._give_up()
+        elif _surely_exceeds(values, self.limit):
             self._give_up()
-            return
+        else:
+            self._group(values, labels)
+
+    def _group(self, values: pl.Series, labels: Labels) -> None:
         rows = pl.DataFrame([values.alias("value"), *labels.columns])
         sums = [pl.sum("pos"), pl.len() if labels.weights is None else pl.sum("neg")]
         for start in range(0, max(rows.height, 1), _GROUP_BY_ROWS):
@@ -66,14 +64,18 @@ class ValueTally:
     def absorb(self, other: "ValueTally") -> None:
         if other.overflowed:
             self._give_up()
-        for part in other.parts:
+        for part in other._all_parts():
             if not self.overflowed:
                 self._append(part)
 
     def counts(self) -> pl.DataFrame | None:
         """A row per value and fold, in no order; `None` past the limit."""
+        self.parts, self.dense = self._all_parts(), None
         self._compact()
         return None if self.overflowed else self.parts[0]
+
+    def _all_parts(self) -> list[pl.DataFrame]:
+        return self.parts if self.dense is None else [*self.parts, self.dense.frame()]
 
     def _append(self, part: pl.DataFrame) -> None:
         self.parts.append(part)
@@ -91,7 +93,7 @@ class ValueTally:
             self._give_up()
 
     def _give_up(self) -> None:
-        self.overflowed, self.parts = True, []
+        self.overflowed, self.parts, self.dense = True, [], None
 
 
 def _sum_by_value(rows: pl.DataFrame, sums: list[pl.Expr]) -> pl.DataFrame:
@@ -100,38 +102,6 @@ def _sum_by_value(rows: pl.DataFrame, sums: list[pl.Expr]) -> pl.DataFrame:
     # Streaming is faster on many rows, but on a thread of Polars it can crash the interpreter.
     streams = rows.height > _STREAMING_ROWS and not threads.on_polars_thread()
     return query.collect(engine="streaming" if streams else "in-memory")
-
-
-def _count_narrow_integers(values: pl.Series, labels: Labels) -> pl.DataFrame | None:
-    """The group-by's result by NumPy, which is faster on many integers in a narrow range."""
-    if values.len() < _MANY_ROWS or not values.dtype.is_integer() or labels.folds is not None:
-        return None
-    ends: tuple[Any, Any] = values.min(), values.max()
-    low, high = ends
-    if (
-        low is None
-        or high - low >= min(_NARROW_RANGE, 4 * values.len())
-        or max(high, -low) >= 2**62
-    ):
-        return None
-
-    small = labels.weights is None and values.len() < 2**32
-    number: Any = np.uint32 if small else np.float64
-
-    def count(run: list[Block]) -> Array:
-        counts = np.zeros(2 * (high - low + 2), number)
-        for block in run:
-            keys = slots(block.values - low, block.aside(()), 1)
-            keys += keys
-            keys += labels.events[block.rows]
-            weights = None if labels.weights is None else labels.weights[block.rows]
-            np.add.at(counts, keys, number(1) if weights is None else weights)
-        return counts
-
-    neg, pos = reduce(np.add, threads.spread(count, split(values, False))).reshape(-1, 2).T
-    met = np.flatnonzero((neg > 0) | (pos > 0))
-    found = pl.Series(met + low - 1).set(pl.Series(met == 0), None).cast(values.dtype)
-    return pl.DataFrame({"value": found, "pos": pos[met], "neg": neg[met]})
 
 
 def _surely_exceeds(values: pl.Series, limit: int) -> bool:

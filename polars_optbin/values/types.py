@@ -93,6 +93,10 @@ class ValueType:
         return DAY if self.family == "date" else _TICKS[getattr(self.dtype, "time_unit", "ns")]
 
     @cached_property
+    def _is_physical(self) -> bool:
+        return self.dtype.is_integer() or self.dtype in (pl.Float64, pl.String, pl.Boolean)
+
+    @cached_property
     def physical_dtype(self) -> pl.DataType:
         return self.physical(pl.Series(dtype=self.dtype)).dtype
 
@@ -106,6 +110,9 @@ class ValueType:
         return (0, span - 1) if sign else (-span // 2, span // 2 - 1)
 
     def physical(self, column: Column) -> Column:
+        if isinstance(column, pl.Series) and column.dtype == self.dtype and self._is_physical:
+            # Even a cast that changes nothing would wait for a thread of Polars.
+            return column
         if self.is_float:
             return column.cast(pl.Float64)
         return column.cast(pl.String) if self.family == "text" else column.to_physical()

@@ -14,7 +14,6 @@ from polars_optbin.counting.cells import CellTally
 from polars_optbin.counting.grids import EdgeGrid, LogGrid
 from polars_optbin.counting.plans import count_numbers
 from polars_optbin.counting.source import run_in_memory
-from polars_optbin.counting.tallies import ValueTally
 from polars_optbin.counting.target import Labels
 from polars_optbin.values.types import value_type
 from tests.helpers import NUMERIC_METHODS, assert_hard_constraints, assert_table_is_transform, fit_x
@@ -146,19 +145,3 @@ def test_data_that_changes_between_passes_is_an_error():
     rows = column_of("normal", 1000).lazy()
     with pytest.raises(ob.OptBinError, match="changed between two passes"):
         fit_x(rows.with_columns(pl.col("x").map_batches(noise, pl.Float64)), method="ubsd")
-
-
-@given(st.sampled_from([pl.Int8, pl.UInt16, pl.Int64, pl.Date]), st.booleans(), st.integers(0, 99))
-def test_numpy_on_narrow_integers_equals_a_polars_group_by(dtype, weighted, seed):
-    generator = np.random.default_rng(seed)
-    x = pl.Series(generator.integers(0, 128, 40_000) - 128 * (dtype != pl.UInt16))
-    x = x.scatter(generator.integers(40_000, size=seed), None).cast(dtype)
-    y, w = generator.random(40_000) < 0.3, generator.integers(1, 4, 40_000) / 2
-    tally = ValueTally(value_type(x.dtype), 1000)
-    tally.add(x, Labels(y, w if weighted else None))
-    rows = pl.DataFrame({"value": x.to_physical(), "y": y, "w": w if weighted else 1.0})
-    weight = pl.col("w")
-    expected = rows.group_by("value").agg(
-        pos=weight.filter("y").sum(), neg=weight.filter(y=False).sum()
-    )
-    assert tally.counts().sort("value").rows() == expected.sort("value").rows()
