@@ -19,6 +19,7 @@ BLOCK_ROWS = 1 << 17
 _INT64 = np.iinfo(np.int64)
 # Up to here, one comparison of the whole block per bound beats a binary search per row.
 _FEW_BOUNDS = 128
+_BOUNDS_AT_ONCE = 10
 
 
 @dataclass(frozen=True)
@@ -86,17 +87,17 @@ def even_slices(length: int, count: int) -> list[slice]:
 
 def locate(values: Array, bounds: Sequence[Any]) -> Array:
     """For each value, the number of ascending `bounds` below it: its interval `(lower;upper]`."""
-    if len(bounds) <= _FEW_BOUNDS:
-        found = np.zeros(len(values), np.uint8)
-        above = np.empty(len(values), np.bool_)
-        for bound in bounds:
-            np.greater(values, bound, out=above)
-            found += above.view(np.uint8)
-        return found
     first, last = 0, len(bounds)
     if values.dtype.kind == "i":
         first, last = bisect_left(bounds, _INT64.min), bisect_left(bounds, _INT64.max)
-    return first + np.searchsorted(np.array(bounds[first:last], values.dtype), values)
+    reached = np.array(bounds[first:last], values.dtype)
+    if len(bounds) > _FEW_BOUNDS:
+        return first + np.searchsorted(reached, values)
+    found = np.full(len(values), first, np.uint8)
+    for start in range(0, len(reached), _BOUNDS_AT_ONCE):
+        above = values > reached[start : start + _BOUNDS_AT_ONCE, None]
+        found += np.add.reduce(above.view(np.uint8), axis=0, dtype=np.uint8)
+    return found
 
 
 def slots(keys: Array, aside: Array | None, reserved: int) -> Array:

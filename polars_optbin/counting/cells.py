@@ -1,7 +1,7 @@
 """Later passes over a column of many values: counts, least and greatest value by cell.
 
-This NumPy kernel stands in for a Polars group-by on the grid's keys, which takes about twice
-as long. A property test holds the two equal.
+This NumPy kernel stands in for a slower Polars group-by on the grid's keys. A property test holds
+the two equal.
 """
 
 import math
@@ -19,6 +19,8 @@ from polars_optbin.counting.tables import CountTable
 from polars_optbin.counting.target import Labels
 from polars_optbin.evidence import Floats
 from polars_optbin.values.types import ValueType
+
+_FEW_CELLS = 1 << 12
 
 
 @dataclass
@@ -96,8 +98,8 @@ class CellTally:
         keys += keys
         keys += labels.events[block.rows]
         weights = None if labels.weights is None else labels.weights[block.rows]
-        # Alone, add.at is faster; beside other threads, bincount lets them have the GIL.
-        if len(self._sums) > 1 and len(sums.counts) <= 2 * len(keys):
+        # Alone on many cells, add.at is faster. Beside other threads, bincount frees the GIL.
+        if len(sums.counts) <= (2 * len(keys) if len(self._sums) > 1 else _FEW_CELLS):
             sums.counts += np.bincount(keys, weights, len(sums.counts))
         else:
             np.add.at(sums.counts, keys, 1.0 if weights is None else weights)
