@@ -2,9 +2,8 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from polars_optbin.counting.blocks import BLOCK_ROWS
+from polars_optbin.counting.blocks import BLOCK_ROWS, Array, even_slices
 
 _LOOKED_AT = 1 << 15
 _SLOT_BITS = 19
@@ -25,13 +24,26 @@ def coded(column: pl.Series) -> pl.Series:
     by_slot[_slots(levels)] = np.arange(levels.len())
     codes = by_slot.take(_slots(column), mode="clip")
 
-    wrong = np.flatnonzero(levels.gather(codes).ne_missing(column).to_numpy())
+    wrong = _mismatches(column, levels, codes)
     rest = column.gather(wrong)
     levels = pl.concat([levels, rest.drop_nulls()]).unique(maintain_order=True)
     dtype = pl.Enum(levels)
     codes[wrong] = rest.cast(dtype).to_physical().cast(pl.UInt32).fill_null(levels.len()).to_numpy()
-    return pl.concat([levels, levels.clear(1)], rechunk=True).cast(dtype).gather(codes)
+    table = pl.concat([levels, levels.clear(int(column.has_nulls()))], rechunk=True)
+    return table.cast(dtype).gather(pl.Series(codes))
 
 
-def _slots(texts: pl.Series) -> NDArray[np.int64]:
+def _mismatches(column: pl.Series, levels: pl.Series, codes: Array) -> Array:
+    """The rows whose code is not that of their text. Polars checks the blocks side by side."""
+    blocks = even_slices(column.len(), column.len() // BLOCK_ROWS + 1)
+    checks = {}
+    for rows in blocks:
+        proposed = pl.lit(levels).gather(pl.lit(pl.Series(codes[rows])))
+        checks[str(rows)] = proposed.ne_missing(pl.lit(column[rows])).arg_true().implode()
+    found = pl.select(**checks, eager=False).collect(engine="in-memory")
+    pairs = zip(blocks, found, strict=True)
+    return np.concatenate([rows.start + each[0].to_numpy().astype(np.intp) for rows, each in pairs])
+
+
+def _slots(texts: pl.Series) -> Array:
     return texts.hash().to_numpy().view(np.int64) & ((1 << _SLOT_BITS) - 1)

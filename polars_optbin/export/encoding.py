@@ -30,17 +30,26 @@ def _encode_levels(column: pl.Series, lookups: Sequence[Lookup], folds: Array | 
     if isinstance(column.dtype, pl.Enum) and column.len() > BLOCK_ROWS:
         levels = column.dtype.categories
         distinct = pl.concat([levels, levels.clear(1)])
-        places = column.to_physical().cast(pl.UInt32).fill_null(levels.len())
+        places = column.to_physical()
+        if column.has_nulls():
+            places = places.cast(pl.UInt32).fill_null(levels.len())
     elif folds is None:
         return evaluate(column, lookups[0])
     else:
-        keys = column.cast(pl.Float64) if column.dtype == pl.Null else column.to_physical()
-        firsts = keys.arg_unique()
+        given = column.cast(pl.Float64) if column.dtype == pl.Null else column.to_physical()
+        firsts = given.arg_unique()
         numbers = pl.int_range(firsts.len(), dtype=pl.UInt32, eager=True)
-        distinct, places = column.gather(firsts), keys.replace_strict(keys.gather(firsts), numbers)
+        distinct, places = (
+            column.gather(firsts),
+            given.replace_strict(given.gather(firsts), numbers),
+        )
+    keys = places.to_numpy()
     if folds is not None:
-        places = pl.Series(folds.astype(np.uint32) * distinct.len() + places.to_numpy())
-    return pl.concat([evaluate(distinct, each) for each in lookups], rechunk=True).gather(places)
+        keys = folds.astype(np.uint32) * distinct.len() + keys
+    table = pl.concat([evaluate(distinct, each) for each in lookups], rechunk=True)
+    if _fits_numpy(table):
+        return pl.Series(table.to_numpy().take(keys, mode="clip"))
+    return table.gather(pl.Series(keys))
 
 
 def _encode_numbers(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None) -> pl.Series:
@@ -59,7 +68,7 @@ def _encode_numbers(column: pl.Series, lookups: Sequence[Lookup], folds: Array |
         )
     ]
     table = pl.Series(results, dtype=lookups[0].dtype)
-    direct = table.dtype.is_numeric() and not table.has_nulls()
+    direct = _fits_numpy(table)
     choices = table.to_numpy() if direct else np.arange(table.len(), dtype=np.uint32)
     encoded = np.empty(column.len(), choices.dtype)
     listed = list(specials.values())
@@ -73,7 +82,11 @@ def _encode_numbers(column: pl.Series, lookups: Sequence[Lookup], folds: Array |
 
     physical = scored.physical(column)
     threads.spread(fill, split(physical, is_wide(physical)))
-    return pl.Series(encoded) if direct else table.gather(encoded)
+    return pl.Series(encoded) if direct else table.gather(pl.Series(encoded))
+
+
+def _fits_numpy(table: pl.Series) -> bool:
+    return table.dtype.is_numeric() and not table.has_nulls()
 
 
 def _special_groups(all_rules: list[Routes]) -> dict[tuple[int, ...], list[Any]]:
