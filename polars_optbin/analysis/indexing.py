@@ -109,28 +109,19 @@ def _target_rules(fits: Sequence[Fitted], schema: pl.Schema, target: IntoColumn)
     return {"event": event, "ignore_nulls": ignore, "allow_one_class": True}
 
 
-def add_up(held: list[pl.DataFrame], rows: pl.DataFrame, keys: list[str]) -> None:
-    """Add the counts of `rows` by `keys` to the one table in `held`."""
-
-    def summed(frame: pl.DataFrame) -> pl.DataFrame:
-        sums = pl.col("pos", "neg").sum()
-        return frame.group_by(keys).agg(sums) if keys else frame.select(sums)
-
-    held[:] = [summed(pl.concat([*held, summed(rows)]))]
-
-
 def patterns(fits: Sequence[Fitted], indexed: Indexed) -> tuple[Floats, Floats, Floats]:
     """The WoE of each combination of bins that occurs, with its events and non-events."""
+
+    def summed(parts: list[pl.DataFrame]) -> pl.DataFrame:
+        return pl.concat(parts).group_by(indexed.names).agg(pl.sum("pos", "neg"))
+
     held: list[pl.DataFrame] = []
-    waiting: list[pl.DataFrame] = []
     for rows in indexed.batches():
-        waiting.append(rows)
+        held.append(rows)
         # Adding up costs as much as the table holds, so wait until as many rows have come.
-        if sum(each.height for each in waiting) >= sum(each.height for each in held):
-            add_up(held, pl.concat(waiting), indexed.names)
-            waiting = [rows.clear()]
-    add_up(held, pl.concat(waiting), indexed.names)
-    table = held[0].sort(indexed.names)
+        if sum(each.height for each in held[1:]) >= held[0].height:
+            held = [summed(held)]
+    table = summed(held).sort(indexed.names)
 
     pos, neg = table["pos"].to_numpy(), table["neg"].to_numpy()
     if not (pos.sum() and neg.sum()):

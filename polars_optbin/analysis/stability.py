@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from polars_optbin.analysis.indexing import Indexed, add_up
+from polars_optbin.analysis.indexing import Indexed
 from polars_optbin.counting.columns import IntoColumn
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.evidence import Floats, Smoothing, gini_and_ks, psi, steps
@@ -66,28 +66,36 @@ def _recount(
     indexed = Indexed(
         [replace(each, unseen="neutral") for each in fits], data, target, weights, keys
     )
-    names = indexed.key_names
-    groups: list[pl.DataFrame] = []
-    parts: list[list[pl.DataFrame]] = [[] for _ in fits]
+    met: pl.DataFrame | None = None
+    counts = [np.zeros((0, len(each.bins) + 1, 2)) for each in fits]
     for rows in indexed.batches():
-        for place, collected in enumerate(parts):
-            add_up(collected, rows, [*indexed.key_columns, f"id{place}"])
-        add_up(groups, rows, indexed.key_columns)
+        met, group = _numbered(rows.select(indexed.key_columns), met)
+        weights_by_class = rows["neg"].to_numpy(), rows["pos"].to_numpy()
+        for place, held in enumerate(counts):
+            width, groups = held.shape[1], met.height if met.width else 1
+            slots = group * width + rows[f"id{place}"].to_numpy()
+            sums = [np.bincount(slots, each, groups * width) for each in weights_by_class]
+            counts[place] = np.stack(sums, axis=-1, dtype=np.float64).reshape(groups, width, 2)
+            counts[place][: len(held)] += held
 
-    found = groups[0].drop("pos", "neg")
-    found = found.sort(indexed.key_columns, nulls_last=True) if names else found
-    numbered = found.with_row_index("group")
-    counts = []
-    for place, (fitted, [table]) in enumerate(zip(fits, parts, strict=True)):
-        group: Any = 0
-        if names:
-            table = table.join(numbered, on=indexed.key_columns, nulls_equal=True)
-            group = table["group"].to_numpy()
-        dense = np.zeros((groups[0].height, len(fitted.bins) + 1, 2))
-        dense[group, table[f"id{place}"].to_numpy()] = table.select("neg", "pos").to_numpy()
-        counts.append(dense)
-    found = found.rename(dict(zip(indexed.key_columns, names, strict=True)))
+    found = pl.DataFrame()
+    if met is not None and met.width:
+        found = met.with_row_index("group").sort(indexed.key_columns, nulls_last=True)
+        order = found.drop_in_place("group").to_numpy()
+        counts = [each[order] for each in counts]
+        found.columns = indexed.key_names
     return Recount(found, counts, indexed.facts.row_weight, weights is not None)
+
+
+def _numbered(keys: pl.DataFrame, met: pl.DataFrame | None) -> tuple[pl.DataFrame, Any]:
+    """The groups met so far, new ones last, and each row's place among them."""
+    if not keys.width:
+        return keys, np.intp(0)
+    met = pl.concat([keys.clear() if met is None else met, keys]).unique(maintain_order=True)
+    places = keys.join(
+        met.with_row_index("group"), keys.columns, "left", nulls_equal=True, maintain_order="left"
+    )
+    return met, places["group"].to_numpy().astype(np.intp)
 
 
 def _cells(fits: Sequence[Fitted], recount: Recount) -> Iterator[tuple[Fitted, Floats]]:

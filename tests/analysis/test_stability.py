@@ -115,3 +115,26 @@ def test_one_expression_can_give_several_keys():
     halves = (pl.col("year", "age") // 1011).name.suffix("_half")
     expected = BINS.psi(LATER.with_columns(halves), by=["year_half", "age_half"])
     assert_frame_equal(BINS.psi(LATER, by=halves), expected)
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        pl.col("year").cast(pl.String).cast(pl.Categorical),
+        pl.col("year").replace_strict({2020: None, 2021: float("nan")}, default=-0.5),
+        pl.date("year", 1, 1),
+        pl.concat_list("year"),
+    ],
+    ids=["categorical", "nan and null", "date", "list"],
+)
+def test_groups_that_first_come_in_later_batches_get_their_own_rows(key):
+    rows = LATER.sort("year", descending=True).with_columns(key.alias("period"))
+    parts = [rows.clear(), *rows.iter_slices(rows.height // 5)]
+    found = BINS.evaluate(parts, "y", "period")
+    expected = pl.concat(
+        BINS.evaluate(group, "y").with_columns(group["period"].head(1).new_from_index(0, len(BINS)))
+        for group in rows.partition_by("period")
+    )
+    assert found.height == 3 * len(BINS)
+    order = {"by": ["column", "period"], "nulls_last": True}
+    assert_frame_equal(found.sort(**order), expected.select(found.columns).sort(**order))
