@@ -29,6 +29,12 @@ def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> 
     return float(np.median(times))
 
 
+def in_turns(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """The median time of each. They take turns, so that a slow spell of the machine hits all."""
+    runs = [[seconds(work, 1, warm=False) for work in works] for _ in range(1 + repeats)]
+    return np.median(runs[1:], axis=0).tolist()
+
+
 def binning_process(features: pl.DataFrame, like: bool = True) -> Any:
     """optbinning for all columns, under our default constraints or at its own defaults."""
     from optbinning import BinningProcess

@@ -94,16 +94,20 @@ def main() -> None:
             write(small, 5 * PART_ROWS)
             write(large, 50 * PART_ROWS)
             measure("read and sum", large)
-            reading, peak = measure("read and sum", large)
+            readings = [measure("read and sum", large) for _ in range(3)]
+            reading, peak = np.median(readings, axis=0)
             table = [["read and sum", duration(reading), "1.0", "", f"{peak:.0f}", "", "", ""]]
             for work in works:
-                before, (taken, peak) = measure(work, small)[1], measure(work, large)
+                timed = work.startswith("fit by") and suffix == ".parquet"
+                before = measure(work, small)[1]
+                runs = [measure(work, large) for _ in range(3 if timed else 1)]
+                taken, peak = np.median(runs, axis=0)[0], np.max(runs, axis=0)[1]
                 figures = [
                     against(taken / reading, 5, False),
                     against(peak, 500, False, 0),
                     against(peak / before, 1.3, False, 2),
                 ]
-                held = (work.startswith("fit by") and suffix == ".parquet", *[work in BOUNDED] * 2)
+                held = (timed, *[work in BOUNDED] * 2)
                 cells = [c for (v, t), h in zip(figures, held, strict=True) for c in (v, t * h)]
                 table.append([work, duration(taken), *cells])
             size = f"{large.stat().st_size / 1e9:.1f} GB"

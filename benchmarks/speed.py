@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -18,11 +19,13 @@ from benchmarks.common import (
     binning_process,
     duration,
     for_peer,
+    in_turns,
     seconds,
     show,
 )
 
 ROWS = 10_000_000
+RATIO_HEAD = ["work", "time", "ratio", "target"]
 
 
 def normal_rows(rows: int) -> pl.DataFrame:
@@ -41,8 +44,8 @@ def text_rows(rows: int, levels: int) -> pl.DataFrame:
     )
 
 
-def our_time(rows: pl.DataFrame, repeats: int = 7, **options: Any) -> float:
-    return seconds(lambda: rows.with_columns(pl.col("x").optbin.woe("y", **options)), repeats)
+def our_woe(rows: pl.DataFrame, **options: Any) -> Callable[[], object]:
+    return lambda: rows.with_columns(pl.col("x").optbin.woe("y", **options))
 
 
 def beside_peers() -> list[tuple[str, str, float, float, float]]:
@@ -54,32 +57,35 @@ def beside_peers() -> list[tuple[str, str, float, float, float]]:
     x, y = rows["x"].to_numpy(), rows["y"].to_numpy().astype(np.int32)
     OptimalBinning(**LIKE, **MONOTONE).fit_transform(x[:10_000], y[:10_000])
     slow = seconds(lambda: OptimalBinning(**LIKE, **MONOTONE).fit_transform(x, y), 1, warm=False)
-    fast = seconds(lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(x, y))
-    ours = our_time(rows)
+    ours, fast = in_turns(our_woe(rows), lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(x, y))
     found = [
         ("10M floats", "optbinning", ours, slow, 150.0),
         ("10M floats", "fastbinning", ours, fast, 6.0),
     ]
 
     small = normal_rows(1000)
-    x, y = x[:1000], small["y"].to_numpy().astype(np.int32)
-    fast = seconds(lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(small["x"].to_numpy(), y))
-    found.append(("1,000 floats", "fastbinning", our_time(small), fast, 0))
+    x, y = small["x"].to_numpy(), small["y"].to_numpy().astype(np.int32)
+    times = in_turns(our_woe(small), lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(x, y))
+    found.append(("1,000 floats", "fastbinning", *times, 0))
 
     rows = text_rows(1_000_000, 1000)
     x, y = rows["x"].to_numpy(), rows["y"].to_numpy()
-    slow = seconds(lambda: OptimalBinning(dtype="categorical", **LIKE).fit_transform(x, y), 3)
-    found.append(("1M strings of 1,000 levels", "optbinning", our_time(rows), slow, 40))
+    times = in_turns(
+        our_woe(rows), lambda: OptimalBinning(dtype="categorical", **LIKE).fit_transform(x, y)
+    )
+    found.append(("1M strings of 1,000 levels", "optbinning", *times, 40))
 
     for name in real_data.SETS if real_data.FOLDER.is_dir() else ():
         found.append((f"{name}, all columns", "optbinning", *whole_set(real_data.read(name)), 3))
     return [*found, *one_row()]
 
 
-def whole_set(rows: pl.DataFrame) -> tuple[float, float]:
+def whole_set(rows: pl.DataFrame) -> list[float]:
     features, y = for_peer(rows.drop("y")), rows["y"].to_numpy()
-    theirs = seconds(lambda: binning_process(rows.drop("y")).fit_transform(features, y), 5)
-    return seconds(lambda: ob.fit(rows, "y").transform(rows)), theirs
+    return in_turns(
+        lambda: ob.fit(rows, "y").transform(rows),
+        lambda: binning_process(rows.drop("y")).fit_transform(features, y),
+    )
 
 
 def wide_rows(columns: int, rows: int) -> pl.DataFrame:
@@ -122,39 +128,38 @@ def beside_ourselves() -> None:
         "timestamps with a zero for unknown": (pl.when(u < 0.01).then(0).otherwise(stamps), 0),
         "amounts of 50,000 distinct values": ((x * 6000).round() / 100, 0),
     }
-    base = our_time(rows)
-    table = [["normal floats", duration(base), "1.0", ""]]
-
-    def add(label: str, taken: float, reference: float, target: float) -> None:
-        ratio = against(taken / reference, target, at_least=False)
-        table.append([label, duration(taken), ratio[0], ratio[1] if target else ""])
-
-    for label, (shape, target) in shapes.items():
-        add(label, our_time(rows.with_columns(x=shape).rechunk()), base, target)
-    add("the floor, `x * 2`", seconds(lambda: rows.with_columns(x * 2)), base, 0)
-    add("`folds=5`", our_time(rows, folds=5), base, 3)
-    for method in ("ubsd", "udt"):
-        add(f"`{method}`", our_time(rows, method=method), base, 4)
-    add("1M rows", our_time(rows.head(ROWS // 10)), base, 0)
-    add("100M rows", our_time(normal_rows(10 * ROWS), 3), base, 0)
-    show(
-        "10M rows, against our own time on normal floats",
-        ["work", "time", "ratio", "target"],
-        table,
-    )
+    base = our_woe(rows)
+    table = [
+        ratio_row(label, our_woe(rows.with_columns(x=shape).rechunk()), base, target)
+        for label, (shape, target) in shapes.items()
+    ]
+    table += [
+        ratio_row("`folds=5`", our_woe(rows, folds=5), base, 3),
+        *(ratio_row(f"`{m}`", our_woe(rows, method=m), base, 4) for m in ("ubsd", "udt")),
+        ratio_row("the floor, `x * 2`", lambda: rows.with_columns(x * 2), base),
+        ratio_row("1M rows", our_woe(rows.head(ROWS // 10)), base),
+        ratio_row("100M rows", our_woe(normal_rows(10 * ROWS)), base),
+    ]
+    show("10M rows, against our own time on normal floats", RATIO_HEAD, table)
 
     rows = text_rows(ROWS // 10, 1000)
-    base = our_time(rows)
-    table = [["`optimal`", duration(base), "1.0", ""]]
-    for method in ("udt", "sab"):
-        add(f"`{method}`", our_time(rows, method=method), base, 4)
-    add("`folds=5`", our_time(rows, folds=5), base, 0)
+    base = our_woe(rows)
+    table = [ratio_row(f"`{m}`", our_woe(rows, method=m), base, 4) for m in ("udt", "sab")]
+    table.append(ratio_row("`folds=5`", our_woe(rows, folds=5), base))
     for method in ("optimal", "udt", "sab"):
-        few, many = (our_time(text_rows(10 * n, n), 3, method=method) for n in (10_000, 100_000))
-        add(f"`{method}`: 100,000 levels against 10,000, at 10 rows each", many, few, 0)
-    show(
-        "1M strings of 1,000 levels, against `optimal`", ["work", "time", "ratio", "target"], table
-    )
+        many, few = (our_woe(text_rows(10 * n, n), method=method) for n in (100_000, 10_000))
+        table.append(
+            ratio_row(f"`{method}`: 100,000 levels against 10,000, at 10 rows each", many, few)
+        )
+    show("1M strings of 1,000 levels, against `optimal`", RATIO_HEAD, table)
+
+
+def ratio_row(
+    label: str, work: Callable[[], object], reference: Callable[[], object], target: float = 0
+) -> list[str]:
+    taken, base = in_turns(work, reference)
+    ratio, verdict = against(taken / base, target, at_least=False, digits=2)
+    return [label, duration(taken), ratio, verdict if target else ""]
 
 
 def width_and_import() -> None:
@@ -173,7 +178,7 @@ def width_and_import() -> None:
     base, ours = np.median(runs, axis=0)
     show(
         "Width and start-up",
-        ["work", "time", "ratio", "target"],
+        RATIO_HEAD,
         [
             [
                 "1,000 columns of 100,000 rows, against 100",
