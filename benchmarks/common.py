@@ -30,9 +30,12 @@ def seconds(work: Callable[[], object], repeats: int = 7, warm: bool = True) -> 
 
 
 def in_turns(*works: Callable[[], object], repeats: int = 7) -> list[float]:
-    """The median time of each. They take turns, so that a slow spell of the machine hits all."""
-    runs = [[seconds(work, 1, warm=False) for work in works] for _ in range(1 + repeats)]
-    return np.median(runs[1:], axis=0).tolist()
+    """The median time of each. They take turns, so that a slow spell of the machine hits all.
+
+    In each turn a work runs twice and the second run counts, as the others leave it cold.
+    """
+    runs = [[seconds(work, 1) for work in works] for _ in range(repeats)]
+    return np.median(runs, axis=0).tolist()
 
 
 def binning_process(features: pl.DataFrame, like: bool = True) -> Any:

@@ -88,10 +88,13 @@ class CellTally:
         values = block.values
         keys = slots(self.grid.keys(values), block.aside(self.specials), self._reserved)
         # ufunc.at holds the GIL, so it gets only the few rows that stretch their cell.
-        below = values < sums.low.take(keys, mode="clip")
-        fresh = np.flatnonzero(below | (values > sums.high.take(keys, mode="clip")))
-        np.minimum.at(sums.low, keys[fresh], values[fresh])
-        np.maximum.at(sums.high, keys[fresh], values[fresh])
+        ends = sums.low.take(keys, mode="clip")
+        outside = values < ends
+        outside |= values > sums.high.take(keys, mode="clip", out=ends)
+        fresh = np.flatnonzero(outside)
+        cells, extremes = keys[fresh], values[fresh]
+        np.minimum.at(sums.low, cells, extremes)
+        np.maximum.at(sums.high, cells, extremes)
         if labels.folds is not None:
             keys *= self.n_folds
             keys += labels.folds[block.rows]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.counting import threads
-from polars_optbin.counting.blocks import Block, is_wide, split
+from polars_optbin.counting.blocks import BLOCK_ROWS, Block, is_wide, split
 from polars_optbin.counting.cells import CellTally
 from polars_optbin.counting.grids import LogGrid
 from polars_optbin.counting.moments import Moments, moments_of
@@ -86,13 +86,13 @@ class Survey:
 
     def _finite_range(self, physical: pl.Series) -> tuple[Any, Any]:
         barred = [value for special in self.specials for value in special]
-        ends: tuple[Any, Any] = physical.min(), physical.max()
+        ends = _least_and_greatest(physical)
         if any(end in barred or (end is not None and not math.isfinite(end)) for end in ends):
             regular = ~physical.is_in(pl.Series(barred, dtype=physical.dtype).implode())
             if physical.dtype.is_float():
                 regular &= physical.is_finite()
             physical = physical.filter(regular)
-            return physical.min(), physical.max()
+            return _least_and_greatest(physical)
         return ends
 
     def _sums(self, block: Block, labels: Labels) -> list[Moments]:
@@ -113,3 +113,15 @@ class Survey:
                 )
             )
         return found
+
+
+def _least_and_greatest(physical: pl.Series) -> tuple[Any, Any]:
+    """Polars reads the column twice, on one core. NumPy reads a block once, on any."""
+    if physical.dtype != pl.Float64 or physical.has_nulls() or physical.len() <= 4 * BLOCK_ROWS:
+        return physical.min(), physical.max()
+
+    def ends(run: list[Block]) -> list[Any]:
+        return [end.reduce(block.values) for block in run for end in (np.fmin, np.fmax)]
+
+    found = pl.Series(np.concatenate(threads.spread(ends, split(physical, False))))
+    return found.min(), found.max()

@@ -6,6 +6,7 @@ A tally takes batch after batch, and tallies of different partitions add up.
 from dataclasses import dataclass, field
 from typing import Protocol, Self
 
+import numpy as np
 import polars as pl
 
 from polars_optbin.counting import threads
@@ -108,10 +109,18 @@ def _surely_exceeds(values: pl.Series, limit: int) -> bool:
     """Whether part of the column already proves more than `limit` distinct values."""
     rows = limit + limit // 16
     while rows < values.len():
-        found = values.gather_every(values.len() // rows).n_unique()
+        found = _distinct_at_least(values.gather_every(values.len() // rows))
         if found > limit:
             return True
         if found < rows // 32:
             break
         rows = max(rows * 3 // 2, rows * limit * 5 // (found * 4))
     return False
+
+
+def _distinct_at_least(values: pl.Series) -> int:
+    """On 100,000 numbers, NumPy's sort takes a third of the time of hashing them."""
+    if values.dtype not in (pl.Float64, pl.Int64):
+        return values.n_unique()
+    ordered = np.sort(values.drop_nulls().to_numpy())
+    return 1 + int(np.count_nonzero(ordered[1:] > ordered[:-1]))
