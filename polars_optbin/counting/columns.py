@@ -39,6 +39,10 @@ def as_expression(given: object, role: str) -> tuple[pl.Expr, str]:
     return given, output_name(given) or str(given)
 
 
+def not_one_column(role: str, name: str, width: int) -> OptBinError:
+    return OptBinError(f"{role} {name!r} gives {width} columns; it must give one")
+
+
 def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> list[str]:
     """The columns that a name or an expression reads. Only a schema tells those of a selector."""
     if given is None or isinstance(given, str):

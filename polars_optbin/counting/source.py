@@ -18,6 +18,7 @@ from polars_optbin.counting.columns import (
     check_present,
     column,
     names_read,
+    not_one_column,
     plainly_named,
 )
 from polars_optbin.counting.frames import Frame
@@ -57,7 +58,7 @@ class Reader:
             except pl.exceptions.PolarsError as error:
                 raise OptBinError(f"{role} {name!r} cannot be evaluated: {error}") from error
             if width != 1:
-                raise OptBinError(f"{role} {name!r} gives {width} columns; it must give one")
+                raise not_one_column(role, name, width)
             roles.append(expression.alias(role))
             names.append(name)
         return cls(Target(names[0], names[1] if names[1:] else None, **rules), tuple(roles))

@@ -12,6 +12,7 @@ from polars_optbin.counting.columns import (
     IntoColumn,
     as_expression,
     names_read,
+    not_one_column,
     output_name,
     plainly_named,
 )
@@ -29,6 +30,8 @@ from polars_optbin.options import MAX_FOLDS, Options, check_values, whole
 Folds = int | IntoColumn | None
 # Given the column, its bins (one set for each fold, or just one), and each row's fold.
 Finish = Callable[[pl.Series, list[Fitted], Array | None], pl.Series]
+
+_FILLER = "optbin: a field that is always there"
 
 
 def fitted_in_query(
@@ -61,13 +64,23 @@ def fitted_in_query(
         if value is not None or role == "target"
     }
     names = {role: name for role, (_, name) in inputs.items()}
-    reads = set(names_read(target))
+    reads, plain = set(names_read(target)), column.meta.is_column_selection()
+    # A selector travels as a struct. Bare, one that matched nothing would drop the whole fit.
+    packed = {
+        role: pl.struct(pl.lit(0).alias(_FILLER), expression)
+        for role, (expression, _) in inputs.items()
+        if expression.meta.has_multiple_outputs()
+    }
     job = _Job(
         name=None if several else output_name(column),
         described=str(column),
-        barred=reads.pop() if len(reads) == 1 and column.meta.is_column_selection() else None,
+        barred=reads.pop() if len(reads) == 1 and plain else None,
+        selects_target=plain
+        and "target" in packed
+        and inputs["target"][0].meta.is_column_selection(),
         target=Target(names["target"], names.get("weights"), **target_rules(options)),
         roles=names,
+        packed=frozenset(packed),
         options=options,
         several=several,
         n_folds=n_folds,
@@ -78,7 +91,7 @@ def fitted_in_query(
         raise target_as_feature(job.name)
 
     def calling(job: _Job, values: pl.Expr) -> pl.Expr:
-        expressions = [values, *(expression for expression, _ in inputs.values())]
+        expressions = [values, *(packed.get(role, each) for role, (each, _) in inputs.items())]
         # Never elementwise: Polars would fit batch by batch, and move filters ahead of the fit.
         return pl.map_batches(expressions, job, return_dtype=dtype, returns_scalar=scalar)
 
@@ -95,8 +108,10 @@ class _Job:
     name: str | None
     described: str
     barred: str | None
+    selects_target: bool
     target: Target
     roles: dict[str, str]
+    packed: frozenset[str]
     options: Options
     several: bool
     n_folds: int | None
@@ -104,16 +119,19 @@ class _Job:
     finish: Finish
 
     def __call__(self, series: Sequence[pl.Series]) -> pl.Series:
-        values, *others = map(plainly_named, series)
+        values = plainly_named(series[0])
         name = self.name or series[0].name or self.described
-        if self.barred is not None and (
-            name == self.barred or (name == self.described and _is_copy(values, others[0]))
-        ):
-            raise target_as_feature(self.barred)
+        others = dict(zip(self.roles, series[1:], strict=True))
+        others |= {role: self._unpacked(others[role], role) for role in self.packed}
         given = {
-            role: self._as_long_as(values, other, role)
-            for role, other in zip(self.roles, others, strict=True)
+            role: self._as_long_as(values, plainly_named(other), role)
+            for role, other in others.items()
         }
+        barred = others["target"].name if self.selects_target else self.barred
+        if barred is not None and (
+            name == barred or (name == self.described and _is_copy(values, given["target"]))
+        ):
+            raise target_as_feature(barred)
         try:
             settings, values = self._settings(name, values.dtype), coded(values)
             try:
@@ -129,6 +147,12 @@ class _Job:
         except Unbinnable as reason:
             raise reason.as_error(name) from None
         return self.finish(values, fits, None if folds is None else folds[0]).alias(series[0].name)
+
+    def _unpacked(self, struct: pl.Series, role: str) -> pl.Series:
+        found = plainly_named(struct).struct.unnest().get_columns()[1:]
+        if len(found) != 1:
+            raise not_one_column(role, self.roles[role], len(found))
+        return found[0]
 
     def _as_long_as(self, values: pl.Series, other: pl.Series, role: str) -> pl.Series:
         if other.len() == values.len():

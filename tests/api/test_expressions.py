@@ -231,3 +231,24 @@ def test_a_flag_that_equals_the_target_in_a_small_group_is_not_the_target(engine
 def test_values_that_one_of_several_columns_cannot_take_get_a_warning():
     with pytest.warns(ob.OptBinWarning, match="cannot take the given special_values"):
         LOANS.select(pl.col("age", "income").optbin.iv("y", special_values=["-999"]))
+
+
+@pytest.mark.parametrize("feature", [pl.col("income"), pl.col("income", "age")], ids=["one", "two"])
+@pytest.mark.parametrize("role", ["target", "weights", "folds"])
+@pytest.mark.parametrize(("selector", "width"), [(pl.col("^no.*$"), 0), (cs.starts_with("y"), 2)])
+def test_a_selector_for_a_role_must_match_one_column(feature, role, selector, width, engine):
+    woe = feature.optbin.woe(**{"target": "y", role: selector})
+    for expression in (woe, woe.over("housing")):
+        with pytest.raises(ob.OptBinError, match=f"{role} .* gives {width} columns"):
+            LOANS.lazy().with_columns(expression).collect(engine=engine)
+
+
+def test_a_selector_of_one_column_is_that_column(engine):
+    features, named = pl.col("income", "age").optbin, cs.by_name
+    found = features.woe(named("y"), weights=named("age").abs(), folds=named("year"))
+    expected = features.woe("y", weights=pl.col("age").abs(), folds="year")
+    for context in (lambda each: each, lambda each: each.over("housing")):
+        query = LOANS.lazy().select(context(found))
+        assert_frame_equal(query.collect(engine=engine), LOANS.select(context(expected)))
+    with pytest.raises(ob.OptBinError, match="'y'"):
+        LOANS.select(pl.col("age", "y").optbin.iv(named("y")))
