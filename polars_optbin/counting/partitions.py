@@ -62,7 +62,10 @@ def _common_dtype(name: str, dtypes: Sequence[pl.DataType]) -> pl.DataType:
             return pl.String()
         if kinds[0].family == "number":
             empty = [pl.Series("x", dtype=dtype).to_frame() for dtype in distinct]
-            return pl.concat(empty, how="vertical_relaxed").dtypes[0]
+            common = pl.concat(empty, how="vertical_relaxed").dtypes[0]
+            # Widened, the Float32 0.1 would leave the edge 0.1 that scoring puts it on.
+            if all(kind.narrow is None or kind.dtype == common for kind in kinds):
+                return common
     raise OptBinError(
         f"column {name!r} has the dtypes {quoted(distinct)} in different partitions; cast it to one"
     )

@@ -256,3 +256,12 @@ def test_arrow_gives_arrow(suffix):
 def test_what_is_no_table_is_an_error(data):
     with pytest.raises(ob.OptBinError, match=r"table|frame"):
         ob.fit(data, "y")
+
+
+@pytest.mark.parametrize("other", [pl.Float64, pl.Int64, pl.Float16])
+def test_partitions_that_would_widen_a_narrow_float_are_refused(other):
+    rows = pl.DataFrame({"x": [0.1, 0.2, 3.0] * 20, "y": [0, 1] * 30})
+    parts = [rows.cast({"x": pl.Float32}), rows.cast({"x": other})]
+    for call in (lambda: ob.fit(parts, "y"), lambda: ob.fit(rows, "y").psi(parts)):
+        with pytest.raises(ob.OptBinError, match=r"'x' has the dtypes .* cast it to one"):
+            call()
