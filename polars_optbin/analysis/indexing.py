@@ -50,7 +50,12 @@ class Indexed:
         for key in keys:
             expression = as_expression(key, "by")[0]
             check_present(names_read(key), schema)
-            names = pl.LazyFrame(schema=schema).select(expression).collect_schema().names()
+            found = pl.LazyFrame(schema=schema).select(expression).collect_schema()
+            names = found.names()
+            if objects := [name for name in names if found[name] == pl.Object]:
+                raise OptBinError(
+                    f"by={quoted(objects)} holds Python objects or mixed types; convert it to text"
+                )
             fields = [f"field{place}" for place in range(len(names))]
             together = pl.struct(expression).struct.rename_fields(fields)
             self.columns += [together.struct.field(field) for field in fields]

@@ -41,11 +41,18 @@ def psi_table(
 def evaluation_table(
     fits: Sequence[Fitted], data: Any, target: IntoColumn, by: By, weights: IntoColumn | None
 ) -> pl.DataFrame:
-    recount = _recount(fits, data, by, target, weights)
+    if any(each.null_target == "ignore" for each in fits):
+        # Rows with no outcome yet, such as the newest loans, still count in the drift.
+        recount = _recount(fits, data, by, None, weights)
+        known = _recount(fits, data, by, target, weights, recount.keys)
+    else:
+        recount = known = _recount(fits, data, by, target, weights)
     rows = []
-    for fitted, counts in _cells(fits, recount):
-        drift, *size = _drift(fitted, counts, recount.row_weight)
-        power = _power(fitted, counts, recount.row_weight)
+    for (fitted, every), (_, counts) in zip(
+        _cells(fits, recount), _cells(fits, known), strict=True
+    ):
+        drift, *size = _drift(fitted, every, recount.row_weight)
+        power = _power(fitted, counts, known.row_weight)
         retained = (
             power[0] / fitted.total_iv if power[0] is not None and fitted.total_iv > 0 else None
         )
@@ -59,14 +66,21 @@ def evaluation_table(
 
 
 def _recount(
-    fits: Sequence[Fitted], data: Any, by: By, target: IntoColumn | None, weights: IntoColumn | None
+    fits: Sequence[Fitted],
+    data: Any,
+    by: By,
+    target: IntoColumn | None,
+    weights: IntoColumn | None,
+    met: pl.DataFrame | None = None,
 ) -> Recount:
+    """`met` holds the keys of groups to keep, even if none of their rows has a target."""
     keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     # Unseen values must show as such, whatever scoring does with them.
     indexed = Indexed(
         [replace(each, unseen="neutral") for each in fits], data, target, weights, keys
     )
-    met: pl.DataFrame | None = None
+    if met is not None:
+        met = met.rename(dict(zip(met.columns, indexed.key_columns, strict=True)))
     counts = [np.zeros((0, len(each.bins) + 1, 2)) for each in fits]
     for rows in indexed.batches():
         met, group = _numbered(rows.select(indexed.key_columns), met)

@@ -85,6 +85,8 @@ def _from_pandas(data: Any, place: int) -> pl.Series:
         return pl.Series(pl.from_pandas(values.cat.categories.to_series())).gather(codes)
     if str(values.dtype) == "category":
         values = values.cat.rename_categories(str)
+    if str(values.dtype).startswith("period["):
+        values = values.dt.start_time
     return pl.Series(pl.from_pandas(values))
 
 

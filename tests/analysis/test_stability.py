@@ -138,3 +138,26 @@ def test_groups_that_first_come_in_later_batches_get_their_own_rows(key):
     assert found.height == 3 * len(BINS)
     order = {"by": ["column", "period"], "nulls_last": True}
     assert_frame_equal(found.sort(**order), expected.select(found.columns).sort(**order))
+
+
+@pytest.mark.parametrize("by", [None, "year", ["housing", "year"]], ids=str)
+def test_rows_with_no_outcome_yet_count_in_the_drift_and_not_in_the_power(by):
+    bins = ob.fit(LOANS, "y", ["income", "age"], null_target="ignore")
+    known = (pl.col("year") > 2020) & (pl.col("age") < 60)
+    rows = LATER.with_columns(pl.when(known).then("y"))
+    found, drift = bins.evaluate(rows.lazy(), "y", by), bins.psi(rows, by)
+    assert_frame_equal(found.select(drift.columns), drift)
+    power = pl.exclude("psi", "rows", "unseen_share")
+    expected = bins.evaluate(rows.filter(known), "y", by)
+    assert_frame_equal(found.drop_nulls("gini").select(power), expected.select(power))
+    assert bins.evaluate(rows.with_columns(y=None), "y", by)["gini"].null_count() == drift.height
+
+
+def test_pandas_keys():
+    table = LATER.to_pandas()
+    table["period"] = table["year"].astype(str).astype("period[Y]")
+    found = BINS.psi(table, by="period").with_columns(pl.col("period").dt.year())
+    assert found.rows() == BINS.psi(LATER, by="year").rows()
+    table["mixed"] = table["housing"].astype(object).where(table["y"] == 1, 0)
+    with pytest.raises(ob.OptBinError, match="'mixed' holds Python objects"):
+        BINS.psi(table, by="mixed")
