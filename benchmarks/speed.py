@@ -56,8 +56,15 @@ def beside_peers() -> list[tuple[str, str, float, float, float]]:
     rows = normal_rows(ROWS)
     x, y = rows["x"].to_numpy(), rows["y"].to_numpy().astype(np.int32)
     OptimalBinning(**LIKE, **MONOTONE).fit_transform(x[:10_000], y[:10_000])
-    slow = seconds(lambda: OptimalBinning(**LIKE, **MONOTONE).fit_transform(x, y), 1, warm=False)
-    ours, fast = in_turns(our_woe(rows), lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(x, y))
+    rounds = [
+        (
+            seconds(lambda: OptimalBinning(**LIKE, **MONOTONE).fit_transform(x, y), 1, warm=False),
+            seconds(our_woe(rows)),
+            seconds(lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(x, y), 3),
+        )
+        for _ in range(3)
+    ]
+    slow, ours, fast = np.median(rounds, axis=0)
     found = [
         ("10M floats", "optbinning", ours, slow, 150.0),
         ("10M floats", "fastbinning", ours, fast, 6.0),
