@@ -15,10 +15,10 @@ def of_races(races: Sequence[tuple[str, str, float, float, float]]) -> alt.Layer
     )
     base = alt.Chart(alt.Data(values=rows)).encode(y=y)
     ticks = alt.Axis(values=[0.1, 1, 10, 100], format="~g")
-    x = alt.X("ratio:Q", scale=alt.Scale(type="log", domain=[0.05, 500]), axis=ticks)
+    x = alt.X("ratio:Q", scale=alt.Scale(type="log", domain=[0.02, 500]), axis=ticks)
     colour = alt.condition("datum.ratio > 1", alt.value("#0072B2"), alt.value("#D55E00"))
     bars = base.mark_bar().encode(x=x.title("times as fast as the peer"), x2="even:Q", color=colour)
     figures = base.mark_text(align="left", dx=4).encode(
-        x="end:Q", text=alt.Text("ratio:Q", format=".2~r")
+        x="end:Q", text=alt.Text("ratio:Q", format=".3~r")
     )
     return (bars + figures).properties(width=380)
