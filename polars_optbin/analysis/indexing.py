@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from polars_optbin.counting.blocks import Array
 from polars_optbin.counting.columns import (
     IntoColumn,
     as_expression,
@@ -15,17 +16,20 @@ from polars_optbin.counting.columns import (
     names_read,
 )
 from polars_optbin.counting.partitions import joined_unless_rowwise, to_partitions
-from polars_optbin.counting.source import Reader
-from polars_optbin.counting.target import TargetFacts
+from polars_optbin.counting.source import Batch, Reader
+from polars_optbin.counting.target import Labels, TargetFacts
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.evidence import Floats
 from polars_optbin.export.expressions import typed_expression
 from polars_optbin.export.lookup import Lookup
 from polars_optbin.model.bins import Fitted
 
+# A row's outcome is 0 for a non-event, 1 for an event, or this for a null target.
+NO_OUTCOME = 2
+
 
 class Indexed:
-    """Batches with the columns `id0`, `id1`, ..., `key0`, `key1`, ..., `pos` and `neg`.
+    """Batches with the columns `id0`, `id1`, ..., `key0`, `key1`, ..., `outcome` and `weight`.
 
     With no target, every row counts as a non-event.
     """
@@ -77,20 +81,23 @@ class Indexed:
         self.frames = joined_unless_rowwise(self.frames, others)
         self.facts = TargetFacts()
 
-    def batches(self) -> Iterator[pl.DataFrame]:
+    def batches(self, with_ignored: bool = False) -> Iterator[pl.DataFrame]:
         for frame in self.frames:
             for batch in self.reader.read(frame, self.columns):
                 self.facts.absorb(batch.facts)
                 self.reader.target.check_values(self.facts)
-                labels = batch.labels
-                weights = np.ones(len(labels.events)) if labels.weights is None else labels.weights
-                pos = weights * labels.events
-                named = zip(self.names, batch.columns, strict=True)
-                columns = {name: labels.keep(values) for name, values in named}
-                yield pl.DataFrame(columns | {"pos": pos, "neg": weights - pos})
+                yield self._rows(batch, batch.labels, batch.labels.events.view(np.uint8))
+                if with_ignored and (ignored := batch.labels.ignored):
+                    yield self._rows(batch, ignored, np.full(len(ignored.events), NO_OUTCOME))
         if not self.facts.used and not self.facts.nulls:
             raise OptBinError("the data has 0 rows with a weight above 0; check its filters")
         self.reader.target.check(self.facts)
+
+    def _rows(self, batch: Batch, labels: Labels, outcomes: Array) -> pl.DataFrame:
+        named = zip(self.names, batch.columns, strict=True)
+        columns = {name: labels.keep(values) for name, values in named}
+        weights = np.ones(len(outcomes)) if labels.weights is None else labels.weights
+        return pl.DataFrame(columns | {"outcome": outcomes, "weight": weights})
 
 
 def _target_rules(fits: Sequence[Fitted], schema: pl.Schema, target: IntoColumn) -> dict[str, Any]:
@@ -122,7 +129,10 @@ def patterns(fits: Sequence[Fitted], indexed: Indexed) -> tuple[Floats, Floats, 
 
     held: list[pl.DataFrame] = []
     for rows in indexed.batches():
-        held.append(rows)
+        events = rows["weight"] * rows["outcome"]
+        held.append(
+            rows.select(indexed.names).with_columns(pos=events, neg=rows["weight"] - events)
+        )
         # Adding up costs as much as the table holds, so wait until as many rows have come.
         if sum(each.height for each in held[1:]) >= held[0].height:
             held = [summed(held)]

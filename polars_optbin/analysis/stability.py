@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from polars_optbin.analysis.indexing import Indexed
+from polars_optbin.analysis.indexing import NO_OUTCOME, Indexed
 from polars_optbin.counting.columns import IntoColumn
+from polars_optbin.counting.target import row_weight as mean_row_weight
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.evidence import Floats, Smoothing, gini_and_ks, psi, steps
 from polars_optbin.model.bins import Fitted
@@ -16,17 +17,22 @@ from polars_optbin.model.routing import UNSEEN_ID, outputs
 
 By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
 
+_OUTCOMES = NO_OUTCOME + 1
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
 _POWER = dict.fromkeys(("total_iv", "gini", "ks"), pl.Float64())
 
 
 @dataclass(frozen=True)
 class Recount:
-    """For each column, counts with the axes (group, id, class). `keys` has a row per group."""
+    """For each column, counts with the axes (group, id, outcome). `keys` has a row per group.
+
+    Rows with no outcome yet, such as the newest loans, count in the drift but not in the power.
+    """
 
     keys: pl.DataFrame
     counts: list[Floats]
     row_weight: float
+    known_row_weight: float
     weighted: bool
 
 
@@ -41,22 +47,16 @@ def psi_table(
 def evaluation_table(
     fits: Sequence[Fitted], data: Any, target: IntoColumn, by: By, weights: IntoColumn | None
 ) -> pl.DataFrame:
-    if any(each.null_target == "ignore" for each in fits):
-        # Rows with no outcome yet, such as the newest loans, still count in the drift.
-        recount = _recount(fits, data, by, None, weights)
-        known = _recount(fits, data, by, target, weights, recount.keys)
-    else:
-        recount = known = _recount(fits, data, by, target, weights)
+    recount = _recount(fits, data, by, target, weights)
     rows = []
-    for (fitted, every), (_, counts) in zip(
-        _cells(fits, recount), _cells(fits, known), strict=True
-    ):
-        drift, *size = _drift(fitted, every, recount.row_weight)
-        power = _power(fitted, counts, known.row_weight)
+    for fitted, counts in _cells(fits, recount):
+        drift, *size = _drift(fitted, counts, recount.row_weight)
+        known = counts[:, :NO_OUTCOME]
+        power = _power(fitted, known, recount.known_row_weight)
         retained = (
             power[0] / fitted.total_iv if power[0] is not None and fitted.total_iv > 0 else None
         )
-        rows.append((*power, drift, _trend_holds(fitted, counts), retained, *size))
+        rows.append((*power, drift, _trend_holds(fitted, known), retained, *size))
     schema = _POWER | {
         "psi": pl.Float64(),
         "trend_holds": pl.Boolean(),
@@ -66,30 +66,24 @@ def evaluation_table(
 
 
 def _recount(
-    fits: Sequence[Fitted],
-    data: Any,
-    by: By,
-    target: IntoColumn | None,
-    weights: IntoColumn | None,
-    met: pl.DataFrame | None = None,
+    fits: Sequence[Fitted], data: Any, by: By, target: IntoColumn | None, weights: IntoColumn | None
 ) -> Recount:
-    """`met` holds the keys of groups to keep, even if none of their rows has a target."""
     keys = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
     # Unseen values must show as such, whatever scoring does with them.
     indexed = Indexed(
         [replace(each, unseen="neutral") for each in fits], data, target, weights, keys
     )
-    if met is not None:
-        met = met.rename(dict(zip(met.columns, indexed.key_columns, strict=True)))
-    counts = [np.zeros((0, len(each.bins) + 1, 2)) for each in fits]
-    for rows in indexed.batches():
+    met, total = None, 0.0
+    counts = [np.zeros((0, len(each.bins) + 1, _OUTCOMES)) for each in fits]
+    for rows in indexed.batches(with_ignored=True):
         met, group = _numbered(rows.select(indexed.key_columns), met)
-        weights_by_class = rows["neg"].to_numpy(), rows["pos"].to_numpy()
+        outcomes, amounts = rows["outcome"].to_numpy(), rows["weight"].to_numpy()
+        total += amounts.sum()
         for place, held in enumerate(counts):
             width, groups = held.shape[1], met.height if met.width else 1
-            slots = group * width + rows[f"id{place}"].to_numpy()
-            sums = [np.bincount(slots, each, groups * width) for each in weights_by_class]
-            counts[place] = np.stack(sums, axis=-1, dtype=np.float64).reshape(groups, width, 2)
+            slots = (group * width + rows[f"id{place}"].to_numpy()) * _OUTCOMES + outcomes
+            sums = np.bincount(slots, amounts, groups * width * _OUTCOMES)
+            counts[place] = sums.astype(np.float64).reshape(groups, width, _OUTCOMES)
             counts[place][: len(held)] += held
 
     found = pl.DataFrame()
@@ -98,7 +92,9 @@ def _recount(
         order = found.drop_in_place("group").to_numpy()
         counts = [each[order] for each in counts]
         found.columns = indexed.key_names
-    return Recount(found, counts, indexed.facts.row_weight, weights is not None)
+    facts = indexed.facts
+    of_all = mean_row_weight(total, facts.used + facts.nulls)
+    return Recount(found, counts, of_all, facts.row_weight, weights is not None)
 
 
 def _numbered(keys: pl.DataFrame, met: pl.DataFrame | None) -> tuple[pl.DataFrame, Any]:

@@ -19,13 +19,17 @@ _VALUES_SHOWN = 10
 
 @dataclass(frozen=True)
 class Labels:
-    """The rows of a batch that have a say: their class, weight and fold."""
+    """The rows of a batch that have a say: their class, weight and fold.
+
+    `ignored` has the rows that would have one, but for a null target.
+    """
 
     events: Bools
     weights: Floats | None = None
     folds: Array | None = None
     n_folds: int = 1
     kept: pl.Series | None = None
+    ignored: "Labels | None" = None
 
     def keep(self, column: pl.Series) -> pl.Series:
         return column if self.kept is None else column.filter(self.kept)
@@ -97,9 +101,13 @@ class Target:
         amounts = None if weights is None else self._amounts(weights)
 
         kept = None if amounts is None or amounts.all() else pl.Series(amounts > 0)
+        ignored = None
         if target.has_nulls():
             known = target.is_not_null()
-            facts.nulls = int((~known if kept is None else kept & ~known).sum())
+            lacking = ~known if kept is None else kept & ~known
+            facts.nulls = int(lacking.sum())
+            theirs = None if amounts is None else amounts[lacking.to_numpy()]
+            ignored = Labels(np.zeros(facts.nulls, np.bool_), theirs, kept=lacking)
             kept = known if kept is None else kept & known
         if kept is not None:
             target = target.filter(kept)
@@ -110,7 +118,7 @@ class Target:
         facts.values, events = plain or _classes(target, event)
         facts.events = facts.values[event]
         facts.weight = float(target.len() if amounts is None else amounts.sum())
-        return Labels(events, amounts, kept=kept), facts
+        return Labels(events, amounts, kept=kept, ignored=ignored), facts
 
     def _amounts(self, weights: pl.Series) -> Floats:
         if not (weights.dtype.is_numeric() or weights.dtype in (pl.Boolean, pl.Null)):

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import polars as pl
 import pytest
+from polars.io.plugins import register_io_source
 from polars.testing import assert_frame_equal
 from scipy.stats import ks_2samp
 from sklearn.metrics import roc_auc_score
@@ -151,6 +152,25 @@ def test_rows_with_no_outcome_yet_count_in_the_drift_and_not_in_the_power(by):
     expected = bins.evaluate(rows.filter(known), "y", by)
     assert_frame_equal(found.drop_nulls("gini").select(power), expected.select(power))
     assert bins.evaluate(rows.with_columns(y=None), "y", by)["gini"].null_count() == drift.height
+
+
+def test_rows_with_no_outcome_keep_their_weights_and_take_no_second_pass():
+    bins = ob.fit(LOANS, "y", ["income", "age"], null_target="ignore")
+    known = pl.col("age") < 40
+    rows = LATER.with_columns(pl.when(known).then("y"), w=pl.row_index() % 4 / 8)
+    reads = []
+
+    def source(columns, *_):
+        reads.append(columns)
+        yield from rows.select(columns or pl.all()).iter_slices(400)
+
+    found = bins.evaluate(register_io_source(source, schema=rows.schema), "y", "year", weights="w")
+    assert len(reads) == 1
+    drift = bins.psi(rows, "year", weights="w")
+    assert_frame_equal(found.select(drift.columns), drift)
+    power = pl.exclude("psi", "rows", "unseen_share")
+    expected = bins.evaluate(rows.filter(known), "y", "year", weights="w")
+    assert_frame_equal(found.select(power), expected.select(power))
 
 
 def test_pandas_keys():
