@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import polars as pl
@@ -60,20 +60,20 @@ class Survey:
         self._add_moments(other.moments or [])
         if not self.started:
             self.cells, self.started = other.cells, other.started
+        elif self._is_right(self.cells) and self._is_right(other.cells):
+            self.cells.absorb(other.cells)
         elif other.started:
-            if (
-                self.cells
-                and other.cells
-                and (self.cells.grid, self.cells.wide) == (other.cells.grid, other.cells.wide)
-            ):
-                self.cells.absorb(other.cells)
-            else:
-                self.cells = None
+            self.cells = None
         self._drop_wrong_guess()
 
+    def _is_right(self, cells: CellTally | None) -> TypeGuard[CellTally]:
+        """Whether they are the cells that all rows so far ask for."""
+        if cells is None:
+            return False
+        return (cells.grid, cells.wide) == (LogGrid.covering(self.low, self.high), self.wide)
+
     def _drop_wrong_guess(self) -> None:
-        cells = self.cells
-        if cells and (cells.grid, cells.wide) != (LogGrid.covering(self.low, self.high), self.wide):
+        if not self._is_right(self.cells):
             self.cells = None
 
     def _widen(self, low: Any, high: Any) -> None:
@@ -99,7 +99,7 @@ class Survey:
         aside = block.aside(self.specials)
         events = labels.events[block.rows]
         weights = None if labels.weights is None else labels.weights[block.rows]
-        arrays = block.values, events if weights is None else events * weights
+        weighted = events if weights is None else events * weights
         found = []
         for fold in range(labels.n_folds):
             chosen = None if aside is None else aside == 0
@@ -107,11 +107,8 @@ class Survey:
                 here = labels.folds[block.rows] == fold
                 chosen = here if chosen is None else chosen & here
             rows = slice(None) if chosen is None else np.flatnonzero(chosen)
-            found.append(
-                moments_of(
-                    arrays[0][rows], arrays[1][rows], None if weights is None else weights[rows]
-                )
-            )
+            amounts = None if weights is None else weights[rows]
+            found.append(moments_of(block.values[rows], weighted[rows], amounts))
         return found
 
 
