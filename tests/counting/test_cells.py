@@ -145,3 +145,7 @@ def test_data_that_changes_between_passes_is_an_error():
     rows = column_of("normal", 1000).lazy()
     with pytest.raises(ob.OptBinError, match="changed between two passes"):
         fit_x(rows.with_columns(pl.col("x").map_batches(noise, pl.Float64)), method="ubsd")
+    # The default method reads twice only if its first batch does not tell the grid.
+    noisy = rows.with_columns(pl.col("x").map_batches(noise, pl.Float64))
+    with pytest.raises(ob.OptBinError, match="changed between two passes"):
+        fit_x([noisy.head(9), noisy])
