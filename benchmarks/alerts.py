@@ -11,8 +11,8 @@ import polars as pl
 
 import polars_optbin as ob
 from benchmarks import real_data
-from polars_optbin.reports.alerts import alerts
-from polars_optbin.reports.review import review
+from polars_optbin.validation.alerts import alerts
+from polars_optbin.validation.review import review
 
 SPLITS = 10
 

@@ -14,6 +14,7 @@ import typing as _typing
 import polars as _pl
 
 from polars_optbin.errors import OptBinError, OptBinWarning
+from polars_optbin.version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
     from polars_optbin.api.binning import Binning
@@ -21,12 +22,11 @@ if _typing.TYPE_CHECKING:
     from polars_optbin.api.functions import fit, load
     from polars_optbin.api.importing import import_bins
     from polars_optbin.api.namespace import col
-    from polars_optbin.api.reading import read_table
     from polars_optbin.api.scorecard import Scorecard
+    from polars_optbin.api.tables import read_table
     from polars_optbin.kernels.dispatch import backend
     from polars_optbin.options import Options
 
-__version__ = "0.2.0"
 
 __all__ = [
     "Binning",
@@ -54,7 +54,7 @@ _HOMES = {
     "fit": "api.functions",
     "load": "api.functions",
     "import_bins": "api.importing",
-    "read_table": "api.reading",
+    "read_table": "api.tables",
 }
 
 

@@ -7,21 +7,28 @@ import tomllib
 
 from tests.helpers import DATA, ROOT
 
-STAGES = ["errors", "arrays", "limits", "checks", "options"]
-STAGES += ["values", "kernels", "targets", "inputs", "counting"]
-STAGES += ["methods", "model", "scoring", "fitting", "monitoring", "scorecard", "storage"]
-STAGES += ["export", "reports", "editor", "api", "sklearn", "cli", "__init__", "__main__"]
+STAGES = ["version", "messages", "errors", "arrays", "limits", "checks", "options"]
+STAGES += ["values", "kernels", "targets", "inputs", "counting", "methods", "model", "scoring"]
+STAGES += ["fitting", "binned", "regression", "selection", "card", "storage", "validation"]
+STAGES += ["development", "files", "peers", "export", "reports", "editor", "api", "sklearn", "cli"]
+STAGES += ["__init__", "__main__"]
+
+
+def imported_stages(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        modules = [node.module] if isinstance(node, ast.ImportFrom) else []
+        modules += [each.name for each in node.names] if isinstance(node, ast.Import) else []
+        for package, *parts in (module.split(".") for module in modules):
+            if package == "polars_optbin":
+                yield parts[0] if parts else "__init__"
 
 
 def test_imports_point_one_way():
     backward = []
     for path in (ROOT / "polars_optbin").rglob("*.py"):
         stage = path.relative_to(ROOT / "polars_optbin").with_suffix("").parts[0]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("polars_optbin."):
-                imported = node.module.split(".")[1]
-                if STAGES.index(imported) > STAGES.index(stage):
-                    backward.append((path.name, node.module))
+        later = STAGES[STAGES.index(stage) + 1 :]
+        backward += [(path.name, each) for each in imported_stages(path) if each in later]
     assert backward == []
 
 

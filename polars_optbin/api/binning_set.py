@@ -18,8 +18,8 @@ from polars_optbin.inputs.columns import IntoColumn, column
 from polars_optbin.inputs.executors import Executor
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.reading import check_one_target_type
 from polars_optbin.model.routing import Output
+from polars_optbin.model.target_options import check_one_target_type
 from polars_optbin.reports.printing import as_html, as_text
 from polars_optbin.scoring.expressions import expression
 from polars_optbin.scoring.lookup import named_lookups

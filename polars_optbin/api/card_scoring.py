@@ -5,13 +5,14 @@ from typing import Any, NoReturn, TypeVar
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.binned.rows import By, given_target
+from polars_optbin.card import scores
+from polars_optbin.card.card import Card
 from polars_optbin.checks import flag, whole
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.monitoring.indexing import By, given_target
-from polars_optbin.scorecard import expressions, performance
-from polars_optbin.scorecard.card import Card
-from polars_optbin.scorecard.distribution import distribution
+from polars_optbin.validation import performance
+from polars_optbin.validation.distribution import distribution
 
 Data = TypeVar("Data")
 
@@ -29,7 +30,7 @@ class CardScores(Frozen):
         [Float64]
         """
         _refuse_data("score", data, "")
-        return expressions.score(self._card)
+        return scores.score(self._card)
 
     def probability(self, *data: NoReturn) -> pl.Expr:
         """The probability of the event.
@@ -38,7 +39,7 @@ class CardScores(Frozen):
         True
         """
         _refuse_data("probability", data, "")
-        return expressions.probability(self._card, expressions.score(self._card))
+        return scores.probability(self._card, scores.score(self._card))
 
     def points(self, *data: NoReturn) -> list[pl.Expr]:
         """An expression for the points of each column. They add up to the score.
@@ -47,7 +48,7 @@ class CardScores(Frozen):
         ['income_points', 'age_points', 'housing_points']
         """
         _refuse_data("points", data, ", points=True")
-        return expressions.points(self._card)
+        return scores.points(self._card)
 
     def reasons(self, n: int = 3) -> pl.Expr:
         """Up to `n` columns that cost the row points against their best bin, the most first.
@@ -58,7 +59,7 @@ class CardScores(Frozen):
         """
         if hasattr(type(n), "columns"):
             _refuse_data("reasons", (n,), ", reasons=3")
-        return expressions.reasons(self._card, whole(1)("n", n))
+        return scores.reasons(self._card, whole(1)("n", n))
 
     def transform(self, data: Data, *, points: bool = False, reasons: int = 0) -> Data:
         """Add `score` and `probability`; if asked, `<name>_points` and a list of `reasons`.
@@ -69,7 +70,7 @@ class CardScores(Frozen):
         ['score', 'probability', 'reasons']
         """
         asked = flag("points", points), whole(0)("reasons", reasons)
-        result: Data = expressions.transform(self._card, data, *asked)
+        result: Data = scores.transform(self._card, data, *asked)
         return result
 
 

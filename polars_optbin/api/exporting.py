@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.card.card import Card
 from polars_optbin.checks import flag, whole
 from polars_optbin.errors import require
 from polars_optbin.model.routing import Output
-from polars_optbin.scorecard.card import Card
 from polars_optbin.storage.files import PathLike, write_atomically
 
 MAX_REASONS = 1000

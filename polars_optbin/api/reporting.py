@@ -4,16 +4,16 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.binned.rows import By
+from polars_optbin.card.card import Card
 from polars_optbin.checks import one_of
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.monitoring.indexing import By
 from polars_optbin.reports.chart.scores import Kind, score_chart
 from polars_optbin.reports.chart.theme import altair
 from polars_optbin.reports.writing import Rows, write_report, write_workbook
-from polars_optbin.scorecard.card import Card
-from polars_optbin.scorecard.distribution import distribution
 from polars_optbin.storage.files import PathLike
+from polars_optbin.validation.distribution import distribution
 
 if TYPE_CHECKING:
     from polars_optbin.editor.widget import Editor

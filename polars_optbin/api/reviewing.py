@@ -6,15 +6,15 @@ from typing import Any, Self
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.binned.rows import By, given_target
+from polars_optbin.binned.sample import Passes
 from polars_optbin.errors import OptBinError, suggestion
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.monitoring.indexing import By, given_target
-from polars_optbin.monitoring.stability import recount
-from polars_optbin.scorecard import screening
-from polars_optbin.scorecard.design import Design
-from polars_optbin.scorecard.passes import Passes
+from polars_optbin.regression.design_matrix import Design
+from polars_optbin.selection import screening
 from polars_optbin.storage import document
+from polars_optbin.validation.stability import recount
 
 
 class SetReviews(Frozen):

@@ -9,23 +9,23 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.card_scoring import CardReviews, CardScores
 from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
+from polars_optbin.binned.rows import given_target
+from polars_optbin.binned.sample import Passes
+from polars_optbin.card.card import Card, PointsKind
+from polars_optbin.card.scaling import scale_of
 from polars_optbin.checks import one_of, whole
+from polars_optbin.development.building import build_card, promising
+from polars_optbin.development.calibration import calibrated
+from polars_optbin.development.card_fit import check_columns, fit_card
 from polars_optbin.errors import OptBinError
 from polars_optbin.fitting.frame import fit_frame
 from polars_optbin.fitting.selection import Columns, Overrides
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.monitoring.indexing import given_target
 from polars_optbin.options import Options, check_values, target_type_of
+from polars_optbin.regression.design_matrix import Design
 from polars_optbin.reports.printing import as_html, as_text
-from polars_optbin.scorecard.assembly import check_columns, fit_card
-from polars_optbin.scorecard.building import build_card, promising
-from polars_optbin.scorecard.calibration import calibrated
-from polars_optbin.scorecard.card import Card, PointsKind
-from polars_optbin.scorecard.design import Design
-from polars_optbin.scorecard.fineness import Fineness
-from polars_optbin.scorecard.passes import Passes
-from polars_optbin.scorecard.scaling import scale_of
+from polars_optbin.selection.granularity import Granularity
 from polars_optbin.storage import document
 from polars_optbin.storage.files import PathLike, write_json
 
@@ -139,14 +139,14 @@ class Scorecard(CardScores, CardReviews, CardReports, CardExports):
                 f"a scorecard is for a binary target, not a {target_type} one; give a condition "
                 "as the target, or take the bins of ob.fit into a model of your own"
             )
-        fineness, how = Fineness(), (executor, progress)
+        granularity, how = Granularity(), (executor, progress)
         fits, skipped = fit_frame(
-            data, target, columns, weights, overrides, *how, options, fineness, periods
+            data, target, columns, weights, overrides, *how, options, granularity, periods
         )
-        candidates, weak = promising(fits, fineness)
+        candidates, weak = promising(fits, granularity)
         with Passes(candidates, data, target, weights, *how) as passes:
             n_columns = len(fits) + len(skipped)
-            card, left = build_card(Design(passes), fineness, n_columns, kind, scale, most)
+            card, left = build_card(Design(passes), granularity, n_columns, kind, scale, most)
         left |= weak
         skipped |= {fitted.name: left[fitted.name] for fitted in fits if fitted.name in left}
         return cls(document.Saved(card.columns, skipped, card))

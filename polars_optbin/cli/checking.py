@@ -12,10 +12,10 @@ from polars_optbin.cli.wording import in_flags
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
-from polars_optbin.model.reading import target_options
-from polars_optbin.reports.alerts import ACT, WATCH, alerts
-from polars_optbin.reports.review import Review, review
+from polars_optbin.model.target_options import target_options
 from polars_optbin.reports.writing import write_report
+from polars_optbin.validation.alerts import ACT, WATCH, alerts
+from polars_optbin.validation.review import Review, review
 
 ALERT = 1
 _LEVELS = {ACT: "act", WATCH: "watch"}

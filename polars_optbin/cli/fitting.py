@@ -17,9 +17,9 @@ from polars_optbin.cli.wording import in_flags
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import column
 from polars_optbin.options import CHECKS
-from polars_optbin.reports.formats import counted
-from polars_optbin.reports.labels import all_readable
 from polars_optbin.storage.files import read_json
+from polars_optbin.validation.readable import all_readable
+from polars_optbin.values.formats import counted
 
 Made = TypeVar("Made", BinningSet, Scorecard)
 

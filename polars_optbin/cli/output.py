@@ -17,7 +17,7 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.errors import OptBinError
-from polars_optbin.reports import formats
+from polars_optbin.values import formats
 
 _WIDEST_CELL = 48
 

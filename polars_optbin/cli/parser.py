@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from polars_optbin import __version__
 from polars_optbin.cli import flags
 from polars_optbin.errors import OptBinError, suggestion
 from polars_optbin.options import CHECKS
+from polars_optbin.version import __version__
 
 _OVERVIEW = """\
 examples:

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import polars as pl
 
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
+from polars_optbin.files.conversion import Misfit
+from polars_optbin.files.levels import key
+from polars_optbin.files.request import Request
+from polars_optbin.files.table import Table
 from polars_optbin.inputs.columns import check_present, column
-from polars_optbin.inputs.files.conversion import Misfit
-from polars_optbin.inputs.files.levels import key
-from polars_optbin.inputs.files.request import Request
-from polars_optbin.inputs.files.table import Table
 from polars_optbin.model.bins import Fitted
 
 Done = TypeVar("Done")

@@ -22,7 +22,7 @@ from polars_optbin.errors import OptBinError, listing, quoted, warn
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
 from polars_optbin.model.routing import UNSEEN_ID
-from polars_optbin.reports.formats import counted
+from polars_optbin.values.formats import counted
 
 _SINKS: dict[str, Callable[[pl.LazyFrame, Path], Any]] = {
     ".parquet": pl.LazyFrame.sink_parquet,

@@ -17,7 +17,7 @@ from polars_optbin.fitting.column import fit_table
 from polars_optbin.fitting.refit import settings_like
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import MISSING, value_label
-from polars_optbin.reports.labels import COMMA
+from polars_optbin.validation.readable import COMMA
 from polars_optbin.values.compare import bound
 from polars_optbin.values.types import Value
 

@@ -15,8 +15,8 @@ from polars_optbin.fitting.frame import open_source
 from polars_optbin.fitting.settings import target_rules
 from polars_optbin.inputs.columns import IntoColumn, check_present
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.reading import target_options
 from polars_optbin.model.summary import best_first
+from polars_optbin.model.target_options import target_options
 
 Action: TypeAlias = Mapping[str, Any]
 

@@ -12,9 +12,9 @@ from polars_optbin.editor.limits import broken_limits
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import interval_labels
-from polars_optbin.reports import labels, measures
-from polars_optbin.reports.formats import shown, title
 from polars_optbin.reports.markup import printable
+from polars_optbin.validation import measures, readable
+from polars_optbin.values.formats import shown, title
 
 Json: TypeAlias = dict[str, Any]
 
@@ -25,7 +25,7 @@ _ROUTINE_NOTES = ("Kept though", "The bins are the given", "The bins were kept",
 
 
 def view(edits: Edits) -> Json:
-    column, fitted, code = edits.column, labels.readable(edits.fitted), edits.code
+    column, fitted, code = edits.column, readable.readable(edits.fitted), edits.code
     settings, binary = column.settings, fitted.target_type == "binary"
     broken = list(broken_limits(fitted, settings.options, edits.fits[edits.name].fixed))
     names = ("count", "share", *(("event_rate", "woe", "iv") if binary else ("mean", "std")))
@@ -34,7 +34,7 @@ def view(edits: Edits) -> Json:
             "label": printable(row["bin"]),
             "kind": row["kind"],
             "cells": [
-                f"{labels.JUDGED} " * (name == "woe" and row["judged"]) + shown(name, row[name])
+                f"{readable.JUDGED} " * (name == "woe" and row["judged"]) + shown(name, row[name])
                 for name in names
             ],
             "faulty": any(row["id"] in each.ids for each in broken),
@@ -83,7 +83,7 @@ def _counts(fitted: Fitted, sums: Floats, names: list[str]) -> list[Json]:
     measure = measures.RATE[fitted.target_type]
     return [
         {
-            "name": printable(labels.shortened(name, _LABEL_WIDTH)),
+            "name": printable(readable.shortened(name, _LABEL_WIDTH)),
             "rows": rows,
             "rate": rate,
             "text": f"{shown('rows', rows)} rows, {shown(measure, rate)}",
@@ -168,7 +168,7 @@ def _of_levels(edits: Edits) -> Json:
             bars += own if fitted.order is not None else sorted(own, key=lambda n: rates[n])
     counts = _levels(column, fitted, bars)
     ticks = [
-        {"at": n + 0.5, "text": labels.shortened(bar["name"], 14)} for n, bar in enumerate(counts)
+        {"at": n + 0.5, "text": readable.shortened(bar["name"], 14)} for n, bar in enumerate(counts)
     ]
     chart = {"length": len(bars), "per_bar": 1, "bars": counts, "ticks": ticks, "spans": spans}
     total = len(column.levels) - 1

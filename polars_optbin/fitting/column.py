@@ -13,9 +13,9 @@ from polars_optbin.counting.plans import Plan, count_levels, count_numbers
 from polars_optbin.errors import warn
 from polars_optbin.fitting.assembly import assemble, solve
 from polars_optbin.fitting.counts import counts_of, in_given_order
+from polars_optbin.fitting.diagnostics import Note, check_values_repeat
 from polars_optbin.fitting.notes import notes_on
 from polars_optbin.fitting.settings import Settings
-from polars_optbin.fitting.suspicions import Note, check_values_repeat
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.inputs.target import Target

@@ -9,8 +9,8 @@ from polars_optbin.arrays import Array
 from polars_optbin.counting.passes import run_in_memory
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.fitting.column import fit_table, plan_for
+from polars_optbin.fitting.diagnostics import check_values_repeat
 from polars_optbin.fitting.settings import Settings
-from polars_optbin.fitting.suspicions import check_values_repeat
 from polars_optbin.inputs.facts import TargetFacts, row_weight
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.inputs.target import Target

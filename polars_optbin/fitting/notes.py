@@ -6,15 +6,15 @@ import numpy as np
 
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.errors import listing, quoted
-from polars_optbin.fitting.settings import Settings
-from polars_optbin.fitting.shortfalls import LIMITS, on_the_limits
-from polars_optbin.fitting.suspicions import (
+from polars_optbin.fitting.diagnostics import (
     ENOUGH_ROWS,
     Note,
     on_given_levels,
     on_sentinels,
     on_the_values,
 )
+from polars_optbin.fitting.limit_notes import LIMITS, on_the_limits
+from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.kernels.cells import SLACK
 from polars_optbin.methods.partition import Counts, sums_by

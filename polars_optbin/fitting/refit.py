@@ -14,8 +14,8 @@ from polars_optbin.inputs.columns import IntoColumn, check_present, has_no_value
 from polars_optbin.inputs.executors import Executor
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import Special, value_label
-from polars_optbin.model.reading import target_options
 from polars_optbin.model.routing import can_score, scored_type
+from polars_optbin.model.target_options import target_options
 from polars_optbin.options import Options, check_values
 from polars_optbin.values.types import Value, ValueType
 

@@ -1,8 +1,8 @@
 """The terms that a report uses, for a reader who has only the report."""
 
-from polars_optbin.reports import noise
-from polars_optbin.reports.alerts import rules
-from polars_optbin.reports.review import Review
+from polars_optbin.validation import significance
+from polars_optbin.validation.alerts import rules
+from polars_optbin.validation.review import Review
 
 _GINI = (
     "2·AUC - 1, where the AUC is the chance that an event is ranked as riskier than a non-event. "
@@ -69,7 +69,7 @@ def _alerts(review: Review) -> str:
             marked += [f"odds off from the predicted by a factor of {limits(rules.ODDS_OFF, 'g')}"]
     return (
         f"! asks for a look, and !! for action. They mark {'; '.join(marked)}. A figure is marked "
-        f"only if sampling noise would give it less than {noise.SIGNIFICANCE:.0%} of the time in "
-        "any of the groups. So a poor figure in a small group may have no mark. ? marks a weak "
-        "point of the model itself."
+        f"only if sampling noise would give it less than {significance.SIGNIFICANCE:.0%} of the "
+        "time in any of the groups. So a poor figure in a small group may have no mark. ? marks a "
+        "weak point of the model itself."
     )

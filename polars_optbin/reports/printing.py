@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from polars_optbin.reports import markup
-from polars_optbin.reports.formats import shown
 from polars_optbin.reports.markup import tag
+from polars_optbin.values.formats import shown
 
 
 def as_text(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:

@@ -7,16 +7,15 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Floats
+from polars_optbin.card.card import Card, ends_of
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID
-from polars_optbin.monitoring.stability import rows_by_id
-from polars_optbin.reports import labels
-from polars_optbin.reports.measures import by_class, outcomes
-from polars_optbin.reports.review import DEVELOPMENT, Review
-from polars_optbin.scorecard import performance
-from polars_optbin.scorecard.card import Card, ends_of
-from polars_optbin.scorecard.distribution import Scores
+from polars_optbin.validation import performance, readable
+from polars_optbin.validation.distribution import Scores
+from polars_optbin.validation.measures import by_class, outcomes
+from polars_optbin.validation.review import DEVELOPMENT, Review
+from polars_optbin.validation.stability import rows_by_id
 
 _APPROVAL_RATES = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
 _PERFORMANCE = (
@@ -70,7 +69,7 @@ def points(card: Card) -> pl.DataFrame:
     for fitted, by_id in zip(card.columns, card.points(), strict=True):
         table = bins(fitted, card).drop("count_pos", "count_neg", "iv")
         if (unseen := by_id[UNSEEN_ID]) is not None:
-            row = {"id": UNSEEN_ID, "bin": labels.by_id(fitted)[UNSEEN_ID], "kind": "unseen"}
+            row = {"id": UNSEEN_ID, "bin": readable.by_id(fitted)[UNSEEN_ID], "kind": "unseen"}
             last = pl.DataFrame([row | {"points": unseen, "judged": False}], table.schema)
             table = pl.concat([table, last])
         parts.append(table.select(pl.lit(fitted.name).alias("column"), pl.all()))
@@ -128,7 +127,7 @@ def score_shares(review: Review) -> tuple[list[str], Floats] | None:
     if card is None or card.development is None or review.scores is None:
         return None
     bands = card.development.bands
-    edges = labels.score_edges(card, bands)
+    edges = readable.score_edges(card, bands)
     names = ["all scores"]
     if edges:
         inner = (f"{low} to under {high}" for low, high in pairwise(edges))
@@ -164,7 +163,7 @@ def across(fitted: Fitted, review: Review) -> pl.DataFrame:
     table = {
         "sample": [name for name in names for _ in ids],
         "id": ids * len(names),
-        "bin": [labels.by_id(fitted)[id] for id in ids] * len(names),
+        "bin": [readable.by_id(fitted)[id] for id in ids] * len(names),
         **{name: values[:, ids].ravel() for name, values in figures.items()},
         "place": [place for place in (None, *range(len(review.samples))) for _ in ids],
     }

@@ -10,10 +10,12 @@ import polars as pl
 
 from polars_optbin.errors import require
 from polars_optbin.model import summary
-from polars_optbin.reports import alerts, formats, tables, wording
+from polars_optbin.reports import narrative, tables
 from polars_optbin.reports.definitions import definitions
 from polars_optbin.reports.markup import printable
-from polars_optbin.reports.review import DEVELOPMENT, Review
+from polars_optbin.validation import alerts
+from polars_optbin.validation.review import DEVELOPMENT, Review
+from polars_optbin.values import formats
 
 # Excel's own limits, less the header.
 MAX_ROWS, MAX_CHARACTERS = 1_048_575, 32_767
@@ -29,7 +31,7 @@ _WIDEST, _LINE, _MAX_LINES = 70, 15, 25
 
 
 def workbook(review: Review, facts: Mapping[str, str], title: str | None) -> bytes:
-    content, title = io.BytesIO(), printable(title or wording.kind_of(review))
+    content, title = io.BytesIO(), printable(title or narrative.kind_of(review))
     found = alerts.alerts(review)
     with require("xlsxwriter", "excel").Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title[:255]})
@@ -52,7 +54,7 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
         return pl.concat(named, how="diagonal_relaxed") if named else pl.DataFrame()
 
     findings = [("!" * each.level, each.column, str(each)) for each in found]
-    weak = wording.weak_points(review)
+    weak = narrative.weak_points(review)
     findings += [("?", ", ".join(columns) or None, text) for text, columns in weak]
     yield "Findings", _texts(findings, "mark", "column", "finding")
     if card is not None:
@@ -66,10 +68,12 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
         yield "Stability", tables.stability(review)
         yield "Bins by group", stacked([tables.across(fitted, review) for fitted in fits])
     yield "Left out", _pairs(review.saved.skipped, "column", "reason")
-    notes = [("(the card)", note) for note in (wording.model(review), *card.notes)] if card else []
+    notes = (
+        [("(the card)", note) for note in (narrative.model(review), *card.notes)] if card else []
+    )
     notes += [
         (", ".join(columns), text)
-        for text, columns in (*wording.notes(review), *wording.settings(review))
+        for text, columns in (*narrative.notes(review), *narrative.settings(review))
     ]
     yield "Notes", _texts(notes, "columns", "note")
     yield "Definitions", _pairs(definitions(review), "term", "meaning")

@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from polars_optbin.binned.rows import By
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.monitoring.indexing import By
-from polars_optbin.reports import wording
+from polars_optbin.reports import narrative
 from polars_optbin.reports.page.document import html
-from polars_optbin.reports.review import Review, review
 from polars_optbin.reports.workbook import workbook
 from polars_optbin.storage.document import Saved
 from polars_optbin.storage.files import PathLike, write_atomically
+from polars_optbin.validation.review import Review, review
 
 
 class Rows(NamedTuple):
@@ -29,7 +29,7 @@ def write_report(path: PathLike, saved: Saved, rows: Rows | Review, title: str |
         require(module, "report")
     _check_title(title)
     found = rows if isinstance(rows, Review) else review(saved, *rows)
-    write_atomically(path, html(found, wording.facts(found, saved), title).encode())
+    write_atomically(path, html(found, narrative.facts(found, saved), title).encode())
 
 
 def write_workbook(path: PathLike, saved: Saved, rows: Rows, title: str | None) -> None:
@@ -41,7 +41,7 @@ def write_workbook(path: PathLike, saved: Saved, rows: Rows, title: str | None) 
             "end the name with .xlsx"
         )
     found = review(saved, *rows)
-    write_atomically(path, workbook(found, wording.facts(found, saved), title))
+    write_atomically(path, workbook(found, narrative.facts(found, saved), title))
 
 
 def _check_title(title: object) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from polars_optbin.card.card import Bands, ById, Card, Development, Estimate, ends_of
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID, outputs
-from polars_optbin.scorecard.card import Bands, ById, Card, Development, Estimate, ends_of
 from polars_optbin.storage.fields import Field
 from polars_optbin.targets.trend import steps
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from polars_optbin.card.card import Card
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.reading import check_one_target_type
-from polars_optbin.scorecard.card import Card
+from polars_optbin.model.target_options import check_one_target_type
 from polars_optbin.storage.card import read_card, write_card
 from polars_optbin.storage.column import read_column, write_column
 from polars_optbin.storage.fields import Field

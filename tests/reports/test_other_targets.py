@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.reports.alerts import ACT
+from polars_optbin.validation.alerts import ACT
 from tests.helpers import close
-from tests.reports.test_alerts import kinds, raised
 from tests.reports.test_report import text_of
 from tests.reports.test_workbook import values, written
+from tests.validation.test_alerts import kinds, raised
 
 CLASSES = ["pos", "a.b[0]", "=share"]
 OPTIONS = {"amount": {"target_type": "continuous"}, "grade": {"classes": CLASSES}}

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.reports.wording import fingerprint
+from polars_optbin.reports.narrative import fingerprint
 from tests.helpers import DATA, F, loan_book, rows_of
 
 LOANS = loan_book(4000)

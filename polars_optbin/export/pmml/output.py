@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
+from polars_optbin.card.card import Card
 from polars_optbin.export.pmml.elements import apply, node
 from polars_optbin.model.routing import UNSEEN_ID
-from polars_optbin.scorecard.card import Card
 from polars_optbin.scoring.lookup import Lookup
 
 TARGET = "predicted_score"

@@ -8,14 +8,14 @@ from xml.etree.ElementTree import Element, indent, tostring
 
 import polars as pl
 
+from polars_optbin.card.card import Card
+from polars_optbin.card.scores import point_lookups, reason_ranks
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.export.pmml.elements import node
 from polars_optbin.export.pmml.output import NO_POINTS, RESERVED, TARGET, UNSCORED, output
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN
 from polars_optbin.model.routing import UNSEEN_ID, Routes, routes
-from polars_optbin.scorecard.card import Card
-from polars_optbin.scorecard.expressions import point_lookups, reason_ranks
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.values.types import DAY, Value, ValueType
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from polars_optbin.card.card import Card
+from polars_optbin.card.scores import _NO_COST, pairwise_sum, point_lookups, reason_ranks
 from polars_optbin.errors import OptBinError, quoted, warn
 from polars_optbin.export.sql import layout, reasons
 from polars_optbin.export.sql.cases import ALIAS, case_of, column_of
@@ -12,8 +14,6 @@ from polars_optbin.export.sql.standard import Dialect
 from polars_optbin.inputs.columns import check_present
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output
-from polars_optbin.scorecard.card import Card
-from polars_optbin.scorecard.expressions import _NO_COST, pairwise_sum, point_lookups, reason_ranks
 from polars_optbin.scoring.lookup import check_nothing_is_lost, named_lookups
 
 Table = str | Sequence[str]

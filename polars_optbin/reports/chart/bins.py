@@ -12,9 +12,9 @@ from polars_optbin.reports.chart.theme import (
     Spec,
     altair,
 )
-from polars_optbin.reports.formats import title
-from polars_optbin.reports.labels import JUDGED, readable
 from polars_optbin.reports.markup import printable
+from polars_optbin.validation.readable import JUDGED, readable
+from polars_optbin.values.formats import title
 
 _LINE_WIDTH, _LINES = 34, 3
 _OWN_COLOURS = {"scale": {"color": "independent"}}

@@ -5,9 +5,9 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.reports.chart.theme import BLUE, Spec, quantity, series
-from polars_optbin.reports.formats import style, title
-from polars_optbin.reports.labels import shortened
 from polars_optbin.reports.markup import printable
+from polars_optbin.validation.readable import shortened
+from polars_optbin.values.formats import style, title
 
 # Beyond these, the groups' bars and the bins' colours cannot be told apart.
 MAX_GROUPS, MAX_BINS = 130, 20

@@ -6,13 +6,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from polars_optbin.card.card import Card
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.facts import row_weight
 from polars_optbin.reports.chart.theme import BLUE, CONFIG, GREY, INK, VERMILION, altair
-from polars_optbin.reports.noise import wilson
-from polars_optbin.scorecard import performance
-from polars_optbin.scorecard.card import Card
-from polars_optbin.scorecard.distribution import Scores
+from polars_optbin.validation import performance
+from polars_optbin.validation.distribution import Scores
+from polars_optbin.validation.significance import wilson
 
 Kind: TypeAlias = Literal["roc", "ks", "calibration", "scores", "cutoffs"]
 

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 from polars_optbin.model.bins import Fitted
 from polars_optbin.reports.chart.theme import BLUE, GREY, INK, VERMILION, Spec, quantity
 from polars_optbin.reports.markup import printable
-from polars_optbin.reports.measures import rates
-from polars_optbin.reports.noise import Z_95, wilson
+from polars_optbin.validation.measures import rates
+from polars_optbin.validation.significance import Z_95, wilson
 
 # Each figure of the bins with its format in the tooltip, and the layers of each panel.
 Panels: TypeAlias = tuple[dict[str, tuple[list[Any], str | None]], dict[str, list[Spec]]]

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from polars_optbin.reports import tables, wording
+from polars_optbin.card.card import Card
+from polars_optbin.reports import narrative, tables
 from polars_optbin.reports.chart import groups
 from polars_optbin.reports.chart.scores import Kind, has_both_classes, score_chart
 from polars_optbin.reports.chart.theme import picture
-from polars_optbin.reports.formats import shown, title
-from polars_optbin.reports.labels import JUDGED
 from polars_optbin.reports.markup import Markup, bullets, tag
 from polars_optbin.reports.page import parts
 from polars_optbin.reports.page.parts import Page, aside, heading, number
-from polars_optbin.reports.review import DEVELOPMENT
-from polars_optbin.scorecard.card import Card
+from polars_optbin.validation.readable import JUDGED
+from polars_optbin.validation.review import DEVELOPMENT
+from polars_optbin.values.formats import shown, title
 
 
 def performance(page: Page, card: Card) -> Iterator[Markup]:
@@ -70,7 +70,7 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
 
 
 def model(page: Page, card: Card) -> Iterator[Markup]:
-    yield tag("p", wording.model(page.review))
+    yield tag("p", narrative.model(page.review))
     yield page.table(tables.coefficients(card))
     yield bullets(card.notes)
 

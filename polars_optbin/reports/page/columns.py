@@ -6,15 +6,16 @@ import polars as pl
 
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
-from polars_optbin.reports import labels, tables, wording
+from polars_optbin.reports import narrative, tables
 from polars_optbin.reports.chart import groups
 from polars_optbin.reports.chart.bins import panels
 from polars_optbin.reports.chart.theme import picture
-from polars_optbin.reports.formats import counted, shown, title
 from polars_optbin.reports.markup import Markup, bullets, join, tag
-from polars_optbin.reports.measures import RATE, by_class, outcomes, retained
 from polars_optbin.reports.page import parts
 from polars_optbin.reports.page.parts import Page, aside, folded, heading, number
+from polars_optbin.validation import readable
+from polars_optbin.validation.measures import RATE, by_class, outcomes, retained
+from polars_optbin.values.formats import counted, shown, title
 
 _PRINTED_LEVELS = 1000
 _OPEN_GROUPS = 12
@@ -75,7 +76,7 @@ def _matrix(page: Page, measure: str) -> Iterator[Markup]:
 
 
 def left_out(page: Page) -> Iterator[Markup]:
-    if found := wording.shared(page.review.saved.skipped.items()):
+    if found := narrative.shared(page.review.saved.skipped.items()):
         yield bullets(
             join([tag("strong", ", ".join(columns)), f": {reason.removesuffix('.')}."])
             for reason, columns in found
@@ -83,7 +84,7 @@ def left_out(page: Page) -> Iterator[Markup]:
 
 
 def shared_notes(page: Page) -> Iterator[Markup]:
-    found = [*_shared(page), *wording.settings(page.review)]
+    found = [*_shared(page), *narrative.settings(page.review)]
     listed = [
         tag(
             "li",
@@ -97,7 +98,7 @@ def shared_notes(page: Page) -> Iterator[Markup]:
         yield tag("ol", *listed)
 
 
-def _shared(page: Page) -> list[wording.Shared]:
+def _shared(page: Page) -> list[narrative.Shared]:
     return [note for note in page.notes if len(note.columns) > 1]
 
 
@@ -150,9 +151,9 @@ def _bins(page: Page, fitted: Fitted) -> Iterator[Markup]:
 
 
 def _levels(fitted: Fitted) -> Iterator[Markup]:
-    names = [labels.level_names(fitted, place) for place in range(len(fitted.bins))]
+    names = [readable.level_names(fitted, place) for place in range(len(fitted.bins))]
     if total := sum(map(len, names)):
-        texts = [labels.COMMA.join(each) for each in names]
+        texts = [readable.COMMA.join(each) for each in names]
         rows = (
             tag("div", tag("dt", f"Bin {id}"), tag("dd", text))
             for id, text in enumerate(texts, start=1)
@@ -195,7 +196,8 @@ def _by_sample(
     first = "Share of rows" if measure == "share" else title(measure)
     head = [heading(first, "text")]
     head += [
-        heading(labels.shortened(row["bin"], _HEADING_WIDTH), "number label") for row in parts_of[0]
+        heading(readable.shortened(row["bin"], _HEADING_WIDTH), "number label")
+        for row in parts_of[0]
     ]
     head += [heading(title(name), "number figure") for name in figures]
     rows = []

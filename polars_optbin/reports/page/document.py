@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from polars_optbin.reports import wording
+from polars_optbin.reports import narrative
 from polars_optbin.reports.definitions import definitions
 from polars_optbin.reports.markup import Markup, join, tag
 from polars_optbin.reports.page import card, columns, overview
 from polars_optbin.reports.page.parts import Page, aside, items
-from polars_optbin.reports.review import Review
+from polars_optbin.validation.review import Review
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -18,7 +18,7 @@ _HEAD = Markup(
 
 
 def html(review: Review, facts: Mapping[str, str], title: str | None) -> str:
-    page, kind = Page(review), wording.kind_of(review)
+    page, kind = Page(review), narrative.kind_of(review)
     sections = {name: join(content) for name, content in _sections(page).items()}
     sections = {name: content for name, content in sections.items() if content}
     ids = {name: name.replace(" ", "-") for name in sections}

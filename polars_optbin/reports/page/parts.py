@@ -7,11 +7,12 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.model import summary
-from polars_optbin.reports import alerts, markup, wording
-from polars_optbin.reports.formats import shown, title
-from polars_optbin.reports.labels import JUDGED
+from polars_optbin.reports import markup, narrative
 from polars_optbin.reports.markup import Markup, join, tag
-from polars_optbin.reports.review import Review
+from polars_optbin.validation import alerts
+from polars_optbin.validation.readable import JUDGED
+from polars_optbin.validation.review import Review
+from polars_optbin.values.formats import shown, title
 
 ON_JUDGEMENT = tag("p", f"{JUDGED} This WoE was set by judgement, not by the rows.", class_="muted")
 _CLASSES = {alerts.WATCH: "watch", alerts.ACT: "alert"}
@@ -27,7 +28,7 @@ class Page:
         self.review = review
         self.fits = summary.best_first(review.fits)
         self.alerts = alerts.alerts(review)
-        self.notes = wording.notes(review)
+        self.notes = narrative.notes(review)
         self._marks = alerts.marks_of(self.alerts)
         self._places = {fitted.name: place for place, fitted in enumerate(self.fits)}
 

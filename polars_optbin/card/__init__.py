@@ -1,0 +1,1 @@
+"""The scorecard as a value: its points, its scale and its expressions."""

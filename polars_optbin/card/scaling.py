@@ -1,0 +1,138 @@
+"""From log-odds to points: the scale, whole points, and the shift to another event rate."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from polars_optbin.arrays import Floats
+from polars_optbin.card.card import Bands, ById, Card, ends_of
+from polars_optbin.checks import flag, positive, real
+from polars_optbin.errors import OptBinError, quoted
+
+# Sums of whole points stay exact as floats, in Polars and in any database.
+_MAX_WHOLE = 2.0**50
+
+
+@dataclass(frozen=True)
+class Scale:
+    base_score: float
+    base_odds: float
+    pdo: float
+    score_range: tuple[float, float] | None
+    whole: bool
+
+
+def scale_of(
+    base_score: Any, base_odds: Any, pdo: Any, score_range: Any, round_points: Any
+) -> Scale:
+    """The user's arguments, checked, with the defaults for those left at `None`."""
+    whole = flag("round_points", round_points)
+    odds = {"base_score": base_score, "base_odds": base_odds, "pdo": pdo}
+    if score_range is not None and (both := [k for k, v in odds.items() if v is not None]):
+        raise OptBinError(
+            f"score_range and {quoted(both)} each set the scale; give the range, or the odds"
+        )
+    return Scale(
+        real()("base_score", 600 if base_score is None else base_score),
+        positive("base_odds", 50 if base_odds is None else base_odds),
+        positive("pdo", 20 if pdo is None else pdo),
+        None if score_range is None else _checked_range(score_range, whole),
+        whole,
+    )
+
+
+def _checked_range(given: Any, whole: bool) -> tuple[float, float]:
+    listed = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | set)
+    ends = [real()("score_range", each) for each in given] if listed else []
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise OptBinError(
+            f"score_range={given!r} is not valid; give the least score and then the greatest, "
+            "as in (300, 850)"
+        )
+    if whole and not all(each.is_integer() for each in ends):
+        raise OptBinError(
+            f"score_range={given!r} cannot be met by whole points; give whole numbers, or leave "
+            "out round_points"
+        )
+    return ends[0], ends[1]
+
+
+def scaled(card: Card, scale: Scale) -> Card:
+    card = replace(card, base_score=scale.base_score, base_odds=scale.base_odds, pdo=scale.pdo)
+    if scale.score_range is not None:
+        card = _stretched(card, *scale.score_range)
+    largest = sum(max(map(abs, ends_of(column))) for column in card.exact_points())
+    if not largest < (_MAX_WHOLE if scale.whole else 1e299):
+        raise OptBinError(
+            f"this scale gives scores of up to {largest:.3g}, too large to add up exactly; "
+            "lower base_score, pdo or score_range"
+        )
+    return replace(card, whole_points=_rounded(card)) if scale.whole else card
+
+
+def _stretched(card: Card, least: float, most: float) -> Card:
+    low, high = np.sum([ends_of(column) for column in card.exact_points()], axis=0).tolist()
+    if high - low < 1e-9:
+        raise OptBinError(
+            "every row gets the same score, so score_range cannot be met; choose columns that "
+            "have more than one bin"
+        )
+    stretch = (most - least) / (high - low)
+    base_score = least + (card.base_score - low) * stretch
+    return replace(card, base_score=base_score, pdo=card.pdo * stretch, score_range=(least, most))
+
+
+def _rounded(card: Card) -> ById:
+    exact = card.exact_points()
+    if card.score_range is None:
+        return tuple(tuple(None if p is None else round(p) for p in column) for column in exact)
+    # Each column's least points and its span are rounded so that their sums stay as they are.
+    least, most = card.score_range
+    lows, highs = np.array([ends_of(column) for column in exact]).T
+    floors, spans = _apportioned(lows, int(least)), _apportioned(highs - lows, int(most - least))
+    stretches = (np.array(spans) / np.where(highs > lows, highs - lows, 1.0)).tolist()
+    return tuple(
+        tuple(None if p is None else floor + round((p - low) * stretch) for p in column)
+        for column, low, floor, stretch in zip(exact, lows.tolist(), floors, stretches, strict=True)
+    )
+
+
+def _apportioned(shares: Floats, total: int) -> list[int]:
+    """Whole numbers near `shares` that add up to `total`, by the largest remainders."""
+    whole = np.floor(shares).astype(np.int64)
+    each, rest = divmod(total - int(whole.sum()), len(whole))
+    whole[np.argsort((whole - shares).round(9), kind="stable")[:rest]] += 1
+    return [int(value) + each for value in whole]
+
+
+def shifted(card: Card, log_odds: float) -> Card:
+    """The card with this much added to every row's log-odds. Rows keep their order.
+
+    Whole points move by a whole number, and points in a `score_range` not at all. The scale takes
+    up the rest.
+    """
+    wanted = -card.factor * log_odds
+    moved = 0 if card.score_range is not None else round(wanted) if card.whole else wanted
+    rest = replace(card, intercept=card.intercept + log_odds)
+    if card.score_range is not None:
+        rest = replace(rest, base_score=card.base_score + moved - wanted)
+    else:
+        rest = replace(rest, base_odds=card.base_odds * math.exp((wanted - moved) / card.factor))
+    if card.whole_points is not None and moved:
+        # The columns that rounding has left furthest behind move first.
+        pairs = zip(rest.exact_points(), card.whole_points, strict=True)
+        behind = np.array([sum(ends_of(exact)) - sum(ends_of(held)) for exact, held in pairs]) / 2
+        moves = zip(card.whole_points, _apportioned(behind, int(moved)), strict=True)
+        points = (tuple(None if p is None else p + move for p in each) for each, move in moves)
+        rest = replace(rest, whole_points=tuple(points))
+    if (then := card.development) is None:
+        return rest
+
+    def along(bands: Bands) -> Bands:
+        return replace(bands, edges=tuple(edge + moved for edge in bands.edges))
+
+    now = replace(then, bands=along(then.bands), percentiles=along(then.percentiles))
+    return replace(rest, development=now)

@@ -1,0 +1,1 @@
+"""From rows to a finished card: fit, build and calibrate."""

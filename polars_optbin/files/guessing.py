@@ -1,0 +1,154 @@
+"""Choose how a column is read, from its first cells. What could be two things is refused."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.files import dates, levels
+from polars_optbin.files.conversion import Reading
+from polars_optbin.files.dates import Dates, Order, Times
+from polars_optbin.files.levels import Flags, Texts
+from polars_optbin.files.number_forms import Marks, guess_numbers
+from polars_optbin.files.request import Notes
+from polars_optbin.files.sample import ODD_SHARE, Sample
+
+_ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:[-+:.\dZ]+)?$"
+_HAS_A_YEAR = r"[0-9]{4}|[^0-9][0-9]{2}($|[T :,])"
+_LIKE_A_DATE = r"^\d{1,4}[-/. ](\d\d?|\p{L}{3,}\.?)[-/. ]\d{2,4}\b"
+
+
+class UnclearDates(OptBinError):
+    """Dates that fit with the day first and with the month first. More rows may settle it."""
+
+
+def guess(sample: Sample, marks: Marks, date_format: str | None, notes: Notes) -> Reading:
+    if sample.dtype is not None:
+        return _as_given(sample, sample.dtype, marks, date_format, notes)
+    if sample.texts.is_empty():
+        return Texts(pl.String(), empty=True)
+    return (
+        _by_format(sample, date_format)
+        or guess_numbers(sample, marks, notes)
+        or _flags_or_times(sample, notes)
+        or _dates(sample, notes)
+        or _texts(sample, notes)
+    )
+
+
+def _as_given(
+    sample: Sample, dtype: pl.DataType, marks: Marks, date_format: str | None, notes: Notes
+) -> Reading:
+    if dtype.is_numeric() and (reading := guess_numbers(sample, marks, notes)):
+        return reading
+    if dtype in (pl.Date, pl.Datetime):
+        found = _by_format(sample, date_format) or _dates(sample, notes)
+        return replace(found or Dates(dtype, format=date_format), given=True)
+    if dtype in (pl.Boolean, pl.Time):
+        return Flags(given=True) if dtype == pl.Boolean else Times()
+    raise OptBinError(f"column {sample.name!r} cannot be read from text as {dtype}; use Parquet")
+
+
+def _flags_or_times(sample: Sample, notes: Notes) -> Flags | Times | None:
+    flags, times = Flags(), Times()
+    if flags.read(sample.some).is_not_null().any():
+        fits = flags.read(sample.texts).is_not_null()
+        return flags if sample.holds(fits, flags.wanted, notes) else None
+    # Beyond 24 hours they are durations, and 1:30 may be a ratio.
+    timed = sample.some.str.contains(r"^\d\d?:\d\d:\d\d").all()
+    return times if timed and not times.read(sample.texts).has_nulls() else None
+
+
+def _by_format(sample: Sample, given: str | None) -> Dates | None:
+    """One format serves all columns, so it takes only those that it fits."""
+    if given is None or dates.take_apart(sample.some, "year", given)["moment"].is_null().all():
+        return None
+    parts = dates.take_apart(sample.texts, "year", given)
+    # By chance, some amounts fit a format such as %Y%m%d.
+    least = 1 - ODD_SHARE if sample.some.str.contains(r"^\d+$").all() else 0
+    if sample.dtype is None and sample.share(parts["moment"].is_not_null()) < least:
+        return None
+    return Dates(sample.dtype or _dtype(parts), format=given)
+
+
+def _dates(sample: Sample, notes: Notes) -> Dates | None:
+    orders: tuple[Order, ...] = ("year", "day", "month")
+    if not sample.some.str.contains(_HAS_A_YEAR).any() or all(
+        dates.take_apart(sample.some, order)["moment"].is_null().all() for order in orders[1:]
+    ):
+        return None
+    parts: dict[Order, pl.DataFrame] = {"year": dates.take_apart(sample.texts, "year")}
+    if parts["year"]["moment"].has_nulls():
+        parts |= {order: dates.take_apart(sample.texts, order) for order in orders[1:]}
+    shares = {order: sample.share(each["moment"].is_not_null()) for order, each in parts.items()}
+    order = max(orders[: len(parts)], key=shares.__getitem__)
+    moments = parts[order]["moment"]
+    if not sample.holds(moments.is_not_null(), "a date", notes):
+        return None
+    if order == "day" and shares["day"] == shares["month"]:
+        twofold = moments.ne_missing(parts["month"]["moment"])
+        if twofold.any():
+            raise _unclear(sample, twofold)
+        order = "either"
+        parts[order] = parts["day"]
+    short = sample.texts.str.contains(r"^\d\d-\d\d-\d\d\b").all()
+    if short and not dates.take_apart("20" + sample.texts, "year")["moment"].has_nulls():
+        ours = "%m-%d-%y" if order == "month" else "%d-%m-%y"
+        raise UnclearDates(
+            f"column {sample.name!r} has dates such as {sample.first(moments.is_not_null())}, "
+            f"which fit with the year first and last; give date_format='%y-%m-%d' or "
+            f"date_format={ours!r}"
+        )
+    _tell_dates(sample, parts[order], order, notes)
+    return Dates(sample.dtype or _dtype(parts[order]), order)
+
+
+def _unclear(sample: Sample, twofold: pl.Series) -> UnclearDates:
+    text = sample.texts.filter(twofold)[0]
+    gap = "-" if "-" in text[:3] else "/"
+    year = "%Y" if text.split(gap)[-1][:4].isdigit() and len(text.split(gap)[-1]) > 2 else "%y"
+    day_first, month_first = gap.join(("%d", "%m", year)), gap.join(("%m", "%d", year))
+    return UnclearDates(
+        f"column {sample.name!r} has dates such as {sample.first(twofold)}, which fit with the "
+        f"day first and with the month first; give date_format={day_first!r} or "
+        f"date_format={month_first!r}"
+    )
+
+
+def _dtype(parts: pl.DataFrame) -> pl.DataType:
+    if parts["hour"].is_null().all():
+        return pl.Date()
+    return pl.Datetime("us", None if parts["zone"].is_null().all() else "UTC")
+
+
+def _tell_dates(sample: Sample, parts: pl.DataFrame, order: Order, notes: Notes) -> None:
+    odd = parts["moment"].is_not_null() & ~sample.texts.str.contains(_ISO)
+    if not odd.any():
+        return
+    text, moment = sample.texts.filter(odd)[0], parts["moment"].filter(odd)[0]
+    shown = moment.date() if parts["hour"].is_null().all() else moment
+    first = dates.FIRST_SHORT_YEAR
+    short = (parts["year"].str.len_chars() == 2).any()
+    years = f", with years of two digits from {first} to {first + 99}" * short
+    way_out = "; if that is wrong, give date_format" * (short or order != "year")
+    notes.add(f"{text!r} is read as {shown}, and the others likewise{years}{way_out}", sample.name)
+
+
+def _texts(sample: Sample, notes: Notes) -> Texts:
+    if sample.some.str.contains(_LIKE_A_DATE).all():
+        notes.add(f"{sample.texts[0]!r} is read as text; for dates, give date_format", sample.name)
+    if sample.texts.len() > levels.MOST_JOINED_LEVELS:
+        return Texts(pl.String())
+    texts = levels.tidy(sample.written)
+    groups = levels.spellings(texts.filter(~texts.is_in(levels.NO_TEXT)))
+    if len(groups) > max(20, texts.len() / 2):
+        # Texts that seldom repeat are keys.
+        return Texts(pl.String())
+    known = []
+    for group in groups.values():
+        if len(group) > 1 and not levels.may_be_joined(group, groups):
+            notes.add(f"the levels {quoted(group)} are kept apart", sample.name)
+            known += group
+        else:
+            known.append(group[0])
+    return Texts(pl.String(), known)

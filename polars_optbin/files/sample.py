@@ -1,0 +1,85 @@
+"""The first cells of a column, by which its type is chosen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from polars_optbin.files import numbers
+from polars_optbin.files.cells import Cells
+from polars_optbin.files.levels import NO_VALUE
+from polars_optbin.files.request import Notes
+
+# With fewer odd cells than this, they are slips in a typed column. With more, it is text.
+ODD_SHARE = 0.01
+_FIRST_LOOK = 500
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A column's first cells. `dtype` is what it must be, and `elastic` lets an integer widen."""
+
+    name: str
+    blocks: Sequence[Cells]
+    dtype: pl.DataType | None = None
+    elastic: bool = False
+
+    @cached_property
+    def written(self) -> pl.Series:
+        return pl.concat([block.columns[self.name] for block in self.blocks]).drop_nulls()
+
+    @cached_property
+    def _counts(self) -> pl.DataFrame:
+        texts = self.written.to_frame().lazy().group_by("text", maintain_order=True).len()
+        trimmed = texts.with_columns(pl.col("text").str.strip_chars())
+        return trimmed.filter(~pl.col("text").str.contains(NO_VALUE)).collect(engine="in-memory")
+
+    @property
+    def texts(self) -> pl.Series:
+        """The distinct cells that hold a value."""
+        return self._counts["text"]
+
+    @property
+    def some(self) -> pl.Series:
+        """Enough of them to rule a type out."""
+        return self.texts.head(_FIRST_LOOK)
+
+    @property
+    def exact(self) -> bool:
+        return all(self.name in block.exact for block in self.blocks)
+
+    @cached_property
+    def figures(self) -> pl.DataFrame | None:
+        """The cells taken apart as numbers; `None` if hardly any of the first is one."""
+        first = numbers.take_apart(self.some, any_unit=True)
+        if first.height == self.texts.len():
+            return first
+        if self.dtype is None and first["digits"].null_count() * 10 >= first.height * 9:
+            return None
+        return numbers.take_apart(self.texts, any_unit=True)
+
+    def share(self, fits: pl.Series) -> float:
+        counts = self._counts["len"]
+        return float(counts.filter(fits).sum()) / (float(counts.sum()) or 1.0)
+
+    def holds(self, fits: pl.Series, wanted: str, notes: Notes) -> bool:
+        """Whether the column is of this kind. Its few odd cells are refused when it is read."""
+        share = self.share(fits)
+        if self.dtype is not None:
+            return share > 0
+        if 0.5 <= share < 1 - ODD_SHARE:
+            notes.add(f"it is read as text, as {self.first(~fits)} is not {wanted}", self.name)
+        return share >= 1 - ODD_SHARE
+
+    def first(self, fits: pl.Series) -> str:
+        """The first such cell, and where it is."""
+        text = self.texts.filter(fits)[0]
+        for block in self.blocks:
+            if (found := block.columns[self.name].str.strip_chars() == text).any():
+                return f"{text!r:.60} in {block.where(found.arg_max() or 0)}"
+        raise AssertionError(text)
+
+    @property
+    def as_text(self) -> str:
+        return f"dtypes={{{self.name!r}: pl.String}}"

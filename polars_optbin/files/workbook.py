@@ -1,0 +1,233 @@
+"""A sheet of an Excel workbook as cells. openpyxl reads .xlsx, and xlrd the older .xls."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from polars_optbin.errors import OptBinError, quoted, require, suggestion
+from polars_optbin.files.cells import Cells, Record, from_records, named, rows_of_data
+from polars_optbin.files.layout import FIRST_ROWS, find_header
+from polars_optbin.files.request import Notes, Request
+from polars_optbin.files.sources import Kind, damaged
+
+MAX_UNPACKED_BYTES = 1 << 29
+# Real sheets unpack to between 5 and 30 times their size.
+MAX_GROWTH, _SMALL_BYTES = 100, 1 << 24
+MAX_CELLS = 20_000_000
+MAX_ROWS = 1 << 20
+_UNIT = "sheet row"
+_NO_RESULT = re.compile(rb"(</f>|<f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</c>")
+
+# The value of each cell, with its number format.
+Row: TypeAlias = list[tuple[Any, str]]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    visible: bool
+    rows: Iterator[Row]
+
+
+def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> Cells:
+    """Sheets are small enough to be held whole."""
+    with _old_sheets(path) if kind == "xls" else _sheets(path) as sheets:
+        records, typed, percent = _texts(_chosen(sheets, request.sheet, notes))
+    width = max((len(cells) for _, cells in records), default=0)
+    _check_cells(width * len(records))
+    for _, cells in records:
+        cells += [""] * (width - len(cells))
+    top = records[: FIRST_ROWS + (request.header_row or 0)]
+    header = find_header(top, request.header_row, notes, _UNIT)
+    body = [each for each in records if each[0] > header.line]
+    [block] = rows_of_data([named(path, header.names, *from_records(body, width), _UNIT)], notes)
+    places = {name: place for place, name in enumerate(header.names) if name is not None}
+    for name in (name for name, place in places.items() if place in percent):
+        notes.add("percentages are read as the workbook holds them, so 12% is 0.12", name)
+    exact = (name for name, place in places.items() if typed.get(place, 0) <= header.line)
+    return replace(block, exact=frozenset(exact))
+
+
+def _chosen(sheets: list[Sheet], wanted: str | int | None, notes: Notes) -> Iterator[Row]:
+    names = [sheet.name for sheet in sheets]
+    if isinstance(wanted, str) and wanted not in names:
+        raise OptBinError(f"it has no sheet {wanted!r}; {suggestion(wanted, names)}")
+    if isinstance(wanted, str):
+        return sheets[names.index(wanted)].rows
+    if wanted is not None:
+        if wanted > len(sheets):
+            raise OptBinError(f"it has no sheet {wanted}; choose from {quoted(names, 12)}")
+        return sheets[wanted - 1].rows
+    filled, tables = {}, []
+    for sheet in (each for each in sheets if each.visible):
+        top = list(islice(sheet.rows, FIRST_ROWS))
+        widths = [sum(value not in (None, "") for value, _ in row) for row in top]
+        if any(widths):
+            filled[sheet.name] = chain(top, sheet.rows)
+            # A cover sheet has a few lines of text.
+            tables += [sheet.name] * (sum(width > 1 for width in widths) > 1)
+    if not filled:
+        raise OptBinError("it is empty")
+    name = next(iter(tables or filled))
+    if other := next((each for each in filled if each != name), None):
+        notes.add(
+            f"of its sheets {quoted(filled)}, {name!r} is read; for another, give sheet={other!r}"
+        )
+    return filled[name]
+
+
+def _texts(rows: Iterator[Row]) -> tuple[list[Record], dict[int, int], set[int]]:
+    """The rows that hold anything. For each column, also the last row in which a figure with a
+    point or a comma was typed as text, and whether it shows percentages."""
+    records, typed, percent = [], {}, set()
+    n_cells = size = 0
+    for line, row in enumerate(rows, start=1):
+        cells = [_text(value, shown) for value, shown in row]
+        n_cells, size = n_cells + len(cells), size + sum(map(len, cells))
+        _check_cells(n_cells)
+        # A text is stored once however many cells show it, so this can far exceed the file.
+        _check_size(size)
+        if line > MAX_ROWS:
+            raise OptBinError(f"its sheet has over {MAX_ROWS:,} rows, the limit; save it as CSV")
+        for place, (value, shown) in enumerate(row):
+            if isinstance(value, str):
+                if re.search(r"\d[.,]\d", value):
+                    typed[place] = line
+            elif value is not None and "%" in shown:
+                percent.add(place)
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            records.append((line, cells))
+    return records, typed, percent
+
+
+def _text(value: Any, shown: str) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, datetime):
+        return str(value.date() if value.time() == time.min else value)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    if isinstance(value, int) and len(shown) > 1 and not shown.strip("0"):
+        # A postcode, in a format such as 00000.
+        return str(value).zfill(len(shown))
+    return str(value)
+
+
+def _check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise OptBinError(f"its sheet has over {MAX_CELLS:,} cells, the limit; save it as CSV")
+
+
+def _check_size(size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise OptBinError(
+            f"it unpacks to over {MAX_UNPACKED_BYTES:,} bytes, the limit for a workbook; "
+            "save the table as CSV"
+        )
+
+
+@contextmanager
+def _library_errors() -> Iterator[None]:
+    """A damaged workbook fails wherever its parser happens to be, with any kind of error."""
+    try:
+        yield
+    except (OptBinError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        raise damaged(error) from None
+
+
+@contextmanager
+def _sheets(path: Path) -> Iterator[list[Sheet]]:
+    openpyxl = require("openpyxl", "excel")
+    with _library_errors(), path.open("rb") as file:
+        with zipfile.ZipFile(file) as archive:
+            # zipfile gives no more of a member than its stated size.
+            _check_size(size := sum(each.file_size for each in archive.infolist()))
+            if size > max(_SMALL_BYTES, MAX_GROWTH * path.stat().st_size):
+                raise OptBinError(
+                    f"it unpacks to over {MAX_GROWTH} times its size, the limit for a workbook; "
+                    "save the table as CSV"
+                )
+            doubtful = any(_lacks_results(archive, name) for name in archive.namelist())
+
+        def load(results: bool) -> Any:
+            return openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+
+        sheets = load(True).worksheets
+        formulas = load(False).worksheets if doubtful else [None] * len(sheets)
+        yield [
+            Sheet(sheet.title, sheet.sheet_state == "visible", _rows(sheet, twin))
+            for sheet, twin in zip(sheets, formulas, strict=True)
+        ]
+
+
+def _lacks_results(archive: zipfile.ZipFile, name: str) -> bool:
+    """A quick look for formulas that were never calculated, which would be read as empty."""
+    if "worksheets/" not in name:
+        return False
+    with archive.open(name) as member:
+        tail = b""
+        while block := member.read(1 << 20):
+            if b"<f" in (block := tail + block) and _NO_RESULT.search(block):
+                return True
+            tail = block[-200:]
+    return False
+
+
+def _rows(sheet: Any, formulas: Any) -> Iterator[Row]:
+    twins: Iterator[Sequence[Any]] = iter(())
+    if formulas is not None:
+        formulas.reset_dimensions()
+        twins = formulas.iter_rows()
+    # The size that a sheet states is often wrong, and rows beyond it would be lost.
+    sheet.reset_dimensions()
+    for row in sheet.iter_rows():
+        for cell, twin in zip(row, next(twins, ()), strict=False):
+            if twin.data_type == "f" and cell.value is None and cell.data_type == "n":
+                raise OptBinError(
+                    f"the formula in cell {twin.coordinate} has no saved result; open the "
+                    "workbook in a spreadsheet program, and save it"
+                )
+        yield [(cell.value, cell.number_format or "") for cell in row]
+
+
+@contextmanager
+def _old_sheets(path: Path) -> Iterator[list[Sheet]]:
+    xlrd = require("xlrd", "excel")
+    _check_size(path.stat().st_size)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def rows(sheet: Any) -> Iterator[Row]:
+        for row in sheet.get_rows():
+            formats = (book.format_map[book.xf_list[cell.xf_index].format_key] for cell in row)
+            yield [(value(cell), each.format_str) for cell, each in zip(row, formats, strict=True)]
+
+    with _library_errors():
+        try:
+            book = xlrd.open_workbook(
+                path, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
+            )
+        except xlrd.XLRDError as error:
+            raise OptBinError(
+                f"it has a password, or is no workbook ({error}); save it with none"
+            ) from None
+        yield [Sheet(each.name, not each.visibility, rows(each)) for each in book.sheets()]

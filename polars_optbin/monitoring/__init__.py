@@ -1,1 +1,0 @@
-"""Frozen bins on other rows."""

@@ -1,0 +1,1 @@
+"""The logistic regression on binned rows: sums in, coefficients out."""

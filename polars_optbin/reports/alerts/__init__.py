@@ -1,5 +1,0 @@
-"""Alerts: the rules for a column and for a score, and how they are raised across groups."""
-
-from polars_optbin.reports.alerts.raising import ACT, WATCH, Alert, Marks, alerts, marks_of
-
-__all__ = ["ACT", "WATCH", "Alert", "Marks", "alerts", "marks_of"]

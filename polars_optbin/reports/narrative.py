@@ -1,0 +1,182 @@
+"""What a report says in words: the facts of the model, its weak points and its notes."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import NamedTuple
+
+from polars_optbin.card.card import ends_of
+from polars_optbin.development.card_notes import HIGH_VIF
+from polars_optbin.errors import listing
+from polars_optbin.fitting.notes import LEAK_GINI, LEAK_IV
+from polars_optbin.model.bins import Fitted
+from polars_optbin.storage import document
+from polars_optbin.validation.measures import rates
+from polars_optbin.validation.review import Review
+from polars_optbin.values.formats import counted, shown
+from polars_optbin.version import __version__
+
+_MAX_P_VALUE = 0.05
+_UNSEEN = {
+    "neutral": "get WoE 0",
+    "worst": "join the regular bin of the highest event rate",
+    "null": "get no value",
+    "error": "are an error",
+}
+_UNSEEN_AMOUNTS = {"neutral": "get the overall mean", "worst": "join the bin of the highest mean"}
+
+
+class Shared(NamedTuple):
+    """A text, once for all the columns that it is true of."""
+
+    text: str
+    columns: list[str]
+
+
+def shared(pairs: Iterable[tuple[str, str]]) -> list[Shared]:
+    """Pairs of a column and a text, gathered by text."""
+    found: dict[str, list[str]] = {}
+    for column, text in dict.fromkeys(pairs):
+        found.setdefault(text, []).append(column)
+    return [Shared(*each) for each in found.items()]
+
+
+def kind_of(review: Review) -> str:
+    return "Binning report" if review.card is None else "Scorecard report"
+
+
+def fingerprint(saved: document.Saved) -> str:
+    """It ties a signed report to one model: any change to the bins or the points changes it."""
+    text = json.dumps(document.write(saved), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def facts(review: Review, original: document.Saved) -> dict[str, str]:
+    """What the model is, and what it was reviewed on."""
+    fits, card = review.fits, review.card
+    found = {"Columns": f"{len(fits):,} {'binned' if card is None else 'in the card'}"}
+    if review.saved.skipped:
+        found["Columns"] += f", and {len(review.saved.skipped):,} left out"
+    if fits:
+        found |= _target(review)
+        found["Development"] = _development(review)
+    found["Reviewed"] = "no rows were given"
+    if review.samples:
+        found["Reviewed"] = _rows(review.samples[0].rows, review.weighted)
+        if review.groups:
+            found["Reviewed"] += f" in {counted(len(review.groups), 'group')}"
+        found["Reviewed"] += "" if review.has_target else ", without a target"
+    if card is not None:
+        least, most = (sum(each) for each in zip(*map(ends_of, card.points()), strict=True))
+        ends = (shown("points", round(each) if card.whole else each) for each in (least, most))
+        found["Scores"] = f"{' to '.join(ends)}; {card.scaling}"
+    found["Written"] = f"{date.today():%Y-%m-%d}, by polars-optbin {__version__}"
+    return found | {"Fingerprint": fingerprint(original)}
+
+
+def _target(review: Review) -> dict[str, str]:
+    name = review.target or "the target"
+    if review.target_type == "continuous":
+        return {"Target": f"{name} is an amount"}
+    if review.target_type == "multiclass":
+        return {
+            "Target": f"{name} has the classes {listing(review.fits[0].target.class_names, 12)}"
+        }
+    events = dict.fromkeys("1 or true" if f.event is None else repr(f.event) for f in review.fits)
+    return {"Event": f"{name} is {' or '.join(events)}"}
+
+
+def _development(review: Review) -> str:
+    if review.card is not None and (then := review.card.development) is not None:
+        share = shown("event_rate", then.events / then.rows)
+        return f"{_rows(then.rows, then.row_weight is not None)}, of which {share} are events"
+    told = {_fitted_rows(fitted) for fitted in review.fits}
+    return told.pop() if len(told) == 1 else "the columns were fitted on different rows"
+
+
+def _fitted_rows(fitted: Fitted) -> str:
+    rows = _rows(fitted.rows, fitted.row_weight is not None)
+    if fitted.target_type == "binary":
+        return f"{rows}, of which {shown('event_rate', fitted.event_rate)} are events"
+    if fitted.target_type == "continuous":
+        return (
+            f"{rows}, with a mean of {shown('mean', float(rates(fitted, fitted.sums.sum(axis=0))))}"
+        )
+    return rows
+
+
+def _rows(rows: float, weighted: bool) -> str:
+    return f"{shown('rows', rows)} {'weighted ' * weighted}row{'s' * (rows != 1)}"
+
+
+def weak_points(review: Review) -> list[Shared]:
+    """What a validator would ask about the model itself, whatever the reviewed rows show."""
+    found = shared(sorted(_weak_points(review), key=lambda pair: _WEAK.index(pair[1])))
+    told = review.card.notes if review.card else ()
+    return [Shared(note, []) for note in told if any(w in note for w in _GRAVE)] + found
+
+
+# Words from those of a card's notes that its figures would not give away.
+_GRAVE = ("did not converge", "No column predicts", "separate the classes all but")
+_WEAK = (
+    "The coefficient has the wrong sign",
+    "The IV or the Gini is so high that the target may have leaked",
+    "A bin holds one class only, so its points rest on the smoothing",
+    f"Other columns carry nearly the same information (VIF above {HIGH_VIF:g})",
+    f"The coefficient is not significant (p-value above {_MAX_P_VALUE:g})",
+    "A WoE was set by judgement",
+)
+
+
+def _weak_points(review: Review) -> Iterator[tuple[str, str]]:
+    card = review.card
+    if review.target_type != "binary":
+        return
+    estimates = [{}] * len(review.fits) if card is None else card.statistics().to_dicts()
+    for fitted, estimate in zip(review.fits, estimates, strict=True):
+        pure = (each.rate in (0, 1) and not each.judged for each in fitted.bins)
+        holds = (
+            estimate.get("coefficient", 0) < 0,
+            fitted.total_iv > LEAK_IV or fitted.gini_and_ks[0] > LEAK_GINI,
+            card is not None and any(pure),
+            (estimate.get("vif") or 0) > HIGH_VIF,
+            (estimate.get("p_value") or 0) > _MAX_P_VALUE,
+            any(each.judged for each in fitted.bins),
+        )
+        yield from ((fitted.name, text) for text, found in zip(_WEAK, holds, strict=True) if found)
+
+
+def notes(review: Review) -> list[Shared]:
+    return shared((fitted.name, note) for fitted in review.fits for note in fitted.notes)
+
+
+def settings(review: Review) -> list[Shared]:
+    """The rules by which values get their outputs. As a rule, all columns have the same."""
+    return shared((fitted.name, text) for fitted in review.fits for text in _settings(fitted))
+
+
+def _settings(fitted: Fitted) -> Iterator[str]:
+    unseen = _UNSEEN | (_UNSEEN_AMOUNTS if fitted.target_type == "continuous" else {})
+    yield f"Values that the fit never met {unseen[fitted.unseen]}."
+    if fitted.target_type == "binary":
+        smoothing = fitted.smoothing
+        yield f"The WoE is smoothed with {smoothing.option}={smoothing.strength:.4g}."
+
+
+def model(review: Review) -> str:
+    card = review.card
+    assert card is not None
+    text = (
+        "The model is a logistic regression on the WoE of each column, with the intercept "
+        f"{card.intercept:.4f}. A score is the sum of the points of the row's bins, and a higher "
+        "score is safer."
+    )
+    if card.kind == "per_bin":
+        text += (
+            " The points of each bin were then fitted on their own, near those of this model and "
+            "in the same order, so they are not in proportion to the WoE."
+        )
+    if card.estimates is None:
+        text += " The card was saved without its errors and its development figures."
+    return text

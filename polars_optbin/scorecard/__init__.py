@@ -1,1 +1,0 @@
-"""From bins to a card: screening, the regression, points and performance."""

@@ -1,0 +1,1 @@
+"""Which columns enter a card, and how finely they are cut."""

@@ -1,0 +1,1 @@
+"""Every figure and alert by which bins and cards are judged."""

@@ -1,0 +1,66 @@
+"""Bins as a reader should see them: commas between levels, where the default has `%;%`."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from polars_optbin.card.card import Bands, Card
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.labels import UNSEEN, label_bins, value_label
+from polars_optbin.storage.document import Saved
+
+_DEFAULT, COMMA = "%;%", ", "
+JUDGED = "†"
+
+
+def readable(fitted: Fitted) -> Fitted:
+    """A separator that the user chose stays. A level that holds a comma gets quotes."""
+    if fitted.separator != _DEFAULT:
+        return fitted
+    labels = label_bins(fitted.bins, fitted.edges, fitted.kind, COMMA, fitted.closed)
+    bins = (each._replace(label=label) for each, label in zip(fitted.bins, labels, strict=True))
+    notes = tuple(_reworded(note, [fitted]) for note in fitted.notes)
+    return replace(fitted, bins=tuple(bins), separator=COMMA, notes=notes)
+
+
+def all_readable(saved: Saved) -> Saved:
+    fits = tuple(readable(fitted) for fitted in saved.columns)
+    card = saved.card
+    if card is not None:
+        notes = tuple(_reworded(note, saved.columns) for note in card.notes)
+        card = replace(card, columns=fits, notes=notes)
+    return Saved(fits, saved.skipped, card)
+
+
+def _reworded(note: str, fits: Sequence[Fitted]) -> str:
+    """Notes quote labels, also of bins that are gone. Where a level holds `%;%`, it is data."""
+    if _DEFAULT not in note:
+        return note
+    levels = (level for fitted in fits for each in fitted.bins for level in each.levels)
+    if any(isinstance(level, str) and _DEFAULT in level and level in note for level in levels):
+        return note
+    return note.replace(_DEFAULT, COMMA)
+
+
+def by_id(fitted: Fitted) -> list[str]:
+    return [UNSEEN, *(each.label for each in fitted.bins)]
+
+
+def level_names(fitted: Fitted, place: int) -> list[str]:
+    """Every level of one bin, in quotes where it could be misread."""
+    levels = fitted.bins[place].levels
+    return [value_label(text, COMMA) for text in fitted.kind.show(levels)] if levels else []
+
+
+def score_edges(card: Card, bands: Bands) -> list[str]:
+    """Where each band but the first begins, in as few digits as tell the edges apart."""
+    if card.whole:
+        return [str(math.ceil(edge)) for edge in bands.edges]
+    for places in range(1, 16):
+        if len(set(texts := [f"{edge:z.{places}f}" for edge in bands.edges])) == len(texts):
+            break
+    return texts
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip(", ") + "…"

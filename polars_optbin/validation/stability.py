@@ -1,0 +1,149 @@
+"""How frozen bins fare on other rows, overall or by period or segment. It all streams."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.arrays import Array, Floats, Ints
+from polars_optbin.binned.groups import Groups, check_keys_are_free, row_weights
+from polars_optbin.binned.rows import By as By
+from polars_optbin.binned.rows import Indexed, Rows, centre_of
+from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.routing import UNSEEN_ID
+from polars_optbin.validation.column_power import figures, names_of, trend_holds
+from polars_optbin.validation.psi import psi
+
+_PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
+
+
+@dataclass(frozen=True)
+class Recount:
+    """For each column, `counts` with the axes (group, id, sum). `keys` has a row per group.
+
+    The sums are the target's, and last the weight of the rows with no outcome yet, such as the
+    newest loans. Those count in the drift but not in the power. `sizes` has for each group the
+    number of rows with an outcome and without, and `totals` their weight.
+    """
+
+    fits: Sequence[Fitted]
+    keys: pl.DataFrame
+    counts: list[Floats]
+    sizes: Floats
+    totals: Floats
+    weighted: bool
+
+    @property
+    def row_weight(self) -> Floats:
+        return row_weights(self.totals.sum(axis=1), self.sizes.sum(axis=1))
+
+    @property
+    def known_row_weight(self) -> Floats:
+        return row_weights(self.totals[:, 0], self.sizes[:, 0])
+
+    def pooled(self) -> "Recount":
+        """All groups as one."""
+        sizes, totals, *counts = (
+            each.sum(axis=0, keepdims=True) for each in (self.sizes, self.totals, *self.counts)
+        )
+        return Recount(self.fits, pl.DataFrame(), counts, sizes, totals, self.weighted)
+
+    def psi_table(self) -> pl.DataFrame:
+        weights = self.row_weight
+        rows = [
+            _drift(fitted, counts, weight)
+            for fitted, groups in zip(self.fits, self.counts, strict=True)
+            for counts, weight in zip(groups, weights, strict=True)
+        ]
+        return self._table(rows, _PSI)
+
+    def evaluation_table(self) -> pl.DataFrame:
+        names = names_of(self.fits[0]) if self.fits else ["total_iv", "gini", "ks"]
+        rows, centre = [], centre_of(self.fits) or 0.0
+        weights = self.row_weight, self.known_row_weight
+        for fitted, groups in zip(self.fits, self.counts, strict=True):
+            for counts, of_all, of_known in zip(groups, *weights, strict=True):
+                drift, *size = _drift(fitted, counts, of_all)
+                known = counts[:, :-1]
+                power, *frozen = (
+                    figures(fitted, known, of_known, centre) if known.any() else [None] * len(names)
+                )
+                holds = trend_holds(fitted, known)
+                retained = power / fitted.power if power is not None and fitted.power > 0 else None
+                rows.append((power, *frozen, drift, holds, retained, *size))
+        schema: dict[str, Any] = dict.fromkeys([*names, "psi"], pl.Float64())
+        schema["trend_holds"] = pl.Boolean()
+        schema[f"{names[0].removeprefix('total_')}_retained"] = pl.Float64()
+        table = self._table(rows, schema | _PSI)
+        classes = self.fits and self.fits[0].target_type == "multiclass"
+        return table.drop("trend_holds") if classes else table
+
+    def _table(self, rows: Sequence[tuple[Any, ...]], schema: dict[str, Any]) -> pl.DataFrame:
+        keys, groups = self.keys, len(self.sizes)
+        check_keys_are_free(keys, ["column", *schema])
+        found = pl.DataFrame(rows, schema=schema, orient="row")
+        found = found if self.weighted else found.cast({"rows": pl.Int64})
+        names = [fitted.name for fitted in self.fits for _ in range(groups)]
+        repeated = keys[np.tile(np.arange(groups), len(self.fits))] if keys.width else ()
+        return pl.DataFrame([pl.Series("column", names, pl.String), *repeated, *found])
+
+
+def rows_by_id(fitted: Fitted, counts: Floats) -> Floats:
+    """The weight of all rows, with an outcome or without, in counts like those of a `Recount`."""
+    return fitted.target.weight(counts[..., :-1]) + counts[..., -1]
+
+
+def _drift(fitted: Fitted, counts: Floats, row_weight: float) -> tuple[float | None, float, float]:
+    """The PSI, the rows, and the share of them that is unseen."""
+    actual, expected = rows_by_id(fitted, counts), np.append(0.0, fitted.counts)
+    halves = (fitted.row_weight or 1.0) / 2, row_weight / 2
+    drift = psi(expected, actual, *halves) if fitted.rows else None
+    return drift, float(actual.sum()), float(actual[UNSEEN_ID] / actual.sum())
+
+
+def recount(
+    fits: Sequence[Fitted], data: Any, by: By, target: IntoColumn | None, weights: IntoColumn | None
+) -> Recount:
+    """With no target, no row has an outcome."""
+    # Unseen values must show as such, whatever scoring does with them.
+    neutral = [replace(each, unseen="neutral") for each in fits]
+    indexed = Indexed(neutral, data, target, weights, by, with_ignored=True)
+    groups, centre = Groups(), centre_of(fits)
+    counts = [np.zeros((0, len(each.bins) + 1, each.sums.shape[1] + 1)) for each in fits]
+    sizes = totals = np.zeros((0, 2))
+    for rows in indexed.blocks():
+        group, known = groups.numbers(rows.keys, len(rows)), rows.known and target is not None
+        sizes = _plus(sizes, len(groups), group, [(int(not known), None)])
+        totals = _plus(totals, len(groups), group, [(int(not known), rows.weights)])
+        terms = _terms(rows, centre) if known else None
+        for place, held in enumerate(counts):
+            cells = group * held.shape[1] + rows.ids[place]
+            added = terms or [(held.shape[2] - 1, rows.weights)]
+            counts[place] = _plus(held, len(groups), cells, added)
+    keys, order = groups.in_order(indexed.key_names)
+    counts = [each[order] for each in counts]
+    return Recount(fits, keys, counts, sizes[order], totals[order], weights is not None)
+
+
+_Terms = Sequence[tuple[int | Array, Floats | None]]
+
+
+def _terms(rows: Rows, centre: float | None) -> _Terms:
+    """Which of the target's sums each row adds to, and how much; `None` is 1."""
+    if centre is None:
+        return [(rows.outcomes, rows.weights)]
+    distance = rows.outcomes - centre
+    first = rows.amounts * distance
+    return [(0, rows.weights), (1, first), (2, first * distance)]
+
+
+def _plus(held: Floats, groups: int, cells: Ints, terms: _Terms) -> Floats:
+    """`held`, grown to this many groups, with the terms added along its last axis."""
+    sums = np.zeros((groups, *held.shape[1:]))
+    sums[: len(held)] = held
+    for which, amounts in terms:
+        sums += np.bincount(cells * sums.shape[-1] + which, amounts, sums.size).reshape(sums.shape)
+    return sums
