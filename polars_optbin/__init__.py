@@ -14,6 +14,7 @@ import typing as _typing
 import polars as _pl
 
 from polars_optbin.errors import OptBinError, OptBinWarning
+from polars_optbin.messages import Note
 from polars_optbin.version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
@@ -31,6 +32,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "Binning",
     "BinningSet",
+    "Note",
     "OptBinError",
     "OptBinWarning",
     "Options",

@@ -4,9 +4,15 @@ import difflib
 import importlib
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from sys import _getframe
 from types import FrameType, ModuleType
+
+from polars_optbin.messages import Message, Note, Part, joined
+
+_silent = ContextVar("silent", default=False)
 
 
 class OptBinError(ValueError):
@@ -21,34 +27,71 @@ class OptBinError(ValueError):
     unknown option 'max_bin'; did you mean 'max_bins'?
     """
 
+    def __init__(self, *parts: Part) -> None:
+        self._message = Message(*parts)
+        super().__init__(str(self._message))
+
+
+def message_of(error: OptBinError) -> Message:
+    return error._message
+
 
 class OptBinWarning(UserWarning):
     """A result that is valid, and probably not what was meant.
+
+    `code` is that of its note. The text ends with it in brackets, for Python's filters to match.
 
     Examples
     --------
     >>> import warnings
     >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("ignore", ob.OptBinWarning)
-    ...     bins = ob.fit(loans, "default")
+    ...     warnings.filterwarnings("ignore", r".*\\[possible-leak]$", ob.OptBinWarning)
+    ...     bins = ob.fit(loans.with_columns(leak="default"), "default")
     """
+
+    code: str | None = None
+    _note: Note | None = None
+
+
+def note_of(warning: OptBinWarning) -> Note | None:
+    return warning._note
 
 
 class Unbinnable(Exception):
     """Why a column cannot be binned: an error if the user named it, otherwise a skip."""
 
+    def __init__(self, reason: Note) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
     def as_error(self, name: str) -> OptBinError:
-        return OptBinError(f"column {name!r} cannot be binned: {self}")
+        return OptBinError(f"column {name!r} cannot be binned: ", self.reason)
 
 
-def warn(message: str) -> None:
+def warn(note: Note) -> None:
     """Warn, pointing at the first caller outside this package."""
+    if _silent.get():
+        return
+    note = note if isinstance(note, Note) else Note(note)
     package = os.path.dirname(__file__)
     frame: FrameType | None = _getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, OptBinWarning, stacklevel=level)
+    column = "" if note.column is None else f"column {note.column!r}: "
+    warning = OptBinWarning(f"{column}{note} [{note.code}]")
+    warning.code, warning._note = note.code, note
+    warnings.warn(warning, stacklevel=level)
+
+
+@contextmanager
+def silently() -> Iterator[None]:
+    """No warning is given within. Unlike Python's filters, this concerns one thread alone."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def require(module: str, extra: str) -> ModuleType:
@@ -62,13 +105,13 @@ def require(module: str, extra: str) -> ModuleType:
         ) from error
 
 
-def listing(items: Sequence[str], most: int = 8, word: str = "and") -> str:
+def listing(items: Sequence[Part], most: int = 8, word: str = "and") -> Message:
     """Join items as a sentence would, cutting a long list short."""
     if len(items) > most:
-        return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+        return Message(joined(", ", items[:most]), f" and {len(items) - most:,} more")
     if len(items) < 2:
-        return "".join(items)
-    return f"{', '.join(items[:-1])} {word} {items[-1]}"
+        return Message(*items)
+    return Message(joined(", ", items[:-1]), f" {word} ", items[-1])
 
 
 def quoted(items: Iterable[object], most: int = 8, word: str = "and") -> str:

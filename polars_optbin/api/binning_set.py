@@ -10,6 +10,7 @@ from polars_optbin.api.binning import Binning
 from polars_optbin.api.exporting import SetExports
 from polars_optbin.api.reporting import SetReports
 from polars_optbin.api.reviewing import SetReviews
+from polars_optbin.api.screening import SetScreening
 from polars_optbin.checks import real, whole
 from polars_optbin.errors import OptBinError, suggestion
 from polars_optbin.fitting.refit import refit_frame
@@ -32,7 +33,7 @@ Data = TypeVar("Data")
 Names = str | pl.Expr | Iterable[str | pl.Expr]
 
 
-class BinningSet(SetReviews, SetReports, SetExports, Mapping[str, Binning]):
+class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, Binning]):
     """An immutable mapping from column name to `Binning`. `fit` and `load` make one.
 
     Examples
@@ -238,7 +239,7 @@ class BinningSet(SetReviews, SetReports, SetExports, Mapping[str, Binning]):
         """The document that `save` writes.
 
         >>> bins.to_dict()["format_version"]
-        2
+        3
         """
         return document.write(self._saved())
 

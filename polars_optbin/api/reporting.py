@@ -3,6 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
+import polars as pl
+
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.binned.rows import By
 from polars_optbin.card.card import Card
@@ -11,6 +13,7 @@ from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.reports.chart.scores import Kind, score_chart
 from polars_optbin.reports.chart.theme import altair
+from polars_optbin.reports.printing import as_html, as_text
 from polars_optbin.reports.writing import Rows, write_report, write_workbook
 from polars_optbin.storage.files import PathLike
 from polars_optbin.validation.distribution import distribution
@@ -111,3 +114,13 @@ class CardReports(Reports):
             raise OptBinError("a chart of the score needs a target; name the column of outcomes")
         scores = distribution(self._card, data, target, None, weights).overall
         return score_chart(self._card, scores, kind, zoom=1.4)
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
+        card = self._card
+        return f"Scorecard: {card.scaling}", card.table().drop("id", "kind"), card.notes

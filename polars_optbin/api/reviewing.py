@@ -1,19 +1,12 @@
 """The methods that judge a set of bins on rows."""
 
-from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any
 
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.binned.rows import By, given_target
-from polars_optbin.binned.sample import Passes
-from polars_optbin.errors import OptBinError, suggestion
 from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
-from polars_optbin.regression.design_matrix import Design
-from polars_optbin.selection import screening
-from polars_optbin.storage import document
 from polars_optbin.validation.stability import recount
 
 
@@ -43,70 +36,3 @@ class SetReviews(Frozen):
         True
         """
         return recount(self._fits, data, by, given_target(target), weights).evaluation_table()
-
-    def screen(
-        self,
-        data: Any,
-        target: IntoColumn,
-        *,
-        weights: IntoColumn | None = None,
-        min_iv: float | None = 0.02,
-        max_correlation: float | None = 0.7,
-        max_vif: float | None = 5,
-        max_pvalue: float | None = 0.05,
-        max_columns: int | None = None,
-        keep: str | Iterable[str] = (),
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> Self:
-        """The columns whose WoE model has every coefficient above 0 and meets these limits.
-
-        `None` lifts a limit, and the columns in `keep` stay whatever their figures. `skipped`
-        says why each other column left.
-
-        >>> chosen = bins.screen(loans, "default", max_columns=2)
-        >>> list(chosen), list(chosen.skipped)
-        (['income', 'housing'], ['age'])
-        """
-        limits = screening.limits_of(
-            keep,
-            min_iv=min_iv,
-            max_correlation=max_correlation,
-            max_vif=max_vif,
-            max_pvalue=max_pvalue,
-            max_columns=max_columns,
-        )
-        saved = self._saved()
-        for fitted in saved.columns:
-            fitted.needs("binary", "screen")
-        names = [fitted.name for fitted in saved.columns]
-        for name in limits.keep:
-            if name not in names:
-                raise OptBinError(
-                    f"keep names {name!r}, which has no bins; {suggestion(name, names)}"
-                )
-        left = screening.too_weak(saved.columns, limits)
-        if strong := [fitted for fitted in saved.columns if fitted.name not in left]:
-            with Passes(strong, data, given_target(target), weights, executor, progress) as passes:
-                left |= screening.screen(Design(passes), limits)
-        kept = [fitted for fitted in saved.columns if fitted.name not in left]
-        skipped = {**saved.skipped, **{name: left[name] for name in names if name in left}}
-        chosen = object.__new__(type(self))
-        chosen._restore(document.Saved(kept, skipped))
-        return chosen
-
-    def correlation(self, data: Any, weights: IntoColumn | None = None) -> pl.DataFrame:
-        """The correlations of the WoE columns on these rows.
-
-        >>> bins.correlation(loans).columns
-        ['column', 'income', 'age', 'housing']
-        """
-        for fitted in self._fits:
-            fitted.needs("binary", "the correlation of WoE columns")
-        if any(fitted.name == "column" for fitted in self._fits):
-            raise OptBinError(
-                "the column 'column' has the name of the result's first column; rename it before "
-                "the fit, or leave it out with drop"
-            )
-        with Passes(self._fits, data, None, weights) as passes:
-            return screening.correlation_table(Design(passes))

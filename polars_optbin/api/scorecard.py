@@ -6,16 +6,17 @@ from typing import Any, Unpack
 import polars as pl
 
 from polars_optbin.api.binning_set import BinningSet
-from polars_optbin.api.card_scoring import CardReviews, CardScores
+from polars_optbin.api.card_reviewing import CardReviews
+from polars_optbin.api.card_scoring import CardScores
+from polars_optbin.api.card_terms import CardTerms
 from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
 from polars_optbin.binned.rows import given_target
-from polars_optbin.binned.sample import Passes
+from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card, PointsKind
 from polars_optbin.card.scaling import scale_of
 from polars_optbin.checks import one_of, whole
 from polars_optbin.development.building import build_card, promising
-from polars_optbin.development.calibration import calibrated
 from polars_optbin.development.card_fit import check_columns, fit_card
 from polars_optbin.errors import OptBinError
 from polars_optbin.fitting.frame import fit_frame
@@ -24,13 +25,12 @@ from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
 from polars_optbin.options import Options, check_values, target_type_of
 from polars_optbin.regression.design_matrix import Design
-from polars_optbin.reports.printing import as_html, as_text
 from polars_optbin.selection.granularity import Granularity
 from polars_optbin.storage import document
 from polars_optbin.storage.files import PathLike, write_json
 
 
-class Scorecard(CardScores, CardReviews, CardReports, CardExports):
+class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
     """Points that add up to a score, higher for safer rows. `fit` and `build` make one.
 
     Examples
@@ -97,7 +97,9 @@ class Scorecard(CardScores, CardReviews, CardReports, CardExports):
         kind = one_of(PointsKind)("points", points)
         scale = scale_of(base_score, base_odds, pdo, score_range, round_points)
         check_columns(bins._fits)
-        with Passes(bins._fits, data, given_target(target), weights, executor, progress) as passes:
+        with BinnedSample(
+            bins._fits, data, given_target(target), weights, executor, progress
+        ) as passes:
             card = fit_card(passes, kind, scale)
         return cls(document.Saved(card.columns, bins.skipped, card))
 
@@ -144,23 +146,12 @@ class Scorecard(CardScores, CardReviews, CardReports, CardExports):
             data, target, columns, weights, overrides, *how, options, granularity, periods
         )
         candidates, weak = promising(fits, granularity)
-        with Passes(candidates, data, target, weights, *how) as passes:
+        with BinnedSample(candidates, data, target, weights, *how) as passes:
             n_columns = len(fits) + len(skipped)
             card, left = build_card(Design(passes), granularity, n_columns, kind, scale, most)
         left |= weak
         skipped |= {fitted.name: left[fitted.name] for fitted in fits if fitted.name in left}
         return cls(document.Saved(card.columns, skipped, card))
-
-    def calibrate(
-        self, data: Any, event_rate: float, weights: IntoColumn | None = None
-    ) -> "Scorecard":
-        """A new card, shifted so that its mean probability on `data` is `event_rate`.
-
-        >>> round(loans.select(card.calibrate(loans, 0.05).probability().mean()).item(), 9)
-        0.05
-        """
-        card = calibrated(self._card, data, event_rate, weights)
-        return type(self)(document.Saved(card.columns, self._bins.skipped, card))
 
     @property
     def bins(self) -> BinningSet:
@@ -248,12 +239,3 @@ class Scorecard(CardScores, CardReviews, CardReports, CardExports):
 
     def __hash__(self) -> int:
         return hash(self._card)
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
-
-    def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
-        return f"Scorecard: {self._card.scaling}", self.table().drop("id", "kind"), self.notes

@@ -6,9 +6,15 @@ import pickle
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 from typing import IO, Any, Protocol, Self, TypeVar
 
+import numpy as np
+
+from polars_optbin.arrays import Floats
 from polars_optbin.binned.rows import Indexed, Indexer, Rows
+from polars_optbin.binned.weights import ClassWeights, WeightType, checked_weight_type
 from polars_optbin.checks import flag
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import IntoColumn
@@ -32,7 +38,26 @@ class Sums(Protocol):
 S = TypeVar("S", bound=Sums)
 
 
-class Passes:
+class BinCounts:
+    """For each column, the weight of its rows, with the axes (id, class)."""
+
+    def __init__(self, fits: Sequence[Fitted]) -> None:
+        self.counts = [np.zeros((len(fitted.bins) + 1, 2)) for fitted in fits]
+        self.weights = ClassWeights()
+
+    def add(self, rows: Rows) -> None:
+        self.weights.add(rows)
+        for held, ids in zip(self.counts, rows.ids, strict=True):
+            slots = ids * np.uint16(2) + rows.outcomes
+            held += np.bincount(slots, rows.weights, held.size).reshape(held.shape)
+
+    def absorb(self, other: Self) -> None:
+        self.weights.absorb(other.weights)
+        for held, more in zip(self.counts, other.counts, strict=True):
+            held += more
+
+
+class BinnedSample:
     """The data is read once and its bin ids are kept, unless an executor holds the partitions."""
 
     def __init__(
@@ -43,10 +68,12 @@ class Passes:
         weights: IntoColumn | None,
         executor: Executor | None = None,
         progress: bool | None = None,
+        weight_type: WeightType | None = None,
     ) -> None:
+        self.weight_type = checked_weight_type(weight_type, weights)
         self.fits, self.weighted, self.executor = fits, weights is not None, executor
         self.progress = None if progress is None else flag("progress", progress)
-        self.indexed = Indexed(fits, data, target, weights)
+        self.indexed = Indexed(fits, data, target, weights, with_ignored=True)
         if executor is not None:
             _check_executor(executor, self.indexed)
         self.done = 0
@@ -65,20 +92,40 @@ class Passes:
         assert self._facts is not None
         return self._facts
 
-    def run(self, sums: S) -> S:
-        """Fill the blank `sums` with all rows."""
+    def positions(self, fits: Sequence[Fitted]) -> list[int]:
+        """Where these columns are among the ids of the rows."""
+        position = {fitted.name: number for number, fitted in enumerate(self.fits)}
+        return [position[fitted.name] for fitted in fits]
+
+    @cached_property
+    def _counted(self) -> BinCounts:
+        return self.run(BinCounts(self.fits))
+
+    @property
+    def counts(self) -> list[Floats]:
+        """For each column, the weight of its rows, with the axes (id, class)."""
+        return self._counted.counts
+
+    @property
+    def weights(self) -> ClassWeights:
+        return self._counted.weights
+
+    def run(self, sums: S, *, with_undecided: bool = False) -> S:
+        """Fill the blank `sums` with all rows that have an outcome, or with all."""
         self.done += 1
         total = None if self._facts is None else self._facts.rows
         with progress_bar(self.progress, f"scorecard, pass {self.done}", "rows", total) as advance:
             if self.executor is not None:
-                self.indexed.settle(self._remotely(self.executor, sums, advance))
+                self.indexed.settle(self._remotely(self.executor, sums, with_undecided, advance))
             elif self._facts is not None and self._store.usable:
                 for rows in self._store:
-                    sums.add(rows)
+                    if rows.known or with_undecided:
+                        sums.add(rows)
                     advance(len(rows))
             else:
                 for rows in self.indexed.blocks(advance):
-                    sums.add(rows)
+                    if rows.known or with_undecided:
+                        sums.add(rows)
                     self._store.append(rows)
         found = self.indexed.facts
         if self._facts is not None and found != self._facts:
@@ -87,9 +134,10 @@ class Passes:
         return sums
 
     def _remotely(
-        self, executor: Executor, sums: Sums, advance: Callable[[int], object]
+        self, executor: Executor, sums: Sums, with_undecided: bool, advance: Callable[[int], object]
     ) -> TargetFacts:
-        facts, blank, indexer = TargetFacts(), copy.deepcopy(sums), self.indexed.indexer
+        facts, blank = TargetFacts(), copy.deepcopy(sums)
+        indexer = replace(self.indexed.indexer, with_ignored=with_undecided)
 
         def take(result: tuple[TargetFacts, Sums]) -> None:
             found, filled = result

@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
+from polars_optbin.binned.weights import WeightType
+from polars_optbin.card.development import Development
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN
 from polars_optbin.model.routing import UNSEEN_ID, outputs
@@ -22,43 +24,6 @@ class Estimate(NamedTuple):
     coefficient: float
     std_error: float | None
     vif: float | None
-
-
-@dataclass(frozen=True)
-class Bands:
-    """Ascending bands of score. A score at or above n of the `edges` is in band n."""
-
-    edges: tuple[float, ...]
-    rows: tuple[float, ...]
-    events: tuple[float, ...]
-    expected: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Development:
-    """The score on the rows that the card was fitted on. `row_weight` is as in `Fitted`.
-
-    `bands` are ten at most, for the PSI, and `percentiles` a hundred, for charts.
-    """
-
-    gini: float
-    ks: float
-    brier: float
-    row_weight: float | None
-    bands: Bands
-    percentiles: Bands
-
-    @property
-    def rows(self) -> float:
-        return math.fsum(self.bands.rows)
-
-    @property
-    def events(self) -> float:
-        return math.fsum(self.bands.events)
-
-    @property
-    def predicted_rate(self) -> float:
-        return math.fsum(self.bands.expected) / self.rows
 
 
 @dataclass(frozen=True)
@@ -82,6 +47,7 @@ class Card:
     score_range: tuple[float, float] | None = None
     estimates: tuple[Estimate, ...] | None = None
     development: Development | None = None
+    weight_type: WeightType | None = None
 
     @property
     def kind(self) -> PointsKind:

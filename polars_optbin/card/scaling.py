@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from polars_optbin.arrays import Floats
-from polars_optbin.card.card import Bands, ById, Card, ends_of
+from polars_optbin.card.card import ById, Card, ends_of
+from polars_optbin.card.development import Bands
 from polars_optbin.checks import flag, positive, real
 from polars_optbin.errors import OptBinError, quoted
 

@@ -22,6 +22,7 @@ from polars_optbin.counting.tallies import Tally
 from polars_optbin.counting.values import ValueTally
 from polars_optbin.errors import Unbinnable
 from polars_optbin.inputs.facts import data_changed
+from polars_optbin.messages import watch
 from polars_optbin.values.types import ValueType
 
 Plan: TypeAlias = Generator[Tally, None, CountTable]
@@ -35,9 +36,9 @@ def count_levels(kind: ValueType, specials: Sequence[Sequence[Any]]) -> Plan:
     tally = LevelTally(kind, specials, MAX_LEVELS)
     yield tally
     if (table := tally.table()) is None:
+        fact = f"it has more than {MAX_LEVELS:,} levels, which is the limit"
         raise Unbinnable(
-            f"it has more than {MAX_LEVELS:,} levels, which is the limit; "
-            "map them to fewer, or leave the column out"
+            watch("too-many-levels", f"{fact}; map them to fewer, or leave the column out")
         )
     return table
 

@@ -5,18 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from polars_optbin.binned.sample import Passes
+from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card, Estimate, PointsKind
-from polars_optbin.card.scaling import Scale, scaled
+from polars_optbin.card.scaling import Scale
 from polars_optbin.development.card_notes import on_the_points, on_the_regression
+from polars_optbin.development.finishing import finished
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import outputs
 from polars_optbin.regression.bin_model import BinModel, fit_bin_model
 from polars_optbin.regression.design_matrix import Design
 from polars_optbin.regression.woe_model import WoeModel, fit_woe_model
-from polars_optbin.validation.distribution import ScoreTally
-from polars_optbin.validation.performance import development_of
 
 
 def check_columns(fits: Sequence[Fitted]) -> None:
@@ -25,7 +24,7 @@ def check_columns(fits: Sequence[Fitted]) -> None:
     fits[0].needs("binary", "a scorecard")
 
 
-def fit_card(passes: Passes, kind: PointsKind, scale: Scale) -> Card:
+def fit_card(passes: BinnedSample, kind: PointsKind, scale: Scale) -> Card:
     design = Design(passes)
     model = fit_woe_model(design, design.varying)
     by_bin = fit_bin_model(design, model) if kind == "per_bin" else None
@@ -63,10 +62,10 @@ def assemble(
             by_policy(fitted, each.tolist()) for fitted, each in zip(fits, log_odds, strict=True)
         )
         card = replace(card, per_bin=tuple(by_id))
-    card = scaled(card, scale)
-
-    scores = design.passes.run(ScoreTally(card, places)).result((), design.passes.weighted)
-    span = (scores.overall.high[-1] - scores.overall.low[0]) / card.factor
+    card = finished(card, scale, design.passes)
+    assert card.development is not None
+    edges = card.development.percentiles.edges or (0.0,)
+    span = (edges[-1] - edges[0]) / card.factor
     converged = model.converged and (by_bin is None or by_bin.converged)
     notes = [
         *on_the_regression(design, model, by_bin is not None, converged, span),
@@ -76,7 +75,7 @@ def assemble(
         if note.alarming:
             warn(note.text)
     texts = (*first_notes, *(note.text for note in notes))
-    return replace(card, notes=texts, development=development_of(scores))
+    return replace(card, notes=texts)
 
 
 def by_policy(fitted: Fitted, values: Sequence[float]) -> tuple[float | None, ...]:

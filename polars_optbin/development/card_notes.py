@@ -1,16 +1,22 @@
 """What a validator would want told about a card. Alarming notes are warnings too."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from polars_optbin.arrays import Bools
 from polars_optbin.card.card import Card, ends_of
 from polars_optbin.errors import listing, quoted
-from polars_optbin.fitting.diagnostics import Note
 from polars_optbin.model.routing import UNSEEN_ID, routes
 from polars_optbin.regression.design_matrix import Design
 from polars_optbin.regression.woe_model import WoeModel
+
+
+class Note(NamedTuple):
+    text: str
+    alarming: bool = False
+
 
 HIGH_VIF = 10.0
 # Odds that differ by more than e to this power are no longer a matter of degree.

@@ -19,6 +19,8 @@ from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.inputs.target import Target
+from polars_optbin.methods.optimal import rare_levels
+from polars_optbin.methods.partition import Counts
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.editing import keeping_judgement
 from polars_optbin.values.compare import bound
@@ -73,7 +75,7 @@ def fit_table(
     Bins that are not `shown` only encode rows, and get no labels and no notes. A `row_weight` is
     for a table of some folds, of which the `facts` of all rows do not tell it.
     """
-    if row_weight is None:
+    if shown or row_weight is None:
         check_values_repeat(table, settings, facts)
     table = in_given_order(table, settings)
     counts = counts_of(table, settings, read, facts, row_weight or facts.row_weight)
@@ -93,8 +95,21 @@ def fit_table(
     )
     periods = read.periods_name or (None if settings.kept is None else settings.kept.periods)
     return replace(
-        fitted, event=event, periods=periods, notes=(*fitted.notes, *(n.text for n in notes))
+        fitted,
+        event=event,
+        periods=periods,
+        candidates=_candidates(counts, settings),
+        notes=(*fitted.notes, *(n.text for n in notes)),
     ), alarms
+
+
+def _candidates(counts: Counts, settings: Settings) -> int | None:
+    if settings.manual:
+        return None if settings.kept is None else settings.kept.candidates
+    if "min_category_count" not in settings.options:
+        return len(counts.sums)
+    rare = rare_levels(counts, settings.options)[0]
+    return int((~rare).sum() + rare.any())
 
 
 def fit_series(

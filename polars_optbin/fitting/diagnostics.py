@@ -11,6 +11,7 @@ from polars_optbin.errors import Unbinnable, listing
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.kernels.cells import SLACK
+from polars_optbin.messages import watch
 from polars_optbin.methods.partition import Counts
 
 # Below this, chance alone makes values unique and classes separate.
@@ -43,7 +44,9 @@ def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFact
         likely = "It looks like an identifier; leave it out"
         if _numbers_as_text(table.levels):
             likely = "It looks like numbers stored as text; cast it to a number"
-        raise Unbinnable(f"none of its {levels:,} text values repeats. {likely}")
+        raise Unbinnable(
+            watch("unique-texts", f"none of its {levels:,} text values repeats. {likely}")
+        )
 
 
 def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> Iterator[Note]:

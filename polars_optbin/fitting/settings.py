@@ -10,6 +10,7 @@ import polars as pl
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.compatibility import completed, takes
 from polars_optbin.fitting.given_values import special_bins, typed
+from polars_optbin.messages import watch
 from polars_optbin.methods.registry import Method, find
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import Special
@@ -110,10 +111,8 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     """`own` options must apply to the column; `shared` ones reach it only if they can."""
     kind = value_type(dtype)
     if kind is None:
-        raise Unbinnable(
-            f"its dtype {dtype} is neither ordered nor a set of levels; "
-            "make a number, a date or a text of it"
-        )
+        fact = f"its dtype {dtype} is neither ordered nor a set of levels"
+        raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
     given: dict[str, Any] = {**shared, **own}
     asked = given.get("method", "optimal")
     numeric = kind.ordered and not given.get("categorical")

@@ -84,7 +84,8 @@ class Fitted:
     `unmet` are the special values of no bin, as the fit never met them. `row_weight` is `None`
     without weights, and otherwise what one row counts for. `missing_rows` are counted in their
     bin too. `order` has the levels of an ordered column. The name of the `periods`, `fixed` and
-    `options` are what else was given to the fit, for a refit to start from.
+    `options` are what else was given to the fit, for a refit to start from. `candidates` is the
+    number of values or levels that the search could tell apart, if there was one and that is known.
     """
 
     name: str
@@ -110,6 +111,7 @@ class Fitted:
     periods: str | None = field(default=None, compare=False)
     fixed: tuple[Value, ...] = field(default=(), compare=False)
     options: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
+    candidates: int | None = field(default=None, compare=False)
 
     @property
     def target_type(self) -> TargetType:

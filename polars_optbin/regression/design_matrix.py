@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from polars_optbin.arrays import Floats
-from polars_optbin.binned.sample import Passes
+from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.errors import OptBinError
-from polars_optbin.regression.likelihood import BinCounts, Likelihood, WoeLikelihood
+from polars_optbin.regression.likelihood import Likelihood, WoeLikelihood
 from polars_optbin.regression.newton import Quadratic
 
 # An eigenvalue of the correlations below this is an exact combination of columns.
@@ -29,9 +29,9 @@ class Design:
     `counts` has the axes (id, class) for each column, and `woe` a value for each id.
     """
 
-    def __init__(self, passes: Passes) -> None:
+    def __init__(self, passes: BinnedSample) -> None:
         self.passes, self.fits = passes, passes.fits
-        counts = passes.run(BinCounts(self.fits)).counts
+        counts = passes.counts
         self.row_weight = passes.facts.row_weight
         self.counts = [each / self.row_weight for each in counts]
         self.woe = [np.append(0.0, fitted.woe) for fitted in self.fits]

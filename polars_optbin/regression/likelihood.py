@@ -9,27 +9,10 @@ import numpy as np
 from polars_optbin.arrays import Floats
 from polars_optbin.binned.rows import Rows
 from polars_optbin.kernels.design import add_pairs, gather, total_of
-from polars_optbin.model.bins import Fitted
 
 # The design of this many values stays in the processor's cache.
 _PIECE_VALUES = 1 << 17
 _LEAST_PIECE_ROWS = 1 << 10
-
-
-class BinCounts:
-    """For each column, the weight of its rows, with the axes (id, class)."""
-
-    def __init__(self, fits: Sequence[Fitted]) -> None:
-        self.counts = [np.zeros((len(fitted.bins) + 1, 2)) for fitted in fits]
-
-    def add(self, rows: Rows) -> None:
-        for held, ids in zip(self.counts, rows.ids, strict=True):
-            slots = ids * np.uint16(2) + rows.outcomes
-            held += np.bincount(slots, rows.weights, held.size).reshape(held.shape)
-
-    def absorb(self, other: Self) -> None:
-        for held, more in zip(self.counts, other.counts, strict=True):
-            held += more
 
 
 class Likelihood(ABC):

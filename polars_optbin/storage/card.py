@@ -1,20 +1,21 @@
 """The scorecard's part of the saved document, which docs/scorecard.md describes."""
 
 import math
-from dataclasses import asdict, replace
-from itertools import pairwise
-from typing import Any
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 
-from polars_optbin.card.card import Bands, ById, Card, Development, Estimate, ends_of
+from polars_optbin.binned.weights import WeightType
+from polars_optbin.card.card import ById, Card, Estimate, ends_of
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID, outputs
+from polars_optbin.storage.development import read_development, write_development
 from polars_optbin.storage.fields import Field
+from polars_optbin.storage.notes import read_note, write_note
 from polars_optbin.targets.trend import steps
 
 _VERSION_1 = ("base_score", "base_odds", "pdo", "intercept", "coefficients", "notes")
-_MAX_BANDS = 100
 _MAX_WHOLE = 2**50
 
 
@@ -34,20 +35,14 @@ def write_card(card: Card) -> dict[str, Any]:
         "log_odds": by_name(card.per_bin, list),
         "whole_points": by_name(card.whole_points, list),
         "statistics": by_name(card.estimates, _write_estimate),
-        "development": card.development and _write_development(card.development),
-        "notes": list(card.notes),
+        "development": card.development and write_development(card.development),
+        "weight_type": card.weight_type,
+        "notes": list(map(write_note, card.notes)),
     }
 
 
 def _write_estimate(estimate: Estimate) -> dict[str, Any]:
     return estimate._asdict() | ({"vif": "inf"} if estimate.vif == math.inf else {})
-
-
-def _write_development(development: Development) -> dict[str, Any]:
-    written = asdict(development)
-    for name in ("bands", "percentiles"):
-        written[name] = {key: list(values) for key, values in written[name].items()}
-    return written
 
 
 def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
@@ -62,7 +57,7 @@ def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
         field["base_score"].number(),
         field["base_odds"].number(5e-324),
         field["pdo"].number(5e-324),
-        tuple(note.text() for note in field["notes"].each()),
+        tuple(map(read_note, field["notes"].each())),
     )
     if version == 1:
         field.only(dict.fromkeys(_VERSION_1))
@@ -73,12 +68,14 @@ def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
     if (part := field["whole_points"]).value is not None:
         card = replace(card, whole_points=_read_by_id(part, columns, whole=True))
     if (part := field["score_range"]).value is not None:
-        low, high = (each.number() for each in _exactly(part, 2))
+        low, high = (each.number() for each in part.exactly(2))
         card = replace(card, score_range=(low, high))
     if (part := field["statistics"]).value is not None:
         card = replace(card, estimates=tuple(map(_read_estimate, _by_name(part, columns))))
     if (part := field["development"]).value is not None:
-        card = replace(card, development=_read_development(part))
+        card = replace(card, development=read_development(part, len(columns), version))
+    if version > 2 and (part := field["weight_type"]).value is not None:
+        card = replace(card, weight_type=part.choice(get_args(WeightType)))
     _check_model(card, field)
     _check_points(card, field)
     return card
@@ -90,12 +87,6 @@ def _by_name(field: Field, columns: dict[str, Fitted]) -> list[Field]:
     return found
 
 
-def _exactly(field: Field, length: int) -> list[Field]:
-    if len(field.as_list()) != length:
-        raise field.error(f"has {len(field.value):,} entries, and must have {length:,}")
-    return field.each()
-
-
 def _read_by_id(field: Field, columns: dict[str, Fitted], whole: bool) -> ById:
     def number(entry: Field) -> float:
         if whole and (type(entry.value) is not int or abs(entry.value) > _MAX_WHOLE):
@@ -104,7 +95,7 @@ def _read_by_id(field: Field, columns: dict[str, Fitted], whole: bool) -> ById:
 
     found = []
     for part, fitted in zip(_by_name(field, columns), columns.values(), strict=True):
-        first, *others = _exactly(part, len(fitted.bins) + 1)
+        first, *others = part.exactly(len(fitted.bins) + 1)
         like = outputs(fitted, "index")[UNSEEN_ID]
         values = [None if like is None else number(first), *map(number, others)]
         if first.value != (None if like is None else values[like]):
@@ -121,34 +112,6 @@ def _read_estimate(field: Field) -> Estimate:
         None if error.value is None else error.number(0),
         None if vif.value is None else math.inf if vif.value == "inf" else vif.number(0),
     )
-
-
-def _read_development(field: Field) -> Development:
-    weight = field["row_weight"]
-    found = Development(
-        gini=field["gini"].number(-1.001),
-        ks=field["ks"].number(0),
-        brier=field["brier"].number(0),
-        row_weight=None if weight.value is None else weight.number(5e-324),
-        bands=_read_bands(field["bands"]),
-        percentiles=_read_bands(field["percentiles"]),
-    )
-    field.only(asdict(found))
-    if not math.isclose(found.rows, math.fsum(found.percentiles.rows)):
-        raise field["percentiles"].error("has another number of rows than the field bands")
-    return found
-
-
-def _read_bands(field: Field) -> Bands:
-    edges = tuple(each.number() for each in field["edges"].each(_MAX_BANDS - 1))
-    if any(lower >= upper for lower, upper in pairwise(edges)):
-        raise field["edges"].error("is not in ascending order")
-    rows, events, expected = (
-        tuple(each.number(least) for each in _exactly(field[name], len(edges) + 1))
-        for name, least in (("rows", 5e-324), ("events", 0), ("expected", 0))
-    )
-    field.only(asdict(bands := Bands(edges, rows, events, expected)))
-    return bands
 
 
 def _check_model(card: Card, field: Field) -> None:

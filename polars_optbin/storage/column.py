@@ -14,7 +14,8 @@ from polars_optbin.options import CHECKS, Closed, MethodName, MissingPolicy, Uns
 from polars_optbin.storage.codec import read_dtype, read_values, write_dtype, write_values
 from polars_optbin.storage.consistency import check_column
 from polars_optbin.storage.fields import Field
-from polars_optbin.storage.migration import from_version_1
+from polars_optbin.storage.migration import from_version_1, from_version_2
+from polars_optbin.storage.notes import read_note, write_note
 from polars_optbin.storage.targets import read_sums, read_target, write_sums, write_target
 from polars_optbin.targets.base import TargetKind
 from polars_optbin.values.types import ValueType
@@ -47,7 +48,8 @@ def write_column(fitted: Fitted) -> dict[str, Any]:
         "options": dict(fitted.options),
         "converged": fitted.converged,
         "iterations": fitted.iterations,
-        "notes": list(fitted.notes),
+        "notes": list(map(write_note, fitted.notes)),
+        "candidates": fitted.candidates,
         "bins": [
             {
                 "id": id,
@@ -80,6 +82,7 @@ def _checksum(column: dict[str, Any]) -> str:
 
 def read_column(field: Field, version: int) -> Fitted:
     field = from_version_1(field) if version == 1 else field
+    field = from_version_2(field) if version <= 2 else field
     kind, target = read_dtype(field["dtype"]), read_target(field)
     cutpoints, order, event, weight = (
         field[name] for name in ("cutpoints", "ordered", "event", "row_weight")
@@ -106,13 +109,14 @@ def read_column(field: Field, version: int) -> Fitted:
         missing_rows=field["missing_rows"].number(0),
         converged=field["converged"].flag(),
         iterations=field["iterations"].whole(),
-        notes=tuple(note.text() for note in field["notes"].each()),
+        notes=tuple(map(read_note, field["notes"].each())),
         closed=field["closed"].choice(get_args(Closed)),
         manual=field["manual"].flag(),
         order=None if order.value is None else read_values(order, kind, 2 * MAX_LEVELS),
         periods=None if field["periods"].value is None else field["periods"].text(),
         fixed=read_values(field["fixed_cutpoints"], kind, MAX_MANUAL_BINS),
         options=_read_options(field["options"]),
+        candidates=None if field["candidates"].value is None else field["candidates"].whole(),
     )
     written = write_column(fitted)
     field.only(written)

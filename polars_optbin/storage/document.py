@@ -10,9 +10,10 @@ from polars_optbin.model.target_options import check_one_target_type
 from polars_optbin.storage.card import read_card, write_card
 from polars_optbin.storage.column import read_column, write_column
 from polars_optbin.storage.fields import Field
+from polars_optbin.storage.notes import read_note, write_note
 
 FORMAT = "polars_optbin"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def write(saved: Saved) -> dict[str, Any]:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "scorecard": saved.card and write_card(saved.card),
-        "skipped": dict(saved.skipped),
+        "skipped": {name: write_note(reason) for name, reason in saved.skipped.items()},
         "columns": [write_column(fitted) for fitted in saved.columns],
     }
 
@@ -48,7 +49,7 @@ def read(document: Any) -> Saved:
         if columns.setdefault(fitted.name, fitted) is not fitted:
             raise field["name"].error(f"repeats {fitted.name!r}; a column can stand once only")
     check_one_target_type(list(columns.values()))
-    skipped = {name: reason.text() for name, reason in root["skipped"].pairs()}
+    skipped = {name: read_note(reason) for name, reason in root["skipped"].pairs()}
     if both := [name for name in skipped if name in columns]:
         raise root["skipped"][both[0]].error("names a column that has bins")
     card = (

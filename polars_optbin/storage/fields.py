@@ -51,6 +51,11 @@ class Field:
     def each(self, most: int | None = None) -> list["Field"]:
         return [Field(item, f"{self.path}[{n}]") for n, item in enumerate(self.as_list(most))]
 
+    def exactly(self, length: int) -> list["Field"]:
+        if len(self.as_list()) != length:
+            raise self.error(f"has {len(self.value):,} entries, and must have {length:,}")
+        return self.each()
+
     def text(self) -> str:
         if not is_text(self.value):
             raise self.wrong("a text")

@@ -28,3 +28,7 @@ def from_version_1(field: Field) -> Field:
         row.only({name: None for name in row.value if name not in ("rows", "judged")})
         bins.append(row.value | {"rows": rows, "judged": False})
     return Field(field.value | added | {"bins": bins}, field.path)
+
+
+def from_version_2(field: Field) -> Field:
+    return Field(field.value | {"candidates": None}, field.path)

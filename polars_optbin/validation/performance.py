@@ -7,7 +7,8 @@ import polars as pl
 
 from polars_optbin.arrays import Floats, Ints
 from polars_optbin.binned.groups import check_keys_are_free
-from polars_optbin.card.card import Bands, Card, Development
+from polars_optbin.card.card import Card
+from polars_optbin.card.development import Bands, Development
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.facts import row_weight
 from polars_optbin.methods.prebins import even_grid

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from polars_optbin.card.card import Bands, Card
+from polars_optbin.card.card import Card
+from polars_optbin.card.development import Bands
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN, label_bins, value_label
 from polars_optbin.storage.document import Saved

@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from polars_optbin.card.card import Card, Development
+from polars_optbin.card.card import Card
+from polars_optbin.card.development import Development
 from polars_optbin.validation import readable, significance
 from polars_optbin.validation.alerts.rules import GINI_LOST, ODDS_OFF, PSI, Change, Rule
 from polars_optbin.validation.performance import rows_in

@@ -1,0 +1,25 @@
+"""A note in the saved document."""
+
+from typing import Any, get_args
+
+from polars_optbin.messages import Level, Note
+from polars_optbin.storage.fields import Field
+
+
+def write_note(note: str) -> dict[str, Any]:
+    note = note if isinstance(note, Note) else Note(note)
+    return {"code": note.code, "level": note.level, "column": note.column, "text": str(note)}
+
+
+def read_note(field: Field) -> Note:
+    if isinstance(field.value, str):
+        return Note(field.text())
+    column = field["column"]
+    note = Note(
+        field["text"].text(),
+        code=field["code"].text(),
+        level=field["level"].choice(get_args(Level)),
+        column=None if column.value is None else column.text(),
+    )
+    field.only(write_note(note))
+    return note
