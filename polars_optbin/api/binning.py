@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.messages import Note
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.editing import merge, with_woe
 from polars_optbin.model.summary import figures
@@ -185,8 +186,8 @@ class Binning(Frozen):
         return self._fitted.iterations
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """All that the fit did and a modeller would want told.
+    def notes(self) -> tuple[Note, ...]:
+        """All that the fit did and a modeller would want told, each a `Note` with a code.
 
         >>> ob.fit(loans, "default", "housing", min_bins=4)["housing"].notes
         ('There are 3 regular bins, fewer than min_bins=4: the column has only 3 values.',)

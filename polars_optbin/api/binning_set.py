@@ -17,6 +17,7 @@ from polars_optbin.fitting.refit import refit_frame
 from polars_optbin.fitting.selection import Overrides, expand
 from polars_optbin.inputs.columns import IntoColumn, column
 from polars_optbin.inputs.executors import Executor
+from polars_optbin.messages import Note
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output
@@ -46,7 +47,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
 
     __slots__ = ("_binnings", "_skipped", "_transformers")
     _binnings: dict[str, Binning]
-    _skipped: dict[str, str]
+    _skipped: dict[str, Note]
     _transformers: dict[tuple[str | None, str | None], Transformer]
 
     def __init__(self, binnings: Iterable[Binning] = ()) -> None:
@@ -91,8 +92,8 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         return len(self._binnings)
 
     @property
-    def skipped(self) -> Mapping[str, str]:
-        """The columns that could not be binned, each with its reason.
+    def skipped(self) -> Mapping[str, Note]:
+        """The columns that were left out, each with its reason as a `Note`.
 
         >>> dict(bins.skipped)
         {}

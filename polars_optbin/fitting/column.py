@@ -13,12 +13,13 @@ from polars_optbin.counting.plans import Plan, count_levels, count_numbers
 from polars_optbin.errors import warn
 from polars_optbin.fitting.assembly import assemble, solve
 from polars_optbin.fitting.counts import counts_of, in_given_order
-from polars_optbin.fitting.diagnostics import Note, check_values_repeat
+from polars_optbin.fitting.diagnostics import check_values_repeat
 from polars_optbin.fitting.notes import notes_on
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.inputs.target import Target
+from polars_optbin.messages import Note, about
 from polars_optbin.methods.optimal import rare_levels
 from polars_optbin.methods.partition import Counts
 from polars_optbin.model.bins import Fitted
@@ -69,7 +70,7 @@ def fit_table(
     *,
     shown: bool = True,
     row_weight: float | None = None,
-) -> tuple[Fitted, list[str]]:
+) -> tuple[Fitted, list[Note]]:
     """The fitted bins, and the warnings that go with them. `read` is the resolved target.
 
     Bins that are not `shown` only encode rows, and get no labels and no notes. A `row_weight` is
@@ -81,12 +82,12 @@ def fit_table(
     counts = counts_of(table, settings, read, facts, row_weight or facts.row_weight)
     partition = solve(table, counts, settings)
     fitted = assemble(table, counts, settings, partition, shown)
-    notes = [Note(text, alarming=True) for text in partition.alarms]
+    lost: list[Note] = []
     if settings.before is not None:
         fitted, lost = keeping_judgement(fitted, settings.before)
-        notes += [Note(text, alarming=True) for text in lost]
-    notes += notes_on(fitted, table, counts, settings, facts, shown)
-    alarms = [f"column {settings.name!r}: {note.text}" for note in notes if note.alarming]
+    found = notes_on(fitted, table, counts, settings, facts, shown)
+    notes = tuple(about(settings.name, note) for note in (*fitted.notes, *lost, *found))
+    alarms = [note for note in notes if note.level != "info"]
     if not shown:
         return fitted, alarms
     # On a Boolean target, event=0 means False. A later condition must not be read as 0 or 1.
@@ -99,7 +100,7 @@ def fit_table(
         event=event,
         periods=periods,
         candidates=_candidates(counts, settings),
-        notes=(*fitted.notes, *(n.text for n in notes)),
+        notes=notes,
     ), alarms
 
 

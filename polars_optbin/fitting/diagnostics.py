@@ -1,7 +1,6 @@
 """Signs in a column's values that it is not what the modeller takes it for."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,7 @@ from polars_optbin.errors import Unbinnable, listing
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.kernels.cells import SLACK
-from polars_optbin.messages import watch
+from polars_optbin.messages import Advice, Argument, Note, info, watch
 from polars_optbin.methods.partition import Counts
 
 # Below this, chance alone makes values unique and classes separate.
@@ -26,11 +25,6 @@ _SENTINELS, _SENTINEL_SHARE = 3, 0.01
 _NEIGHBOURS = 8
 
 
-class Note(NamedTuple):
-    text: str
-    alarming: bool = False
-
-
 def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFacts) -> None:
     if table.levels is None or settings.kind.family != "text" or settings.manual:
         return
@@ -41,12 +35,11 @@ def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFact
     # A few weighted rows may be a table of counts, whose weights stand for repeats.
     row_for_each = levels == facts.used >= ENOUGH_ROWS
     if row_for_each or abs(total_of(table.cells) / facts.row_weight - 1).max() <= 1e-9:
-        likely = "It looks like an identifier; leave it out"
+        fact = f"none of its {levels:,} text values repeats. It looks like "
         if _numbers_as_text(table.levels):
-            likely = "It looks like numbers stored as text; cast it to a number"
-        raise Unbinnable(
-            watch("unique-texts", f"none of its {levels:,} text values repeats. {likely}")
-        )
+            way_out = Advice("cast it to a number", "if so, give its --dtype")
+            raise Unbinnable(watch("numbers-as-text", fact, "numbers stored as text; ", way_out))
+        raise Unbinnable(watch("identifier", fact, "an identifier; leave it out"))
 
 
 def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> Iterator[Note]:
@@ -54,24 +47,26 @@ def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> 
     unique = distinct >= max(ENOUGH_ROWS, facts.used / 2)
     if table.levels is None:
         if _counts_rows(table, settings, facts):
-            yield Note(
+            yield watch(
+                "identifier",
                 "Each row has its own whole number, with hardly a gap, as an identifier has; "
                 "if it is one, leave it out.",
-                alarming=True,
             )
         return
     text = settings.kind.family == "text" and not settings.options.get("categorical")
     if text and not settings.manual and (cause := _numbers_as_text(table.levels)):
-        yield Note(
+        yield watch(
+            "numbers-as-text",
             f"These look like numbers stored as text, {cause}, and were binned as levels; "
-            "clean and cast them, or pass categorical=True if they are codes.",
-            alarming=True,
+            "clean and cast them, or pass ",
+            Argument("categorical", True),
+            " if they are codes.",
         )
     elif unique:
-        yield Note(
+        yield watch(
+            "identifier",
             f"With {distinct:,} levels in {facts.used:,} rows this looks like an identifier, "
             "whose bins will not hold on new rows; leave it out.",
-            alarming=True,
         )
 
 
@@ -139,10 +134,10 @@ def on_given_levels(table: CountTable, settings: Settings) -> Iterator[Note]:
     if pairs := [
         f"{each!r} beside {unlisted[_plain(each)]!r}" for each in absent if _plain(each) in unlisted
     ]:
-        yield Note(
+        yield watch(
+            "similar-level",
             f"A given level is in no row, while the data has one much like it: {listing(pairs)}; "
             "if they are the same, spell it as the data does.",
-            alarming=True,
         )
 
 
@@ -172,8 +167,11 @@ def on_sentinels(counts: Counts) -> Iterator[Note]:
             if gap >= 4 * usual and (gap >= abs(far - nearest) / 20 or code < 0 <= nearest):
                 shown = listing(kind.show(kind.stored(sorted(values[:size]))))
                 share = sum(rows[:size]) / counts.total_rows
-                yield Note(
+                yield info(
+                    "possible-special-value",
                     f"{share:.0%} of the rows have the value {shown}, "
-                    "far outside the rest; if that is a code, name it in special_values."
+                    "far outside the rest; if that is a code, name it in ",
+                    Argument("special_values"),
+                    ".",
                 )
                 break

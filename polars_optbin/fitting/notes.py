@@ -1,4 +1,4 @@
-"""All that a modeller would want told about a fit. Alarming notes are warnings too."""
+"""All that a modeller would want told about a fit. Notes above `info` are warnings too."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,6 @@ from polars_optbin.counting.count_table import CountTable
 from polars_optbin.errors import listing, quoted
 from polars_optbin.fitting.diagnostics import (
     ENOUGH_ROWS,
-    Note,
     on_given_levels,
     on_sentinels,
     on_the_values,
@@ -17,17 +16,24 @@ from polars_optbin.fitting.limit_notes import LIMITS, on_the_limits
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.kernels.cells import SLACK
+from polars_optbin.messages import Argument, Note, Part, act, info, watch
 from polars_optbin.methods.partition import Counts, sums_by
 from polars_optbin.methods.periods import reversing_periods
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import MISSING
 from polars_optbin.model.routing import routes
+from polars_optbin.options import Options
 from polars_optbin.targets.woe import Smoothing, default_strength
 
 LEAK_IV = 3.0
 LEAK_GINI = 0.9
 # A paper's smoothing gets a note if it gives a bin at the overall event rate this much WoE.
 NOTICEABLE_SHIFT = 0.1
+# The other trends that an option allows.
+_MONOTONE = ("increasing", "decreasing")
+_TRENDS = dict.fromkeys(("auto", "peak", "valley"), _MONOTONE) | {
+    "unimodal": (*_MONOTONE, "peak", "valley")
+}
 
 
 def notes_on(
@@ -38,22 +44,27 @@ def notes_on(
     facts: TargetFacts,
     shown: bool,
 ) -> Iterator[Note]:
-    """Of bins that are not `shown`, only the alarming notes are needed."""
+    """Of bins that are not `shown`, only the notes that are warnings too are needed."""
     if facts.nulls:
-        yield Note(f"{facts.nulls:,} rows with a null target were left out of the fit.")
+        yield info(
+            "null-targets", f"{facts.nulls:,} rows with a null target were left out of the fit."
+        )
     if not counts.target.varies(counts.totals):
         if fitted.target_type == "continuous":
             told = "one value" if fitted.rows else "no value and no mean"
-            yield Note(f"The target has {told} here, so all values share one bin.")
+            yield info("one-class", f"The target has {told} here, so all values share one bin.")
         else:
-            yield Note("The target has one class here, so all values share one bin with WoE 0.")
+            yield info(
+                "one-class",
+                "The target has one class here, so all values share one bin with WoE 0.",
+            )
         return
     yield from on_the_values(table, settings, facts)
     yield from on_given_levels(table, settings)
     if not settings.manual:
         yield from on_the_limits(fitted, counts, settings, shown)
     elif shown:
-        yield from _on_manual_bins(fitted, counts, settings)
+        yield from _on_manual_bins(fitted, settings)
     yield from _on_what_a_refit_lost(fitted, settings)
     yield from _on_periods(fitted, table, counts, settings)
     if shown:
@@ -62,10 +73,10 @@ def notes_on(
     if fitted.target_type == "binary" and facts.used >= ENOUGH_ROWS and _may_leak(fitted):
         iv = fitted.total_iv
         if iv > LEAK_IV or fitted.gini_and_ks[0] > LEAK_GINI:
-            yield Note(
+            yield act(
+                "possible-leak",
                 f"An IV of {iv:.2f} with a Gini of {fitted.gini_and_ks[0]:.2f} suggests a leak of "
                 "the target; check that the value is known before the outcome.",
-                alarming=True,
             )
 
 
@@ -82,13 +93,17 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
     if any(each.missing for each in fitted.bins[: fitted.n_regular]):
         moved = [name for name in moved if name != MISSING]
     if moved:
-        yield Note(
+        yield watch(
+            "lost-placement",
             f"The old bins had {quoted(moved)} in a regular bin, and the new ones do not; to join "
-            "them again, use merge, or missing_bin with cutpoints.",
-            alarming=True,
+            "them again, use merge, or ",
+            Argument("missing_bin"),
+            " with cutpoints.",
         )
     if before.fixed and not settings.manual and fitted.method != "optimal":
-        yield Note(f"Method {fitted.method!r} cannot keep the old fixed_cutpoints.", alarming=True)
+        yield watch(
+            "lost-fixed-cutpoints", f"Method {fitted.method!r} cannot keep the old fixed_cutpoints."
+        )
 
 
 def _on_periods(
@@ -97,10 +112,10 @@ def _on_periods(
     """What the search for bins that hold in every period had no say in."""
     if counts.periods is None:
         if settings.before is not None and settings.before.periods and not settings.manual:
-            yield Note(
+            yield watch(
+                "lost-periods",
                 f"The old bins were held to the periods {settings.before.periods!r}, and these are "
                 "not; to hold them, give refit the periods too.",
-                alarming=True,
             )
         return
     others = any(b.specials or b.missing for b in fitted.bins[: fitted.n_regular])
@@ -119,7 +134,7 @@ def _on_periods(
         if not settings.manual:
             cause = "But missing values joined a bin after the search"
         names = listing([counts.period_names[each] for each in reversing.tolist()])
-        yield Note(f"{cause}, and a step runs the other way in {names}.", alarming=True)
+        yield watch("period-reversal", f"{cause}, and a step runs the other way in {names}.")
 
 
 def _may_leak(fitted: Fitted) -> bool:
@@ -137,65 +152,86 @@ def _may_leak(fitted: Fitted) -> bool:
 
 def _on_the_result(fitted: Fitted) -> Iterator[Note]:
     if not fitted.converged:
-        yield Note(f"The search stopped at max_iterations={fitted.iterations}, unconverged.")
+        limit = Argument("max_iterations", fitted.iterations)
+        yield info("search-stopped", "The search stopped at ", limit, ", unconverged.")
     if fitted.unmet:
         unmet = listing(fitted.kind.show(fitted.unmet))
-        yield Note(f"No row has the special value {unmet}; it will be scored as unseen.")
+        yield info(
+            "unmet-special-value",
+            f"No row has the special value {unmet}; it will be scored as unseen.",
+        )
     if fitted.target_type == "multiclass":
         totals = zip(fitted.target.class_names, fitted.sums.sum(axis=0), strict=True)
         if absent := [name for name, rows in totals if not rows]:
-            yield Note(f"No row has the class {listing(absent)}, so its WoE is 0 throughout.")
+            yield info(
+                "absent-class",
+                f"No row has the class {listing(absent)}, so its WoE is 0 throughout.",
+            )
     if fitted.target_type != "binary":
         return
     if pure := [each.label for each in fitted.bins if each.rate in (0, 1) and not each.judged]:
-        yield Note(f"Only one class is in {quoted(pure)}, so the WoE there rests on smoothing.")
+        yield info(
+            "pure-bin", f"Only one class is in {quoted(pure)}, so the WoE there rests on smoothing."
+        )
     if fitted.method != "optimal":
         rate = fitted.event_rate
         shifts = fitted.smoothing.of_table(fitted.counts * rate, fitted.counts * (1 - rate))[0]
         if abs(shift := shifts[np.abs(shifts).argmax()]) > NOTICEABLE_SHIFT:
-            yield Note(
+            yield info(
+                "smoothing-bias",
                 f"With so few rows of one class, the smoothing of method {fitted.method!r} gives a "
-                f"bin at the overall event rate a WoE of {shift:.2f}, where 0 is right; lower "
-                f"{fitted.smoothing.option}, or use method 'optimal', which has no such shift."
+                f"bin at the overall event rate a WoE of {shift:.2f}, where 0 is right; lower ",
+                Argument(fitted.smoothing.option),
+                ", or use method 'optimal', which has no such shift.",
             )
         elif fitted.smoothing.strength and fitted.counts.any():
             strength = default_strength(float(fitted.pos.sum()), float(fitted.neg.sum()))
             steady = Smoothing("per_bin", strength * (fitted.row_weight or 1.0))
             iv = float(steady.of_table(fitted.pos, fitted.neg)[1].sum())
             if fitted.total_iv > max(1.5 * iv, iv + NOTICEABLE_SHIFT):
-                yield Note(
+                yield info(
+                    "smoothing-bias",
                     f"With so few rows of one class, the smoothing of method {fitted.method!r} "
                     f"lets chance raise the IV to {fitted.total_iv:.2f}, where that of 'optimal' "
-                    f"gives {iv:.2f}; raise {fitted.smoothing.option}, or use that method."
+                    f"gives {iv:.2f}; raise ",
+                    Argument(fitted.smoothing.option),
+                    ", or use that method.",
                 )
 
 
-def _on_manual_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Iterator[Note]:
-    options, regular = settings.options, fitted.bins[: fitted.n_regular]
-    sizes = list(zip(regular, fitted.counts.tolist(), strict=False))
+def _on_manual_bins(fitted: Fitted, settings: Settings) -> Iterator[Note]:
     if settings.kept is None:
-        yield Note(f"The bins are the given {'groups' if fitted.edges is None else 'cutpoints'}.")
+        yield info(
+            "manual-bins",
+            f"The bins are the given {'groups' if fitted.edges is None else 'cutpoints'}.",
+        )
     else:
-        yield Note("The bins were kept from an earlier fit, and counted on these rows.")
-    if settings.groups is not None and len(regular) > len(settings.groups):
-        yield Note("The levels that are in no group share one more bin.")
+        yield info(
+            "kept-bins", "The bins were kept from an earlier fit, and counted on these rows."
+        )
+    if settings.groups is not None and fitted.n_regular > len(settings.groups):
+        yield info("ungrouped-levels", "The levels that are in no group share one more bin.")
     if empty := [each.label for each in fitted.bins if each.empty and not each.judged]:
         given = "the overall mean" if fitted.target_type == "continuous" else "WoE 0"
-        yield Note(f"Kept though empty, with {given}: {quoted(empty)}.")
-    floor = options["bin_cutoff"] * fitted.rows * SLACK
-    if small := [each.label for each, rows in sizes if 0 < rows < floor]:
-        yield Note(f"Kept though below bin_cutoff={options['bin_cutoff']:g}: {quoted(small)}.")
-    cap = options.get("max_bin_share", 1.0)
+        yield info("empty-bin", f"Kept though empty, with {given}: {quoted(empty)}.")
+    for parts in _limits_broken(fitted, settings.options):
+        yield info("limit-waived", "Kept though ", *parts, ".")
+    if limits := [Argument(limit) for limit in LIMITS if limit in settings.options]:
+        yield info("limit-waived", "Manual bins are not held to ", listing(limits), ".")
+
+
+def _limits_broken(fitted: Fitted, options: Options) -> Iterator[tuple[Part, ...]]:
+    regular = fitted.bins[: fitted.n_regular]
+    sizes = list(zip(regular, fitted.counts.tolist(), strict=False))
+    cutoff, cap = options["bin_cutoff"], options.get("max_bin_share", 1.0)
+    if small := [each.label for each, rows in sizes if 0 < rows < cutoff * fitted.rows * SLACK]:
+        yield "below ", Argument("bin_cutoff", cutoff), f": {quoted(small)}"
     if large := [each.label for each, rows in sizes if rows * SLACK > cap * fitted.rows]:
-        yield Note(f"Kept though above max_bin_share={cap:g}: {quoted(large)}.")
+        yield "above ", Argument("max_bin_share", cap), f": {quoted(large)}"
     if len(regular) > options["max_bins"]:
-        yield Note(f"Kept though {len(regular)} bins are above max_bins={options['max_bins']}.")
+        yield f"{len(regular)} bins are above ", Argument("max_bins", options["max_bins"])
     wanted = options.get("monotonicity_direction", "none")
-    allowed = {"increasing", "decreasing"}
-    if wanted in allowed:
-        allowed = {wanted}
-    allowed |= {"peak", "valley"} if wanted == "unimodal" else {wanted}
-    if wanted != "none" and len({b.outputs for b in regular}) > 1 and fitted.trend not in allowed:
-        yield Note(f"Kept though the trend is against monotonicity_direction={wanted!r}.")
-    if limits := [limit for limit in LIMITS if limit in options]:
-        yield Note(f"Manual bins are not held to {listing(limits)}.")
+    allowed = {wanted, *_TRENDS.get(wanted, ())}
+    steps = len({each.outputs for each in regular if not each.empty or each.judged}) > 1
+    if wanted != "none" and steps and fitted.trend not in allowed:
+        yield "the trend is against ", Argument("monotonicity_direction", wanted)

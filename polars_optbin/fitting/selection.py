@@ -7,17 +7,19 @@ from typing import Any, TypeAlias
 import polars as pl
 import polars.selectors as cs
 
-from polars_optbin.errors import OptBinError, Unbinnable, quoted, suggestion
+from polars_optbin.errors import OptBinError, Unbinnable, message_of, quoted, suggestion
 from polars_optbin.fitting.compatibility import check_at_call
 from polars_optbin.fitting.settings import TARGET_OPTIONS, Settings, settings_for
 from polars_optbin.inputs.columns import check_present
 from polars_optbin.inputs.frames import coded_categories
+from polars_optbin.messages import Advice, Note, about
 from polars_optbin.options import Options, check_values
 
 Columns: TypeAlias = str | pl.Expr | Iterable[str | pl.Expr] | None
 Overrides: TypeAlias = Mapping[Any, Mapping[str, Any]]
 # Options with the columns that they are for. Later layers win.
 Layer: TypeAlias = tuple[Mapping[str, Any], set[str]]
+_OVERRIDE = Advice("the override", "--set")
 
 
 @dataclass(frozen=True)
@@ -26,13 +28,13 @@ class Selection:
 
     settings: dict[str, Settings]
     named: set[str]
-    skipped: dict[str, str]
+    skipped: dict[str, Note]
 
 
 def target_as_feature(name: str) -> OptBinError:
     return OptBinError(
-        f"column {name!r} is the target, and cannot be a feature too; leave it out, "
-        f"as in pl.exclude({name!r}) or selector - cs.by_name({name!r})"
+        f"column {name!r} is the target, and cannot be a feature too; leave it out",
+        Advice(f", as in pl.exclude({name!r}) or selector - cs.by_name({name!r})"),
     )
 
 
@@ -57,11 +59,12 @@ def check_overrides(overrides: Overrides | None) -> list[str]:
         try:
             own = check_values(given)
         except OptBinError as error:
-            raise OptBinError(f"in the override for {key!r}: {error}") from None
+            raise OptBinError("in ", _OVERRIDE, f" for {key!r}: ", message_of(error)) from None
         if barred := [option for option in TARGET_OPTIONS if option in own]:
             raise OptBinError(
-                f"the override for {key!r} sets {quoted(barred)}, which concerns the target of "
-                "all columns; pass it to fit itself"
+                _OVERRIDE,
+                f" for {key!r} sets {quoted(barred)}, which concerns the target of "
+                "all columns; pass it to fit itself",
             )
         methods += [own["method"]] if "method" in own else []
     return list(methods)
@@ -106,7 +109,7 @@ def select(
         except Unbinnable as reason:
             if name in named:
                 raise reason.as_error(name) from None
-            skipped[name] = str(reason)
+            skipped[name] = about(name, reason.reason)
     _check_each_option_applies(layers, chosen, schema)
     return Selection(chosen, named, skipped)
 
@@ -120,8 +123,8 @@ def layers_of(
     for key, given in sorted(overrides.items(), key=lambda item: isinstance(item[0], str)):
         if isinstance(key, str) and key not in names:
             raise OptBinError(
-                f"overrides names {key!r}, which is not among the columns to bin; "
-                f"{suggestion(key, names)}"
+                Advice("overrides", "--set"),
+                f" names {key!r}, which is not among the columns to bin; {suggestion(key, names)}",
             )
         matched, by_name = expand(key, schema)
         named |= by_name

@@ -10,7 +10,7 @@ import polars as pl
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.compatibility import completed, takes
 from polars_optbin.fitting.given_values import special_bins, typed
-from polars_optbin.messages import watch
+from polars_optbin.messages import Advice, Argument, Note, Part, info, watch
 from polars_optbin.methods.registry import Method, find
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import Special
@@ -45,7 +45,7 @@ class Settings:
     cutpoints: tuple[Value, ...] | None
     groups: tuple[tuple[Value | None, ...], ...] | None
     applied: frozenset[str]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     fixed: tuple[Value, ...] = ()
     order: tuple[Value, ...] | None = None
     homes: tuple[int | None, ...] = ()
@@ -85,7 +85,9 @@ class Settings:
                 if value in seen:
                     raise OptBinError(
                         f"column {self.name!r}: {self.kind.show([value])[0]!r} stands twice among "
-                        "its special_values and groups; a value can go to one bin only"
+                        "its ",
+                        Argument("special_values"),
+                        " and groups; a value can go to one bin only",
                     )
                 seen.add(value)
 
@@ -127,10 +129,15 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     what = f"column {name!r} is {'numeric' if numeric else 'categorical'} ({dtype})"
     if method is None:
         if "method" in own:
-            raise OptBinError(f"{what}, which method {asked!r} cannot take; {_way_out(numeric)}")
+            raise OptBinError(f"{what}, which method {asked!r} cannot take; ", *_way_out(numeric))
         method = cast("Method", find("optimal", numeric, target))
         del given["method"]
-        notes.append(f"Method {asked!r} cannot take this kind of column, so 'optimal' was used.")
+        notes.append(
+            info(
+                "other-method",
+                f"Method {asked!r} cannot take this kind of column, so 'optimal' was used.",
+            )
+        )
 
     for option, value in list(given.items()):
         up = given.get("closed") == "left"
@@ -142,22 +149,32 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
         elif option == "ordered" and option in own and asked == "optimal":
             raise OptBinError(
                 f"{what}, so ordered must be a list of its levels, or True for an Enum; "
-                "numbers are levels only with categorical=True"
+                "numbers are levels only with ",
+                Argument("categorical", True),
             )
         elif option in own:
-            shown = f"{option}={value!r}" if isinstance(value, str | bool) else option
+            shown = Argument(option, value if isinstance(value, str | bool) else ...)
             if takes(method, option, value):
                 raise OptBinError(
-                    f"{what}, and cannot hold all of {option}; give values of its type"
+                    f"{what}, and cannot hold all of ", shown, "; give values of its type"
                 )
             raise OptBinError(
-                f"{what}, and {shown} does not apply to such a column with method "
-                f"{method.name!r}; leave it out, or {_way_out(numeric)}"
+                f"{what}, and ",
+                shown,
+                f" does not apply to such a column with method {method.name!r}; leave it out, or ",
+                *_way_out(numeric),
             )
         else:
             del given[option]
             if option == "max_bin_share":
-                notes.append("This column's method cannot hold its bins to max_bin_share.")
+                notes.append(
+                    info(
+                        "no-cap",
+                        "This column's method cannot hold its bins to ",
+                        Argument(option),
+                        ".",
+                    )
+                )
 
     options = completed(given, method)
     specials = special_bins(given.get("special_values", ()), kind, options["bin_separator"])
@@ -182,7 +199,8 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     return settings
 
 
-def _way_out(numeric: bool) -> str:
+def _way_out(numeric: bool) -> tuple[Part, ...]:
     if numeric:
-        return "pass categorical=True to treat its values as levels"
-    return "cast it to a number if it holds numbers, or choose a method for levels"
+        return "pass ", Argument("categorical", True), " to treat its values as levels"
+    retype = Advice("cast it to a number", "give its --dtype")
+    return retype, " if it holds numbers, or choose a method for levels"

@@ -7,6 +7,7 @@ import polars as pl
 import polars.selectors as cs
 
 from polars_optbin.errors import OptBinError, quoted, suggestion
+from polars_optbin.messages import Advice
 
 IntoColumn: TypeAlias = str | pl.Expr
 
@@ -95,7 +96,9 @@ def check_present(names: Iterable[str], schema: Iterable[str], role: str = "colu
     present = set(schema)
     if absent := [name for name in names if name not in present]:
         way_out = suggestion(absent[0], schema)
-        raise OptBinError(f"the data has no {role} {quoted(absent, word='or')}; {way_out}")
+        raise OptBinError(
+            Advice("the data", "the file"), f" has no {role} {quoted(absent, word='or')}; {way_out}"
+        )
 
 
 def has_no_value(frame: pl.DataFrame | pl.LazyFrame, name: str) -> bool:

@@ -16,12 +16,15 @@ from polars_optbin.inputs.numbering import numbered, renumbered
 from polars_optbin.inputs.outcomes import VALUES_SHOWN, events_of
 from polars_optbin.kernels.rows import value_range
 from polars_optbin.limits import MAX_CLASSES, MAX_PERIODS
+from polars_optbin.messages import Advice, Argument
 from polars_optbin.options import TargetType
 from polars_optbin.targets.continuous import centre_of
 from polars_optbin.values.types import value_type
 
 # Of a weight and of an amount: the sum of many products of a weight and a square must fit a float.
 _LARGEST = 1e100
+_FILTER = Advice("filter those rows out", "leave those rows out with --where")
+_CONTINUOUS, _NEUTRAL = Argument("target_type", "continuous"), Argument("one_class", "neutral")
 
 
 @dataclass(frozen=True)
@@ -117,8 +120,8 @@ class Target:
             first = weights[int(bad[0])]
             raise OptBinError(
                 f"weights {self.weights_name!r} hold null, negative, infinite or absurdly large "
-                f"values, such as {'null' if first is None else first}; fill them, or filter "
-                "those rows out"
+                f"values, such as {'null' if first is None else first}; fill them, or ",
+                _FILTER,
             )
         return amounts
 
@@ -155,14 +158,16 @@ class Target:
         if strangers := [value for value in values if value not in classes]:
             raise OptBinError(
                 f"target {self.name!r} has {quoted(strangers)}, and its classes are "
-                f"{quoted(classes)}; list every class in classes, or filter those rows out"
+                f"{quoted(classes)}; list every class in classes, or ",
+                _FILTER,
             )
         return {"outcomes": renumbered(numbers, values, classes), "n_classes": max(len(classes), 1)}
 
     def _too_many_classes(self) -> OptBinError:
         return OptBinError(
             f"target {self.name!r} has more than {MAX_CLASSES} classes, which is the limit; "
-            "join some of them, or for an amount use target_type='continuous'"
+            "join some of them, or for an amount use ",
+            _CONTINUOUS,
         )
 
     def _periods(self, periods: pl.Series, facts: TargetFacts) -> dict[str, Any]:
@@ -175,7 +180,8 @@ class Target:
         if periods.has_nulls():
             raise OptBinError(
                 f"periods {self.periods_name!r} are null in some rows; give every row a period, "
-                "or filter those rows out"
+                "or ",
+                _FILTER,
             )
         if (found := numbered(periods, MAX_PERIODS)) is None:
             raise self._too_many_periods()
@@ -190,7 +196,8 @@ class Target:
     def _too_many_periods(self) -> OptBinError:
         return OptBinError(
             f"periods {self.periods_name!r} have more than {MAX_PERIODS} values, which is the "
-            f"limit; take longer ones, as in pl.col({self.periods_name!r}).dt.truncate('1q')"
+            f"limit; take longer ones, as in ",
+            Advice(f"pl.col({self.periods_name!r}).dt.truncate('1q')", "--periods COLUMN:quarter"),
         )
 
     def check_values(self, facts: TargetFacts) -> None:
@@ -205,9 +212,15 @@ class Target:
             event = "<the event>" if self.event is None else repr(self.event)
             raise OptBinError(
                 f"target {self.name!r} has {shown} {quoted(values[:VALUES_SHOWN], VALUES_SHOWN)}"
-                ", and must have two; filter the others out, give an expression such as "
-                f"pl.col({self.name!r}) == {event}, or pass target_type='continuous' or "
-                "'multiclass'"
+                ", and must have two; ",
+                Advice(
+                    "filter the others out, give an expression such as "
+                    f"pl.col({self.name!r}) == {event}",
+                    "leave the others out with --where",
+                ),
+                ", or pass ",
+                _CONTINUOUS,
+                " or 'multiclass'",
             )
 
     def check(self, facts: TargetFacts) -> None:
@@ -219,8 +232,10 @@ class Target:
         if facts.nulls and not self.ignore_nulls:
             absent = "null, NaN or infinite" if self.type == "continuous" else "null or NaN"
             raise OptBinError(
-                f"target {self.name!r} is {absent} in {facts.nulls:,} of {facts.rows:,} rows; "
-                "filter them out, or leave them out of the fit with null_target='ignore'"
+                f"target {self.name!r} is {absent} in {facts.nulls:,} of {facts.rows:,} rows; ",
+                Advice("filter them out", "leave them out with --where"),
+                ", or leave them out of the fit with ",
+                Argument("null_target", "ignore"),
             )
         if self.type == "binary":
             self._check_event(facts)
@@ -233,7 +248,9 @@ class Target:
         raise OptBinError(
             f"target {self.name!r} has "
             f"{found if facts.values else 'no row with a value and a weight above zero'}, and "
-            f"needs {needed}; for small groups, one_class='neutral' gives one bin"
+            f"needs {needed}; for small groups, ",
+            _NEUTRAL,
+            " gives one bin",
         )
 
     def _check_event(self, facts: TargetFacts) -> None:
@@ -241,14 +258,18 @@ class Target:
             if any(value not in (0, 1) for value in facts.values):
                 # Which of the two is meant cannot be told, and the wrong one inverts a card.
                 raise OptBinError(
-                    f"target {self.name!r} has {_counted(facts)}; say with event= which value "
-                    "is the outcome that you predict, such as the default or the churn"
+                    f"target {self.name!r} has {_counted(facts)}; say with ",
+                    Advice("event=", "--event"),
+                    " which value is the outcome that you predict, "
+                    "such as the default or the churn",
                 )
         elif not facts.events and facts.values and not self._may_lack_event(facts):
             raise OptBinError(
-                f"event={self.event!r} never occurs in target {self.name!r}, which has "
-                f"{_counted(facts)}; give one of its values, or use one_class='neutral' for "
-                "groups of one class"
+                Argument("event", self.event),
+                f" never occurs in target {self.name!r}, which has "
+                f"{_counted(facts)}; give one of its values, or use ",
+                _NEUTRAL,
+                " for groups of one class",
             )
 
     def _may_lack_event(self, facts: TargetFacts) -> bool:

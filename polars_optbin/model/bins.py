@@ -11,6 +11,7 @@ import polars as pl
 
 from polars_optbin.arrays import Floats
 from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Argument, Note
 from polars_optbin.model.labels import Special, label_bins
 from polars_optbin.model.schema import table_schema
 from polars_optbin.options import Closed, MissingPolicy, TargetType, UnseenPolicy
@@ -104,7 +105,7 @@ class Fitted:
     missing_rows: float
     converged: bool
     iterations: int
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     closed: Closed = "right"
     manual: bool = False
     order: tuple[Value, ...] | None = None
@@ -185,8 +186,13 @@ class Fitted:
                 option = self.smoothing.option if self.target_type == "binary" else "prior_strength"
                 fault = "has rows of one class only" if len(each.sums) == 2 else "lacks a class"
                 raise OptBinError(
-                    f"column {self.name!r}: the bin {each.label!r} {fault}, so with "
-                    f"{option}=0 its WoE is infinite; set {option} above 0"
+                    f"column {self.name!r}: the bin {each.label!r} {fault}, so with ",
+                    *(
+                        Argument(option, 0),
+                        " its WoE is infinite; set ",
+                        Argument(option),
+                        " above 0",
+                    ),
                 )
         return replace(self, bins=finished, edges=None if edges is None else tuple(edges))
 

@@ -7,6 +7,7 @@ from functools import reduce
 
 from polars_optbin.checks import real
 from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.messages import Note, about, info, watch
 from polars_optbin.model.bins import Bin, Fitted
 
 MAX_WOE = 700
@@ -36,7 +37,7 @@ def merge(fitted: Fitted, ids: Sequence[int]) -> Fitted:
     note = f"The bins {quoted(bins[place].label for place in places)} were merged after the fit."
     if any(bins[place].judged for place in places):
         note += " The WoE of the new bin comes from its counts, and no longer from judgement."
-    return replace(fitted.with_bins(kept, edges), notes=(*fitted.notes, note))
+    return _noted(fitted.with_bins(kept, edges), info("merged-bins", note))
 
 
 def with_woe(fitted: Fitted, values: Mapping[int, float]) -> Fitted:
@@ -45,17 +46,14 @@ def with_woe(fitted: Fitted, values: Mapping[int, float]) -> Fitted:
     if not isinstance(values, Mapping):
         raise OptBinError("with_woe takes a dict of bin ids and values, as in with_woe({4: 0.0})")
     _check_ids(fitted, list(values), "with_woe({1: 0.0})")
-    bins, notes = list(fitted.bins), list(fitted.notes)
+    bins = list(fitted.bins)
     for id, value in values.items():
         woe = real(f"within ±{MAX_WOE}", lambda v: abs(v) <= MAX_WOE)(f"the WoE of bin {id}", value)
         bins[id - 1] = bins[id - 1]._replace(outputs=(woe + 0.0,), judged=True)
-        note = _on_judgement(fitted, id - 1, woe)
-        earlier = note[: note.rindex(" was set to ")] + " was set to "
-        notes = [*(each for each in notes if not each.startswith(earlier)), note]
-    return replace(fitted, bins=tuple(bins), notes=tuple(notes))
+    return _noted(replace(fitted, bins=tuple(bins)))
 
 
-def keeping_judgement(fitted: Fitted, before: Fitted) -> tuple[Fitted, list[str]]:
+def keeping_judgement(fitted: Fitted, before: Fitted) -> tuple[Fitted, list[Note]]:
     """The bins with each WoE that was set by judgement before, and a note on each that is lost."""
     kept, lost = {}, []
     for old in (each for each in before.bins if each.judged):
@@ -67,16 +65,24 @@ def keeping_judgement(fitted: Fitted, before: Fitted) -> tuple[Fitted, list[str]
         if same:
             kept[same[0]] = old.woe
         else:
-            lost.append(f"The bin {old.label!r} is gone, and so is its WoE set by judgement.")
+            gone = f"The bin {old.label!r} is gone, and so is its WoE set by judgement."
+            lost.append(watch("lost-judgement", gone))
     return with_woe(fitted, kept) if kept else fitted, lost
 
 
-def _on_judgement(fitted: Fitted, place: int, woe: float) -> str:
-    counted = fitted.target.outputs(fitted.sums)[place, 0]
-    return (
-        f"The WoE of the bin {fitted.bins[place].label!r} was set to {woe:g} by judgement; "
-        f"its counts give {counted:.4f}."
-    )
+def _noted(fitted: Fitted, *new: Note) -> Fitted:
+    """With the `new` notes, and with one note for each WoE that is now set by judgement."""
+    notes = [*(note for note in fitted.notes if note.code != "judged-woe"), *new]
+    notes += [
+        info(
+            "judged-woe",
+            f"The WoE of the bin {each.label!r} was set to {each.woe:g} by judgement; "
+            f"its counts give {counted[0]:.4f}.",
+        )
+        for each, counted in zip(fitted.bins, fitted.target.outputs(fitted.sums), strict=True)
+        if each.judged
+    ]
+    return replace(fitted, notes=tuple(about(fitted.name, note) for note in notes))
 
 
 def _check_ids(fitted: Fitted, ids: Sequence[int], example: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from polars_optbin.arrays import Floats
 from polars_optbin.errors import OptBinError, listing, quoted
+from polars_optbin.messages import Argument
 from polars_optbin.model.bins import Bin, Fitted
 from polars_optbin.model.labels import UNSEEN
 from polars_optbin.options import TargetType
@@ -180,6 +181,9 @@ def worst_place(target: TargetKind, sums: Floats) -> int:
 def unseen_error(name: str, found: list[Any]) -> OptBinError:
     shown = listing(["null" if value is None else repr(value) for value in found])
     return OptBinError(
-        f"column {name!r} has values that the fit never met, such as {shown}, and "
-        "unseen='error'; clean them, or fit with unseen='neutral', 'worst' or 'null'"
+        f"column {name!r} has values that the fit never met, such as {shown}, and ",
+        Argument("unseen", "error"),
+        "; clean them, or fit with ",
+        Argument("unseen", "neutral"),
+        ", 'worst' or 'null'",
     )

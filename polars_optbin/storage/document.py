@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from polars_optbin.card.card import Card
+from polars_optbin.messages import Note
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.target_options import check_one_target_type
 from polars_optbin.storage.card import read_card, write_card
@@ -19,7 +20,7 @@ FORMAT_VERSION = 3
 @dataclass(frozen=True)
 class Saved:
     columns: Sequence[Fitted]
-    skipped: Mapping[str, str]
+    skipped: Mapping[str, Note]
     card: Card | None = None
 
 
