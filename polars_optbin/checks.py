@@ -12,13 +12,18 @@ import numpy as np
 
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.limits import MAX_CLASSES, MAX_MANUAL_BINS, MAX_SPECIAL_VALUES
+from polars_optbin.messages import Argument
 
 RESERVED_LABELS = ("Missing", "Unseen")
 Check: TypeAlias = Callable[[str, Any], Any]
 
 
 def _refuse(name: str, value: object, wanted: str) -> OptBinError:
-    return OptBinError(f"{name}={value!r} is not valid; it must be {wanted}")
+    # An Argument would show the float 2.0 as 2, which is a whole number.
+    given = (
+        (Argument(name), f"={value!r}") if isinstance(value, float) else (Argument(name, value),)
+    )
+    return OptBinError(*given, f" is not valid; it must be {wanted}")
 
 
 def whole(least: int, most: int | None = None) -> Check:
@@ -100,14 +105,16 @@ def _check_distinct(name: str, values: Iterable[Any]) -> None:
     seen = set()
     for value in values:
         if value in seen:
-            raise OptBinError(f"{name} holds {value!r} twice; a value can go to one bin only")
+            raise OptBinError(
+                Argument(name), f" holds {value!r} twice; a value can go to one bin only"
+            )
         seen.add(value)
 
 
 def ascending_edges(name: str, given: Any) -> tuple[Any, ...]:
     cuts = _values(name, given)
     if len(cuts) >= MAX_MANUAL_BINS:
-        raise OptBinError(f"{name} makes more than {MAX_MANUAL_BINS:,} bins; give fewer")
+        raise OptBinError(Argument(name), f" makes more than {MAX_MANUAL_BINS:,} bins; give fewer")
     for cut in cuts:
         infinite = isinstance(cut, float | Decimal) and math.isinf(cut)
         if _is_missing(cut) or infinite or isinstance(cut, str | bool):
@@ -151,7 +158,9 @@ def level_groups(name: str, given: Any) -> tuple[tuple[Any, ...], ...]:
         for group in listed
     )
     if not all(groups) or len(groups) > MAX_MANUAL_BINS:
-        raise OptBinError(f"{name} needs 1 to {MAX_MANUAL_BINS:,} groups of at least one level")
+        raise OptBinError(
+            Argument(name), f" needs 1 to {MAX_MANUAL_BINS:,} groups of at least one level"
+        )
     _check_distinct(name, (level for group in groups for level in group))
     return groups
 
@@ -173,7 +182,9 @@ def special_codes(name: str, given: Any) -> tuple[Any, ...] | dict[str, tuple[An
     if any(_is_missing(value) for value in flat):
         raise _refuse(name, given, "free of null and NaN, which follow the option 'missing'")
     if len(flat) > MAX_SPECIAL_VALUES:
-        raise OptBinError(f"{name} holds more than {MAX_SPECIAL_VALUES} values; give fewer")
+        raise OptBinError(
+            Argument(name), f" holds more than {MAX_SPECIAL_VALUES} values; give fewer"
+        )
     _check_distinct(name, flat)
     return checked
 
@@ -194,8 +205,10 @@ def class_list(name: str, given: Any) -> tuple[Any, ...]:
     classes = tuple(target_value(name, each) for each in _values(name, given))
     if len(classes) > MAX_CLASSES:
         raise OptBinError(
-            f"{name} has {len(classes):,} values, and the limit is {MAX_CLASSES}; join some of "
-            "them, or for an amount use target_type='continuous'"
+            Argument(name),
+            f" has {len(classes):,} values, and the limit is {MAX_CLASSES}; join some of "
+            "them, or for an amount use ",
+            Argument("target_type", "continuous"),
         )
     one_type = len({isinstance(each, str) for each in classes}) == 1
     if len(classes) < 2 or len(set(classes)) < len(classes) or not one_type:

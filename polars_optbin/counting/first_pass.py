@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Array
-from polars_optbin.counting.cells import CellTally
+from polars_optbin.counting.cell_tally import CellTally
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.counting.grids import LogGrid
-from polars_optbin.counting.levels import LevelTally
+from polars_optbin.counting.level_tally import LevelTally
 from polars_optbin.counting.moments import Moments, moments_of
-from polars_optbin.counting.values import ValueTally
+from polars_optbin.counting.value_tally import ValueTally
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.kernels import threads
 from polars_optbin.kernels.blocks import Block, is_wide, physical_of, split

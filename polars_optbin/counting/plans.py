@@ -12,14 +12,14 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from polars_optbin.arrays import Array, Bools
-from polars_optbin.counting.cells import CellTally
+from polars_optbin.counting.cell_tally import CellTally
 from polars_optbin.counting.count_table import CountTable, total_of
 from polars_optbin.counting.first_pass import FirstPass
 from polars_optbin.counting.grids import EdgeGrid, Grid, LogGrid, ZoomGrid
-from polars_optbin.counting.levels import LevelTally
+from polars_optbin.counting.level_tally import LevelTally
 from polars_optbin.counting.moments import Moments
 from polars_optbin.counting.tallies import Tally
-from polars_optbin.counting.values import ValueTally
+from polars_optbin.counting.value_tally import ValueTally
 from polars_optbin.errors import Unbinnable
 from polars_optbin.inputs.facts import data_changed
 from polars_optbin.messages import watch

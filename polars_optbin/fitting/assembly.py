@@ -12,6 +12,7 @@ from polars_optbin.arrays import Floats, Ints
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.errors import OptBinError
 from polars_optbin.fitting.settings import Settings
+from polars_optbin.messages import Argument, info
 from polars_optbin.methods.partition import Counts, Partition, sums_by
 from polars_optbin.model.bins import Bin, Fitted
 from polars_optbin.model.routing import worst_place
@@ -99,18 +100,16 @@ def _placed(
 def _check_missing_policy(table: CountTable, settings: Settings) -> None:
     if settings.options["missing"] != "error" or settings.missing_is_level:
         return
-    way_out = "give them a place with missing='separate', or clean them"
-    if rows := table.rows(table.aside)[0]:
-        raise OptBinError(
-            f"column {settings.name!r} has missing values ({rows:,.10g} rows), which method "
-            f"{settings.method.name!r} with missing='error' refuses; {way_out}"
-        )
     ends = table.low[:1].tolist() + table.high[-1:].tolist()
-    if settings.method.initial_edges is not None and (np.inf in ends or -np.inf in ends):
-        raise OptBinError(
-            f"column {settings.name!r} has infinite values, which method "
-            f"{settings.method.name!r} with missing='error' refuses; {way_out}"
-        )
+    if rows := table.rows(table.aside)[0]:
+        found = f"missing values ({rows:,.10g} rows)"
+    elif settings.method.initial_edges is not None and (np.inf in ends or -np.inf in ends):
+        found = "infinite values"
+    else:
+        return
+    fact = f"column {settings.name!r} has {found}, which method {settings.method.name!r} with "
+    way_out = "give them a place with ", Argument("missing", "separate"), ", or clean them"
+    raise OptBinError(fact, Argument("missing", "error"), " refuses; ", *way_out)
 
 
 def _regular_bins(table: CountTable, settings: Settings, partition: Partition) -> list[Bin]:
@@ -203,7 +202,9 @@ def _with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fit
     bins[place] = bins[place].joined(missing)
     fitted = fitted.with_bins(bins, fitted.edges)
     holder = next(each.label for each in fitted.bins if each.missing)
-    notes = [f"By missing={fitted.missing!r}, the missing values are in the bin {holder!r}."]
+    where = f", the missing values are in the bin {holder!r}."
+    notes = [info("missing-joined", "By ", Argument("missing", fitted.missing), where)]
     if (fitted.edges is not None or fitted.order is not None) and fitted.trend != before:
-        notes.append(f"The missing values bend the trend, from {before} to {fitted.trend}.")
+        bent = f"The missing values bend the trend, from {before} to {fitted.trend}."
+        notes.append(info("missing-bends-trend", bent))
     return replace(fitted, notes=(*fitted.notes, *notes))

@@ -10,6 +10,7 @@ from polars_optbin.errors import OptBinError, listing
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.target import Target
+from polars_optbin.messages import Argument
 from polars_optbin.methods.partition import Counts
 from polars_optbin.targets.base import TargetKind
 from polars_optbin.targets.binary import Binary
@@ -32,7 +33,8 @@ def in_given_order(table: CountTable, settings: Settings) -> CountTable:
         shown = [repr(text) for text in kind.show(kind.stored(strangers[:100]))]
         raise OptBinError(
             f"column {settings.name!r} has levels with no place in ordered: {listing(shown)}; "
-            "add them to the list, or to special_values"
+            "add them to the list, or to ",
+            Argument("special_values"),
         )
     order = np.argsort([rank[level] for level in levels]).astype(np.intp)
     return replace(table, cells=table.cells[order], levels=table.levels.gather(order))

@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from polars_optbin.errors import listing, quoted
-from polars_optbin.fitting.diagnostics import Note
 from polars_optbin.fitting.settings import Settings
-from polars_optbin.kernels.cells import SLACK, running_sums
+from polars_optbin.kernels.candidates import running_sums
+from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.messages import Argument, Message, Note, Part, about, info, watch
 from polars_optbin.methods.optimal import TURN_EVIDENCE
 from polars_optbin.methods.partition import Counts, Partition, order_by, running, sums_by
 from polars_optbin.model.bins import Fitted
@@ -24,18 +25,16 @@ LIMITS = ("min_events", "min_non_events", "min_event_rate_diff", "max_pvalue")
 def on_the_limits(
     fitted: Fitted, counts: Counts, settings: Settings, shown: bool
 ) -> Iterator[Note]:
-    notes = list(_on_too_few_bins(fitted, counts, settings))
+    note, advice = _on_too_few_bins(fitted, counts, settings), None
     collapsed = fitted.n_regular == 1 and settings.options["max_bins"] > 1 and len(counts.sums) > 1
-    way_out = ""
     if settings.method.name != "optimal":
-        way_out = _other_trend(counts, settings) if collapsed else ""
+        advice = _other_trend(counts, settings) if collapsed else None
     elif collapsed or (shown and 1 < len(counts.sums) <= settings.options["max_n_prebins"]):
-        way_out = _lower_cutoff(fitted, counts, settings, collapsed)
-    if way_out:
-        notes[-1:] = [
-            notes[-1]._replace(text=f"{notes[-1].text} {way_out}") if notes else Note(way_out)
-        ]
-    yield from notes
+        advice = _lower_cutoff(fitted, counts, settings, collapsed)
+    if note:
+        yield about(None, note, note, " ", advice) if advice else note
+    elif advice:
+        yield info("cutoff-cost", advice)
     if settings.fixed or "max_bin_share" in settings.options:
         yield from _on_sizes(fitted, counts, settings)
 
@@ -58,31 +57,29 @@ def _on_sizes(fitted: Fitted, counts: Counts, settings: Settings) -> Iterator[No
     }
     small = [label for label, rows in sizes if rows < counts.floor or not rows or label in short]
     if small and settings.fixed:
-        yield Note(
-            f"The fixed_cutpoints leave {quoted(small)} smaller than bin_cutoff="
-            f"{options['bin_cutoff']:g} or another limit allows, and are kept all the same.",
-            alarming=True,
-        )
+        fact = "The ", Argument("fixed_cutpoints"), f" leave {quoted(small)} smaller than "
+        kept = " or another limit allows, and are kept all the same."
+        yield watch("small-fixed-bins", *fact, Argument("bin_cutoff", counts.cutoff), kept)
     cap = options.get("max_bin_share", 1.0)
     for label, rows in sizes:
         if rows * SLACK > cap * counts.total_rows:
-            share = rows / counts.total_rows
-            above = f"The bin {label!r} holds {share:.1%} of the rows, above max_bin_share={cap:g}"
+            holds = f"The bin {label!r} holds {rows / counts.total_rows:.1%} of the rows, above "
+            above = Message(holds, Argument("max_bin_share", cap))
             if (np.abs(counts.rows - rows) <= rows * 1e-9).any():
-                yield Note(f"{above}, as a single value holds that many.")
+                yield info("large-value", above, ", as a single value holds that many.")
             else:
-                yield Note(
-                    f"{above}, as no smaller bins meet max_bins={options['max_bins']}, the trend "
-                    "and the other limits; loosen one of them.",
-                    alarming=True,
-                )
+                cause = ", as no smaller bins meet ", Argument("max_bins", options["max_bins"])
+                rest = ", the trend and the other limits; loosen one of them."
+                yield watch("large-bin", above, *cause, rest)
 
 
-def _lower_cutoff(fitted: Fitted, counts: Counts, settings: Settings, collapsed: bool) -> str:
+def _lower_cutoff(
+    fitted: Fitted, counts: Counts, settings: Settings, collapsed: bool
+) -> Message | None:
     """If the strongest single cut leaves too few rows on one side, a cutoff that allows it."""
     target, sums = counts.target, counts.sums
     if counts.rows.min() >= counts.floor:
-        return ""
+        return None
     if not settings.method.numeric and not settings.method.ordered:
         sums = sums[order_by(target.rate(sums))]
     before = running_sums(sums).T
@@ -93,32 +90,35 @@ def _lower_cutoff(fitted: Fitted, counts: Counts, settings: Settings, collapsed:
     best = sides[gains.argmax()]
     smaller = float(target.weight(best).min())
     if not 0 < smaller < counts.floor or not (collapsed or gains.max() > 2 * fitted.power):
-        return ""
+        return None
     # Among many small groups, chance alone makes one stand out.
     if not collapsed and 2 * (target.misfit(before[-1:]) - target.misfit(best)) <= TURN_EVIDENCE:
-        return ""
+        return None
     share = smaller / counts.total_rows
     digits = 1 - math.floor(math.log10(share))
     cutoff = math.floor(share * 10**digits / SLACK) / 10**digits
     power = _power(replace(counts, cutoff=cutoff), settings, settings.options)
     if power <= fitted.power + 1e-9:
-        return ""
-    return (
-        f"The limit bin_cutoff={counts.cutoff:g} cost {power - fitted.power:.4g} of "
-        f"{target.figure_title}; bin_cutoff={cutoff:g} keeps it."
-    )
+        return None
+    given, lower = Argument("bin_cutoff", counts.cutoff), Argument("bin_cutoff", cutoff)
+    cost = f" cost {power - fitted.power:.4g} of {target.figure_title}; "
+    return Message("The limit ", given, cost, lower, " keeps it.")
 
 
-def _other_trend(counts: Counts, settings: Settings) -> str:
+def _other_trend(counts: Counts, settings: Settings) -> Message | None:
     """A paper's rule for `auto` may pick the direction in which there is nothing to find."""
     if settings.options.get("monotonicity_direction") != "auto":
-        return ""
+        return None
     power, trend = max(
         (_power(counts, settings, settings.options | {"monotonicity_direction": trend}), trend)
         for trend in ("increasing", "decreasing")
     )
-    found = f"Try monotonicity_direction={trend!r}, which gives an IV of {power:.2f}."
-    return found if power > _power(counts, settings, settings.options) else ""
+    found = (
+        "Try ",
+        Argument("monotonicity_direction", trend),
+        f", which gives an IV of {power:.2f}.",
+    )
+    return Message(*found) if power > _power(counts, settings, settings.options) else None
 
 
 def _power(counts: Counts, settings: Settings, options: Options) -> float:
@@ -131,49 +131,46 @@ def _power(counts: Counts, settings: Settings, options: Options) -> float:
     return counts.target.power(np.vstack([regular, counts.others]))
 
 
-def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Iterator[Note]:
+def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note | None:
     options, found, distinct = settings.options, fitted.n_regular, len(counts.sums)
-    cutoff = f"bin_cutoff={options['bin_cutoff']:g}"
+    cutoff = Argument("bin_cutoff", counts.cutoff)
     if not distinct:
-        yield Note("All values are missing or special, so there is no regular bin.")
-        return
-    if found == 1 and counts.rows.sum() < counts.floor:
-        yield Note(
-            f"All regular rows together fall short of {cutoff}, and make one bin.", distinct > 1
+        return info(
+            "no-regular-bin", "All values are missing or special, so there is no regular bin."
         )
-        return
-    for limit, least, place in (
-        ("min_events", options.get("min_events"), 1),
-        ("min_non_events", options.get("min_non_events"), 0),
-    ):
-        if least and found == 1 and counts.sums[:, place].sum() < least * SLACK:
-            yield Note(
-                f"All regular rows together fall short of {limit}={least:g}, and make one bin.",
-                True,
-            )
-            return
-    if distinct == found == 1:
-        yield Note("The column has one regular value, and so one regular bin.")
-        return
+    if found == 1:
+        short = [cutoff] * bool(counts.rows.sum() < counts.floor) + [
+            Argument(limit, least)
+            for limit, place in (("min_events", 1), ("min_non_events", 0))
+            if (least := options.get(limit)) and counts.sums[:, place].sum() < least * SLACK  # type: ignore[operator]
+        ]
+        if short:
+            fact = "All regular rows together fall short of ", short[0], ", and make one bin."
+            harmless = distinct == 1 and short[0] is cutoff
+            return info("one-value", *fact) if harmless else watch("one-bin", *fact)
+        if distinct == 1:
+            return info("one-value", "The column has one regular value, and so one regular bin.")
     collapsed = found == 1 and options["max_bins"] > 1
     if found >= options["min_bins"] and not collapsed:
-        return
-    if distinct <= found and (
-        settings.method.initial_edges is None or np.all(counts.low == counts.high)
-    ):
-        cause = f"the column has only {distinct} values"
+        return None
+    exact = settings.method.initial_edges is None or np.all(counts.low == counts.high)
+    if distinct <= found and exact:
+        cause = Message(f"the column has only {distinct} values")
     elif _room(counts, found + 1) <= found:
-        cause = f"{cutoff} leaves no room for more; a lower one may"
+        cause = Message(cutoff, " leaves no room for more; a lower one may")
     else:
-        rules = [cutoff, *(f"{k}={v:g}" for k, v in options.items() if k in LIMITS)]
+        rules: list[Part] = [cutoff, *(Argument(k, v) for k, v in options.items() if k in LIMITS)]
         if (trend := options.get("monotonicity_direction", "none")) != "none":
-            rules.append(f"monotonicity_direction={trend!r}")
+            rules.append(Argument("monotonicity_direction", trend))
         if fitted.target_type == "binary" and not counts.smoothing.strength:
-            rules.append(f"{counts.smoothing.option}=0")
+            rules.append(Argument(counts.smoothing.option, 0))
         rules += ["the periods"] * (counts.periods is not None)
-        cause = f"method {fitted.method!r} found no more of distinct risk within {listing(rules)}"
-    few = f"There are {found} regular bins, fewer than min_bins={options['min_bins']}"
-    yield Note(f"{'The values collapse to one bin' if collapsed else few}: {cause}.", collapsed)
+        searched = f"method {fitted.method!r} found no more of distinct risk within "
+        cause = Message(searched, listing(rules))
+    if collapsed:
+        return watch("one-bin", "The values collapse to one bin: ", cause, ".")
+    few = f"There are {found} regular bins, fewer than ", Argument("min_bins", options["min_bins"])
+    return info("few-bins", *few, ": ", cause, ".")
 
 
 def _room(counts: Counts, enough: int) -> int:

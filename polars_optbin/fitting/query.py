@@ -9,7 +9,7 @@ import polars as pl
 
 from polars_optbin.arrays import Array
 from polars_optbin.checks import whole
-from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
+from polars_optbin.errors import OptBinError, Unbinnable, listing, message_of, warn
 from polars_optbin.fitting.column import fit_series
 from polars_optbin.fitting.compatibility import check_at_call
 from polars_optbin.fitting.crossfit import cross_fit
@@ -29,6 +29,7 @@ from polars_optbin.inputs.target import Target
 from polars_optbin.inputs.texts import coded
 from polars_optbin.kernels.blocks import nulls_as_nan
 from polars_optbin.limits import MAX_FOLDS
+from polars_optbin.messages import about, watch
 from polars_optbin.model.bins import Fitted
 from polars_optbin.options import Options, check_values
 
@@ -161,7 +162,7 @@ class _Job:
                 )
                 self.target.check(facts)
             except OptBinError as error:
-                raise OptBinError(f"column {name!r}: {error}") from None
+                raise OptBinError(f"column {name!r}: ", message_of(error)) from None
             folds = self._folds(labels, given.get("folds"))
             read = self.target.resolved(facts)
             if folds is None:
@@ -202,10 +203,8 @@ class _Job:
             *["special_values"] * settings.kind.ordered,
         )
         if dropped := [o for o in telling if o in self.options and o not in settings.applied]:
-            warn(
-                f"column {name!r} ({dtype}) cannot take the given {listing(dropped)}, "
-                "and is binned without"
-            )
+            fact = f"its dtype {dtype} cannot take the given {listing(dropped)}"
+            warn(about(name, watch("option-dropped", fact, ", so it is binned without")))
         return settings
 
     def _folds(self, labels: Labels, names: pl.Series | None) -> tuple[Array, int] | None:

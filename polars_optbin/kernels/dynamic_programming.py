@@ -14,6 +14,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
 from polars_optbin.kernels.dispatch import kernel
+from polars_optbin.kernels.rounding import TIE
 
 # The direction of each leg: +1, -1, or 0 for any.
 Shape: TypeAlias = tuple[int, ...]
@@ -21,10 +22,6 @@ Shape: TypeAlias = tuple[int, ...]
 Path: TypeAlias = tuple[list[int], float] | None
 # Given arrays of starts and ends around one middle boundary: which pairs of bins may be neighbours.
 Rule: TypeAlias = Callable[[Any, int, Any], Bools]
-
-# Two rates or WoE values closer than this are the same: sums of fractional weights
-# differ in their last bits with the order of the rows, and must not decide anything.
-TIE = 1e-12
 
 
 @kernel

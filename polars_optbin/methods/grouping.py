@@ -6,8 +6,9 @@ They are joined greedily, and then single levels are moved while that gains.
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.cells import settled
-from polars_optbin.methods.optimal import MANY_LEVELS, rare_levels
+from polars_optbin.kernels.rounding import settled
+from polars_optbin.messages import info
+from polars_optbin.methods.optimal import CHECK_ON_OTHER_ROWS, MANY_LEVELS, rare_levels
 from polars_optbin.methods.partition import Counts, Partition, order_by, sums_by
 from polars_optbin.methods.prebins import even_grid, pooled, runs_of
 from polars_optbin.options import Options
@@ -23,10 +24,8 @@ def solve(counts: Counts, options: Options) -> Partition:
     place = join_greedily(counts, sums_by(start, sums, int(start.max()) + 1), options)[start]
     converged, iterations = move_levels(counts, sums, place, options)
     if len(sums) > MANY_LEVELS:
-        notes += (
-            f"With {len(rare):,} levels, the mutual information of the fitted rows overstates that "
-            "of new ones; check it with evaluate or folds.",
-        )
+        fact = f"With {len(rare):,} levels, the mutual information of the fitted rows overstates"
+        notes += (info("many-levels", f"{fact} that of new ones; ", CHECK_ON_OTHER_ROWS),)
     return Partition((), place[unit], converged, iterations, notes)
 
 

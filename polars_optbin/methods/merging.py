@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.cells import settled
+from polars_optbin.kernels.rounding import settled
 from polars_optbin.methods.partition import Counts
 from polars_optbin.options import Options
 from polars_optbin.targets.trend import steps

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.cells import SLACK
 from polars_optbin.kernels.dynamic_programming import Shape
-from polars_optbin.methods.dynamic_programming import Optimiser
+from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.messages import Advice, Argument, Message, Note, info, watch
+from polars_optbin.methods.optimiser import Optimiser
 from polars_optbin.methods.partition import Counts, Partition, order_by, sums_by
 from polars_optbin.methods.periods import held_in_periods, reversing_first
 from polars_optbin.methods.prebins import pooled, runs_of
@@ -20,6 +21,9 @@ from polars_optbin.values.compare import bound
 from polars_optbin.values.edges import shortest_edge
 
 MANY_LEVELS = 20
+CHECK_ON_OTHER_ROWS = Advice(
+    "check it with evaluate or folds.", "check it on later rows with optbin check."
+)
 # The likelihood-ratio statistic that a turn must reach; docs/methods.md has its calibration.
 TURN_EVIDENCE = 14.0
 
@@ -63,24 +67,24 @@ def solve_categorical(counts: Counts, options: Options) -> Partition:
         order = order_by(counts.target.rate(sums))
     else:
         order = order_by(shrunken_rates(sums[:, 1], sums[:, 0]) if binary else shrunken_means(sums))
-        notes += (
+        fact = (
             f"The {len(rare):,} levels were ordered by shrunken "
             f"{'event rate' if binary else 'mean'}. With so many, the {counts.target.figure_title} "
-            "of the fitted rows overstates that of new ones; check it with evaluate or folds.",
+            "of the fitted rows overstates that of new ones; "
         )
+        notes += (info("many-levels", fact, CHECK_ON_OTHER_ROWS),)
     periods = None if counts.periods is None else sums_by(unit, counts.periods, len(sums))[order]
     rising = options | {"monotonicity_direction": "increasing"}
     boundaries, result = _cut(counts, sums[order], periods, rising)
     return replace(result, assignment=runs_of(order, boundaries)[unit], notes=notes + result.notes)
 
 
-def rare_levels(counts: Counts, options: Options) -> tuple[Bools, tuple[str, ...]]:
+def rare_levels(counts: Counts, options: Options) -> tuple[Bools, tuple[Note, ...]]:
     least = options["min_category_count"]
     rare = counts.rows < min(least * SLACK, counts.floor)
     n_rare = int(np.count_nonzero(rare))
-    return rare, (f"{n_rare:,} levels of fewer than {least:g} rows each were pooled.",) * (
-        n_rare > 1
-    )
+    fact = f"{n_rare:,} levels of fewer than {least:g} rows each were pooled."
+    return rare, (info("pooled-levels", fact),) if n_rare > 1 else ()
 
 
 def _cut(
@@ -92,33 +96,26 @@ def _cut(
 ) -> tuple[list[int], Partition]:
     """The best boundaries among cells in a row, and all else that the result will say."""
     optimiser = Optimiser(counts, sums, options, fixed)
-    found, notes, alarms = _best_for_trend(Search(optimiser)), list[str](), list[str]()
-    free = found
+    found = free = _best_for_trend(Search(optimiser))
+    notes = []
     if periods is not None:
-        found, note, alarming = held_in_periods(optimiser, periods, found, _best_for_trend)
-        (alarms if alarming else notes).append(note)
+        found, note = held_in_periods(optimiser, periods, free, _best_for_trend)
+        notes.append(note)
     if found.evidence is not None:
+        fact = f"The trend turns, on a likelihood-ratio statistic of {found.evidence:,.1f} against"
         notes.append(
-            f"The trend turns, on a likelihood-ratio statistic of {found.evidence:,.1f} against "
-            f"the best monotone bins; a turn needs {TURN_EVIDENCE:g}."
+            info("trend-turns", f"{fact} the best monotone bins; a turn needs {TURN_EVIDENCE:g}.")
         )
     if fixed and not found.solution.allowed:
-        cause, way_out = (
-            "the trend and the other limits",
-            "change monotonicity_direction, or move them",
-        )
+        cause = "the trend and the other limits"
+        way_out = Message("change ", Argument("monotonicity_direction"))
         if periods is not None and free.solution.allowed:
-            cause, way_out = "the periods' rule", "take longer periods, or move them"
             period = reversing_first(optimiser, periods, found.solution.boundaries)
-            cause += f", which {period} breaks" * bool(period)
-        notes, alarms = (
-            [],
-            [
-                f"No bins with the fixed_cutpoints meet {cause}, so those are the only cuts; "
-                f"{way_out}."
-            ],
-        )
-    result = Partition((), None, found.converged, found.iterations, tuple(notes), tuple(alarms))
+            cause = "the periods' rule" + f", which {period} breaks" * bool(period)
+            way_out = Message("take longer periods")
+        unmet = "No bins with the ", Argument("fixed_cutpoints"), f" meet {cause}, so those are "
+        notes = [watch("only-fixed-cuts", *unmet, "the only cuts; ", way_out, ", or move them.")]
+    result = Partition((), None, found.converged, found.iterations, tuple(notes))
     return found.solution.boundaries, result
 
 

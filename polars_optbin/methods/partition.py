@@ -9,7 +9,8 @@ import numpy as np
 
 from polars_optbin.arrays import Array, Bools, Floats, Ints
 from polars_optbin.counting.moments import Moments
-from polars_optbin.kernels.cells import SLACK, settled
+from polars_optbin.kernels.rounding import SLACK, settled
+from polars_optbin.messages import Note
 from polars_optbin.options import Closed
 from polars_optbin.targets.base import TargetKind
 from polars_optbin.targets.binary import Binary
@@ -98,17 +99,14 @@ class Counts:
 
 @dataclass(frozen=True)
 class Partition:
-    """Inner `edges` for numbers; for levels, the number of each one's bin in `assignment`.
-
-    `alarms` are notes that are warnings too.
-    """
+    """Inner `edges` for numbers; for levels, the number of each one's bin in `assignment`."""
 
     edges: tuple[Value, ...] = ()
     assignment: Ints | None = None
     converged: bool = True
     iterations: int = 1
-    notes: tuple[str, ...] = ()
-    alarms: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    alarms = ()
 
 
 def running(values: Floats) -> Floats:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.dynamic_programming import TIE
-from polars_optbin.methods.dynamic_programming import Optimiser
+from polars_optbin.kernels.rounding import TIE
+from polars_optbin.messages import Note, info, watch
+from polars_optbin.methods.optimiser import Optimiser
 from polars_optbin.methods.search import Found, Search, period_sums
 
 # Losing more than this share of what the cuts gain is a warning, not just a note.
@@ -17,16 +18,17 @@ _THIN_SHARE = 0.25
 
 def held_in_periods(
     optimiser: Optimiser, by_period: Floats, free: Found, best: Callable[[Search], Found]
-) -> tuple[Found, str, bool]:
-    """The bins that `best` finds under the periods' rule, a note, and whether that is alarming.
+) -> tuple[Found, Note]:
+    """The bins that `best` finds under the periods' rule, and a note on its cost.
 
     `free` are those that it found without.
     """
     counts, running = optimiser.counts, period_sums(optimiser, by_period)
-    title, every = counts.target.figure_title, f"each of the {running.shape[1]} periods"
+    title = counts.target.figure_title
+    holds = f"Every step between bins holds in each of the {running.shape[1]} periods"
     offenders = np.flatnonzero(_reversing(running, free.solution.boundaries))
     if not len(offenders):
-        return free, f"Every step between bins holds in {every}, at no cost in {title}.", False
+        return free, info("periods-hold", f"{holds}, at no cost in {title}.")
     held = best(Search(optimiser, running))
 
     grid = sorted({*Search(optimiser).grid(free.shape), *free.solution.boundaries})
@@ -35,15 +37,16 @@ def held_in_periods(
     power = optimiser.power(free.solution)
     lost = max(power - optimiser.power(held.solution), 0.0)
     note = (
-        f"Every step between bins holds in {every}, which cost {lost:.4g} of the {title} of "
+        f"{holds}, which cost {lost:.4g} of the {title} of "
         f"{power:.4g}. The period that bound most is {counts.period_names[period]}, "
         f"with {running[-1, period, 0]:,.10g} rows."
     )
     gained = free.solution.value - optimiser.uncut
-    alarming = free.solution.value - held.solution.value > _ALARMING_LOSS * gained
-    if alarming and running[-1, period, 0] < _THIN_SHARE * running[-1, :, 0].mean():
+    if free.solution.value - held.solution.value <= _ALARMING_LOSS * gained:
+        return held, info("periods-hold", note)
+    if running[-1, period, 0] < _THIN_SHARE * running[-1, :, 0].mean():
         note += " That may be too few to show a trend; join it to another period, or leave it out."
-    return held, note, alarming
+    return held, watch("periods-cost", note)
 
 
 def reversing_first(optimiser: Optimiser, by_period: Floats, boundaries: list[int]) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
-from polars_optbin.kernels.cells import even_runs
+from polars_optbin.kernels.candidates import even_runs
 from polars_optbin.methods.partition import running, sums_by
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from polars_optbin.arrays import Ints
-from polars_optbin.kernels.cells import SLACK, settled
+from polars_optbin.kernels.rounding import SLACK, settled
+from polars_optbin.messages import Note, info
 from polars_optbin.methods.annealing import Annealer, State, units_of
 from polars_optbin.methods.merging import Bins, merge_rare, pool_adjacent_violators, rate_gap
 from polars_optbin.methods.partition import Counts, Partition, order_by
@@ -32,7 +33,7 @@ def solve(counts: Counts, options: Options) -> Partition:
     return Partition((), bins.assignment[place[unit]], converged, iterations, notes)
 
 
-def group_levels(counts: Counts, most: int) -> tuple[Ints, tuple[str, ...]]:
+def group_levels(counts: Counts, most: int) -> tuple[Ints, tuple[Note, ...]]:
     """Each level's unit. There are at most `most` units, in ascending order of event rate."""
     rows = counts.pos + counts.neg
     many = len(rows) > most
@@ -42,7 +43,7 @@ def group_levels(counts: Counts, most: int) -> tuple[Ints, tuple[str, ...]]:
     order = order_by(pos / (pos + neg))
     grid = even_grid((pos + neg)[order], most)
     note = f"The {len(rows):,} levels were first put in {len(grid) - 1} groups by event rate."
-    return runs_of(order, grid)[unit], (note,) * many
+    return runs_of(order, grid)[unit], (info("pregrouped-levels", note),) * many
 
 
 def k_means_start(units: Bins, most: int) -> State:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.cells import even_runs, steepest_steps
+from polars_optbin.kernels.candidates import even_runs, steepest_steps
 from polars_optbin.kernels.dynamic_programming import Shape
-from polars_optbin.methods.dynamic_programming import Optimiser, Solution
+from polars_optbin.methods.optimiser import Optimiser, Solution
 
 # A refinement tries about this many boundaries, at first as far as this many grid steps from a cut.
 _CANDIDATES = 80

@@ -3,6 +3,7 @@
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
+from polars_optbin.messages import Note, info
 from polars_optbin.methods.merging import Bins, cheapest, until_converged
 from polars_optbin.methods.partition import Counts, Partition, order_by, running
 from polars_optbin.options import Options
@@ -20,7 +21,7 @@ def solve(counts: Counts, options: Options) -> Partition:
     return Partition((), bins.assignment[start], converged, iterations, notes)
 
 
-def pool_rare_levels(counts: Counts, options: Options) -> tuple[Ints, tuple[str, ...]]:
+def pool_rare_levels(counts: Counts, options: Options) -> tuple[Ints, tuple[Note, ...]]:
     """A starting bin for each frequent level, and one, or a few, for all others."""
     rows, most = counts.pos + counts.neg, options["max_n_prebins"]
     frequent = np.flatnonzero(rows >= counts.floor)
@@ -32,7 +33,7 @@ def pool_rare_levels(counts: Counts, options: Options) -> tuple[Ints, tuple[str,
     if (parts := options["min_bins"] - len(frequent)) > 1 and len(pool):
         pool = pool[order_by(counts.pos[pool] / rows[pool])]
         start[pool] += split_pool(rows[pool], parts, counts.floor)
-    note = f"{len(pool):,} rare levels were pooled before the merging."
+    note = info("pooled-levels", f"{len(pool):,} rare levels were pooled before the merging.")
     return start, (note,) * (len(pool) > 1)
 
 

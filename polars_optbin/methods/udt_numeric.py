@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
-from polars_optbin.kernels.cells import settled
-from polars_optbin.kernels.dynamic_programming import TIE
+from polars_optbin.kernels.rounding import TIE, settled
 from polars_optbin.methods.merging import (
     Bins,
     direction_of,

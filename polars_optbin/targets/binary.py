@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.cells import SLACK, information_values
+from polars_optbin.kernels.candidates import information_values
+from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.options import Options
 from polars_optbin.targets.base import TargetKind, entropy_term
 from polars_optbin.targets.woe import Smoothing

@@ -3,7 +3,7 @@
 import numpy as np
 
 from polars_optbin.arrays import Floats
-from polars_optbin.kernels.dynamic_programming import TIE
+from polars_optbin.kernels.rounding import TIE
 
 
 def steps(values: Floats) -> Floats:

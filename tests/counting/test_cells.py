@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import polars_optbin as ob
-from polars_optbin.counting.cells import CellTally
+from polars_optbin.counting.cell_tally import CellTally
 from polars_optbin.counting.grids import EdgeGrid, LogGrid
 from polars_optbin.counting.passes import run_in_memory
 from polars_optbin.counting.plans import count_numbers

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from polars_optbin.counting.levels import LevelTally
-from polars_optbin.counting.values import ValueTally
+from polars_optbin.counting.level_tally import LevelTally
+from polars_optbin.counting.value_tally import ValueTally
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.kernels.blocks import split
 from polars_optbin.values.types import value_type

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.kernels import cells, design, keys, rows
+from polars_optbin.kernels import candidates, design, keys, rows
 from polars_optbin.kernels.dynamic_programming import best_path
 
 pytestmark = pytest.mark.skipif(ob.backend() != "compiled", reason="the kernels are not compiled")
@@ -31,10 +31,10 @@ GOOD = {
     rows.look_up_intervals: (X, X[:3], X, 0.0, X),
     rows.part_in_two: (X, SLOTS),
     rows.count_sorted: (X, X[:2]),
-    cells.running_sums: (np.ones((4, 3)),),
-    cells.even_runs: (X, 2),
-    cells.steepest_steps: (X, X, np.arange(4), 1),
-    cells.information_values: (np.array([X, X]), (0.0, 0.0, 0.0), (0.5, 0.5, 3.0, 3.0)),
+    candidates.running_sums: (np.ones((4, 3)),),
+    candidates.even_runs: (X, 2),
+    candidates.steepest_steps: (X, X, np.arange(4), 1),
+    candidates.information_values: (np.array([X, X]), (0.0, 0.0, 0.0), (0.5, 0.5, 3.0, 3.0)),
     best_path: (BINS, np.ones((4, 2, 2)), (1, -1), 0.0, 2, 0.0, X + 1),
 }
 REFUSALS = (ValueError, TypeError, IndexError, OverflowError, AttributeError)
@@ -89,7 +89,7 @@ def test_a_slot_or_a_fold_outside_the_table_is_an_error():
 def test_every_kernel_is_tried_here():
     defined = {
         each
-        for module in (cells, design, keys, rows)
+        for module in (candidates, design, keys, rows)
         for each in vars(module).values()
         if hasattr(each, "__wrapped__")
     }

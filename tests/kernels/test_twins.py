@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import polars_optbin as ob
 from polars_optbin.counting.grids import LogGrid
-from polars_optbin.kernels import cells, keys, rows
+from polars_optbin.kernels import candidates, keys, rows
 from polars_optbin.kernels.dynamic_programming import best_path
 
 pytestmark = pytest.mark.skipif(ob.backend() != "compiled", reason="the kernels are not compiled")
@@ -157,22 +157,22 @@ def random_counts(seed, most):
 @given(seeds, st.integers(1, 40), st.integers(1, 5))
 def test_the_grid_of_a_search(seed, most, width):
     sums = random_counts(seed, 300)
-    assert_twins_agree(cells.running_sums, np.tile(sums, 3)[:, :width])
-    others, events = cells.running_sums(sums)
-    assert_twins_agree(cells.even_runs, others + events, most)
-    runs = cells.even_runs(others + events, most)
-    assert_twins_agree(cells.steepest_steps, events, others + events, runs, width)
+    assert_twins_agree(candidates.running_sums, np.tile(sums, 3)[:, :width])
+    others, events = candidates.running_sums(sums)
+    assert_twins_agree(candidates.even_runs, others + events, most)
+    runs = candidates.even_runs(others + events, most)
+    assert_twins_agree(candidates.steepest_steps, events, others + events, runs, width)
 
 
-def candidates(kernel, sums, floor, extra):
+def bins_by(kernel, sums, floor, extra):
     totals = sums.sum(axis=0) + 1
-    return kernel(cells.running_sums(sums), (1.0, 0.0, floor), (extra, 2 * extra, *totals))
+    return kernel(candidates.running_sums(sums), (1.0, 0.0, floor), (extra, 2 * extra, *totals))
 
 
 @given(seeds, st.sampled_from([0.0, 6.0]), st.sampled_from([0.0, 1e-80, 0.5, 1e9]))
 def test_information_values(seed, floor, extra):
-    kernel, sums = cells.information_values, random_counts(seed, 60)
-    ours, theirs = (candidates(k, sums, floor, extra) for k in (kernel, kernel.__wrapped__))
+    kernel, sums = candidates.information_values, random_counts(seed, 60)
+    ours, theirs = (bins_by(k, sums, floor, extra) for k in (kernel, kernel.__wrapped__))
     allowed = np.isfinite(theirs[0])
     assert (np.isfinite(ours[0]) == allowed).all()
     np.testing.assert_allclose(ours[0, allowed], theirs[0, allowed], rtol=1e-14, atol=2.0**-39)
@@ -190,7 +190,7 @@ def test_information_values(seed, floor, extra):
 )
 def test_best_path_down_to_its_ties(seed, shape, min_gap, min_bins, most, n_periods):
     sums = random_counts(seed, 30)
-    bins = candidates(cells.information_values, sums, float(seed % 7), 0.5)
+    bins = bins_by(candidates.information_values, sums, float(seed % 7), 0.5)
     periods = None
     if n_periods and min_gap > 0:
         weights = np.random.default_rng(seed).integers(4, size=(len(sums), n_periods))

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.cells import SLACK, running_sums
-from polars_optbin.kernels.dynamic_programming import TIE, Chains, Path, Shape, best_path
+from polars_optbin.kernels.candidates import running_sums
+from polars_optbin.kernels.dynamic_programming import Chains, Path, Shape, best_path
+from polars_optbin.kernels.rounding import SLACK, TIE
 from polars_optbin.methods.partition import Counts
 from polars_optbin.options import Options
 

@@ -1,5 +1,5 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
-"""The compiled twins of cells.py, which says what each function does."""
+"""The compiled twins of candidates.py, which says what each function does."""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
