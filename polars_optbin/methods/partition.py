@@ -106,7 +106,6 @@ class Partition:
     converged: bool = True
     iterations: int = 1
     notes: tuple[Note, ...] = ()
-    alarms = ()
 
 
 def running(values: Floats) -> Floats:
