@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.facts import row_weight
+from polars_optbin.messages import Argument
 
 
 class Groups:
@@ -46,4 +47,6 @@ def row_weights(weight: Floats, rows: Floats) -> Floats:
 
 def check_keys_are_free(keys: pl.DataFrame, taken: Iterable[str]) -> None:
     if clash := [name for name in taken if name in keys.columns]:
-        raise OptBinError(f"by={quoted(clash)} is also a column of the result; give it an alias")
+        raise OptBinError(
+            Argument("by", clash[0]), " is also a column of the result; give it an alias"
+        )

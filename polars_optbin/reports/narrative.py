@@ -1,4 +1,4 @@
-"""What a report says in words: the facts of the model, its weak points and its notes."""
+"""What a report says in words: the facts of the model and its notes."""
 
 import hashlib
 import json
@@ -7,9 +7,7 @@ from datetime import date
 from typing import NamedTuple
 
 from polars_optbin.card.card import ends_of
-from polars_optbin.development.card_notes import HIGH_VIF
 from polars_optbin.errors import listing
-from polars_optbin.fitting.notes import LEAK_GINI, LEAK_IV
 from polars_optbin.model.bins import Fitted
 from polars_optbin.storage import document
 from polars_optbin.validation.measures import rates
@@ -17,7 +15,6 @@ from polars_optbin.validation.review import Review
 from polars_optbin.values.formats import counted, shown
 from polars_optbin.version import __version__
 
-_MAX_P_VALUE = 0.05
 _UNSEEN = {
     "neutral": "get WoE 0",
     "worst": "join the regular bin of the highest event rate",
@@ -108,43 +105,6 @@ def _fitted_rows(fitted: Fitted) -> str:
 
 def _rows(rows: float, weighted: bool) -> str:
     return f"{shown('rows', rows)} {'weighted ' * weighted}row{'s' * (rows != 1)}"
-
-
-def weak_points(review: Review) -> list[Shared]:
-    """What a validator would ask about the model itself, whatever the reviewed rows show."""
-    found = shared(sorted(_weak_points(review), key=lambda pair: _WEAK.index(pair[1])))
-    told = review.card.notes if review.card else ()
-    return [Shared(note, []) for note in told if any(w in note for w in _GRAVE)] + found
-
-
-# Words from those of a card's notes that its figures would not give away.
-_GRAVE = ("did not converge", "No column predicts", "separate the classes all but")
-_WEAK = (
-    "The coefficient has the wrong sign",
-    "The IV or the Gini is so high that the target may have leaked",
-    "A bin holds one class only, so its points rest on the smoothing",
-    f"Other columns carry nearly the same information (VIF above {HIGH_VIF:g})",
-    f"The coefficient is not significant (p-value above {_MAX_P_VALUE:g})",
-    "A WoE was set by judgement",
-)
-
-
-def _weak_points(review: Review) -> Iterator[tuple[str, str]]:
-    card = review.card
-    if review.target_type != "binary":
-        return
-    estimates = [{}] * len(review.fits) if card is None else card.statistics().to_dicts()
-    for fitted, estimate in zip(review.fits, estimates, strict=True):
-        pure = (each.rate in (0, 1) and not each.judged for each in fitted.bins)
-        holds = (
-            estimate.get("coefficient", 0) < 0,
-            fitted.total_iv > LEAK_IV or fitted.gini_and_ks[0] > LEAK_GINI,
-            card is not None and any(pure),
-            (estimate.get("vif") or 0) > HIGH_VIF,
-            (estimate.get("p_value") or 0) > _MAX_P_VALUE,
-            any(each.judged for each in fitted.bins),
-        )
-        yield from ((fitted.name, text) for text, found in zip(_WEAK, holds, strict=True) if found)
 
 
 def notes(review: Review) -> list[Shared]:

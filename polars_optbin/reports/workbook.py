@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import polars as pl
 
 from polars_optbin.errors import require
 from polars_optbin.model import summary
-from polars_optbin.reports import narrative, tables
+from polars_optbin.reports import narrative
 from polars_optbin.reports.definitions import definitions
 from polars_optbin.reports.markup import printable
-from polars_optbin.validation import alerts
+from polars_optbin.validation import alerts, tables
 from polars_optbin.validation.review import DEVELOPMENT, Review
+from polars_optbin.validation.weak_points import weak_points
 from polars_optbin.values import formats
 
 # Excel's own limits, less the header.
@@ -36,7 +37,7 @@ def workbook(review: Review, facts: Mapping[str, str], title: str | None) -> byt
     with require("xlsxwriter", "excel").Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title[:255]})
         writer = _Writer(book, alerts.marks_of(found))
-        writer.sheet("Summary", _pairs({"Title": title, **facts}, "item", "value"))
+        writer.sheet("Summary", _texts({"Title": title, **facts}.items(), "item", "value"))
         for name, table in _sheets(review, found):
             for number, part in enumerate(table.iter_slices(MAX_ROWS), start=1):
                 writer.sheet(name if number == 1 else f"{name} {number}", part)
@@ -54,8 +55,8 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
         return pl.concat(named, how="diagonal_relaxed") if named else pl.DataFrame()
 
     findings = [("!" * each.level, each.column, str(each)) for each in found]
-    weak = narrative.weak_points(review)
-    findings += [("?", ", ".join(columns) or None, text) for text, columns in weak]
+    weak = weak_points(review.fits, card)
+    findings += [("?", ", ".join(columns) or None, text) for _, _, text, columns in weak]
     yield "Findings", _texts(findings, "mark", "column", "finding")
     if card is not None:
         yield "Points", tables.points(card)
@@ -67,7 +68,7 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
     if review.samples:
         yield "Stability", tables.stability(review)
         yield "Bins by group", stacked([tables.across(fitted, review) for fitted in fits])
-    yield "Left out", _pairs(review.saved.skipped, "column", "reason")
+    yield "Left out", _texts(review.saved.skipped.items(), "column", "reason")
     notes = (
         [("(the card)", note) for note in (narrative.model(review), *card.notes)] if card else []
     )
@@ -76,7 +77,7 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
         for text, columns in (*narrative.notes(review), *narrative.settings(review))
     ]
     yield "Notes", _texts(notes, "columns", "note")
-    yield "Definitions", _pairs(definitions(review), "term", "meaning")
+    yield "Definitions", _texts(definitions(review).items(), "term", "meaning")
 
 
 def _on_the_score(review: Review) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -92,12 +93,8 @@ def _on_the_score(review: Review) -> Iterator[tuple[str, pl.DataFrame]]:
         yield "Score bands", pl.DataFrame({**table, "share": shares.ravel()})
 
 
-def _texts(rows: Sequence[Sequence[str | None]], *names: str) -> pl.DataFrame:
-    return pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row")
-
-
-def _pairs(pairs: Mapping[str, str], *names: str) -> pl.DataFrame:
-    return _texts(list(pairs.items()), *names)
+def _texts(rows: Iterable[Sequence[str | None]], *names: str) -> pl.DataFrame:
+    return pl.DataFrame(list(rows), schema=dict.fromkeys(names, pl.String), orient="row")
 
 
 class _Writer:

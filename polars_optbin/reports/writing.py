@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from polars_optbin.binned.rows import By
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.messages import Argument
 from polars_optbin.reports import narrative
 from polars_optbin.reports.page.document import html
 from polars_optbin.reports.workbook import workbook
@@ -46,4 +47,4 @@ def write_workbook(path: PathLike, saved: Saved, rows: Rows, title: str | None) 
 
 def _check_title(title: object) -> None:
     if title is not None and not (isinstance(title, str) and title.strip()):
-        raise OptBinError(f"title={title!r} is not valid; give a text, or leave it out")
+        raise OptBinError(Argument("title", title), " is not valid; give a text, or leave it out")

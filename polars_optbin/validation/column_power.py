@@ -36,11 +36,13 @@ def figures(fitted: Fitted, sums: Floats, row_weight: float, centre: float) -> l
     found: list[float | None] = [fitted.target.power(sums)]
     for place, own in enumerate(sums.T):
         rest = np.delete(sums, place, axis=1).sum(axis=1)
-        found.append(gini_and_ks(_frozen(fitted, place), own, rest)[0] if own.any() else None)
+        found.append(
+            gini_and_ks(frozen_outputs(fitted, place), own, rest)[0] if own.any() else None
+        )
     return found
 
 
-def _frozen(fitted: Fitted, of_class: int = 0) -> Floats:
+def frozen_outputs(fitted: Fitted, of_class: int = 0) -> Floats:
     """What each id is replaced by. Unseen values that get nothing count as neutral."""
     scored = fitted if fitted.unseen == "worst" else replace(fitted, unseen="neutral")
     return np.array(
@@ -56,12 +58,12 @@ def _of_events(fitted: Fitted, sums: Floats, row_weight: float) -> list[float | 
     if not np.isfinite(iv):
         # Unsmoothed bins may meet one class only here; half a row keeps the IV finite.
         iv = Smoothing("laplace", row_weight / 2).of_table(pos[table], neg[table])[1].sum()
-    return [float(iv), *gini_and_ks(_frozen(fitted), pos, neg)]
+    return [float(iv), *gini_and_ks(frozen_outputs(fitted), pos, neg)]
 
 
 def _of_amounts(fitted: Fitted, sums: Floats, centre: float) -> list[float | None]:
     met = sums[:, 0] > 0
-    sums, predicted, totals = sums[met], _frozen(fitted)[met] - centre, sums.sum(axis=0)
+    sums, predicted, totals = sums[met], frozen_outputs(fitted)[met] - centre, sums.sum(axis=0)
     means = [centre + float(each / totals[0]) for each in (totals[1], predicted @ sums[:, 0])]
     if not fitted.target.varies(totals):
         return [None, None, *means]

@@ -54,3 +54,11 @@ def recentred(counts: Floats, centre: float | None, fitted: Fitted) -> Floats:
     moved[..., 1] += shift * counts[..., 0]
     moved[..., 2] += shift * (counts[..., 1] + moved[..., 1])
     return moved
+
+
+def psi(expected: Floats, actual: Floats, half_expected: float, half_actual: float) -> float:
+    """Population stability index. A bin that is empty on one side counts there as half a row."""
+    met = (expected > 0) | (actual > 0)
+    then = np.where(expected > 0, expected, half_expected)[met] / expected.sum()
+    now = np.where(actual > 0, actual, half_actual)[met] / actual.sum()
+    return float(np.sum((now - then) * np.log(now / then)))

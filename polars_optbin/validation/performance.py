@@ -13,10 +13,10 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.facts import row_weight
 from polars_optbin.methods.prebins import even_grid
 from polars_optbin.validation.distribution import Distribution, Scores
-from polars_optbin.validation.psi import psi
+from polars_optbin.validation.measures import psi
 
 MAX_CUTOFFS = 1000
-_FIGURES = ("auc", "gini", "ks", "brier", "predicted_rate", "event_rate", "psi")
+FIGURES = ("rows", "events", "auc", "gini", "ks", "brier", "predicted_rate", "event_rate", "psi")
 
 
 def ranking(scores: Scores) -> tuple[float, float] | None:
@@ -80,7 +80,7 @@ def evaluation_table(found: Distribution, reference: Development | None) -> pl.D
         sums = scores.squared_error.sum(), scores.expected.sum(), events
         means = [each / known if known else None for each in sums]
         rows.append((scores.rows.sum(), events, *power, *means, _drift(reference, scores)))
-    return _by_group(found, rows, ("rows", "events", *_FIGURES))
+    return _by_group(found, rows, FIGURES)
 
 
 def _by_group(found: Distribution, rows: list[Any], names: tuple[str, ...]) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from polars_optbin.card.card import Card
 from polars_optbin.card.development import Bands
+from polars_optbin.messages import Note, about
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN, label_bins, value_label
 from polars_optbin.storage.document import Saved
@@ -33,14 +34,15 @@ def all_readable(saved: Saved) -> Saved:
     return Saved(fits, saved.skipped, card)
 
 
-def _reworded(note: str, fits: Sequence[Fitted]) -> str:
+def _reworded(note: Note, fits: Sequence[Fitted]) -> Note:
     """Notes quote labels, also of bins that are gone. Where a level holds `%;%`, it is data."""
     if _DEFAULT not in note:
         return note
     levels = (level for fitted in fits for each in fitted.bins for level in each.levels)
     if any(isinstance(level, str) and _DEFAULT in level and level in note for level in levels):
         return note
-    return note.replace(_DEFAULT, COMMA)
+    parts = (p.replace(_DEFAULT, COMMA) if isinstance(p, str) else p for p in note.parts)
+    return about(note.column, note, *parts)
 
 
 def by_id(fitted: Fitted) -> list[str]:

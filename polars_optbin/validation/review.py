@@ -10,6 +10,7 @@ from polars_optbin.binned.rows import By, centre_of
 from polars_optbin.card.card import Card
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.inputs.facts import data_changed
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID
 from polars_optbin.options import TargetType
@@ -153,10 +154,7 @@ def _scored(
     if not has_target:
         table = table.select("rows", "predicted_rate", "psi")
     if len(parts) != len(samples):
-        raise OptBinError(
-            "the groups changed between two passes over the data; give any sample or shuffle in "
-            "the query a seed, or write the rows to a file first"
-        )
+        raise data_changed()
     return [
         replace(sample, scores=scores, performance=row)
         for sample, scores, row in zip(samples, parts, table.to_dicts(), strict=True)

@@ -51,13 +51,13 @@ def ranking(score: Floats, pos: Floats, neg: Floats) -> float:
 def loss(score: Floats, then: tuple[Floats, Floats], now: tuple[Floats, Floats]) -> float:
     """How far the fitted WoE separates the classes less well than it did. Pairs are (pos, neg)."""
     free = int(np.count_nonzero(then[0] + then[1])) - 1
-    flattery = _flattery(free, *(float(each.sum()) for each in then))
+    optimism = _optimism(free, *(float(each.sum()) for each in then))
     variance = sum(
         max(_variance(score, before), _variance(score, after)) / after.sum()
         + _variance(score, before) / before.sum()
         for before, after in zip(then, now, strict=True)
     )
-    return _z(separation(score, *then) - flattery - separation(score, *now), variance)
+    return _z(separation(score, *then) - optimism - separation(score, *now), variance)
 
 
 def rises(pos: Floats, neg: Floats) -> Floats:
@@ -101,8 +101,8 @@ def loss_of_amounts(score: Floats, then: Floats, now: Floats) -> float:
     """How far the fitted means go with the amounts less than they did."""
     before, after = covariance(score, then, then), covariance(score, now, then)
     rows, free = then[:, 0].sum(), np.count_nonzero(then[:, 0]) - 1
-    flattery = free * float(scatter(then.sum(axis=0))) / rows**2
-    return Estimate(before.value - flattery - after.value, before.variance + after.variance).z
+    optimism = free * float(scatter(then.sum(axis=0))) / rows**2
+    return Estimate(before.value - optimism - after.value, before.variance + after.variance).z
 
 
 def loss_of_classes(then: Floats, now: Floats) -> float:
@@ -138,11 +138,11 @@ def gini_loss(
     """How far a score with `free` bins ranks less well. Triples are (Gini, events, non-events)."""
     # A normal score whose classes lie d deviations apart has the IV d² and the AUC Φ(d / √2).
     iv = 2 * NormalDist().inv_cdf(min((1 + then[0]) / 2, 1 - 1e-12)) ** 2
-    due = 2 * NormalDist().cdf(math.sqrt(max(iv - _flattery(free, *then[1:]), 0) / 2)) - 1
+    due = 2 * NormalDist().cdf(math.sqrt(max(iv - _optimism(free, *then[1:]), 0) / 2)) - 1
     return _z(due - now[0], _gini_variance(due, *then[1:]) + _gini_variance(due, *now[1:]))
 
 
-def _flattery(free: int, events: float, non_events: float) -> float:
+def _optimism(free: int, events: float, non_events: float) -> float:
     """The IV that free bins find in their own rows even if they know nothing. It is no loss."""
     return free * (1 / events + 1 / non_events)
 

@@ -9,13 +9,12 @@ import polars as pl
 
 from polars_optbin.arrays import Array, Floats, Ints
 from polars_optbin.binned.groups import Groups, check_keys_are_free, row_weights
-from polars_optbin.binned.rows import By as By
-from polars_optbin.binned.rows import Indexed, Rows, centre_of
+from polars_optbin.binned.rows import By, Indexed, Rows, centre_of
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID
 from polars_optbin.validation.column_power import figures, names_of, trend_holds
-from polars_optbin.validation.psi import psi
+from polars_optbin.validation.measures import psi
 
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
 

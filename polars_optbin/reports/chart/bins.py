@@ -6,12 +6,7 @@ from typing import Any
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Bin, Fitted
 from polars_optbin.reports.chart.targets import PANELS
-from polars_optbin.reports.chart.theme import (
-    CONFIG,
-    SHADE,
-    Spec,
-    altair,
-)
+from polars_optbin.reports.chart.theme import CONFIG, SHADE, Spec, altair
 from polars_optbin.reports.markup import printable
 from polars_optbin.validation.readable import JUDGED, readable
 from polars_optbin.values.formats import title

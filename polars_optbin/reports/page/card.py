@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import get_args
 
 from polars_optbin.card.card import Card
-from polars_optbin.reports import narrative, tables
+from polars_optbin.reports import narrative
 from polars_optbin.reports.chart import groups
 from polars_optbin.reports.chart.scores import Kind, has_both_classes, score_chart
 from polars_optbin.reports.chart.theme import picture
 from polars_optbin.reports.markup import Markup, bullets, tag
 from polars_optbin.reports.page import parts
 from polars_optbin.reports.page.parts import Page, aside, heading, number
+from polars_optbin.validation import tables
 from polars_optbin.validation.readable import JUDGED
 from polars_optbin.validation.review import DEVELOPMENT
 from polars_optbin.values.formats import shown, title

@@ -6,14 +6,14 @@ import polars as pl
 
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
-from polars_optbin.reports import narrative, tables
+from polars_optbin.reports import narrative
 from polars_optbin.reports.chart import groups
 from polars_optbin.reports.chart.bins import panels
 from polars_optbin.reports.chart.theme import picture
 from polars_optbin.reports.markup import Markup, bullets, join, tag
 from polars_optbin.reports.page import parts
 from polars_optbin.reports.page.parts import Page, aside, folded, heading, number
-from polars_optbin.validation import readable
+from polars_optbin.validation import readable, tables
 from polars_optbin.validation.measures import RATE, by_class, outcomes, retained
 from polars_optbin.values.formats import counted, shown, title
 
@@ -84,7 +84,7 @@ def left_out(page: Page) -> Iterator[Markup]:
 
 
 def shared_notes(page: Page) -> Iterator[Markup]:
-    found = [*_shared(page), *narrative.settings(page.review)]
+    found = [*page.shared_notes, *narrative.settings(page.review)]
     listed = [
         tag(
             "li",
@@ -96,10 +96,6 @@ def shared_notes(page: Page) -> Iterator[Markup]:
     ]
     if listed:
         yield tag("ol", *listed)
-
-
-def _shared(page: Page) -> list[narrative.Shared]:
-    return [note for note in page.notes if len(note.columns) > 1]
 
 
 def each_column(page: Page) -> Iterator[Markup]:
@@ -131,7 +127,7 @@ def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
     yield bullets(note.text for note in page.notes if note.columns == [fitted.name])
     numbers = [
         tag("a", str(n), href=f"#note-{n}")
-        for n, note in enumerate(_shared(page), start=1)
+        for n, note in enumerate(page.shared_notes, start=1)
         if fitted.name in note.columns
     ]
     if numbers:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from polars_optbin.reports import narrative, tables
 from polars_optbin.reports.markup import Markup, tag
 from polars_optbin.reports.page.parts import Page, aside, item, items, marked
+from polars_optbin.validation import tables
 from polars_optbin.validation.alerts.rules import WEAK
+from polars_optbin.validation.weak_points import weak_points
 from polars_optbin.values.formats import NOTHING, counted, shown
 
 # As many findings as leave the opening one screen long.
@@ -31,7 +32,7 @@ def findings(page: Page) -> tuple[list[Markup], list[Markup]]:
     sign = tag("span", "?", class_="query")
     weak = [
         item(sign, *([text, ": ", page.links(columns), "."] if columns else [text]))
-        for text, columns in narrative.weak_points(page.review)
+        for _, _, text, columns in weak_points(page.review.fits, page.review.card)
     ]
     raised = [page.sentence(alert) for alert in page.alerts]
     of_alerts = min(len(raised), _FIRST - min(len(weak), 2))

@@ -29,6 +29,7 @@ class Page:
         self.fits = summary.best_first(review.fits)
         self.alerts = alerts.alerts(review)
         self.notes = narrative.notes(review)
+        self.shared_notes = [note for note in self.notes if len(note.columns) > 1]
         self._marks = alerts.marks_of(self.alerts)
         self._places = {fitted.name: place for place, fitted in enumerate(self.fits)}
 
@@ -60,8 +61,8 @@ class Page:
         for part in _in_parts(len(others), _ACROSS):
             yield self.table(frame[[*kept, *others[part]]])
 
-    def table(self, frame: pl.DataFrame, column: str | None = None) -> Markup:
-        """Figures are marked by their row's `place`, and its `column` or else the one given."""
+    def table(self, frame: pl.DataFrame) -> Markup:
+        """Figures are marked by their row's `place` and `column`."""
         names = [name for name in frame.columns if name not in _HIDDEN]
         kinds = {
             name: f"text {name}" if dtype == pl.String else "number"
@@ -71,7 +72,7 @@ class Page:
         def cell(name: str, row: dict[str, Any]) -> str:
             if name == "column":
                 return self.link(row[name])
-            text = self.figure(row.get("column", column), name, row.get("place"), row[name])
+            text = self.figure(row.get("column"), name, row.get("place"), row[name])
             return join([JUDGED, " ", text]) if name == "woe" and row.get("judged") else text
 
         rows = [

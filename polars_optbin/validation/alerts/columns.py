@@ -7,11 +7,12 @@ from functools import partial
 import numpy as np
 
 from polars_optbin.arrays import Floats
+from polars_optbin.messages import Argument, Message
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import outputs
 from polars_optbin.targets.trend import steps
 from polars_optbin.validation import readable, significance
 from polars_optbin.validation.alerts.rules import POWER_LOST, PSI, WEAK, Change, Rule
+from polars_optbin.validation.column_power import frozen_outputs
 from polars_optbin.validation.measures import RATE, rates, retained
 from polars_optbin.validation.review import Review, Sample, unscored
 from polars_optbin.values.formats import shown
@@ -23,15 +24,15 @@ _REVERSED = {"binary": "gini", "continuous": "predictive_r2"}
 def column_rules(fitted: Fitted, review: Review) -> Iterator[Rule]:
     kind = fitted.target_type
     if review.card is not None:
-        yield Rule("unseen_share", "has values with no points", (0, 0), partial(_gap, fitted))
+        yield Rule("unseen_share", "has values with no points", (0, 0), partial(_unscored, fitted))
     yield Rule("psi", "has shifted", PSI, partial(_shift, fitted))
     if review.has_target and fitted.power >= WEAK[kind]:
         if kind in _REVERSED:
             fault = "ranks the wrong way round"
             yield Rule(_REVERSED[kind], fault, (0, 0), partial(_reversal, fitted))
-        yield Rule(retained(fitted), "has lost power", POWER_LOST, partial(_loss, fitted))
+        yield Rule(retained(fitted), "has lost power", POWER_LOST, partial(_lost_power, fitted))
     if review.has_target and kind in RATE:
-        yield Rule("trend_holds", "breaks its trend", (0, math.inf), partial(_break, fitted))
+        yield Rule("trend_holds", "breaks its trend", (0, math.inf), partial(_broken_trend, fitted))
 
 
 def _fitted_sums(fitted: Fitted) -> Floats:
@@ -39,28 +40,16 @@ def _fitted_sums(fitted: Fitted) -> Floats:
     return np.insert(fitted.sums, 0, 0.0, axis=0) / (fitted.row_weight or 1.0)
 
 
-def _frozen(fitted: Fitted) -> Floats:
-    """What each id is replaced by. An unseen value that gets nothing counts as neutral."""
-    neutral = (
-        0.0
-        if fitted.target_type == "binary"
-        else fitted.counts @ fitted.outputs[:, 0] / fitted.rows
-    )
-    found = outputs(fitted, "woe" if fitted.target_type == "binary" else "mean")
-    return np.array([neutral if each is None else each for each in found])
-
-
 def _label(fitted: Fitted, id: int) -> str:
     return readable.shortened(readable.by_id(fitted)[id], _LABEL_WIDTH)
 
 
-def _gap(fitted: Fitted, sample: Sample) -> Change | None:
+def _unscored(fitted: Fitted, sample: Sample) -> Change | None:
     if not (rows := unscored(fitted, sample)):
         return None
-    detail = (
-        f"the fit never met the values of {shown('rows', rows)} of the rows, and with "
-        f"unseen={fitted.unseen!r} those get no score, so the score was not reviewed"
-    )
+    lost = f"the fit never met the values of {shown('rows', rows)} of the rows, and with "
+    policy = Argument("unseen", fitted.unseen)
+    detail = Message(lost, policy, " those get no score, so the score was not reviewed")
     return Change(rows, math.inf, detail)
 
 
@@ -82,15 +71,17 @@ def _reversal(fitted: Fitted, sample: Sample) -> Change | None:
     if figure is None:
         return None
     if fitted.target_type == "continuous":
-        z = significance.covariance(_frozen(fitted), sample.sums(fitted), _fitted_sums(fitted)).z
+        z = significance.covariance(
+            frozen_outputs(fitted), sample.sums(fitted), _fitted_sums(fitted)
+        ).z
         return Change(-figure, -z, f"the fitted means have a predictive R² of {figure:.3f}")
     if (before := fitted.gini_and_ks[0]) <= 0:
         return None
-    z = significance.ranking(_frozen(fitted), *sample.sums(fitted).T[::-1])
+    z = significance.ranking(frozen_outputs(fitted), *sample.sums(fitted).T[::-1])
     return Change(-figure, -z, f"Gini {figure:.3f}, against {before:.3f} in development")
 
 
-def _loss(fitted: Fitted, sample: Sample) -> Change | None:
+def _lost_power(fitted: Fitted, sample: Sample) -> Change | None:
     figures, target = sample.figures[fitted.name], fitted.target
     if (kept := figures[retained(fitted)]) is None:
         return None
@@ -98,14 +89,16 @@ def _loss(fitted: Fitted, sample: Sample) -> Change | None:
     if fitted.target_type == "multiclass":
         z = significance.loss_of_classes(then, now)
     elif fitted.target_type == "continuous":
-        z = significance.loss_of_amounts(_frozen(fitted), then, now)
+        z = significance.loss_of_amounts(frozen_outputs(fitted), then, now)
     else:
-        z = significance.loss(_frozen(fitted), (then[:, 1], then[:, 0]), (now[:, 1], now[:, 0]))
+        z = significance.loss(
+            frozen_outputs(fitted), (then[:, 1], then[:, 0]), (now[:, 1], now[:, 0])
+        )
     power = f"{target.figure_title} {figures[target.figure]:.3f}"
     return Change(1 - kept, z, f"{power}, against {fitted.power:.3f} in development")
 
 
-def _break(fitted: Fitted, sample: Sample) -> Change | None:
+def _broken_trend(fitted: Fitted, sample: Sample) -> Change | None:
     if sample.figures[fitted.name]["trend_holds"] is not False:
         return None
     target, then, now = fitted.target, _fitted_sums(fitted), sample.sums(fitted)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from polars_optbin.messages import Message
 from polars_optbin.model.summary import best_first
 from polars_optbin.validation import significance
 from polars_optbin.validation.alerts.columns import column_rules
@@ -28,8 +29,8 @@ class Alert:
     text: str
     marks: Mapping[int, int]
 
-    def __str__(self) -> str:
-        return f"{'The score' if self.column is None else self.column} {self.text}"
+    def __str__(self) -> Message:
+        return Message("The score" if self.column is None else self.column, " ", self.text)
 
 
 Marks: TypeAlias = dict[tuple[str | None, str, int], int]
@@ -43,11 +44,9 @@ def alerts(review: Review) -> list[Alert]:
         for fitted in best_first(review.fits)
         for alert in _raised(fitted.name, column_rules(fitted, review), review.samples)
     ]
-    return [each for part in (of_score, of_columns) for each in sorted(part, key=_gravest_first)]
-
-
-def _gravest_first(alert: Alert) -> int:
-    return -alert.level
+    return [
+        each for part in (of_score, of_columns) for each in sorted(part, key=lambda a: -a.level)
+    ]
 
 
 def marks_of(found: Sequence[Alert]) -> Marks:
@@ -74,5 +73,5 @@ def _raised(column: str | None, rules: Iterator[Rule], samples: list[Sample]) ->
         where = samples[worst].name if worst else "the reviewed rows"
         if worst and len(groups) > 1:
             where = f"{len(groups):,} of {len(samples) - 1:,} groups, most in {where}"
-        text = f"{rule.fault} in {where}: {found[worst].detail}."
+        text = Message(f"{rule.fault} in {where}: ", found[worst].detail, ".")
         yield Alert(level, column, rule.measure, groups, text, marks)

@@ -23,7 +23,7 @@ def score_rules(review: Review) -> Iterator[Rule]:
         if review.has_target and then.gini > 0:
             yield Rule("gini", "ranks less well", GINI_LOST, partial(_gini_loss, card, then))
     if review.has_target:
-        yield Rule("event_rate", "misjudges the risk", ODDS_OFF, partial(_miss, then))
+        yield Rule("event_rate", "misjudges the risk", ODDS_OFF, partial(_miscalibration, then))
 
 
 def _score_shift(card: Card, then: Development, sample: Sample) -> Change:
@@ -59,7 +59,7 @@ def _gini_loss(card: Card, then: Development, sample: Sample) -> Change | None:
     return Change(1 - gini / then.gini, z, detail)
 
 
-def _miss(then: Development | None, sample: Sample) -> Change | None:
+def _miscalibration(then: Development | None, sample: Sample) -> Change | None:
     assert sample.scores is not None
     assert sample.performance is not None
     rate, predicted = sample.performance["event_rate"], sample.performance["predicted_rate"]

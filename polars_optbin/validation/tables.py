@@ -1,4 +1,4 @@
-"""The tables of a report, which the HTML page and the workbook both show."""
+"""The tables of a review, which the HTML page and the workbook both show."""
 
 from itertools import pairwise
 from typing import Any
@@ -18,17 +18,6 @@ from polars_optbin.validation.review import DEVELOPMENT, Review
 from polars_optbin.validation.stability import rows_by_id
 
 _APPROVAL_RATES = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
-_PERFORMANCE = (
-    "rows",
-    "events",
-    "auc",
-    "gini",
-    "ks",
-    "brier",
-    "predicted_rate",
-    "event_rate",
-    "psi",
-)
 
 
 def ranking(review: Review) -> pl.DataFrame:
@@ -93,11 +82,15 @@ def score_figures(review: Review) -> pl.DataFrame:
         figures = then.rows, then.events, (1 + then.gini) / 2, then.gini, then.ks, then.brier
         rates = then.predicted_rate, then.events / then.rows, None
         rows.append(
-            {"sample": DEVELOPMENT, **dict(zip(_PERFORMANCE, figures + rates, strict=True))}
+            {"sample": DEVELOPMENT, **dict(zip(performance.FIGURES, figures + rates, strict=True))}
         )
     for place, sample in enumerate(review.samples if review.scores else ()):
         rows.append({"sample": sample.name, "place": place, **(sample.performance or {})})
-    schema = {"sample": pl.String, **dict.fromkeys(_PERFORMANCE, pl.Float64), "place": pl.Int64}
+    schema = {
+        "sample": pl.String,
+        **dict.fromkeys(performance.FIGURES, pl.Float64),
+        "place": pl.Int64,
+    }
     return pl.DataFrame(rows, schema)
 
 
