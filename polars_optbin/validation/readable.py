@@ -36,7 +36,7 @@ def all_readable(saved: Saved) -> Saved:
 
 def _reworded(note: Note, fits: Sequence[Fitted]) -> Note:
     """Notes quote labels, also of bins that are gone. Where a level holds `%;%`, it is data."""
-    if _DEFAULT not in note:
+    if _DEFAULT not in note or not isinstance(note, Note):
         return note
     levels = (level for fitted in fits for each in fitted.bins for level in each.levels)
     if any(isinstance(level, str) and _DEFAULT in level and level in note for level in levels):
