@@ -7,7 +7,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools
 from polars_optbin.errors import listing
-from polars_optbin.kernels.cells import SLACK
+from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.model.bins import Fitted
 from polars_optbin.values.types import Value
 
