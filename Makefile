@@ -1,4 +1,9 @@
 PYTHON ?= python3
+# The environment that the tests run in. .ci/run names others, which hold the built wheel.
+VENV := .venv-test
+
+# Many tests start a Python of their own, which would otherwise compile the package each time.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench asan clean
 .PRECIOUS: .venv-%/installed
@@ -6,8 +11,9 @@ PYTHON ?= python3
 demo: .venv-demo/installed
 	.venv-demo/bin/python examples/demo.py
 
-test: .venv-test/installed
-	.venv-test/bin/python -m pytest --quiet --numprocesses 2 --dist loadgroup $(ARGS)
+# Two workers fill two cores, so further threads of BLAS would only wait for each other.
+test: $(VENV)/installed
+	OMP_NUM_THREADS=1 $(VENV)/bin/python -m pytest --quiet --numprocesses 2 --dist loadgroup $(ARGS)
 
 lint: .venv-test/installed
 	.venv-test/bin/ruff check .
@@ -20,7 +26,7 @@ bench: .venv-bench/installed
 # The kernels' tests, on a build of its own under GCC's AddressSanitizer.
 asan: .venv-test/installed
 	rm -rf build/asan && mkdir -p build/asan/source
-	cp -r pyproject.toml README.md polars_optbin build/asan/source
+	cp -r pyproject.toml setup.py README.md polars_optbin build/asan/source
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' LDFLAGS=-fsanitize=address \
 		.venv-test/bin/python -m pip install --quiet --no-deps --target build/asan ./build/asan/source
 	cp -r tests benchmarks build/asan
@@ -38,7 +44,7 @@ extras_bench := [all,bench]
 kernels := $(wildcard polars_optbin/kernels/*.pyx polars_optbin/kernels/*.h)
 
 # An editable install compiles the kernels in place, so a change to one installs again.
-.venv-%/installed: pyproject.toml $(kernels)
+.venv-%/installed: pyproject.toml setup.py $(kernels)
 	$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: set PYTHON" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv-$*
 	.venv-$*/bin/python -m pip install --quiet --editable '.$(extras_$*)'

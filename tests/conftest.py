@@ -1,8 +1,10 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 import polars_optbin as ob
-from tests.helpers import REAL_SETS, real_set
+from tests.helpers import PACKAGE, REAL_SETS, real_set
 
 settings.register_profile(
     "seeded",
@@ -16,11 +18,18 @@ settings.register_profile(
 settings.register_profile(
     "deep", settings.get_profile("seeded"), max_examples=1500, derandomize=False
 )
+# For the second and third run of .ci/run, which look for faults of a version or a backend.
+settings.register_profile("brief", settings.get_profile("seeded"), max_examples=20)
 settings.load_profile("seeded")
 
 
 def pytest_report_header():
-    return f"kernels: {ob.backend()}"
+    return f"package: {PACKAGE}, kernels: {ob.backend()}"
+
+
+def pytest_collection_finish():
+    # All libraries are loaded by now, and each later collection of garbage would walk them.
+    gc.freeze()
 
 
 @pytest.fixture(params=REAL_SETS)

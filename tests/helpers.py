@@ -18,6 +18,8 @@ import polars_optbin as ob
 from benchmarks import real_data
 
 ROOT = Path(__file__).parents[1]
+# .ci/run tests an installed wheel, and ROOT then has no polars_optbin/.
+PACKAGE = Path(ob.__file__).parent
 DATA = ROOT / "tests" / "data"
 # The hotel bookings are as large as all others together, and only some tests read them.
 REAL_SETS = [name for name in real_data.SETS if name != "hotel_bookings"]

@@ -1,12 +1,20 @@
 """The package as a whole: what it needs, and which way its imports point."""
 
 import ast
+import os
 import subprocess
 import sys
+import sysconfig
 import tomllib
+from importlib import metadata
+from pathlib import Path
 
-from tests.helpers import DATA, ROOT
+import pytest
 
+import polars_optbin as ob
+from tests.helpers import DATA, PACKAGE, ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 STAGES = ["version", "messages", "errors", "arrays", "limits", "checks", "options"]
 STAGES += ["values", "kernels", "targets", "inputs", "counting", "methods", "model", "scoring"]
 STAGES += ["fitting", "binned", "regression", "selection", "card", "storage", "validation"]
@@ -25,20 +33,34 @@ def imported_stages(path):
 
 def test_imports_point_one_way():
     backward = []
-    for path in (ROOT / "polars_optbin").rglob("*.py"):
-        stage = path.relative_to(ROOT / "polars_optbin").with_suffix("").parts[0]
+    for path in PACKAGE.rglob("*.py"):
+        stage = path.relative_to(PACKAGE).with_suffix("").parts[0]
         later = STAGES[STAGES.index(stage) + 1 :]
         backward += [(path.name, each) for each in imported_stages(path) if each in later]
     assert backward == []
 
 
 def test_the_extra_all_has_every_extra_for_users():
-    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
-        "optional-dependencies"
-    ]
+    extras = dict(PROJECT["project"]["optional-dependencies"])
     everything = extras.pop("all")
     for_users = [needs for name, needs in extras.items() if name not in ("test", "lint", "bench")]
     assert set(everything) == {need for needs in for_users for need in needs}
+
+
+def test_each_requirement_of_users_has_a_lowest_version_for_ci_to_try():
+    project = PROJECT["project"]
+    needs = project["dependencies"] + project["optional-dependencies"]["all"]
+    assert [need for need in needs if ">=" not in need] == []
+
+
+@pytest.mark.skipif("OPTBIN_SOURCE" not in os.environ, reason=".ci/run builds and tests the wheel")
+def test_the_wheel_is_what_runs_and_holds_each_file_of_the_source():
+    assert PACKAGE.parent.samefile(sysconfig.get_path("platlib"))
+    assert ob.backend() == "compiled"
+    source = Path(os.environ["OPTBIN_SOURCE"])
+    written = {p.relative_to(source) for p in source.glob("polars_optbin/**/*") if p.is_file()}
+    installed = {Path(p) for p in metadata.files("polars-optbin") if p.parts[0] == PACKAGE.name}
+    assert {p for p in installed if p.suffix not in (".so", ".pyc")} == written
 
 
 WITHOUT_EXTRAS = """
@@ -46,7 +68,7 @@ import sys
 
 for name in "altair vl_convert sklearn scipy sqlglot tqdm pandas pyarrow dask".split():
     sys.modules[name] = None
-for name in "cloudpickle xlsxwriter anywidget".split():
+for name in "cloudpickle xlsxwriter anywidget openpyxl xlrd pyreadstat".split():
     sys.modules[name] = None
 
 import importlib, numpy, polars as pl, polars_optbin as ob
