@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any, Self
 
 import numpy as np
@@ -182,7 +183,7 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type:
         """X with the column names of the fit, after scikit-learn's checks of its shape."""
         if isinstance(X, pl.DataFrame | pl.LazyFrame) or is_pandas(X) or is_arrow(X):
             frame = to_polars(X).lazy().collect()
-            X = X if is_pandas(X) else frame
+            X = X if is_pandas(X) else _Named(frame.head(0))
         else:
             if isinstance(X, list | tuple) and np.asarray(X).dtype.kind == "U":
                 # NumPy would turn the numbers beside texts into texts.
@@ -212,6 +213,13 @@ WoEBinner.__init__.__signature__ = inspect.Signature(  # type: ignore[attr-defin
         ),
     ]
 )
+
+
+class _Named(pl.DataFrame):
+    """Before 1.9, scikit-learn finds a frame's names only by a protocol that Polars 2 lacks."""
+
+    def __dataframe__(self) -> Any:
+        return SimpleNamespace(column_names=lambda: self.columns)
 
 
 class _Unsorted(dict[Any, Any]):

@@ -55,6 +55,20 @@ def test_set_output_and_feature_names():
         WoEBinner().fit(X, Y).transform(X.select(X.columns[::-1]))
 
 
+@pytest.mark.parametrize(
+    "convert",
+    [pl.DataFrame.clone, pl.DataFrame.lazy, pl.DataFrame.to_arrow, pl.DataFrame.to_pandas],
+)
+def test_a_frame_keeps_its_names_on_every_version_of_scikit_learn(convert):
+    rows = rows_of([1, 2], [(10, 30), (30, 10)])
+    features = rows.select(a="x", b=3 - pl.col("x"))
+    binner = WoEBinner(overrides={"a": {"max_bins": 2}}).fit(convert(features), rows["y"])
+    assert list(binner.binnings_) == binner.feature_names_in_.tolist() == ["a", "b"]
+    assert binner.transform(convert(features))[0] == close([-1.066, 1.066], 1e-3)
+    with pytest.raises(ValueError, match="same order"):
+        binner.transform(convert(features.select("b", "a")))
+
+
 def test_in_a_grid_search():
     binner = WoEBinner(special_values=[-999], overrides={"housing": {"method": "udt"}}, folds=3)
     assert clone(binner).get_params() == binner.get_params()
