@@ -9,6 +9,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.options import Options
 from polars_optbin.peers import rules
 from polars_optbin.peers.rules import as_list
+from polars_optbin.values.types import ExactEdge
 
 _FIELDS = ("name", "dtype", "special_codes", "splits", "categories", "cat_others", "user_splits")
 
@@ -68,7 +69,9 @@ def _of_kind(labelled: Mapping[Any, Any], text: bool) -> dict[Any, list[Any]]:
     """A process gives every column the same codes, also those that it cannot hold."""
     return {
         label: [
-            v for v in as_list(codes) if isinstance(v, str) == text and v == v and v is not None
+            ExactEdge(v) if rules.is_number(v) and float(v) == v else v
+            for v in as_list(codes)
+            if isinstance(v, str) == text and v == v and v is not None
         ]
         for label, codes in labelled.items()
     }

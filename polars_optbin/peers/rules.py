@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
 
+import numpy as np
+
 from polars_optbin.checks import RESERVED_LABELS, plain
 from polars_optbin.errors import OptBinError
 from polars_optbin.options import Options, check_values
@@ -22,8 +24,9 @@ def is_number(value: object) -> bool:
 def as_list(values: Any) -> list[Any]:
     """Python's own values, from an array, a list or a single value."""
     if isinstance(values, str) or not isinstance(values, Iterable):
-        return [] if values is None else [plain(values)]
-    return values.tolist() if hasattr(values, "tolist") else [plain(value) for value in values]
+        values = [] if values is None else [values]
+    # A Float32 keeps its exact value, as in the peers, and not the one that it prints as.
+    return [float(each) if isinstance(each, np.floating) else plain(each) for each in values]
 
 
 def intervals(

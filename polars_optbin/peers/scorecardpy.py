@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import about, watch
 from polars_optbin.options import Options
 from polars_optbin.peers import rules
 
@@ -81,11 +82,12 @@ def _intervals(name: str, rows: list[_Row]) -> Options:
     codes = [part for label in specials for part in label.split(_JOINT)]
     whole = all(re.fullmatch(r"-?\d+", code) for code in codes)
     if codes and (not whole or any(row.missing for row in rows)):
-        warn(
-            f"column {name!r}: its special values keep the bins that scorecardpy's table gives "
-            "them. Its woebin_ply, as of 0.1.9.7, puts them in an interval where the column holds "
-            "floats; to do the same, remove special_values from this column's options"
+        text = (
+            "its special values keep the bins that scorecardpy's table gives them. Its woebin_ply, "
+            "as of 0.1.9.7, puts them in an interval where the column holds floats; to do the "
+            "same, remove special_values from this column's options"
         )
+        warn(about(name, watch("imported-special-values", text)))
     return rules.intervals(
         name, lower[1:], specials, missing.index(True) + 1 if any(missing) else None
     )

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from polars_optbin.errors import warn
+from polars_optbin.messages import about, watch
 from polars_optbin.options import Options
 from polars_optbin.peers import rules
 
@@ -51,15 +52,13 @@ def _levels(name: str, rule: list[Any]) -> Options:
         (text, holder), *others = holders
         holder.append(None)
         if apart := [other for other, group in others if group is not holder]:
-            warn(
-                f"column {name!r}: toad has {text!r} and {apart[0]!r} in different bins. Missing "
-                f"values go to the first, and the second is taken for an ordinary level"
-            )
+            fact = f"toad has {text!r} and {apart[0]!r} in different bins. Missing values go to "
+            fact += "the first, and the second is taken for an ordinary level"
+            warn(about(name, watch("imported-missing-values", fact)))
     options = rules.levels(name, groups, {})
     if len(listed) == len(rule):
         return options
-    warn(
-        f"column {name!r}: toad's bin 'else' takes the other levels that the fit meets. No bin "
-        "here can take a level that is new at scoring, so such a level is an error"
-    )
+    fact = "toad's bin 'else' takes the other levels that the fit meets. No bin here can take a "
+    fact += "level that is new at scoring, so such a level is an error"
+    warn(about(name, watch("imported-else-bin", fact)))
     return options | {"missing": "category", "unseen": "error"}
