@@ -1,0 +1,108 @@
+"""How a column was written in the file of a fit, and what that means for another file."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import polars as pl
+
+from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Advice
+
+CURRENCY_CODES = (
+    "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK "
+    "JPY KES KRW KWD KZT MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD "
+    "THB TRY TWD UAH USD VND ZAR"
+)
+# Signs of one currency alone. $, ¥ and kr each stand for several.
+_SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "₹": "INR", "₽": "RUB", "₺": "TRY"}
+_SIGNS |= {"zł": "PLN", "Kč": "CZK", "Ft": "HUF", "₪": "ILS", "₴": "UAH", "RMB": "CNY"}
+_MULTIPLE = re.compile(
+    r"(?i)(k|m|mm|mn|b|bn|t|tsd|mio|mrd|mil|thousand|million|billion|lakh|crore|cr|bps?|cent)s?\.?"
+    rf"|[kmt]({CURRENCY_CODES.replace(' ', '|')})"
+)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """`unit` stood beside the numbers: a currency, a word or "%". With `fraction`, 5% was read as
+    0.05, as a workbook holds it, and not as 5. `width` is the number of digits of codes with
+    leading zeros, and `year_cutoff` the first of the years that two digits were said to mean.
+    """
+
+    unit: str = ""
+    fraction: bool = False
+    width: int | None = None
+    year_cutoff: int | None = None
+
+    def __str__(self) -> str:
+        if self.unit == "%":
+            return f"percentages, with 5% as {0.05 if self.fraction else 5}"
+        return f"numbers with the unit {self.unit!r}" if self.unit else "plain numbers"
+
+    @property
+    def is_money(self) -> bool:
+        signed = re.search(r"[^\w%°/.]|^(kr|Kr|Fr|Rs|Rp|lei)\.?$", self.unit)
+        return bool(signed) or self.unit in (*_SIGNS, *CURRENCY_CODES.split())
+
+
+def unit_key(unit: str) -> str:
+    """What the spellings of one unit share, such as € and EUR, or year and Years."""
+    key = _SIGNS.get(unit, unit).lower().removesuffix(".")
+    return key.removesuffix("s") if len(key) > 3 else key
+
+
+def power_of_ten(
+    name: str,
+    fitted: Spelling | None,
+    found: Spelling,
+    cuts: Sequence[float],
+    values: Callable[[], pl.Series],
+) -> int:
+    """By which the numbers of a file become those of the fit; an error unless that is certain.
+
+    `fitted` is `None` if the fit did not see a file. Where only one side has percent signs, the
+    figures stay as they are, unless the `cuts` and the first `values` speak for the other scale.
+    """
+    ours = fitted or Spelling()
+    if ours.unit == found.unit == "%":
+        return 2 * (found.fraction - ours.fraction)
+    lone = ours if not found.unit else found if not ours.unit else None
+    if unit_key(ours.unit) == unit_key(found.unit):
+        agree = True
+    elif lone is None or _MULTIPLE.fullmatch(lone.unit):
+        agree = False
+    elif lone.unit == "%":
+        agree = _on_one_scale(found, lone.fraction, cuts, values())
+    else:
+        agree = lone.is_money or lone is ours or fitted is None
+    if agree:
+        return 0
+    at = f", cut at {median(cuts):.6g}" if cuts and lone is not None and lone.unit == "%" else ""
+    raise OptBinError(
+        f"column {name!r} was fitted on {ours}{at}, and the file has {found}; ",
+        Advice(
+            "convert the column with with_columns, which is then taken as it stands",
+            "write the column as it was fitted, or name it in --as-written if its figures mean "
+            "the same",
+        ),
+    )
+
+
+def _on_one_scale(
+    found: Spelling, fraction: bool, cuts: Sequence[float], values: pl.Series
+) -> bool:
+    """The other scale is 100 times away, so a factor of 10 lies midway."""
+    sizes = values.cast(pl.Float64).abs()
+    typical = sizes.filter(sizes.is_finite() & (sizes > 0)).median()
+    if not isinstance(typical, float) or not any(cuts):
+        return True
+    centre = median(abs(cut) for cut in cuts if cut)
+    if not found.unit:
+        return (
+            typical < 10 * centre or typical <= 1 if fraction else typical > min(1.5, centre / 10)
+        )
+    if fraction:
+        return typical * (30 if centre <= 2 else 3) > centre
+    return centre > 2 and typical < 30 * centre
