@@ -9,6 +9,7 @@ import polars as pl
 
 from polars_optbin.binned.weights import WeightType
 from polars_optbin.card.development import Development
+from polars_optbin.messages import Note
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN
 from polars_optbin.model.routing import UNSEEN_ID, outputs
@@ -41,7 +42,7 @@ class Card:
     base_score: float
     base_odds: float
     pdo: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     per_bin: ById | None = None
     whole_points: ById | None = None
     score_range: tuple[float, float] | None = None

@@ -11,10 +11,12 @@ from polars_optbin.arrays import Floats
 from polars_optbin.card.card import ById, Card, ends_of
 from polars_optbin.card.development import Bands
 from polars_optbin.checks import flag, positive, real
-from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.errors import OptBinError, listing
+from polars_optbin.messages import Advice, Argument
 
 # Sums of whole points stay exact as floats, in Polars and in any database.
-_MAX_WHOLE = 2.0**50
+MAX_WHOLE = 2**50
+_RANGE = Argument("score_range")
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,10 @@ def scale_of(
     """The user's arguments, checked, with the defaults for those left at `None`."""
     whole = flag("round_points", round_points)
     odds = {"base_score": base_score, "base_odds": base_odds, "pdo": pdo}
-    if score_range is not None and (both := [k for k, v in odds.items() if v is not None]):
-        raise OptBinError(
-            f"score_range and {quoted(both)} each set the scale; give the range, or the odds"
-        )
+    given = [Argument(name) for name, value in odds.items() if value is not None]
+    if score_range is not None and given:
+        both = listing([_RANGE, *given])
+        raise OptBinError(both, " each set the scale; give the range, or the odds")
     return Scale(
         real()("base_score", 600 if base_score is None else base_score),
         positive("base_odds", 50 if base_odds is None else base_odds),
@@ -48,16 +50,13 @@ def scale_of(
 def _checked_range(given: Any, whole: bool) -> tuple[float, float]:
     listed = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping | set)
     ends = [real()("score_range", each) for each in given] if listed else []
+    told = Argument("score_range", given)
     if len(ends) != 2 or ends[0] >= ends[1]:
-        raise OptBinError(
-            f"score_range={given!r} is not valid; give the least score and then the greatest, "
-            "as in (300, 850)"
-        )
+        way_out = "give the least score and then the greatest, as in "
+        raise OptBinError(told, " is not valid; ", way_out, Advice("(300, 850)", "300,850"))
     if whole and not all(each.is_integer() for each in ends):
-        raise OptBinError(
-            f"score_range={given!r} cannot be met by whole points; give whole numbers, or leave "
-            "out round_points"
-        )
+        fault = " cannot be met by whole points; give whole numbers, or leave out "
+        raise OptBinError(told, fault, Argument("round_points"))
     return ends[0], ends[1]
 
 
@@ -66,10 +65,10 @@ def scaled(card: Card, scale: Scale) -> Card:
     if scale.score_range is not None:
         card = _stretched(card, *scale.score_range)
     largest = sum(max(map(abs, ends_of(column))) for column in card.exact_points())
-    if not largest < (_MAX_WHOLE if scale.whole else 1e299):
+    if not largest < (MAX_WHOLE if scale.whole else 1e299):
         raise OptBinError(
-            f"this scale gives scores of up to {largest:.3g}, too large to add up exactly; "
-            "lower base_score, pdo or score_range"
+            f"this scale gives scores of up to {largest:.3g}, too large to add up exactly; lower ",
+            listing([Argument("base_score"), Argument("pdo"), _RANGE], word="or"),
         )
     return replace(card, whole_points=_rounded(card)) if scale.whole else card
 
@@ -77,10 +76,8 @@ def scaled(card: Card, scale: Scale) -> Card:
 def _stretched(card: Card, least: float, most: float) -> Card:
     low, high = np.sum([ends_of(column) for column in card.exact_points()], axis=0).tolist()
     if high - low < 1e-9:
-        raise OptBinError(
-            "every row gets the same score, so score_range cannot be met; choose columns that "
-            "have more than one bin"
-        )
+        way_out = " cannot be met; choose columns that have more than one bin"
+        raise OptBinError("every row gets the same score, so ", _RANGE, way_out)
     stretch = (most - least) / (high - low)
     base_score = least + (card.base_score - low) * stretch
     return replace(card, base_score=base_score, pdo=card.pdo * stretch, score_range=(least, most))

@@ -8,6 +8,7 @@ from polars_optbin.card.card import Card
 from polars_optbin.card.scaling import shifted
 from polars_optbin.checks import real
 from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.messages import info
 from polars_optbin.validation.distribution import Scores, distribution, probability
 
 
@@ -17,10 +18,11 @@ def calibrated(card: Card, data: Any, event_rate: Any, weights: IntoColumn | Non
     scores = distribution(card, data, None, None, weights).overall
     log_odds = _shift_to(card, scores, rate)
     moved = shifted(card, log_odds)
-    note = (
+    note = info(
+        "calibrated",
         f"The card was calibrated from a mean probability of "
         f"{scores.expected.sum() / scores.rows.sum():.4g} to {rate:.4g}, by adding {log_odds:.4f} "
-        f"to the log-odds. Now {moved.scaling}."
+        f"to the log-odds. Now {moved.scaling}.",
     )
     return replace(moved, notes=(*card.notes, note))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from polars_optbin.binned.weights import WeightType
 from polars_optbin.card.card import ById, Card, Estimate, ends_of
+from polars_optbin.card.scaling import MAX_WHOLE
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID, outputs
 from polars_optbin.storage.development import read_development, write_development
@@ -16,7 +17,6 @@ from polars_optbin.storage.notes import read_note, write_note
 from polars_optbin.targets.trend import steps
 
 _VERSION_1 = ("base_score", "base_odds", "pdo", "intercept", "coefficients", "notes")
-_MAX_WHOLE = 2**50
 
 
 def write_card(card: Card) -> dict[str, Any]:
@@ -89,7 +89,7 @@ def _by_name(field: Field, columns: dict[str, Fitted]) -> list[Field]:
 
 def _read_by_id(field: Field, columns: dict[str, Fitted], whole: bool) -> ById:
     def number(entry: Field) -> float:
-        if whole and (type(entry.value) is not int or abs(entry.value) > _MAX_WHOLE):
+        if whole and (type(entry.value) is not int or abs(entry.value) > MAX_WHOLE):
             raise entry.wrong("a whole number")
         return int(entry.value) if whole else entry.number()
 

@@ -170,7 +170,7 @@ def test_it_saves_loads_pickles_and_prints(tmp_path):
         ({"round_points": True, "pdo": 1e18}, "too large"),
         ({"score_range": (850, 300)}, "least score and then"),
         ({"score_range": 850}, "least score and then"),
-        ({"score_range": (300, 850), "pdo": 20}, "score_range and 'pdo'"),
+        ({"score_range": (300, 850), "pdo": 20}, "score_range and pdo"),
         ({"score_range": (0.5, 9), "round_points": True}, "whole numbers"),
         ({"score_range": (0, 9), "bins": ob.fit(LOANS, "y", max_bins=1).select("year")}, "same"),
         ({"executor": 4}, "no submit method"),

@@ -11,7 +11,7 @@ import pytest
 import polars_optbin as ob
 from polars_optbin.export.sql.dialects import DIALECTS
 from tests.cases import OUTPUTS, case
-from tests.export.databases import MariaDB
+from tests.export.databases import MariaDB, SQLite
 from tests.export.models import (
     BINS,
     CARDS,
@@ -183,6 +183,22 @@ def test_the_results_of_an_earlier_scoring_do_not_enter(database):
     assert [row[-1] for row in found] == expected["reason_1"].to_list()
     kept = database.run(card.to_sql("loans", database.dialect, columns=["row"]))
     assert kept.columns == ["row", "score", "probability"]
+
+
+def test_with_columns_the_width_of_the_table_does_not_matter():
+    card, rows = card_and_rows("plain")
+    rows = rows.head(3).with_row_index("row")
+    database = SQLite()
+    database.load(rows.with_columns(pl.lit(0).alias(f"c{n}") for n in range(1999 - rows.width)))
+    query = card.to_sql("loans", "sqlite", columns=["row", "AGE"])
+    found = database.run(f"{query} WHERE t.housing IS NOT NULL")
+    assert found["score"].to_list() == card.transform(rows)["score"].to_list()
+    database.close()
+    for dialect in DIALECTS:
+        query = card.to_sql("loans", dialect, columns=["row"], reasons=1)
+        assert (
+            "*" not in query[query.rindex("SELECT", 0, query.index("WHEN t.")) :].split("CASE")[0]
+        )
 
 
 def test_a_filter_can_follow_the_query(database):

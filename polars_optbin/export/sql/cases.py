@@ -7,6 +7,7 @@ import polars as pl
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.export.sql import layout
 from polars_optbin.export.sql.standard import MAX_DIGITS, Dialect
+from polars_optbin.messages import Advice, watch
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID, Routes, routes
 from polars_optbin.scoring.lookup import Lookup
@@ -47,8 +48,8 @@ def _tests(
 ) -> Iterator[tuple[str, int]]:
     """The rules in their order, each as a condition with the id that it leads to."""
     # A table may hold as floats what was fitted as integers, so every number is tested for NaN.
-    nan = dialect.is_nan(column) if kind.family == "number" else None
-    yield f"{column} IS NULL" + (f" OR {nan}" if nan else ""), rules.missing
+    nan = dialect.nan_test if kind.family == "number" else None
+    yield f"{column} IS NULL" + (f" OR {nan.format(column)}" if nan else ""), rules.missing
 
     for id, values in rules.exact:
         operand = dialect.operand(column, kind, values)
@@ -76,11 +77,11 @@ def _check_type(fitted: Fitted, rules: Routes, dialect: Dialect) -> None:
     if kind.family in dialect.lacks:
         raise OptBinError(
             f"column {fitted.name!r} has the dtype {kind.dtype}, which {dialect.name} has no type "
-            "for; fit it as a number, as the database holds it, or leave it out with select"
+            "for; fit it as a number, as the database holds it, or leave it out",
+            Advice(" with select"),
         )
     empty_is_null = kind.family == "text" and dialect.level("", kind) is None
     if empty_is_null and any("" in values for id, values in rules.exact if id != rules.missing):
-        warn(
-            f"column {fitted.name!r} has the level '', which {dialect.name} stores as null, so "
-            "the query scores those rows as missing; fit with nulls in place of ''"
-        )
+        fact = f"column {fitted.name!r} has the level '', which {dialect.name} stores as null, so "
+        rest = "the query scores those rows as missing; fit with nulls in place of ''"
+        warn(watch("sql-empty-text", fact, rest))

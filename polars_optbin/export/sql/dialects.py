@@ -4,6 +4,7 @@ from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.export.sql.engines import DuckDB, MySQL, PostgreSQL, Spark, SQLite
 from polars_optbin.export.sql.standard import Dialect
 from polars_optbin.export.sql.warehouses import BigQuery, Databricks, Oracle, Snowflake, SQLServer
+from polars_optbin.messages import Argument
 
 _RUN = (DuckDB, SQLite, PostgreSQL, MySQL, Spark)
 _WRITTEN = (Databricks, BigQuery, Snowflake, SQLServer, Oracle)
@@ -15,5 +16,5 @@ def dialect_named(name: object) -> Dialect:
     folded = str(name).lower()
     if (dialect := DIALECTS.get(_ALIASES.get(folded, folded))) is None:
         choices = quoted(DIALECTS, len(DIALECTS), "or")
-        raise OptBinError(f"dialect={name!r} is not known; choose {choices}")
+        raise OptBinError(Argument("dialect", name), f" is not known; choose {choices}")
     return dialect

@@ -28,9 +28,6 @@ class DuckDB(Dialect):
         in_nanoseconds = kind.family == "datetime" and self.resolution(kind) == 1
         return literal.replace("TIMESTAMP", "TIMESTAMP_NS") if in_nanoseconds else literal
 
-    def duration(self, nanoseconds: int) -> str:
-        return f"INTERVAL '{nanoseconds // 1000} microseconds'"
-
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         if kind.family == "time":
             # DuckDB's two types of time do not compare with each other.
@@ -46,10 +43,9 @@ class SQLite(Dialect):
     lacks = ("datetime", "time", "duration")
     greatest_integer = 2**63 - 1
     has_booleans = False
+    nan_test = None
+    character_form = "CHAR({})"
     ranking = staticmethod(reasons.by_union)
-
-    def character(self, code: int) -> str:
-        return f"CHAR({code})"
 
     def double(self, value: float) -> str:
         return numbers.for_sqlite(value)
@@ -62,9 +58,6 @@ class SQLite(Dialect):
 
     def typed(self, type: str, text: str) -> str:
         return f"'{text}'"
-
-    def is_nan(self, column: str) -> None:
-        return None
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         return f"{column} COLLATE BINARY" if kind.family == "text" else column
@@ -79,7 +72,9 @@ class PostgreSQL(Dialect):
     # What a backslash means depends on standard_conforming_strings.
     risky_in_texts = r"\\"
     greatest_integer = 2**128 - 1
+    has_long_decimals = True
     double_type = "DOUBLE PRECISION"
+    nan_test = "{} = CAST('NaN' AS NUMERIC)"
     lateral = "CROSS JOIN LATERAL"
 
     def label(self, value: str) -> str:
@@ -98,15 +93,6 @@ class PostgreSQL(Dialect):
         # A literal is a NUMERIC, which has room for every digit.
         return repr(value) if math.isfinite(value) else self.double(value)
 
-    def decimal(self, value: Decimal, kind: ValueType) -> str:
-        return f"{value:f}"
-
-    def duration(self, nanoseconds: int) -> str:
-        return f"INTERVAL '{nanoseconds // 1000} microseconds'"
-
-    def is_nan(self, column: str) -> str:
-        return f"{column} = CAST('NaN' AS NUMERIC)"
-
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         return f'CAST({column} AS TEXT) COLLATE "C"' if kind.family == "text" else column
 
@@ -121,6 +107,9 @@ class MySQL(Dialect):
     risky_in_texts = r"\\"
     greatest_integer = 10**65 - 1
     has_infinity = False
+    nan_test = None
+    has_long_decimals = True
+    character_form = "CHAR({})"
     ranking = staticmethod(reasons.by_order)
 
     def plain_text(self, value: str) -> str:
@@ -128,22 +117,13 @@ class MySQL(Dialect):
         literal = super().plain_text(value)
         return literal if value.isascii() else f"CONVERT({literal} USING utf8mb4)"
 
-    def character(self, code: int) -> str:
-        return f"CHAR({code})"
-
     def joined(self, parts: Sequence[str]) -> str:
         return f"CONVERT(CONCAT({', '.join(parts)}) USING utf8mb4)"
-
-    def decimal(self, value: Decimal, kind: ValueType) -> str:
-        return f"{value:f}"
 
     def moment(self, nanoseconds: int, kind: ValueType) -> str:
         if kind.zone:
             return f"{Decimal(nanoseconds).scaleb(-9).normalize():f}"
         return super().moment(nanoseconds, kind)
-
-    def is_nan(self, column: str) -> None:
-        return None
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         if kind.zone:
@@ -166,6 +146,7 @@ class Spark(Dialect):
     barred_in_names = r"\x00|\$\{"
     risky_in_texts = r"[$\\]"
     timestamp_types = ("TIMESTAMP_NTZ", "TIMESTAMP")
+    duration_form = "INTERVAL {} MICROSECOND"
     lateral = "CROSS JOIN LATERAL"
     ranking = staticmethod(reasons.by_array)
 

@@ -12,6 +12,7 @@ from polars_optbin.export.sql.cases import ALIAS, case_of, column_of
 from polars_optbin.export.sql.dialects import dialect_named
 from polars_optbin.export.sql.standard import Dialect
 from polars_optbin.inputs.columns import check_present
+from polars_optbin.messages import Advice, Argument, watch
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output
 from polars_optbin.scoring.lookup import check_nothing_is_lost, named_lookups
@@ -45,10 +46,9 @@ def bins_query(
         return _finished([replacing.get(n) or column_of(n, dialect) for n in columns], source)
     if dialect.star_replaces:
         return _finished([f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)"], source)
-    warn(
-        f"{dialect.name} cannot replace columns within *, so the query gives the binned columns "
-        "alone; to keep the others, list the table's columns in columns="
-    )
+    fact = f"{dialect.name} cannot replace columns within *, so the query gives the binned columns"
+    way_out = Advice("; to keep the others, list the table's columns in columns=")
+    warn(watch("sql-binned-columns-only", fact, " alone", way_out))
     return _finished([*replacing.values()], source)
 
 
@@ -63,12 +63,15 @@ def scorecard_query(
     working = [_working_name(place, name) for place, name in enumerate(inputs, start=1)]
     step = [f"{case} AS {name}" for case, name in zip(terms, working, strict=True)]
 
-    if columns is not None or dialect.star_without:
-        source, terms = _with_columns(source, step, dialect), [f"{ALIAS}.{n}" for n in working]
-    elif dialect.lateral:
+    if dialect.lateral and not dialect.star_without:
         beside = layout.enclosed("(", f"SELECT\n{layout.stacked(step)}{dialect.no_table}")
         source += f"\n{dialect.lateral} {beside}{dialect.as_table}p"
         terms = [f"p.{name}" for name in working]
+    elif columns is not None or dialect.star_without:
+        # The inputs pass through, for a WHERE that the user adds.
+        needed = {dialect.folded(name): name for name in (*inputs, *(columns or ()))}
+        read = kept if columns is None else _kept([*needed.values()], dialect)
+        source, terms = _nested([*read, *step], source, dialect), [f"{ALIAS}.{n}" for n in working]
 
     # The sum is written twice, as its name could mean a column `score` of the table.
     score = pairwise_sum(terms, layout.added)
@@ -80,7 +83,7 @@ def scorecard_query(
         results |= {f"reason_{n + 1}": dialect.ranking(costs, n) for n in range(n_reasons)}
         if dialect.ranking is reasons.by_position:
             ranked = f"{reasons.sorted_costs(costs)} AS {reasons.SORTED_COSTS}"
-            source = _with_columns(source, [ranked], dialect)
+            source = _nested([f"{ALIAS}.*", ranked], source, dialect)
             working.append(reasons.SORTED_COSTS)
     if columns is None and dialect.star_without:
         kept = [layout.listed(f"{ALIAS}.* {dialect.star_without} (", working)]
@@ -107,9 +110,8 @@ def _working_name(place: int, name: str) -> str:
     return f"optbin_{place}_{re.sub('[^a-z0-9]+', '_', name.lower())[:18]}".rstrip("_")
 
 
-def _with_columns(source: str, items: Sequence[str], dialect: Dialect) -> str:
-    inner = layout.select([f"{ALIAS}.*", *items], source)
-    return f"{layout.enclosed('(', inner)}{dialect.as_table}{ALIAS}"
+def _nested(items: Sequence[str], source: str, dialect: Dialect) -> str:
+    return f"{layout.enclosed('(', layout.select(items, source))}{dialect.as_table}{ALIAS}"
 
 
 def _checked(columns: Columns) -> list[str] | None:
@@ -125,8 +127,7 @@ def _checked(columns: Columns) -> list[str] | None:
 def _check_distinct(names: Sequence[str], dialect: Dialect) -> None:
     seen: dict[str, str] = {}
     for name in names:
-        key = name if dialect.names_have_case else name.lower()
-        if key in seen:
+        if (key := dialect.folded(name)) in seen:
             raise OptBinError(
                 f"{dialect.name} takes {seen[key]!r} and {name!r} for one name; rename a column "
                 "or a class of the target, and fit again"
@@ -149,7 +150,8 @@ def _added(
 
 def _named(results: dict[str, str], dialect: Dialect) -> list[str]:
     if dialect.name == "postgres" and (long := [n for n in results if len(n.encode()) > 63]):
-        warn(f"postgres cuts names at 63 bytes, and so {quoted(long)}; shorten the columns' names")
+        fact = f"postgres cuts names at 63 bytes, and so {quoted(long)}"
+        warn(watch("sql-long-name", fact, "; shorten the columns' names"))
     return [f"{value} AS {dialect.quoted(name)}" for name, value in results.items()]
 
 
@@ -158,8 +160,9 @@ def _source(table: Table, dialect: Dialect) -> str:
     valid = isinstance(parts, Sequence) and all(isinstance(part, str) for part in parts)
     if not valid or not 1 <= len(parts) <= 3:
         raise OptBinError(
-            f"table={table!r} is not valid; give a name such as 'loans' or 'risk.loans', "
-            "or a list of up to three parts"
+            Argument("table", table),
+            " is not valid; give a name such as 'loans' or 'risk.loans'",
+            Advice(", or a list of up to three parts"),
         )
     return f"{'.'.join(map(dialect.quoted, parts))}{dialect.as_table}{ALIAS}"
 

@@ -38,6 +38,11 @@ class Dialect:
     greatest_integer: ClassVar[int] = 10**MAX_DIGITS - 1
     has_booleans: ClassVar[bool] = True
     has_infinity: ClassVar[bool] = True
+    has_long_decimals: ClassVar[bool] = False
+    nan_test: ClassVar[str | None] = "ISNAN({})"
+    """For a column of any numeric type; `None` if the database has no NaN."""
+    character_form: ClassVar[str] = "CHR({})"
+    duration_form: ClassVar[str] = "INTERVAL '{} microseconds'"
     double_type: ClassVar[str] = "DOUBLE"
     timestamp_types: ClassVar[tuple[str, str]] = ("TIMESTAMP", "TIMESTAMPTZ")
     """Without and with a zone."""
@@ -55,10 +60,14 @@ class Dialect:
             raise OptBinError(f"{self.name} has no way to write the name {name!r}; rename it")
         return self._written(exp.Identifier(this=name, quoted=True)).replace("\n", KEPT_BREAK)
 
+    def folded(self, name: str) -> str:
+        """Equal for names that the database takes for one."""
+        return name if self.names_have_case else name.lower()
+
     def text(self, value: str) -> str:
         risky = "|".join(filter(None, (_CONTROLS, self.risky_in_texts)))
         parts = [
-            self.character(ord(part)) if place % 2 else self.plain_text(part)
+            self.character_form.format(ord(part)) if place % 2 else self.plain_text(part)
             for place, part in enumerate(re.split(f"({risky})", value))
             if part or not value
         ]
@@ -66,9 +75,6 @@ class Dialect:
 
     def plain_text(self, value: str) -> str:
         return self._written(exp.Literal.string(value))
-
-    def character(self, code: int) -> str:
-        return f"CHR({code})"
 
     def joined(self, parts: Sequence[str]) -> str:
         return f"({' || '.join(parts)})"
@@ -106,7 +112,7 @@ class Dialect:
 
     def decimal(self, value: Decimal, kind: ValueType) -> str:
         """`value` has the column's scale. A literal such as 0.5 counts its 0 as a digit."""
-        if kind.scale == MAX_DIGITS:
+        if kind.scale == MAX_DIGITS and not self.has_long_decimals:
             return f"CAST('{value:f}' AS DECIMAL({MAX_DIGITS}, {kind.scale}))"
         return f"{value:f}"
 
@@ -129,13 +135,9 @@ class Dialect:
         return f"{type} '{text}'"
 
     def duration(self, nanoseconds: int) -> str:
-        return f"INTERVAL {nanoseconds // 1000} MICROSECOND"
+        return self.duration_form.format(nanoseconds // 1000)
 
     # Comparisons
-
-    def is_nan(self, column: str) -> str | None:
-        """The test, for a column of any numeric type, or `None` if the database has no NaN."""
-        return f"ISNAN({column})"
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         """The column, ready to be compared with `values`: text byte for byte, if that can be."""

@@ -20,13 +20,13 @@ class BigQuery(Dialect):
     name = "bigquery"
     barred_in_names = r"[\x00\\`.\n\r]"
     double_type = "FLOAT64"
+    character_form = "'\\x{:02x}'"
+    nan_test = "IS_NAN({})"
+    duration_form = "INTERVAL {} MICROSECOND"
     timestamp_types = ("DATETIME", "TIMESTAMP")
     star_replaces = True
     star_without = "EXCEPT"
     ranking = staticmethod(reasons.by_unnest)
-
-    def character(self, code: int) -> str:
-        return f"'\\x{code:02x}'"
 
     def double(self, value: float) -> str:
         return super().double(value).replace("Infinity", "inf")
@@ -38,9 +38,6 @@ class BigQuery(Dialect):
 
     def decimal(self, value: Decimal, kind: ValueType) -> str:
         return f"BIGNUMERIC '{value:f}'"
-
-    def is_nan(self, column: str) -> str:
-        return f"IS_NAN({column})"
 
     def failure(self, message: str, column: str, type: str) -> str:
         return f"ERROR({self.text(message)})"
@@ -54,6 +51,7 @@ class Snowflake(Dialect):
     risky_in_texts = "&"
     digits_of_a_second = 9
     timestamp_types = ("TIMESTAMP_NTZ", "TIMESTAMP_TZ")
+    nan_test = "{} = CAST('NaN' AS DOUBLE)"
     star_replaces = True
     star_without = "EXCLUDE"
     ranking = staticmethod(reasons.by_position)
@@ -65,9 +63,6 @@ class Snowflake(Dialect):
     def typed(self, type: str, text: str) -> str:
         return f"CAST('{text}' AS {type})"
 
-    def is_nan(self, column: str) -> str:
-        return f"{column} = CAST('NaN' AS DOUBLE)"
-
 
 class SQLServer(Dialect):
     name = "tsql"
@@ -78,13 +73,12 @@ class SQLServer(Dialect):
     has_booleans = False
     has_infinity = False
     timestamp_types = ("DATETIME2", "DATETIMEOFFSET")
+    character_form = "NCHAR({})"
+    nan_test = None
     lateral = "CROSS APPLY"
 
     def plain_text(self, value: str) -> str:
         return "N" + super().plain_text(value)
-
-    def character(self, code: int) -> str:
-        return f"NCHAR({code})"
 
     def joined(self, parts: Sequence[str]) -> str:
         return f"({' + '.join(parts)})"
@@ -94,9 +88,6 @@ class SQLServer(Dialect):
 
     def typed(self, type: str, text: str) -> str:
         return f"CAST('{text}' AS {type})"
-
-    def is_nan(self, column: str) -> None:
-        return None
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         if kind.family == "text":
@@ -124,6 +115,8 @@ class Oracle(Dialect):
     longest_list = 1000
     has_booleans = False
     timestamp_types = ("TIMESTAMP", "TIMESTAMP")
+    has_long_decimals = True
+    nan_test = "{} = BINARY_DOUBLE_NAN"
     as_table = " "
     no_table = " FROM DUAL"
     lateral = "CROSS APPLY"
@@ -147,18 +140,12 @@ class Oracle(Dialect):
     def as_double(self, case: str) -> str:
         return f"CAST({case} AS BINARY_DOUBLE)"
 
-    def decimal(self, value: Decimal, kind: ValueType) -> str:
-        return f"{value:f}"
-
     def typed(self, type: str, text: str) -> str:
         return super().typed(type, text.replace("+00:00", " +00:00"))
 
     def duration(self, nanoseconds: int) -> str:
         days, rest = divmod(abs(nanoseconds), DAY)
         return f"TO_DSINTERVAL('{'-' * (nanoseconds < 0)}{days} {day_and_clock(rest)[1]}')"
-
-    def is_nan(self, column: str) -> str:
-        return f"{column} = BINARY_DOUBLE_NAN"
 
     def level(self, value: Value, kind: ValueType) -> str | None:
         # The empty text is null here.
