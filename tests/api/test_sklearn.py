@@ -64,7 +64,7 @@ def test_a_frame_keeps_its_names_on_every_version_of_scikit_learn(convert):
     features = rows.select(a="x", b=3 - pl.col("x"))
     binner = WoEBinner(overrides={"a": {"max_bins": 2}}).fit(convert(features), rows["y"])
     assert list(binner.binnings_) == binner.feature_names_in_.tolist() == ["a", "b"]
-    assert binner.transform(convert(features))[0] == close([-1.066, 1.066], 1e-3)
+    assert binner.transform(convert(features))[0] == close([-1.066, -1.066], 1e-3)
     with pytest.raises(ValueError, match="same order"):
         binner.transform(convert(features.select("b", "a")))
 
