@@ -9,7 +9,7 @@ from polars_optbin.counting.count_table import CountTable, total_of
 from polars_optbin.errors import Unbinnable, listing
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
-from polars_optbin.kernels.cells import SLACK
+from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.messages import Advice, Argument, Note, info, watch
 from polars_optbin.methods.partition import Counts
 

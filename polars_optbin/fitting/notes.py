@@ -15,7 +15,7 @@ from polars_optbin.fitting.diagnostics import (
 from polars_optbin.fitting.limit_notes import LIMITS, on_the_limits
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
-from polars_optbin.kernels.cells import SLACK
+from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.messages import Argument, Note, Part, act, info, watch
 from polars_optbin.methods.partition import Counts, sums_by
 from polars_optbin.methods.periods import reversing_periods
@@ -49,6 +49,12 @@ def notes_on(
         yield info(
             "null-targets", f"{facts.nulls:,} rows with a null target were left out of the fit."
         )
+    if settings.before and settings.before.row_weight is not None and not table.weighted:
+        yield watch(
+            "lost-weights",
+            "The old bins were fitted with weights, and these were counted without; "
+            "give the same weights again, unless each of these rows counts once.",
+        )
     if not counts.target.varies(counts.totals):
         if fitted.target_type == "continuous":
             told = "one value" if fitted.rows else "no value and no mean"
@@ -63,6 +69,7 @@ def notes_on(
     yield from on_given_levels(table, settings)
     if not settings.manual:
         yield from on_the_limits(fitted, counts, settings, shown)
+        yield from _on_declared_levels(fitted, table)
     elif shown:
         yield from _on_manual_bins(fitted, settings)
     yield from _on_what_a_refit_lost(fitted, settings)
@@ -103,6 +110,18 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
     if before.fixed and not settings.manual and fitted.method != "optimal":
         yield watch(
             "lost-fixed-cutpoints", f"Method {fitted.method!r} cannot keep the old fixed_cutpoints."
+        )
+
+
+def _on_declared_levels(fitted: Fitted, table: CountTable) -> Iterator[Note]:
+    if fitted.order is None or table.levels is None:
+        return
+    met = set(fitted.kind.stored(table.levels.to_list()))
+    if unmet := [level for each in fitted.bins for level in each.levels if level not in met]:
+        yield info(
+            "unmet-level",
+            f"No row has the level {quoted(fitted.kind.show(unmet))}; such a level is scored "
+            "with its neighbours in the order, and between two bins with the riskier one.",
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.errors import OptBinError, Unbinnable
+from polars_optbin.fitting.declared_levels import with_declared_levels
 from polars_optbin.fitting.frame import fit_columns, open_source
 from polars_optbin.fitting.selection import Overrides, Selection, check_overrides, layers_of
 from polars_optbin.fitting.settings import Settings, settings_for, target_rules
@@ -36,7 +37,10 @@ def refit_frame(
     names = [fitted.name for fitted in fits]
 
     def rules(schema: pl.Schema) -> dict[str, Any]:
-        return target_rules(target_options(fits, schema, target))
+        options = target_options(fits, schema, target)
+        if all(("one_class", "neutral") in fitted.options for fitted in fits):
+            options["one_class"] = "neutral"
+        return target_rules(options)
 
     source = open_source(data, target, weights, periods, names, rules, executor, progress)
     schema = source.frames[0].collect_schema()
@@ -77,6 +81,7 @@ def settings_like(
 
     The `insisted` options, by default all of the override's, must apply to the column.
     """
+    fitted = _with_every_level(fitted)
     dtype = fitted.kind.dtype if dtype == pl.Null else dtype
     kind = scored_type(fitted, dtype)
     given = _given_before(fitted, override or {})
@@ -85,7 +90,8 @@ def settings_like(
         settings = settings_for(fitted.name, dtype, check_values(given), own)
     except Unbinnable as reason:
         raise reason.as_error(fitted.name) from None
-    settings = replace(settings, before=fitted)
+    found = set() if _classes_were_given(fitted) else {"classes"}
+    settings = replace(settings, before=fitted, applied=settings.applied - found)
     if "special_values" not in (override or {}):
         settings = _with_special_values(settings, fitted, keeps_bins=override is None)
     if override is not None:
@@ -101,6 +107,16 @@ def settings_like(
         settings = replace(settings, groups=groups, kept=fitted)
     settings.check_apart()
     return settings
+
+
+def _with_every_level(fitted: Fitted) -> Fitted:
+    """Bins of format version 2 lack the levels of `ordered` that no row had."""
+    if fitted.order is None:
+        return fitted
+    special = [*fitted.unmet, *(v for b in fitted.bins for s in b.specials for v in s.values)]
+    regular, others = fitted.bins[: fitted.n_regular], fitted.bins[fitted.n_regular :]
+    placed = with_declared_levels(regular, fitted.order, special, fitted.target)
+    return fitted.with_bins([*placed, *others], None)
 
 
 def _given_before(fitted: Fitted, override: Mapping[str, Any]) -> Options:
@@ -119,20 +135,25 @@ def _given_before(fitted: Fitted, override: Mapping[str, Any]) -> Options:
         strength = float(f"{fitted.smoothing.strength / (fitted.row_weight or 1.0):.12g}")
         if strength != 0.5:
             given.setdefault(fitted.smoothing.option, strength)
-    texts = [each for each in given.get("classes", ()) if isinstance(each, str)]
-    if texts and texts == sorted(texts) and "monotonicity_direction" not in given:
-        trend = override.get("monotonicity_direction")
-        if trend not in (None, "none"):
-            raise OptBinError(
-                f"column {fitted.name!r}: monotonicity_direction={trend!r} needs the classes in "
-                "their order, and the alphabet may not be that; fit anew, and give classes"
-            )
+    trend = override.get("monotonicity_direction")
+    if trend not in (None, "none") and "classes" in given and not _classes_were_given(fitted):
+        raise OptBinError(
+            f"column {fitted.name!r}: monotonicity_direction={trend!r} needs the classes in "
+            "their order, and the fit only sorted them; fit anew, and give classes"
+        )
     # A bound that was given before gives way to one that is given now.
     if (override.get("max_bins") or 10**9) < given.get("min_bins", 0):
         del given["min_bins"]
     if (override.get("min_bins") or 0) > given.get("max_bins", 10**9):
         del given["max_bins"]
     return given | dict(override)  # type: ignore[return-value]
+
+
+def _classes_were_given(fitted: Fitted) -> bool:
+    """Format version 2 did not record it, but a trend or an unsorted list of classes shows it."""
+    options, classes = dict(fitted.options), list(getattr(fitted.target, "classes", ()))
+    has_trend = options.get("monotonicity_direction", "none") != "none"
+    return "classes" in options or has_trend or classes != sorted(classes)
 
 
 def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -> Settings:

@@ -10,6 +10,7 @@ import polars as pl
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.compatibility import completed, takes
 from polars_optbin.fitting.given_values import special_bins, typed
+from polars_optbin.fitting.imported import as_imported
 from polars_optbin.messages import Advice, Argument, Note, Part, info, watch
 from polars_optbin.methods.registry import Method, find
 from polars_optbin.model.bins import Fitted
@@ -21,7 +22,7 @@ from polars_optbin.values.types import Value, ValueType, value_type
 TARGET_OPTIONS = ("event", "null_target", "one_class", "target_type", "classes")
 # `Fitted` holds these in fields of their own, or as its bins.
 _NOT_REMEMBERED = (
-    *("method", "event", "null_target", "target_type", "classes", "categorical", "missing"),
+    *("method", "event", "null_target", "target_type", "categorical", "missing"),
     *("unseen", "bin_separator", "closed", "ordered", "special_values", "missing_bin"),
     *("cutpoints", "fixed_cutpoints", "groups"),
 )
@@ -60,6 +61,10 @@ class Settings:
     def missing_is_level(self) -> bool:
         listed = any(None in group for group in self.groups or ())
         return listed or self.options["missing"] == "category"
+
+    @property
+    def special_values(self) -> list[Value]:
+        return [value for special in self.specials for value in special.values]
 
     @cached_property
     def physical_specials(self) -> list[list[Any]]:
@@ -115,6 +120,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     if kind is None:
         fact = f"its dtype {dtype} is neither ordered nor a set of levels"
         raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
+    own = as_imported(own, kind)
     given: dict[str, Any] = {**shared, **own}
     asked = given.get("method", "optimal")
     numeric = kind.ordered and not given.get("categorical")

@@ -14,6 +14,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, Note
 from polars_optbin.model.labels import Special, label_bins
 from polars_optbin.model.schema import table_schema
+from polars_optbin.model.table import Table
 from polars_optbin.options import Closed, MissingPolicy, TargetType, UnseenPolicy
 from polars_optbin.targets.base import TargetKind
 from polars_optbin.targets.binary import Binary
@@ -149,7 +150,8 @@ class Fitted:
     @property
     def trend(self) -> str:
         if self.target_type == "binary":
-            return shape_of(self.woe[: self.n_regular])
+            counted = [b for b in self.bins[: self.n_regular] if b.judged or not b.empty]
+            return shape_of(np.array([each.woe for each in counted]))
         regular = self.sums[: self.n_regular]
         rates = self.target.rate(self.target.standardised(regular, regular.sum(axis=0)))
         return shape_of(rates[rates == rates])
@@ -265,4 +267,4 @@ class Fitted:
         schema = table_schema(
             self.row_weight is not None, self.target_type, self.target.class_names
         )
-        return pl.DataFrame({name: columns[name] for name in schema}, schema, nan_to_null=True)
+        return Table({name: columns[name] for name in schema}, schema, nan_to_null=True)

@@ -73,9 +73,18 @@ def scored_type(fitted: Fitted, dtype: Any, name: str | None = None) -> ValueTyp
     if scored is None or not compatible(fitted.kind, scored):
         raise OptBinError(
             f"column {name or fitted.name!r} has the dtype {dtype}, but the bins were fitted on "
-            f"{fitted.kind.dtype}; cast the column to that"
+            f"{fitted.kind.dtype}; {how_to_retype(fitted, name or fitted.name)}"
         )
     return scored
+
+
+def how_to_retype(fitted: Fitted, name: str) -> str:
+    if fitted.kind.family != "text":
+        return "cast the column to that"
+    return (
+        f"read the column as text, as with schema_overrides={{{name!r}: pl.String}}, since a "
+        "number no longer tells '01' from '1'"
+    )
 
 
 def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:

@@ -7,6 +7,7 @@ import polars as pl
 
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.schema import table_schema
+from polars_optbin.model.table import Table
 
 
 def best_first(fits: Sequence[Fitted]) -> list[Fitted]:
@@ -32,10 +33,10 @@ def ranking(fits: Sequence[Fitted]) -> pl.DataFrame:
     schema: dict[str, Any] = {"column": pl.String, "method": pl.String, "n_bins": pl.Int64}
     schema |= dict.fromkeys(figures(fits[0]) if fits else ("total_iv", "gini", "ks"), pl.Float64)
     schema |= {"trend": pl.String, "missing_share": pl.Float64, "notes": pl.List(pl.String)}
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    return Table(rows, schema=schema, orient="row")
 
 
 def all_tables(fits: Sequence[Fitted]) -> pl.DataFrame:
     tables = [fitted.table() for fitted in fits] or [pl.DataFrame(schema=table_schema(False))]
     names = pl.Series("column", [fitted.name for fitted in fits for _ in fitted.bins], pl.String)
-    return pl.concat(tables, how="vertical_relaxed").insert_column(0, names)
+    return Table(pl.concat(tables, how="vertical_relaxed").insert_column(0, names))

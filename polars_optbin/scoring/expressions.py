@@ -10,7 +10,15 @@ import polars.selectors as cs
 
 from polars_optbin.inputs.columns import output_name, plainly_named
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import Routes, can_score, routes, scored_type, unseen_error
+from polars_optbin.model.routing import (
+    UNSEEN_ID,
+    Routes,
+    can_score,
+    how_to_retype,
+    routes,
+    scored_type,
+    unseen_error,
+)
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.scoring.planning import KNOWS_DTYPES, named, reads_a_field, with_dtype
 from polars_optbin.values.types import ValueType
@@ -84,10 +92,10 @@ def checked(result: pl.Series, column: pl.Series, lookup: Lookup, name: str | No
     return result.alias(column.name)
 
 
-def _callback(column: pl.Expr, lookup: Lookup, name: str | None) -> pl.Expr:
+def _callback(column: pl.Expr, lookup: Lookup, name: str | None, by_row: bool = True) -> pl.Expr:
     run = partial(_evaluate_checked, lookup, name)
     # The method of the same name would wrap `run` in a closure, which does not pickle.
-    return pl.map_batches([column], run, return_dtype=lookup.dtype, is_elementwise=True)
+    return pl.map_batches([column], run, return_dtype=lookup.dtype, is_elementwise=by_row)
 
 
 def _evaluate_checked(lookup: Lookup, name: str | None, given: Sequence[pl.Series]) -> pl.Series:
@@ -141,7 +149,9 @@ def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
         or kind.family == "null"
         or reads_a_field(column)
     ):
-        return _callback(column, lookup, None)
+        # Under `when`, it hands a callback by row a null for each row of the other branch.
+        refuses_null = lookup.refuses_unseen and routes(lookup.fitted).missing == UNSEEN_ID
+        return _callback(column, lookup, None, by_row=not refuses_null)
 
     branches, found = _branches(lookup.fitted), pl.dtype_of(column)
 
@@ -155,7 +165,7 @@ def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
     # A failed cast is the one way for a native expression to raise with a message.
     message = (
         f"column {name!r} needs the dtype {kind.dtype}, on which the bins were fitted; "
-        "cast it, or use BinningSet.transform"
+        f"{how_to_retype(lookup.fitted, name)}, or use BinningSet.transform"
     )
     fits = pl.any_horizontal(found.matches(selector) for selector, _ in branches)
 

@@ -11,6 +11,7 @@ from polars_optbin.model.target_options import check_one_target_type
 from polars_optbin.storage.card import read_card, write_card
 from polars_optbin.storage.column import read_column, write_column
 from polars_optbin.storage.fields import Field
+from polars_optbin.storage.migration import with_coded_notes
 from polars_optbin.storage.notes import read_note, write_note
 
 FORMAT = "polars_optbin"
@@ -44,6 +45,7 @@ def read(document: Any) -> Saved:
         )
     root["format"].choice([FORMAT])
     root.only(write(Saved([], {})))
+    root = with_coded_notes(root) if version <= 2 else root
     columns: dict[str, Fitted] = {}
     for field in root["columns"].each():
         fitted = read_column(field, version)

@@ -1,8 +1,10 @@
-"""A column of an earlier format version, as the fields of the present one."""
+"""A document of an earlier format version, as the fields of the present one."""
 
 from typing import Any
 
 from polars_optbin.storage.fields import Field
+from polars_optbin.storage.notes import write_note
+from polars_optbin.storage.old_notes import with_code
 
 _ADDED: dict[str, Any] = {
     "closed": "right",
@@ -16,9 +18,9 @@ _ADDED: dict[str, Any] = {
 
 def from_version_1(field: Field) -> Field:
     """The smoothing and each WoE stay as they were saved, and so do all scores."""
-    notes = [note.text() for note in field["notes"].each()]
+    codes = [with_code(note.text(), None).code for note in field["notes"].each()]
     weighted = field["row_weight"].value is not None
-    added = _ADDED | {"manual": any(note.startswith("The bins are the given ") for note in notes)}
+    added = _ADDED | {"manual": "manual-bins" in codes}
     field.only({name: None for name in field.value if name not in (*added, "checksum")})
     bins = []
     for row in field["bins"].each():
@@ -31,4 +33,18 @@ def from_version_1(field: Field) -> Field:
 
 
 def from_version_2(field: Field) -> Field:
-    return Field(field.value | {"candidates": None}, field.path)
+    added = {"candidates": None, "notes": _coded(field["notes"], field["name"].text())}
+    return Field(field.value | added, field.path)
+
+
+def with_coded_notes(root: Field) -> Field:
+    """The document with a code for each of the card's notes, and for each reason in `skipped`."""
+    skipped = {k: write_note(with_code(v.text(), k)) for k, v in root["skipped"].pairs()}
+    if (card := root["scorecard"].value) is not None:
+        notes = _coded(root["scorecard"]["notes"], None)
+        card = card | {"notes": notes}
+    return Field(root.value | {"skipped": skipped, "scorecard": card})
+
+
+def _coded(notes: Field, column: str | None) -> list[dict[str, Any]]:
+    return [write_note(with_code(note.text(), column)) for note in notes.each()]

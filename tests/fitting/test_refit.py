@@ -268,3 +268,42 @@ def test_the_worst_bin_for_unseen_values_follows_a_judgement():
     binning = fit_x(rows_of(list("abc"), F), unseen="worst").with_woe({1: 3.0}).with_woe({1: 5.0})
     assert applied(binning, ["new"], "woe") == [5.0]
     assert ["set to 5 " in note for note in binning.notes] == [True]
+
+
+@pytest.mark.parametrize("overrides", [None, {"x": {"max_bins": 2}}])
+def test_a_refit_without_the_weights_of_the_fit_is_a_warning(overrides):
+    weight = pl.when(x=2, y=0).then(10).otherwise(1)
+    rows = rows_of([1, 2], F[:2]).with_columns(w=weight)
+    bins = ob.fit(rows, "y", "x", weights="w")
+    with pytest.warns(ob.OptBinWarning, match="'x'.*weights"):
+        counted = bins.refit(rows, "y", overrides=overrides)
+    assert "lost-weights" in [note.code for note in counted["x"].notes]
+    assert bins.refit(rows, "y", weights="w", overrides=overrides)["x"].notes == ()
+
+
+@pytest.mark.parametrize("values", [[1, 2], ["a", "b"]])
+@pytest.mark.parametrize("overrides", [None, {"x": {"max_bins": 2}}])
+def test_a_refit_keeps_the_rule_for_one_class(values, overrides):
+    rows, no_events = rows_of(values, F[:2]), rows_of(values, [(0, 30), (0, 20)])
+    bins = ob.fit(rows, "y", one_class="neutral").refit(rows.head(70), "y")
+    assert bins.refit(no_events, "y", overrides=overrides).table()["woe"].to_list() == [0]
+    with pytest.raises(ob.OptBinError, match="one class"):
+        ob.fit(rows, "y").refit(no_events, "y", overrides=overrides)
+
+
+@pytest.mark.parametrize("classes", [["bus", "car", "tram"], [1, 2, 3]])
+@pytest.mark.parametrize("options", [{}, {"monotonicity_direction": "none"}])
+def test_a_refit_takes_a_trend_for_classes_only_if_they_were_given(classes, options):
+    y = [classes[n] for n in (0, 0, 0, 1, 2, 2, 2, 1, 1, 1, 1, 0)]
+    rows = pl.DataFrame({"x": [1] * 4 + [2] * 4 + [3] * 4, "y": y})
+    trend = {"x": {"monotonicity_direction": "increasing"}}
+
+    def after_saving_and_a_refit(**more):
+        bins = ob.fit(rows, "y", target_type="multiclass", **options, **more)
+        bins = bins.refit(rows, "y", overrides={"x": {"max_bins": 3}})
+        return ob.BinningSet.from_dict(bins.to_dict())
+
+    with pytest.raises(ob.OptBinError, match="needs the classes in their order"):
+        after_saving_and_a_refit().refit(rows, "y", overrides=trend)
+    rising = after_saving_and_a_refit(classes=classes).refit(rows, "y", overrides=trend)
+    assert rising["x"].trend == "increasing"

@@ -82,3 +82,25 @@ def test_a_merge_says_so_if_it_ends_a_judgement(ids, lost):
     merged = fit_x(rows_of([1, 2, 3], F)).with_woe({1: -2.0}).merge(*ids)
     assert merged.table()["judged"].to_list() == [not lost, False]
     assert ("no longer from judgement" in merged.notes[-1]) == lost
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"fixed_cutpoints": [10], "monotonicity_direction": "increasing"},
+        {"fixed_cutpoints": [0]},
+        {"cutpoints": [1, 2, 10]},
+        {"cutpoints": [0, 1, 2]},
+        {"cutpoints": [1, 1.5, 2]},
+    ],
+    ids=str,
+)
+def test_an_empty_bin_has_no_say_in_the_trend(options):
+    bins = ob.fit(rows_of([1, 2, 3], [(5, 35), (15, 25), (30, 10)]), "y", **options)
+    assert bins["x"].trend == bins.summary()["trend"].item() == "increasing"
+    assert not any("against" in note for note in bins["x"].notes)
+
+
+def test_an_empty_bin_with_a_judged_woe_has_a_say():
+    binning = fit_x(rows_of([1, 2, 3], F), cutpoints=[1, 2, 10])
+    assert binning.with_woe({4: -1.0}).trend == "peak"

@@ -85,3 +85,27 @@ def test_the_greatest_float32_is_matched(sign, as_level):
     binning = fit_x(rows, **options)
     assert_table_is_transform(binning, rows)
     assert binning.table().filter(count_pos=10)["kind"].item() == ["special", "regular"][as_level]
+
+
+@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+def test_the_rows_of_another_branch_are_not_taken_for_unseen_nulls(engine):
+    rows = rows_of([1, 2], [(10, 30), (30, 10)])
+    bins = ob.fit(rows, "y", unseen="error")
+    woe, score = pl.col("x").optbin.apply(bins["x"]), ob.Scorecard.fit(bins, rows, "y").score()
+    first = pl.when(pl.col("x") == 1)
+    query = {"a": first.then(woe), "b": first.then(None).otherwise(woe), "c": first.then(score)}
+    found = rows.lazy().select(**query).collect(engine=engine)
+    assert found["a"].round(3).to_list() == [-1.066] * 40 + [None] * 40
+    assert found["b"].round(3).to_list() == [None] * 40 + [1.066] * 40
+    assert found["c"].to_list() == [rows.select(score)[0, 0]] * 40 + [None] * 40
+    with pytest.raises(ob.OptBinError, match=r"never met, such as null"):
+        pl.LazyFrame({"x": [1, None]}).select(woe).collect(engine=engine)
+
+
+def test_levels_that_were_read_as_numbers_are_to_be_read_as_text():
+    bins = ob.fit(rows_of(["01", "02", "X"], F), "y")
+    with pytest.raises(ob.OptBinError, match="read the column as text") as caught:
+        bins.transform(pl.read_csv(b"x\n01"))
+    assert "cast" not in str(caught.value)
+    again = pl.read_csv(b"x\n01", schema_overrides={"x": pl.String})
+    assert bins.transform(again, "bin")["x_bin"].item() == "01"

@@ -140,7 +140,7 @@ def changed(document, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["format_version"], 3, "format_version is 3.*upgrade"),
+        (["format_version"], 4, "format_version is 4.*upgrade"),
         (["columns", 0, "cutpoints"], lambda cuts: cuts[::-1], r"columns\[0\].cutpoints must be"),
         (["columns", 0, "cutpoints"], lambda cuts: cuts[1:], r"cutpoints has 3 edges for 5"),
         (["columns", 0, "cutpoints", 0], lambda cut: cut - 1, r"bins\[0\].label.*cutpoints"),
