@@ -17,7 +17,7 @@ from polars_optbin.fitting.refit import refit_frame
 from polars_optbin.fitting.selection import Overrides, expand
 from polars_optbin.inputs.columns import IntoColumn, column
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.messages import Note
+from polars_optbin.messages import Note, about, info
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output
@@ -28,6 +28,7 @@ from polars_optbin.scoring.lookup import named_lookups
 from polars_optbin.scoring.planning import named
 from polars_optbin.scoring.transform import Transformer
 from polars_optbin.storage import document
+from polars_optbin.storage.fields import is_text
 from polars_optbin.storage.files import PathLike, write_json
 
 Data = TypeVar("Data")
@@ -168,16 +169,22 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
             kept = summary.best_first(kept)[: whole(0)("top", top)]
         return self._of(document.Saved(kept, self._skipped))
 
-    def drop(self, *names: Names) -> "BinningSet":
+    def drop(self, *names: Names, reason: str | None = None) -> "BinningSet":
         """The set without these columns, given as names, selectors or lists of them.
+
+        With a `reason`, they are listed in `skipped`, and so in the report.
 
         >>> list(bins.drop("age", pl.selectors.string()))
         ['income']
+        >>> dict(bins.drop("age", reason="policy forbids it").skipped)
+        {'age': 'policy forbids it'}
         """
-        gone = set(self._named(names))
-        return self._of(
-            document.Saved([f for f in self._fits if f.name not in gone], self._skipped)
-        )
+        if reason is not None and not (is_text(reason) and reason.strip()):
+            raise OptBinError(f"reason={reason!r} is not valid; give a text that says why")
+        gone = self._named(names)
+        told = {name: about(name, info("dropped", reason)) for name in gone} if reason else {}
+        kept = [fitted for fitted in self._fits if fitted.name not in gone]
+        return self._of(document.Saved(kept, self._skipped | told))
 
     def _named(self, names: Iterable[Names]) -> list[str]:
         """A selector sees the dtypes of the fit, in which all kinds of text are String."""

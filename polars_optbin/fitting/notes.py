@@ -56,6 +56,8 @@ def notes_on(
             "give the same weights again, unless each of these rows counts once.",
         )
     if not counts.target.varies(counts.totals):
+        if settings.before and len(settings.before.bins) > 1:
+            yield watch("lost-bins", "The old bins are gone, as the target does not vary here.")
         if fitted.target_type == "continuous":
             told = "one value" if fitted.rows else "no value and no mean"
             yield info("one-class", f"The target has {told} here, so all values share one bin.")

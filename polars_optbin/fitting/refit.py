@@ -16,6 +16,7 @@ from polars_optbin.inputs.executors import Executor
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import Special, value_label
 from polars_optbin.model.routing import can_score, scored_type
+from polars_optbin.model.spelled_frames import as_fitted, remembering
 from polars_optbin.model.target_options import target_options
 from polars_optbin.options import Options, check_values
 from polars_optbin.values.types import Value, ValueType
@@ -34,7 +35,7 @@ def refit_frame(
     check_overrides(overrides)
     if not fits:
         raise OptBinError("the set of bins is empty, so there is nothing to refit; use fit")
-    names = [fitted.name for fitted in fits]
+    names, data = [fitted.name for fitted in fits], as_fitted(data, fits)
 
     def rules(schema: pl.Schema) -> dict[str, Any]:
         options = target_options(fits, schema, target)
@@ -58,13 +59,13 @@ def refit_frame(
         own = (overrides or {}).get(fitted.name, {})
         settings[fitted.name] = settings_like(fitted, schema[fitted.name], merged, own)
     found = fit_columns(source, Selection(settings, set(names), {}))[0]
-    # On the rows of the fit nothing has changed, so the notes still hold as well.
-    return [
-        old
-        if settings[old.name].kept is not None and periods is None and _same_bins(old, new)
-        else new
-        for old, new in zip(fits, found, strict=True)
-    ]
+    results = []
+    for old, new in zip(fits, remembering(found, data), strict=True):
+        # On the rows of the fit nothing has changed, so the notes still hold as well.
+        same = settings[old.name].kept is not None and periods is None and _same_bins(old, new)
+        spelling = old.spelling or new.spelling
+        results.append(replace(old if same else new, spelling=spelling, undecided=new.undecided))
+    return results
 
 
 def _same_bins(old: Fitted, new: Fitted) -> bool:

@@ -12,7 +12,7 @@ from polars_optbin.fitting.compatibility import check_at_call
 from polars_optbin.fitting.settings import TARGET_OPTIONS, Settings, settings_for
 from polars_optbin.inputs.columns import check_present
 from polars_optbin.inputs.frames import coded_categories
-from polars_optbin.messages import Advice, Note, about
+from polars_optbin.messages import Advice, Argument, Note, about, info
 from polars_optbin.options import Options, check_values
 
 Columns: TypeAlias = str | pl.Expr | Iterable[str | pl.Expr] | None
@@ -86,6 +86,7 @@ def select(
     weights_reads: list[str],
     shared: Options,
     overrides: Overrides,
+    exclude: Columns = None,
 ) -> Selection:
     if columns is None:
         names = [name for name in schema if name not in target_reads + weights_reads]
@@ -94,13 +95,17 @@ def select(
         names, named = expand(columns, schema)
         if len(set(target_reads)) == 1 and target_reads[0] in names:
             raise target_as_feature(target_reads[0])
+    unwanted = set() if exclude is None else set(expand(exclude, schema, "column to exclude")[0])
+    reason = info("excluded", "it was left out with ", Argument("exclude"))
+    skipped = {name: about(name, reason) for name in names if name in unwanted}
+    names = [name for name in names if name not in unwanted]
     if not names:
         raise OptBinError("there is no column to bin; give at least one beside the target")
 
     own_layers, by_name = layers_of(overrides, schema, names)
     layers: list[Layer] = [(shared, set(names)), *own_layers]
     named |= by_name
-    chosen, skipped = {}, {}
+    chosen = {}
     for name in names:
         merged = {k: v for given, scope in layers if name in scope for k, v in given.items()}
         own = check_values(overrides.get(name, {}))
@@ -132,12 +137,12 @@ def layers_of(
     return layers, named
 
 
-def expand(columns: Any, schema: pl.Schema) -> tuple[list[str], set[str]]:
+def expand(columns: Any, schema: pl.Schema, role: str = "column") -> tuple[list[str], set[str]]:
     """The names that names and selectors stand for, and which of them were given as names."""
     single = isinstance(columns, str | pl.Expr) or not isinstance(columns, Iterable)
     items = [columns] if single else list(columns)
     named = [item for item in items if isinstance(item, str)]
-    check_present(named, schema)
+    check_present(named, schema, role)
     names: list[str] = []
     for item in items:
         if isinstance(item, str):

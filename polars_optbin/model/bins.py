@@ -14,6 +14,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, Note
 from polars_optbin.model.labels import Special, label_bins
 from polars_optbin.model.schema import table_schema
+from polars_optbin.model.spelling import Spelling
 from polars_optbin.model.table import Table
 from polars_optbin.options import Closed, MissingPolicy, TargetType, UnseenPolicy
 from polars_optbin.targets.base import TargetKind
@@ -88,6 +89,8 @@ class Fitted:
     bin too. `order` has the levels of an ordered column. The name of the `periods`, `fixed` and
     `options` are what else was given to the fit, for a refit to start from. `candidates` is the
     number of values or levels that the search could tell apart, if there was one and that is known.
+    `spelling` is how the column was written, if the rows came from a file. `undecided` has for each
+    id, from 0, the weight of the rows with a null target, if there were any and they were counted.
     """
 
     name: str
@@ -114,6 +117,8 @@ class Fitted:
     fixed: tuple[Value, ...] = field(default=(), compare=False)
     options: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
     candidates: int | None = field(default=None, compare=False)
+    spelling: Spelling | None = field(default=None, compare=False)
+    undecided: tuple[float, ...] | None = field(default=None, compare=False)
 
     @property
     def target_type(self) -> TargetType:
@@ -196,7 +201,13 @@ class Fitted:
                         " above 0",
                     ),
                 )
-        return replace(self, bins=finished, edges=None if edges is None else tuple(edges))
+        held = self.undecided
+        return replace(
+            self,
+            bins=finished,
+            edges=None if edges is None else tuple(edges),
+            undecided=held and (held[0], *(held[1 + place] for place in order)),
+        )
 
     def needs(self, target_type: TargetType, what: str) -> None:
         """Refuse `what` unless the bins are for this kind of target."""

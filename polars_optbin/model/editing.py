@@ -34,6 +34,10 @@ def merge(fitted: Fitted, ids: Sequence[int]) -> Fitted:
     joined = reduce(Bin.joined, (bins[place] for place in places))
     kept = [each for place, each in enumerate(bins) if place not in places]
     kept.insert(places[0], joined)
+    if held := fitted.undecided:
+        rest = [weight for id, weight in enumerate(held) if id - 1 not in places]
+        rest.insert(1 + places[0], sum(held[1 + place] for place in places))
+        fitted = replace(fitted, undecided=tuple(rest))
     note = f"The bins {quoted(bins[place].label for place in places)} were merged after the fit."
     if any(bins[place].judged for place in places):
         note += " The WoE of the new bin comes from its counts, and no longer from judgement."

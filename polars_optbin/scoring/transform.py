@@ -11,6 +11,7 @@ from polars_optbin.inputs.frames import Frame, column_names, is_pandas, to_polar
 from polars_optbin.kernels import threads
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output, Routes, can_score, routes, scored_type
+from polars_optbin.model.spelled_frames import as_fitted
 from polars_optbin.scoring.encoding import encode
 from polars_optbin.scoring.expressions import typed_expression
 from polars_optbin.scoring.lookup import Lookup, check_nothing_is_lost, named_lookups
@@ -25,10 +26,11 @@ class Transformer:
         self.inputs = [lookup.fitted.name for _, lookup in named]
         self.outputs = [name for name, _ in named]
         self.lookups = [lookup for _, lookup in named]
-        self.replaces = suffix == ""
+        self.fits, self.replaces = fits, suffix == ""
         self._last: _Prepared | None = None
 
     def __call__(self, data: Any) -> Any:
+        data = as_fitted(data, self.fits)
         frame = to_polars(data, self.inputs)
         if frame is not data and not self.replaces:
             check_nothing_is_lost(self.outputs, column_names(data))

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any, get_args
 
 from polars_optbin.counting.plans import MAX_LEVELS
@@ -16,6 +17,7 @@ from polars_optbin.storage.consistency import check_column
 from polars_optbin.storage.fields import Field
 from polars_optbin.storage.migration import from_version_1, from_version_2
 from polars_optbin.storage.notes import read_note, write_note
+from polars_optbin.storage.spelling import read_spelling, write_spelling
 from polars_optbin.storage.targets import read_sums, read_target, write_sums, write_target
 from polars_optbin.targets.base import TargetKind
 from polars_optbin.values.types import ValueType
@@ -45,11 +47,13 @@ def write_column(fitted: Fitted) -> dict[str, Any]:
         "row_weight": fitted.row_weight,
         "missing_rows": count(fitted.missing_rows),
         "bin_separator": fitted.separator,
-        "options": dict(fitted.options),
+        "options": {k: list(v) if isinstance(v, tuple) else v for k, v in fitted.options},
         "converged": fitted.converged,
         "iterations": fitted.iterations,
         "notes": list(map(write_note, fitted.notes)),
         "candidates": fitted.candidates,
+        "spelling": write_spelling(fitted.spelling),
+        "undecided": None if fitted.undecided is None else list(fitted.undecided),
         "bins": [
             {
                 "id": id,
@@ -74,6 +78,7 @@ def _checksum(column: dict[str, Any]) -> str:
     """Of what decides a score and that no other field bears out, as labels are cut short."""
     routes = [column[name] for name in ("dtype", "cutpoints", "closed", "unmet_special_values")]
     routes += [column.get(name) for name in ("classes", "ordered", "fixed_cutpoints")]
+    routes += [column["spelling"]] if column["spelling"] else []
     for each in column["bins"]:
         judged = each["woe"] if each.get("judged") else None
         routes.append([each["levels"], each["special_values"], each["holds_missing"], judged])
@@ -117,7 +122,11 @@ def read_column(field: Field, version: int) -> Fitted:
         fixed=read_values(field["fixed_cutpoints"], kind, MAX_MANUAL_BINS),
         options=_read_options(field["options"]),
         candidates=None if field["candidates"].value is None else field["candidates"].whole(),
+        spelling=read_spelling(field["spelling"]),
     )
+    if field["undecided"].value is not None:
+        weights = field["undecided"].exactly(len(rows) + 1)
+        fitted = replace(fitted, undecided=tuple(each.number(0) for each in weights))
     written = write_column(fitted)
     field.only(written)
     for row, expected in zip(rows, written["bins"], strict=True):
@@ -127,8 +136,9 @@ def read_column(field: Field, version: int) -> Fitted:
     check_column(fitted, field)
     if version > 1 and field["checksum"].text() != written["checksum"]:
         raise field["checksum"].error(
-            "does not match the dtype, cutpoints, levels, special_values, classes or a WoE set by "
-            "judgement, so one of them was changed; to change bins, use refit or with_woe"
+            "does not match the dtype, cutpoints, levels, special_values, classes, spelling or a "
+            "WoE set by judgement, so one of them was changed; "
+            "to change bins, use refit or with_woe"
         )
     return fitted
 

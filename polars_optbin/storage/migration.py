@@ -33,8 +33,9 @@ def from_version_1(field: Field) -> Field:
 
 
 def from_version_2(field: Field) -> Field:
-    added = {"candidates": None, "notes": _coded(field["notes"], field["name"].text())}
-    return Field(field.value | added, field.path)
+    notes = _coded(field["notes"], field["name"].text())
+    unknown = dict.fromkeys(("candidates", "spelling", "undecided"))
+    return Field(field.value | unknown | {"notes": notes}, field.path)
 
 
 def with_coded_notes(root: Field) -> Field:

@@ -257,13 +257,6 @@ def test_edges_that_a_coarser_unit_cannot_tell_apart_are_an_error():
         ob.fit(rows, "y").refit(rows.cast({"x": pl.Datetime("ms")}), "y")
 
 
-def test_rows_of_one_class_do_not_wipe_out_kept_bins():
-    with pytest.raises(ob.OptBinError, match="one class"):
-        ob.fit(G, "y", one_class="neutral").refit(G.filter(y=0), "y")
-    neutral = ob.fit(G.filter(y=0), "y", one_class="neutral")
-    assert neutral.refit(G.filter(y=0), "y") == neutral
-
-
 def test_the_worst_bin_for_unseen_values_follows_a_judgement():
     binning = fit_x(rows_of(list("abc"), F), unseen="worst").with_woe({1: 3.0}).with_woe({1: 5.0})
     assert applied(binning, ["new"], "woe") == [5.0]
@@ -286,7 +279,8 @@ def test_a_refit_without_the_weights_of_the_fit_is_a_warning(overrides):
 def test_a_refit_keeps_the_rule_for_one_class(values, overrides):
     rows, no_events = rows_of(values, F[:2]), rows_of(values, [(0, 30), (0, 20)])
     bins = ob.fit(rows, "y", one_class="neutral").refit(rows.head(70), "y")
-    assert bins.refit(no_events, "y", overrides=overrides).table()["woe"].to_list() == [0]
+    with pytest.warns(ob.OptBinWarning, match="lost-bins"):
+        assert bins.refit(no_events, "y", overrides=overrides).table()["woe"].to_list() == [0]
     with pytest.raises(ob.OptBinError, match="one class"):
         ob.fit(rows, "y").refit(no_events, "y", overrides=overrides)
 
