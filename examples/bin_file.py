@@ -6,7 +6,6 @@ The command `optbin fit` does this and more. This script shows the same in Pytho
 """
 
 import argparse
-import re
 import sys
 import warnings
 from pathlib import Path
@@ -51,8 +50,7 @@ def main() -> None:
     except (OSError, pl.exceptions.PolarsError) as error:
         sys.exit(f"error: cannot read {given.file}: {error}")
     except ob.OptBinError as error:
-        message = re.sub(r"\b(event|decimal|encoding)=(?:\s|\b|(?='))", r"--\1 ", str(error))
-        sys.exit("error: " + message.replace("null_target='ignore'", "--ignore-null-target"))
+        sys.exit(f"error: {error}")
 
 
 if __name__ == "__main__":

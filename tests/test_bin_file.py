@@ -25,7 +25,7 @@ def test_parquet_and_errors_with_no_traceback(tmp_path):
     assert "Binning of 'income'" in command(path, "--target", "y").stdout
     for arguments, message in (
         ((path, "--target", "Y"), "did you mean 'y'"),
-        ((path, "--target", "y", "--event", "2"), "--event 2.0 never occurs"),
+        ((path, "--target", "y", "--event", "2"), "event=2 never occurs"),
         (("absent", "--target", "y"), "cannot read"),
     ):
         done = command(*arguments)

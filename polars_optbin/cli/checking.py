@@ -6,9 +6,9 @@ import polars as pl
 
 from polars_optbin.api.functions import load
 from polars_optbin.cli.fitting import check_report
+from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import Result, bullets, check_outputs, table
 from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
-from polars_optbin.cli.wording import in_flags
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar

@@ -11,9 +11,9 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit as fit_bins
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
-from polars_optbin.cli.output import Result, bullets, check_outputs, printable, table
+from polars_optbin.cli.flags import in_flags
+from polars_optbin.cli.output import Result, as_record, bullets, check_outputs, printable, table
 from polars_optbin.cli.rows import Rows, period_of, spelled_as
-from polars_optbin.cli.wording import in_flags
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import column
 from polars_optbin.options import CHECKS
@@ -54,7 +54,7 @@ def fit(given: argparse.Namespace) -> Result:
     for name in summary["column"] if given.show == [] else filter(bins.__contains__, shown):
         rows = readable[name].table().drop(_NOT_PRINTED, strict=False)
         result.text.append(f"{printable(name)}\n{table(rows)}")
-    result.text += _notes(readable, ())
+    _add_notes(result, readable, ())
     periods = task.arguments.get("periods")
     _write(bins, "bins", task, periods is not None, given, result)
     return result
@@ -84,16 +84,20 @@ def scorecard(given: argparse.Namespace) -> Result:
         f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
         table(readable.table().select(first, "bin", "points", "count", "event_rate")),
         "On the rows that it was fitted to\n" + table(performance.drop("psi")),
-        *_notes(readable.bins, readable.notes),
     ]
+    _add_notes(result, readable.bins, readable.notes)
     _write(card, "card", task, True, given, result)
     return result
 
 
-def _notes(bins: BinningSet, more: tuple[str, ...]) -> list[str]:
-    notes = _once((name, note) for name in bins for note in bins[name].notes)
-    left_out = bullets("Left out", _once(bins.skipped.items()))
-    return [*left_out, *bullets("Notes", [*map(in_flags, more), *notes])]
+def _add_notes(result: Result, bins: BinningSet, more: tuple[str, ...]) -> None:
+    notes = [(name, note) for name in bins for note in bins[name].notes]
+    result.text += bullets("Left out", _once(bins.skipped.items()))
+    result.text += bullets("Notes", [*map(in_flags, more), *_once(notes)])
+    result.data["messages"] = [
+        *(as_record("note", note, name) for name, note in [*((None, n) for n in more), *notes]),
+        *(as_record("skipped", reason, name) for name, reason in bins.skipped.items()),
+    ]
 
 
 def _once(notes: Iterable[tuple[str, str]]) -> list[str]:

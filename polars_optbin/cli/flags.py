@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import re
+import shlex
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime
@@ -12,7 +13,9 @@ from typing import Any, Literal, get_args, get_origin
 import polars as pl
 
 from polars_optbin.errors import OptBinError, listing, suggestion
+from polars_optbin.messages import Argument, Message
 from polars_optbin.options import CHECKS, Options
+from polars_optbin.values.types import as_text
 
 # An option that is not described here still gets its flag.
 _HELP = {
@@ -58,6 +61,24 @@ _HELP = {
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def in_flags(text: str) -> str:
+    """A message of the library, with flags in place of the arguments that it names."""
+    return Message(text).for_command(_as_flag)
+
+
+def _as_flag(argument: Argument) -> str:
+    name, value = "set" if argument.name == "overrides" else argument.name, argument.value
+    if value is ... or isinstance(value, bool | None):
+        return flag_of(name if value else f"no_{name}")
+    if isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value):
+        value = ",".join(map(as_text, value))
+    text = (
+        json.dumps(value, default=str) if isinstance(value, list | tuple | dict) else as_text(value)
+    )
+    # A lone point or comma would pass for the sentence's own.
+    return f"{flag_of(name)} {repr(text) if text in ('.', ',') else shlex.quote(text)}"
 
 
 def _type_of(name: str) -> Any:

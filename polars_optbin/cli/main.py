@@ -8,13 +8,15 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import polars as pl
 
-from polars_optbin.cli import wording
-from polars_optbin.cli.output import Result, as_json, printable
+from polars_optbin.cli.flags import in_flags
+from polars_optbin.cli.output import Result, as_json, as_record, printable
 from polars_optbin.cli.parser import parse
-from polars_optbin.errors import OptBinError, OptBinWarning
+from polars_optbin.errors import OptBinError, OptBinWarning, message_of, note_of
+from polars_optbin.messages import Note, about
 
 BAD_INPUT, FAULT, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 _EXPECTED = (OptBinError, OSError, ImportError, pl.exceptions.PolarsError)
@@ -27,14 +29,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     wants_json = "--json" in arguments
-    notes: list[str] = []
+    notes: list[Note] = []
     try:
         with _noting(notes, quiet="--quiet" in arguments):
             result = _run(parse(arguments))
     except KeyboardInterrupt:
         return _fail("interrupted; no file was left half written", INTERRUPTED, wants_json, notes)
     except _EXPECTED as error:
-        return _fail(wording.of_error(error), BAD_INPUT, wants_json, notes)
+        return _fail(_sentence(error), BAD_INPUT, wants_json, notes)
     except (Exception, pl.exceptions.PanicException) as error:
         if os.environ.get("OPTBIN_TRACEBACK"):
             raise
@@ -42,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         told = f"{type(error).__name__}: {error}".splitlines()[0]
         message = f"optbin itself failed ({told}); OPTBIN_TRACEBACK=1 shows where"
         return _fail(message, FAULT, wants_json, notes)
-    text = as_json(result.data | {"warnings": notes}) if wants_json else "\n\n".join(result.text)
+    text = _json(result.data, notes) if wants_json else "\n\n".join(result.text)
     if result.exact and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
     try:
@@ -60,20 +62,38 @@ def _run(given: argparse.Namespace) -> Result:
     return result
 
 
-def _fail(message: str, status: int, wants_json: bool, notes: list[str]) -> int:
+def _sentence(error: BaseException) -> str:
+    if isinstance(error, OptBinError):
+        return in_flags(message_of(error))
+    if isinstance(error, OSError) and error.filename:
+        return f"cannot open {str(error.filename)!r}: {(error.strerror or str(error)).lower()}"
+    # Polars goes on with the plan of the query.
+    return str(error).strip().split("\n")[0] or type(error).__name__
+
+
+def _json(data: dict[str, Any], notes: list[Note]) -> str:
+    messages = [*(as_record("warning", each) for each in notes), *data.get("messages", ())]
+    return as_json(data | {"warnings": list(map(in_flags, notes)), "messages": messages})
+
+
+def _fail(message: str, status: int, wants_json: bool, notes: list[Note]) -> int:
     print(f"error: {printable(message)}", file=sys.stderr)
     if wants_json:
-        print(as_json({"error": message, "warnings": notes}))
+        print(_json({"error": message}, notes))
     return status
 
 
 @contextmanager
-def _noting(notes: list[str], quiet: bool) -> Iterator[None]:
+def _noting(notes: list[Note], quiet: bool) -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
-        if (note := wording.in_flags(str(message))) not in notes:
+        ours = note_of(message) if isinstance(message, OptBinWarning) else None
+        note = ours or Note(str(message), level="watch")
+        if note.column is not None:
+            note = about(note.column, note, f"column {note.column!r}: ", note)
+        if note not in notes:
             notes.append(note)
             if not quiet:
-                print(f"warning: {printable(note)}", file=sys.stderr)
+                print(f"warning: {printable(in_flags(note))}", file=sys.stderr)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", OptBinWarning)

@@ -16,7 +16,9 @@ from typing import Any
 
 import polars as pl
 
+from polars_optbin.cli.flags import in_flags
 from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Note
 from polars_optbin.values import formats
 
 _WIDEST_CELL = 48
@@ -37,6 +39,13 @@ class Result:
     def wrote(self, what: str, path: str) -> None:
         self.data.setdefault("written", {})[what] = path
         self.text.append(f"Wrote the {what} to {printable(path)}.")
+
+
+def as_record(kind: str, note: str, column: str | None = None) -> dict[str, str | None]:
+    """A warning, a note or a reason for skipping, for `--json`."""
+    ours = note if isinstance(note, Note) else Note(note)
+    facts = {"kind": kind, "code": ours.code or None, "level": ours.level}
+    return facts | {"column": column or ours.column, "text": in_flags(note)}
 
 
 def printable(text: str) -> str:

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 import polars as pl
 
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
-from polars_optbin.files.conversion import Misfit
+from polars_optbin.files.conversion import CellError
 from polars_optbin.files.levels import key
 from polars_optbin.files.request import Request
 from polars_optbin.files.table import Table
 from polars_optbin.inputs.columns import check_present, column
+from polars_optbin.messages import watch
 from polars_optbin.model.bins import Fitted
 
 Done = TypeVar("Done")
@@ -127,19 +128,20 @@ class Rows:
         """A late cell may show that a fitted integer needs to be a float, or that a carried column
         is text. Neither changes a score, so the work starts again with that type."""
         while True:
-            self.table.misfits.clear()
+            self.table.failures.clear()
             try:
                 return work()
-            except (Misfit, pl.exceptions.ComputeError):
-                misfit = next(iter(self.table.misfits), None)
-                if misfit is None or misfit.column in self.dtypes:
-                    raise
-                if misfit.column in self._carried:
-                    self.dtypes[misfit.column] = pl.String()
-                elif misfit.fraction and misfit.column in self._whole:
-                    self.dtypes[misfit.column] = pl.Float64()
+            except (OptBinError, pl.exceptions.PolarsError) as error:
+                failure = next(iter(self.table.failures), error)
+                cell = failure.__cause__
+                if not isinstance(cell, CellError) or cell.column in self.dtypes:
+                    raise failure from None
+                if cell.column in self._carried:
+                    self.dtypes[cell.column] = pl.String()
+                elif cell.fraction and cell.column in self._whole:
+                    self.dtypes[cell.column] = pl.Float64()
                 else:
-                    raise
+                    raise failure from None
 
     def _fitted(self, fits: Sequence[Fitted]) -> dict[str, Fitted]:
         """By the file's name for each."""
@@ -148,7 +150,8 @@ class Rows:
         for fitted in fits:
             names = self._matches(fitted.name)
             if len(names) == 1 and names[0] not in exact and names[0] not in found:
-                warn(f"the column {names[0]!r} is taken for the fitted {fitted.name!r}")
+                told = f"the column {names[0]!r} is taken for the fitted {fitted.name!r}"
+                warn(watch("column-matched", told))
                 found[names[0]] = fitted
             else:
                 found[fitted.name] = fitted
@@ -190,7 +193,7 @@ def period_of(frame: pl.LazyFrame, name: str, unit: str | None) -> str | pl.Expr
     if (dtype := frame.collect_schema()[name]) not in (pl.Date, pl.Datetime):
         raise OptBinError(
             f"column {name!r} holds {dtype}, not dates, so it has no {unit}; leave ':{unit}' out, "
-            "or give date_format"
+            "or give --date-format"
         )
     return column(name).dt.to_string(_PERIODS[unit])
 

@@ -21,6 +21,7 @@ from polars_optbin.cli.rows import Rows, watched
 from polars_optbin.errors import OptBinError, listing, quoted, warn
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
+from polars_optbin.messages import watch
 from polars_optbin.model.routing import UNSEEN_ID
 from polars_optbin.values.formats import counted
 
@@ -58,7 +59,8 @@ def score(given: argparse.Namespace) -> Result:
     tally = rows.retrying(attempt)
     if tally.unseen:
         told = listing([f"{name!r} ({counted(n, 'row')})" for name, n in tally.unseen.items()])
-        warn(f"values that the fit never met were scored by their column's unseen rule, in {told}")
+        fact = "values that the fit never met were scored by their column's unseen rule"
+        warn(watch("unseen-values", f"{fact}, in {told}"))
     result = Result(
         [f"Scored {counted(tally.rows, 'row')}, and added {quoted(tally.columns, 5)}."],
         {"rows": tally.rows, "columns": tally.columns, "unseen": dict(tally.unseen)},

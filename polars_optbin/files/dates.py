@@ -52,7 +52,7 @@ _FIELDS = ("year", "month", "day", "hour", "minute", "second", "fraction", "half
 FIRST_SHORT_YEAR = 1969
 
 
-def take_apart(texts: pl.Series, order: Order, given: str | None = None) -> pl.DataFrame:
+def parse_fields(texts: pl.Series, order: Order, given: str | None = None) -> pl.DataFrame:
     """The wall time of each text as `moment`, null if it is no date, and its fields as text.
 
     `given` is a format, to stand in for all ours.
@@ -60,7 +60,7 @@ def take_apart(texts: pl.Series, order: Order, given: str | None = None) -> pl.D
     if given is not None:
         return _by_format(texts, given)
     if order == "either":
-        parts, other = take_apart(texts, "day"), take_apart(texts, "month")["moment"]
+        parts, other = parse_fields(texts, "day"), parse_fields(texts, "month")["moment"]
         return parts.with_columns(pl.when(pl.col("moment") == other).then("moment"))
     rest = texts.fill_null("").alias("text").to_frame().with_row_index()
     has_names = texts.str.contains("[a-zA-Z]").any()
@@ -108,7 +108,7 @@ def _by_format(texts: pl.Series, given: str) -> pl.DataFrame:
     moments = written.str.to_datetime(given, time_unit="us", strict=False)
     # %Y would take 11 for the year 11.
     iso = moments.dt.to_string("%Y-%m-%d" + " %H:%M:%S%.f" * timed + "Z" * zoned)
-    return take_apart(iso if timed else iso + texts.str.extract(clock, 0).fill_null(""), "year")
+    return parse_fields(iso if timed else iso + texts.str.extract(clock, 0).fill_null(""), "year")
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,7 @@ class Dates:
             return f"a date{first} and no time of day" if first else "a date such as 2024-12-31"
         return f"a date and time{first}, {'in a' if self.dtype.time_zone else 'with no'} time zone"
 
-    def quickly(self, texts: pl.Series) -> pl.Series:
+    def read_plain(self, texts: pl.Series) -> pl.Series:
         """The ISO form, and null for the rest."""
         plain = self.format is None and self.dtype in (pl.Date(), pl.Datetime("us"))
         if not plain:
@@ -141,7 +141,7 @@ class Dates:
         return iso.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
 
     def read(self, texts: pl.Series) -> pl.Series:
-        parts = take_apart(texts, self.order, self.format).lazy()
+        parts = parse_fields(texts, self.order, self.format).lazy()
         return parts.select(text=self._value()).collect(engine="in-memory").to_series()
 
     def _value(self) -> pl.Expr:
@@ -168,7 +168,7 @@ class Times:
     dtype = pl.Time()
     wanted = "a time of day"
 
-    def quickly(self, texts: pl.Series) -> pl.Series:
+    def read_plain(self, texts: pl.Series) -> pl.Series:
         return texts.str.to_time("%H:%M:%S%.f", strict=False)
 
     def read(self, texts: pl.Series) -> pl.Series:

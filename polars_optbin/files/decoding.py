@@ -8,6 +8,7 @@ from pathlib import Path
 from polars_optbin.errors import OptBinError
 from polars_optbin.files.request import Notes
 from polars_optbin.files.sources import unpacked
+from polars_optbin.messages import Argument, Message, watch
 
 BLOCK_BYTES = 1 << 22
 MAX_ROW_BYTES = 1 << 24
@@ -19,7 +20,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WAY_OUT = "name its encoding, as in encoding='cp1252'"
+
+
+def _name_it(example: str = "cp1252") -> Message:
+    return Message("name its encoding, as in ", Argument("encoding", example))
 
 
 def find_encoding(path: Path, given: str | None, notes: Notes) -> str:
@@ -48,19 +52,16 @@ def _code_page(start: bytes, place: int, notes: Notes) -> str:
     text = start.decode("cp1252", "replace")
     if "\ufffd" in text or re.search(r"[^\x00-\x7f]{4}", text):
         raise OptBinError(
-            f"line {line} is neither UTF-8 nor Western text; name its encoding, as in "
-            "encoding='cp1251' or encoding='gbk'"
+            f"line {line} is neither UTF-8 nor Western text; ", _name_it("cp1251"), " or gbk"
         )
     if not start.decode("utf-8", "ignore").isascii():
         raise OptBinError(
-            f"line {line} is not UTF-8, though other text in it is; mend that line, or {_WAY_OUT}"
+            f"line {line} is not UTF-8, though other text in it is; mend that line, or ", _name_it()
         )
     before, after = text[max(0, place - 20) : place], text[place + 1 : place + 20]
     word = re.split(r"\W", before)[-1] + text[place] + re.split(r"\W", after)[0]
-    notes.add(
-        f"it is not UTF-8, and is read as Windows-1252, so line {line} has {word!r}; "
-        "if that is wrong, name its encoding, as in encoding='cp1250'"
-    )
+    told = f"it is not UTF-8, and is read as Windows-1252, so line {line} has {word!r}"
+    notes.add(watch("encoding-assumed", told, "; if that is wrong, ", _name_it("cp1250")))
     return "cp1252"
 
 
@@ -77,7 +78,7 @@ def text_blocks(path: Path, encoding: str) -> Iterator[bytes]:
             except UnicodeError as error:
                 read = error.object[: error.start] if isinstance(error, UnicodeDecodeError) else b""
                 line += read.count(b"\n")
-                raise OptBinError(f"line {line} is not {encoding}; {_WAY_OUT}") from None
+                raise OptBinError(f"line {line} is not {encoding}; ", _name_it()) from None
             if first and block:
                 block, first = block.removeprefix(codecs.BOM_UTF8), False
             block, rest = _whole_lines(block, last)

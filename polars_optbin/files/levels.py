@@ -105,7 +105,7 @@ class Flags:
     dtype = pl.Boolean()
     wanted = "true or false"
 
-    def quickly(self, texts: pl.Series) -> pl.Series:
+    def read_plain(self, texts: pl.Series) -> pl.Series:
         return texts.replace_strict({"true": True, "false": False}, default=None).cast(pl.Boolean)
 
     def read(self, texts: pl.Series) -> pl.Series:

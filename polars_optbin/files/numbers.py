@@ -33,7 +33,7 @@ def _digits(mark: str) -> str:
     return rf"(?i)^((({groups}|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf(inity)?)$"
 
 
-def take_apart(texts: pl.Series, any_unit: bool = False) -> pl.DataFrame:
+def parse_fields(texts: pl.Series, any_unit: bool = False) -> pl.DataFrame:
     """The `digits` and `unit` of each text, and its plain form under each decimal mark.
 
     The columns "." and "," are null where that mark does not fit.
@@ -96,7 +96,7 @@ class Numbers:
         sized = self.dtype not in (pl.Int64, pl.Float64)
         return kind + f" that {self.dtype} holds" * sized + f" in {self.unit}" * bool(self.unit)
 
-    def quickly(self, texts: pl.Series) -> pl.Series:
+    def read_plain(self, texts: pl.Series) -> pl.Series:
         """What a cast reads rightly, and null for the rest."""
         plain = self.dtype.is_integer() or (self.dtype.is_float() and self.mark == ".")
         if not plain or self.unit == "%":
@@ -109,7 +109,7 @@ class Numbers:
         return values
 
     def read(self, texts: pl.Series) -> pl.Series:
-        parts = take_apart(texts, any_unit=bool(self.unit))
+        parts = parse_fields(texts, any_unit=bool(self.unit))
         plain = parts[self.mark] if self.mark else _agreed(parts["."], parts[","])
         if self.unit is not None:
             # Beside 5%, a bare 0.05 could mean either.

@@ -1,6 +1,7 @@
 """What the caller says about a file, and what the reader says back."""
 
 import codecs
+import shlex
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -11,8 +12,17 @@ import polars as pl
 
 from polars_optbin.checks import whole
 from polars_optbin.errors import OptBinError, quoted, warn
+from polars_optbin.messages import Advice, Argument, Message, Note, about
 
 ARGUMENTS = ("sheet", "separator", "decimal", "date_format", "encoding", "header_row", "dtypes")
+DATE_FORMAT = Argument("date_format")
+GIVE_DECIMAL = Message("give ", Argument("decimal", "."), " or ", Argument("decimal", ","))
+
+
+def as_dtype(name: str, kind: str = "text") -> Advice:
+    """The argument that reads a column as text or as a number."""
+    dtype = "String" if kind == "text" else "Float64"
+    return Advice(f"dtypes={{{name!r}: pl.{dtype}}}", f"--dtype {shlex.quote(f'{name}={kind}')}")
 
 
 @dataclass(frozen=True)
@@ -51,12 +61,12 @@ class Request:
 
     def _check(self, name: str, holds: bool, wanted: str) -> None:
         if (value := getattr(self, name)) is not None and not holds:
-            raise OptBinError(f"{name}={value!r} is not valid; it must be {wanted}")
+            raise OptBinError(Argument(name, value), f" is not valid; it must be {wanted}")
 
     def refuse(self, kind: str, *names: str) -> None:
         for name in names:
             if (value := getattr(self, name)) is not None:
-                raise OptBinError(f"{name}={value!r} does not apply to {kind}; leave it out")
+                raise OptBinError(Argument(name, value), f" does not apply to {kind}; leave it out")
 
     def format_of(self, name: str) -> str | None:
         given = self.date_format
@@ -91,7 +101,7 @@ class Notes:
     """What was converted, skipped or assumed. Each thing is told once, as a warning."""
 
     title: str = ""
-    _pending: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    _pending: dict[tuple[str, Note], list[str]] = field(default_factory=dict)
     _known: set[tuple[str, str | None]] = field(default_factory=set)
 
     def about(self, path: Path) -> "Notes":
@@ -101,7 +111,7 @@ class Notes:
     def __bool__(self) -> bool:
         return bool(self._known)
 
-    def add(self, fact: str, column: str | None = None) -> None:
+    def add(self, fact: Note, column: str | None = None) -> None:
         if (fact, column) not in self._known:
             self._known.add((fact, column))
             columns = self._pending.setdefault((self.title, fact), [])
@@ -111,4 +121,4 @@ class Notes:
         for title, fact in list(self._pending):
             if (columns := self._pending.pop((title, fact), None)) is not None:
                 where = f", column{'s' * (len(columns) > 1)} {quoted(columns)}" * bool(columns)
-                warn(f"{title}{where}: {fact}")
+                warn(about(None, fact, f"{title}{where}: ", fact))

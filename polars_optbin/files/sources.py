@@ -12,7 +12,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, Literal, TypeAlias
 
-from polars_optbin.errors import OptBinError
+from polars_optbin.errors import OptBinError, message_of
+from polars_optbin.messages import Advice
 
 OnePath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = OnePath | Sequence[OnePath]
@@ -28,15 +29,19 @@ _PACKED: dict[tuple[bytes, ...], Any] = {
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
+class FileError(OptBinError):
+    """Its message begins with the file's name."""
+
+
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def naming_file(path: Path) -> Iterator[None]:
     """Put the file's name before a message."""
     try:
         yield
-    except OptBinError as error:
-        if not str(error).startswith("cannot read "):
-            error.args = (f"cannot read {path.name!r}: {error}",)
+    except FileError:
         raise
+    except OptBinError as error:
+        raise FileError(f"cannot read {path.name!r}: ", message_of(error)) from error
 
 
 def find_files(given: Paths) -> list[Path]:
@@ -52,7 +57,8 @@ def find_files(given: Paths) -> list[Path]:
     found = []
     for name in (os.path.expanduser(name) for name in names):
         if "://" in name:
-            raise OptBinError(f"{name!r} is not on this machine; fetch it, or use pl.scan_parquet")
+            scan = Advice(", or use pl.scan_parquet")
+            raise OptBinError(f"{name!r} is not on this machine; fetch it", scan)
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
         if not matches:
             raise FileNotFoundError(2, os.strerror(2), name)

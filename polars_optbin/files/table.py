@@ -7,22 +7,23 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
 from polars_optbin.errors import OptBinError, quoted
-from polars_optbin.files.cells import Cells
-from polars_optbin.files.conversion import Misfit, Reading, convert
+from polars_optbin.files.column_sample import Sample
+from polars_optbin.files.conversion import Parser, convert
+from polars_optbin.files.csv_file import CsvFile
 from polars_optbin.files.dates import Dates
-from polars_optbin.files.guessing import UnclearDates, guess
+from polars_optbin.files.inference import UnclearDates, guess
 from polars_optbin.files.levels import Texts
-from polars_optbin.files.number_forms import Marks
-from polars_optbin.files.records import CsvFile
+from polars_optbin.files.number_inference import Marks
 from polars_optbin.files.request import ARGUMENTS, Notes, Request
-from polars_optbin.files.sample import Sample
-from polars_optbin.files.sources import Kind, Paths, damaged, find_files, kind_of, reading
+from polars_optbin.files.sources import Kind, Paths, damaged, find_files, kind_of, naming_file
+from polars_optbin.files.text_rows import TextRows
 from polars_optbin.files.workbook import read_sheet
 from polars_optbin.inputs.columns import check_present
 
@@ -34,15 +35,15 @@ _SAMPLE_BYTES = 1 << 26
 class Table:
     """Files whose columns have names, and no types as yet.
 
-    `misfits` keeps what stopped a query, of which Polars 1.44 passes on only the text.
+    `failures` keeps what stopped a query, of which Polars 1.44 passes on only the text.
     """
 
     paths: list[Path]
     notes: Notes
     typed: pl.LazyFrame | None = None
     files: list[CsvFile] = field(default_factory=list)
-    sheets: list[Cells] = field(default_factory=list)
-    misfits: deque[Misfit] = field(default_factory=lambda: deque(maxlen=1))
+    sheets: list[TextRows] = field(default_factory=list)
+    failures: deque[OptBinError] = field(default_factory=lambda: deque(maxlen=1))
 
     @classmethod
     def open(cls, given: Paths, request: Request) -> "Table":
@@ -50,7 +51,7 @@ class Table:
         table = cls(paths, Notes())
         kinds = []
         for path in paths:
-            with reading(path):
+            with naming_file(path):
                 kinds.append(kind := kind_of(path))
                 if kind[:3] != kinds[0][:3]:
                     raise OptBinError(f"it is {kind}, and {paths[0].name!r} is {kinds[0]}")
@@ -89,11 +90,19 @@ class Table:
             return list(self.sheets[0].columns)
         return [name for name in self.files[0].header.names if name is not None]
 
-    def blocks(self) -> Iterator[Cells]:
+    def blocks(self) -> Iterator[TextRows]:
         yield from self.sheets
         for file in self.files:
-            with reading(file.path):
+            with naming_file(file.path):
                 yield from file.blocks(self.notes.about(file.path))
+
+    @contextmanager
+    def keeping_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except OptBinError as error:
+            self.failures.append(error)
+            raise
 
     def frame(self, request: Request) -> pl.LazyFrame:
         if self.typed is not None:
@@ -101,32 +110,32 @@ class Table:
         blocks = self.blocks()
         head = self.sheets or _head(blocks)
         try:
-            with reading(self.paths[0]):
-                readings = self._readings(head, iter(()) if self.sheets else blocks, request)
-            source = _Source(self, readings)
+            with naming_file(self.paths[0]):
+                parsers = self._parsers(head, iter(()) if self.sheets else blocks, request)
+            source = _Source(self, parsers)
             # Even a CSV file's start is read now, so that its faults and notes come at the call.
-            start = [source.typed(block, list(readings)) for block in head]
+            start = [source.typed(block, list(parsers)) for block in head]
         finally:
             self.notes.tell()
         if self.sheets:
             return pl.concat(start).lazy()
         return register_io_source(source, schema=start[0].schema)
 
-    def _readings(
-        self, head: Sequence[Cells], rest: Iterator[Cells], request: Request
-    ) -> dict[str, Reading]:
+    def _parsers(
+        self, head: Sequence[TextRows], rest: Iterator[TextRows], request: Request
+    ) -> dict[str, Parser]:
         given = {name: pl.Series(dtype=each).dtype for name, each in (request.dtypes or {}).items()}
         formats = request.date_format if isinstance(request.date_format, Mapping) else ()
         check_present([*given, *formats], self.names)
-        readings: dict[str, Reading] = {}
+        parsers: dict[str, Parser] = {}
         samples = []
         for name in self.names:
             dtype = given.get(name, request.fitted.get(name))
             if dtype in (pl.String, pl.Categorical, pl.Enum):
                 assert dtype is not None
-                readings[name] = Texts(dtype, request.levels.get(name, ()), name in given)
+                parsers[name] = Texts(dtype, request.levels.get(name, ()), name in given)
             else:
-                samples.append(Sample(name, head, dtype, elastic=name not in given))
+                samples.append(Sample(name, head, dtype, may_widen=name not in given))
         marks = Marks.of(request.decimal, self.files[0].separator if self.files else None, samples)
 
         # A column that is empty so far, or whose dates are unclear, is followed through the file.
@@ -137,7 +146,7 @@ class Table:
                 name = sample.name
                 seen = sample if block is None else replace(sample, blocks=[*head, block])
                 try:
-                    readings[name] = self._reading(seen, marks, request)
+                    parsers[name] = self._parser(seen, marks, request)
                     unclear.pop(name, None)
                 except UnclearDates as error:
                     unclear[name] = error
@@ -148,9 +157,9 @@ class Table:
                 break
         if unclear:
             raise next(iter(unclear.values()))
-        return {name: readings[name] for name in self.names}
+        return {name: parsers[name] for name in self.names}
 
-    def _reading(self, sample: Sample, marks: Marks, request: Request) -> Reading:
+    def _parser(self, sample: Sample, marks: Marks, request: Request) -> Parser:
         if sample.name not in request.unused or sample.dtype is not None:
             notes = self.notes.about(self.paths[0])
             found = guess(sample, marks, wanted := request.format_of(sample.name), notes)
@@ -174,30 +183,24 @@ class _Source:
     """What Polars calls for the rows, each time that a query runs."""
 
     table: Table
-    readings: dict[str, Reading]
+    parsers: dict[str, Parser]
 
-    def typed(self, block: Cells, names: Sequence[str]) -> pl.DataFrame:
+    def typed(self, block: TextRows, names: Sequence[str]) -> pl.DataFrame:
         notes = self.table.notes.about(block.path if self.table.sheets else self.table.paths[0])
-        with reading(block.path), self._keeping_misfits():
-            return pl.DataFrame(
-                [convert(block, name, self.readings[name], notes) for name in names]
-            )
+        with naming_file(block.path):
+            return pl.DataFrame([convert(block, name, self.parsers[name], notes) for name in names])
 
-    @contextmanager
-    def _keeping_misfits(self) -> Iterator[None]:
-        try:
-            yield
-        except Misfit as error:
-            self.table.misfits.append(error)
-            raise
+    def __call__(self, *query: Any) -> Iterator[pl.DataFrame]:
+        with self.table.keeping_failures():
+            yield from self._rows(*query)
 
-    def __call__(
+    def _rows(
         self, columns: list[str] | None, predicate: pl.Expr | None, most: int | None, _: int | None
     ) -> Iterator[pl.DataFrame]:
         for block in self.table.blocks():
             if most is not None:
                 block, most = block.keep(np.arange(len(block)) < most), max(0, most - len(block))
-            rows = self.typed(block, columns or list(self.readings))
+            rows = self.typed(block, columns or list(self.parsers))
             self.table.notes.tell()
             if predicate is not None:
                 rows = rows.lazy().filter(predicate).collect(engine="in-memory")
@@ -206,7 +209,7 @@ class _Source:
                 return
 
 
-def _head(blocks: Iterator[Cells]) -> list[Cells]:
+def _head(blocks: Iterator[TextRows]) -> list[TextRows]:
     head, cells, size = [], 0, 0.0
     for block in blocks:
         head.append(block)
@@ -223,7 +226,7 @@ def _scan(paths: list[Path], kind: Kind) -> pl.LazyFrame:
     common = Path(os.path.commonpath([path.parent for path in paths]))
     hive = all("=" in str(path.parent.relative_to(common)) for path in paths)
     frame = scan(paths, glob=False, hive_partitioning=hive)
-    with reading(paths[0]):
+    with naming_file(paths[0]):
         try:
             frame.collect_schema()
         except pl.exceptions.PolarsError as error:

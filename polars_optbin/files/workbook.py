@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from polars_optbin.errors import OptBinError, quoted, require, suggestion
-from polars_optbin.files.cells import Cells, Record, from_records, named, rows_of_data
-from polars_optbin.files.layout import FIRST_ROWS, find_header
+from polars_optbin.files.header import FIRST_ROWS, find_header
 from polars_optbin.files.request import Notes, Request
 from polars_optbin.files.sources import Kind, damaged
+from polars_optbin.files.text_rows import Record, TextRows, from_records, named, rows_of_data
+from polars_optbin.messages import Argument, watch
 
 MAX_UNPACKED_BYTES = 1 << 29
 # Real sheets unpack to between 5 and 30 times their size.
@@ -36,7 +37,7 @@ class Sheet:
     rows: Iterator[Row]
 
 
-def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> Cells:
+def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> TextRows:
     """Sheets are small enough to be held whole."""
     with _old_sheets(path) if kind == "xls" else _sheets(path) as sheets:
         records, typed, percent = _texts(_chosen(sheets, request.sheet, notes))
@@ -50,7 +51,8 @@ def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> Cells:
     [block] = rows_of_data([named(path, header.names, *from_records(body, width), _UNIT)], notes)
     places = {name: place for place, name in enumerate(header.names) if name is not None}
     for name in (name for name, place in places.items() if place in percent):
-        notes.add("percentages are read as the workbook holds them, so 12% is 0.12", name)
+        told = "percentages are read as the workbook holds them, so 12% is 0.12"
+        notes.add(watch("read-as-number", told), name)
     exact = (name for name, place in places.items() if typed.get(place, 0) <= header.line)
     return replace(block, exact=frozenset(exact))
 
@@ -77,9 +79,8 @@ def _chosen(sheets: list[Sheet], wanted: str | int | None, notes: Notes) -> Iter
         raise OptBinError("it is empty")
     name = next(iter(tables or filled))
     if other := next((each for each in filled if each != name), None):
-        notes.add(
-            f"of its sheets {quoted(filled)}, {name!r} is read; for another, give sheet={other!r}"
-        )
+        told = f"of its sheets {quoted(filled)}, {name!r} is read; for another, give "
+        notes.add(watch("sheet-assumed", told, Argument("sheet", other)))
     return filled[name]
 
 

@@ -27,6 +27,13 @@ def test_json_has_the_figures_and_the_warnings(optbin, bins):
     assert found["bins"] == bins.table().to_dicts()
     assert (list(found["skipped"]), found["written"]) == (["id"], {"bins": "out.json"})
     assert "'id'" in found["warnings"][0]
+    [reason] = (each for each in found["messages"] if each["kind"] == "skipped")
+    expected = ob.fit(LOANS, "status", event="bad").skipped["id"]
+    assert (reason["column"], reason["code"], reason["level"]) == (
+        "id",
+        expected.code,
+        expected.level,
+    )
 
 
 def test_a_file_as_people_save_it_gives_the_same_bins(optbin, bins):

@@ -9,8 +9,10 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from polars_optbin.cli import output, parser, wording
+from polars_optbin.cli import flags, output, parser
 from polars_optbin.cli.main import main
+from polars_optbin.errors import listing
+from polars_optbin.messages import Argument, Message
 from tests.cli.conftest import LOANS, files
 from tests.helpers import ROOT
 
@@ -86,9 +88,10 @@ def test_a_fault_or_an_interrupt_is_no_alert_and_leaves_no_file(optbin, monkeypa
 
 
 def test_the_users_own_text_is_not_taken_for_an_argument():
-    told = "column 'max_bins' has \"it's event=1\"; the fit's max_bins=3, or decimal=','"
-    expected = "column 'max_bins' has \"it's event=1\"; the fit's --max-bins 3, or --decimal ','"
-    assert wording.in_flags(told) == expected
+    theirs = "column 'max_bins' has \"it's event=1\"; "
+    ours = Argument("max_bins", 3), Argument("decimal", ","), Argument("cutpoints", (1, 2.5))
+    expected = f"{theirs}--max-bins 3, --decimal ',' and --cutpoints 1,2.5"
+    assert flags.in_flags(Message(theirs, listing(ours))) == expected
 
 
 def test_tables_line_up_and_hold_no_terminal_codes():

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
-from polars_optbin.files import decoding, records
+from polars_optbin.files import csv_file, decoding
 from tests.helpers import loan_book
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -116,8 +116,8 @@ def test_cells_survive_wherever_a_block_ends(read, monkeypatch, cells, encoding,
 @given(st.lists(st.sampled_from(["a", ",", ",", '"', '""', '"a,\n"', "\n", " "]), max_size=12))
 def test_the_fast_split_agrees_with_the_slow_one(pieces):
     block = ("a,b\n" + "".join(pieces) + "\n").encode()
-    if b' "' not in block and (fast := records.split_regular(block, ",", 2, 5)) is not None:
-        slow = records.split_any(block, ",", 2, 5)
+    if b' "' not in block and (fast := csv_file.split_regular(block, ",", 2, 5)) is not None:
+        slow = csv_file.split_any(block, ",", 2, 5)
         assert (fast.size, fast.lines.tolist()) == (slow.size, slow.lines.tolist())
         for ours, theirs in zip(fast.columns, slow.columns, strict=True):
             assert ours.fill_null("").to_list() == theirs.to_list()

@@ -11,6 +11,7 @@ import polars as pl
 from polars_optbin.arrays import Array
 from polars_optbin.errors import OptBinError
 from polars_optbin.files.request import Notes
+from polars_optbin.messages import watch
 
 # A row's line in the file, and its cells.
 Record: TypeAlias = tuple[int, list[str]]
@@ -20,7 +21,7 @@ _FIGURE = r"^[^\p{L}]*$"
 
 
 @dataclass(frozen=True)
-class Cells:
+class TextRows:
     """`lines` has the line of each row. Columns in `exact` came from numbers, not from text."""
 
     path: Path
@@ -36,7 +37,7 @@ class Cells:
     def where(self, place: int) -> str:
         return f"row {self.first_row + place} ({self.unit} {self.lines[place]})"
 
-    def keep(self, kept: Array) -> "Cells":
+    def keep(self, kept: Array) -> "TextRows":
         mask = pl.Series(kept)
         columns = {name: each.filter(mask) for name, each in self.columns.items()}
         return replace(self, columns=columns, lines=self.lines[kept])
@@ -55,7 +56,7 @@ def is_blank(texts: pl.Series) -> pl.Series:
 
 def named(
     path: Path, names: list[str | None], columns: list[pl.Series], lines: Array, unit: str = "line"
-) -> Cells:
+) -> TextRows:
     """A column that the layout left out must stay empty, or values would be lost."""
     kept = {}
     for number, (name, texts) in enumerate(zip(names, columns, strict=True), start=1):
@@ -67,10 +68,10 @@ def named(
                 f"{unit} {lines[place]} has {texts[place]!r:.60} in column {number}, which has no "
                 "name in the header; give it one, or mend that row"
             )
-    return Cells(path, kept, lines, unit=unit)
+    return TextRows(path, kept, lines, unit=unit)
 
 
-def rows_of_data(blocks: Iterable[Cells], notes: Notes) -> Iterator[Cells]:
+def rows_of_data(blocks: Iterable[TextRows], notes: Notes) -> Iterator[TextRows]:
     """The blocks without empty rows, repeated headers and a last row of totals, numbered.
 
     There is at least one.
@@ -84,12 +85,13 @@ def rows_of_data(blocks: Iterable[Cells], notes: Notes) -> Iterator[Cells]:
             held, row = replace(block, first_row=row), row + len(block)
     assert held is not None
     if _ends_in_totals(held):
-        notes.add(f"{held.unit} {held.lines[-1]} is taken for a row of totals, and skipped")
+        last = f"{held.unit} {held.lines[-1]}"
+        notes.add(watch("lines-skipped", f"{last} is taken for a row of totals, and skipped"))
         held = held.keep(np.arange(len(held)) < len(held) - 1)
     yield held
 
 
-def _without_empty_rows(block: Cells) -> Cells:
+def _without_empty_rows(block: TextRows) -> TextRows:
     if len(block.columns) == 1:
         # Here an empty line is how a missing value is written.
         return block
@@ -101,18 +103,18 @@ def _without_empty_rows(block: Cells) -> Cells:
     return block.keep(~empty)
 
 
-def _without_headers(block: Cells, notes: Notes) -> Cells:
+def _without_headers(block: TextRows, notes: Notes) -> TextRows:
     """Files that were joined end to end each bring their header."""
     same = np.full(len(block), len(block.columns) > 1)
     for name, texts in block.columns.items():
         same &= texts.str.strip_prefix("\ufeff").eq_missing(name).to_numpy()
         if not same.any():
             return block
-    notes.add("rows that repeat the header are skipped")
+    notes.add(watch("lines-skipped", "rows that repeat the header are skipped"))
     return block.keep(~same)
 
 
-def _ends_in_totals(block: Cells) -> bool:
+def _ends_in_totals(block: TextRows) -> bool:
     """One cell says so, in a word that is no level of its column, and the others are figures."""
     if not len(block) or len(block.columns) == 1:
         return False

@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.errors import OptBinError, listing, quoted
 from polars_optbin.files import dates, levels
-from polars_optbin.files.conversion import Reading
+from polars_optbin.files.column_sample import ODD_SHARE, Sample
+from polars_optbin.files.conversion import Parser
 from polars_optbin.files.dates import Dates, Order, Times
 from polars_optbin.files.levels import Flags, Texts
-from polars_optbin.files.number_forms import Marks, guess_numbers
-from polars_optbin.files.request import Notes
-from polars_optbin.files.sample import ODD_SHARE, Sample
+from polars_optbin.files.number_inference import Marks, guess_numbers
+from polars_optbin.files.request import DATE_FORMAT, Notes
+from polars_optbin.messages import Argument, watch
 
 _ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:[-+:.\dZ]+)?$"
 _HAS_A_YEAR = r"[0-9]{4}|[^0-9][0-9]{2}($|[T :,])"
@@ -22,7 +23,7 @@ class UnclearDates(OptBinError):
     """Dates that fit with the day first and with the month first. More rows may settle it."""
 
 
-def guess(sample: Sample, marks: Marks, date_format: str | None, notes: Notes) -> Reading:
+def guess(sample: Sample, marks: Marks, date_format: str | None, notes: Notes) -> Parser:
     if sample.dtype is not None:
         return _as_given(sample, sample.dtype, marks, date_format, notes)
     if sample.texts.is_empty():
@@ -38,9 +39,9 @@ def guess(sample: Sample, marks: Marks, date_format: str | None, notes: Notes) -
 
 def _as_given(
     sample: Sample, dtype: pl.DataType, marks: Marks, date_format: str | None, notes: Notes
-) -> Reading:
-    if dtype.is_numeric() and (reading := guess_numbers(sample, marks, notes)):
-        return reading
+) -> Parser:
+    if dtype.is_numeric() and (parser := guess_numbers(sample, marks, notes)):
+        return parser
     if dtype in (pl.Date, pl.Datetime):
         found = _by_format(sample, date_format) or _dates(sample, notes)
         return replace(found or Dates(dtype, format=date_format), given=True)
@@ -61,9 +62,9 @@ def _flags_or_times(sample: Sample, notes: Notes) -> Flags | Times | None:
 
 def _by_format(sample: Sample, given: str | None) -> Dates | None:
     """One format serves all columns, so it takes only those that it fits."""
-    if given is None or dates.take_apart(sample.some, "year", given)["moment"].is_null().all():
+    if given is None or dates.parse_fields(sample.some, "year", given)["moment"].is_null().all():
         return None
-    parts = dates.take_apart(sample.texts, "year", given)
+    parts = dates.parse_fields(sample.texts, "year", given)
     # By chance, some amounts fit a format such as %Y%m%d.
     least = 1 - ODD_SHARE if sample.some.str.contains(r"^\d+$").all() else 0
     if sample.dtype is None and sample.share(parts["moment"].is_not_null()) < least:
@@ -74,44 +75,45 @@ def _by_format(sample: Sample, given: str | None) -> Dates | None:
 def _dates(sample: Sample, notes: Notes) -> Dates | None:
     orders: tuple[Order, ...] = ("year", "day", "month")
     if not sample.some.str.contains(_HAS_A_YEAR).any() or all(
-        dates.take_apart(sample.some, order)["moment"].is_null().all() for order in orders[1:]
+        dates.parse_fields(sample.some, order)["moment"].is_null().all() for order in orders[1:]
     ):
         return None
-    parts: dict[Order, pl.DataFrame] = {"year": dates.take_apart(sample.texts, "year")}
+    parts: dict[Order, pl.DataFrame] = {"year": dates.parse_fields(sample.texts, "year")}
     if parts["year"]["moment"].has_nulls():
-        parts |= {order: dates.take_apart(sample.texts, order) for order in orders[1:]}
+        parts |= {order: dates.parse_fields(sample.texts, order) for order in orders[1:]}
     shares = {order: sample.share(each["moment"].is_not_null()) for order, each in parts.items()}
     order = max(orders[: len(parts)], key=shares.__getitem__)
     moments = parts[order]["moment"]
     if not sample.holds(moments.is_not_null(), "a date", notes):
         return None
     if order == "day" and shares["day"] == shares["month"]:
-        twofold = moments.ne_missing(parts["month"]["moment"])
-        if twofold.any():
-            raise _unclear(sample, twofold)
+        ambiguous = moments.ne_missing(parts["month"]["moment"])
+        if ambiguous.any():
+            raise _unclear(sample, ambiguous)
         order = "either"
         parts[order] = parts["day"]
     short = sample.texts.str.contains(r"^\d\d-\d\d-\d\d\b").all()
-    if short and not dates.take_apart("20" + sample.texts, "year")["moment"].has_nulls():
+    if short and not dates.parse_fields("20" + sample.texts, "year")["moment"].has_nulls():
         ours = "%m-%d-%y" if order == "month" else "%d-%m-%y"
-        raise UnclearDates(
-            f"column {sample.name!r} has dates such as {sample.first(moments.is_not_null())}, "
-            f"which fit with the year first and last; give date_format='%y-%m-%d' or "
-            f"date_format={ours!r}"
-        )
+        cell = sample.first(moments.is_not_null())
+        raise _either(sample.name, cell, "the year first and last", "%y-%m-%d", ours)
     _tell_dates(sample, parts[order], order, notes)
     return Dates(sample.dtype or _dtype(parts[order]), order)
 
 
-def _unclear(sample: Sample, twofold: pl.Series) -> UnclearDates:
-    text = sample.texts.filter(twofold)[0]
+def _unclear(sample: Sample, ambiguous: pl.Series) -> UnclearDates:
+    text = sample.texts.filter(ambiguous)[0]
     gap = "-" if "-" in text[:3] else "/"
     year = "%Y" if text.split(gap)[-1][:4].isdigit() and len(text.split(gap)[-1]) > 2 else "%y"
-    day_first, month_first = gap.join(("%d", "%m", year)), gap.join(("%m", "%d", year))
+    formats = gap.join(("%d", "%m", year)), gap.join(("%m", "%d", year))
+    fits = "the day first and with the month first"
+    return _either(sample.name, sample.first(ambiguous), fits, *formats)
+
+
+def _either(name: str, cell: str, fits: str, *formats: str) -> UnclearDates:
+    ways = listing([Argument("date_format", each) for each in formats], word="or")
     return UnclearDates(
-        f"column {sample.name!r} has dates such as {sample.first(twofold)}, which fit with the "
-        f"day first and with the month first; give date_format={day_first!r} or "
-        f"date_format={month_first!r}"
+        f"column {name!r} has dates such as {cell}, which fit with {fits}; give ", ways
     )
 
 
@@ -130,13 +132,15 @@ def _tell_dates(sample: Sample, parts: pl.DataFrame, order: Order, notes: Notes)
     first = dates.FIRST_SHORT_YEAR
     short = (parts["year"].str.len_chars() == 2).any()
     years = f", with years of two digits from {first} to {first + 99}" * short
-    way_out = "; if that is wrong, give date_format" * (short or order != "year")
-    notes.add(f"{text!r} is read as {shown}, and the others likewise{years}{way_out}", sample.name)
+    way_out = ("; if that is wrong, give ", DATE_FORMAT) * (short or order != "year")
+    told = f"{text!r} is read as {shown}, and the others likewise{years}"
+    notes.add(watch("read-as-date", told, *way_out), sample.name)
 
 
 def _texts(sample: Sample, notes: Notes) -> Texts:
     if sample.some.str.contains(_LIKE_A_DATE).all():
-        notes.add(f"{sample.texts[0]!r} is read as text; for dates, give date_format", sample.name)
+        told = f"{sample.texts[0]!r} is read as text; for dates, give "
+        notes.add(watch("read-as-text", told, DATE_FORMAT), sample.name)
     if sample.texts.len() > levels.MOST_JOINED_LEVELS:
         return Texts(pl.String())
     texts = levels.tidy(sample.written)
@@ -147,7 +151,8 @@ def _texts(sample: Sample, notes: Notes) -> Texts:
     known = []
     for group in groups.values():
         if len(group) > 1 and not levels.may_be_joined(group, groups):
-            notes.add(f"the levels {quoted(group)} are kept apart", sample.name)
+            told = f"the levels {quoted(group)} are kept apart"
+            notes.add(watch("levels-kept-apart", told), sample.name)
             known += group
         else:
             known.append(group[0])

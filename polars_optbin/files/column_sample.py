@@ -7,9 +7,10 @@ from functools import cached_property
 import polars as pl
 
 from polars_optbin.files import numbers
-from polars_optbin.files.cells import Cells
 from polars_optbin.files.levels import NO_VALUE
 from polars_optbin.files.request import Notes
+from polars_optbin.files.text_rows import TextRows
+from polars_optbin.messages import watch
 
 # With fewer odd cells than this, they are slips in a typed column. With more, it is text.
 ODD_SHARE = 0.01
@@ -18,12 +19,12 @@ _FIRST_LOOK = 500
 
 @dataclass(frozen=True)
 class Sample:
-    """A column's first cells. `dtype` is what it must be, and `elastic` lets an integer widen."""
+    """A column's first cells. `dtype` is what it must be, and `may_widen` lets an integer widen."""
 
     name: str
-    blocks: Sequence[Cells]
+    blocks: Sequence[TextRows]
     dtype: pl.DataType | None = None
-    elastic: bool = False
+    may_widen: bool = False
 
     @cached_property
     def written(self) -> pl.Series:
@@ -52,12 +53,12 @@ class Sample:
     @cached_property
     def figures(self) -> pl.DataFrame | None:
         """The cells taken apart as numbers; `None` if hardly any of the first is one."""
-        first = numbers.take_apart(self.some, any_unit=True)
+        first = numbers.parse_fields(self.some, any_unit=True)
         if first.height == self.texts.len():
             return first
         if self.dtype is None and first["digits"].null_count() * 10 >= first.height * 9:
             return None
-        return numbers.take_apart(self.texts, any_unit=True)
+        return numbers.parse_fields(self.texts, any_unit=True)
 
     def share(self, fits: pl.Series) -> float:
         counts = self._counts["len"]
@@ -69,7 +70,8 @@ class Sample:
         if self.dtype is not None:
             return share > 0
         if 0.5 <= share < 1 - ODD_SHARE:
-            notes.add(f"it is read as text, as {self.first(~fits)} is not {wanted}", self.name)
+            told = f"it is read as text, as {self.first(~fits)} is not {wanted}"
+            notes.add(watch("read-as-text", told), self.name)
         return share >= 1 - ODD_SHARE
 
     def first(self, fits: pl.Series) -> str:
@@ -79,7 +81,3 @@ class Sample:
             if (found := block.columns[self.name].str.strip_chars() == text).any():
                 return f"{text!r:.60} in {block.where(found.arg_max() or 0)}"
         raise AssertionError(text)
-
-    @property
-    def as_text(self) -> str:
-        return f"dtypes={{{self.name!r}: pl.String}}"

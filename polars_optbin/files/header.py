@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 from polars_optbin.errors import OptBinError
-from polars_optbin.files.cells import Record
 from polars_optbin.files.request import Notes
+from polars_optbin.files.text_rows import Record
+from polars_optbin.messages import Argument, Message, watch
 
 FIRST_ROWS = 300
 MAX_COLUMNS = 1 << 14
@@ -16,6 +18,7 @@ _MOST_TITLE_ROWS = 30
 _FIGURE = re.compile(r"[-+($€£\u2212 ]*[.,]?\d[-+\d.,:/'%)$€£TZeE\s]*")
 _UNIT = re.compile(r"^[(\[]|[%$€£]|^(EUR|USD|GBP|years|months|days)$")
 _NO_VALUE = re.compile(r"(?i)|na|n/a|nan|null|none|\\N|#.*|[-.?]")
+_row = partial(Argument, "header_row")
 
 
 @dataclass(frozen=True)
@@ -30,17 +33,17 @@ def find_header(records: list[Record], given: int | None, notes: Notes, unit: st
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in records]
     rows = [(line, cells) for line, cells in rows if any(cells) and line >= (given or 0)]
     if given is not None and (not rows or rows[0][0] != given):
-        raise OptBinError(f"header_row={given} names a {unit} that is empty; count from 1")
+        raise OptBinError(_row(given), f" names a {unit} that is empty; count from 1")
     if not rows:
         raise OptBinError("it is empty")
     if given is None:
         figures = _columns_of_figures(rows)
         place = _place_of_header(rows, figures)
         if place:
-            notes.add(
-                f"the header is taken from {unit} {rows[place][0]}, and what is above it is "
-                "skipped; if that is wrong, give header_row"
+            told = (
+                f"the header is taken from {unit} {rows[place][0]}, and what is above it is skipped"
             )
+            notes.add(watch("lines-skipped", told, "; if that is wrong, give ", _row()))
         rows = rows[place:]
         _check_header(rows, figures, notes, unit)
     return Header(rows[0][0], _names(rows))
@@ -120,15 +123,13 @@ def _until_data(rows: list[Record], figures: set[int], used: int) -> list[list[s
 def _check_header(rows: list[Record], figures: set[int], notes: Notes, unit: str) -> None:
     line, cells = rows[0]
     if figures and not _labels(cells, figures) and any(map(_FIGURE.fullmatch, cells)):
-        notes.add(
-            f"{unit} {line} is taken for the header, though it looks like data; if it is data, "
-            f"add a header, and if not, give header_row={line}"
-        )
+        told = f"{unit} {line} is taken for the header, though it looks like data; if it is data, "
+        notes.add(watch("header-like-data", told, "add a header, and if not, give ", _row(line)))
     elif len(rows) > 2 and _is_second_header(rows[1][1], figures):
         raise OptBinError(
             f"{unit} {rows[1][0]} has no figures where the rows below have them, like units or a "
-            f"second header; remove it, or give header_row={rows[1][0]} if it is the header, or "
-            f"header_row={line} if it is data"
+            "second header; remove it, or give ",
+            Message(_row(rows[1][0]), " if it is the header, or ", _row(line), " if it is data"),
         )
 
 

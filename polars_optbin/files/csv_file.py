@@ -19,10 +19,11 @@ import polars as pl
 
 from polars_optbin.arrays import Array
 from polars_optbin.errors import OptBinError
-from polars_optbin.files.cells import Cells, Record, from_records, named, rows_of_data
 from polars_optbin.files.decoding import MAX_ROW_BYTES, find_encoding, text_blocks
-from polars_optbin.files.layout import FIRST_ROWS, Header, find_header
+from polars_optbin.files.header import FIRST_ROWS, Header, find_header
 from polars_optbin.files.request import Notes, Request
+from polars_optbin.files.text_rows import Record, TextRows, from_records, named, rows_of_data
+from polars_optbin.messages import Argument
 
 _SEPARATORS = "\t;|,"
 _QUOTE, _LINE_END = b'"\n'
@@ -61,7 +62,7 @@ class CsvFile:
             path, encoding, separator, find_header(records, request.header_row, notes, "line")
         )
 
-    def blocks(self, notes: Notes) -> Iterator[Cells]:
+    def blocks(self, notes: Notes) -> Iterator[TextRows]:
         names = self.header.names
         return rows_of_data(
             (named(self.path, names, each.columns, each.lines) for each in self._splits()), notes
@@ -208,5 +209,6 @@ def _fitted(line: int, cells: list[str], separator: str, width: int, spare: int)
         return (cells + [""] * (spare + 1))[:width]
     raise OptBinError(
         f"line {line} has {len(cells)} field{'s' * (len(cells) > 1)}, but the header has {width}; "
-        f"quote any value that holds {separator!r}, remove what is not a row, or give separator"
+        f"quote any value that holds {separator!r}, remove what is not a row, or give ",
+        Argument("separator"),
     )
