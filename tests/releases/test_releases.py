@@ -1,7 +1,8 @@
 """Ordinary programs that were written against a release still run, and print what they did then.
 
 Each folder is named for its release. Its programs ran on that release, with loans.csv beside them,
-and what each printed there is in its .txt file. Neither file is ever changed.
+and what each printed there is in its .txt file. Neither file is ever changed. The programs of 0.1.0
+print only a WoE that is not smoothed, since 0.2.0 corrected the default smoothing.
 """
 
 import runpy

@@ -8,7 +8,7 @@ import polars_optbin as ob
 
 loans = pl.read_csv("loans.csv")
 past, recent = loans.filter(pl.col("year") < 2022), loans.filter(year=2022)
-bins = ob.fit(past, "default", ["income", "housing"])
+bins = ob.fit(past, "default", ["income", "housing"], prior_strength=0)
 card = ob.Scorecard.fit(bins, past, "default", base_score=500, base_odds=20, pdo=40)
 print({name: round(value, 2) for name, value in card.coefficients.items()})
 

@@ -10,11 +10,15 @@ import polars_optbin as ob
 from polars_optbin.sklearn import WoEBinner
 
 loans = pl.scan_csv("loans.csv")
-encoded = loans.select(pl.col("income", "housing").optbin.woe("default").round(4)).collect()
+encoded = loans.select(
+    pl.col("income", "housing").optbin.woe("default", prior_strength=0).round(4)
+).collect()
 print(encoded.head(3).rows())
 print(loans.select(pl.col("age").optbin.iv("default", method="udt").round(4)).collect().item())
 
-bins = ob.fit(loans, "default", ["income", "housing"], overrides={"income": {"max_bins": 3}})
+bins = ob.fit(
+    loans, "default", ["income", "housing"], prior_strength=0, overrides={"income": {"max_bins": 3}}
+)
 bins.save("bins.json")
 print(ob.load("bins.json") == bins == pickle.loads(pickle.dumps(bins)))
 

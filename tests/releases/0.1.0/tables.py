@@ -5,7 +5,14 @@ import polars as pl
 import polars_optbin as ob
 
 loans = pl.read_csv("loans.csv")
-bins = ob.fit(loans, "default", ["income", "age", "housing"], special_values=[-999], max_bins=4)
+bins = ob.fit(
+    loans,
+    "default",
+    ["income", "age", "housing"],
+    special_values=[-999],
+    max_bins=4,
+    prior_strength=0,
+)
 print(bins["age"].cutpoints, bins["housing"].groups, bins["income"].trend)
 
 table = bins.table()
