@@ -21,7 +21,7 @@ Json: TypeAlias = dict[str, Any]
 LEVELS_IN_A_BIN, LEVEL_BARS = 24, 60
 _CODE_SHOWN, _LABEL_WIDTH = 20_000, 60
 # The limits say these, or they go without saying.
-_ROUTINE_NOTES = ("Kept though", "The bins are the given", "The bins were kept", "Manual bins")
+_UNSAID = ("manual-bins", "kept-bins", "empty-bin", "limit-waived")
 
 
 def view(edits: Edits) -> Json:
@@ -53,7 +53,7 @@ def view(edits: Edits) -> Json:
         "redo": len(edits.undone),
         "figures": _figures(column.start, fitted),
         "limits": [each.text for each in broken],
-        "notes": [printable(note) for note in fitted.notes if not note.startswith(_ROUTINE_NOTES)],
+        "notes": [printable(note) for note in fitted.notes if note.code not in _UNSAID],
         "headings": [title(name) for name in names],
         "bins": bins,
         "rate": {"title": "Event rate" if binary else "Mean", "percent": binary},
