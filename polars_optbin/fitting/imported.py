@@ -22,7 +22,9 @@ def as_imported(own: Options, kind: ValueType) -> Options:
     if kind.family == "boolean" and numbers and "groups" not in own:
         options["groups"] = _boolean_groups(options)
     elif kind.family == "boolean" and "groups" in own:
-        groups = [[v for each in group for v in _TEXTS.get(each, [each])] for group in own["groups"]]
+        groups = [
+            [v for each in group for v in _TEXTS.get(each, [each])] for group in own["groups"]
+        ]
         options["groups"] = tuple(tuple(group) for group in groups if group)
     return cast("Options", options)
 

@@ -5,10 +5,12 @@ import math
 import pickle
 from types import SimpleNamespace
 
+import numpy as np
 import polars as pl
 import pytest
 
 import polars_optbin as ob
+from tests.helpers import rows_of as rows_of_counts
 from tests.peers import peers
 
 RECORDED = json.loads(peers.RECORD.read_text())
@@ -194,3 +196,60 @@ def test_a_float32_just_below_an_imported_edge_stays_below_it():
     bins = ob.fit(rows, "y", overrides=ob.import_bins({"x": edges}))
     expected = [1 + sum(value >= edge for edge in edges) for value in x.cast(pl.Float64)]
     assert bins.transform(rows, "index")["x_index"].to_list() == expected == [2, 3, 3, 4] * 2
+
+
+def counts_after_import(source, rows):
+    bins = ob.fit(rows, "y", overrides=ob.import_bins(source))
+    return dict(bins["x"].table().filter(pl.col("count") > 0).select("bin", "count").rows())
+
+
+def optimal_binning(splits, special_codes=None, **more):
+    """What optbinning 1.0.0 held after a fit on the rows of the test."""
+    fields = {"name": "x", "splits": splits, "special_codes": special_codes, "user_splits": None}
+    return source_of({"attributes": fields | more})
+
+
+@pytest.mark.parametrize(
+    ("code", "dtype", "matched"),
+    [
+        (-9.9, pl.Float32, False),
+        (-99999999, pl.Float32, False),
+        (np.float32(-9.9), pl.Float32, True),
+        (-9.5, pl.Float32, True),
+        (-9.9, pl.Float64, True),
+        (-99999999, pl.Int32, True),
+    ],
+)
+def test_a_code_is_special_only_where_optbinning_matched_it(code, dtype, matched):
+    rows = rows_of_counts(np.array([code, 1, 2]), [(15, 5), (5, 35), (20, 20)], dtype)
+    for codes in ([code], {"Special": code}):
+        counts = counts_after_import(optimal_binning([-4.45, 1.5], codes), rows)
+        assert counts.pop("Special" if matched else next(iter(counts))) == 20
+        assert list(counts.values()) == [40, 40]
+        assert "Special" not in counts
+
+
+def test_a_code_that_float32_cannot_hold_is_an_ordinary_level():
+    rows = rows_of_counts([-9.9, 1, 2], [(15, 5), (5, 35), (20, 20)], pl.Float32)
+    levels = {"dtype": "categorical", "categories": np.float32([1, -9.9, 2]), "cat_others": []}
+    counts = counts_after_import(optimal_binning([1.5], [-9.9], **levels), rows)
+    assert sorted(counts.values()) == [40, 60]
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        (optimal_binning([0.5]), {"false": 40, "true": 40, "Missing": 4}),
+        (optimal_binning([0.5], [-99]), {"false": 40, "true": 40, "Missing": 4}),
+        (optimal_binning([], [0]), {"Special": 40, "true": 40, "Missing": 4}),
+        (optimal_binning([]), {"false%;%true": 80, "Missing": 4}),
+        (woebin("[-inf,1.0)", "[1.0,inf)"), {"false": 40, "true": 40, "Missing": 4}),
+        (woebin("[-inf,1.0)", "[1.0,inf)%,%missing"), {"false": 40, "true%;%Missing": 44}),
+        ({"x": [1]}, {"false%;%Missing": 44, "true": 40}),
+        ({"x": [["False"], ["True", "None"]]}, {"false": 40, "true%;%Missing": 44}),
+        ({"x": [["False"], ["<NA>"], ["True"]]}, {"false": 40, "true": 40, "Missing": 4}),
+    ],
+)
+def test_a_boolean_column_gets_the_bins_that_the_peer_gave_0_and_1(source, expected):
+    rows = rows_of_counts([False, True, None], [(5, 35), (20, 20), (1, 3)])
+    assert counts_after_import(source, rows) == expected
