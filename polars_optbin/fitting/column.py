@@ -14,6 +14,7 @@ from polars_optbin.errors import warn
 from polars_optbin.fitting.assembly import assemble, solve
 from polars_optbin.fitting.counts import counts_of, in_given_order
 from polars_optbin.fitting.diagnostics import check_values_repeat
+from polars_optbin.fitting.identifiers import looking_for_repeats
 from polars_optbin.fitting.notes import notes_on
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
@@ -45,7 +46,8 @@ def plan_for(
     if initial_edges is None:
         correlates = settings.method.name == "udt" and options["monotonicity_direction"] == "auto"
         fixed = physical(settings.fixed)
-        return count_numbers(kind, specials, n_folds, with_moments=correlates, fixed=fixed)
+        plan = count_numbers(kind, specials, n_folds, with_moments=correlates, fixed=fixed)
+        return looking_for_repeats(plan, settings)
 
     def bounds(by_fold: Sequence[Moments]) -> list[Any]:
         """The edges of every fit at once, so that one pass serves all folds."""
@@ -59,7 +61,8 @@ def plan_for(
         ]
         return sorted(set(physical(edges)))
 
-    return count_numbers(kind, specials, n_folds, with_moments=True, bounds=bounds)
+    plan = count_numbers(kind, specials, n_folds, with_moments=True, bounds=bounds)
+    return looking_for_repeats(plan, settings)
 
 
 def fit_table(

@@ -7,14 +7,12 @@ import polars as pl
 
 from polars_optbin.counting.count_table import CountTable, total_of
 from polars_optbin.errors import Unbinnable, listing
+from polars_optbin.fitting.identifiers import ENOUGH_ROWS, is_identifier
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
-from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.messages import Advice, Argument, Note, info, watch
 from polars_optbin.methods.partition import Counts
 
-# Below this, chance alone makes values unique and classes separate.
-ENOUGH_ROWS = 50
 _NUMBER = (
     r"^\s*[-+(]?\s*[$€£¥]?\s*[-+]?(\d[\d,.' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£¥)]?\s*$"
 )
@@ -44,12 +42,14 @@ def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFact
 
 def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> Iterator[Note]:
     distinct = len(table.cells)
-    unique = distinct >= max(ENOUGH_ROWS, facts.used / 2)
+    # A table of counts has two weighted rows for each level.
+    rows = facts.weight / facts.row_weight if 2 * distinct == facts.used else facts.used
+    unique = distinct >= max(ENOUGH_ROWS, rows / 2)
     if table.levels is None:
-        if _counts_rows(table, settings, facts):
+        if is_identifier(table, settings):
             yield watch(
                 "identifier",
-                "Each row has its own whole number, with hardly a gap, as an identifier has; "
+                "Each row has its own whole number, as an identifier has; "
                 "if it is one, leave it out.",
             )
         return
@@ -68,17 +68,6 @@ def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> 
             f"With {distinct:,} levels in {facts.used:,} rows this looks like an identifier, "
             "whose bins will not hold on new rows; leave it out.",
         )
-
-
-def _counts_rows(table: CountTable, settings: Settings, facts: TargetFacts) -> bool:
-    """Whether the values are a running number. Cells tell it by holding a row per integer."""
-    if not settings.kind.dtype.is_integer() or facts.used < 10 * ENOUGH_ROWS or not len(table.low):
-        return False
-    span = int(table.high[-1]) - int(table.low[0]) + 1
-    if not facts.used <= span <= 1.1 * facts.used:
-        return False
-    distinct = (table.high - table.low + 1).astype(np.float64)
-    return bool(np.all(total_of(table.cells) <= distinct * facts.weight / facts.used / SLACK))
 
 
 def _numbers_as_text(levels: pl.Series) -> str | None:

@@ -7,11 +7,11 @@ import numpy as np
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.errors import listing, quoted
 from polars_optbin.fitting.diagnostics import (
-    ENOUGH_ROWS,
     on_given_levels,
     on_sentinels,
     on_the_values,
 )
+from polars_optbin.fitting.identifiers import ENOUGH_ROWS
 from polars_optbin.fitting.limit_notes import LIMITS, on_the_limits
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts

@@ -120,7 +120,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     if kind is None:
         fact = f"its dtype {dtype} is neither ordered nor a set of levels"
         raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
-    own = as_imported(own, kind)
+    insisted, own = frozenset(own), as_imported(own, kind)
     given: dict[str, Any] = {**shared, **own}
     asked = given.get("method", "optimal")
     numeric = kind.ordered and not given.get("categorical")
@@ -193,7 +193,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
         specials,
         given.get("cutpoints"),
         given.get("groups"),
-        frozenset(given),
+        insisted.union(given),
         tuple(notes),
         given.get("fixed_cutpoints", ()),
         given["ordered"] if method.ordered else None,

@@ -301,3 +301,8 @@ def test_a_refit_takes_a_trend_for_classes_only_if_they_were_given(classes, opti
         after_saving_and_a_refit().refit(rows, "y", overrides=trend)
     rising = after_saving_and_a_refit(classes=classes).refit(rows, "y", overrides=trend)
     assert rising["x"].trend == "increasing"
+
+
+def test_bins_of_one_class_are_counted_again_as_they_are():
+    neutral = ob.fit(G.filter(y=0), "y", one_class="neutral")
+    assert neutral.refit(G.filter(y=0), "y") == neutral
