@@ -1,15 +1,14 @@
 """From log-odds to points: the scale, whole points, and the shift to another event rate."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from polars_optbin.arrays import Floats
-from polars_optbin.card.card import ById, Card, ends_of
-from polars_optbin.card.development import Bands
+from polars_optbin.card.card import BASE, Baseline, ById, Card, ends_of
 from polars_optbin.checks import flag, positive, real
 from polars_optbin.errors import OptBinError, listing
 from polars_optbin.messages import Advice, Argument
@@ -26,10 +25,20 @@ class Scale:
     pdo: float
     score_range: tuple[float, float] | None
     whole: bool
+    reverse: bool
+    base_points: bool
+    baseline: Baseline
 
 
 def scale_of(
-    base_score: Any, base_odds: Any, pdo: Any, score_range: Any, round_points: Any
+    base_score: Any,
+    base_odds: Any,
+    pdo: Any,
+    score_range: Any,
+    round_points: Any,
+    reverse: Any = False,
+    base_points: Any = False,
+    baseline: Baseline = "best",
 ) -> Scale:
     """The user's arguments, checked, with the defaults for those left at `None`."""
     whole = flag("round_points", round_points)
@@ -44,6 +53,9 @@ def scale_of(
         positive("pdo", 20 if pdo is None else pdo),
         None if score_range is None else _checked_range(score_range, whole),
         whole,
+        flag("reverse", reverse),
+        flag("base_points", base_points),
+        baseline,
     )
 
 
@@ -61,7 +73,9 @@ def _checked_range(given: Any, whole: bool) -> tuple[float, float]:
 
 
 def scaled(card: Card, scale: Scale) -> Card:
+    """The model on this scale, with the nearest whole points if it asks for those."""
     card = replace(card, base_score=scale.base_score, base_odds=scale.base_odds, pdo=scale.pdo)
+    card = replace(card, reverse=scale.reverse, baseline=scale.baseline)
     if scale.score_range is not None:
         card = _stretched(card, *scale.score_range)
     largest = sum(max(map(abs, ends_of(column))) for column in card.exact_points())
@@ -71,6 +85,30 @@ def scaled(card: Card, scale: Scale) -> Card:
             listing([Argument("base_score"), Argument("pdo"), _RANGE], word="or"),
         )
     return replace(card, whole_points=_rounded(card)) if scale.whole else card
+
+
+def with_base_points(card: Card) -> Card:
+    """The constant is taken out of the columns' points. The scores stay."""
+    if any(fitted.name == BASE for fitted in card.columns):
+        way_out = f" would give two results the name '{BASE}_points'; rename the column {BASE!r}"
+        raise OptBinError(Argument("base_points", True), way_out)
+    card = replace(card, base_points=True)
+    if card.whole_points is None:
+        return card
+    shares = [-round(lag) for lag in _lags(card)]
+    points = _moved(card.whole_points, [-share for share in shares])
+    return replace(card, whole_points=points, whole_base=sum(shares))
+
+
+def _lags(card: Card) -> Floats:
+    """How far each column's whole points lie below its exact ones."""
+    pairs = zip(card.exact_points(), card.model_points(), strict=True)
+    return np.array([sum(ends_of(exact)) - sum(ends_of(held)) for exact, held in pairs]) / 2
+
+
+def _moved(points: ById, moves: Sequence[float]) -> ById:
+    pairs = zip(points, moves, strict=True)
+    return tuple(tuple(None if p is None else p + move for p in each) for each, move in pairs)
 
 
 def _stretched(card: Card, least: float, most: float) -> Card:
@@ -106,31 +144,24 @@ def _apportioned(shares: Floats, total: int) -> list[int]:
     return [int(value) + each for value in whole]
 
 
-def shifted(card: Card, log_odds: float) -> Card:
-    """The card with this much added to every row's log-odds. Rows keep their order.
+def shifted(card: Card, log_odds: float) -> tuple[Card, float]:
+    """The card with this much added to every row's log-odds, and how far each score moved.
 
     Whole points move by a whole number, and points in a `score_range` not at all. The scale takes
-    up the rest.
+    up the rest. With base points, only those move.
     """
     wanted = -card.factor * log_odds
     moved = 0 if card.score_range is not None else round(wanted) if card.whole else wanted
-    rest = replace(card, intercept=card.intercept + log_odds)
+    card = replace(card, intercept=card.intercept + log_odds)
     if card.score_range is not None:
-        rest = replace(rest, base_score=card.base_score + moved - wanted)
-    else:
-        rest = replace(rest, base_odds=card.base_odds * math.exp((wanted - moved) / card.factor))
-    if card.whole_points is not None and moved:
+        return replace(card, base_score=card.base_score - wanted), 0
+    card = replace(card, base_odds=card.base_odds * math.exp((wanted - moved) / card.factor))
+    if card.base_points or not moved:
+        return replace(card, whole_base=card.whole_base + int(moved) * card.whole), moved
+    moves: Sequence[float] = [moved / len(card.columns)] * len(card.columns)
+    if card.whole_points is not None:
         # The columns that rounding has left furthest behind move first.
-        pairs = zip(rest.exact_points(), card.whole_points, strict=True)
-        behind = np.array([sum(ends_of(exact)) - sum(ends_of(held)) for exact, held in pairs]) / 2
-        moves = zip(card.whole_points, _apportioned(behind, int(moved)), strict=True)
-        points = (tuple(None if p is None else p + move for p in each) for each, move in moves)
-        rest = replace(rest, whole_points=tuple(points))
-    if (then := card.development) is None:
-        return rest
-
-    def along(bands: Bands) -> Bands:
-        return replace(bands, edges=tuple(edge + moved for edge in bands.edges))
-
-    now = replace(then, bands=along(then.bands), percentiles=along(then.percentiles))
-    return replace(rest, development=now)
+        moves = _apportioned(_lags(card), int(moved))
+        card = replace(card, whole_points=_moved(card.whole_points, moves))
+    judged = (each._replace(points=each.points + moves[each.position]) for each in card.judged)
+    return replace(card, judged=tuple(judged)), moved

@@ -17,7 +17,11 @@ def calibrated(card: Card, data: Any, event_rate: Any, weights: IntoColumn | Non
     rate = real(wanted, lambda value: 0 < value < 1)("event_rate", event_rate)
     scores = distribution(card, data, None, None, weights).overall
     log_odds = _shift_to(card, scores, rate)
-    moved = shifted(card, log_odds)
+    moved, by = shifted(card, log_odds)
+    if (then := card.development) is not None:
+        both = then.bands, then.percentiles
+        bands, percentiles = (replace(b, edges=tuple(e + by for e in b.edges)) for b in both)
+        moved = replace(moved, development=replace(then, bands=bands, percentiles=percentiles))
     note = info(
         "calibrated",
         f"The card was calibrated from a mean probability of "

@@ -1,42 +1,43 @@
-"""The scorecard's part of the saved document, which docs/scorecard.md describes."""
+"""The scorecard's part of the saved document, which docs/saving.md describes."""
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from polars_optbin.binned.weights import WeightType
 from polars_optbin.card.card import ById, Card, Estimate, ends_of
-from polars_optbin.card.scaling import MAX_WHOLE
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID, outputs
+from polars_optbin.storage.card_terms import along, by_name, read_points, read_terms, write_terms
 from polars_optbin.storage.development import read_development, write_development
 from polars_optbin.storage.fields import Field
 from polars_optbin.storage.notes import read_note, write_note
 from polars_optbin.targets.trend import steps
 
 _VERSION_1 = ("base_score", "base_odds", "pdo", "intercept", "coefficients", "notes")
+_VERSION_2 = (*_VERSION_1, "score_range", "log_odds", "whole_points", "statistics", "development")
 
 
 def write_card(card: Card) -> dict[str, Any]:
-    def by_name(values: Any, written: Any) -> dict[str, Any] | None:
-        if values is None:
-            return None
-        return {each.name: written(v) for each, v in zip(card.columns, values, strict=True)}
-
     return {
         "base_score": card.base_score,
         "base_odds": card.base_odds,
         "pdo": card.pdo,
         "score_range": None if card.score_range is None else list(card.score_range),
+        "reverse": card.reverse,
+        "base_points": card.base_points,
         "intercept": card.intercept,
-        "coefficients": by_name(card.coefficients, float),
-        "log_odds": by_name(card.per_bin, list),
-        "whole_points": by_name(card.whole_points, list),
-        "statistics": by_name(card.estimates, _write_estimate),
+        "coefficients": by_name(card, card.coefficients, float),
+        "log_odds": by_name(card, card.per_bin, list),
+        "whole_points": by_name(card, card.whole_points, list),
+        "whole_base": card.whole_base,
+        "statistics": by_name(card, card.estimates, _write_estimate),
         "development": card.development and write_development(card.development),
         "weight_type": card.weight_type,
+        **write_terms(card),
         "notes": list(map(write_note, card.notes)),
     }
 
@@ -52,49 +53,44 @@ def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
         raise field.error("is filled, and the columns were not binned against a binary target")
     card = Card(
         tuple(columns.values()),
-        tuple(each.number() for each in _by_name(field["coefficients"], columns)),
+        tuple(field["coefficients"][name].number() for name in columns),
         field["intercept"].number(),
         field["base_score"].number(),
         field["base_odds"].number(5e-324),
         field["pdo"].number(5e-324),
         tuple(map(read_note, field["notes"].each())),
     )
+    field["coefficients"].only(columns)
     if version == 1:
         field.only(dict.fromkeys(_VERSION_1))
         return card
-    field.only(write_card(card))
+    field.only(write_card(card) if version > 2 else dict.fromkeys(_VERSION_2))
+    if version > 2:
+        card = replace(card, reverse=field["reverse"].flag())
+        card = replace(card, base_points=field["base_points"].flag())
+        card = replace(card, whole_base=int(read_points(field["whole_base"], whole=True)))
     if (part := field["log_odds"]).value is not None:
-        card = replace(card, per_bin=_read_by_id(part, columns, whole=False))
+        card = replace(card, per_bin=_read_by_id(part, card, whole=False))
     if (part := field["whole_points"]).value is not None:
-        card = replace(card, whole_points=_read_by_id(part, columns, whole=True))
+        card = replace(card, whole_points=_read_by_id(part, card, whole=True))
     if (part := field["score_range"]).value is not None:
         low, high = (each.number() for each in part.exactly(2))
         card = replace(card, score_range=(low, high))
     if (part := field["statistics"]).value is not None:
-        card = replace(card, estimates=tuple(map(_read_estimate, _by_name(part, columns))))
+        card = replace(card, estimates=tuple(map(_read_estimate, along(part, card))))
     if (part := field["development"]).value is not None:
         card = replace(card, development=read_development(part, len(columns), version))
     if version > 2 and (part := field["weight_type"]).value is not None:
         card = replace(card, weight_type=part.choice(get_args(WeightType)))
     _check_model(card, field)
     _check_points(card, field)
-    return card
+    return read_terms(field, card) if version > 2 else card
 
 
-def _by_name(field: Field, columns: dict[str, Fitted]) -> list[Field]:
-    found = [field[name] for name in columns]
-    field.only(columns)
-    return found
-
-
-def _read_by_id(field: Field, columns: dict[str, Fitted], whole: bool) -> ById:
-    def number(entry: Field) -> float:
-        if whole and (type(entry.value) is not int or abs(entry.value) > MAX_WHOLE):
-            raise entry.wrong("a whole number")
-        return int(entry.value) if whole else entry.number()
-
+def _read_by_id(field: Field, card: Card, whole: bool) -> ById:
+    number = partial(read_points, whole=whole)
     found = []
-    for part, fitted in zip(_by_name(field, columns), columns.values(), strict=True):
+    for part, fitted in zip(along(field, card), card.columns, strict=True):
         first, *others = part.exactly(len(fitted.bins) + 1)
         like = outputs(fitted, "index")[UNSEEN_ID]
         values = [None if like is None else number(first), *map(number, others)]
@@ -127,13 +123,13 @@ def _check_model(card: Card, field: Field) -> None:
 def _check_points(card: Card, field: Field) -> None:
     exact = card.exact_points()
     if card.score_range is not None:
-        for points in (exact, card.whole_points or exact):
-            ends = np.sum([ends_of(column) for column in points], axis=0)
-            if (
-                np.abs(ends - card.score_range).max()
-                > 1e-12 * np.abs(card.score_range).sum() + 1e-9
-            ):
-                raise field["score_range"].error("is not the range that the points span")
+        spans = np.sum([*map(ends_of, exact)], axis=0) + card.exact_base, card.score_ends
+        noise = 1e-12 * np.abs(card.score_range).sum() + 1e-9
+        if np.abs(np.subtract(spans, card.score_range)).max() > noise:
+            raise field["score_range"].error("is not the range that the points span")
+    room = 3 * len(card.columns) * (card.whole and card.base_points)
+    if abs(card.whole_base - card.exact_base * card.whole) > room:
+        raise field["whole_base"].error("is not the model's constant, rounded")
     if card.whole_points is None:
         return
     # Rounding moves a bin by half a point, and meeting a range stretches a column by under one.

@@ -49,6 +49,7 @@ def _tied(points):
     [income, _, housing] = saved.card.columns
     columns = (replace(housing, name="t"), income, housing, replace(housing, name="r"))
     tied = replace(saved.card, columns=columns, coefficients=(1.0, 0.5, 1.0, 1.0), estimates=None)
+    tied = replace(tied, rows_by_id=None)
     if points == "whole":
         # Equal costs, from unequal points.
         levels = [300, 70, -20, 0]

@@ -68,7 +68,8 @@ def card_of(binning):
     """A card of these bins alone, also where no regression could be fitted to them."""
     saved = card_and_rows("one column")[0]._saved()
     columns = (binning._fitted,)
-    return ob.Scorecard(replace(saved, columns=columns, card=replace(saved.card, columns=columns)))
+    card = replace(saved.card, columns=columns, rows_by_id=None)
+    return ob.Scorecard(replace(saved, columns=columns, card=card))
 
 
 @pytest.mark.parametrize("name", CARDS)

@@ -14,6 +14,12 @@ def apply(function: str, *arguments: Element | str | float) -> Element:
     return node("Apply", *map(_argument, arguments), function=function)
 
 
+def text(value: str) -> Element:
+    constant = node("Constant", dataType="string")
+    constant.text = value
+    return constant
+
+
 def _argument(value: Element | str | float) -> Element:
     if isinstance(value, Element):
         return value

@@ -9,23 +9,25 @@ from xml.etree.ElementTree import Element, indent, tostring
 import polars as pl
 
 from polars_optbin.card.card import Card
-from polars_optbin.card.scores import point_lookups, reason_ranks
+from polars_optbin.card.reasons import baselines, reason_groups
+from polars_optbin.card.scores import point_lookups
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.export.pmml.elements import node
-from polars_optbin.export.pmml.output import NO_POINTS, RESERVED, TARGET, UNSCORED, output
+from polars_optbin.export.pmml.output import GRADE, NO_POINTS, RESERVED, TARGET, UNSCORED, output
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN
 from polars_optbin.model.routing import UNSEEN_ID, Routes, routes
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.values.types import DAY, Value, ValueType
 
-# An engine takes a cost of 0 for a reason, so the baseline is a hair below the best bin. The hair
-# is a power of two, which keeps equal costs equal.
+# An engine takes a shortfall of 0 for a reason, so one baseline of each code is a hair on the
+# riskier side. The hair is a power of two, which keeps equal shortfalls equal.
 _HAIR = 2**-30
 # Every number is a double, as engines may hold an integer in 32 bits.
 _TYPES = {"number": "double", "null": "double", "text": "string", "boolean": "boolean"}
 _TYPES |= {"date": "date", "datetime": "dateTime", "time": "time"}
 _FORMATS = {"date": "%Y-%m-%d", "datetime": "%Y-%m-%dT%H:%M:%S%.f", "time": "%H:%M:%S%.f"}
+_BASELINE_METHODS = {"best": "other", "mean": "mean", "best_bin": None}
 _YEARS_1_TO_9999 = range(-719_162 * DAY, 2_932_897 * DAY)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Engines differ on quotes, backslashes and line breaks within an Array.
@@ -34,11 +36,14 @@ _FIT_FOR_AN_ARRAY = re.compile(r'[^"\\\s]+( [^"\\\s]+)*')
 
 def document(card: Card) -> bytes:
     names = [fitted.name for fitted in card.columns]
-    if taken := [name for name in names if name in RESERVED]:
+    if taken := [name for name in names if name in RESERVED or (card.grades and name == GRADE)]:
         raise OptBinError(
             f"the card has the column {quoted(taken)}, and PMML needs that name for a result; "
             "rename the column, and fit again"
         )
+    for text in (*(card.reason_codes or ()), *(card.grades.names if card.grades else ())):
+        if text not in names and (text == UNSCORED or _NOT_XML.search(text)):
+            raise OptBinError(f"PMML has no way to write the code or grade {text!r}; rename it")
     lookups = point_lookups(card)
     target = node("DataField", name=TARGET, optype="continuous", dataType="double")
     fields = [*map(_data_field, card.columns), target]
@@ -50,12 +55,12 @@ def document(card: Card) -> bytes:
             node("MiningField", name=TARGET, usageType="target"),
         ),
         output(card, lookups),
-        node("Characteristics", *map(_characteristic, lookups, reason_ranks(card).best)),
+        node("Characteristics", *_characteristics(card, lookups)),
         functionName="regression",
-        initialScore="0",
+        initialScore=str(card.base or 0),
         useReasonCodes="true",
-        reasonCodeAlgorithm="pointsBelow",
-        baselineMethod="max",
+        reasonCodeAlgorithm="pointsAbove" if card.reverse else "pointsBelow",
+        baselineMethod=_BASELINE_METHODS[card.baseline] or ("min" if card.reverse else "max"),
     )
     root = node(
         "PMML",
@@ -80,12 +85,31 @@ def _data_field(fitted: Fitted) -> Element:
             f"fit it {way}"
         )
     type = _TYPES[kind.family]
-    missing = [node("Value", value="NaN", property="missing")] if type == "double" else []
+    # An empty cell of a file is missing to our reader, and reaches an engine as the empty text.
+    has_empty_level = any("" in values for _, values in routes(fitted).exact)
+    texts = ["NaN"] * (type == "double") + [""] * (not has_empty_level)
+    missing = [node("Value", value=text, property="missing") for text in texts]
     optype = "continuous" if kind.ordered else "categorical"
     return node("DataField", *missing, name=fitted.name, optype=optype, dataType=type)
 
 
-def _characteristic(lookup: Lookup, best: float) -> Element:
+def _characteristics(card: Card, lookups: Sequence[Lookup]) -> Iterator[Element]:
+    groups, hair = reason_groups(card), card.direction * _HAIR
+    for position, (lookup, baseline) in enumerate(zip(lookups, baselines(card), strict=True)):
+        code, (first, *others) = card.codes[position], groups[card.codes[position]]
+        if position == first and others and None in lookup.values:
+            # An unseen value would take the hair, and the code's turn in a tie, away with it.
+            always = node("Attribute", node("True"), partialScore="0")
+            yield node("Characteristic", always, reasonCode=code, baselineScore=repr(-hair))
+        elif position == first:
+            baseline -= hair
+        attributes, name = _attributes(lookup, card.direction * NO_POINTS), lookup.fitted.name
+        yield node(
+            "Characteristic", *attributes, name=name, reasonCode=code, baselineScore=repr(baseline)
+        )
+
+
+def _attributes(lookup: Lookup, no_points: float) -> list[Element]:
     """The first attribute that is true counts. Where none is, the engine refuses the row."""
     fitted, attributes = lookup.fitted, []
     labels = [UNSEEN, *(each.label for each in fitted.bins)]
@@ -96,13 +120,11 @@ def _characteristic(lookup: Lookup, best: float) -> Element:
             attributes.append(node("Attribute", label, test, partialScore=str(lookup.values[id])))
         elif not lookup.refuses_unseen:
             attributes.append(
-                node("Attribute", label, test, partialScore=repr(NO_POINTS), reasonCode=UNSCORED)
+                node("Attribute", label, test, partialScore=repr(no_points), reasonCode=UNSCORED)
             )
     if lookup.refuses_unseen:
         attributes = [_only_if_seen(each, fitted, rules) for each in attributes]
-    baseline = repr(best - _HAIR)
-    name = fitted.name
-    return node("Characteristic", *attributes, name=name, reasonCode=name, baselineScore=baseline)
+    return attributes
 
 
 def _only_if_seen(attribute: Element, fitted: Fitted, rules: Routes) -> Element:

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import Any
 
 from polars_optbin.card.card import Card
-from polars_optbin.card.scores import _NO_COST, pairwise_sum, point_lookups, reason_ranks
+from polars_optbin.card.reasons import NO_SHORTFALL, baselines, reason_groups
+from polars_optbin.card.scores import pairwise_sum, point_lookups, point_names
 from polars_optbin.errors import OptBinError, quoted, warn
 from polars_optbin.export.sql import layout, reasons
 from polars_optbin.export.sql.cases import ALIAS, case_of, column_of
@@ -73,11 +75,12 @@ def scorecard_query(
         read = kept if columns is None else _kept([*needed.values()], dialect)
         source, terms = _nested([*read, *step], source, dialect), [f"{ALIAS}.{n}" for n in working]
 
-    # The sum is written twice, as its name could mean a column `score` of the table.
-    score = pairwise_sum(terms, layout.added)
+    # The sum is written anew for each use, as its name could mean a column `score` of the table.
+    base = [_points(card.base, dialect)] * card.base_points
+    score = reduce(layout.added, base, pairwise_sum(terms, layout.added))
     results = {"score": score, "probability": _probability(score, card, dialect)}
     if points:
-        results |= {f"{name}_points": term for name, term in zip(inputs, terms, strict=True)}
+        results |= dict(zip(point_names(card), [*base, *terms], strict=True))
     if n_reasons:
         costs = _costs(card, terms, dialect)
         results |= {f"reason_{n + 1}": dialect.ranking(costs, n) for n in range(n_reasons)}
@@ -85,6 +88,8 @@ def scorecard_query(
             ranked = f"{reasons.sorted_costs(costs)} AS {reasons.SORTED_COSTS}"
             source = _nested([f"{ALIAS}.*", ranked], source, dialect)
             working.append(reasons.SORTED_COSTS)
+    if card.grades:
+        results["grade"] = _grade(score, card, dialect)
     if columns is None and dialect.star_without:
         kept = [layout.listed(f"{ALIAS}.* {dialect.star_without} (", working)]
     return _finished([*kept, *_added(results, inputs, columns, dialect)], source)
@@ -95,14 +100,32 @@ def _probability(score: str, card: Card, dialect: Dialect) -> str:
     return layout.enclosed("1 / (1 + EXP(", surplus, "))")
 
 
-def _costs(card: Card, points: Sequence[str], dialect: Dialect) -> reasons.Costs:
-    best = [str(n) if card.whole else dialect.double(n) for n in reason_ranks(card).best]
-    return reasons.Costs(
-        [dialect.label(fitted.name) for fitted in card.columns],
-        [f"{most} - {term}" for most, term in zip(best, points, strict=True)],
-        repr(_NO_COST),
-        dialect.no_table,
-    )
+def _points(value: float, dialect: Dialect) -> str:
+    return str(value) if isinstance(value, int) else dialect.double(value)
+
+
+def _grade(score: str, card: Card, dialect: Dialect) -> str:
+    """The last grade has a test too, which a null score fails."""
+    *names, last = map(dialect.label, card.graded().names)
+    operator = "<=" if card.reverse else ">="
+    tests = [f"{score} {operator} {_points(edge, dialect)}" for edge in reversed(card.grade_edges)]
+    return layout.case([*zip(tests, names, strict=True), (f"{score} IS NOT NULL", last)], "NULL")
+
+
+def _costs(card: Card, terms: Sequence[str], dialect: Dialect) -> reasons.Costs:
+    """The shortfall of each reason code."""
+    limits = [_points(baseline, dialect) for baseline in baselines(card)]
+    pairs = zip(terms, limits, strict=True) if card.reverse else zip(limits, terms, strict=True)
+    by_column = [f"{first} - {second}" for first, second in pairs]
+    groups = reason_groups(card)
+    costs = [
+        by_column[positions[0]]
+        if len(positions) == 1
+        else reduce(layout.added, (f"COALESCE({by_column[each]}, 0)" for each in positions))
+        for positions in groups.values()
+    ]
+    names = [dialect.label(code) for code in groups]
+    return reasons.Costs(names, costs, repr(NO_SHORTFALL), dialect.no_table)
 
 
 def _working_name(place: int, name: str) -> str:

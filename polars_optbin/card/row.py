@@ -1,0 +1,142 @@
+"""Score one row of Python values, with no frame. Property tests hold it equal to `transform`."""
+
+import operator
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.card.card import Card
+from polars_optbin.card.reasons import NO_SHORTFALL, baselines, reason_groups
+from polars_optbin.card.scores import pairwise_sum, point_lookups
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.model.routing import can_score, routes, unseen_error
+from polars_optbin.scoring.lookup import Lookup
+from polars_optbin.values.types import value_type
+
+# The values of these types are physical as they stand.
+_PLAIN: dict[type, pl.DataType] = {
+    float: pl.Float64(),
+    int: pl.Int128(),
+    str: pl.String(),
+    bool: pl.Boolean(),
+}
+_NARROW: dict[type, pl.DataType] = {np.float32: pl.Float32(), np.float16: pl.Float16()}
+
+
+class RowScorer:
+    """All that does not depend on the row is worked out once."""
+
+    def __init__(self, card: Card) -> None:
+        self.card, self.base = card, card.base
+        self.columns = [_Column(lookup) for lookup in point_lookups(card)]
+        self.baselines, self.groups = baselines(card), reason_groups(card)
+        edges = card.grade_edges if card.grades else ()
+        self.edges = [card.direction * edge for edge in edges]
+
+    def __call__(self, row: Mapping[str, Any], n_reasons: int) -> dict[str, Any]:
+        card = self.card
+        if not hasattr(row, "keys"):
+            raise OptBinError(
+                f"the row is a {type(row).__name__}; give a dict of values by column, or score a "
+                "frame with transform"
+            )
+        if absent := [each.name for each in self.columns if each.name not in row]:
+            raise OptBinError(
+                f"the row has no {quoted(absent)}; give each column of the card, with None for a "
+                "missing value"
+            )
+        points = [each.points_of(row[each.name]) for each in self.columns]
+        score = None if None in points else pairwise_sum(points, operator.add) + self.base
+        found = {"score": score, "probability": None if score is None else card.probability(score)}
+        if n_reasons:
+            found["reasons"] = self._reasons(points)[:n_reasons]
+        if card.grades:
+            passed = None if score is None else bisect_right(self.edges, card.direction * score)
+            found["grade"] = None if passed is None else card.grades.names[-1 - passed]
+        return found
+
+    def _reasons(self, points: list[Any]) -> list[str]:
+        direction = self.card.direction
+        by_column = [
+            0.0 if held is None else direction * (baseline - held)
+            for held, baseline in zip(points, self.baselines, strict=True)
+        ]
+        shortfalls = {
+            code: total
+            for code, positions in self.groups.items()
+            if (total := reduce(operator.add, map(by_column.__getitem__, positions))) > NO_SHORTFALL
+        }
+        return sorted(shortfalls, key=shortfalls.__getitem__, reverse=True)
+
+
+class _Column:
+    """A value goes where it would go in a column of the dtype that holds it exactly."""
+
+    def __init__(self, lookup: Lookup) -> None:
+        self.name, self.lookup, self.points = lookup.fitted.name, lookup, lookup.values
+        self.missing = routes(lookup.fitted).missing
+        self.rules: dict[Any, Callable[[Any], int]] = {}
+
+    def points_of(self, value: Any) -> Any:
+        id_of = self.rules.get(type(value))
+        points = self.points[self._id_of(value) if id_of is None else id_of(value)]
+        if points is None and self.lookup.refuses_unseen:
+            raise unseen_error(self.name, [value])
+        return points
+
+    def _id_of(self, value: Any) -> int:
+        if _is_missing(value):
+            return self.missing
+        dtype, physical = _typed(value)
+        if dtype not in self.rules:
+            fitted = self.lookup.fitted
+            if dtype is None or not can_score(fitted, dtype):
+                raise OptBinError(
+                    f"column {self.name!r} has the {type(value).__name__} {value!r:.60}, but the "
+                    f"bins were fitted on {fitted.kind.dtype}; convert the value to that"
+                )
+            self.rules[dtype] = routes(fitted, value_type(dtype)).id_of
+        if type(value) in _PLAIN:
+            self.rules[type(value)] = self.rules[dtype]
+        return self.rules[dtype](physical)
+
+
+def _is_missing(value: Any) -> bool:
+    """None, NaN, NaT, or the NA of pandas."""
+    if isinstance(value, Decimal):
+        return value.is_nan()
+    may_differ = isinstance(value, float | np.generic | datetime)
+    return value is None or type(value).__name__ == "NAType" or (may_differ and value != value)
+
+
+def _typed(value: Any) -> tuple[pl.DataType | None, Any]:
+    """The dtype that holds a value, if there is one, and the physical value in it."""
+    if isinstance(value, date | time | timedelta | np.datetime64 | np.timedelta64):
+        kind = value_type(dtype := _temporal_dtype(value))
+        physical = None if kind is None else kind.parse(value)
+        return None if physical is None else dtype, physical
+    if isinstance(value, Decimal) and value.is_finite():
+        scale, (top, bottom) = max(0, -int(value.as_tuple().exponent)), value.as_integer_ratio()
+        return (pl.Decimal(38, scale), top * 10**scale // bottom) if scale <= 38 else (None, None)
+    if type(value) in _NARROW or isinstance(value, Decimal):
+        return _NARROW.get(type(value), pl.Float64()), float(value)
+    value = value.item() if isinstance(value, np.generic) else value
+    plain = (dtype for kind, dtype in reversed(_PLAIN.items()) if isinstance(value, kind))
+    return next(plain, None), value
+
+
+def _temporal_dtype(value: Any) -> pl.DataType:
+    unit = np.datetime_data(value.dtype)[0] if isinstance(value, np.generic) else None
+    # The times of pandas are Python's, with nanoseconds.
+    finer = unit == "ns" or getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0)
+    if isinstance(value, timedelta | np.timedelta64):
+        return pl.Duration("ns" if finer else "us")
+    if isinstance(value, datetime) or unit not in (None, "D"):
+        return pl.Datetime("ns" if finer else "us", "UTC" if getattr(value, "tzinfo", 0) else None)
+    return pl.Time() if isinstance(value, time) else pl.Date()

@@ -1,0 +1,102 @@
+"""Add a card's results to a frame of any kind. In memory, a kernel finds the reasons."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.arrays import Array
+from polars_optbin.binned.rows import encoded
+from polars_optbin.card import scores
+from polars_optbin.card.card import Card
+from polars_optbin.card.reasons import NO_SHORTFALL, baselines, reason_groups
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.inputs.columns import check_present, column
+from polars_optbin.inputs.frames import column_names, is_pandas, to_polars
+from polars_optbin.kernels import threads
+from polars_optbin.kernels.reasons import greatest
+from polars_optbin.messages import Advice
+from polars_optbin.model.spelled_frames import as_fitted
+from polars_optbin.scoring.expressions import typed_expression
+from polars_optbin.scoring.transform import _with_arrow, _with_pandas
+
+_BLOCK_ROWS = 1 << 14
+
+
+def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
+    """The same kind of frame, with the score, the probability and what else is asked for."""
+    data, inputs = as_fitted(data, card.columns), [fitted.name for fitted in card.columns]
+    frame = to_polars(data, inputs)
+    schema = frame.collect_schema()
+    check_present(inputs, schema)
+    names = ["score", "probability", *scores.point_names(card) * with_points]
+    names += ["reasons"] * bool(n_reasons) + ["grade"] * bool(card.grades)
+    present = schema.names() if frame is data else column_names(data)
+    if taken := [name for name in names if name in present]:
+        raise OptBinError(
+            f"the data already has the column {quoted(taken)}, which would be overwritten; "
+            "rename or drop it",
+            Advice(", or take expressions such as card.score().alias('new_score')"),
+        )
+
+    columns = list(zip(inputs, scores.point_lookups(card), strict=True))
+    if isinstance(frame, pl.DataFrame):
+        points = [encoded(frame.get_column(name), lookup) for name, lookup in columns]
+        terms = [pl.lit(each) for each in points]
+        asked = [pl.lit(_reasons(card, points, n_reasons))] if n_reasons else []
+    else:
+        terms = [typed_expression(column(n), schema[n], lookup, n) for n, lookup in columns]
+        asked = [scores.reasons(card, terms, n_reasons)] if n_reasons else []
+    scored = frame.with_columns(scores.score(card, terms)).with_columns(
+        scores.probability(card, pl.col("score")),
+        *(scores.points(card, terms) if with_points else []),
+        *asked,
+        *([scores.grade(card, pl.col("score"))] if card.grades else []),
+    )
+    if frame is data:
+        return scored
+    added = scored.lazy().collect().get_columns()[-len(names) :]
+    return _with_pandas(data, added) if is_pandas(data) else _with_arrow(data, added)
+
+
+def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
+    """Lists are slow to make. So where rows outnumber the possible lists, those are made once."""
+    groups, height = reason_groups(card), points[0].len()
+    shape = (len(groups) + 1,) * min(most, len(groups))
+    possible = shape[0] ** len(shape)
+    by_key = 4 * possible <= height
+    found = np.empty(height if by_key else (len(shape), height), np.uint32)
+    columns = [
+        ((each.fill_null(baseline) if each.has_nulls() else each).to_numpy(), baseline)
+        for each, baseline in zip(points, baselines(card), strict=True)
+    ]
+
+    def shortfall(position: int, rows: slice, out: Array | None = None) -> Array:
+        values, baseline = columns[position]
+        pair = (values[rows], baseline) if card.reverse else (baseline, values[rows])
+        difference: Array = np.subtract(*pair, out=out)
+        return difference
+
+    def fill(start: int) -> None:
+        rows = slice(start, min(start + _BLOCK_ROWS, height))
+        shortfalls = np.empty((len(groups), rows.stop - start))
+        for total, (first, *others) in zip(shortfalls, groups.values(), strict=True):
+            shortfall(first, rows, total)
+            for position in others:
+                total += shortfall(position, rows)
+        ranks = np.empty((len(shape), rows.stop - start), np.uint32)
+        greatest(shortfalls, NO_SHORTFALL, ranks)
+        found[..., rows] = np.ravel_multi_index(tuple(ranks), shape) if by_key else ranks
+
+    threads.spread(fill, range(0, height, _BLOCK_ROWS), rows=height)
+    if by_key:
+        every = np.indices(shape, np.uint32).reshape(len(shape), -1)
+        return _listed([*groups], every).gather(pl.Series(found))
+    return _listed([*groups], found)
+
+
+def _listed(codes: list[str], ranks: Array) -> pl.Series:
+    texts = pl.Series([*codes, None], dtype=pl.String)
+    by_rank = pl.DataFrame({str(n): texts.gather(pl.Series(each)) for n, each in enumerate(ranks)})
+    return by_rank.select(reasons=pl.concat_list(pl.all()).list.drop_nulls()).to_series()
