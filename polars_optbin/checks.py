@@ -62,6 +62,15 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def flag_or_step(name: str, value: Any) -> bool | float:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    step = float(value) if isinstance(value, Decimal) else plain(value)
+    if not isinstance(step, int | float) or not 0 < step < 1e300:
+        raise _refuse(name, value, "True, False, or a step above 0 such as 1000")
+    return step
+
+
 def some_text(name: str, value: Any) -> str:
     if not isinstance(value, str) or not value:
         raise _refuse(name, value, "a text of at least one character")

@@ -9,6 +9,7 @@ from polars_optbin.checks import (
     below_one,
     class_list,
     flag,
+    flag_or_step,
     inside_0_and_1,
     level_groups,
     level_order,
@@ -81,6 +82,7 @@ class Options(TypedDict, total=False):
     missing_bin: Annotated[int, whole(1, MAX_MANUAL_BINS)]
     target_type: Annotated[TargetType, one_of(TargetType)]
     classes: Annotated[Sequence[str | float], class_list]
+    round_cuts: Annotated[bool | float, flag_or_step]
 
 
 CHECKS: dict[str, Check] = {

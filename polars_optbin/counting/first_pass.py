@@ -11,7 +11,7 @@ import polars as pl
 from polars_optbin.arrays import Array
 from polars_optbin.counting.cell_tally import CellTally
 from polars_optbin.counting.count_table import CountTable
-from polars_optbin.counting.grids import LogGrid
+from polars_optbin.counting.grids import Grid, LogGrid
 from polars_optbin.counting.level_tally import LevelTally
 from polars_optbin.counting.moments import Moments, moments_of
 from polars_optbin.counting.value_tally import ValueTally
@@ -35,11 +35,16 @@ class FirstPass:
     specials: Sequence[Sequence[Any]]
     moments: list[Moments] | None
     guesses: bool
+    given_grid: Grid | None = None
     cells: CellTally | None = None
     started: bool = False
     low: float = math.inf
     high: float = -math.inf
     wide: bool = False
+
+    @property
+    def grid(self) -> Grid:
+        return self.given_grid or LogGrid.covering(self.low, self.high)
 
     def add(self, column: pl.Series, labels: Labels) -> None:
         physical = physical_of(column)
@@ -53,8 +58,7 @@ class FirstPass:
             for ends in filter(None, found):
                 self._widen(*ends)
         if self.guesses and not self.started and self.values.overflowed and self.low <= self.high:
-            grid = LogGrid.covering(self.low, self.high)
-            self.cells = CellTally(self.kind, grid, self.specials, self.wide)
+            self.cells = CellTally(self.kind, self.grid, self.specials, self.wide)
         self.started = self.started or not column.is_empty()
         self._drop_wrong_guess()
         if self.cells is not None:
@@ -85,7 +89,7 @@ class FirstPass:
         """Whether they are the cells that all rows so far ask for."""
         if cells is None:
             return False
-        return (cells.grid, cells.wide) == (LogGrid.covering(self.low, self.high), self.wide)
+        return (cells.grid, cells.wide) == (self.grid, self.wide)
 
     def _drop_wrong_guess(self) -> None:
         if not self._is_right(self.cells):

@@ -6,13 +6,17 @@ A grid depends on the values alone, so every batch and partition gets the same o
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 
 from polars_optbin.arrays import Array
 from polars_optbin.kernels.blocks import bounds_array
-from polars_optbin.kernels.keys import interval_keys, log_keys, zoom_keys
+from polars_optbin.kernels.keys import interval_keys, log_keys, refine_keys, zoom_keys
+from polars_optbin.options import Closed
+from polars_optbin.values.round_cuts import DECADES, two_digit_values
+from polars_optbin.values.types import ValueType
 
 _MANTISSA_BITS = 9
 _OCTAVES = 48
@@ -21,6 +25,7 @@ _OCTAVE_STEP, _STEP_OFFSET = 12, 1026
 _SHIFT = 52 - _MANTISSA_BITS
 _SIDE = (_OCTAVES << _MANTISSA_BITS) + 2
 _ZOOM_CELLS = 1 << 16
+_DIGIT_OCTAVES = math.ceil(DECADES * math.log2(10))
 
 
 class Grid(Protocol):
@@ -77,6 +82,36 @@ class EdgeGrid:
     def keys(self, values: Array, first: int) -> Array:
         bounds, below = bounds_array(self.bounds, values.dtype)
         return interval_keys(values, bounds, first + below)
+
+
+@dataclass(frozen=True)
+class TwoDigitGrid:
+    """The intervals between all values of two significant digits."""
+
+    kind: ValueType
+    closed: Closed
+
+    @property
+    def size(self) -> int:
+        return len(_indexed(self)[0]) + 1
+
+    def keys(self, values: Array, first: int) -> Array:
+        bounds, starts = _indexed(self)
+        refine_keys(values, keys := _coarse_keys(values), starts, bounds, first)
+        return keys
+
+
+def _coarse_keys(values: Array) -> Array:
+    """128 to each doubling, so that each has one value of two digits at most."""
+    return log_keys(values, 0, 45, (1023 - _DIGIT_OCTAVES) << 7, 2 * _DIGIT_OCTAVES << 7, 1)
+
+
+@lru_cache(maxsize=64)
+def _indexed(grid: TwoDigitGrid) -> tuple[Array, Array]:
+    dtype = np.dtype(np.float64 if grid.kind.is_float else np.int64)
+    bounds = two_digit_values(grid.kind, grid.closed, dtype).bounds
+    starts = _coarse_keys(bounds).searchsorted(np.arange(1 + (4 * _DIGIT_OCTAVES << 7)))
+    return bounds, starts.astype(np.int32)
 
 
 @dataclass(frozen=True)

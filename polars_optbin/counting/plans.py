@@ -15,7 +15,7 @@ from polars_optbin.arrays import Array, Bools
 from polars_optbin.counting.cell_tally import CellTally
 from polars_optbin.counting.count_table import CountTable, total_of
 from polars_optbin.counting.first_pass import FirstPass
-from polars_optbin.counting.grids import EdgeGrid, Grid, LogGrid, ZoomGrid
+from polars_optbin.counting.grids import EdgeGrid, Grid, TwoDigitGrid, ZoomGrid
 from polars_optbin.counting.level_tally import LevelTally
 from polars_optbin.counting.moments import Moments
 from polars_optbin.counting.tallies import Tally
@@ -23,6 +23,7 @@ from polars_optbin.counting.value_tally import ValueTally
 from polars_optbin.errors import Unbinnable
 from polars_optbin.inputs.facts import data_changed
 from polars_optbin.messages import watch
+from polars_optbin.values.round_cuts import RoundCuts, in_gaps
 from polars_optbin.values.types import ValueType
 
 Plan: TypeAlias = Generator[Tally, None, CountTable]
@@ -30,6 +31,8 @@ Plan: TypeAlias = Generator[Tally, None, CountTable]
 MAX_LEVELS = 1 << 20
 MAX_EXACT_VALUES = 100_000
 MAX_CELL_SHARE = 0.005
+# Round cuts have no use for more floats than this, which take long to count one by one.
+_MAX_ROUNDED_FLOATS = 10_000
 
 
 def count_levels(kind: ValueType, specials: Sequence[Sequence[Any]]) -> Plan:
@@ -51,35 +54,42 @@ def count_numbers(
     with_moments: bool = False,
     bounds: Callable[[Sequence[Moments]], Sequence[Any]] | None = None,
     fixed: Sequence[Any] = (),
+    rounding: RoundCuts | None = None,
 ) -> Plan:
     """Exact values if they are few. Otherwise the intervals of `bounds`, or else fine cells.
 
-    No fine cell has values on both sides of one of the `fixed` bounds.
+    No fine cell has values on both sides of one of the `fixed` bounds, or of a round cut.
     """
+    digits = None
+    if rounding is not None and rounding.has_two_digits and not kind.may_be_wide:
+        digits = TwoDigitGrid(kind, rounding.closed)
+    most = _MAX_ROUNDED_FLOATS if digits and kind.is_float else MAX_EXACT_VALUES
     # Null and each special value take a place in a tally too.
-    limit = MAX_EXACT_VALUES + 1 + sum(len(special) for special in specials)
+    limit = most + 1 + sum(len(special) for special in specials)
     values = LevelTally(kind, specials, limit) if kind.may_be_wide else ValueTally(specials, limit)
     moments = [Moments()] * n_folds if with_moments else None
-    first_pass = FirstPass(kind, values, specials, moments, guesses=bounds is None)
+    first_pass = FirstPass(kind, values, specials, moments, bounds is None, digits)
     yield first_pass
-    if (table := first_pass.exact_table()) is not None and len(table.low) <= MAX_EXACT_VALUES:
+    if (table := first_pass.exact_table()) is not None and len(table.low) <= most:
         return table
 
     def tally_on(grid: Grid) -> CellTally:
         return CellTally(kind, grid, specials, first_pass.wide)
 
     if (tally := first_pass.cells) is None:
-        if bounds is None:
-            tally = tally_on(LogGrid.covering(first_pass.low, first_pass.high))
-        else:
-            tally = tally_on(EdgeGrid(bounds(first_pass.moments or [])))
+        tally = tally_on(EdgeGrid(bounds(first_pass.moments or [])) if bounds else first_pass.grid)
         yield tally
     table = tally.table()
     _check_same_range(table, first_pass)
-    while bounds is None and (coarse := _too_coarse(table, fixed)).any():
+    while not bounds and (coarse := _too_coarse(table, fixed, rounding if digits else None)).any():
         tally = tally_on(_zoom(table.low[coarse], table.high[coarse], fixed))
         yield tally
         table = _spliced(table, coarse, tally.table(first_key=1))
+    if rounding is not None:
+        cuts = rounding.candidates(table.low, table.high, total_of(table.cells)).bounds
+        if not in_gaps(cuts, table.low, table.high)[1].all():
+            yield (tally := tally_on(EdgeGrid(sorted({*cuts.tolist(), *fixed}))))
+            _check_same_range(table := tally.table(), first_pass)
     return replace(table, moments=None if first_pass.moments is None else tuple(first_pass.moments))
 
 
@@ -91,9 +101,12 @@ def _check_same_range(table: CountTable, first_pass: FirstPass) -> None:
             raise data_changed()
 
 
-def _too_coarse(table: CountTable, fixed: Sequence[Any]) -> Bools:
+def _too_coarse(table: CountTable, fixed: Sequence[Any], rounding: RoundCuts | None) -> Bools:
+    """Cells between round values are fine enough unless `rounding` finds them crowded."""
     rows = total_of(table.cells)
     coarse: Bools = (rows > MAX_CELL_SHARE * rows.sum()) & (table.low != table.high)
+    if rounding is not None:
+        coarse = rounding.crowded(table.low, table.high, rows)
     for bound in fixed:
         coarse |= (table.low <= bound) & (bound < table.high)
     return coarse

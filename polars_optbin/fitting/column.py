@@ -26,6 +26,7 @@ from polars_optbin.methods.partition import Counts
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.editing import keeping_judgement
 from polars_optbin.values.compare import bound
+from polars_optbin.values.round_cuts import RoundCuts
 
 
 def plan_for(
@@ -46,7 +47,10 @@ def plan_for(
     if initial_edges is None:
         correlates = settings.method.name == "udt" and options["monotonicity_direction"] == "auto"
         fixed = physical(settings.fixed)
-        plan = count_numbers(kind, specials, n_folds, with_moments=correlates, fixed=fixed)
+        rounding = RoundCuts.of(kind, options)
+        plan = count_numbers(
+            kind, specials, n_folds, with_moments=correlates, fixed=fixed, rounding=rounding
+        )
         return looking_for_repeats(plan, settings)
 
     def bounds(by_fold: Sequence[Moments]) -> list[Any]:

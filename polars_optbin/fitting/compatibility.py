@@ -23,6 +23,8 @@ def takes(method: Method, option: str, value: Any) -> bool:
         return method.target != "multiclass"
     if option == "ordered":
         return method.ordered or not value
+    if option == "round_cuts" and not value:
+        return True
     if option == "categorical":
         return bool(value != method.numeric)
     return option in method.defaults

@@ -164,6 +164,8 @@ def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note
             rules.append(Argument("monotonicity_direction", trend))
         if fitted.target_type == "binary" and not counts.smoothing.strength:
             rules.append(Argument(counts.smoothing.option, 0))
+        if rounding := options.get("round_cuts"):
+            rules.append(Argument("round_cuts", rounding))
         rules += ["the periods"] * (counts.periods is not None)
         searched = f"method {fitted.method!r} found no more of distinct risk within "
         cause = Message(searched, listing(rules))

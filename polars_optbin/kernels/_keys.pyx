@@ -111,6 +111,32 @@ def log_keys(
     return result
 
 
+def refine_keys(
+    const number[::1] values, int32_t[::1] keys not None, const int32_t[::1] starts not None,
+    const number[::1] bounds, int32_t first,
+):
+    cdef Py_ssize_t n = len(values), row = 0
+    cdef size_t n_keys = len(starts), n_bounds = len(bounds), key, place
+    cdef number value
+    if len(keys) != n:
+        raise ValueError("the arrays differ in length")
+    with nogil:
+        while row < n:
+            key, value = <uint32_t>keys[row], values[row]
+            if key >= n_keys:
+                break
+            place = <uint32_t>starts[key]
+            # The first step is as often taken as not, and so has no branch.
+            if place < n_bounds:
+                place += value > bounds[place]
+            while place < n_bounds and value > bounds[place]:
+                place += 1
+            keys[row] = <int32_t>(first + place) * (value == value)
+            row += 1
+    if row < n:
+        raise IndexError("a key lies outside the table")
+
+
 cdef inline uint64_t ordinal(number value) noexcept nogil:
     cdef int64_t bits = <int64_t>bits_of(value)
     if number is double:

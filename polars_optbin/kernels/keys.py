@@ -48,6 +48,15 @@ def log_keys(
 
 
 @kernel
+def refine_keys(values: Array, keys: Array, starts: Array, bounds: Array, first: int) -> None:
+    """Turn coarse `keys` into those of `interval_keys`, with no binary search.
+
+    `starts[key]` of the `bounds` lie below all values of that key, and few lie among them.
+    """
+    keys[:] = _finished(np.searchsorted(bounds, values), values, first)
+
+
+@kernel
 def zoom_keys(values: Array, low: Array, high: Array, steps: int, first: int) -> Array:
     """One of `steps` equal steps within a span from `low` to `high`, counted from 1; else 0."""
     span = np.searchsorted(high[:-1], values)

@@ -19,6 +19,8 @@ from polars_optbin.methods.shrinkage import shrunken_means, shrunken_rates
 from polars_optbin.options import Options
 from polars_optbin.values.compare import bound
 from polars_optbin.values.edges import shortest_edge
+from polars_optbin.values.round_cuts import RoundCuts, in_gaps
+from polars_optbin.values.types import Value
 
 MANY_LEVELS = 20
 CHECK_ON_OTHER_ROWS = Advice(
@@ -47,9 +49,27 @@ def solve_numeric(counts: Counts, options: Options) -> Partition:
         # A fixed edge with no row beside it makes an empty bin, which counts as one all the same.
         options = options | {"max_bins": options["max_bins"] - empty}
         options["min_bins"] = max(1, options["min_bins"] - empty)
-    boundaries, result = _cut(counts, counts.sums, counts.periods, options, fixed)
-    free = counts.edges([cut for cut in boundaries[1:-1] if cut not in fixed], shortest_edge)
+    if (rounding := RoundCuts.of(counts.kind, options)) is None:
+        boundaries, result = _cut(counts, counts.sums, counts.periods, options, fixed)
+        free = counts.edges([cut for cut in boundaries[1:-1] if cut not in fixed], shortest_edge)
+    else:
+        free, result = _cut_at_round_values(counts, options, fixed, rounding)
     return replace(result, edges=tuple(sorted((*free, *counts.fixed))))
+
+
+def _cut_at_round_values(
+    counts: Counts, options: Options, fixed: list[int], rounding: RoundCuts
+) -> tuple[tuple[Value, ...], Partition]:
+    """The cells between two round values are joined, and the search runs on those."""
+    low, high = counts.low, counts.high
+    candidates = rounding.candidates(low, high, counts.rows)
+    starts = np.unique(np.append(in_gaps(candidates.bounds, low, high)[0], [0, *fixed]))
+    sums = np.add.reduceat(counts.sums, starts)
+    periods = None if counts.periods is None else np.add.reduceat(counts.periods, starts)
+    boundaries, result = _cut(counts, sums, periods, options, starts.searchsorted(fixed).tolist())
+    cuts = [cut for cut in starts[boundaries[1:-1]].tolist() if cut not in fixed]
+    edges = (rounding.edge_between(high.item(cut - 1), low.item(cut), candidates) for cut in cuts)
+    return tuple(edges), result
 
 
 def solve_ordered(counts: Counts, options: Options) -> Partition:

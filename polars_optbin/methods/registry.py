@@ -96,7 +96,7 @@ def _optimal(target: TargetType) -> tuple[Method, Method, Method]:
         method(
             True,
             optimal.solve_numeric,
-            own_defaults=in_a_row | {"fixed_cutpoints": None},
+            own_defaults=in_a_row | {"fixed_cutpoints": None, "round_cuts": None},
             allows_turns=True,
         ),
         method(False, group, own_defaults=levels),

@@ -19,6 +19,7 @@ GOOD = {
     design.add_pairs: (*WHERE, X, X, X, np.zeros((4, 4))),
     keys.interval_keys: (X, X, 1),
     keys.log_keys: (X, 0.0, 43, 0, 10, 1),
+    keys.refine_keys: (X, KEYS, KEYS, X, 1),
     keys.zoom_keys: (X, X, X, 4, 1),
     keys.value_keys: (X, X, 0, np.zeros(8, np.uint32), 1),
     keys.set_aside: (X, KEYS, X > 1, X, KEYS),

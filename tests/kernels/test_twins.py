@@ -3,14 +3,17 @@
 import copy
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polars_optbin as ob
-from polars_optbin.counting.grids import LogGrid
+from polars_optbin.counting.grids import LogGrid, TwoDigitGrid
 from polars_optbin.kernels import candidates, keys, rows
 from polars_optbin.kernels.dynamic_programming import best_path
+from polars_optbin.values.round_cuts import two_digit_values
+from polars_optbin.values.types import value_type
 
 pytestmark = pytest.mark.skipif(ob.backend() != "compiled", reason="the kernels are not compiled")
 
@@ -58,6 +61,17 @@ def test_log_keys_which_ascend_with_the_values(column):
     found = grid.keys(distinct, 1)
     assert (np.diff(found) >= 0).all()
     assert ((found >= 1) & (found <= grid.size)).all()
+
+
+@given(columns(), st.sampled_from(["left", "right"]), seeds)
+def test_refined_keys_are_those_of_a_binary_search(column, closed, seed):
+    values = column[0]
+    kind = value_type(pl.Series(values).dtype)
+    bounds = two_digit_values(kind, closed, values.dtype).bounds
+    values = np.append(values, np.random.default_rng(seed).choice(bounds, 50))
+    expected = np.zeros(len(values), np.int32)
+    keys.refine_keys.__wrapped__(values, expected, None, bounds, 3)
+    np.testing.assert_equal(TwoDigitGrid(kind, closed).keys(values, 3), expected)
 
 
 @given(columns(), st.sampled_from([2, 7, 1000]))
