@@ -11,12 +11,12 @@ import polars as pl
 from polars_optbin.arrays import Floats, Ints
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.errors import OptBinError
+from polars_optbin.fitting.declared_levels import with_declared_levels
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.messages import Argument, info
 from polars_optbin.methods.partition import Counts, Partition, sums_by
 from polars_optbin.model.bins import Bin, Fitted
 from polars_optbin.model.routing import worst_place
-from polars_optbin.targets.trend import shape_of
 from polars_optbin.values.compare import bound, matches
 
 
@@ -37,6 +37,8 @@ def assemble(
     options, target = settings.options, counts.target.weighing(counts.row_weight)
     varies = target.varies(counts.totals)
     regular = _regular_bins(table, settings, partition)
+    if settings.order is not None:
+        regular = with_declared_levels(regular, settings.order, settings.special_values, target)
     (missing, missing_rows), *others = zip(
         map(tuple, table.aside_sums.tolist()), table.rows(table.aside).tolist(), strict=True
     )
@@ -194,9 +196,7 @@ def _with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fit
     if fitted.missing == "nearest":
         gaps = target.distance(sums[:n_regular], sums[-1]).round(12)
         place = int(np.where(gaps == gaps, gaps, np.inf).argmin())
-    before = shape_of(target.rate(sums[:n_regular]))
-    if fitted.target_type == "binary":
-        before = shape_of(target.outputs(sums)[:n_regular, 0]) if n_regular > 1 else before
+    before = fitted.with_bins(bins, fitted.edges, labelled=False).trend
 
     *bins, missing = bins
     bins[place] = bins[place].joined(missing)

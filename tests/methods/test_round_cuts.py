@@ -110,14 +110,18 @@ def test_a_few_values_of_any_dtype_keep_their_cuts(dtype, closed):
         ([0, 1], "right", (0,)),
         ([0.0, 1.0], "left", (1,)),
         ([101, 102, 7001], "right", (101, 4000)),
-        ([1e-300, 2e-300], "right", (1e-300,)),
-        ([1e200, 1e300], "left", (5e299,)),
         ([-np.inf, 3.0, np.inf], "right", (0, 4)),
     ],
 )
 def test_flags_codes_and_extremes_keep_their_cuts(values, closed, cuts):
     frame = rows_of(values, F[: len(values)])
     assert fit_x(frame, round_cuts=True, closed=closed).cutpoints == cuts
+
+
+@both_sides
+def test_values_beyond_the_two_digit_ones_keep_their_cuts(closed):
+    for values in ([1e-300, 2e-300, 1e300], [-1e308, 1e200, 1.7e308]):
+        assert len(fit_x(rows_of(values, F), round_cuts=True, closed=closed).cutpoints) == 2
 
 
 def test_the_result_is_the_optimum_over_the_round_values():

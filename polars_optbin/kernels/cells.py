@@ -1,1 +1,0 @@
-from polars_optbin.kernels.rounding import SLACK as SLACK
