@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from polars_optbin.arrays import Floats
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.errors import listing, quoted
 from polars_optbin.fitting.diagnostics import (
@@ -142,12 +143,7 @@ def _on_periods(
     others = any(b.specials or b.missing for b in fitted.bins[: fitted.n_regular])
     if not settings.manual and not others:
         return
-    rules, target = routes(fitted, fitted.kind), counts.target
-    values = table.high.tolist() if table.levels is None else table.levels.to_list()
-    values += [None, *(next(iter(each), None) for each in settings.physical_specials)]
-    ids = np.array([rules.id_of(value) for value in values], np.intp)
-    terms = sums_by(ids, np.concatenate([table.cells, table.aside]), len(fitted.bins) + 1)
-    sums = table.by_period(terms)[1 : fitted.n_regular + 1]
+    sums, target = sums_by_period(fitted, table, settings)[: fitted.n_regular], counts.target
     sums = target.standardised(sums, sums.sum(axis=(0, 1)))
     reversing = np.flatnonzero(reversing_periods(target.weight(sums), target.rate_sum(sums)))
     if len(reversing):
@@ -156,6 +152,16 @@ def _on_periods(
             cause = "But missing values joined a bin after the search"
         names = listing([counts.period_names[each] for each in reversing.tolist()])
         yield watch("period-reversal", f"{cause}, and a step runs the other way in {names}.")
+
+
+def sums_by_period(fitted: Fitted, table: CountTable, settings: Settings) -> Floats:
+    """The target's sums in the bins: (bin, period, sum)."""
+    rules = routes(fitted, fitted.kind)
+    values = table.high.tolist() if table.levels is None else table.levels.to_list()
+    values += [None, *(next(iter(each), None) for each in settings.physical_specials)]
+    ids = np.array([rules.id_of(value) for value in values], np.intp)
+    terms = sums_by(ids, np.concatenate([table.cells, table.aside]), len(fitted.bins) + 1)
+    return table.by_period(terms)[1:]
 
 
 def _may_leak(fitted: Fitted) -> bool:
@@ -252,7 +258,11 @@ def _limits_broken(fitted: Fitted, options: Options) -> Iterator[tuple[Part, ...
     if len(regular) > options["max_bins"]:
         yield f"{len(regular)} bins are above ", Argument("max_bins", options["max_bins"])
     wanted = options.get("monotonicity_direction", "none")
-    allowed = {wanted, *_TRENDS.get(wanted, ())}
-    steps = len({each.outputs for each in regular if not each.empty or each.judged}) > 1
-    if wanted != "none" and steps and fitted.trend not in allowed:
+    if against_trend(fitted, wanted):
         yield "the trend is against ", Argument("monotonicity_direction", wanted)
+
+
+def against_trend(fitted: Fitted, wanted: str) -> bool:
+    regular = fitted.bins[: fitted.n_regular]
+    steps = len({each.outputs for each in regular if not each.empty or each.judged}) > 1
+    return wanted != "none" and steps and fitted.trend not in (wanted, *_TRENDS.get(wanted, ()))

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from polars_optbin.counting.passes import Source
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.declared_levels import with_declared_levels
 from polars_optbin.fitting.frame import fit_columns, open_source
@@ -35,22 +36,9 @@ def refit_frame(
     check_overrides(overrides)
     if not fits:
         raise OptBinError("the set of bins is empty, so there is nothing to refit; use fit")
-    names, data = [fitted.name for fitted in fits], as_fitted(data, fits)
-
-    def rules(schema: pl.Schema) -> dict[str, Any]:
-        options = target_options(fits, schema, target)
-        if all(("one_class", "neutral") in fitted.options for fitted in fits):
-            options["one_class"] = "neutral"
-        return target_rules(options)
-
-    source = open_source(data, target, weights, periods, names, rules, executor, progress)
+    names = [fitted.name for fitted in fits]
+    source = refit_source(fits, data, target, weights, periods, executor, progress)
     schema = source.frames[0].collect_schema()
-    check_present(names, schema)
-    for fitted in (each for each in fits if not can_score(each, schema[each.name])):
-        if all(has_no_value(frame, fitted.name) for frame in source.frames):
-            nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
-            source.frames = [frame.with_columns(nulls) for frame in source.frames]
-            schema[fitted.name] = fitted.kind.dtype
     layers = layers_of(overrides or {}, schema, names)[0]
     settings = {}
     for fitted in fits:
@@ -66,6 +54,34 @@ def refit_frame(
         spelling = old.spelling or new.spelling
         results.append(replace(old if same else new, spelling=spelling, undecided=new.undecided))
     return results
+
+
+def refit_source(
+    fits: Sequence[Fitted],
+    data: Any,
+    target: IntoColumn,
+    weights: IntoColumn | None,
+    periods: IntoColumn | None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Source:
+    """The rows, with their target read as in the fit."""
+    names, data = [fitted.name for fitted in fits], as_fitted(data, fits)
+
+    def rules(schema: pl.Schema) -> dict[str, Any]:
+        options = target_options(fits, schema, target)
+        if all(("one_class", "neutral") in fitted.options for fitted in fits):
+            options["one_class"] = "neutral"
+        return target_rules(options)
+
+    source = open_source(data, target, weights, periods, names, rules, executor, progress)
+    schema = source.frames[0].collect_schema()
+    check_present(names, schema)
+    for fitted in (each for each in fits if not can_score(each, schema[each.name])):
+        if all(has_no_value(frame, fitted.name) for frame in source.frames):
+            nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
+            source.frames = [frame.with_columns(nulls) for frame in source.frames]
+    return source
 
 
 def _same_bins(old: Fitted, new: Fitted) -> bool:

@@ -58,5 +58,5 @@ def test_a_table_of_counts_is_no_identifier():
 def test_an_amount_that_only_the_events_have_is_a_likely_leak():
     rows = loan_book().with_columns(x=pl.col("y") * (pl.row_index() + 0.5))
     for rare in (rows, rows.filter((pl.col("y") == 0) | (pl.row_index() % 20 == 0))):
-        notes = {note.code: note.level for note in fit_x(rare).notes}
+        notes = {note.code: note.level for note in fit_x(rare, bin_cutoff=0.01).notes}
         assert notes["possible-leak"] == "act"
