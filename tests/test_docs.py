@@ -12,7 +12,7 @@ import pytest
 
 import polars_optbin as ob
 from polars_optbin.api.namespace import ExprNamespace, FrameNamespace
-from polars_optbin.sklearn import WoEBinner
+from polars_optbin.sklearn import ScorecardClassifier, WoEBinner
 from tests.helpers import ROOT, loan_book
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,11 +24,12 @@ def public_objects():
         ExprNamespace,
         FrameNamespace,
         WoEBinner,
+        ScorecardClassifier,
     ]:
         yield owner.__name__, owner
         ours = [c for c in getattr(owner, "__mro__", ()) if c.__module__.startswith(ob.__name__)]
         for name in [name for each in ours for name in vars(each)]:
-            if not name.startswith("_") and name != "set_fit_request":
+            if not name.startswith("_") and not name.endswith("_request"):
                 yield f"{owner.__name__}.{name}", getattr(owner, name)
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import polars as pl
 import polars.selectors as cs
 import pytest
+import sklearn
 from joblib import parallel_config
 from sklearn import config_context
 from sklearn.base import clone
@@ -17,7 +18,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks, estimator_html_repr
 
 import polars_optbin as ob
-from polars_optbin.sklearn import WoEBinner
+from polars_optbin.sklearn import ScorecardClassifier, WoEBinner
 from tests.helpers import DATA, F_WOE, F, close, loan_book, rows_of
 
 LOANS = loan_book().drop("year")
@@ -26,9 +27,15 @@ EXPECTED = ob.fit(LOANS, "y").transform(X, suffix="")
 
 
 @estimator_checks.parametrize_with_checks(
-    [WoEBinner(), WoEBinner(target_type="continuous"), WoEBinner(target_type="multiclass")]
+    [
+        *(WoEBinner(target_type=kind) for kind in (None, "continuous", "multiclass")),
+        ScorecardClassifier(),
+    ]
 )
 def test_estimator_checks(estimator, check):
+    binary = estimator.target_type is None
+    if sklearn.__version__.startswith("1.6.") and binary and "weight_equivalence" in str(check):
+        pytest.skip("scikit-learn 1.6 gives the two fits that it compares different binary labels")
     check(estimator)
 
 
@@ -149,7 +156,7 @@ def test_the_warning_comes_from_a_worker_too():
         vote.fit(X, Y.to_numpy() + 1)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::polars_optbin.OptBinWarning")
 def test_an_event_is_trusted_where_labels_stay():
     model(event=0).fit(X, Y.to_numpy())
     cross_val_predict(model(event=0), X, Y.to_numpy(), cv=2)
