@@ -3,20 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-import polars as pl
-
 from polars_optbin.editor.axis import Axis, Scale
 from polars_optbin.editor.counted import CountedColumn
 from polars_optbin.editor.cuts import Cuts, typed_edge
 from polars_optbin.editor.groups import Groups
 from polars_optbin.editor.script import refit_call
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.frame import open_source
-from polars_optbin.fitting.settings import target_rules
-from polars_optbin.inputs.columns import IntoColumn, check_present
+from polars_optbin.fitting.refit import refit_source
+from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.summary import best_first
-from polars_optbin.model.target_options import target_options
 
 Action: TypeAlias = Mapping[str, Any]
 
@@ -51,14 +47,9 @@ class Edits:
             )
         self.fits = {fitted.name: fitted for fitted in best_first(fits)}
         self.target, self.weights = target, weights
-
-        def rules(schema: pl.Schema) -> dict[str, Any]:
-            return target_rules(target_options(fits, schema, target))
-
-        self.source = open_source(data, target, weights, None, [*self.fits], rules, None, False)
+        self.source = refit_source([*self.fits.values()], data, target, weights, None)
         # The user may go on to change the frame in place, and the counts would not follow.
         self.source.frames = [frame.clone() for frame in self.source.frames]
-        check_present(list(self.fits), self.source.frames[0].collect_schema())
         self.edits: dict[str, Edit] = {}
         self.undone: list[Step] = []
         self.done: list[Step] = []

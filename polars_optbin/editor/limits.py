@@ -7,17 +7,10 @@ import numpy as np
 
 from polars_optbin.arrays import Bools
 from polars_optbin.errors import listing
+from polars_optbin.fitting.notes import against_trend
 from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.model.bins import Fitted
 from polars_optbin.values.types import Value
-
-_MONOTONE = ("increasing", "decreasing")
-_TRENDS = {
-    "auto": _MONOTONE,
-    "peak": (*_MONOTONE, "peak"),
-    "valley": (*_MONOTONE, "valley"),
-    "unimodal": (*_MONOTONE, "peak", "valley"),
-}
 
 
 class Broken(NamedTuple):
@@ -43,9 +36,7 @@ def broken_limits(
         yield Broken(f"{count} bins are above max_bins={options['max_bins']}", [])
     if count < options["min_bins"]:
         yield Broken(f"Fewer bins than min_bins={options['min_bins']}", [])
-    wanted = options.get("monotonicity_direction", "none")
-    varies = len({each.outputs for each in fitted.bins[:count]}) > 1
-    if wanted != "none" and varies and fitted.trend not in _TRENDS.get(wanted, (wanted,)):
+    if against_trend(fitted, wanted := options.get("monotonicity_direction", "none")):
         yield Broken(f"The trend is against monotonicity_direction={wanted!r}", [])
     if lost := [edge for edge in fixed if edge not in (fitted.edges or ())]:
         yield Broken(f"No cut at the fixed_cutpoints {listing(fitted.kind.show(lost))}", [])

@@ -14,16 +14,12 @@ from polars_optbin.values.types import ExactEdge
 _FIELDS = ("name", "dtype", "special_codes", "splits", "categories", "cat_others", "user_splits")
 
 
-def is_object(source: object) -> bool:
-    return bool(_classes(source))
-
-
 def is_document(source: Mapping[Any, Any]) -> bool:
     return isinstance(source.get("name"), str) and {"splits", "special_codes"} <= source.keys()
 
 
 def from_object(source: Any, name: str | None) -> dict[str, Options]:
-    process = "BinningProcess" in _classes(source)
+    process = "BinningProcess" in rules.classes_of(source, "optbinning")
     if not process:
         _check_class(source, name or getattr(source, "name", ""))
     try:
@@ -77,13 +73,8 @@ def _of_kind(labelled: Mapping[Any, Any], text: bool) -> dict[Any, list[Any]]:
     }
 
 
-def _classes(source: object) -> set[str]:
-    ancestors = type(source).__mro__
-    return {each.__name__ for each in ancestors if each.__module__.split(".")[0] == "optbinning"}
-
-
 def _check_class(source: object, name: str) -> None:
-    classes = _classes(source)
+    classes = rules.classes_of(source, "optbinning")
     if "OptimalBinning2D" in classes:
         raise rules.refusal(name, "they cut two columns at once, and bins here cut one")
     if "BasePWBinning" in classes:

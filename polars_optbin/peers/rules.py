@@ -17,6 +17,11 @@ def refusal(name: str, why: str) -> OptBinError:
     return OptBinError(f"the bins of column {name!r} cannot be carried over exactly: {why}")
 
 
+def classes_of(source: object, library: str) -> set[str]:
+    """The names of the library's classes that `source` is of, with no need to import it."""
+    return {c.__name__ for c in type(source).__mro__ if c.__module__.split(".")[0] == library}
+
+
 def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 

@@ -9,6 +9,7 @@ from typing import Any
 from polars_optbin.errors import OptBinError
 from polars_optbin.options import Options
 from polars_optbin.peers import optbinning, scorecardpy, toad
+from polars_optbin.peers.rules import classes_of
 from polars_optbin.storage.files import MAX_FILE_BYTES, PathLike
 
 _PICKLE_MARK = b"\x80"
@@ -17,7 +18,7 @@ _PICKLE_MARK = b"\x80"
 def overrides_from(source: Any, name: str | None) -> dict[str, Options]:
     if isinstance(source, str | os.PathLike):
         source = _read(source)
-    if toad.is_object(source):
+    if "Combiner" in classes_of(source, "toad"):
         source = source.export()
     try:
         overrides = _by_peer(source, name)
@@ -31,7 +32,7 @@ def overrides_from(source: Any, name: str | None) -> dict[str, Options]:
 
 
 def _by_peer(source: Any, name: str | None) -> dict[str, Options]:
-    if optbinning.is_object(source):
+    if classes_of(source, "optbinning"):
         return optbinning.from_object(source, name)
     if scorecardpy.is_table(source):
         return scorecardpy.from_tables([source])

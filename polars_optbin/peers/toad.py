@@ -17,12 +17,6 @@ _MISSING_TEXTS = ("nan", "<NA>", "None")
 _FILLER = -1
 
 
-def is_object(source: object) -> bool:
-    return any(
-        c.__name__ == "Combiner" and c.__module__[:5] == "toad." for c in type(source).__mro__
-    )
-
-
 def from_rules(exported: Mapping[Any, Any]) -> dict[str, Options]:
     return {str(name): _options(str(name), rules.as_list(rule)) for name, rule in exported.items()}
 
