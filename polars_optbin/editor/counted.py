@@ -32,6 +32,7 @@ class CountedColumn:
         self.kind, self.closed = self.settings.kind, fitted.closed
         self._exact_at = {self._bound(edge) for edge in self.settings.cutpoints or ()}
         self.table = self._count()
+        self.target = source.reader.target
         self.start = self.binned(None)
         self.axes: dict[Scale, Axis] = {}
         if self.start.edges is not None:
@@ -70,9 +71,7 @@ class CountedColumn:
         self._part_at(settings.cutpoints or ())
         assert self._source.facts is not None
         try:
-            return fit_table(self.table, settings, self._source.reader.target, self._source.facts)[
-                0
-            ]
+            return fit_table(self.table, settings, self.target, self._source.facts)[0]
         except Unbinnable as reason:
             raise reason.as_error(self._fitted.name) from None
 
@@ -81,6 +80,11 @@ class CountedColumn:
         return np.array(
             [part.sum(axis=0) for part in np.split(self.table.sums, self.cells_below(edges))]
         )
+
+    @cached_property
+    def period_names(self) -> list[str]:
+        kind = self._source.facts and self._source.facts.period_kind
+        return kind.show(kind.stored(list(self.target.periods or ()))) if kind else []
 
     @cached_property
     def levels(self) -> list[Value | None]:

@@ -1,6 +1,7 @@
 """The edits so far, their history, and the actions that change them."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
 from polars_optbin.editor.axis import Axis, Scale
@@ -36,7 +37,12 @@ class Edits:
     """A column is counted when it is first shown. An action that fails changes nothing."""
 
     def __init__(
-        self, fits: Sequence[Fitted], data: Any, target: IntoColumn, weights: IntoColumn | None
+        self,
+        fits: Sequence[Fitted],
+        data: Any,
+        target: IntoColumn,
+        weights: IntoColumn | None,
+        periods: IntoColumn | None = None,
     ) -> None:
         if not fits:
             raise OptBinError("the set of bins is empty, so there is nothing to edit; use fit")
@@ -47,9 +53,6 @@ class Edits:
             )
         self.fits = {fitted.name: fitted for fitted in best_first(fits)}
         self.target, self.weights = target, weights
-        self.source = refit_source([*self.fits.values()], data, target, weights, None)
-        # The user may go on to change the frame in place, and the counts would not follow.
-        self.source.frames = [frame.clone() for frame in self.source.frames]
         self.edits: dict[str, Edit] = {}
         self.undone: list[Step] = []
         self.done: list[Step] = []
@@ -58,6 +61,17 @@ class Edits:
         self._counted: dict[str, CountedColumn] = {}
         self._scales: dict[str, Scale] = {}
         self._gesture: object = None
+        if periods is None and len(fitted_by := {each.periods for each in fits} - {None}) == 1:
+            # Only the name of the fit's periods is known, and these rows may have no such periods.
+            with suppress(OptBinError):
+                self._open(data, *fitted_by)
+        if not self._counted:
+            self._open(data, periods)
+
+    def _open(self, data: Any, periods: IntoColumn | None) -> None:
+        self.source = refit_source([*self.fits.values()], data, self.target, self.weights, periods)
+        # The user may go on to change the frame in place, and the counts would not follow.
+        self.source.frames = [frame.clone() for frame in self.source.frames]
         self._show(next(iter(self.fits)))
 
     @property

@@ -9,6 +9,7 @@ from polars_optbin.arrays import Floats
 from polars_optbin.editor.counted import CountedColumn
 from polars_optbin.editor.edits import Edits
 from polars_optbin.editor.limits import broken_limits
+from polars_optbin.fitting.notes import sums_by_period
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import interval_labels
@@ -18,10 +19,12 @@ from polars_optbin.values.formats import shown, title
 
 Json: TypeAlias = dict[str, Any]
 
-LEVELS_IN_A_BIN, LEVEL_BARS = 24, 60
+LEVELS_IN_A_BIN, LEVEL_BARS, PERIOD_LINES = 24, 60, 30
 _CODE_SHOWN, _LABEL_WIDTH = 20_000, 60
 # The limits say these, or they go without saying.
 _UNSAID = ("manual-bins", "kept-bins", "empty-bin", "limit-waived")
+# These stand among the broken limits, where they cannot be missed.
+_URGENT = ("lost-weights", "period-reversal")
 
 
 def view(edits: Edits) -> Json:
@@ -41,6 +44,11 @@ def view(edits: Edits) -> Json:
         }
         for row in fitted.table().to_dicts()
     ]
+    notes = [printable(note) for note in fitted.notes if note.code not in _UNSAID + _URGENT]
+    urgent = [printable(note) for note in fitted.notes if note.code in _URGENT]
+    periods = _by_period(column, fitted)
+    if periods is None and (held := edits.fits[edits.name].periods):
+        notes.append(printable(f"To see the rates by {held!r}, give edit the periods of the fit."))
     if len(code) > _CODE_SHOWN:
         code = f"{code[:_CODE_SHOWN]}\n# Cut short here. print(editor.code) gives all of it."
     return {
@@ -52,8 +60,9 @@ def view(edits: Edits) -> Json:
         "undo": len(edits.done),
         "redo": len(edits.undone),
         "figures": _figures(column.start, fitted),
-        "limits": [each.text for each in broken],
-        "notes": [printable(note) for note in fitted.notes if note.code not in _UNSAID],
+        "limits": [*urgent, *(each.text for each in broken)],
+        "notes": notes,
+        "periods": periods,
         "headings": [title(name) for name in names],
         "bins": bins,
         "rate": {"title": "Event rate" if binary else "Mean", "percent": binary},
@@ -95,15 +104,35 @@ def _counts(fitted: Fitted, sums: Floats, names: list[str]) -> list[Json]:
     ]
 
 
+def _by_period(column: CountedColumn, fitted: Fitted) -> Json | None:
+    if (name := column.target.periods_name) is None:
+        return None
+    names, sums = column.period_names, sums_by_period(fitted, column.table, column.settings)
+    lines = [
+        {"name": f"bin {id}", "regular": each.kind == "regular"}
+        | {"points": _counts(fitted, sums[id - 1], names)}
+        for id, each in enumerate(fitted.bins[:PERIOD_LINES], start=1)
+    ]
+    return {
+        "title": printable(readable.shortened(f"By {name}", 20)),
+        "names": [printable(readable.shortened(each, 25)) for each in names],
+        "lines": lines,
+    }
+
+
+def _span(fitted: Fitted, place: int, start: float, end: float) -> Json:
+    """One regular bin in the chart."""
+    [rate] = _rates(fitted, fitted.sums[place : place + 1])
+    woe = f"{fitted.woe[place]:z.2f}" if fitted.target_type == "binary" else None
+    return {"from": start, "to": end, "rate": rate, "woe": woe}
+
+
 def _of_numbers(edits: Edits) -> Json:
     column, fitted, axis, kind = edits.column, edits.fitted, edits.axis, edits.column.kind
 
     def spans(each: Fitted) -> list[Json]:
         ends = pairwise([0, *axis.places(each.edges or ()), axis.length])
-        rates = _rates(each, each.sums[: each.n_regular])
-        return [
-            {"from": a, "to": b, "rate": rate} for (a, b), rate in zip(ends, rates, strict=False)
-        ]
+        return [_span(each, n, *span) for n, span in enumerate(ends) if n < each.n_regular]
 
     edges, cuts = axis.bar_edges, edits.cuts
     if axis.values:
@@ -149,7 +178,7 @@ def _of_levels(edits: Edits) -> Json:
     drawn = set(np.argsort(-rows, kind="stable")[:LEVEL_BARS].tolist())
     bars: list[int] = []
     groups, spans = [], []
-    for each, rate in zip(fitted.bins, _rates(fitted, fitted.sums), strict=True):
+    for place, each in enumerate(fitted.bins):
         members = [column.numbers[level] for level in each.levels + (None,) * each.missing]
         found = [n for n in members if wanted in column.level_texts[n].casefold()]
         if len(found) > LEVELS_IN_A_BIN:
@@ -164,7 +193,7 @@ def _of_levels(edits: Edits) -> Json:
             }
         )
         if own := [n for n in members if n in drawn and each.kind == "regular"]:
-            spans.append({"from": len(bars), "to": len(bars) + len(own), "rate": rate})
+            spans.append(_span(fitted, place, len(bars), len(bars) + len(own)))
             bars += own if fitted.order is not None else sorted(own, key=lambda n: rates[n])
     counts = _levels(column, fitted, bars)
     ticks = [

@@ -16,7 +16,7 @@ Bins = TypeVar("Bins")
 
 _STATIC = Path(__file__).with_name("static")
 # A widget is one module, which can import no file beside it.
-_SCRIPTS = ("elements.js", "chart.js", "tables.js", "editor.js")
+_SCRIPTS = ("elements.js", "chart.js", "periods.js", "tables.js", "editor.js")
 
 
 class Editor(anywidget.AnyWidget, Generic[Bins]):

@@ -275,3 +275,78 @@ def test_columns_with_nothing_to_cut_and_what_cannot_be_edited():
         BINS.edit(LOANS.drop("age"), "y")
     with pytest.raises(ob.OptBinError, match=r"multiclass.*refit"):
         ob.fit(LOANS, "housing", "age", target_type="multiclass").edit(LOANS, "housing")
+
+
+def test_the_chart_has_the_woe_of_each_bin_and_none_for_amounts():
+    rows = rows_of([1, 2, 3], F).with_columns(level=pl.col("x").cast(pl.String))
+    bins = ob.fit(rows, "y", prior_strength=0)
+    for name in ("x", "level"):
+        spans = opened(bins, name, rows)._view["chart"]["spans"]
+        assert [each["woe"] for each in spans] == ["-1.10", "0.00", "1.10"]
+    amounts = opened(ob.fit(rows, "y", target_type="continuous"), "x", rows)._view
+    assert {each["woe"] for each in amounts["chart"]["spans"]} == {None}
+
+
+# In Q2, 3 is safer than 2, and no value is missing.
+QUARTERS = pl.concat(
+    [
+        rows_of([1, 2, 3, None], [*F, (1, 3)]).with_columns(q=pl.lit("Q1")),
+        rows_of([1, 2, 3], [(5, 35), (20, 20), (18, 22)]).with_columns(q=pl.lit("Q2")),
+    ]
+)
+
+
+def rates_by_period(view):
+    return [[point["rate"] for point in line["points"]] for line in view["periods"]["lines"]]
+
+
+@pytest.mark.parametrize("target_type", ["binary", "continuous"])
+def test_rates_by_the_periods_of_the_fit_follow_an_edit_and_a_reversal_is_told(target_type):
+    bins = ob.fit(QUARTERS, "y", "x", periods="q", target_type=target_type)
+    editor = opened(ob.BinningSet.from_dict(bins.to_dict()), "x", QUARTERS.lazy())
+    assert (editor._view["periods"]["names"], editor._view["limits"]) == (["Q1", "Q2"], [])
+    expected = [[10 / 40, 5 / 40], [50 / 80, 38 / 80], [1 / 4, None]]
+    assert rates_by_period(editor._view) == list(map(close, expected))
+    view = act(editor, "add", text="2")
+    assert rates_by_period(view)[1:3] == [close([0.5, 0.5]), close([0.75, 0.45])]
+    assert view["limits"][0].endswith("a step runs the other way in Q2.")
+    assert_all_agree(editor, bins, QUARTERS)
+
+
+def test_any_bins_show_their_weighted_rates_by_given_periods():
+    rows = QUARTERS.drop_nulls().with_columns(pl.col("x").cast(pl.String), w=1 + pl.col("y"))
+    bins = ob.fit(rows, "y", "x", weights="w", method="udt")
+    assert opened(bins, "x", rows, weights="w")._view["periods"] is None
+    editor = opened(bins, "x", rows, weights="w", periods=pl.col("q") == "Q2")
+    assert rates_by_period(editor._view)[0] == close([20 / 50, 10 / 45])
+    act(editor, "merge", levels=[number_of(editor, "1")])
+    assert rates_by_period(editor._view)[0] == close([60 / 110, 50 / 105])
+    assert_all_agree(editor, bins, rows)
+    with pytest.raises(ob.OptBinError, match="'month'"):
+        bins.edit(rows, "y", periods="month")
+
+
+def test_periods_that_these_rows_cannot_give_are_asked_for():
+    rows = LOANS.with_columns(day=(pl.row_index() % 700).cast(pl.Date))
+    bins = ob.fit(rows, "y", "income", periods=pl.col("day").dt.truncate("1y"))
+    for data in (rows, LOANS):
+        view = opened(bins, "income", data)._view
+        assert view["periods"] is None
+        assert "give edit the periods" in view["notes"][-1]
+
+
+def test_weights_that_were_left_out_are_told_first():
+    bins = ob.fit(LOANS, "y", "income", weights="year")
+    assert "fitted with weights" in opened(bins, "income")._view["limits"][0]
+
+
+def test_a_declared_level_with_no_rows_moves_like_any_other():
+    rows = rows_of(list("ABDE"), [(2, 38), (10, 30), (10, 30), (30, 10)])
+    bins = ob.fit(rows, "y", ordered=list("ABCDEF"))
+    editor = opened(bins, "x", rows)
+    assert editor.bins["x"].groups == (("A",), ("B", "C", "D"), ("E", "F"))
+    act(editor, "shift", levels=[number_of(editor, "B"), number_of(editor, "C")], steps=-1)
+    assert editor.bins["x"].groups == (("A", "B", "C"), ("D",), ("E", "F"))
+    act(editor, "move", levels=[number_of(editor, "F")], beside=None)
+    assert editor.bins["x"].groups[-1] == ("F",)
+    assert_all_agree(editor, bins, rows)

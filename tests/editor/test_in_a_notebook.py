@@ -1,8 +1,12 @@
 """The editor in Chromium, in a real notebook, by mouse and by keyboard."""
 
+import json
+
+import polars as pl
 import pytest
 
 from tests.editor.notebook import Notebook, server
+from tests.helpers import loan_book
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -11,9 +15,12 @@ SOURCE = f"""
 import polars as pl, polars_optbin as ob
 from tests.helpers import loan_book
 
-data = loan_book().with_columns(pl.col("housing").replace("rent", {MARKUP!r}))
+data = loan_book().with_columns(
+    pl.col("housing").replace("rent", {MARKUP!r}),
+    pl.col("year").cast(pl.String).replace("2022", {MARKUP!r}),
+)
 by_hand = {{"age": {{"cutpoints": [30, 50]}}}}
-bins = ob.fit(data, "y", ["income", "age", "housing"], special_values=[-999], overrides=by_hand)
+bins = ob.fit(data, "y", special_values=[-999], overrides=by_hand, periods="year")
 editor = bins.edit(data, "y")
 editor
 """
@@ -77,6 +84,21 @@ def test_cuts_by_mouse(notebook):
     assert notebook.value("editor.bins['age'].cutpoints") == "(30, 50, 65)"
     mouse.dblclick(left, y)
     assert notebook.value("editor.bins['age'].cutpoints") == "(50, 65)"
+
+
+def test_the_woe_and_the_rates_by_period_follow_an_edit(notebook):
+    editor = show(notebook, "age")
+    assert editor.locator(".period:not(.aside)").count() == 3
+    editor.get_by_label("Remove the cut at 30").click()
+    woe = notebook.value("editor.bins['age'].table()['woe'][:2].to_list()")
+    assert editor.locator("svg .woe").all_text_contents() == [
+        f"WoE {each:z.2f}" for each in json.loads(woe)
+    ]
+    assert editor.locator(".period:not(.aside) circle").count() == 2 * 3
+    young = loan_book().filter(pl.col("age").is_between(0, 50), year=2020)["y"]
+    told = f"bin 1, 2020: {young.len()} rows, {young.mean():.2%}"
+    assert editor.locator(".period title").first.text_content() == told
+    assert notebook.page.evaluate("window.ran") is None
 
 
 def test_cuts_by_keyboard(notebook):

@@ -1,6 +1,6 @@
 // The fine distribution and rates of a column, under its bins. It only scales what it is given.
 
-const FRAME = { left: 72, right: 14, rates: [34, 196], rows: [210, 286], height: 310 };
+const FRAME = { left: 72, right: 14, top: 34, woe: 47, rates: [54, 196], rows: [210, 286], height: 310 };
 const LETTER = 6.6;
 
 function roundTicks(low, high) {
@@ -12,15 +12,19 @@ function roundTicks(low, high) {
   return Array.from({ length: count }, (_, n) => Number(((first + n) * step).toPrecision(14)));
 }
 
+function paddedRange(rates, percent) {
+  const low = percent || !rates.length ? 0 : Math.min(...rates);
+  const high = Math.max(low, ...rates);
+  const room = (high - low || Math.abs(high) || 1) * 0.08;
+  return [percent ? 0 : low - room, percent ? Math.min(1, high + room) : high + room];
+}
+
 // Bars of very few rows do not set the scale; their dots are drawn hollow, at its end.
 function rateRange(chart, percent) {
   const rows = chart.bars.reduce((sum, bar) => sum + bar.rows, 0);
   const solid = chart.bars.filter((bar) => bar.rows * chart.bars.length * 4 >= rows);
   const rates = [...solid, ...chart.spans, ...chart.fitted].map((each) => each.rate).filter((r) => r !== null);
-  const low = percent || !rates.length ? 0 : Math.min(...rates);
-  const high = Math.max(low, ...rates);
-  const room = (high - low || Math.abs(high) || 1) * 0.08;
-  return [percent ? 0 : low - room, percent ? Math.min(1, high + room) : high + room];
+  return paddedRange(rates, percent);
 }
 
 function chartScales(chart, width, percent) {
@@ -37,14 +41,21 @@ function chartScales(chart, width, percent) {
   };
 }
 
+const numberText = (value) => value.toLocaleString("en", { maximumSignificantDigits: 12 });
+
+const gridLine = (y, end, text) => [
+  svg("line", { class: "grid", x1: FRAME.left, x2: end, y1: y, y2: y }),
+  svg("text", { x: FRAME.left - 5, y: y + 4, "text-anchor": "end" }, text),
+];
+
+const rateGrid = (low, high, rate, y, end) =>
+  roundTicks(low, high).map((tick) => gridLine(y(tick), end, rate.percent ? `${numberText(tick * 100)}%` : numberText(tick)));
+
+const axisName = ([top, bottom], text) =>
+  svg("text", { class: "name", transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, text);
+
 function drawAxes(chart, scales, rate) {
-  const number = (value) => value.toLocaleString("en", { maximumSignificantDigits: 12 });
-  const line = (y, text) => [
-    svg("line", { class: "grid", x1: FRAME.left, x2: scales.width - FRAME.right, y1: y, y2: y }),
-    svg("text", { x: FRAME.left - 5, y: y + 4, "text-anchor": "end" }, text),
-  ];
-  const name = ([top, bottom], text) =>
-    svg("text", { class: "name", transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, text);
+  const end = scales.width - FRAME.right;
   const widest = Math.max(...chart.ticks.map((tick) => tick.text.length), 1) * LETTER + 10;
   const room = scales.x(chart.per_bar) - scales.x(0);
   const every = [1, 2, 5, 10, 20, 50, 100].find((each) => each * room >= widest) ?? 1000;
@@ -53,13 +64,12 @@ function drawAxes(chart, scales, rate) {
   const roundest = digits.lastIndexOf(Math.min(...digits));
   const ticks = chart.ticks.filter((_, n) => (n - roundest) % every === 0);
   return [
-    roundTicks(scales.low, scales.high).map((tick) =>
-      line(scales.rate(tick), rate.percent ? `${number(tick * 100)}%` : number(tick))),
-    roundTicks(0, scales.most).filter((_, n) => n % 2 === 0).map((tick) => line(scales.rows(tick), number(tick))),
+    rateGrid(scales.low, scales.high, rate, scales.rate, end),
+    roundTicks(0, scales.most).filter((_, n) => n % 2 === 0).map((tick) => gridLine(scales.rows(tick), end, numberText(tick))),
     ticks.map((tick) =>
       svg("text", { x: scales.x(tick.at), y: FRAME.rows[1] + 16, "text-anchor": "middle" }, tick.text)),
-    name(FRAME.rates, rate.title),
-    name(FRAME.rows, "Rows"),
+    axisName(FRAME.rates, rate.title),
+    axisName(FRAME.rows, "Rows"),
   ].flat(2);
 }
 
@@ -83,8 +93,17 @@ function drawSpans(spans, scales, kind) {
   });
 }
 
+// A bin that is too narrow for the word gets the figure alone, and a narrower one only the table.
+function drawWoe(spans, scales) {
+  return spans.filter((span) => span.woe).map((span) => {
+    const [left, right] = [span.from, span.to].map(scales.x);
+    const text = [`WoE ${span.woe}`, span.woe].find((each) => each.length * LETTER + 4 <= right - left);
+    return svg("text", { class: "woe", x: (left + right) / 2, y: FRAME.woe, "text-anchor": "middle" }, text);
+  });
+}
+
 function drawShades(spans, scales) {
-  const [y, height] = [FRAME.rates[0], FRAME.rows[1] - FRAME.rates[0]];
+  const [y, height] = [FRAME.top, FRAME.rows[1] - FRAME.top];
   return spans.filter((_, n) => n % 2).map((span) =>
     svg("rect", { class: "shade", x: scales.x(span.from), width: scales.x(span.to) - scales.x(span.from), y, height }));
 }
@@ -158,6 +177,7 @@ function createChart(send) {
       ...drawAxes(chart, scales, view.rate),
       ...drawSpans(chart.fitted, scales, "fitted"),
       ...drawSpans(chart.spans, scales, "span"),
+      ...drawWoe(chart.spans, scales),
       ...drawCuts(view.cuts ?? [], scales, chart.length, onkey),
     );
   }

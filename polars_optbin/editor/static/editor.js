@@ -72,7 +72,7 @@ function render({ model, el }) {
   const part = (name, attributes = {}) => html("div", { class: name, ...attributes });
   const parts = {
     toolbar: part("toolbar"), figures: part("figures", { role: "status" }), frame: part("frame"),
-    help: part("help"), controls: part("toolbar"), error: part("error", { role: "alert" }),
+    help: part("help"), periods: part("frame periods"), controls: part("toolbar"), error: part("error", { role: "alert" }),
     table: part("bins"), notes: html("ul", { class: "notes" }),
   };
   const queue = createQueue(model, () => (parts.error.textContent = "Waiting for the kernel. It is busy, or no longer running."));
@@ -116,7 +116,9 @@ function render({ model, el }) {
     }
     put(parts.toolbar, toolbar(view, send));
     put(parts.figures, figures(view));
-    chart.draw(view, Math.max(parts.frame.clientWidth, 320));
+    const room = Math.max(parts.frame.clientWidth, 320);
+    chart.draw(view, room);
+    put(parts.periods, view.periods && drawPeriods(view.periods, view.rate, room));
     put(parts.help, [view.chart.caption, view.chart.caption && " ", view.cuts ? HELP.cuts : HELP.groups]);
     if (view.cuts || !finder.isConnected) put(parts.controls, view.cuts ? cutControls(view, send) : finder);
     put(parts.error, view.error);
