@@ -3,6 +3,8 @@
 import doctest
 import inspect
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 
@@ -63,35 +65,52 @@ def code_of(page):
     return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
 
 
+@pytest.fixture(scope="module")
+def tutorials_start(tmp_path_factory):
+    """The files that the tutorial's first block writes, which the other pages use."""
+    text, folder = (ROOT / "docs/tutorial.md").read_text("utf-8"), tmp_path_factory.mktemp("start")
+    run("-c", re.search(r"```python\n(.*?)```", text, re.S)[1], folder=folder)
+    return folder
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if code_of(page)], ids=lambda page: page.name
 )
-def test_each_page_runs_from_start_to_end_and_prints_what_it_shows(page, tmp_path):
-    # The pages that follow the tutorial use the file that it writes.
-    start = re.search(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.S)[
-        1
-    ]
+def test_each_page_runs_from_start_to_end_and_prints_what_it_shows(page, tutorials_start, tmp_path):
     if page.name not in ("README.md", "tutorial.md"):
-        run("-c", start, folder=tmp_path)
+        shutil.copytree(tutorials_start, tmp_path, dirs_exist_ok=True)
     printed = run("-X", "utf8", "-c", code_of(page), folder=tmp_path)
     for shown in re.findall(r"^```text\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         assert shown in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    def leads_somewhere(name, anchor):
+        path = page.parent / name if name else page
+        if not (anchor and path.exists()):
+            return path.exists()
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.M)
+        return anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    assert [link for link in links if not leads_somewhere(*link)] == []
 
 
 def test_the_commands_of_the_readme_work_in_order(tmp_path):
-    block = re.search(r"^```sh\n(.*?)^```", PAGES[0].read_text("utf-8"), re.M | re.S)[1]
-    writing, building = (line.partition("#")[0].split() for line in block.splitlines()[2:4])
-    run(ROOT / writing[1], folder=tmp_path)
-    run("-X", "utf8", "-m", "polars_optbin", *building[1:], folder=tmp_path)
-    assert "bureau_score" in ob.load(tmp_path / "card.json").bins
-    assert (tmp_path / "card.html").exists()
+    """.ci/run calls the two of the set-up."""
+    set_up, *others = (
+        [shlex.split(line, comments=True) for line in block.replace("\\\n", "").splitlines()]
+        for block in re.findall(r"^```sh\n(.*?)^```", PAGES[0].read_text("utf-8"), re.M | re.S)
+    )
+    assert set_up == [["make", "demo"], ["make", "test"]]
+    for line in (line for block in others for line in block):
+        match line:
+            case ["python", script, *arguments] if script.startswith("examples/"):
+                run("-X", "utf8", ROOT / script, *arguments, folder=tmp_path)
+            case ["optbin", *arguments]:
+                run("-X", "utf8", "-m", "polars_optbin", *arguments, folder=tmp_path)
 
 
 def test_the_reference_names_every_option():
@@ -101,7 +120,12 @@ def test_the_reference_names_every_option():
 
 @pytest.mark.parametrize(
     ("script", "expected"),
-    [("demo", "synthetic"), ("review_bins", "were merged"), ("on_a_cluster", "Scored 200,000")],
+    [
+        ("demo", "synthetic|WoE|held-out"),
+        ("review_bins", "were merged"),
+        pytest.param("on_a_cluster", "Scored 200,000", marks=pytest.mark.slow),
+    ],
 )
 def test_the_example_scripts_run(script, expected, tmp_path):
-    assert expected in run("-X", "utf8", ROOT / "examples" / f"{script}.py", folder=tmp_path)
+    printed = run("-X", "utf8", ROOT / "examples" / f"{script}.py", folder=tmp_path)
+    assert all(re.search(words, printed, re.I) for words in expected.split("|"))

@@ -117,6 +117,8 @@ def test_axes_of_many_values_at_any_scale():
         {"method": "ubsd", "missing": "separate"},
         {"weights": "year", "max_bin_share": 0.5},
         {"target_type": "continuous"},
+        {"round_cuts": True},
+        {"round_cuts": 10, "closed": "left"},
     ],
     ids=str,
 )
