@@ -15,6 +15,7 @@ import polars_optbin as ob
 from benchmarks.common import duration, show
 
 PART_ROWS = 1_000_000
+COPY, TRANSFORM = "Polars copies it, with ten flags added", "transform into a sink"
 
 
 def write(path: Path, rows: int) -> None:
@@ -48,8 +49,13 @@ def job(work: str, path: Path) -> None:
     saved, start = path.with_suffix(".json"), time.perf_counter()
     if work == "read and sum":
         scan.sum().collect(engine="streaming")
-    elif work == "transform into a sink":
+    elif work == TRANSFORM:
         ob.load(saved).transform(scan).sink_parquet(path.with_name("scored.parquet"))
+    elif work == COPY:
+        # The least that Polars can compute. Copies of the columns would take longer to write.
+        cuts = {name: np.median(each.cutpoints) for name, each in ob.load(saved).items()}
+        flags = {f"{n}_woe": (pl.col(n) > cut).cast(pl.Float64) for n, cut in cuts.items()}
+        scan.with_columns(**flags).sink_parquet(path.with_name("scored.parquet"))
     elif work == "fit one column of unique floats":
         ob.fit(scan, "y", "x0")
     elif work == "one expression on that column":
@@ -80,14 +86,34 @@ BOUNDED = (
     "fit by `udt`",
     "fit by `optimal`",
     "fit one column of unique floats",
-    "transform into a sink",
 )
 
 
+def sink(millions: int = 50, rounds: int = 2) -> None:
+    """Scoring a Parquet file into another, beside Polars writing as many columns. In turns."""
+    with tempfile.TemporaryDirectory() as folder:
+        small, large = Path(folder, "small.parquet"), Path(folder, "large.parquet")
+        write(small, max(millions // 10, 1) * PART_ROWS)
+        write(large, millions * PART_ROWS)
+        bins = ob.fit(pl.scan_parquet(small), "y")
+        for path in (small, large):
+            bins.save(path.with_suffix(".json"))
+        before = [measure(work, small)[1] for work in (COPY, TRANSFORM)]
+        runs = np.array([[measure(w, large) for w in (COPY, TRANSFORM)] for _ in range(rounds)])
+    times, peaks = np.median(runs[..., 0], axis=0), runs[..., 1].max(axis=0)
+    table = [
+        [work, duration(taken), f"{taken / times[0]:.2f}", f"{peak:.0f}", f"{peak / less:.2f}"]
+        for work, taken, peak, less in zip((COPY, TRANSFORM), times, peaks, before, strict=True)
+    ]
+    head = ["work", "time", "over the copy", "peak MB", "peak over that of a tenth of the rows"]
+    show(f"Parquet to Parquet: {millions}M rows of 10 numeric columns", head, table)
+
+
 def main() -> None:
+    sink()
     for suffix, title, works in (
         (".parquet", "Parquet", (*BOUNDED, "psi and evaluate", "one expression on that column")),
-        (".csv", "CSV", BOUNDED[2:]),
+        (".csv", "CSV", (*BOUNDED[2:], TRANSFORM)),
     ):
         with tempfile.TemporaryDirectory() as folder:
             small, large = (Path(folder, name + suffix) for name in ("small", "large"))
