@@ -21,6 +21,8 @@ class TargetFacts:
     nulls: int = 0
     events: int = 0
     weight: float = field(default=0.0, compare=False)
+    weight_squares: float = field(default=0.0, compare=False)
+    fractional_weights: bool = False
     values: Counter[Any] = field(default_factory=Counter)
     low: float = math.inf
     high: float = -math.inf
@@ -42,6 +44,8 @@ class TargetFacts:
         self.nulls += other.nulls
         self.events += other.events
         self.weight += other.weight
+        self.weight_squares += other.weight_squares
+        self.fractional_weights |= other.fractional_weights
         self.values.update(other.values)
         self.low, self.high = min(self.low, other.low), max(self.high, other.high)
         self.total += other.total

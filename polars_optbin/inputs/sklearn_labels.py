@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import watch
 from polars_optbin.options import CHECKS
 
 # The meta-estimators of these modules hand their parts 0 and 1 in place of the labels.
@@ -28,10 +29,11 @@ def event_of(y: pl.Series, given: Any) -> Any:
     if given is not None or len(classes) != 2:
         return given
     first, last = classes
-    warn(
+    fact = (
         f"y has the values {first!r} and {last!r}, and {last!r} is taken as the event, as it is "
         f"scikit-learn's positive class; to say so, pass event={last!r}"
     )
+    warn(watch("event-assumed", fact))
     return last
 
 
@@ -45,7 +47,8 @@ def _check_event_beside_codes(event: str | float) -> None:
         )
     if _is_called_with_codes():
         meant = "first" if event == 0 else "last"
-        warn(f"{recoded}, so here event={event!r} means the {meant} label in order; {way_out}")
+        fact = f"{recoded}, so here event={event!r} means the {meant} label in order; {way_out}"
+        warn(watch("labels-recoded", fact))
 
 
 def _is_called_with_codes() -> bool:

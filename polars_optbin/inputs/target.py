@@ -81,6 +81,9 @@ class Target:
             target = target.filter(kept)
             amounts = None if amounts is None else amounts[kept.to_numpy()]
         facts.weight = float(target.len() if amounts is None else amounts.sum())
+        if amounts is not None:
+            facts.weight_squares = float(np.einsum("i,i", amounts, amounts))
+            facts.fractional_weights = bool((amounts != np.rint(amounts)).any())
 
         read = {"binary": self._events, "continuous": self._measures, "multiclass": self._classes}
         found = read[self.type](target, facts)

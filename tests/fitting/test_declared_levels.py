@@ -40,14 +40,15 @@ def test_a_level_that_one_fold_alone_has_keeps_its_place():
     assert woe[-1] > 1
 
 
-def test_sql_and_pmml_place_it_too():
+def test_sql_and_pmml_place_it_too(tmp_path):
     bins = ob.fit(ROWS, "y", ordered=GRADES)
     database = sqlite3.connect(":memory:")
     database.executescript("create table t (x text); insert into t values ('C'), ('F')")
     found = [row[-1] for row in database.execute(bins.to_sql("t", "sqlite"))]
     database.close()
     assert found == close([-0.360, 1.747], 1e-3)
-    assert 'value="F"' in ob.Scorecard.fit(bins, ROWS, "y").to_pmml()
+    ob.Scorecard.fit(bins, ROWS, "y").to_pmml(path := tmp_path / "card.pmml")
+    assert '"F"' in path.read_text("utf-8")
 
 
 def test_bins_that_were_saved_without_it_score_as_they_did_until_a_refit():

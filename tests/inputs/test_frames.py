@@ -40,10 +40,18 @@ def test_pandas_columns_are_binned_and_scored(values):
     assert scored["x"].dtype == values.dtype
 
 
-@pytest.mark.parametrize("convert", [pd.DataFrame, pa.table], ids=["pandas", "Arrow"])
-@pytest.mark.parametrize("values", [INDIA, INDIA.astype("category")], ids=["plain", "category"])
-def test_an_offset_that_polars_lacks_keeps_its_instants(convert, values):
-    first = to_polars(convert({"x": values}))["x"][0]
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame({"x": INDIA}),
+        pd.DataFrame({"x": INDIA.astype("category")}),
+        pa.table({"x": INDIA}),
+        pa.table({"x": pa.array(INDIA).dictionary_encode()}),
+    ],
+    ids=["pandas", "pandas category", "Arrow", "Arrow dictionary"],
+)
+def test_an_offset_that_polars_lacks_keeps_its_instants(table):
+    first = to_polars(table)["x"][0]
     assert first == datetime(1970, 1, 1, 18, 30, tzinfo=UTC)
 
 
