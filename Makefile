@@ -26,7 +26,7 @@ bench: .venv-bench/installed
 # The kernels' tests, on a build of its own under GCC's AddressSanitizer.
 asan: .venv-test/installed
 	rm -rf build/asan && mkdir -p build/asan/source
-	cp -r pyproject.toml setup.py README.md polars_optbin build/asan/source
+	cp -r pyproject.toml README.md polars_optbin build/asan/source
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' LDFLAGS=-fsanitize=address \
 		.venv-test/bin/python -m pip install --quiet --no-deps --target build/asan ./build/asan/source
 	cp -r tests benchmarks build/asan
@@ -44,7 +44,7 @@ extras_bench := [all,bench]
 kernels := $(wildcard polars_optbin/kernels/*.pyx polars_optbin/kernels/*.h)
 
 # An editable install compiles the kernels in place, so a change to one installs again.
-.venv-%/installed: pyproject.toml setup.py $(kernels)
+.venv-%/installed: pyproject.toml $(kernels)
 	$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: set PYTHON" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv-$*
 	.venv-$*/bin/python -m pip install --quiet --editable '.$(extras_$*)'

@@ -53,6 +53,20 @@ def test_each_requirement_of_users_has_a_lowest_version_for_ci_to_try():
     assert [need for need in needs if ">=" not in need] == []
 
 
+def test_the_build_compiles_each_kernel_in_the_same_way():
+    """A kernel that pyproject.toml does not list is not built, and its twin runs in silence."""
+    listed = sorted(PROJECT["tool"]["setuptools"]["ext-modules"], key=lambda each: each["name"])
+    assert listed == [
+        {
+            "name": f"polars_optbin.kernels.{source.stem}",
+            "sources": [f"polars_optbin/kernels/{source.name}"],
+            "extra-compile-args": ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"],
+            "optional": True,
+        }
+        for source in sorted(PACKAGE.glob("kernels/*.pyx"))
+    ]
+
+
 @pytest.mark.skipif("OPTBIN_SOURCE" not in os.environ, reason=".ci/run builds and tests the wheel")
 def test_the_wheel_is_what_runs_and_holds_each_file_of_the_source():
     assert PACKAGE.parent.samefile(sysconfig.get_path("platlib"))
