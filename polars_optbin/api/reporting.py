@@ -7,6 +7,7 @@ import polars as pl
 
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.binned.rows import By
+from polars_optbin.binned.weights import WeightType
 from polars_optbin.card.card import Card
 from polars_optbin.checks import one_of
 from polars_optbin.errors import OptBinError, require
@@ -17,6 +18,7 @@ from polars_optbin.reports.printing import as_html, as_text
 from polars_optbin.reports.writing import Rows, write_report, write_workbook
 from polars_optbin.storage.files import PathLike
 from polars_optbin.validation.distribution import distribution
+from polars_optbin.validation.evidence import weight_type_of
 
 if TYPE_CHECKING:
     from polars_optbin.editor.widget import Editor
@@ -36,6 +38,7 @@ class Reports(Frozen):
         *,
         weights: IntoColumn | None = None,
         title: str | None = None,
+        weight_type: WeightType | None = None,
     ) -> None:
         """Write one HTML file that opens offline and prints. It needs the extra `report`.
 
@@ -44,7 +47,7 @@ class Reports(Frozen):
 
         >>> bins.select("age").report("age.html", loans, "default", by="housing", title="Age")
         """
-        write_report(path, self._saved(), Rows(data, target, by, weights), title)
+        write_report(path, self._saved(), Rows(data, target, by, weights, weight_type), title)
 
     def to_excel(
         self,
@@ -55,12 +58,13 @@ class Reports(Frozen):
         *,
         weights: IntoColumn | None = None,
         title: str | None = None,
+        weight_type: WeightType | None = None,
     ) -> None:
         """Write the report's tables as a workbook, a sheet each. It needs the extra `excel`.
 
         >>> card.to_excel("card.xlsx", loans, "default", by="housing")
         """
-        write_workbook(path, self._saved(), Rows(data, target, by, weights), title)
+        write_workbook(path, self._saved(), Rows(data, target, by, weights, weight_type), title)
 
 
 class SetReports(Reports):
@@ -101,6 +105,7 @@ class CardReports(Reports):
         kind: Kind = "roc",
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
     ) -> Any:
         """An Altair chart of the score on these rows. It needs the extra `plot`.
 
@@ -112,7 +117,8 @@ class CardReports(Reports):
         one_of(Kind)("kind", kind)
         if target is None:
             raise OptBinError("a chart of the score needs a target; name the column of outcomes")
-        scores = distribution(self._card, data, target, None, weights).overall
+        of_weights = weight_type_of(self._card, weights, weight_type)
+        scores = distribution(self._card, data, target, None, weights, None, of_weights).overall
         return score_chart(self._card, scores, kind, zoom=1.4)
 
     def __repr__(self) -> str:

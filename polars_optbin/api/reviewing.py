@@ -6,6 +6,7 @@ import polars as pl
 
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.binned.rows import By, given_target
+from polars_optbin.binned.weights import WeightType, checked_weight_type
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.validation.stability import recount
 
@@ -15,13 +16,21 @@ class SetReviews(Frozen):
 
     __slots__ = ()
 
-    def psi(self, data: Any, by: By = None, *, weights: IntoColumn | None = None) -> pl.DataFrame:
+    def psi(
+        self,
+        data: Any,
+        by: By = None,
+        *,
+        weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
+    ) -> pl.DataFrame:
         """How far the data's bin shares have moved from those of the fit.
 
         >>> bins.psi(loans)["psi"].to_list()
         [0.0, 0.0, 0.0]
         """
-        return recount(self._fits, data, by, None, weights).psi_table()
+        kind = checked_weight_type(weight_type, weights)
+        return recount(self._fits, data, by, None, weights, kind).psi_table()
 
     def evaluate(
         self,
@@ -29,10 +38,13 @@ class SetReviews(Frozen):
         target: IntoColumn,
         by: By = None,
         weights: IntoColumn | None = None,
+        *,
+        weight_type: WeightType | None = None,
     ) -> pl.DataFrame:
         """The frozen bins on other rows: their power, their drift, and whether the trend holds.
 
         >>> bins.evaluate(loans, "default")["trend_holds"].all()
         True
         """
-        return recount(self._fits, data, by, given_target(target), weights).evaluation_table()
+        kind = checked_weight_type(weight_type, weights)
+        return recount(self._fits, data, by, given_target(target), weights, kind).evaluation_table()

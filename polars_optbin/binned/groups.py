@@ -5,9 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import polars as pl
 
-from polars_optbin.arrays import Floats, Ints
+from polars_optbin.arrays import Ints
 from polars_optbin.errors import OptBinError
-from polars_optbin.inputs.facts import row_weight
 from polars_optbin.messages import Argument
 
 
@@ -38,11 +37,6 @@ class Groups:
         order = found.drop_in_place("group").to_numpy().astype(np.intp)
         found.columns = list(names)
         return found, order
-
-
-def row_weights(weight: Floats, rows: Floats) -> Floats:
-    """What a row weighs in each group's pseudo-counts, as if the group stood alone."""
-    return np.array([row_weight(*each) for each in zip(weight, map(int, rows), strict=True)])
 
 
 def check_keys_are_free(keys: pl.DataFrame, taken: Iterable[str]) -> None:

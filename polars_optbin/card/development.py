@@ -1,7 +1,7 @@
 """What a card keeps of the rows that it was developed on."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 
@@ -27,9 +27,28 @@ class CrossValidation:
     columns: tuple[HeldOutPower, ...]
 
 
+class PerRow(NamedTuple):
+    """The weight that counts as one row of evidence: in each class, and among all rows."""
+
+    non_event: float = 1.0
+    event: float = 1.0
+    overall: float = 1.0
+
+    def of_rate(self, rate: float) -> float:
+        """For an event rate, whose log-odds have the variance 1 / events + 1 / non-events."""
+        return self.event * (1 - rate) + self.non_event * rate
+
+
+class Histogram(NamedTuple):
+    """All rows, with an outcome or not, in narrow steps. Each step has its riskiest score."""
+
+    scores: tuple[float, ...]
+    rows: tuple[float, ...]
+
+
 @dataclass(frozen=True)
 class Bands:
-    """Ascending bands of score. A score at or above n of the `edges` is in band n."""
+    """Bands of score, the riskiest first. A score on an edge is in the safer band."""
 
     edges: tuple[float, ...]
     rows: tuple[float, ...]
@@ -41,7 +60,9 @@ class Bands:
 class Development:
     """The score on the rows that the card was fitted on. `row_weight` is as in `Fitted`.
 
-    `bands` are ten at most, for the PSI, and `percentiles` a hundred, for charts.
+    `bands` are ten at most, for the PSI, and `percentiles` a hundred, for charts. They count
+    the rows with an outcome, and `undecided` has the others for each of `bands`. Only sampling
+    weights give `sampling`. Formats 1 and 2 have none of the fields that have a default.
     """
 
     gini: float
@@ -51,6 +72,28 @@ class Development:
     bands: Bands
     percentiles: Bands
     cross_validation: CrossValidation | None = field(default=None, compare=False)
+    std_error: float | None = field(default=None, compare=False)
+    sampling: PerRow | None = field(default=None, compare=False)
+    undecided: tuple[float, ...] | None = field(default=None, compare=False)
+    histogram: Histogram | None = field(default=None, compare=False)
+
+    @property
+    def per_row(self) -> PerRow:
+        return self.sampling or PerRow(*[self.row_weight or 1.0] * 3)
+
+    def moved(self, points: float) -> "Development":
+        """With this much added to every score."""
+
+        def along(scores: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(score + points for score in scores)
+
+        steps = self.histogram
+        return replace(
+            self,
+            bands=replace(self.bands, edges=along(self.bands.edges)),
+            percentiles=replace(self.percentiles, edges=along(self.percentiles.edges)),
+            histogram=steps and Histogram(along(steps.scores), steps.rows),
+        )
 
     @property
     def rows(self) -> float:

@@ -21,7 +21,14 @@ from polars_optbin.values import formats
 # Excel's own limits, less the header.
 MAX_ROWS, MAX_CHARACTERS = 1_048_575, 32_767
 _PATTERNS: dict[formats.Style, str] = {
-    **{"share": "0.0%", "rate": "0.00%", "count": "#,##0", "points": "0.0", "ratio": "0.00"},
+    **{
+        "share": "0.0%",
+        "rate": "0.00%",
+        "count": "#,##0",
+        "points": "0.0",
+        "edge": "0.0##############",
+        "ratio": "0.00",
+    },
     **{"p_value": "[<0.0001]0.0E+00;0.0000", "amount": "#,##0.00##", "figure": "0.0000"},
 }
 _FILLS = {alerts.WATCH: "#FBE9A6", alerts.ACT: "#F6BD9A"}
@@ -85,7 +92,7 @@ def _on_the_score(review: Review) -> Iterator[tuple[str, pl.DataFrame]]:
     yield "Performance", tables.score_figures(review)
     if (gains := tables.gains(review)) is not None and review.scores is not None:
         yield "Gains", gains
-        yield "Cut-offs", tables.all_cutoffs(review.card, review.scores)
+        yield "Cut-offs", tables.cutoffs(review, every=True)
     if (found := tables.score_shares(review)) is not None:
         bands, shares = found
         names = [DEVELOPMENT, *(sample.name for sample in review.samples)]

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from polars_optbin.binned.rows import By
+from polars_optbin.binned.weights import WeightType
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.messages import Argument
@@ -22,6 +23,7 @@ class Rows(NamedTuple):
     target: IntoColumn | None = None
     by: By = None
     weights: IntoColumn | None = None
+    weight_type: WeightType | None = None
 
 
 def write_report(path: PathLike, saved: Saved, rows: Rows | Review, title: str | None) -> None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import polars as pl
+
 from polars_optbin.card.card import Card
 from polars_optbin.card.development import Bands
 from polars_optbin.messages import Note, about
@@ -13,6 +15,7 @@ from polars_optbin.storage.document import Saved
 
 _DEFAULT, COMMA = "%;%", ", "
 JUDGED = "†"
+_PERIODS = {"year": ("1y", "%Y"), "quarter": ("1q", "%Y-Q%q"), "month": ("1mo", "%Y-%m")}
 
 
 def readable(fitted: Fitted) -> Fitted:
@@ -58,11 +61,28 @@ def level_names(fitted: Fitted, place: int) -> list[str]:
 def score_edges(card: Card, bands: Bands) -> list[str]:
     """Where each band but the first begins, in as few digits as tell the edges apart."""
     if card.whole:
-        return [str(math.ceil(edge)) for edge in bands.edges]
+        return [str(card.direction * math.ceil(card.direction * edge)) for edge in bands.edges]
     for places in range(1, 16):
         if len(set(texts := [f"{edge:z.{places}f}" for edge in bands.edges])) == len(texts):
             break
     return texts
+
+
+def group_names(keys: pl.DataFrame) -> list[str]:
+    texts = [[f"{key.name} {text}" for text in _values(key)] for key in keys]
+    return [" / ".join(parts) for parts in zip(*texts, strict=True)]
+
+
+def _values(key: pl.Series) -> list[str]:
+    """Dates that stand for years, quarters or months read as those."""
+    if key.dtype in (pl.Date, pl.Datetime):
+        named = [each for each in _PERIODS if each in key.name.lower()]
+        for period in named or (_PERIODS if key.drop_nulls().n_unique() > 1 else ()):
+            every, pattern = _PERIODS[period]
+            if (key.dt.truncate(every) == key).all():
+                key = key.dt.strftime(pattern)
+                break
+    return ["(null)" if value is None else str(value) for value in key]
 
 
 def shortened(text: str, most: int) -> str:

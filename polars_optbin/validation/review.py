@@ -1,25 +1,34 @@
 """Frozen bins, and their card, on the rows under review: what alerts and tables are made from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Floats
 from polars_optbin.binned.rows import By, centre_of
+from polars_optbin.binned.weights import WeightType
 from polars_optbin.card.card import Card
+from polars_optbin.card.development import PerRow
+from polars_optbin.card.tables import summary_table
 from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.facts import data_changed
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID
+from polars_optbin.model.summary import best_first
 from polars_optbin.options import TargetType
 from polars_optbin.storage.document import Saved
 from polars_optbin.validation import performance
+from polars_optbin.validation.bands import ten_bands
+from polars_optbin.validation.correlations import Correlations
 from polars_optbin.validation.distribution import Distribution, Scores, distribution
+from polars_optbin.validation.evidence import weight_type_of
 from polars_optbin.validation.measures import by_class, recentred, renamed
-from polars_optbin.validation.readable import all_readable
-from polars_optbin.validation.stability import Recount, recount, rows_by_id
+from polars_optbin.validation.readable import all_readable, group_names
+from polars_optbin.validation.stability import Recount, fitted_rows, recount, rows_by_id
 
 DEVELOPMENT, ALL_ROWS = "Development", "All reviewed rows"
 
@@ -29,21 +38,21 @@ class Sample:
     """Some of the reviewed rows. `counts` has for each column those of a group in a `Recount`.
 
     `figures` has each column's row of `evaluate`, or of `psi` without a target, and `performance`
-    is the card's. `row_weight` is what a row counts for.
+    is the card's. `size` is the number of rows, whatever they weigh.
     """
 
     name: str
     counts: dict[str, Floats]
     figures: dict[str, dict[str, Any]]
     rows: float
-    row_weight: float
-    known_row_weight: float
+    size: float
+    per_row: PerRow
     scores: Scores | None = None
     performance: dict[str, Any] | None = None
 
     def sums(self, fitted: Fitted) -> Floats:
-        """The target's sums for each id, in which a row counts for 1."""
-        return self.counts[fitted.name][:, :-1] / self.known_row_weight
+        """The target's sums for each id."""
+        return self.counts[fitted.name][:, :-1]
 
     def rows_by_id(self, fitted: Fitted) -> Floats:
         return rows_by_id(fitted, self.counts[fitted.name])
@@ -61,6 +70,8 @@ class Review:
     has_target: bool
     weighted: bool
     target: str | None = None
+    weight_type: WeightType | None = None
+    correlations: Correlations | None = None
 
     @property
     def fits(self) -> list[Fitted]:
@@ -83,6 +94,42 @@ class Review:
     def groups(self) -> list[Sample]:
         return self.samples[1:]
 
+    @cached_property
+    def of_development_rows(self) -> bool:
+        """Whether the reviewed rows are those that the model was fitted on, as counts tell."""
+        if not self.samples:
+            return False
+        if self.card is not None and self.card.development is not None and self.scores:
+            then, scores = self.card.development, self.scores
+            if not self.has_target:
+                return _equal(ten_bands(then).rows, scores.by_band(then.bands.edges, scores.rows))
+            now = [scores.by_band(then.bands.edges, each) for each in (scores.known, scores.pos)]
+            return _equal([then.bands.rows, then.bands.events], now)
+        now = self.samples[0]
+        return all(
+            _equal(fitted.sums, now.sums(fitted)[1:])
+            if self.has_target
+            else _equal(fitted_rows(fitted, now.counts[fitted.name]), now.rows_by_id(fitted))
+            for fitted in self.fits
+        )
+
+    def fitted_per_row(self, fitted: Fitted) -> PerRow:
+        """Bins do not know their type of weights, so that of their card or the review stands in."""
+        then = self.card and self.card.development
+        if fitted.row_weight is not None and then and then.sampling:
+            return then.sampling
+        size = sum(each.rows or 0 for each in fitted.bins)
+        if fitted.row_weight is None or self.weight_type != "sampling" or not size:
+            return PerRow(*[fitted.row_weight or 1.0] * 3)
+        now = self.samples[0]
+        return PerRow(
+            *(each * (fitted.rows / size) / (now.rows / now.size) for each in now.per_row)
+        )
+
+
+def _equal(then: Any, now: Any) -> bool:
+    return bool(np.allclose(then, now, rtol=1e-9, atol=1e-12 * np.abs(then).max()))
+
 
 def review(
     saved: Saved,
@@ -90,23 +137,29 @@ def review(
     target: IntoColumn | None = None,
     by: By = None,
     weights: IntoColumn | None = None,
+    weight_type: WeightType | None = None,
 ) -> Review:
     """One pass over the rows for the bins, and one more for a card's score."""
     if data is None and any(each is not None for each in (target, by, weights)):
         raise OptBinError("target, by and weights describe the rows in data; give data too")
+    weight_type = weight_type_of(saved.card, weights, weight_type)
     saved, has_target = all_readable(saved), target is not None
     if data is None or not saved.columns:
         return Review(saved, [], False, False)
 
-    counted = recount(saved.columns, data, by, target, weights)
+    correlations = _correlations(saved)
+    also = correlations.add if correlations else None
+    counted = recount(
+        saved.columns, data, by, target, weights, weight_type, doubt_weights=True, also=also
+    )
     samples = _samples(counted.pooled(), [ALL_ROWS], has_target)
     if counted.keys.width:
-        samples += _samples(counted, _group_names(counted.keys), has_target)
+        samples += _samples(counted, group_names(counted.keys), has_target)
     if saved.card is not None and not any(unscored(each, samples[0]) for each in saved.columns):
-        found = distribution(saved.card, data, target, by, weights)
+        found = distribution(saved.card, data, target, by, weights, None, weight_type)
         samples = _scored(samples, saved.card, found, has_target)
     name = target if isinstance(target, str) else None
-    return Review(saved, samples, has_target, counted.weighted, name)
+    return Review(saved, samples, has_target, counted.weighted, name, weight_type, correlations)
 
 
 def unscored(fitted: Fitted, sample: Sample) -> float:
@@ -115,11 +168,14 @@ def unscored(fitted: Fitted, sample: Sample) -> float:
     return float(sample.rows_by_id(fitted)[UNSEEN_ID]) if refused else 0.0
 
 
-def _group_names(keys: pl.DataFrame) -> list[str]:
-    return [
-        " / ".join(f"{key} {'(null)' if value is None else value}" for key, value in row.items())
-        for row in keys.iter_rows(named=True)
-    ]
+def _correlations(saved: Saved) -> Correlations | None:
+    """Blank, for the columns that matter most."""
+    if len(saved.columns) < 2 or saved.columns[0].target_type != "binary":
+        return None
+    if saved.card is None:
+        return Correlations(saved.columns, [each.name for each in best_first(saved.columns)])
+    ranked = summary_table(saved.card).sort("importance", descending=True, maintain_order=True)
+    return Correlations(saved.columns, ranked["column"].to_list())
 
 
 def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Sample]:
@@ -131,17 +187,17 @@ def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Sampl
     counts = {
         f.name: recentred(each, centre, f) for f, each in zip(fits, counted.counts, strict=True)
     }
-    sizes = counted.totals.sum(axis=1), counted.row_weight, counted.known_row_weight
+    sizes = counted.weights[:, 0].sum(axis=1), counted.weights[:, 2].sum(axis=1), counted.per_row
     return [
         Sample(
             name,
             {column: each[place] for column, each in counts.items()},
             dict(zip(counts, rows[place :: len(names)], strict=True)),
             float(total),
-            float(of_all),
-            float(of_known),
+            float(size),
+            unit,
         )
-        for place, (name, total, of_all, of_known) in enumerate(zip(names, *sizes, strict=True))
+        for place, (name, total, size, unit) in enumerate(zip(names, *sizes, strict=True))
     ]
 
 
@@ -149,8 +205,11 @@ def _scored(
     samples: list[Sample], card: Card, found: Distribution, has_target: bool
 ) -> list[Sample]:
     parts = [found.overall, *(found.groups if found.keys.width else ())]
-    found = replace(found, keys=pl.DataFrame(), groups=parts)
-    table = performance.evaluation_table(found, card.development)
+    figures = pl.DataFrame(
+        [performance.figures_of(each, card.development, has_target) for each in parts],
+        dict.fromkeys(performance.FIGURES, pl.Float64),
+    )
+    table = performance.with_counts(figures, found.weighted)
     if not has_target:
         table = table.select("rows", "predicted_rate", "psi")
     if len(parts) != len(samples):

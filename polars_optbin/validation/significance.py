@@ -18,6 +18,15 @@ _ROWS_FOR_A_MEAN = 10
 Z_95 = NormalDist().inv_cdf(0.975)
 
 
+class Estimate(NamedTuple):
+    value: float
+    variance: float
+
+    @property
+    def z(self) -> float:
+        return float(self.value / math.sqrt(self.variance)) if self.variance > 0 else 0.0
+
+
 def critical(tries: int) -> float:
     """What a z must pass when the same test is made `tries` times (Bonferroni's correction)."""
     return -NormalDist().inv_cdf(SIGNIFICANCE / max(tries, 1))
@@ -48,16 +57,20 @@ def ranking(score: Floats, pos: Floats, neg: Floats) -> float:
     return _z(separation(score, pos, neg), variance)
 
 
-def loss(score: Floats, then: tuple[Floats, Floats], now: tuple[Floats, Floats]) -> float:
-    """How far the fitted WoE separates the classes less well than it did. Pairs are (pos, neg)."""
-    free = int(np.count_nonzero(then[0] + then[1])) - 1
-    optimism = _optimism(free, *(float(each.sum()) for each in then))
+def loss(score: Floats, due: Estimate, then: Floats, now: Floats) -> float:
+    """How far the fitted WoE separates the classes less than is `due`. The axes are (id, class)."""
     variance = sum(
         max(_variance(score, before), _variance(score, after)) / after.sum()
-        + _variance(score, before) / before.sum()
-        for before, after in zip(then, now, strict=True)
+        for before, after in zip(then.T, now.T, strict=True)
     )
-    return _z(separation(score, *then) - optimism - separation(score, *now), variance)
+    return _z(due.value - separation(score, now[:, 1], now[:, 0]), due.variance + variance)
+
+
+def separation_due(score: Floats, then: Floats, freedom: float) -> Estimate:
+    """The separation to expect on new rows, of a WoE that spent this `freedom` on its own."""
+    neg, pos = then.T
+    value = separation(score, pos, neg) - optimism(freedom, pos.sum(), neg.sum())
+    return Estimate(value, sum(_variance(score, each) / each.sum() for each in then.T))
 
 
 def rises(pos: Floats, neg: Floats) -> Floats:
@@ -71,15 +84,6 @@ def rises(pos: Floats, neg: Floats) -> Floats:
     errors = np.sqrt(pooled * (1 - pooled) * spread)
     z: Floats = np.divide(gaps, errors, out=np.zeros(len(gaps)), where=errors > 0)
     return z
-
-
-class Estimate(NamedTuple):
-    value: float
-    variance: float
-
-    @property
-    def z(self) -> float:
-        return float(self.value / math.sqrt(self.variance)) if self.variance > 0 else 0.0
 
 
 def _spreads(sums: Floats, known: Floats) -> Floats:
@@ -97,15 +101,14 @@ def covariance(score: Floats, sums: Floats, known: Floats) -> Estimate:
     return Estimate(float(np.average(products, weights=rows)), float(variance / rows.sum()))
 
 
-def loss_of_amounts(score: Floats, then: Floats, now: Floats) -> float:
+def loss_of_amounts(score: Floats, then: Floats, now: Floats, freedom: float) -> float:
     """How far the fitted means go with the amounts less than they did."""
     before, after = covariance(score, then, then), covariance(score, now, then)
-    rows, free = then[:, 0].sum(), np.count_nonzero(then[:, 0]) - 1
-    optimism = free * float(scatter(then.sum(axis=0))) / rows**2
-    return Estimate(before.value - optimism - after.value, before.variance + after.variance).z
+    by_chance = freedom * float(scatter(then.sum(axis=0))) / then[:, 0].sum() ** 2
+    return Estimate(before.value - by_chance - after.value, before.variance + after.variance).z
 
 
-def loss_of_classes(then: Floats, now: Floats) -> float:
+def loss_of_classes(then: Floats, now: Floats, freedom: float) -> float:
     """How far bins and classes go together less than they did. The axes are (bin, class)."""
     independent = np.outer(then.sum(axis=1), then.sum(axis=0) / then.sum())
     score = np.log((then + 0.5) / (independent + 0.5))
@@ -117,7 +120,7 @@ def loss_of_classes(then: Floats, now: Floats) -> float:
         return Estimate(float((centred * shares).sum()), _variance(centred.ravel(), counts.ravel()))
 
     before, after = association(then), association(now)
-    free = math.prod(int(np.count_nonzero(then.sum(axis=axis))) - 1 for axis in (0, 1))
+    free = freedom * (int(np.count_nonzero(then.sum(axis=0))) - 1)
     variance = before.variance / then.sum() + max(before.variance, after.variance) / now.sum()
     return _z(before.value - free / then.sum() - after.value, variance)
 
@@ -132,22 +135,22 @@ def rises_of_means(sums: Floats, known: Floats) -> Floats:
     return z
 
 
-def gini_loss(
-    then: tuple[float, float, float], now: tuple[float, float, float], free: int
-) -> float:
-    """How far a score with `free` bins ranks less well. Triples are (Gini, events, non-events)."""
+def gini_due(gini: float, events: float, non_events: float, freedom: float) -> Estimate:
+    """The Gini to expect on new rows, of a score that spent this `freedom` on its own."""
     # A normal score whose classes lie d deviations apart has the IV d² and the AUC Φ(d / √2).
-    iv = 2 * NormalDist().inv_cdf(min((1 + then[0]) / 2, 1 - 1e-12)) ** 2
-    due = 2 * NormalDist().cdf(math.sqrt(max(iv - _optimism(free, *then[1:]), 0) / 2)) - 1
-    return _z(due - now[0], _gini_variance(due, *then[1:]) + _gini_variance(due, *now[1:]))
+    # The part of it that was fitted to noise still spreads new rows, and no longer parts them.
+    iv = 2 * NormalDist().inv_cdf(min((1 + max(gini, 1e-9)) / 2, 1 - 1e-12)) ** 2
+    apart = max(iv - optimism(freedom, events, non_events), 0) / math.sqrt(iv)
+    due = 2 * NormalDist().cdf(apart / math.sqrt(2)) - 1
+    return Estimate(due, gini_variance(due, events, non_events))
 
 
-def _optimism(free: int, events: float, non_events: float) -> float:
-    """The IV that free bins find in their own rows even if they know nothing. It is no loss."""
-    return free * (1 / events + 1 / non_events)
+def optimism(freedom: float, events: float, non_events: float) -> float:
+    """The IV that a search finds in its own rows even if they hold nothing. It is no loss."""
+    return float(freedom * (1 / events + 1 / non_events))
 
 
-def _gini_variance(gini: float, events: float, non_events: float) -> float:
+def gini_variance(gini: float, events: float, non_events: float) -> float:
     """Four times the variance of the AUC, by the formula of Hanley and McNeil (1982)."""
     auc = (1 + gini) / 2
     of_events = auc / (2 - auc) - auc**2
@@ -166,6 +169,35 @@ def excess(events: float, rows: float, predicted: float, fitted_rows: float | No
     g = max(0.0, 2 * sum(seen * math.log(seen / due) for seen, due in pairs if seen > 0))
     g /= 1 + (rows / fitted_rows if fitted_rows else 0)
     return math.copysign(math.sqrt(g), events - rows * predicted)
+
+
+def upper_tail(z: float) -> float:
+    return math.erfc(z / math.sqrt(2)) / 2
+
+
+def beta_cdf(x: float, a: float, b: float) -> float:
+    """The regularised incomplete beta function, by its continued fraction and Lentz's method."""
+    if not 0 < x < 1:
+        return float(x >= 1)
+    if mirrored := x > (a + 1) / (a + b + 2):
+        x, a, b = 1 - x, b, a
+    if a + b > 1e9 and min(a, b) > 1e6:
+        # Here the logarithms below lose their digits, and the distribution is as good as normal.
+        found = upper_tail((a - x * (a + b)) / math.sqrt(a * b / (a + b + 1)))
+        return 1 - found if mirrored else found
+    numerators, denominators, fraction = 1.0, 0.0, 1.0
+    for step in range(1, 1_000_000):
+        m = step // 2
+        term = x * (-(a + m) * (a + b + m) if step % 2 else m * (b - m))
+        term /= (a + step - 1) * (a + step)
+        denominators = 1 / (1 + term * denominators or 1e-300)
+        numerators = 1 + term / numerators or 1e-300
+        fraction *= numerators * denominators
+        if abs(numerators * denominators - 1) < 1e-15:
+            break
+    log_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    found = min(math.exp(a * math.log(x) + b * math.log1p(-x) - log_beta) / a / fraction, 1.0)
+    return 1 - found if mirrored else found
 
 
 def wilson(rate: float, rows: float) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """How frozen bins fare on other rows, overall or by period or segment. It all streams."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +8,16 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Array, Floats, Ints
-from polars_optbin.binned.groups import Groups, check_keys_are_free, row_weights
+from polars_optbin.binned.groups import Groups, check_keys_are_free
 from polars_optbin.binned.rows import By, Indexed, Rows, centre_of
+from polars_optbin.binned.weights import WeightType
+from polars_optbin.card.development import PerRow
 from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.kernels.scores import CLASSES
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID
 from polars_optbin.validation.column_power import figures, names_of, trend_holds
+from polars_optbin.validation.evidence import UNDECIDED, doubted, per_row
 from polars_optbin.validation.measures import psi
 
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
@@ -24,51 +28,50 @@ class Recount:
     """For each column, `counts` with the axes (group, id, sum). `keys` has a row per group.
 
     The sums are the target's, and last the weight of the rows with no outcome yet, such as the
-    newest loans. Those count in the drift but not in the power. `sizes` has for each group the
-    number of rows with an outcome and without, and `totals` their weight.
+    newest loans. Those count in the drift but not in the power. `weights` has the axes (group,
+    sum, class), for the arguments of `evidence.per_row`.
     """
 
     fits: Sequence[Fitted]
     keys: pl.DataFrame
     counts: list[Floats]
-    sizes: Floats
-    totals: Floats
+    weights: Floats
     weighted: bool
+    weight_type: WeightType | None
 
     @property
-    def row_weight(self) -> Floats:
-        return row_weights(self.totals.sum(axis=1), self.sizes.sum(axis=1))
-
-    @property
-    def known_row_weight(self) -> Floats:
-        return row_weights(self.totals[:, 0], self.sizes[:, 0])
+    def per_row(self) -> list[PerRow]:
+        return [per_row(each[0], each[1], each[2], self.weight_type) for each in self.weights]
 
     def pooled(self) -> "Recount":
         """All groups as one."""
-        sizes, totals, *counts = (
-            each.sum(axis=0, keepdims=True) for each in (self.sizes, self.totals, *self.counts)
+        weights, *counts = (
+            each.sum(axis=0, keepdims=True) for each in (self.weights, *self.counts)
         )
-        return Recount(self.fits, pl.DataFrame(), counts, sizes, totals, self.weighted)
+        return replace(self, keys=pl.DataFrame(), counts=counts, weights=weights)
 
     def psi_table(self) -> pl.DataFrame:
-        weights = self.row_weight
+        units = self.per_row
         rows = [
-            _drift(fitted, counts, weight)
+            _drift(fitted, counts, unit)
             for fitted, groups in zip(self.fits, self.counts, strict=True)
-            for counts, weight in zip(groups, weights, strict=True)
+            for counts, unit in zip(groups, units, strict=True)
         ]
         return self._table(rows, _PSI)
 
     def evaluation_table(self) -> pl.DataFrame:
         names = names_of(self.fits[0]) if self.fits else ["total_iv", "gini", "ks"]
         rows, centre = [], centre_of(self.fits) or 0.0
-        weights = self.row_weight, self.known_row_weight
+        # The IV is smoothed as in the fit, where weights are repeated rows.
+        units = self.per_row, replace(self, weight_type=None).per_row
         for fitted, groups in zip(self.fits, self.counts, strict=True):
-            for counts, of_all, of_known in zip(groups, *weights, strict=True):
-                drift, *size = _drift(fitted, counts, of_all)
+            for counts, unit, as_fitted in zip(groups, *units, strict=True):
+                drift, *size = _drift(fitted, counts, unit)
                 known = counts[:, :-1]
                 power, *frozen = (
-                    figures(fitted, known, of_known, centre) if known.any() else [None] * len(names)
+                    figures(fitted, known, as_fitted.event, centre)
+                    if known.any()
+                    else [None] * len(names)
                 )
                 holds = trend_holds(fitted, known)
                 retained = power / fitted.power if power is not None and fitted.power > 0 else None
@@ -81,7 +84,7 @@ class Recount:
         return table.drop("trend_holds") if classes else table
 
     def _table(self, rows: Sequence[tuple[Any, ...]], schema: dict[str, Any]) -> pl.DataFrame:
-        keys, groups = self.keys, len(self.sizes)
+        keys, groups = self.keys, len(self.weights)
         check_keys_are_free(keys, ["column", *schema])
         found = pl.DataFrame(rows, schema=schema, orient="row")
         found = found if self.weighted else found.cast({"rows": pl.Int64})
@@ -95,36 +98,63 @@ def rows_by_id(fitted: Fitted, counts: Floats) -> Floats:
     return fitted.target.weight(counts[..., :-1]) + counts[..., -1]
 
 
-def _drift(fitted: Fitted, counts: Floats, row_weight: float) -> tuple[float | None, float, float]:
+def fitted_rows(fitted: Fitted, counts: Floats) -> Floats:
+    """The fit's rows for each id, to compare with these counts of a `Recount`.
+
+    Its undecided rows are among them, unless each of the counted rows has an outcome.
+    """
+    undecided = fitted.undecided if counts[..., -1].any() else None
+    found: Floats = np.append(0.0, fitted.counts) + (undecided or 0.0)
+    return found
+
+
+def _drift(fitted: Fitted, counts: Floats, unit: PerRow) -> tuple[float | None, float, float]:
     """The PSI, the rows, and the share of them that is unseen."""
-    actual, expected = rows_by_id(fitted, counts), np.append(0.0, fitted.counts)
-    halves = (fitted.row_weight or 1.0) / 2, row_weight / 2
-    drift = psi(expected, actual, *halves) if fitted.rows else None
+    actual, halves = rows_by_id(fitted, counts), ((fitted.row_weight or 1.0) / 2, unit.overall / 2)
+    drift = psi(fitted_rows(fitted, counts), actual, *halves) if fitted.rows else None
     return drift, float(actual.sum()), float(actual[UNSEEN_ID] / actual.sum())
 
 
 def recount(
-    fits: Sequence[Fitted], data: Any, by: By, target: IntoColumn | None, weights: IntoColumn | None
+    fits: Sequence[Fitted],
+    data: Any,
+    by: By,
+    target: IntoColumn | None,
+    weights: IntoColumn | None,
+    weight_type: WeightType | None = None,
+    *,
+    doubt_weights: bool = False,
+    also: Callable[[Rows], None] | None = None,
 ) -> Recount:
-    """With no target, no row has an outcome."""
+    """With no target, no row has an outcome. The same pass gives the rows to `also`."""
     # Unseen values must show as such, whatever scoring does with them.
     neutral = [replace(each, unseen="neutral") for each in fits]
     indexed = Indexed(neutral, data, target, weights, by, with_ignored=True)
     groups, centre = Groups(), centre_of(fits)
+    binary = all(each.target_type == "binary" for each in fits)
     counts = [np.zeros((0, len(each.bins) + 1, each.sums.shape[1] + 1)) for each in fits]
-    sizes = totals = np.zeros((0, 2))
-    for rows in indexed.blocks():
+    sums = np.zeros((0, 3 * CLASSES))
+    doubt_weights &= weights is not None and weight_type is None
+    for rows in doubted(indexed, binary) if doubt_weights else indexed.blocks():
         group, known = groups.numbers(rows.keys, len(rows)), rows.known and target is not None
-        sizes = _plus(sizes, len(groups), group, [(int(not known), None)])
-        totals = _plus(totals, len(groups), group, [(int(not known), rows.weights)])
+        classes = UNDECIDED if not known else rows.outcomes if binary else 0
+        powers = rows.weights, None if rows.weights is None else rows.weights**2, None
+        sums = _plus(
+            sums,
+            len(groups),
+            group,
+            [(CLASSES * n + classes, each) for n, each in enumerate(powers)],
+        )
+        if also is not None:
+            also(rows)
         terms = _terms(rows, centre) if known else None
         for place, held in enumerate(counts):
             cells = group * held.shape[1] + rows.ids[place]
             added = terms or [(held.shape[2] - 1, rows.weights)]
             counts[place] = _plus(held, len(groups), cells, added)
     keys, order = groups.in_order(indexed.key_names)
-    counts = [each[order] for each in counts]
-    return Recount(fits, keys, counts, sizes[order], totals[order], weights is not None)
+    counts, sums = [each[order] for each in counts], sums[order].reshape(-1, 3, CLASSES)
+    return Recount(fits, keys, counts, sums, weights is not None, weight_type)
 
 
 _Terms = Sequence[tuple[int | Array, Floats | None]]

@@ -7,17 +7,20 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Floats
-from polars_optbin.card.card import Card, ends_of
+from polars_optbin.card.card import BASE, Card
+from polars_optbin.card.tables import grades_table, summary_table
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID
-from polars_optbin.validation import performance, readable
-from polars_optbin.validation.distribution import Scores
+from polars_optbin.validation import backtest, performance, readable
+from polars_optbin.validation.bands import of_grades
+from polars_optbin.validation.cutoffs import at_round_rates, cutoffs_table
 from polars_optbin.validation.measures import by_class, outcomes
+from polars_optbin.validation.ranking import ranking as score_ranking
 from polars_optbin.validation.review import DEVELOPMENT, Review
 from polars_optbin.validation.stability import rows_by_id
 
-_APPROVAL_RATES = (0.95, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
+CROSS_VALIDATED, OWN_ROWS, ALL_GRADES = "Cross-validated", "Development, own rows", "All grades"
 
 
 def ranking(review: Review) -> pl.DataFrame:
@@ -54,24 +57,32 @@ def levels(fitted: Fitted) -> pl.DataFrame:
 
 def points(card: Card) -> pl.DataFrame:
     """The whole card. Unseen values have a row wherever they get points."""
-    parts = []
-    for fitted, by_id in zip(card.columns, card.points(), strict=True):
+    parts, judged = [], {(position, id) for position, id, _ in card.judged}
+    for position, (fitted, by_id) in enumerate(zip(card.columns, card.points(), strict=True)):
         table = bins(fitted, card).drop("count_pos", "count_neg", "iv")
         if (unseen := by_id[UNSEEN_ID]) is not None:
             row = {"id": UNSEEN_ID, "bin": readable.by_id(fitted)[UNSEEN_ID], "kind": "unseen"}
             last = pl.DataFrame([row | {"points": unseen, "judged": False}], table.schema)
             table = pl.concat([table, last])
-        parts.append(table.select(pl.lit(fitted.name).alias("column"), pl.all()))
+        marks = pl.Series("judged_points", [(position, id) in judged for id in table["id"]])
+        parts.append(table.select(pl.lit(fitted.name).alias("column"), pl.all(), marks))
+    if card.base_points:
+        base = {"column": BASE, "bin": "Base points", "kind": "base", "points": card.base}
+        base |= {"judged": False, "judged_points": False}
+        parts.insert(0, pl.DataFrame([base], parts[0].schema))
     first = ("column", "id", "bin", "points")
-    return pl.concat(parts, how="vertical_relaxed").select(*first, pl.exclude(first))
+    table = pl.concat(parts, how="vertical_relaxed").select(*first, pl.exclude(first))
+    return table if judged else table.drop("judged_points")
 
 
 def coefficients(card: Card) -> pl.DataFrame:
-    least, most = zip(*map(ends_of, card.points()), strict=True)
-    return card.statistics().with_columns(
-        points_least=pl.Series(least, dtype=pl.Float64).cast(card.dtype),
-        points_most=pl.Series(most, dtype=pl.Float64).cast(card.dtype),
-    )
+    table = card.statistics().hstack(summary_table(card)["min_points", "max_points", "importance"])
+    return table.with_columns(pl.Series("reason", card.codes)) if card.reason_codes else table
+
+
+def correlations(review: Review) -> tuple[list[str], Floats] | None:
+    found = review.correlations
+    return None if found is None else (found.names, found.matrix())
 
 
 def score_figures(review: Review) -> pl.DataFrame:
@@ -79,19 +90,21 @@ def score_figures(review: Review) -> pl.DataFrame:
     assert review.card is not None
     rows: list[dict[str, Any]] = []
     if (then := review.card.development) is not None:
-        figures = then.rows, then.events, (1 + then.gini) / 2, then.gini, then.ks, then.brier
-        rates = then.predicted_rate, then.events / then.rows, None
-        rows.append(
-            {"sample": DEVELOPMENT, **dict(zip(performance.FIGURES, figures + rates, strict=True))}
-        )
+        if (found := then.cross_validation) is not None:
+            power = {"auc": (1 + found.gini) / 2, "gini": found.gini}
+            rows.append(
+                {"sample": CROSS_VALIDATED, **power, "gini_low": found.low, "gini_high": found.high}
+            )
+        own = {"rows": then.rows, "events": then.events, "auc": (1 + then.gini) / 2}
+        own |= {"gini": then.gini, "ks": then.ks, "brier": then.brier}
+        own |= {"predicted_rate": then.predicted_rate, "event_rate": then.events / then.rows}
+        rows.append({"sample": OWN_ROWS, **own})
     for place, sample in enumerate(review.samples if review.scores else ()):
         rows.append({"sample": sample.name, "place": place, **(sample.performance or {})})
-    schema = {
-        "sample": pl.String,
-        **dict.fromkeys(performance.FIGURES, pl.Float64),
-        "place": pl.Int64,
-    }
-    return pl.DataFrame(rows, schema)
+    names = ["rows", "events", "auc", "gini", "gini_low", "gini_high", *performance.FIGURES]
+    return pl.DataFrame(
+        rows, {"sample": pl.String, **dict.fromkeys(names, pl.Float64), "place": pl.Int64}
+    )
 
 
 def gains(review: Review) -> pl.DataFrame | None:
@@ -102,16 +115,63 @@ def gains(review: Review) -> pl.DataFrame | None:
     return table.drop("cum_row_share", "cum_lift")
 
 
-def all_cutoffs(card: Card, scores: Scores) -> pl.DataFrame:
-    return performance.cutoffs_table(card, scores).rename({"event_rate": "approved_event_rate"})
+def cutoffs(review: Review, every: bool = False) -> pl.DataFrame:
+    """For round approval rates, or `every` one."""
+    assert review.card is not None
+    assert review.scores is not None
+    table = (cutoffs_table if every else at_round_rates)(
+        review.card, review.scores, review.weighted
+    )
+    return table.rename({"event_rate": "approved_event_rate"})
 
 
-def cutoffs(card: Card, scores: Scores) -> pl.DataFrame:
-    """For round approval rates, the highest cut-off that approves at least so many."""
-    table = all_cutoffs(card, scores)
-    approved = table["approval_rate"].to_numpy()
-    places = [np.count_nonzero(approved >= rate - 1e-12) - 1 for rate in _APPROVAL_RATES]
-    return table[np.unique([0, *places])]
+def grades(card: Card) -> pl.DataFrame:
+    """On the rows that set them. Each limit has all its digits, as it is a cut-off too."""
+    table = grades_table(card).cast({"grade": pl.String})
+    limits = table["max_score" if card.reverse else "min_score"].alias("score_limit")
+    share = (pl.col("rows") / pl.sum("rows")).alias("share")
+    return table.select("grade", limits, "pd", "rows", share, "events", "event_rate")
+
+
+def backtests(review: Review) -> pl.DataFrame | None:
+    """The Jeffreys test of each grade, and last of all grades, in each sample."""
+    card = review.card
+    if card is None or card.grades is None or review.scores is None or not review.has_target:
+        return None
+    rows = [
+        (sample.name, ALL_GRADES if test.grade is None else test.grade, *test[1:-1], place)
+        for place, sample in enumerate(review.samples)
+        if sample.scores is not None
+        for test in backtest.grade_tests(card, sample.scores)
+    ]
+    figures = dict.fromkeys(("rows", "events", "pd", "event_rate", "jeffreys_p_value"), pl.Float64)
+    schema = {"sample": pl.String, "grade": pl.String, **figures, "place": pl.Int64}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def rating_tests(review: Review) -> pl.DataFrame | None:
+    """In each sample, whether the AUC has fallen, and whether the grades are more concentrated."""
+    card, rows = review.card, []
+    if card is None or card.grades is None or review.scores is None:
+        return None
+    before = card.development and (card.development.cross_validation or card.development)
+    edges, then, _ = of_grades(card)
+    for place, sample in enumerate(review.samples):
+        assert sample.scores is not None
+        row: dict[str, Any] = {"sample": sample.name, "place": place}
+        if review.has_target and before and (found := score_ranking(sample.scores)):
+            row |= {"auc_then": (1 + before.gini) / 2, "auc": (1 + found.gini) / 2}
+            row["auc_error"] = found.std_error / 2
+            row["auc_p_value"] = backtest.auc_test(before.gini, found.gini, found.std_error)
+        now = sample.scores.by_band(edges, sample.scores.rows)
+        row |= {
+            "herfindahl_then": backtest.herfindahl(then),
+            "herfindahl": backtest.herfindahl(now),
+        }
+        rows.append(row | {"concentration_p_value": backtest.concentration_test(then, now)})
+    names = ("auc_then", "auc", "auc_error", "auc_p_value", "herfindahl_then", "herfindahl")
+    figures = dict.fromkeys((*names, "concentration_p_value"), pl.Float64)
+    return pl.DataFrame(rows, {"sample": pl.String, **figures, "place": pl.Int64})
 
 
 def score_shares(review: Review) -> tuple[list[str], Floats] | None:
@@ -119,14 +179,15 @@ def score_shares(review: Review) -> tuple[list[str], Floats] | None:
     card = review.card
     if card is None or card.development is None or review.scores is None:
         return None
-    bands = card.development.bands
-    edges = readable.score_edges(card, bands)
+    then = performance.like_for(review.scores, card.development, review.has_target)
+    edges = readable.score_edges(card, card.development.bands)
     names = ["all scores"]
     if edges:
-        inner = (f"{low} to under {high}" for low, high in pairwise(edges))
-        names = [f"under {edges[0]}", *inner, f"{edges[-1]} or more"]
-    later = [performance.rows_in(bands, each.scores) for each in review.samples if each.scores]
-    rows = np.array([bands.rows, *later])
+        beyond, within = ("over", "less") if card.reverse else ("under", "more")
+        inner = (f"{first} to {beyond} {second}" for first, second in pairwise(edges))
+        names = [f"{beyond} {edges[0]}", *inner, f"{edges[-1]} or {within}"]
+    later = [s.scores.by_band(then.edges, s.scores.rows) for s in review.samples if s.scores]
+    rows = np.array([then.rows, *later])
     return names, rows / rows.sum(axis=1, keepdims=True)
 
 
@@ -146,6 +207,8 @@ def stability(review: Review) -> pl.DataFrame:
 def across(fitted: Fitted, review: Review) -> pl.DataFrame:
     """Each bin's rows, share and outcomes in development and in every sample, in that order."""
     then = np.pad(fitted.sums, ((1, 0), (0, 1)))
+    if fitted.undecided and review.samples[0].counts[fitted.name][:, -1].any():
+        then[:, -1] = fitted.undecided
     counts = np.stack([then, *(sample.counts[fitted.name] for sample in review.samples)])
     rows = rows_by_id(fitted, counts)
     ids = [*range(1, len(then)), *[UNSEEN_ID] * bool(rows[:, UNSEEN_ID].any())]
@@ -157,6 +220,7 @@ def across(fitted: Fitted, review: Review) -> pl.DataFrame:
         "sample": [name for name in names for _ in ids],
         "id": ids * len(names),
         "bin": [readable.by_id(fitted)[id] for id in ids] * len(names),
+        "kind": [fitted.bins[id - 1].kind if id else "unseen" for id in ids] * len(names),
         **{name: values[:, ids].ravel() for name, values in figures.items()},
         "place": [place for place in (None, *range(len(review.samples))) for _ in ids],
     }

@@ -4,12 +4,13 @@ import math
 from typing import Any, Literal, TypeAlias
 
 Style: TypeAlias = Literal[
-    "share", "rate", "count", "points", "p_value", "ratio", "amount", "figure"
+    "share", "rate", "count", "points", "edge", "p_value", "ratio", "amount", "figure"
 ]
 
 NOTHING = "\u2013"
 # Parts the name of a figure from the class that it is of.
 OF_CLASS = ": "
+_COUNTS = ("approved", "approved_events")
 _TITLES = {
     **{"r2": "R²", "r2_retained": "R² retained", "predictive_r2": "Predictive R²"},
     **{"std": "Standard deviation", "class_rate": "Share of class"},
@@ -21,7 +22,12 @@ _TITLES = {
     **{"std_error": "Standard error", "cutoff": "Cut-off", "cum_lift": "Cumulative lift"},
     **{"min_score": "From score", "max_score": "To score", "cum_row_share": "Rows so far"},
     **{"cum_event_share": "Events so far", "cum_non_event_share": "Non-events so far"},
-    **{"points_least": "Least points", "points_most": "Most points"},
+    **{"min_points": "Least points", "max_points": "Most points", "pd": "PD"},
+    **{"gini_low": "Gini, lower", "gini_high": "Gini, upper", "score_limit": "Riskiest score"},
+    **{"approved_events": "Events approved", "declined_events": "Events declined"},
+    **{"auc_then": "AUC to compare", "auc_error": "Standard error", "auc_p_value": "p-value, AUC"},
+    **{"herfindahl_then": "Herfindahl, then", "herfindahl": "Herfindahl, now"},
+    **{"concentration_p_value": "p-value, concentration", "jeffreys_p_value": "p-value, Jeffreys"},
     **{"judged": "WoE set by judgement", "approved_event_rate": "Event rate of the approved"},
 }
 
@@ -33,21 +39,23 @@ def title(name: str) -> str:
 
 def style(name: str) -> Style:
     name = name.partition(OF_CLASS)[0]
-    if name.startswith(("count", "rows", "events")):
+    if name.startswith(("count", "rows", "events", "declined")) or name in _COUNTS:
         return "count"
     if name.startswith(("woe", "gini")):
         return "figure"
     if name in ("mean", "predicted_mean", "std"):
         return "amount"
-    if name.endswith(("share", "_retained")) or name == "approval_rate":
+    if name.endswith(("share", "_retained")) or name in ("approval_rate", "importance"):
         return "share"
-    if name.endswith("_rate"):
+    if name.endswith("_rate") or name == "pd":
         return "rate"
-    if name.startswith("points") or name.endswith("_score") or name == "cutoff":
+    if name == "cutoff" or name.endswith("_limit"):
+        return "edge"
+    if name.startswith("points") or name.endswith(("_score", "_points")):
         return "points"
     if name in ("z", "vif", "lift", "cum_lift"):
         return "ratio"
-    return "p_value" if name == "p_value" else "figure"
+    return "p_value" if name.endswith("p_value") else "figure"
 
 
 def shown(name: str, value: Any) -> str:
@@ -73,6 +81,9 @@ def shown(name: str, value: Any) -> str:
             return str(value)
         case "points":
             return f"{value:z.1f}"
+        case "edge":
+            # Any rounding would move the rows that lie between.
+            return repr(float(value))
         case "amount" if abs(value) >= 1000:
             return f"{value:,.2f}" if abs(value) < 1e15 else f"{value:.6g}"
         case "amount" if 0 < abs(value) < 0.1:

@@ -29,11 +29,11 @@ def test_the_figures_agree_with_scikit_learn_and_scipy(card):
     found = card.evaluate(LATER, "y", by="year")
     assert found.columns == [
         *("year", "rows", "events", "auc", "gini", "ks", "brier"),
-        *("predicted_rate", "event_rate", "psi"),
+        *("predicted_rate", "event_rate", "psi", "gini_low", "gini_high"),
     ]
     assert found["year"].to_list() == [2020, 2021, 2022]
     assert found.dtypes[1:3] == [pl.Int64, pl.Int64]
-    for year, *figures, _ in found.rows():
+    for year, *figures, _, _, _ in found.rows():
         scored = card.transform(LATER.filter(year=year))
         y, score, p = (scored[name].to_numpy() for name in ("y", "score", "probability"))
         auc = roc_auc_score(y, -score)
@@ -105,15 +105,19 @@ def test_gains_count_the_rows_of_each_band(card):
 def assert_cutoffs_are_exact(found, scored):
     score, y = scored["score"].to_numpy(), scored["y"].to_numpy()
     expected = [(cut, np.mean(score >= cut), y[score >= cut].mean()) for cut in found["cutoff"]]
-    assert found.to_numpy() == close(np.array(expected), 1e-12)
-    assert found["cutoff"].is_in(scored["score"].implode()).all()
+    assert found[:, :3].to_numpy() == close(np.array(expected), 1e-12)
+    assert found["approved"].to_list() == [np.sum(score >= cut) for cut in found["cutoff"]]
+    assert found["declined_events"].to_list() == [y[score < cut].sum() for cut in found["cutoff"]]
 
 
 @BOTH
-def test_every_score_is_a_cutoff_that_approves_the_rows_at_or_above_it(card):
+def test_every_score_has_a_cutoff_that_approves_the_rows_at_or_above_it(card):
     scored, found = card.transform(LATER), card.cutoffs(LATER, "y")
-    assert found.columns == ["cutoff", "approval_rate", "event_rate"]
-    assert found["cutoff"].equals(scored["score"].unique().sort(), check_dtypes=True)
+    assert found.columns[:3] == ["cutoff", "approval_rate", "event_rate"]
+    short = scored["score"].unique().sort() - found["cutoff"]
+    assert short.dtype == scored["score"].dtype
+    # Another engine adds the points in another order, and must approve the same rows.
+    assert (short == 0).all() if card is WHOLE else short.is_between(1e-10, 0.1).all()
     assert_cutoffs_are_exact(found, scored)
 
 
@@ -127,22 +131,26 @@ def test_with_too_many_scores_close_ones_share_a_cell_and_counts_stay_exact(monk
     found = card.evaluate(rows, "y")
     assert found["auc"][0] != exact["auc"][0] == close(found["auc"][0], 1e-5)
     assert found["ks"][0] == close(exact["ks"][0], 1e-3)
-    assert_frame_equal(found.drop("auc", "gini", "ks"), exact.drop("auc", "gini", "ks"))
+    ranks = "auc", "gini", "ks", "gini_low", "gini_high"
+    assert_frame_equal(found.drop(ranks), exact.drop(ranks))
     assert_frame_equal(card.evaluate(list(rows.reverse().iter_slices(6000)), "y"), found)
     cutoffs = card.cutoffs(rows, "y")
     assert 900 < cutoffs.height <= 1000
     assert_cutoffs_are_exact(cutoffs, card.transform(rows))
 
 
-def test_the_cells_held_stay_bounded_and_groups_pool_into_the_whole():
+def test_the_cells_held_stay_bounded_and_groups_pool_into_the_whole(monkeypatch):
     whole = distribution(CARD._card, LATER, "y", None, None).overall
     pooled = distribution(CARD._card, LATER, "y", "year", None).overall
-    assert np.allclose(list(vars(pooled).values()), list(vars(whole).values()))
+    assert np.array_equal([pooled.low, pooled.neg, pooled.pos], [whole.low, whole.neg, whole.pos])
+    monkeypatch.setattr("polars_optbin.validation.distribution._WAITING_ROWS", 500)
     tally = ScoreTally(CARD._card)
     [rows] = Indexed(CARD._card.columns, LATER, "y", None).blocks()
     for piece in [*rows.pieces(100)] * 3:
         tally.add(piece)
-        assert sum(each.height for each in tally.held) <= 1.5 * len(whole.low) + 100
+        assert len(tally.waiting) < 5
+        assert len(tally.table) <= len(whole.low)
+    assert np.array_equal(tally.result((), False).overall.pos, 3 * whole.pos)
 
 
 @pytest.mark.parametrize("name", REPORTS)
@@ -170,7 +178,7 @@ def test_rows_with_no_outcome_count_in_the_drift_and_the_approvals_alone():
     assert found.select("rows", "psi").equals(card.psi(rows))
     power = pl.exclude("rows", "psi")
     assert_frame_equal(found.select(power), card.evaluate(rows.filter(known), "y").select(power))
-    assert card.evaluate(rows, "y", "year").select(power).row(2) == (2022, 0, *[None] * 6)
+    assert card.evaluate(rows, "y", "year").select(power).row(2) == (2022, 0, *[None] * 8)
     assert_frame_equal(card.gains(rows, "y"), card.gains(rows.filter(known), "y"))
     cutoffs = card.cutoffs(rows, "y")
     assert cutoffs[:, :2].equals(card.cutoffs(LATER, "y")[:, :2])

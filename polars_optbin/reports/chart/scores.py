@@ -1,34 +1,27 @@
 """The charts of a card's score: ROC, KS, calibration, the scores of each class, and cut-offs."""
 
-import math
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
 from polars_optbin.card.card import Card
 from polars_optbin.errors import OptBinError
-from polars_optbin.inputs.facts import row_weight
 from polars_optbin.reports.chart.theme import BLUE, CONFIG, GREY, INK, VERMILION, altair
-from polars_optbin.validation import performance
+from polars_optbin.validation import curves
+from polars_optbin.validation.cutoffs import at_round_rates
 from polars_optbin.validation.distribution import Scores
-from polars_optbin.validation.significance import wilson
+from polars_optbin.validation.ranking import ranking
+from polars_optbin.values.formats import shown
 
 Kind: TypeAlias = Literal["roc", "ks", "calibration", "scores", "cutoffs"]
 
 _WIDTH, _HEIGHT = 250, 210
-_CURVE_POINTS, _BARS = 200, 60
 _CLASSES = {"Non-events": BLUE, "Events": VERMILION}
 _THEN, _NOW = "Development", "Reviewed"
 
 
-def has_both_classes(scores: Scores | None) -> bool:
-    return scores is not None and bool(scores.pos.any() and scores.neg.any())
-
-
 def score_chart(card: Card, scores: Scores | None, kind: Kind, zoom: float = 1.0) -> Any:
     """With no `scores`, `roc` and `calibration` show development alone."""
-    if scores is not None and not has_both_classes(scores):
+    if scores is not None and not scores.has_both_classes:
         raise OptBinError(
             "the target has one class in these rows; a chart of the score needs both events and "
             "non-events"
@@ -67,19 +60,16 @@ def _diagonal(alt: Any, top: float, x: Any, y: Any) -> Any:
 
 
 def _roc(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
-    curves, told = {}, []
-    if scores is not None:
-        gains = performance.gains_table(card, scores, _CURVE_POINTS, True)
-        curves[_NOW] = gains["cum_non_event_share"].to_numpy(), gains["cum_event_share"].to_numpy()
-        told.append(f"{(performance.ranking(scores) or (0.0,))[0]:.3f}")
+    drawn, told = {}, []
     if (then := card.development) is not None:
-        pos = np.array(then.percentiles.events)
-        neg = np.array(then.percentiles.rows) - pos
-        curves = {_THEN: (neg.cumsum() / neg.sum(), pos.cumsum() / pos.sum())} | curves
-        told.append(f"{then.gini:.3f} in development")
+        drawn[_THEN] = curves.development_roc(then)
+        told.append(f"{then.gini:.3f} on its own rows")
+    if scores is not None and (found := ranking(scores)) is not None:
+        drawn[_NOW] = curves.roc(card, scores)
+        told.insert(0, f"{found.gini:.3f}")
     rows = [
         {"sample": name, "step": step, "non_events": float(x), "events": float(y)}
-        for name, curve in curves.items()
+        for name, curve in drawn.items()
         for step, (x, y) in enumerate([(0, 0), *zip(*curve, strict=True)])
     ]
     x = _percent(alt.X, "non_events", "Non-events rejected", domain=[0, 1])
@@ -90,40 +80,29 @@ def _roc(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
 
 
 def _ks(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
-    neg, pos = (each.cumsum() / each.sum() for each in (scores.neg, scores.pos))
-    widest = int(np.argmax(np.abs(pos - neg)))
-    # Evenly along both curves, so that neither's steep part is skipped.
-    along = np.searchsorted(neg + pos, np.linspace(0, 2, _CURVE_POINTS)).clip(max=len(neg) - 1)
+    at, neg, pos, widest = curves.cumulative_shares(scores)
     rows = [
-        {"class": name, "score": float(scores.high[place]), "share": float(shares[place])}
+        {"class": name, "score": float(score), "share": float(share)}
         for name, shares in zip(_CLASSES, (neg, pos), strict=True)
-        for place in np.unique([*along, widest, len(neg) - 1])
+        for score, share in zip(at, shares, strict=True)
     ]
     x, y = _score(alt, "score"), _percent(alt.Y, "share", "At or below this score", domain=[0, 1])
-    steps = "step-after" if len(neg) <= _CURVE_POINTS else "linear"
+    steps = "step-after" if len(scores.low) <= curves.POINTS else "linear"
     lines = alt.Chart(alt.Data(values=rows)).mark_line(interpolate=steps)
-    gap = {"score": float(scores.high[widest]), "share": neg[widest], "upto": pos[widest]}
+    gap = {"score": float(at[widest]), "share": neg[widest], "upto": pos[widest]}
     rule = alt.Chart(alt.Data(values=[gap])).mark_rule(color=INK, strokeDash=[4, 2], size=1.5)
     chart = lines.encode(x=x, y=y, color=_colour(alt, "class", _CLASSES))
-    at = f"{gap['score']:z.{0 if card.whole else 1}f}"
-    subtitle = f"KS {abs(pos[widest] - neg[widest]):.3f}, at a score of {at}"
+    where = f"{gap['score']:z.{0 if card.whole else 1}f}"
+    subtitle = f"KS {abs(pos[widest] - neg[widest]):.3f}, at a score of {where}"
     return chart + rule.encode(x=x, y=y, y2="upto:Q"), "Kolmogorov-Smirnov gap", subtitle
 
 
 def _calibration(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     rows: list[dict[str, Any]] = []
     if (then := card.development) is not None:
-        bands = zip(then.bands.rows, then.bands.events, then.bands.expected, strict=True)
-        rows += [
-            {"sample": _THEN, "predicted_rate": expected / size, "event_rate": events / size}
-            for size, events, expected in bands
-        ]
+        rows += [{"sample": _THEN, **band} for band in curves.development_calibration(then)]
     if scores is not None:
-        weight = row_weight(float(scores.rows.sum()), int(scores.size.sum()))
-        for band in performance.gains_table(card, scores, 10, True).to_dicts():
-            lower, upper = wilson(band["event_rate"], band["rows"] / weight)
-            rates = {name: band[name] for name in ("predicted_rate", "event_rate")}
-            rows.append({"sample": _NOW, **rates, "lower": lower, "upper": upper})
+        rows += [{"sample": _NOW, **band} for band in curves.calibration(card, scores)]
     top = min(
         1.0, 1.05 * max(max(r["predicted_rate"], r.get("upper", r["event_rate"])) for r in rows)
     )
@@ -139,17 +118,11 @@ def _calibration(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
 
 
 def _scores(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
-    rough = max(float(scores.high[-1] - scores.low[0]) / _BARS, 1.0 if card.whole else 1e-6)
-    power = 10.0 ** math.floor(math.log10(rough))
-    width = next(each * power for each in (1, 2, 5, 10) if each * power >= rough)
-    bar = np.floor(scores.low / width)
-    starts = (bar[0] + np.arange(bar[-1] - bar[0] + 1)) * width
+    width, starts, *shares = curves.histogram(card, scores)
     rows = [
         {"class": name, "score": float(start), "upto": float(start + width), "share": float(share)}
-        for name, each in zip(_CLASSES, (scores.neg, scores.pos), strict=True)
-        for start, share in zip(
-            starts, np.bincount((bar - bar[0]).astype(np.intp), each) / each.sum(), strict=True
-        )
+        for name, each in zip(_CLASSES, shares, strict=True)
+        for start, share in zip(starts, each, strict=True)
     ]
     chart = alt.Chart(alt.Data(values=rows)).mark_rect(opacity=0.6)
     chart = chart.encode(
@@ -164,27 +137,24 @@ def _scores(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
 
 
 def _cutoffs(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
-    table = performance.cutoffs_table(card, scores).drop_nulls()
-    # The few best rows have a rate of noise alone, which would set the scale.
-    table = table.head(max(2, int((table["approval_rate"] >= 0.02).sum())))
-    table = table[np.unique(np.linspace(0, table.height - 1, _CURVE_POINTS).round().astype(int))]
+    table = curves.approval(card, scores)
     x = _percent(alt.X, "approval_rate", "Approved", domain=[0, 1])
     y = _percent(alt.Y, "event_rate", "Event rate of the approved", zero=True)
     tooltip = [
-        alt.Tooltip("cutoff:Q", format=".0f" if card.whole else ".1f"),
+        alt.Tooltip("cutoff:N"),
         *(alt.Tooltip(f"{name}:Q", format=".2%") for name in ("approval_rate", "event_rate")),
     ]
     line = alt.Chart(alt.Data(values=table.to_dicts())).mark_line(color=BLUE)
-    approved = table["approval_rate"].to_numpy()
-    named = table[
-        np.unique([np.abs(approved - rate).argmin() for rate in (0.2, 0.4, 0.6, 0.8, 0.95)])
-    ]
-    marks = alt.Chart(alt.Data(values=named.to_dicts())).encode(x=x, y=y, tooltip=tooltip)
-    text = alt.Text("cutoff:Q", format=".0f" if card.whole else ".1f")
+    # Only round rates are named, since their cut-offs are short and the labels have room.
+    named: list[dict[str, Any]] = []
+    for row in at_round_rates(card, scores, True)[table.columns].drop_nulls()[1:].to_dicts():
+        if not named or named[-1]["approval_rate"] - row["approval_rate"] > 0.17:
+            named.append(row | {"label": shown("cutoff", row["cutoff"])})
+    marks = alt.Chart(alt.Data(values=named)).encode(x=x, y=y, tooltip=tooltip)
     chart = alt.layer(
         line.encode(x=x, y=y, tooltip=tooltip),
         marks.mark_point(color=INK, filled=True, opacity=1),
-        marks.mark_text(align="right", dx=-4, dy=-8, fontSize=11).encode(text=text),
+        marks.mark_text(align="right", dx=-4, dy=-8, fontSize=11).encode(text="label:N"),
     )
     return chart, "Approval against risk", "The numbers are cut-offs"
 

@@ -6,7 +6,7 @@ from typing import get_args
 from polars_optbin.card.card import Card
 from polars_optbin.reports import narrative
 from polars_optbin.reports.chart import groups
-from polars_optbin.reports.chart.scores import Kind, has_both_classes, score_chart
+from polars_optbin.reports.chart.scores import Kind, score_chart
 from polars_optbin.reports.chart.theme import picture
 from polars_optbin.reports.markup import Markup, bullets, tag
 from polars_optbin.reports.page import parts
@@ -29,7 +29,11 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
         across = groups.score_across(figures, review.has_target)
         yield tag("div", picture(across, "The score's figures in each group"), class_="scroll wide")
 
-    scores = review.scores if review.has_target and has_both_classes(review.scores) else None
+    scores = (
+        review.scores
+        if review.has_target and review.scores and review.scores.has_both_classes
+        else None
+    )
     kinds = get_args(Kind) if scores else ("roc", "calibration") if card.development else ()
     charts = (
         picture(spec, spec["title"]["text"])
@@ -42,7 +46,7 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
     if scores is not None:
         yield tag("h3", "Cut-offs, on the reviewed rows")
         yield aside("A row is approved if its score is at least the cut-off.")
-        yield tag("div", page.table(tables.cutoffs(card, scores)), class_="narrow")
+        yield tag("div", page.table(tables.cutoffs(review)), class_="narrow")
     if (found := tables.score_shares(review)) is not None:
         yield tag("h3", "Share of rows in each band of score")
         yield aside(

@@ -214,5 +214,5 @@ def _by_sample(
         cells += [
             number(page.figure(fitted.name, name, place, known.get(name))) for name in figures
         ]
-        rows.append((parts.row_class(bins[0]), cells))
+        rows.append(("then" if place is None else None, cells))
     return parts.grid(head, rows)

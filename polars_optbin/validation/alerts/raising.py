@@ -38,11 +38,13 @@ Marks: TypeAlias = dict[tuple[str | None, str, int], int]
 
 def alerts(review: Review) -> list[Alert]:
     """Those of the score first, and then those of the columns, the higher level first."""
-    of_score = list(_raised(None, score_rules(review), review.samples))
+    of_score = list(_raised(None, score_rules(review), review.samples, 1))
     of_columns = [
         alert
         for fitted in best_first(review.fits)
-        for alert in _raised(fitted.name, column_rules(fitted, review), review.samples)
+        for alert in _raised(
+            fitted.name, column_rules(fitted, review), review.samples, len(review.fits)
+        )
     ]
     return [
         each for part in (of_score, of_columns) for each in sorted(part, key=lambda a: -a.level)
@@ -54,7 +56,10 @@ def marks_of(found: Sequence[Alert]) -> Marks:
     return {(a.column, a.measure, place): level for a in found for place, level in a.marks.items()}
 
 
-def _raised(column: str | None, rules: Iterator[Rule], samples: list[Sample]) -> Iterator[Alert]:
+def _raised(
+    column: str | None, rules: Iterator[Rule], samples: list[Sample], columns: int
+) -> Iterator[Alert]:
+    """One call for action fails the whole review, so chance has a try at it in all `columns`."""
     for rule in rules:
         found = {
             place: change
@@ -65,7 +70,14 @@ def _raised(column: str | None, rules: Iterator[Rule], samples: list[Sample]) ->
         }
         if not found:
             continue
-        marks = {place: WATCH + (each.size >= rule.limits[1]) for place, each in found.items()}
+        marks = {
+            place: ACT
+            if each.size >= rule.limits[1]
+            and (each.z if each.z_to_act is None else each.z_to_act)
+            > significance.critical(len(samples) * each.tries * columns)
+            else WATCH
+            for place, each in found.items()
+        }
         level = max(marks.values())
         # The worst group tells more than all rows do, unless these alone have the higher level.
         worst = max(found, key=lambda place: (marks[place], place > 0, found[place].size))
