@@ -6,10 +6,11 @@ from typing import Any, Unpack
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.frame import fit_frame
+from polars_optbin.fitting.frame import fit_columns, open_fit
 from polars_optbin.fitting.selection import Columns, Overrides
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
+from polars_optbin.model.spelled_frames import remembering
 from polars_optbin.options import Options
 from polars_optbin.storage import document
 from polars_optbin.storage.files import PathLike, read_json
@@ -23,6 +24,7 @@ def fit(
     weights: IntoColumn | None = None,
     periods: IntoColumn | None = None,
     overrides: Overrides | None = None,
+    exclude: Columns = None,
     executor: Executor | None = None,
     progress: bool | None = None,
     **options: Unpack[Options],
@@ -39,6 +41,8 @@ def fit(
         A column name or an expression. Each step between bins then holds in every period.
     columns
         Names or selectors. By default, all but those that the three above read.
+    exclude
+        Names or selectors to leave out. `skipped` lists them.
     overrides
         Options for some columns, by name or selector. A name wins over a selector.
     executor
@@ -54,10 +58,20 @@ def fit(
     >>> bins["age"].table()["bin"].to_list()
     ['(-inf;40]', '(40;inf]']
     """
-    found = fit_frame(
-        data, target, columns, weights, overrides, executor, progress, options, periods=periods
+    source, chosen = open_fit(
+        data,
+        target,
+        columns,
+        options,
+        weights=weights,
+        periods=periods,
+        overrides=overrides,
+        exclude=exclude,
+        executor=executor,
+        progress=progress,
     )
-    return BinningSet._of(document.Saved(*found))
+    fits, skipped = fit_columns(source, chosen)
+    return BinningSet._of(document.Saved(remembering(fits, data), skipped))
 
 
 def load(path: PathLike) -> BinningSet | Scorecard:

@@ -1,7 +1,8 @@
 """`Scorecard`: points for each bin, from a logistic regression on the WoE columns."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Any, Literal
 
 import polars as pl
 
@@ -13,19 +14,22 @@ from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
 from polars_optbin.binned.rows import given_target
 from polars_optbin.binned.sample import BinnedSample
+from polars_optbin.binned.weights import WeightType, checked_weight_type
 from polars_optbin.card.card import Card, PointsKind
 from polars_optbin.card.scaling import scale_of
 from polars_optbin.checks import one_of, whole
-from polars_optbin.development.building import build_card, promising
-from polars_optbin.development.card_fit import check_columns, fit_card
+from polars_optbin.development.building import Preset, Recipe, build_card
+from polars_optbin.development.card_fit import check_columns
+from polars_optbin.development.folds import Book, folds_of
+from polars_optbin.development.given_bins import fit_card
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.frame import fit_frame
-from polars_optbin.fitting.selection import Columns, Overrides
+from polars_optbin.fitting.frame import open_fit
+from polars_optbin.fitting.selection import Columns, Overrides, check_overrides
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.options import Options, check_values, target_type_of
-from polars_optbin.regression.design_matrix import Design
-from polars_optbin.selection.granularity import Granularity
+from polars_optbin.messages import Advice, Note
+from polars_optbin.model.spelled_frames import remembering
+from polars_optbin.options import check_values, target_type_of
 from polars_optbin.storage import document
 from polars_optbin.storage.files import PathLike, write_json
 
@@ -61,12 +65,17 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
+        folds: int | None = None,
+        seed: int = 0,
         base_score: float | None = None,
         base_odds: float | None = None,
         pdo: float | None = None,
         points: PointsKind = "woe",
         round_points: bool = False,
         score_range: tuple[float, float] | None = None,
+        reverse: bool = False,
+        base_points: bool = False,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> "Scorecard":
@@ -74,6 +83,11 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
 
         Parameters
         ----------
+        weight_type
+            `"frequency"` for weights that count equal rows, and `"sampling"` for any others.
+        folds, seed
+            With a number of `folds`, the card also estimates its Gini on new rows. Searched bins
+            are searched anew in each fold, and manual ones are only counted anew.
         base_score, base_odds, pdo
             `base_score` (600) means `base_odds` (50) non-events to one event, and `pdo` (20)
             more points double those odds.
@@ -83,6 +97,10 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
             Whole points. The score and the probability then follow from those.
         score_range
             The least and the greatest possible score, in place of the three odds arguments.
+        reverse
+            A higher score is riskier.
+        base_points
+            The constant has a row of its own, where otherwise the columns share it.
         data, target, weights, executor, progress
             As for `fit`.
 
@@ -95,12 +113,12 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         if not isinstance(bins, BinningSet):
             raise OptBinError(f"bins must be the result of fit, not {type(bins).__name__}")
         kind = one_of(PointsKind)("points", points)
-        scale = scale_of(base_score, base_odds, pdo, score_range, round_points)
+        odds = base_score, base_odds, pdo, score_range
+        scale, dealt = scale_of(*odds, round_points, reverse, base_points), folds_of(folds, seed)
         check_columns(bins._fits)
-        with BinnedSample(
-            bins._fits, data, given_target(target), weights, executor, progress
-        ) as passes:
-            card = fit_card(passes, kind, scale)
+        rows = data, given_target(target), weights, executor, progress, weight_type
+        with BinnedSample(bins._fits, *rows) as sample:
+            card = fit_card(sample, data, kind, scale, dealt, bins.skipped)
         return cls(document.Saved(card.columns, bins.skipped, card))
 
     @classmethod
@@ -110,47 +128,83 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         target: IntoColumn,
         columns: Columns = None,
         *,
+        exclude: Columns = None,
+        preset: Preset = "predictive",
+        folds: int | None = 5,
+        seed: int = 0,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         overrides: Overrides | None = None,
         periods: IntoColumn | None = None,
         max_columns: int | None = None,
         base_score: float | None = None,
         base_odds: float | None = None,
         pdo: float | None = None,
-        points: PointsKind = "per_bin",
+        points: PointsKind | Literal["auto"] = "auto",
         round_points: bool = False,
         score_range: tuple[float, float] | None = None,
+        reverse: bool = False,
+        base_points: bool = False,
         executor: Executor | None = None,
         progress: bool | None = None,
-        **options: Unpack[Options],
+        **options: Any,
     ) -> "Scorecard":
-        """Bin, choose columns and fit, for the best prediction with no column running backwards.
+        """Bin, choose columns and fit, with no column running backwards, and judge the result.
 
-        It takes the arguments of `ob.fit` and of `Scorecard.fit`, and `max_columns`. `notes` says
-        what it chose, and `bins.skipped` why each other column left.
+        It takes the arguments of `ob.fit` and of `Scorecard.fit`. `notes` says what it chose, and
+        `bins.skipped` why each other column left. IDs and calendar dates leave unless they are
+        named in `columns`.
 
+        Parameters
+        ----------
+        preset
+            `"predictive"` aims at the best ranking, with points for each bin. `"classic"` gives at
+            most 15 significant columns of at most 8 bins of 5%, with points that follow the WoE.
+        folds, seed
+            All is repeated in each fold, for the estimate in `development()`. `None` skips that.
+        max_columns
+            The most columns that the card may have.
+
+        Examples
+        --------
         >>> built = ob.Scorecard.build(loans, "default", max_columns=2, round_points=True)
         >>> list(built.bins), list(built.bins.skipped)
         (['income', 'housing'], ['age'])
         """
-        kind = one_of(PointsKind)("points", points)
-        scale = scale_of(base_score, base_odds, pdo, score_range, round_points)
+        classic = one_of(Preset)("preset", preset) == "classic"
+        usual = "woe" if classic else "per_bin"
+        kind = one_of(PointsKind)("points", usual if points == "auto" else points)
         most = None if max_columns is None else whole(1)("max_columns", max_columns)
+        odds = base_score, base_odds, pdo, score_range
+        scale = scale_of(*odds, round_points, reverse, base_points, "mean" if classic else "best")
+        dealt, weight_type = folds_of(folds, seed), checked_weight_type(weight_type, weights)
         if (target_type := target_type_of(check_values(options))) != "binary":
             raise OptBinError(
-                f"a scorecard is for a binary target, not a {target_type} one; give a condition "
-                "as the target, or take the bins of ob.fit into a model of your own"
+                f"a scorecard is for a binary target, not a {target_type} one; ",
+                Advice(
+                    "give a condition as the target, or take the bins of ob.fit into a model of "
+                    "your own",
+                    "for that, use optbin fit",
+                ),
             )
-        granularity, how = Granularity(), (executor, progress)
-        fits, skipped = fit_frame(
-            data, target, columns, weights, overrides, *how, options, granularity, periods
+        # The seed is the folds', and the annealer's too if there is one.
+        if seed and "sab" in (options.get("method"), *check_overrides(overrides)):
+            options["seed"] = seed
+        source, chosen = open_fit(
+            data,
+            target,
+            columns,
+            options,
+            weights=weights,
+            periods=periods,
+            overrides=overrides,
+            exclude=exclude,
+            executor=executor,
+            progress=progress,
         )
-        candidates, weak = promising(fits, granularity)
-        with BinnedSample(candidates, data, target, weights, *how) as passes:
-            n_columns = len(fits) + len(skipped)
-            card, left = build_card(Design(passes), granularity, n_columns, kind, scale, most)
-        left |= weak
-        skipped |= {fitted.name: left[fitted.name] for fitted in fits if fitted.name in left}
+        book, recipe = Book(source, target, weights, weight_type), Recipe(preset, kind, most)
+        card, skipped = build_card(book, chosen, recipe, scale, periods, dealt)
+        card = replace(card, columns=tuple(remembering(card.columns, data)))
         return cls(document.Saved(card.columns, skipped, card))
 
     @property
@@ -183,7 +237,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         return self._card.intercept
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Note, ...]:
         """What a validator would want told, such as a coefficient of the wrong sign.
 
         >>> "unseen='worst'" in card.notes[0]

@@ -8,10 +8,11 @@ import polars as pl
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.binned.rows import given_target
 from polars_optbin.binned.sample import BinnedSample
-from polars_optbin.errors import OptBinError, suggestion
+from polars_optbin.binned.weights import WeightType, checked_weight_type
+from polars_optbin.errors import OptBinError, suggestion, warn
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.regression.design_matrix import Design
+from polars_optbin.regression.design_matrix import DesignMatrix
 from polars_optbin.selection import screening
 from polars_optbin.storage import document
 
@@ -27,6 +28,7 @@ class SetScreening(Frozen):
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         min_iv: float | None = 0.02,
         max_correlation: float | None = 0.7,
         max_vif: float | None = 5,
@@ -38,8 +40,9 @@ class SetScreening(Frozen):
     ) -> Self:
         """The columns whose WoE model has every coefficient above 0 and meets these limits.
 
-        `None` lifts a limit, and the columns in `keep` stay whatever their figures. `skipped`
-        says why each other column left.
+        The p-values allow for the search that made the bins, so noise passes at about the rate of
+        `max_pvalue`. `None` lifts a limit, and the columns in `keep` stay whatever their figures.
+        `skipped` says why each other column left.
 
         >>> chosen = bins.screen(loans, "default", max_columns=2)
         >>> list(chosen), list(chosen.skipped)
@@ -62,12 +65,17 @@ class SetScreening(Frozen):
                 raise OptBinError(
                     f"keep names {name!r}, which has no bins; {suggestion(name, names)}"
                 )
-        left = screening.too_weak(saved.columns, limits)
+        left, how = screening.too_weak(saved.columns, limits), (executor, progress)
+        checked_weight_type(weight_type, weights)
         if strong := [fitted for fitted in saved.columns if fitted.name not in left]:
             with BinnedSample(
-                strong, data, given_target(target), weights, executor, progress
-            ) as passes:
-                left |= screening.screen(Design(passes), limits)
+                strong, data, given_target(target), weights, *how, weight_type, with_undecided=False
+            ) as sample:
+                design = DesignMatrix(sample)
+                for note in sample.doubts():
+                    warn(note)
+                with sample.stage("choosing columns"):
+                    left |= screening.screen(design, limits)[1]
         kept = [fitted for fitted in saved.columns if fitted.name not in left]
         skipped = {**saved.skipped, **{name: left[name] for name in names if name in left}}
         chosen = object.__new__(type(self))
@@ -87,5 +95,5 @@ class SetScreening(Frozen):
                 "the column 'column' has the name of the result's first column; rename it before "
                 "the fit, or leave it out with drop"
             )
-        with BinnedSample(self._fits, data, None, weights) as passes:
-            return screening.correlation_table(Design(passes))
+        with BinnedSample(self._fits, data, None, weights) as sample:
+            return screening.correlation_table(DesignMatrix(sample, as_judged=True))

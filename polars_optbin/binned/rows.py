@@ -1,8 +1,8 @@
-"""Stream other rows through frozen bins, as bin ids with their outcomes and weights."""
+"""Stream rows through frozen bins, as bin ids with their outcomes and weights."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,8 +25,10 @@ from polars_optbin.inputs.labels import Labels
 from polars_optbin.inputs.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.inputs.reader import Batch, Reader
 from polars_optbin.kernels import threads
+from polars_optbin.messages import Advice, Argument
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import can_score
+from polars_optbin.model.spelled_frames import as_fitted
 from polars_optbin.model.target_options import target_options
 from polars_optbin.scoring.encoding import encode
 from polars_optbin.scoring.lookup import Lookup
@@ -62,18 +64,26 @@ class Rows:
         for start in range(0, len(self), most):
             part = slice(start, start + most)
             weights = None if self.weights is None else self.weights[part]
-            keys = self.keys.slice(start, most)
+            keys = self.keys.slice(start, most) if self.keys.width else self.keys
             yield Rows(self.ids[:, part], self.outcomes[part], weights, keys, self.known)
+
+    def every(self, step: int) -> "Rows":
+        weights = None if self.weights is None else self.weights[::step].copy()
+        ids, outcomes = self.ids[:, ::step].copy(), self.outcomes[::step].copy()
+        return Rows(ids, outcomes, weights, self.keys.gather_every(step), self.known)
 
 
 @dataclass(frozen=True)
 class Indexer:
-    """Reads one partition. It pickles, so that it can run where the partition is."""
+    """Reads one partition. It pickles, so that it can run where the partition is.
+
+    Rows with no outcome are read through `undecided`, or not at all.
+    """
 
     lookups: Sequence[Lookup]
     keys: Sequence[pl.Expr]
     reader: Reader
-    with_ignored: bool
+    undecided: Sequence[Lookup] | None
 
     def read(
         self, frame: Frame, facts: TargetFacts, advance: Callable[[int], object] = lambda _: None
@@ -83,38 +93,61 @@ class Indexer:
             for batch in stream:
                 facts.absorb(batch.facts)
                 self.reader.target.check_values(facts)
-                yield from self._blocks(batch, batch.labels, known=True)
-                if self.with_ignored and batch.labels.ignored:
-                    yield from self._blocks(batch, batch.labels.ignored, known=False)
+                yield from self._blocks(batch, batch.labels, self.lookups, known=True)
+                if self.undecided is not None and batch.labels.ignored:
+                    yield from self._blocks(
+                        batch, batch.labels.ignored, self.undecided, known=False
+                    )
                 advance(batch.facts.rows)
 
-    def _blocks(self, batch: Batch, labels: Labels, known: bool) -> Iterator[Rows]:
+    def _blocks(
+        self, batch: Batch, labels: Labels, lookups: Sequence[Lookup], known: bool
+    ) -> Iterator[Rows]:
         outcomes = labels.outcomes.view(np.uint8) if labels.amounts is None else labels.amounts
-        kept = [labels.keep(values) for values in batch.columns]
-        for start in range(0, len(outcomes), _BLOCK_ROWS):
-            part = slice(start, start + _BLOCK_ROWS)
-            columns = [values.slice(start, _BLOCK_ROWS) for values in kept]
-            keys = {f"key{n}": key for n, key in enumerate(columns[len(self.lookups) :])}
+        done = 0
+        for start in range(0, batch.facts.rows, _BLOCK_ROWS):
+            kept = None if labels.kept is None else labels.kept.slice(start, _BLOCK_ROWS)
+            height = min(_BLOCK_ROWS, batch.facts.rows - start) if kept is None else int(kept.sum())
+            if not height:
+                continue
+            part, done = slice(done, done + height), done + height
+            columns = [values.slice(start, _BLOCK_ROWS) for values in batch.columns]
+            keys = {f"key{n}": _kept(key, kept) for n, key in enumerate(columns[len(lookups) :])}
             weights = None if labels.weights is None else labels.weights[part]
-            ids = self._ids(columns, len(outcomes[part]))
+            ids = _ids(columns, kept, height, lookups)
             yield Rows(ids, outcomes[part], weights, pl.DataFrame(keys), known)
 
-    def _ids(self, columns: list[pl.Series], height: int) -> Array:
-        few = all(len(each.values) <= 256 for each in self.lookups)
-        ids = np.empty((len(self.lookups), height), np.uint8 if few else np.uint16)
 
-        def fill(place: int) -> None:
-            found = encoded(columns[place], self.lookups[place])
-            if found.has_nulls():
-                raise OptBinError(
-                    f"column {self.lookups[place].fitted.name!r} has values that its bins never "
-                    "met, and unseen='null' gives them no WoE; filter those rows out, or fit the "
-                    "bins on these rows"
-                )
-            ids[place] = found.to_numpy()
+def _kept(values: pl.Series, kept: pl.Series | None) -> pl.Series:
+    return values if kept is None else values.filter(kept)
 
-        threads.spread(fill, range(len(ids)), uses_polars=True, rows=height)
-        return ids
+
+def _ids(
+    columns: list[pl.Series], kept: pl.Series | None, height: int, lookups: Sequence[Lookup]
+) -> Array:
+    few = all(len(each.values) <= 256 for each in lookups)
+    ids = np.empty((len(lookups), height), np.uint8 if few else np.uint16)
+
+    def fill(position: int) -> None:
+        found = encoded(_kept(columns[position], kept), lookups[position])
+        if found.has_nulls():
+            raise OptBinError(
+                f"column {lookups[position].fitted.name!r} has values that its bins never met, "
+                "and ",
+                Argument("unseen", "null"),
+                " gives them no WoE; ",
+                Advice("filter those rows out", "leave those rows out with --where"),
+                ", or fit the bins on these rows",
+            )
+        ids[position] = found.to_numpy()
+
+    threads.spread(fill, range(len(ids)), uses_polars=True, rows=height)
+    return ids
+
+
+def lenient(fitted: Fitted) -> Fitted:
+    """The bins with id 0 for unseen values, where they would refuse those."""
+    return replace(fitted, unseen="neutral") if fitted.unseen in ("null", "error") else fitted
 
 
 def encoded(values: pl.Series, lookup: Lookup) -> pl.Series:
@@ -125,7 +158,10 @@ def encoded(values: pl.Series, lookup: Lookup) -> pl.Series:
 
 
 class Indexed:
-    """The user's data, checked against the bins. With no target, every row is a non-event."""
+    """The user's data, checked against the bins. With no target, every row is a non-event.
+
+    The target is read as it was for the bins, or if there are none by the `rules`.
+    """
 
     def __init__(
         self,
@@ -136,7 +172,9 @@ class Indexed:
         by: By = None,
         *,
         with_ignored: bool = False,
+        rules: Mapping[str, Any] | None = None,
     ) -> None:
+        data = as_fitted(data, fits)
         given = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
         needed = names_needed(*(fitted.name for fitted in fits), target, weights, *given)
         frames = to_partitions(data, needed or None)
@@ -144,7 +182,7 @@ class Indexed:
         check_present([fitted.name for fitted in fits], schema)
         self.key_names, keys = _keys(given, schema)
 
-        rules: dict[str, Any] = {}
+        rules = dict(rules or {})
         if target is None:
             target = pl.lit(False)
         elif fits:
@@ -155,7 +193,7 @@ class Indexed:
         self.was_joined = len(self.frames) < len(frames)
         self.target = reader.target
         lookups = [Lookup.of(fitted, "index") for fitted in fits]
-        self.indexer = Indexer(lookups, keys, reader, with_ignored)
+        self.indexer = Indexer(lookups, keys, reader, lookups if with_ignored else None)
         self.facts = TargetFacts()
 
     def blocks(self, advance: Callable[[int], object] = lambda _: None) -> Iterator[Rows]:

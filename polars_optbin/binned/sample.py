@@ -2,18 +2,19 @@
 
 import copy
 import os
-import pickle
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
-from typing import IO, Any, Protocol, Self, TypeVar
+from itertools import pairwise
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
+import polars as pl
 
 from polars_optbin.arrays import Floats
-from polars_optbin.binned.rows import Indexed, Indexer, Rows
+from polars_optbin.binned.id_store import IdStore
+from polars_optbin.binned.rows import Indexed, Indexer, Rows, lenient
 from polars_optbin.binned.weights import ClassWeights, WeightType, checked_weight_type
 from polars_optbin.checks import flag
 from polars_optbin.errors import OptBinError
@@ -22,9 +23,14 @@ from polars_optbin.inputs.executors import Executor, check_executor, run_tasks
 from polars_optbin.inputs.facts import TargetFacts, data_changed
 from polars_optbin.inputs.frames import Frame
 from polars_optbin.inputs.progress import progress_bar
+from polars_optbin.kernels import threads
+from polars_optbin.kernels.design import add_singles
+from polars_optbin.messages import Note
 from polars_optbin.model.bins import Fitted
+from polars_optbin.scoring.lookup import Lookup
 
-HELD_BYTES = 1 << 26
+# Below this, a second thread costs more than it gains.
+_MANY_IDS = 1 << 20
 
 
 class Sums(Protocol):
@@ -42,19 +48,24 @@ class BinCounts:
     """For each column, the weight of its rows, with the axes (id, class)."""
 
     def __init__(self, fits: Sequence[Fitted]) -> None:
-        self.counts = [np.zeros((len(fitted.bins) + 1, 2)) for fitted in fits]
-        self.weights = ClassWeights()
+        self.ends = np.cumsum([0, *(len(fitted.bins) + 1 for fitted in fits)]).astype(np.intp)
+        self.sums, self.weights = np.zeros((2, self.ends[-1])), ClassWeights()
+
+    @cached_property
+    def counts(self) -> list[Floats]:
+        return [self.sums[:, start:end].T.copy() for start, end in pairwise(self.ends)]
 
     def add(self, rows: Rows) -> None:
         self.weights.add(rows)
-        for held, ids in zip(self.counts, rows.ids, strict=True):
-            slots = ids * np.uint16(2) + rows.outcomes
-            held += np.bincount(slots, rows.weights, held.size).reshape(held.shape)
+        columns = np.arange(len(rows.ids))
+        for piece in rows.pieces(1 << 15):
+            events = piece.amounts * piece.outcomes
+            for amounts, sums in zip((piece.amounts - events, events), self.sums, strict=True):
+                add_singles(piece.ids, columns, self.ends[:-1], amounts, sums)
 
     def absorb(self, other: Self) -> None:
         self.weights.absorb(other.weights)
-        for held, more in zip(self.counts, other.counts, strict=True):
-            held += more
+        self.sums += other.sums
 
 
 class BinnedSample:
@@ -69,16 +80,25 @@ class BinnedSample:
         executor: Executor | None = None,
         progress: bool | None = None,
         weight_type: WeightType | None = None,
+        *,
+        rules: Mapping[str, Any] | None = None,
+        with_undecided: bool = True,
     ) -> None:
         self.weight_type = checked_weight_type(weight_type, weights)
         self.fits, self.weighted, self.executor = fits, weights is not None, executor
         self.progress = None if progress is None else flag("progress", progress)
-        self.indexed = Indexed(fits, data, target, weights, with_ignored=True)
+        self.indexed = Indexed(fits, data, target, weights, rules=rules)
+        if with_undecided:
+            # The fit never saw these rows, so they must not fail it.
+            lookups = [Lookup.of(lenient(fitted), "index") for fitted in fits]
+            self.indexed.indexer = replace(self.indexed.indexer, undecided=lookups)
         if executor is not None:
             _check_executor(executor, self.indexed)
-        self.done = 0
+        self._reads = 0
         self._facts: TargetFacts | None = None
-        self._store = _Store()
+        self._advance: Callable[[int], object] = lambda _: None
+        self._position = {fitted.name: number for number, fitted in enumerate(fits)}
+        self._store = IdStore(all(isinstance(each, pl.DataFrame) for each in self.indexed.frames))
 
     def __enter__(self) -> Self:
         return self
@@ -92,14 +112,18 @@ class BinnedSample:
         assert self._facts is not None
         return self._facts
 
+    @property
+    def is_held(self) -> bool:
+        """Whether a further pass needs no reading."""
+        return self.executor is None and self._facts is not None and self._store.usable
+
     def positions(self, fits: Sequence[Fitted]) -> list[int]:
         """Where these columns are among the ids of the rows."""
-        position = {fitted.name: number for number, fitted in enumerate(self.fits)}
-        return [position[fitted.name] for fitted in fits]
+        return [self._position[fitted.name] for fitted in fits]
 
     @cached_property
     def _counted(self) -> BinCounts:
-        return self.run(BinCounts(self.fits))
+        return self.run(BinCounts(self.fits), threaded=True)
 
     @property
     def counts(self) -> list[Floats]:
@@ -110,43 +134,69 @@ class BinnedSample:
     def weights(self) -> ClassWeights:
         return self._counted.weights
 
-    def run(self, sums: S, *, with_undecided: bool = False) -> S:
-        """Fill the blank `sums` with all rows that have an outcome, or with all."""
-        self.done += 1
-        total = None if self._facts is None else self._facts.rows
-        with progress_bar(self.progress, f"scorecard, pass {self.done}", "rows", total) as advance:
-            if self.executor is not None:
-                self.indexed.settle(self._remotely(self.executor, sums, with_undecided, advance))
-            elif self._facts is not None and self._store.usable:
-                for rows in self._store:
-                    if rows.known or with_undecided:
-                        sums.add(rows)
-                    advance(len(rows))
-            else:
-                for rows in self.indexed.blocks(advance):
-                    if rows.known or with_undecided:
-                        sums.add(rows)
-                    self._store.append(rows)
-        found = self.indexed.facts
-        if self._facts is not None and found != self._facts:
-            raise data_changed()
-        self._facts = self._facts or found
+    def doubts(self) -> list[Note]:
+        """On weights of no given type."""
+        return list(self.weights.doubts()) if self.weighted and self.weight_type is None else []
+
+    @contextmanager
+    def stage(self, title: str) -> Iterator[None]:
+        """Show the passes within as one piece of work."""
+        before = self._advance
+        with progress_bar(self.progress, title, "passes", None) as self._advance:
+            yield
+        self._advance = before
+
+    def run(
+        self, sums: S, *, with_undecided: bool = False, threaded: bool = False, every: int = 1
+    ) -> S:
+        """Fill the blank `sums` with all rows that have an outcome, or with all.
+
+        If the rows are held, `threaded` sums get a copy for each core, and `every` skips rows.
+        """
+        if self.executor is not None:
+            self._remotely(self.executor, sums, with_undecided)
+            return sums
+        large = self._facts is None or self._facts.rows * len(self.fits) > _MANY_IDS * every
+        cores = threads.available() if threaded and large else 1
+        copies = [sums, *(copy.deepcopy(sums) for _ in range(cores - 1))]
+        for rows in self._store.blocks(every) if self.is_held else self._read():
+            if rows.known or with_undecided:
+                shares = list(zip(copies, rows.pieces(-(-len(rows) // cores)), strict=False))
+                threads.spread(lambda pair: pair[0].add(pair[1]), shares, rows=len(rows))
+        for each in copies[1:]:
+            sums.absorb(each)
+        self._advance(1)
         return sums
 
-    def _remotely(
-        self, executor: Executor, sums: Sums, with_undecided: bool, advance: Callable[[int], object]
-    ) -> TargetFacts:
-        facts, blank = TargetFacts(), copy.deepcopy(sums)
-        indexer = replace(self.indexed.indexer, with_ignored=with_undecided)
+    @contextmanager
+    def _reading(self) -> Iterator[Callable[[int], object]]:
+        self._reads += 1
+        total = None if self._facts is None else self._facts.rows
+        with progress_bar(self.progress, f"scorecard, pass {self._reads}", "rows", total) as bar:
+            yield bar
+        if self._facts is not None and self.indexed.facts != self._facts:
+            raise data_changed()
+        self._facts = self._facts or self.indexed.facts
 
-        def take(result: tuple[TargetFacts, Sums]) -> None:
-            found, filled = result
-            facts.absorb(found)
-            sums.absorb(filled)
-            advance(found.rows)
+    def _read(self) -> Iterator[Rows]:
+        with self._reading() as advance:
+            for rows in self.indexed.blocks(advance):
+                self._store.append(rows)
+                yield rows
 
-        run_tasks(executor, (_Task(indexer, frame, blank) for frame in self.indexed.frames), take)
-        return facts
+    def _remotely(self, executor: Executor, sums: Sums, with_undecided: bool) -> None:
+        facts, blank, indexer = TargetFacts(), copy.deepcopy(sums), self.indexed.indexer
+        indexer = indexer if with_undecided else replace(indexer, undecided=None)
+        with self._reading() as advance:
+
+            def take(result: tuple[TargetFacts, Sums]) -> None:
+                found, filled = result
+                facts.absorb(found)
+                sums.absorb(filled)
+                advance(found.rows)
+
+            run_tasks(executor, (_Task(indexer, each, blank) for each in self.indexed.frames), take)
+            self.indexed.settle(facts)
 
 
 def _check_executor(executor: Executor, indexed: Indexed) -> None:
@@ -171,44 +221,3 @@ class _Task:
         for rows in self.indexer.read(self.frame, facts):
             sums.add(rows)
         return facts, sums
-
-
-class _Store:
-    """Blocks of rows: the first in memory, and the rest in a temporary file that has no name.
-
-    If the disk is full or cannot be written, it holds nothing and is not `usable`.
-    """
-
-    def __init__(self) -> None:
-        self.usable = True
-        self._held: list[Rows] = []
-        self._bytes = self._written = 0
-        self._file: IO[bytes] | None = None
-
-    def append(self, rows: Rows) -> None:
-        if not self.usable:
-            return
-        self._bytes += rows.ids.nbytes + len(rows) * (1 if rows.weights is None else 9)
-        if self._bytes <= HELD_BYTES:
-            self._held.append(rows)
-            return
-        try:
-            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-            pickle.dump(rows, self._file, pickle.HIGHEST_PROTOCOL)
-            self._file.flush()
-            self._written += 1
-        except OSError:
-            self.close()
-
-    def __iter__(self) -> Iterator[Rows]:
-        yield from self._held
-        if self._file is not None:
-            self._file.seek(0)
-            for _ in range(self._written):
-                yield pickle.load(self._file)
-
-    def close(self) -> None:
-        self.usable, self._held = False, []
-        if self._file is not None:
-            with suppress(OSError):
-                self._file.close()

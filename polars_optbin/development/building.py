@@ -1,194 +1,201 @@
-"""The strongest card in one call: fine bins, the columns that earn their place, and shrinkage.
+"""From rows to a card in one go: the bins, the choice of columns, and the points."""
 
-Bins that were chosen on the rows flatter a column: pure noise reaches a χ² of about the degrees of
-freedom of its search. So each unit of a coefficient costs that much log-likelihood, which is the
-covariance penalty of Stein and Efron in the form of Breiman's non-negative garrote. It does the
-work of cross-validation, with no folds and no seed.
-"""
-
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias
 
 from polars_optbin.card.card import Card, PointsKind
 from polars_optbin.card.scaling import Scale
-from polars_optbin.development.card_fit import assemble
-from polars_optbin.errors import OptBinError, listing, warn
+from polars_optbin.counting.count_table import CountTable
+from polars_optbin.development.card_fit import Regression, card_of, regression_of
+from polars_optbin.development.cross_validation import cross_validated
+from polars_optbin.development.folds import Book, Folds, draw
+from polars_optbin.errors import OptBinError, listing
+from polars_optbin.fitting.frame import count_and_solve, warn_of
+from polars_optbin.fitting.selection import Selection
+from polars_optbin.fitting.settings import Settings, target_rules
+from polars_optbin.fitting.undecided import with_undecided
+from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.inputs.facts import TargetFacts
+from polars_optbin.messages import Advice, Argument, Note, about, act, info
 from polars_optbin.model.bins import Fitted
-from polars_optbin.regression.bin_model import MAX_BINS, BinModel, fit_bin_model
-from polars_optbin.regression.design_matrix import Design, z_alone
-from polars_optbin.regression.woe_model import Garrote, WoeModel, fit_woe_model
-from polars_optbin.selection.granularity import Granularity
-from polars_optbin.selection.screening import CONSTANT, Limits, apart, beside, in_order
+from polars_optbin.regression.bin_model import BinModel, fit_bin_model
+from polars_optbin.regression.design_matrix import DesignMatrix
+from polars_optbin.regression.woe_model import WoeModel, fit_woe_model
+from polars_optbin.selection import guards
+from polars_optbin.selection.garrote import PredictiveChoice, beats_noise, promising
+from polars_optbin.selection.granularity import CLASSIC_CUTOFF, Granularity
+from polars_optbin.selection.screening import Limits, by_iv, screen
 
-# A ridge steadies columns that overlap, and pays for the first degrees of freedom of each.
-_RIDGE, _FREE_DEGREES = 10.0, 2.5
-_MAX_VIF = 100.0
-# The share of noise columns whose χ² is below their degrees of freedom.
-_BELOW_MEAN = 0.5
+Preset: TypeAlias = Literal["predictive", "classic"]
 
-
-def promising(
-    fits: Sequence[Fitted], granularity: Granularity
-) -> tuple[list[Fitted], dict[str, str]]:
-    """The columns that on their own beat chance, and why the others leave.
-
-    If none does, the best of them stays, as a card needs a column.
-    """
-    varying = [each for each in fits if np.ptp(each.woe[each.pos + each.neg > 0]) > 1e-12]
-    if not varying:
-        raise OptBinError(
-            "no column has more than one bin, so there is nothing to build a card from; see the "
-            "notes of ob.fit on the same data"
-        )
-    figures = {each.name: (_chi_square(each), granularity.freedom(each)) for each in varying}
-    margin = _for_many_tries(sum(found < mean for found, mean in figures.values()), len(varying))
-    figures = {name: (found, _by_chance(mean) + margin) for name, (found, mean) in figures.items()}
-    kept = [each for each in varying if np.subtract(*figures[each.name]) > 0]
-    kept = kept or [max(varying, key=lambda each: (np.subtract(*figures[each.name]), each.name))]
-    left = dict.fromkeys((each.name for each in fits), CONSTANT)
-    for name, (found, chance) in figures.items():
-        left[name] = f"its χ² of {found:.1f} is within the {chance:.1f} that noise often reaches"
-    for each in kept:
-        del left[each.name]
-    return kept, left
+CLASSIC = Limits(max_vif=5.0, max_pvalue=0.05, max_columns=15)
+_NO_SIGNAL = act(
+    "no-signal",
+    "No column predicts the target better than noise would. The card has the least weak of them, "
+    "and should not be relied on.",
+)
 
 
-def _by_chance(freedom: float) -> float:
-    """The χ² that a column must beat. A search adds to the mean of noise, and to its spread."""
-    return freedom + math.sqrt(2 * max(freedom - 1, 0))
+@dataclass(frozen=True)
+class Recipe:
+    """All that `build` was told, beyond the options of the bins."""
+
+    preset: Preset
+    points: PointsKind
+    max_columns: int | None
 
 
-def _for_many_tries(below_mean: int, columns: int) -> float:
-    """The more columns look like noise, the more of them beat it by luck.
+@dataclass(frozen=True)
+class Binned:
+    """The bins of all columns that passed the guards."""
 
-    Those below the mean of noise tell how many are noise. The odds of that raise the bar.
-    """
-    noise = min(below_mean / _BELOW_MEAN, columns)
-    return 2 * math.log(max(1.0, noise / (columns - noise + 2)))
-
-
-def _chi_square(fitted: Fitted) -> float:
-    return z_alone(fitted.woe, fitted.neg, fitted.pos) ** 2 / (fitted.row_weight or 1.0)
+    fits: list[Fitted]
+    skipped: dict[str, Note]
+    granularity: Granularity
 
 
-@dataclass
-class Choice:
-    """The columns that are still in, and why each of the others left."""
+def bin_columns(book: Book, chosen: Selection, preset: Preset) -> Binned:
+    """Columns that were named pass the guards."""
+    scale, row_weight = None, None
+    if book.weight_type == "sampling" and chosen.settings:
+        rules = target_rules(next(iter(chosen.settings.values())).options)
+        with book.sample([], rules=rules, with_undecided=False) as sample:
+            scale = 1 / sample.weights.per_row("sampling")
+            row_weight = 1 / float(scale[(sample.weights.total * scale).argmin()])
+    granularity = Granularity(preset == "classic", scale)
 
-    design: Design
-    freedom: Mapping[int, float]
-    places: list[int]
-    crowded: dict[int, str]
-    failed: dict[int, str]
+    def adjust(settings: Settings, table: CountTable, facts: TargetFacts) -> Settings | Note:
+        if settings.name not in chosen.named and guards.is_calendar_date(settings, table):
+            return guards.CALENDAR_DATE
+        return granularity(settings, table, facts)
 
-    def garrote(self, times: float = 1.0) -> Garrote:
-        costs = np.array([times * self.freedom[place] for place in self.places])
-        return Garrote(costs - _FREE_DEGREES, _RIDGE)
+    settings = {name: granularity.before_counting(each) for name, each in chosen.settings.items()}
+    chosen = replace(chosen, settings=settings)
+    fits, skipped = count_and_solve(book.source, chosen, adjust, row_weight)
+    for fitted in fits:
+        if fitted.name not in chosen.named and any(n.code == "identifier" for n in fitted.notes):
+            skipped[fitted.name] = about(fitted.name, guards.IDENTIFIER)
+    fits = [fitted for fitted in fits if fitted.name not in skipped]
+    warn_of(fits, skipped)
+    return Binned(fits, skipped, granularity)
 
-    def drop(self, leaving: Sequence[int], why: str) -> bool:
-        """Whether any column left. The last one stays."""
-        leaving = [place for place in self.places if place in leaving]
-        leaving = leaving[1:] if len(leaving) == len(self.places) else leaving
-        self.failed |= dict.fromkeys(leaving, why)
-        self.places = [place for place in self.places if place not in leaving]
-        return bool(leaving)
 
-    def reasons(self) -> dict[str, str]:
-        design = self.design
-        lost = {p: why + beside(design, p, self.places) for p, why in self.failed.items()}
-        return {design.fits[place].name: why for place, why in (self.crowded | lost).items()}
+def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, Note]]:
+    """The columns that enter the regression, and why the others do not."""
+    fits, rare = binned.fits, {}
+    if preset == "classic":
+        rare = {fitted.name: why for fitted in fits if (why := _too_rare(fitted))}
+    kept, left = promising([f for f in fits if f.name not in rare], binned.granularity.scale)
+    return kept, left | rare
+
+
+def _too_rare(fitted: Fitted) -> Note | None:
+    """If nearly all values are missing or special, the one regular bin is too small."""
+    rows = fitted.counts[: fitted.n_regular].sum()
+    cutoff = dict(fitted.options).get("bin_cutoff", CLASSIC_CUTOFF)
+    if fitted.manual or fitted.n_regular != 1 or rows >= cutoff * fitted.rows * (1 - 1e-9):
+        return None
+    return info(
+        "policy-rule",
+        f"only {fitted.bins[0].rows:,} rows have a regular value, too few for ",
+        Argument("bin_cutoff", cutoff),
+        f". Their event rate is {fitted.bins[0].rate:.1%}, against {fitted.event_rate:.1%}"
+        " overall; if that matters, it is a candidate for a policy rule",
+    )
+
+
+def no_column(binned: Binned) -> OptBinError:
+    told = binned.skipped | binned.granularity.policy_rules
+    reasons = [about(None, why, f"{name!r} (", why, ")") for name, why in told.items()]
+    return OptBinError(
+        "no column has more than one bin, so there is nothing to build a card from; ",
+        Advice("see the notes of ob.fit on the same data", "see the notes of optbin fit"),
+        *([". Left out: ", listing(reasons, 3)] if reasons else []),
+    )
+
+
+def choose_and_fit(design: DesignMatrix, recipe: Recipe) -> tuple[Regression, dict[str, Note]]:
+    """The regression on the columns that earn their place, and why each other one left."""
+    with design.sample.stage("choosing columns and fitting points"):
+        choose = _classic if recipe.preset == "classic" else _predictive
+        model, by_bin, left = choose(design, recipe)
+        return regression_of(design, sorted(model.columns), model, by_bin), left
+
+
+_Chosen: TypeAlias = tuple[WoeModel, BinModel | None, dict[str, Note]]
+
+
+def _predictive(design: DesignMatrix, recipe: Recipe) -> _Chosen:
+    choice = PredictiveChoice(design, recipe.max_columns)
+    return *choice.models(recipe.points == "per_bin"), choice.reasons()
+
+
+def _classic(design: DesignMatrix, recipe: Recipe) -> _Chosen:
+    most = recipe.max_columns or CLASSIC.max_columns
+    model, left = screen(design, replace(CLASSIC, max_columns=most))
+    if not model.columns:
+        # A card needs a column. It stays among those that left, as the sign that it is no good.
+        model = fit_woe_model(design, by_iv(design, design.varying)[:1])
+    return model, fit_bin_model(design, model) if recipe.points == "per_bin" else None, left
+
+
+def on_the_choices(kept: int, n_columns: int, binned: Binned, recipe: Recipe) -> Note:
+    options: Mapping[str, Any] = binned.granularity.chosen
+    chosen = listing([Argument(name, options[name]) for name in sorted(options)])
+    points = (
+        "Points follow the WoE, by a plain logistic regression."
+        if recipe.points == "woe"
+        else "Points were fitted for each bin, and shrunk by what the bins owe to chance."
+        if recipe.preset == "predictive"
+        else "Points were fitted for each bin."
+    )
+    return info(
+        "build-choices",
+        Advice("build ", "The command "),
+        *(["chose ", chosen, " where no option was given, and "] if chosen else []),
+        f"kept {kept:,} of {n_columns:,} columns",
+        " for a classic card" * (recipe.preset == "classic"),
+        Advice("; bins.skipped says why any other left"),
+        f". {points}",
+    )
 
 
 def build_card(
-    design: Design,
-    granularity: Granularity,
-    n_columns: int,
-    kind: PointsKind,
+    book: Book,
+    chosen: Selection,
+    recipe: Recipe,
     scale: Scale,
-    max_columns: int | None,
-) -> tuple[Card, dict[str, str]]:
-    """The card, and why each column of the design left that did."""
-    freedom = {place: granularity.freedom(fitted) for place, fitted in enumerate(design.fits)}
-    ranked = in_order(design, design.varying, ())
-    ranked.sort(key=lambda place: round(freedom[place] - design.z_alone(place) ** 2, 6))
-    places, crowded = apart(design, ranked, Limits(max_vif=_MAX_VIF))
-    choice = Choice(design, freedom, places, crowded, {})
-    # An unshrunken coefficient does more good than harm only if over half of it is real.
-    shrunken = _worthwhile(choice, 1.0 if kind == "per_bin" else 2.0, max_columns)
-    model, by_bin = _forwards(choice, shrunken, kind)
+    periods: IntoColumn | None,
+    folds: Folds | None,
+) -> tuple[Card, dict[str, Note]]:
+    """The card, and why each other column left."""
+    binned = bin_columns(book, chosen, recipe.preset)
+    fits, weak = candidates(binned, recipe.preset)
+    if not fits:
+        raise no_column(binned)
+    with book.sample(fits) as sample:
+        regression, left = choose_and_fit(design := DesignMatrix(sample), recipe)
+        columns = regression.columns
+        notes = [
+            on_the_choices(len(columns), len(binned.fits) + len(binned.skipped), binned, recipe)
+        ]
+        if all(fits[each].name in left or not beats_noise(design, each) for each in columns):
+            notes.append(_NO_SIGNAL)
+        card = card_of(regression, scale, notes)
 
-    notes = [_on_the_choices(granularity.chosen, len(choice.places), n_columns, kind)]
-    if all(design.z_alone(place) ** 2 <= _by_chance(freedom[place]) for place in choice.places):
-        notes.append(
-            "No column predicts the target better than noise would. The card has the least weak "
-            "of them, and should not be relied on."
-        )
-        warn(notes[-1])
-    return assemble(design, sorted(choice.places), model, by_bin, scale, notes), choice.reasons()
+    def again(book: Book, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
+        binned = bin_columns(book, chosen, recipe.preset)
+        if not (fits := candidates(binned, recipe.preset)[0]):
+            return binned.fits, None
+        with book.sample(fits, with_undecided=False) as sample:
+            return binned.fits, choose_and_fit(DesignMatrix(sample), recipe)[0]
 
-
-def _worthwhile(choice: Choice, times: float, max_columns: int | None) -> WoeModel:
-    """Keep the columns that the restrained model gives a coefficient, as many as may stay."""
-    design, model = choice.design, None
-    while True:
-        model = fit_woe_model(design, choice.places, model, choice.garrote(times))
-        idle = [p for p, b in zip(model.places, model.coefficients, strict=True) if b <= 0]
-        choice.drop(idle, "beside the other columns it adds no more than noise would")
-        too_many = len(choice.places) - (max_columns or len(choice.places))
-        too_large = sum(len(design.fits[place].bins) for place in choice.places) > MAX_BINS
-        if too_many <= 0 and not too_large:
-            return model
-        limit = (
-            f"max_columns={max_columns}"
-            if too_many > 0
-            else f"a card has {MAX_BINS:,} bins at most"
-        )
-        for place in idle:
-            model = model.without(place) if place not in choice.places else model
-        # The quadratic goes stale as columns leave, so fit anew after a quarter of them.
-        for _ in range(max(1, min(too_many, len(choice.places) // 4))):
-            weakest = model.places[int((model.coefficients / model.std_errors).round(6).argmin())]
-            if not choice.drop([weakest], f"it added the least, and {limit}"):
-                return model
-            model = model.without(weakest)
-
-
-def _forwards(
-    choice: Choice, shrunken: WoeModel, kind: PointsKind
-) -> tuple[WoeModel, BinModel | None]:
-    """The final models, once no column runs backwards or lies flat in either."""
-    design, model = choice.design, shrunken
-    while True:
-        model = fit_woe_model(design, choice.places, model)
-        if model.coefficients.min() <= 0:
-            weakest = int((model.coefficients / model.std_errors).round(6).argmin())
-            why = f"its coefficient of {model.coefficients[weakest]:.3f} has the wrong sign"
-            if choice.drop([model.places[weakest]], why):
-                continue
-        if kind == "woe":
-            return model, None
-        by_bin = fit_bin_model(design, model, choice.garrote())
-        found = zip(by_bin.places, by_bin.coefficients, by_bin.log_odds, strict=True)
-        flat = [place for place, slope, values in found if slope <= 0 or np.ptp(values) < 1e-9]
-        if choice.drop(flat, "with points for each bin, the other columns leave it nothing to add"):
-            continue
-        # A last column that is no better than noise is not restrained, or it would have no points.
-        return model, fit_bin_model(design, model) if flat else by_bin
-
-
-def _on_the_choices(options: Mapping[str, Any], kept: int, of: int, kind: PointsKind) -> str:
-    chosen = listing([f"{name}={options[name]!r}" for name in sorted(options)])
-    points = (
-        "Points were fitted for each bin, and shrunk by what the bins owe to chance."
-        if kind == "per_bin"
-        else "Points follow the WoE, by a plain logistic regression."
-    )
-    binned = f"chose {chosen} where no option was given, and " if chosen else ""
-    return (
-        f"build {binned}kept {kept:,} of {of:,} columns; bins.skipped says why any other left. "
-        f"{points}"
-    )
+    if folds is not None:
+        settings = {fitted.name: chosen.settings[fitted.name] for fitted in binned.fits}
+        drawn = draw(sample, book.source.frames, list(settings), periods, folds.seed)
+        card = cross_validated(card, sample, drawn, settings, folds, again)
+    card = replace(card, columns=tuple(with_undecided(card.columns, book.source)))
+    kept = {fitted.name for fitted in card.columns}
+    left = left | weak | binned.granularity.policy_rules
+    return card, binned.skipped | {f.name: left[f.name] for f in binned.fits if f.name not in kept}

@@ -1,21 +1,59 @@
-"""From a fitted regression to a card: its points, its notes and its development figures."""
+"""From a fitted regression to a card: its log-odds, its points and its notes."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polars_optbin.binned.sample import BinnedSample
-from polars_optbin.card.card import Card, Estimate, PointsKind
+from polars_optbin.arrays import Bools, Floats
+from polars_optbin.card.card import Card, Estimate
 from polars_optbin.card.scaling import Scale
-from polars_optbin.development.card_notes import on_the_points, on_the_regression
+from polars_optbin.development.card_notes import on_the_points, on_the_regression, on_the_rows
 from polars_optbin.development.finishing import finished
 from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import Note
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import outputs
-from polars_optbin.regression.bin_model import BinModel, fit_bin_model
-from polars_optbin.regression.design_matrix import Design
-from polars_optbin.regression.woe_model import WoeModel, fit_woe_model
+from polars_optbin.model.routing import UNSEEN_ID, outputs
+from polars_optbin.regression.bin_model import BinModel, population_intercept
+from polars_optbin.regression.design_matrix import DesignMatrix
+from polars_optbin.regression.woe_model import WoeModel, for_the_population
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The models of a card of these `columns`. Those that the models lack are constant."""
+
+    design: DesignMatrix
+    columns: Sequence[int]
+    woe_model: WoeModel
+    bin_model: BinModel | None
+
+    def coefficients(self) -> list[float]:
+        """Where only a judgement sets a column's bins apart, its WoE stands as it is."""
+        model = self.bin_model or self.woe_model
+        found = dict(zip(model.columns, model.coefficients.tolist(), strict=True))
+        fits = self.design.fits
+        return [found.get(each, float(_judged(fits[each]).any())) for each in self.columns]
+
+    def log_odds(self) -> list[Floats]:
+        """Of each id of each column. A WoE that was set by judgement counts only now."""
+        design, by_bin = self.design, self.bin_model
+        free = {} if by_bin is None else dict(zip(by_bin.columns, by_bin.log_odds, strict=True))
+        found = []
+        for column, coefficient in zip(self.columns, self.coefficients(), strict=True):
+            fitted = design.fits[column]
+            values = coefficient * np.append(0.0, fitted.woe)
+            if column in free:
+                values = np.where(_judged(fitted), values, free[column])
+                if not design.counts[column][UNSEEN_ID].any():
+                    # A neutral value is never better than the best bin, nor worse than the worst.
+                    values[UNSEEN_ID] = np.clip(0.0, values[1:].min(), values[1:].max())
+            found.append(values)
+        return found
+
+
+def _judged(fitted: Fitted) -> Bools:
+    return np.array([False, *(each.judged for each in fitted.bins)])
 
 
 def check_columns(fits: Sequence[Fitted]) -> None:
@@ -24,58 +62,50 @@ def check_columns(fits: Sequence[Fitted]) -> None:
     fits[0].needs("binary", "a scorecard")
 
 
-def fit_card(passes: BinnedSample, kind: PointsKind, scale: Scale) -> Card:
-    design = Design(passes)
-    model = fit_woe_model(design, design.varying)
-    by_bin = fit_bin_model(design, model) if kind == "per_bin" else None
-    return assemble(design, range(len(design.fits)), model, by_bin, scale)
+def regression_of(
+    design: DesignMatrix, columns: Sequence[int], model: WoeModel, by_bin: BinModel | None
+) -> Regression:
+    return Regression(design, columns, for_the_population(design, model), by_bin)
 
 
-def assemble(
-    design: Design,
-    places: Sequence[int],
-    model: WoeModel,
-    by_bin: BinModel | None,
-    scale: Scale,
-    first_notes: Sequence[str] = (),
-) -> Card:
-    """The card of the columns at `places`. Those that the models lack are constant."""
-    fits = tuple(design.fits[place] for place in places)
-    figures = np.array([model.coefficients, model.std_errors, model.vif]).T.tolist()
+def card_of(regression: Regression, scale: Scale, choices: Sequence[Note] = ()) -> Card:
+    """`choices` are the notes on how the columns came to be these."""
+    design, columns, model, by_bin = vars(regression).values()
+    fits, population = tuple(design.fits[each] for each in columns), design.population
+    vif = population.collinearity(model.columns)[0]
+    figures = np.array([model.coefficients, model.std_errors, vif]).T.tolist()
     estimates = {
-        place: Estimate(coefficient, None if np.isnan(error) else error, vif)
-        for place, (coefficient, error, vif) in zip(model.places, figures, strict=True)
+        column: Estimate(coefficient, None if np.isnan(error) else error, inflation)
+        for column, (coefficient, error, inflation) in zip(model.columns, figures, strict=True)
     }
-    slopes = dict(zip(model.places, (by_bin or model).coefficients.tolist(), strict=True))
+    coefficients = dict(zip(columns, regression.coefficients(), strict=True))
     card = Card(
         fits,
-        tuple(slopes.get(place, 0.0) for place in places),
-        model.intercept(design) if by_bin is None else by_bin.intercept,
+        tuple(coefficients.values()),
+        model.intercept(population) if by_bin is None else population_intercept(design, by_bin),
         *(scale.base_score, scale.base_odds, scale.pdo),
         notes=(),
-        estimates=tuple(estimates.get(place, Estimate(0.0, None, None)) for place in places),
+        estimates=tuple(estimates.get(c, Estimate(b, None, None)) for c, b in coefficients.items()),
     )
     if by_bin is not None:
-        found = dict(zip(by_bin.places, by_bin.log_odds, strict=True))
-        log_odds = (found.get(place, np.zeros(len(design.woe[place]))) for place in places)
-        by_id = (
-            by_policy(fitted, each.tolist()) for fitted, each in zip(fits, log_odds, strict=True)
-        )
-        card = replace(card, per_bin=tuple(by_id))
-    card = finished(card, scale, design.passes)
-    assert card.development is not None
-    edges = card.development.percentiles.edges or (0.0,)
-    span = (edges[-1] - edges[0]) / card.factor
+        pairs = zip(fits, regression.log_odds(), strict=True)
+        card = replace(card, per_bin=tuple(by_policy(f, each.tolist()) for f, each in pairs))
+    with design.sample.stage("scoring the development rows"):
+        card = finished(card, scale, design.sample)
+
     converged = model.converged and (by_bin is None or by_bin.converged)
+    constant = [f.name for c, f in zip(columns, fits, strict=True) if c not in model.columns]
     notes = [
-        *on_the_regression(design, model, by_bin is not None, converged, span),
-        *on_the_points(card, design.names([each for each in places if each not in slopes])),
+        *on_the_rows(card, design.sample, constant),
+        *choices,
+        *on_the_regression(design, model, vif, by_bin is not None, converged),
+        *on_the_points(card, constant),
     ]
     for note in notes:
-        if note.alarming:
-            warn(note.text)
-    texts = (*first_notes, *(note.text for note in notes))
-    return replace(card, notes=texts)
+        if note.level != "info":
+            warn(note)
+    notes = sorted([*notes, *card.notes], key=lambda note: note.level != "act")
+    return replace(card, notes=tuple(notes))
 
 
 def by_policy(fitted: Fitted, values: Sequence[float]) -> tuple[float | None, ...]:

@@ -22,42 +22,47 @@ from polars_optbin.fitting.selection import (
     with_categories,
 )
 from polars_optbin.fitting.settings import Settings, target_rules
+from polars_optbin.fitting.undecided import with_undecided
 from polars_optbin.inputs.columns import IntoColumn, names_needed, names_read
 from polars_optbin.inputs.executors import Executor, check_executor
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.folds import deal
 from polars_optbin.inputs.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.inputs.reader import Reader
+from polars_optbin.messages import Advice, Message, Note, about, watch
 from polars_optbin.model.bins import Fitted
 
-# Changes a column's settings once its counts are known.
-Adjust = Callable[[Settings, CountTable, TargetFacts], Settings]
+# Changes a column's settings once its counts are known, or says why it is to be left out.
+Adjust = Callable[[Settings, CountTable, TargetFacts], Settings | Note]
 
 
-def fit_frame(
+def open_fit(
     data: Any,
     target: IntoColumn,
     columns: Columns,
+    options: Mapping[str, Any],
+    *,
     weights: IntoColumn | None,
+    periods: IntoColumn | None,
     overrides: Overrides | None,
+    exclude: Columns,
     executor: Executor | None,
     progress: bool | None,
-    options: Mapping[str, Any],
-    adjust: Adjust | None = None,
-    periods: IntoColumn | None = None,
-) -> tuple[list[Fitted], dict[str, str]]:
-    """The bins of each column, and the reason for each that was skipped."""
+) -> tuple[Source, Selection]:
+    """The rows and the columns of a fit, checked before any row is read."""
     shared = check_request(options, overrides)
-    listed = (
-        columns if isinstance(columns, list | tuple) else [pl.all() if columns is None else columns]
-    )
+    listed = [*_as_list(pl.all() if columns is None else columns), *_as_list(exclude)]
     source = open_source(
         data, target, weights, periods, listed, lambda _: target_rules(shared), executor, progress
     )
     schema = source.frames[0].collect_schema()
     reads = names_read(target, schema), names_read(weights, schema) + names_read(periods, schema)
-    chosen = select(schema, columns, *reads, shared, with_categories(data, overrides, shared))
-    return fit_columns(source, chosen, adjust)
+    overrides = with_categories(data, overrides, shared)
+    return source, select(schema, columns, *reads, shared, overrides, exclude)
+
+
+def _as_list(columns: Columns) -> list[Any]:
+    return [] if columns is None else [*columns] if isinstance(columns, list | tuple) else [columns]
 
 
 def open_source(
@@ -86,10 +91,20 @@ def open_source(
     return Source(frames, reader, executor, progress)
 
 
-def fit_columns(
-    source: Source, chosen: Selection, adjust: Adjust | None = None
-) -> tuple[list[Fitted], dict[str, str]]:
-    """Count the chosen columns, and fit each to its counts."""
+def fit_columns(source: Source, chosen: Selection) -> tuple[list[Fitted], dict[str, Note]]:
+    """The bins for a user, who is warned of what their notes say."""
+    fits, skipped = count_and_solve(source, chosen)
+    warn_of(fits, skipped)
+    return with_undecided(fits, source), skipped
+
+
+def count_and_solve(
+    source: Source, chosen: Selection, adjust: Adjust | None = None, row_weight: float | None = None
+) -> tuple[list[Fitted], dict[str, Note]]:
+    """The bins of each chosen column, and the reason for each that was skipped.
+
+    `row_weight` is the weight that counts as one row, if that does not follow from the mean.
+    """
     if source.reader.target.periods_name is not None:
         for settings in chosen.settings.values():
             settings.check_takes_periods()
@@ -98,34 +113,39 @@ def fit_columns(
         assert source.facts is not None
         return source.facts
 
-    def finish(name: str, table: CountTable | Unbinnable) -> tuple[Fitted, list[str]] | str:
+    def finish(name: str, table: CountTable | Unbinnable) -> Fitted | Note:
         try:
             if isinstance(table, Unbinnable):
                 raise table
-            settings = chosen.settings[name]
-            settings = settings if adjust is None else adjust(settings, table, facts())
-            return fit_table(table, settings, source.reader.target, facts())
+            given = chosen.settings[name]
+            settings = given if adjust is None else adjust(given, table, facts())
+            if isinstance(settings, Note):
+                return about(name, settings)
+            read = source.reader.target
+            return fit_table(table, settings, read, facts(), row_weight=row_weight)[0]
         except Unbinnable as reason:
             if name in chosen.named:
                 raise reason.as_error(name) from None
-            return str(reason)
+            return about(name, reason.reason)
 
     plans = {
-        name: plan_for(settings, lambda: [facts().row_weight])
+        name: plan_for(settings, lambda: [row_weight or facts().row_weight])
         for name, settings in chosen.settings.items()
     }
     results = dict(zip(plans, source.run(plans, finish), strict=True))
-    reasons = chosen.skipped | {name: r for name, r in results.items() if isinstance(r, str)}
+    reasons = chosen.skipped | {name: r for name, r in results.items() if isinstance(r, Note)}
     skipped = {name: reasons[name] for name in source.frames[0].collect_schema() if name in reasons}
-    fits = [result for result in results.values() if not isinstance(result, str)]
+    fits = [result for result in results.values() if isinstance(result, Fitted)]
+    return fits, skipped
 
-    if skipped:
-        told = listing([f"{name!r} ({reason})" for name, reason in skipped.items()], 5)
-        warn(f"left out, as they cannot be binned: {told}. The reasons are in .skipped")
-    for _, alarms in fits:
-        for alarm in alarms:
-            warn(alarm)
-    return [fitted for fitted, _ in fits], skipped
+
+def warn_of(fits: Sequence[Fitted], skipped: Mapping[str, Note]) -> None:
+    failed = [Message(f"{n!r} (", why, ")") for n, why in skipped.items() if why.level != "info"]
+    if failed:
+        where = Advice(". The reasons are in .skipped")
+        warn(watch("left-out", "left out, as they cannot be binned: ", listing(failed, 5), where))
+    for note in (note for fitted in fits for note in fitted.notes if note.level != "info"):
+        warn(note)
 
 
 def cross_fit_frame(

@@ -1,6 +1,6 @@
 """The loops over rows of a regression on bins.
 
-`ids` has the axes (column, row). The columns in use are `places`, and id i of the j-th of them
+`ids` has the axes (column, row). The columns in use are `columns`, and id i of the j-th of them
 has the slot `starts[j] + i` among the slots of all.
 """
 
@@ -11,39 +11,60 @@ from polars_optbin.kernels.dispatch import kernel
 
 
 @kernel
-def gather(ids: Array, places: Ints, starts: Ints, values: Floats, out: Floats) -> None:
-    """Write the value of each row's slot into `out`, with the axes (column, row)."""
-    for place, start, row in zip(places, starts, out, strict=True):
-        values[start:].take(ids[place], out=row, mode="clip")
-
-
-@kernel
-def total_of(ids: Array, places: Ints, starts: Ints, values: Floats) -> Floats:
+def total_of(ids: Array, columns: Ints, starts: Ints, values: Floats) -> Floats:
     """The sum of the values of each row's slots."""
     total = np.zeros(ids.shape[1])
-    for place, start in zip(places, starts, strict=True):
-        total += values[start:].take(ids[place], mode="clip")
+    for column, start in zip(columns, starts, strict=True):
+        total += values[start:].take(ids[column], mode="clip")
     return total
 
 
 @kernel
-def add_pairs(
-    ids: Array,
-    places: Ints,
-    starts: Ints,
-    slope: Floats,
-    curvature: Floats,
-    singles: Floats,
-    pairs: Floats,
-) -> None:
-    """Add each row's slope to its slots, and its curvature to each pair of them in order."""
-    widths = np.diff(starts, append=len(singles))
+def logistic_terms(log_odds: Floats, outcomes: Array, weights: Floats, out: Floats) -> None:
+    """Write each row's loss, slope and curvature into the three rows of `out`.
+
+    Nothing is taken from 1, so rare classes keep their digits.
+    """
+    sign = 1.0 - 2.0 * outcomes
+    wrong = sign * log_odds
+    small = np.exp(-np.minimum(np.abs(wrong), 700.0))
+    likelier = 1 / (1 + small)
+    out[0] = weights * (np.maximum(wrong, 0) + np.log1p(small))
+    out[1] = weights * sign * likelier * np.where(wrong > 0, 1.0, small)
+    out[2] = weights * small * likelier * likelier
+
+
+@kernel
+def add_singles(ids: Array, columns: Ints, starts: Ints, amounts: Floats, sums: Floats) -> None:
+    """Add each row's amount to its slots."""
+    for column, start in zip(columns, starts, strict=True):
+        found = np.bincount(ids[column], amounts)
+        sums[start : start + len(found)] += found
+
+
+@kernel
+def add_pairs(ids: Array, columns: Ints, starts: Ints, amounts: Floats, pairs: Floats) -> None:
+    """Add each row's amount to each pair of its slots, in the upper triangle."""
+    widths = np.diff(starts, append=len(pairs))
     spans = [slice(start, start + width) for start, width in zip(starts, widths, strict=True)]
-    for first, place in enumerate(places):
-        own = ids[place].astype(np.intp)
-        singles[spans[first]] += np.bincount(own, slope, widths[first])
+    for first, column in enumerate(columns):
         stride = widths[first:].max()
-        own *= stride
-        for second in range(first, len(places)):
-            sums = np.bincount(own + ids[places[second]], curvature, widths[first] * stride)
+        own = ids[column].astype(np.intp) * stride
+        for second in range(first, len(columns)):
+            sums = np.bincount(own + ids[columns[second]], amounts, widths[first] * stride)
             pairs[spans[first], spans[second]] += sums.reshape(-1, stride)[:, : widths[second]]
+
+
+@kernel
+def gather(
+    ids: Array, columns: Ints, starts: Ints, values: Floats, factors: Floats, out: Array
+) -> None:
+    """Write the value of each slot times its row's factor, with the axes (column, row)."""
+    for column, start, row in zip(columns, starts, out, strict=True):
+        row[:] = values[start:].take(ids[column], mode="clip") * factors
+
+
+@kernel
+def add_products(design: Floats, products: Floats) -> None:
+    """Add the product of each two rows of `design`. For a few rows, this beats BLAS."""
+    products += design @ design.T

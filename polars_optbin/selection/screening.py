@@ -2,28 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from polars_optbin.arrays import Floats
-from polars_optbin.card.card import p_value
 from polars_optbin.checks import real, whole
 from polars_optbin.errors import OptBinError, quoted, warn
+from polars_optbin.messages import Argument, Note, info, watch
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.summary import best_first
-from polars_optbin.regression.design_matrix import Design
-from polars_optbin.regression.woe_model import WoeModel, fit_woe_model
+from polars_optbin.regression.design_matrix import DesignMatrix
+from polars_optbin.regression.woe_model import WoeModel
+from polars_optbin.selection.collinearity import without_collinear
+from polars_optbin.selection.elimination import Elimination, on_the_sign, weakest
+from polars_optbin.selection.search_freedom import upper_tail
 
-# A column that the others explain this well is an exact combination of them.
-_COPY_VIF = 1e8
-# Below this, a correlation is no reason to name another column.
-_RELATED = 0.1
-# Dropping a coefficient of a smaller z moves the others so little that an update serves as the
-# new fit. Beyond a few columns that is done, and spares a wide table hundreds of passes.
-_SLIGHT_Z, _FEW_COLUMNS = 1.0, 30
-CONSTANT = "its WoE is the same in all of these rows"
+CONSTANT = info("constant-woe", "its WoE is the same in all of these rows")
 
 
 @dataclass(frozen=True)
@@ -36,12 +32,6 @@ class Limits:
     max_pvalue: float | None = None
     max_columns: int | None = None
     keep: tuple[str, ...] = ()
-
-
-class _Failure(NamedTuple):
-    place: int
-    z: float
-    why: str
 
 
 def limits_of(keep: Any, **given: Any) -> Limits:
@@ -67,9 +57,10 @@ def limits_of(keep: Any, **given: Any) -> Limits:
     return limits
 
 
-def too_weak(fits: Sequence[Fitted], limits: Limits) -> dict[str, str]:
+def too_weak(fits: Sequence[Fitted], limits: Limits) -> dict[str, Note]:
+    limit = Argument("min_iv", limits.min_iv)
     return {
-        fitted.name: f"its IV of {fitted.total_iv:.4f} is below min_iv={limits.min_iv:g}"
+        fitted.name: info("low-iv", f"its IV of {fitted.total_iv:.4f} is below ", limit)
         for fitted in fits
         if limits.min_iv is not None
         and fitted.total_iv < limits.min_iv
@@ -77,134 +68,74 @@ def too_weak(fits: Sequence[Fitted], limits: Limits) -> dict[str, str]:
     }
 
 
-def screen(design: Design, limits: Limits) -> dict[str, str]:
-    """Why each column leaves that does.
+def screen(design: DesignMatrix, limits: Limits) -> tuple[WoeModel, dict[str, Note]]:
+    """The model of the columns that stay, and why each other one leaves.
 
-    The weakest column leaves first. Any that had made way for it then get their turn again.
+    When some have left the model, those that had made way for them are tried again.
     """
-    ranked = in_order(design, design.varying, limits.keep)
-    failed: dict[int, str] = {}
-    model: WoeModel | None = None
+    keep = {number for number, fitted in enumerate(design.fits) if fitted.name in limits.keep}
+    ranked = sorted(by_iv(design, design.varying), key=lambda column: column not in keep)
+    elimination, model, exact = Elimination(design), None, False
+    test = partial(_failure, elimination, limits, keep)
     while True:
-        places, crowded = apart(design, [each for each in ranked if each not in failed], limits)
-        if model is None or places != model.places or not _may_stand_in(design, model, limits):
-            model = fit_woe_model(design, places, model)
-        if (weakest := _weakest(design, model, limits)) is None:
-            break
-        failed[weakest.place] = weakest.why
-        if abs(weakest.z) < _SLIGHT_Z:
-            model = model.without(weakest.place)
-
-    if wrong := [p for p, b in zip(model.places, model.coefficients, strict=True) if b <= 0]:
-        warn(f"keep holds {quoted(design.names(wrong))}, whose coefficient has the wrong sign")
-    reasons = crowded | {
-        place: why + beside(design, place, places) for place, why in failed.items()
-    }
-    return {
-        fitted.name: reasons.get(place, CONSTANT)
-        for place, fitted in enumerate(design.fits)
-        if place not in places and fitted.name not in limits.keep
-    }
-
-
-def in_order(design: Design, places: Sequence[int], keep: Sequence[str]) -> list[int]:
-    """The columns to keep, then the others by IV, and by name among equals."""
-    place_of = dict(zip(design.names(places), places, strict=True))
-    ranked = best_first([design.fits[place] for place in places])
-    return [place_of[each.name] for each in sorted(ranked, key=lambda each: each.name not in keep)]
-
-
-def apart(design: Design, ranked: list[int], limits: Limits) -> tuple[list[int], dict[int, str]]:
-    """Take each column in turn, unless it overlaps too much with those already taken."""
-    taken: list[int] = []
-    crowded = {}
-    inverse = np.empty((0, 0))
-    for place in ranked:
-        ties = design.correlations[place, taken]
-        explained = inverse @ ties
-        vif = 1 / max(1 - float(ties @ explained), 1e-300)
-        if design.fits[place].name not in limits.keep and taken:
-            others = np.diag(inverse) + vif * explained**2
-            if why := _overlap(design, taken, ties, np.append(others, vif), limits):
-                crowded[place] = why
-                continue
-        # A kept copy explains nothing that the others do not.
-        edge = np.append(explained, -1.0)
-        inverse = np.pad(inverse, (0, 1)) + (vif < _COPY_VIF) * vif * np.outer(edge, edge)
-        taken.append(place)
-    return taken, crowded
-
-
-def _overlap(design: Design, taken: list[int], ties: Floats, vif: Floats, limits: Limits) -> str:
-    """`vif` is what the taken columns and then the new one would have."""
-    nearest = int(np.abs(ties).round(12).argmax())
-    rival = f"{design.fits[taken[nearest]].name!r}"
-    if limits.max_correlation is not None and abs(ties[nearest]) > limits.max_correlation:
-        return (
-            f"its WoE has a correlation of {ties[nearest]:.3f} with that of {rival}, beyond "
-            f"max_correlation={limits.max_correlation:g}"
+        left = [each for each in ranked if each not in elimination.failed]
+        taken, crowded = without_collinear(
+            design, left, limits.max_correlation, limits.max_vif, keep
         )
-    most = f"it is closest to {rival}, with a correlation of {ties[nearest]:.3f}"
-    if vif[-1] >= _COPY_VIF:
-        return f"its WoE is an exact combination of other columns, so its VIF is infinite; {most}"
-    if limits.max_vif is None or vif.max() <= limits.max_vif:
-        return ""
-    if vif[-1] > limits.max_vif:
-        return f"its VIF of {vif[-1]:.2f} is above max_vif={limits.max_vif:g}; {most}"
-    return (
-        f"it would raise the VIF of {design.fits[taken[vif.argmax()]].name!r} to {vif.max():.2f}, "
-        f"above max_vif={limits.max_vif:g}; {most}"
-    )
+        settled = model is not None and taken == model.columns
+        if model is not None and settled and exact:
+            break
+        model, exact = elimination.run(taken, test, model, settled), settled
+
+    if wrong := [c for c, b in zip(model.columns, model.coefficients, strict=True) if b <= 0]:
+        held = quoted(design.names(wrong))
+        warn(watch("wrong-sign", f"keep holds {held}, whose coefficient has the wrong sign"))
+    reasons = crowded | elimination.reasons(taken)
+    return model, {
+        fitted.name: reasons.get(column, CONSTANT)
+        for column, fitted in enumerate(design.fits)
+        if column not in taken and column not in keep
+    }
 
 
-def z_of(design: Design, model: WoeModel) -> Floats:
-    z = model.coefficients / model.std_errors
-    for number in np.flatnonzero(model.separating):
-        # There the prior would count as evidence.
-        z[number] = min(z[number], design.z_alone(model.places[number]))
-    return z
+def by_iv(design: DesignMatrix, columns: Sequence[int]) -> list[int]:
+    """The highest IV first, and by name among equals."""
+    return design.sample.positions(best_first([design.fits[each] for each in columns]))
 
 
-def _may_stand_in(design: Design, model: WoeModel, limits: Limits) -> bool:
-    """Whether an updated model can name the next column to leave, with no new fit."""
-    weakest = _weakest(design, model, limits)
-    return len(model.places) > _FEW_COLUMNS and weakest is not None and abs(weakest.z) < _SLIGHT_Z
-
-
-def _weakest(design: Design, model: WoeModel, limits: Limits) -> _Failure | None:
-    """The column of the least z, if it fails a limit."""
-    names, all_z = design.names(model.places), z_of(design, model)
-    free = [number for number, name in enumerate(names) if name not in limits.keep]
-    if not free:
+def _failure(
+    elimination: Elimination, limits: Limits, keep: set[int], model: WoeModel
+) -> tuple[int, Note] | None:
+    """A wrong sign is the first fault, and then a high p-value, and then one column too many."""
+    if not (free := [number for number, each in enumerate(model.columns) if each not in keep]):
         return None
-    number = min(reversed(free), key=lambda each: round(float(all_z[each]), 6))
-    coefficient, z = model.coefficients[number], float(all_z[number])
-    if coefficient <= 0:
-        why = f"its coefficient of {coefficient:.3f} has the wrong sign"
-    elif limits.max_pvalue is not None and p_value(z) > limits.max_pvalue:
-        why = f"its p-value of {p_value(z):.3g} is above max_pvalue={limits.max_pvalue:g}"
-    elif limits.max_columns is not None and len({*names, *limits.keep}) > limits.max_columns:
-        why = f"it added the least, with a z of {z:.2f}, and max_columns={limits.max_columns}"
-    else:
-        return None
-    return _Failure(model.places[number], z, why)
+    plain, honest = elimination.z(model), elimination.honest_z(model)
+    number = weakest(plain, free)
+    if model.coefficients[number] <= 0:
+        return model.columns[number], on_the_sign(model.coefficients[number])
+    # No column passes that the textbook's two-sided test would fail.
+    p_values = np.maximum(upper_tail(honest), 2 * upper_tail(plain))
+    number = weakest(honest, [each for each in free if p_values[each] == p_values[free].max()])
+    if limits.max_pvalue is not None and p_values[number] > limits.max_pvalue:
+        fact = f"allowing for the search for its bins, its p-value of {p_values[number]:.3g}"
+        limit = Argument("max_pvalue", limits.max_pvalue)
+        return model.columns[number], info("not-significant", f"{fact} is above ", limit)
+    if limits.max_columns is not None and len({*model.columns, *keep}) > limits.max_columns:
+        return model.columns[number], on_too_many(honest[number], limits.max_columns)
+    return None
 
 
-def beside(design: Design, place: int, staying: Sequence[int]) -> str:
-    """The end of a reason: the column that a leaving one most likely lost to."""
-    ties = design.correlations[place, list(staying)]
-    if not len(ties) or np.abs(ties).max() < _RELATED:
-        return ""
-    nearest = int(np.abs(ties).round(12).argmax())
-    name = design.fits[staying[nearest]].name
-    return f"; it is closest to {name!r}, with a correlation of {ties[nearest]:.3f}"
+def on_too_many(z: float, most: int) -> Note:
+    fact = f"it added the least, with a z of {z:.2f}, and "
+    return info("too-many-columns", fact, Argument("max_columns", most))
 
 
-def correlation_table(design: Design) -> pl.DataFrame:
+def correlation_table(design: DesignMatrix) -> pl.DataFrame:
     """A constant column has no correlation with the others."""
     names = design.names(range(len(design.fits)))
     varies = np.isin(np.arange(len(names)), design.varying)
     known = np.outer(varies, varies) | np.eye(len(names), dtype=np.bool_)
-    values = np.where(known, design.correlations, np.nan)
+    values = np.where(known, 1.0, np.nan)
+    values[np.ix_(design.varying, design.varying)] = design.exactly(design.varying)
     columns = [pl.Series(n, row, nan_to_null=True) for n, row in zip(names, values, strict=True)]
     return pl.DataFrame([pl.Series("column", names, pl.String), *columns])

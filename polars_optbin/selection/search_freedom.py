@@ -64,6 +64,11 @@ def honest_z(fitted: Fitted, chi_square: float) -> float:
     return _z_of(log_p)
 
 
+def upper_tail(z: Floats) -> Floats:
+    """The chance that a standard normal is above each z."""
+    return np.array([math.erfc(each) / 2 for each in (z / math.sqrt(2)).tolist()])
+
+
 def _shares_by_steps(n: int) -> Floats:
     """How often a monotone fit to n values of noise has 0, 1, 2, ... steps.
 
@@ -112,7 +117,7 @@ def _regular_bins(fitted: Fitted) -> int:
 
 def _other_bins(fitted: Fitted) -> float:
     """The degrees of freedom of the missing and special bins."""
-    return max(np.count_nonzero(fitted.counts) - max(_regular_bins(fitted), 1), 0) + 0.0
+    return max(float(np.count_nonzero(fitted.counts)) - max(_regular_bins(fitted), 1), 0.0)
 
 
 def _prebins(fitted: Fitted, sliding: float) -> int:

@@ -181,7 +181,7 @@ def test_max_columns_keeps_the_strongest(most):
 
 
 def test_a_card_never_has_more_bins_than_can_be_fitted(monkeypatch):
-    monkeypatch.setattr("polars_optbin.development.building.MAX_BINS", 30)
+    monkeypatch.setattr("polars_optbin.regression.bin_model.MAX_BINS", 30)
     bins = ob.Scorecard.build(ROWS, "y").bins
     assert 15 < bins.table().height <= 30
     assert "30 bins at most" in bins.skipped["flag"]

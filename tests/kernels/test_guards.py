@@ -14,9 +14,12 @@ LABELS = KEYS, SLOTS, X, X, 0.0, np.zeros((4, 1, 4))
 BINS = np.array([np.where(X[:, None] < X, 1.0, -np.inf), X[:, None] + X, X[:, None] + X])
 WHERE = np.ones((4, 4), np.uint8), np.arange(2), np.array([0, 2])
 GOOD = {
-    design.gather: (*WHERE, X, np.zeros((2, 4))),
+    design.gather: (*WHERE, X, X, np.zeros((2, 4))),
     design.total_of: (*WHERE, X),
-    design.add_pairs: (*WHERE, X, X, X, np.zeros((4, 4))),
+    design.logistic_terms: (X, SLOTS, X, np.zeros((3, 4))),
+    design.add_singles: (*WHERE, X, np.zeros(4)),
+    design.add_pairs: (*WHERE, X, np.zeros((4, 4))),
+    design.add_products: (np.ones((2, 4)), np.zeros((2, 2))),
     keys.interval_keys: (X, X, 1),
     keys.log_keys: (X, 0.0, 43, 0, 10, 1),
     keys.refine_keys: (X, KEYS, KEYS, X, 1),

@@ -7,7 +7,7 @@ from polars_optbin.regression.newton import Penalty, Quadratic, minimise
 
 def least(loss_at, start, bounded):
     size = len(start)
-    none = Penalty(np.zeros((size, size)), np.zeros(size), np.zeros(size))
+    none = Penalty(np.zeros((size, size)), np.zeros(size))
     return minimise(loss_at, start, none, np.full(size, bounded), np.ones(size))
 
 
@@ -17,7 +17,7 @@ def test_bounded_least_squares_agree_with_scipy_however_the_columns_overlap():
         matrix = generator.normal(size=(12, 12)) * np.geomspace(1, 0.01, 12)
         matrix, wanted = matrix @ generator.normal(size=(12, 12)), generator.normal(size=12)
 
-        def loss_at(x, matrix=matrix, wanted=wanted):
+        def loss_at(x, _, matrix=matrix, wanted=wanted):
             error = matrix @ x - wanted
             return Quadratic(error @ error / 2, error @ matrix, matrix.T @ matrix)
 
@@ -28,7 +28,7 @@ def test_bounded_least_squares_agree_with_scipy_however_the_columns_overlap():
 
 @pytest.mark.parametrize("start", [3.0, -20.0])
 def test_damping_converges_from_where_full_steps_diverge(start):
-    def loss_at(x):
+    def loss_at(x, _):
         return Quadratic(np.log(np.cosh(x[0])), np.tanh(x), np.diag(np.cosh(x) ** -2))
 
     found = least(loss_at, np.array([start]), bounded=False)

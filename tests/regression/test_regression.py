@@ -88,7 +88,7 @@ def test_so_it_is_with_one_row_of_a_class_in_10_000(rare, points):
 def test_an_extreme_weight_on_one_class_moves_the_intercept_and_little_else(heavy, weight):
     def fitted(weight):
         weights = pl.when(pl.col("y") == heavy).then(weight).otherwise(1.0)
-        return ob.Scorecard.fit(BINS, LOANS, "y", weights=weights)
+        return ob.Scorecard.fit(BINS, LOANS, "y", weights=weights, weight_type="frequency")
 
     card = fitted(weight)
     assert card.coefficients == close(fitted(1e4 if weight > 1 else 1e-4).coefficients, 0.01)
@@ -197,7 +197,7 @@ def counted_source(rows_at):
 
 
 def test_the_data_is_read_once_and_what_memory_cannot_hold_goes_to_a_file(monkeypatch):
-    monkeypatch.setattr("polars_optbin.binned.sample.HELD_BYTES", 3000)
+    monkeypatch.setattr("polars_optbin.binned.id_store.HELD_BYTES", 3000)
     monkeypatch.setattr("polars_optbin.binned.rows._BLOCK_ROWS", 500)
     scan, reads = counted_source(lambda _: LOANS)
     assert_same_card(ob.Scorecard.fit(BINS, scan, "y"), CARD)
@@ -205,7 +205,7 @@ def test_the_data_is_read_once_and_what_memory_cannot_hold_goes_to_a_file(monkey
 
 
 def test_with_no_room_on_disk_the_data_is_read_again_and_must_not_change(monkeypatch, tmp_path):
-    monkeypatch.setattr("polars_optbin.binned.sample.HELD_BYTES", 3000)
+    monkeypatch.setattr("polars_optbin.binned.id_store.HELD_BYTES", 3000)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     scan, reads = counted_source(lambda _: LOANS)
     assert_same_card(ob.Scorecard.fit(BINS, scan, "y"), CARD)
@@ -233,8 +233,9 @@ def test_a_partition_that_fails_cancels_the_others():
     assert [each.cancelled() for each in futures] == [False, True, True]
 
 
-def test_progress_shows_each_pass(capsys):
-    ob.Scorecard.fit(BINS, LOANS.lazy(), "y", progress=True)
+def test_progress_shows_each_stage(capsys):
+    ob.Scorecard.build(LOANS.lazy(), "y", progress=True)
     shown = capsys.readouterr().err
-    assert "scorecard, pass 1" in shown
-    assert "scorecard, pass 3: 100%" in shown
+    stages = "counting", "binning", "scorecard, pass 1", "choosing columns", "scoring the dev"
+    places = [shown.index(each) for each in (*stages, "cross-validating: 100%")]
+    assert places == sorted(places)

@@ -1,0 +1,176 @@
+"""The rows of a cross-validation: drawn into memory in one pass, and dealt into folds.
+
+A query need not give its rows in the same order twice, so a fold cannot be told by a row's
+position in the source. The rows are therefore read once, and of a very large book only some.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.arrays import Array, Bools, Floats
+from polars_optbin.binned.sample import BinnedSample
+from polars_optbin.binned.weights import WeightType
+from polars_optbin.checks import whole
+from polars_optbin.counting.passes import Source
+from polars_optbin.inputs.columns import IntoColumn, as_expression, column
+from polars_optbin.inputs.executors import run_tasks
+from polars_optbin.inputs.frames import Frame
+from polars_optbin.inputs.reader import Reader
+from polars_optbin.limits import MAX_FOLDS
+from polars_optbin.model.bins import Fitted
+
+# With so many rows, half of them of the rarer class if there are enough, more would teach little.
+MAX_ROWS = 400_000
+# Of rows that are not in memory already, no more values than this are held.
+_MAX_VALUES = 40_000_000
+# Rows are put in the order of this many columns before they are shuffled.
+_SORT_KEYS = 24
+TARGET, WEIGHTS, PERIODS = (f"optbin: {role}" for role in ("target", "weights", "periods"))
+
+
+class Folds(NamedTuple):
+    number: int
+    seed: int
+
+
+def folds_of(folds: Any, seed: Any) -> Folds | None:
+    seed = whole(0)("seed", 0 if seed is None else seed)
+    return None if folds is None else Folds(whole(2, MAX_FOLDS)("folds", folds), seed)
+
+
+@dataclass(frozen=True)
+class Book:
+    """The rows that a card is developed on. `source` reads them for the bins."""
+
+    source: Source
+    target: IntoColumn
+    weights: IntoColumn | None
+    weight_type: WeightType | None
+
+    def sample(self, fits: list[Fitted], **how: Any) -> BinnedSample:
+        source = self.source
+        rows = list(source.frames), self.target, self.weights
+        return BinnedSample(fits, *rows, source.executor, source.progress, self.weight_type, **how)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """Rows with an outcome. With `repeats`, a row stands for as many as it weighs."""
+
+    rows: pl.DataFrame
+    events: Bools
+    weights: Floats | None
+    weight_type: WeightType | None
+    repeats: bool
+
+    def with_weights(self, weights: Floats) -> pl.DataFrame:
+        """The rows, of which those of weight 0 have no say."""
+        if self.weights is not None:
+            return self.rows.with_columns(
+                pl.Series(TARGET, self.events), pl.Series(WEIGHTS, weights)
+            )
+        target = pl.Series(TARGET, self.events).set(pl.Series(weights == 0), None)
+        return self.rows.with_columns(target)
+
+    def hold_outs(self, folds: Folds) -> Iterator[tuple[Floats, Floats]]:
+        """For each fold, the weight that each row has outside it, and within it.
+
+        Each class is dealt evenly. Rows are first sorted, so that their order has no say.
+        """
+        generator = np.random.default_rng(folds.seed)
+        weights = np.ones(len(self.events)) if self.weights is None else self.weights
+        keys = [self.rows[name] for name in sorted(self.rows.columns)[:_SORT_KEYS]]
+        keys = [pl.Series(self.events), *keys, pl.Series(weights)]
+        frame = pl.DataFrame({str(number): key for number, key in enumerate(keys)})
+        order: Array = frame.select(pl.arg_sort_by(frame.columns)).to_series().to_numpy()
+        others = len(order) - np.count_nonzero(self.events)
+        order = np.concatenate([generator.permutation(part) for part in np.split(order, [others])])
+
+        # A row's first copy is dealt as any row is, and its others at random.
+        copies = np.ceil(weights[order].clip(1, 1e12) if self.repeats else np.ones(len(order)))
+        left = copies.astype(np.int64) - 1
+        for fold in range(folds.number):
+            more = generator.binomial(left, 1 / (folds.number - fold)) if left.any() else 0 * left
+            left = left - more
+            within = more + (np.arange(len(order)) % folds.number == fold)
+            parts = np.empty((2, len(order)))
+            parts[:, order] = np.stack([copies - within, within]) * (weights[order] / copies)
+            yield parts[0], parts[1]
+
+
+def draw(
+    sample: BinnedSample,
+    frames: Sequence[Frame],
+    names: Sequence[str],
+    periods: IntoColumn | None,
+    seed: int,
+) -> Drawn:
+    """All rows, or of too many a share of each class, with weights that make up for the rest.
+
+    The `frames` have the sample's rows, with more columns.
+    """
+    sizes = sample.weights.rows
+    most = MAX_ROWS
+    if not all(isinstance(each, pl.DataFrame) for each in frames) or sizes.sum() > MAX_ROWS:
+        most = min(most, max(_MAX_VALUES // len(names), 10_000))
+    rarer = min(sizes.min(), most / 2)
+    shares = np.minimum(np.where(np.arange(2) == sizes.argmin(), rarer, most - rarer) / sizes, 1.0)
+
+    columns = {name: column(name) for name in names}
+    columns |= {} if periods is None else {PERIODS: as_expression(periods, "periods")[0]}
+    reader, parts = sample.indexed.indexer.reader, list[pl.DataFrame]()
+    tasks = (_Draw(reader, frame, columns, shares, (seed, n)) for n, frame in enumerate(frames))
+    if sample.executor is None:
+        parts = [task() for task in tasks]
+    else:
+        run_tasks(sample.executor, tasks, parts.append)
+    rows = pl.concat(parts, rechunk=len(parts) > 1 or parts[0].n_chunks() > 1)
+
+    events, weights = (rows.drop_in_place(name).to_numpy() for name in (TARGET, WEIGHTS))
+    if shares.min() < 1:
+        return Drawn(rows, events, weights / shares[events.view(np.uint8)], "sampling", False)
+    # Copies of one row on both sides of a fold flatter the card, unless they are real rows.
+    repeats = sample.weight_type != "sampling" and not sample.doubts()
+    return Drawn(rows, events, weights if sample.weighted else None, sample.weight_type, repeats)
+
+
+class _Draw:
+    """The rows of one partition. A plain object, so that Dask ships it without looking inside."""
+
+    def __init__(
+        self,
+        reader: Reader,
+        frame: Frame,
+        columns: dict[str, pl.Expr],
+        shares: Floats,
+        seed: tuple[int, int],
+    ) -> None:
+        self.reader, self.frame, self.columns = reader, frame, columns
+        self.shares, self.seed = shares, seed
+        # Dask would otherwise reuse the result of an equal call, though the file has changed.
+        self.nonce = os.urandom(16)
+
+    def __call__(self) -> pl.DataFrame:
+        generator, parts = np.random.default_rng(self.seed), []
+        with closing(self.reader.read(self.frame, list(self.columns.values()))) as stream:
+            for batch in stream:
+                labels, size = batch.labels, len(batch.labels.outcomes)
+                weights = np.ones(size) if labels.weights is None else labels.weights
+                rows = pl.DataFrame(dict(zip(self.columns, batch.columns, strict=True)))
+                taken: Any = slice(None)
+                if self.shares.min() < 1 or labels.kept is not None:
+                    lots = generator.random(size) < self.shares[labels.outcomes.view(np.uint8)]
+                    taken = np.flatnonzero(lots)
+                    rows = rows[taken if labels.kept is None else labels.kept.arg_true()[taken]]
+                roles = (
+                    pl.Series(TARGET, labels.outcomes[taken]),
+                    pl.Series(WEIGHTS, weights[taken]),
+                )
+                parts.append(rows.with_columns(roles))
+        return pl.concat(parts)

@@ -1,0 +1,83 @@
+"""A card on all columns of bins that the modeller has made."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from polars_optbin.binned.sample import BinnedSample
+from polars_optbin.card.card import Card, PointsKind
+from polars_optbin.card.scaling import Scale
+from polars_optbin.development.card_fit import Regression, card_of, regression_of
+from polars_optbin.development.cross_validation import cross_validated
+from polars_optbin.development.folds import Book, Folds, draw
+from polars_optbin.fitting.frame import count_and_solve
+from polars_optbin.fitting.refit import settings_like
+from polars_optbin.fitting.selection import Selection
+from polars_optbin.inputs.frames import to_polars
+from polars_optbin.inputs.partitions import joined_unless_rowwise, to_partitions
+from polars_optbin.messages import Note, watch
+from polars_optbin.model.bins import Fitted
+from polars_optbin.model.spelled_frames import as_fitted
+from polars_optbin.regression.bin_model import fit_bin_model
+from polars_optbin.regression.design_matrix import DesignMatrix
+from polars_optbin.regression.woe_model import fit_woe_model
+
+# The reasons for leaving a column out that rest on the target.
+_BY_THE_TARGET = {"low-iv", "negative-coefficient", "not-significant", "too-many-columns"}
+_BY_THE_TARGET |= {"like-noise", "adds-nothing"}
+_CHOSEN_BEFORE = watch(
+    "chosen-before-folds",
+    "The columns were chosen by the target before this fit, and the folds do not repeat that "
+    "choice. If it was made on these rows, cv_gini flatters the card; judge it on a hold-out "
+    "sample, or use build, whose folds repeat every step.",
+)
+
+
+def fit_card(
+    sample: BinnedSample,
+    data: Any,
+    kind: PointsKind,
+    scale: Scale,
+    folds: Folds | None,
+    skipped: Mapping[str, Note],
+) -> Card:
+    screened = folds is not None and any(why.code in _BY_THE_TARGET for why in skipped.values())
+    card = card_of(_regression(sample, kind), scale, [_CHOSEN_BEFORE] * screened)
+    if folds is None:
+        return card
+
+    def again(book: Book, chosen: Selection) -> tuple[list[Fitted], Regression]:
+        fits = count_and_solve(book.source, chosen)[0]
+        with book.sample(fits, with_undecided=False) as sample:
+            return fits, _regression(sample, kind)
+
+    frames = sample.indexed.frames
+    schema = frames[0].collect_schema()
+    settings = {
+        fitted.name: settings_like(fitted, schema[fitted.name], None if _by_hand(fitted) else {})
+        for fitted in sample.fits
+    }
+    first = data[0] if isinstance(data, list | tuple) else data
+    periods = sample.fits[0].periods
+    if (
+        periods
+        and all(f.periods == periods for f in sample.fits)
+        and periods in to_polars(first).collect_schema()
+    ):
+        frames = to_partitions(as_fitted(data, sample.fits), [*schema, periods])
+        frames = joined_unless_rowwise(frames, sample.indexed.indexer.reader.roles)
+    else:
+        periods = None
+    drawn = draw(sample, frames, list(settings), periods, folds.seed)
+    return cross_validated(card, sample, drawn, settings, folds, again)
+
+
+def _by_hand(fitted: Fitted) -> bool:
+    return fitted.manual or any(each.judged for each in fitted.bins)
+
+
+def _regression(sample: BinnedSample, kind: PointsKind) -> Regression:
+    design = DesignMatrix(sample)
+    with sample.stage("fitting points"):
+        model = fit_woe_model(design, design.varying)
+        by_bin = fit_bin_model(design, model) if kind == "per_bin" else None
+        return regression_of(design, range(len(design.fits)), model, by_bin)

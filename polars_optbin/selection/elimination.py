@@ -1,0 +1,116 @@
+"""Backward elimination: the weakest column leaves the regression, until none fails a test."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from polars_optbin.arrays import Floats
+from polars_optbin.messages import Note, about, info
+from polars_optbin.model.bins import Fitted
+from polars_optbin.regression.design_matrix import DesignMatrix, counted_woe, z_alone
+from polars_optbin.regression.woe_model import (
+    WoeModel,
+    fit_roughly,
+    fit_woe_model,
+    for_the_population,
+)
+from polars_optbin.selection.collinearity import nearest_rival
+from polars_optbin.selection.search_freedom import honest_z
+
+# The column that must leave a model, and why; or `None`.
+Test = Callable[[WoeModel], tuple[int, Note] | None]
+
+# Up to this many values, each step gets a fit of its own.
+_FEW_VALUES = 200_000
+# Beyond, the quadratic around the last fit stands in for the next ones, until the χ² of the columns
+# that have left since is this share of the rarer class.
+_STALE = 0.02
+
+
+class Elimination:
+    """`failed` says why each column left that has."""
+
+    def __init__(self, design: DesignMatrix) -> None:
+        self.design = design
+        self.failed: dict[int, Note] = {}
+
+    def run(
+        self, columns: Sequence[int], test: Test, near: WoeModel | None, exact: bool = True
+    ) -> WoeModel:
+        """The model that passes the test. Unless `exact`, an estimate of it may have passed."""
+        design, rows = self.design, self.design.sample.weights.rows.sum()
+
+        def fit(columns: Sequence[int], near: WoeModel | None) -> tuple[WoeModel, bool]:
+            small = rows * len(columns) <= _FEW_VALUES
+            return (fit_woe_model if small else fit_roughly)(design, columns, near), bool(small)
+
+        (model, is_exact), gone = fit(columns, near), 0.0
+        while True:
+            failure = test(model)
+            if failure is None and exact and is_exact and design.sample.weight_type == "sampling":
+                # The card will show the fit to the weights as given, so that must pass too.
+                failure = test(for_the_population(design, model))
+            if failure is None and (is_exact or not exact):
+                return model
+            if failure is None:
+                model, is_exact, gone = fit_woe_model(design, model.columns, model), True, 0.0
+                continue
+            column, self.failed[failure[0]] = failure
+            gone += float(model.z[model.columns.index(column)]) ** 2
+            model, is_exact = model.without(column), False
+            if rows * len(model.columns) <= _FEW_VALUES or gone > _STALE * design.totals.min():
+                (model, is_exact), gone = fit(model.columns, model), 0.0
+
+    def z(self, model: WoeModel) -> Floats:
+        """Wald's z of each coefficient. A prior that holds one must not count as evidence."""
+        alone = self._alone[0][model.columns]
+        return np.where(model.separating, np.minimum(model.z, alone), model.z)
+
+    def honest_z(self, model: WoeModel) -> Floats:
+        """The z less what the search for the bins adds to it.
+
+        For a column on its own that is known. Other columns take over some of its signal and none
+        of its luck, so beside them the luck counts for more, as the error does.
+        """
+        alone, flattery = (each[model.columns] for each in self._alone)
+        inflation = alone * model.std_errors * np.sign(alone)
+        found: Floats = self.z(model) - flattery * np.nan_to_num(inflation, nan=1.0).clip(1, None)
+        return found
+
+    @cached_property
+    def _alone(self) -> Floats:
+        design, found = self.design, np.zeros((2, len(self.design.fits)))
+        for column in design.varying:
+            fitted, z = design.fits[column], design.z_alone(column)
+            # On rows other than those of the fit, z is no longer flattered, and has fallen already.
+            best = max(z, self._z_of_the_fit(fitted))
+            found[:, column] = z, max(z - honest_z(fitted, best**2), 0.0)
+        return found
+
+    def _z_of_the_fit(self, fitted: Fitted) -> float:
+        sample, woe = self.design.sample, counted_woe(fitted)
+        counts = fitted.sums / (fitted.row_weight or 1.0)
+        if not counts.sum(axis=0).all() or np.ptp(woe[fitted.counts > 0]) < 1e-12:
+            return 0.0
+        if fitted.row_weight and (sample.weight_type == "sampling" or not sample.weighted):
+            # What the fit's weights stood for is unknown, so it has no more evidence than is here.
+            share = sum(each.rows or 0 for each in fitted.bins) / sample.weights.rows.sum()
+            counts = counts / counts.sum(axis=0) * self.design.totals * min(share or 1.0, 1.0)
+        return z_alone(woe, *counts.T)
+
+    def reasons(self, staying: Sequence[int]) -> dict[int, Note]:
+        return {
+            column: about(None, why, why, nearest_rival(self.design, column, staying))
+            for column, why in self.failed.items()
+        }
+
+
+def weakest(z: Floats, among: Sequence[int] | None = None) -> int:
+    """The position of the least z. Of equal ones it is the last, which ranked lowest."""
+    positions = np.arange(len(z)) if among is None else np.array(among)
+    return int(positions[::-1][z[positions].round(6)[::-1].argmin()])
+
+
+def on_the_sign(coefficient: float) -> Note:
+    return info("negative-coefficient", f"its coefficient of {coefficient:.3f} has the wrong sign")

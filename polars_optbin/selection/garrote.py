@@ -1,0 +1,146 @@
+"""The columns of a card that is to predict best, and how far each is shrunk.
+
+Bins that were chosen on the rows flatter a column: pure noise reaches a χ² of about the degrees of
+freedom of its search. So each unit of a coefficient costs that much log-likelihood, which is the
+covariance penalty of Stein and Efron in the form of Breiman's non-negative garrote. It needs no
+folds and no seed.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from polars_optbin.arrays import Bools, Floats
+from polars_optbin.messages import Note, info
+from polars_optbin.model.bins import Fitted
+from polars_optbin.regression import bin_model
+from polars_optbin.regression.bin_model import BinModel, fit_bin_model
+from polars_optbin.regression.design_matrix import DesignMatrix, z_alone
+from polars_optbin.regression.woe_model import Garrote, WoeModel, fit_roughly
+from polars_optbin.selection.collinearity import without_collinear
+from polars_optbin.selection.elimination import Elimination, on_the_sign, weakest
+from polars_optbin.selection.screening import CONSTANT, by_iv, on_too_many
+from polars_optbin.selection.search_freedom import degrees_of_freedom
+
+# A ridge steadies columns that overlap, and pays for the first degrees of freedom of each.
+_RIDGE, _FREE_DEGREES = 10.0, 2.5
+_MAX_VIF = 100.0
+# The share of noise columns whose χ² is below their degrees of freedom.
+_BELOW_MEAN = 0.5
+# In a card of more columns than this, each must pay for itself by Akaike's criterion: a column
+# gains its z² on the rows of the fit, and that less this price on new ones.
+_MANY_COLUMNS, _PRICE = 30, 2.0
+
+
+def promising(
+    fits: Sequence[Fitted], scale: Floats | None = None
+) -> tuple[list[Fitted], dict[str, Note]]:
+    """The columns that on their own beat chance, and why the others leave.
+
+    If none does, the best of them stays, as a card needs a column. `scale` takes the weights of
+    each class to rows of evidence.
+    """
+    varying = [each for each in fits if np.ptp(each.woe[each.counts > 0]) > 1e-12]
+    figures = {each.name: (_chi_square(each, scale), degrees_of_freedom(each)) for each in varying}
+    margin = _for_many_tries(sum(found < mean for found, mean in figures.values()), len(varying))
+    figures = {name: (found, _by_chance(mean) + margin) for name, (found, mean) in figures.items()}
+    kept = [each for each in varying if np.subtract(*figures[each.name]) > 0]
+    best = sorted(varying, key=lambda each: (np.subtract(*figures[each.name]), each.name))[-1:]
+    left = dict.fromkeys((each.name for each in fits), CONSTANT)
+    for name, (found, chance) in figures.items():
+        fact = f"its χ² of {found:.1f} is within the {chance:.1f} that noise often reaches"
+        left[name] = info("like-noise", fact)
+    for each in kept or best:
+        del left[each.name]
+    return kept or best, left
+
+
+def beats_noise(design: DesignMatrix, column: int) -> bool:
+    return design.z_alone(column) ** 2 > _by_chance(degrees_of_freedom(design.fits[column]))
+
+
+def _by_chance(freedom: float) -> float:
+    """The χ² that a column must beat. A search adds to the mean of noise, and to its spread."""
+    return freedom + math.sqrt(2 * max(freedom - 1, 0))
+
+
+def _for_many_tries(below_mean: int, columns: int) -> float:
+    """The more columns look like noise, the more of them beat it by luck.
+
+    Those below the mean of noise tell how many are noise. The odds of that raise the bar.
+    """
+    noise = min(below_mean / _BELOW_MEAN, columns)
+    return 2 * math.log(max(1.0, noise / (columns - noise + 2)))
+
+
+def _chi_square(fitted: Fitted, scale: Floats | None) -> float:
+    counts = fitted.sums * (1 / (fitted.row_weight or 1.0) if scale is None else scale)
+    return z_alone(fitted.woe, *counts.T) ** 2
+
+
+class PredictiveChoice:
+    """The columns that are still in, and why each of the others left. The last one stays."""
+
+    def __init__(self, design: DesignMatrix, max_columns: int | None) -> None:
+        self.design, self.max_columns = design, max_columns
+        self.freedom = np.array([degrees_of_freedom(fitted) for fitted in design.fits])
+        ranked = by_iv(design, design.varying)
+        ranked.sort(key=lambda each: round(self.freedom[each] - design.z_alone(each) ** 2, 6))
+        self.columns, self.crowded = without_collinear(design, ranked, None, _MAX_VIF)
+        self.elimination = Elimination(design)
+        # What the columns that Akaike's criterion has dropped would have gained on new rows.
+        self.forgone = 0.0
+
+    def models(self, per_bin: bool) -> tuple[WoeModel, BinModel | None]:
+        """The final models, once no column runs backwards or lies flat in either."""
+        design, by_bin = self.design, None
+        # An unshrunken coefficient does more good than harm only if over half of it is real.
+        model = fit_roughly(design, self.columns, None, self._garrote(1 if per_bin else 2))
+        why = "beside the other columns it adds no more than noise would"
+        self._drop(model.coefficients <= 0, info("adds-nothing", why))
+        while True:
+            model = self.elimination.run(self.columns, self._failure, model)
+            self.columns = model.columns
+            if not per_bin:
+                return model, None
+            by_bin = fit_bin_model(design, model, self._garrote(1), by_bin)
+            flat = (by_bin.coefficients <= 0) | (np.array([*map(np.ptp, by_bin.log_odds)]) < 1e-9)
+            why = "with points for each bin, the other columns leave it nothing to add"
+            if not self._drop(flat, info("adds-nothing", why)):
+                # A last column that is no better than noise is not shrunk, or it had no points.
+                return model, fit_bin_model(design, model) if flat.any() else by_bin
+
+    def _drop(self, marks: Bools, why: Note) -> bool:
+        """Drop the marked ones of `columns`. Gives whether any left."""
+        leaving = [each for each, marked in zip(self.columns, marks, strict=True) if marked]
+        leaving = leaving[1:] if len(leaving) == len(self.columns) else leaving
+        self.elimination.failed |= dict.fromkeys(leaving, why)
+        self.columns = [each for each in self.columns if each not in leaving]
+        return bool(leaving)
+
+    def reasons(self) -> dict[str, Note]:
+        reasons = self.crowded | self.elimination.reasons(self.columns)
+        return {self.design.fits[column].name: why for column, why in reasons.items()}
+
+    def _garrote(self, times: float) -> Garrote:
+        return Garrote(times * self.freedom[self.columns] - _FREE_DEGREES, _RIDGE)
+
+    def _failure(self, model: WoeModel) -> tuple[int, Note] | None:
+        if (size := len(model.columns)) == 1:
+            return None
+        plain, honest = self.elimination.z(model), self.elimination.honest_z(model)
+        column, z = model.columns[least := weakest(plain)], float(plain.min())
+        if model.coefficients[least] <= 0:
+            return column, on_the_sign(model.coefficients[least])
+        if size > _MANY_COLUMNS and self.forgone + z * z - _PRICE <= 0:
+            self.forgone += z * z - _PRICE
+            fact = f"with a z of {z:.2f} beside so many others, it would add nothing on new rows"
+            return column, info("adds-nothing", fact)
+        column = model.columns[weakest(honest)]
+        if size > (self.max_columns or size):
+            return column, on_too_many(float(honest.min()), self.max_columns or size)
+        if sum(len(self.design.fits[each].bins) for each in model.columns) > bin_model.MAX_BINS:
+            fact = f"it added the least, and a card has {bin_model.MAX_BINS:,} bins at most"
+            return column, info("too-many-columns", fact)
+        return None

@@ -1,0 +1,49 @@
+"""Columns that tell which loan a row is, or when it was made, and nothing of the next applicant."""
+
+import re
+
+import numpy as np
+
+from polars_optbin.counting.count_table import CountTable
+from polars_optbin.fitting.settings import Settings
+from polars_optbin.messages import Argument, Message, info
+
+_WAY_OUT = Message("; to use it all the same, name it in ", Argument("columns"))
+# A day or a month with its year, as in 2021-03-04, 04/03/2021, 2021-03, 2021Q1 and Mar-2021.
+_DATE = re.compile(
+    r"(19|20)\d\d([-/.]\d\d?([-/.]\d\d?([ T].*)?)?|[- ]?Q[1-4])"
+    r"|\d\d?[-/.]\d\d?[-/.](19|20)\d\d( .*)?"
+    r"|(\d\d?[- ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?(19|20)?\d\d",
+    re.IGNORECASE,
+)
+
+CALENDAR_DATE = info(
+    "calendar-date",
+    "it is a calendar date, so new applicants will all fall beyond its last bin, where loans have "
+    "had the least time to go bad; use an age in its place, such as the days from it to the "
+    "application",
+    _WAY_OUT,
+)
+IDENTIFIER = info(
+    "id-column",
+    "it looks like an identifier, which says nothing of a new applicant",
+    _WAY_OUT,
+)
+
+
+def is_calendar_date(settings: Settings, table: CountTable) -> bool:
+    """By its dtype, or written as texts or as numbers such as 20210304 and 202103."""
+    if settings.kind.dtype.base_type().__name__ in ("Date", "Datetime"):
+        return True
+    if table.levels is not None and settings.kind.family == "text":
+        texts = table.levels.head(1000).to_list()
+        return len(texts) > 2 and all(_DATE.fullmatch(text.strip()) for text in texts)
+    if not settings.kind.dtype.is_integer() or table.levels is not None or len(table.low) < 4:
+        return False
+    if not (table.low[0] >= 190001 and table.high[-1] <= 21001231):
+        return False
+    values = np.concatenate([table.low, table.high]).astype(np.int64)
+    months, days = (values, 1) if values.max() < 1e6 else np.divmod(values, 100)
+    years, months = np.divmod(months, 100)
+    parts = (years >= 1900, years <= 2100, months >= 1, months <= 12, days >= 1, days <= 31)
+    return all(np.all(each) for each in parts)
