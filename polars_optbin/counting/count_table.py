@@ -78,11 +78,38 @@ class CountTable:
             moments=self.moments and (sum((self.moments[each] for each in others), Moments()),),
         )
 
+    def with_even_weights_exact(self) -> "CountTable":
+        """Where all rows, or all of one class, weigh the same, their weight as one product.
+
+        A long sum of one fraction drifts, and equal rates would then differ.
+        """
+        classes = range(self.cells.shape[3])
+        for chosen in [slice(None), *classes] if self.weighted and len(self.cells) else ():
+            parts = [each[:, :, :, chosen] for each in (self.cells, self.aside)]
+            if (weight := _even_weight([parts[0][:64]])) is None or (
+                weight := _even_weight(parts)
+            ) is None:
+                continue
+            for each in parts:
+                np.multiply(each[..., -1], weight, out=each[..., 0])
+            if isinstance(chosen, slice):
+                break
+        return self
+
     def pooled_moments(self) -> Moments:
         """Those of the counting pass, or for exact values those of the table itself."""
         if self.moments is not None:
             return self.moments[0]
         return moments_of(self.low, self.sums[:, 1], total_of(self.cells))
+
+
+def _even_weight(parts: Sequence[Floats]) -> float | None:
+    """The weight of each row, if these sums show no other beyond their rounding."""
+    weights, rows = (np.concatenate([p[..., n][p[..., -1] > 0] for p in parts]) for n in (0, -1))
+    if not len(rows):
+        return 1.0
+    weight = float(weights[rows.argmin()] / rows.min())
+    return weight if (np.abs(weights - weight * rows) <= 4e-16 * rows * weights).all() else None
 
 
 def total_of(terms: Floats, term: int = 0) -> Floats:

@@ -43,7 +43,7 @@ def count_levels(kind: ValueType, specials: Sequence[Sequence[Any]]) -> Plan:
         raise Unbinnable(
             watch("too-many-levels", f"{fact}; map them to fewer, or leave the column out")
         )
-    return table
+    return table.with_even_weights_exact()
 
 
 def count_numbers(
@@ -71,7 +71,7 @@ def count_numbers(
     first_pass = FirstPass(kind, values, specials, moments, bounds is None, digits)
     yield first_pass
     if (table := first_pass.exact_table()) is not None and len(table.low) <= most:
-        return table
+        return table.with_even_weights_exact()
 
     def tally_on(grid: Grid) -> CellTally:
         return CellTally(kind, grid, specials, first_pass.wide)
@@ -90,7 +90,8 @@ def count_numbers(
         if not in_gaps(cuts, table.low, table.high)[1].all():
             yield (tally := tally_on(EdgeGrid(sorted({*cuts.tolist(), *fixed}))))
             _check_same_range(table := tally.table(), first_pass)
-    return replace(table, moments=None if first_pass.moments is None else tuple(first_pass.moments))
+    found = None if first_pass.moments is None else tuple(first_pass.moments)
+    return replace(table, moments=found).with_even_weights_exact()
 
 
 def _check_same_range(table: CountTable, first_pass: FirstPass) -> None:

@@ -13,7 +13,7 @@ from polars_optbin.arrays import Array, Floats
 from polars_optbin.counting.count_table import CountTable, empty_sums, total_of
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.kernels import threads
-from polars_optbin.kernels.blocks import Block
+from polars_optbin.kernels.blocks import Block, even_slices
 from polars_optbin.kernels.keys import value_keys
 from polars_optbin.kernels.rows import add_up, count_sorted, part_in_two
 
@@ -62,7 +62,9 @@ class _Distinct:
     def absorb(self, other: "_Distinct") -> bool:
         if (keys := self.keys(other.seen)) is not None:
             self.sums[: self.first] += other.sums[: self.first]
-            self.sums[keys] += other.sums[self.first : self.first + other.count]
+            # In parts, since NumPy copies the rows that it adds to.
+            for part in even_slices(other.count, 1 + other.sums.nbytes // (1 << 22)):
+                self.sums[keys[part]] += other.sums[self.first :][part]
         return keys is not None
 
 
@@ -129,9 +131,8 @@ class ValueTally:
         ordered = np.sort(part.seen)
         keys = part.keys(ordered)
         assert keys is not None
-        cells = sums.take(keys, axis=0)
         if self.specials or ordered.dtype.kind == "i":
             # Special values, and the 0 that stands in for a null, were seen but set aside.
-            met = np.flatnonzero(total_of(cells))
-            cells, ordered = cells.take(met, axis=0), ordered[met]
-        return CountTable(cells, sums[: part.first], ordered, ordered)
+            met = total_of(sums).take(keys) > 0
+            keys, ordered = keys[met], ordered[met]
+        return CountTable(sums.take(keys, axis=0), sums[: part.first].copy(), ordered, ordered)

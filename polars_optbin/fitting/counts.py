@@ -1,5 +1,6 @@
 """From a count table to the `Counts` that a method works on."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +11,19 @@ from polars_optbin.errors import OptBinError, listing
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.target import Target
+from polars_optbin.kernels.rounding import TIE
 from polars_optbin.messages import Argument
 from polars_optbin.methods.partition import Counts
 from polars_optbin.targets.base import TargetKind
 from polars_optbin.targets.binary import Binary
-from polars_optbin.targets.continuous import Continuous
+from polars_optbin.targets.continuous import Continuous, scatter
 from polars_optbin.targets.multiclass import Multiclass
 from polars_optbin.targets.woe import Smoothing, default_strength
 from polars_optbin.values.compare import matches
 
 _LARGEST = float(np.finfo(np.float64).max)
+_EPSILON = float(np.finfo(np.float64).eps)
+_SAMPLE_ROWS = 100
 
 
 def in_given_order(table: CountTable, settings: Settings) -> CountTable:
@@ -89,7 +93,35 @@ def counts_of(
         settings.fixed,
         periods,
         names,
+        _tie(target, facts, unit),
+        _dispersion(table, facts, row_weight)
+        if options.get("monotonicity_direction") == "unimodal"
+        else 1.0,
     )
+
+
+def _tie(target: TargetKind, facts: TargetFacts, totals: Floats) -> float:
+    """How far rounding can move a rate. Each row's addition may, unless rows are just counted."""
+    if isinstance(target, Continuous) and target.varies(totals):
+        # The sums are rounded at the size of the amounts, and rates are in standard deviations.
+        return TIE + _EPSILON * facts.used * math.sqrt(totals[2] / scatter(totals))
+    return TIE + _EPSILON * facts.used * (facts.fractional_weights or facts.weight > 2**53)
+
+
+def _dispersion(table: CountTable, facts: TargetFacts, row_weight: float) -> float:
+    """Whole weights are repeated rows, and so are those of a short table. Others are a sample's."""
+    if not facts.fractional_weights or facts.used < _SAMPLE_ROWS:
+        return 1.0
+    weights, rows = (
+        sum(each[..., term].sum(axis=(0, 1, 2)) for each in (table.cells, table.aside))
+        for term in (0, -1)
+    )
+    means = weights / np.maximum(rows, 1)
+    within_classes = facts.weight_squares / facts.used / (means @ weights / rows.sum())
+    # The rarer a class, the more the weight of its rows counts.
+    others = 1 - weights / weights.sum()
+    mean = means @ others / others.sum() if others.any() else means.max()
+    return float(f"{within_classes * mean / row_weight:.9g}")
 
 
 def _column_sums(sums: Floats) -> Floats:

@@ -12,8 +12,8 @@ from polars_optbin.fitting.settings import Settings
 from polars_optbin.kernels.candidates import running_sums
 from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.messages import Argument, Message, Note, Part, about, info, watch
-from polars_optbin.methods.optimal import TURN_EVIDENCE
 from polars_optbin.methods.partition import Counts, Partition, order_by, running, sums_by
+from polars_optbin.methods.unimodality import CRITICAL_VALUE
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import label_bins
 from polars_optbin.options import Options
@@ -92,7 +92,7 @@ def _lower_cutoff(
     if not 0 < smaller < counts.floor or not (collapsed or gains.max() > 2 * fitted.power):
         return None
     # Among many small groups, chance alone makes one stand out.
-    if not collapsed and 2 * (target.misfit(before[-1:]) - target.misfit(best)) <= TURN_EVIDENCE:
+    if not collapsed and 2 * (target.misfit(before[-1:]) - target.misfit(best)) <= CRITICAL_VALUE:
         return None
     share = smaller / counts.total_rows
     digits = 1 - math.floor(math.log10(share))

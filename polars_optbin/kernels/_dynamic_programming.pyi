@@ -4,8 +4,10 @@ from polars_optbin.kernels.dynamic_programming import Path, Shape
 def best_path(
     bins: Floats,
     periods: Floats | None,
+    filled: Floats | None,
     shape: Shape,
     min_gap: float,
+    tie: float,
     min_bins: int,
     offset: float,
     scales: Floats,

@@ -7,6 +7,7 @@ then the next best to those that could not follow it, and so on. Few rounds serv
 """
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs
 
 import numpy as np
@@ -14,7 +15,9 @@ import numpy as np
 cdef extern from "vectorised.h":
     ctypedef void vectorised "VECTORISED"
 
-cdef double TIE = 1e-12
+cdef double TIE = 1e-12, CANCELLED = 1e-13
+# About this many comparisons of two bins pass between two looks for Ctrl-C.
+cdef double WORK_BETWEEN_SIGNALS = 2e8
 
 
 cdef vectorised extend(
@@ -31,10 +34,11 @@ cdef class Chains:
     cdef const double* rate
     cdef const double* output
     cdef const double* periods
+    cdef const double* filled
     cdef const double* scales
     cdef Py_ssize_t n, last, n_periods, layers, legs, min_bins
     cdef int shape[2]
-    cdef double min_gap, offset, value
+    cdef double min_gap, tie, offset, value
     # Work space. `best` is laid out as in the twin, and its row (k, leg, i) counts only if `alive`.
     cdef double* best
     cdef double* free
@@ -54,9 +58,13 @@ cdef class Chains:
     ) noexcept nogil:
         cdef Py_ssize_t first = start * self.n + middle, second = middle * self.n + end
         cdef double gap = self.rate[second] - self.rate[first]
+        cdef double rise = (self.output[second] - self.output[first]) * direction
         if not (gap * direction if direction else fabs(gap)) > self.min_gap:
-            return False
-        if direction and not (self.output[second] - self.output[first]) * direction > TIE:
+            return (
+                self.filled != NULL and self.filled[end] - self.filled[start] > 1
+                and fabs(gap) <= self.tie and rise >= -max(self.tie, 1e-9)
+            )
+        if direction and not rise > TIE:
             return False
         return not self.n_periods or self.holds_in_periods(start, middle, end, 1 if gap > 0 else -1)
 
@@ -66,11 +74,12 @@ cdef class Chains:
         cdef const double* a = self.periods + 2 * self.n_periods * start
         cdef const double* b = self.periods + 2 * self.n_periods * middle
         cdef const double* c = self.periods + 2 * self.n_periods * end
-        cdef double before, after, step
+        cdef double before, after, step, lost
         for _ in range(self.n_periods):
             before, after = b[0] - a[0], c[0] - b[0]
             step = (c[1] - b[1]) * before - (b[1] - a[1]) * after
-            if step * sign < -TIE * (before * after):
+            lost = CANCELLED * (c[0] + fabs(c[1])) * (before + after)
+            if step * sign < -(self.tie * (before * after) + lost):
                 return False
             a, b, c = a + 2, b + 2, c + 2
         return True
@@ -136,7 +145,7 @@ cdef class Chains:
             return
         for end in range(self.last if layer == self.layers - 1 else middle + 1, n):
             into[end], self.ends[n_ends] = -INFINITY, end
-            n_ends += gain[end] > -INFINITY and rate[end] * direction >= lowest
+            n_ends += gain[end] > -INFINITY and rate[end] * direction >= lowest - self.tie
         while n_starts and n_ends:
             top = 0
             for place in range(1, n_starts):
@@ -154,13 +163,14 @@ cdef class Chains:
             for place in range(n_starts if n_ends else 0):
                 start = self.starts[place]
                 self.starts[kept], self.offers[kept] = start, self.offers[place]
-                kept += (place != top) & (self.rate[start * n + middle] * direction <= highest)
+                kept += (place != top) & (self.rate[start * n + middle] * direction <= highest + self.tie)
             n_starts = kept
 
-    cdef Py_ssize_t solve(self) noexcept nogil:
+    cdef Py_ssize_t solve(self) except -2 nogil:
         """The last layer of the best chain, which is left in `path`; or else -1."""
         cdef Py_ssize_t n = self.n, layer, leg, start, chosen
         cdef double* found
+        cdef double work = 0
         if self.legs == 1:
             chosen = self.solve_without_rules()
             if chosen >= 0:
@@ -174,6 +184,11 @@ cdef class Chains:
                 for start in range(self.last):
                     if layer and start:
                         self.fill(layer, leg, start)
+                        work += <double>start * (n - start) * (1 + self.n_periods)
+                    if work > WORK_BETWEEN_SIGNALS:
+                        work = 0
+                        with gil:
+                            PyErr_CheckSignals()
                     found = self.row(layer, leg, start)
                     if found != NULL:
                         self.totals[layer] = max(found[self.last], self.totals[layer])
@@ -202,14 +217,17 @@ cdef class Chains:
 
 
 def best_path(
-    const double[:, :, ::1] bins not None, const double[:, :, ::1] periods, tuple shape not None,
-    double min_gap, Py_ssize_t min_bins, double offset, const double[::1] scales not None,
+    const double[:, :, ::1] bins not None, const double[:, :, ::1] periods, const double[::1] filled,
+    tuple shape not None, double min_gap, double tie, Py_ssize_t min_bins, double offset,
+    const double[::1] scales not None,
 ):
     cdef Py_ssize_t n = bins.shape[1], layers = len(scales), legs = len(shape), chosen
     if bins.shape[0] != 3 or bins.shape[2] != n or n < 2 or layers < 1 or not 1 <= legs <= 2:
         raise ValueError("bins must be three squares, with one or two legs and at least one scale")
     if periods is not None and (periods.shape[0] != n or periods.shape[2] != 2):
         raise ValueError("periods must have two running sums for each boundary and period")
+    if filled is not None and len(filled) != n:
+        raise ValueError("filled must have a number for each boundary")
     cdef Chains chains = Chains.__new__(Chains)
     chains.gain, chains.rate, chains.output = &bins[0, 0, 0], &bins[1, 0, 0], &bins[2, 0, 0]
     if periods is not None:
@@ -217,7 +235,9 @@ def best_path(
     chains.n, chains.last, chains.layers, chains.legs = n, n - 1, layers, legs
     chains.shape[0], chains.shape[1] = shape[0], shape[legs - 1]
     chains.min_gap, chains.min_bins, chains.offset = min_gap, min_bins, offset
-    chains.scales = &scales[0]
+    if filled is not None:
+        chains.filled = &filled[0]
+    chains.scales, chains.tie = &scales[0], tie
 
     cdef double[::1] floats = np.empty(layers * legs * n * n + layers * n + 2 * n + layers)
     chains.best = &floats[0]

@@ -14,7 +14,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
 from polars_optbin.kernels.dispatch import kernel
-from polars_optbin.kernels.rounding import TIE
+from polars_optbin.kernels.rounding import TIE, runs_against
 
 # The direction of each leg: +1, -1, or 0 for any.
 Shape: TypeAlias = tuple[int, ...]
@@ -28,8 +28,10 @@ Rule: TypeAlias = Callable[[Any, int, Any], Bools]
 def best_path(
     bins: Floats,
     periods: Floats | None,
+    filled: Floats | None,
     shape: Shape,
     min_gap: float,
+    tie: float,
     min_bins: int,
     offset: float,
     scales: Floats,
@@ -43,23 +45,34 @@ def best_path(
 
     From bin to bin, the rate moves by more than `min_gap`, and it and the output both follow the
     shape. `periods[i, p]` has the running weight and the running sum behind the rate in period p;
-    in no period may the rate step the other way.
+    in no period may the rate step the other way by more than `tie` and the rounding of those sums.
+    `filled[i]` has the running rows in units of the largest bin that is allowed. Two bins that
+    could not be one may have rates within `tie`, unless their outputs go against the shape.
     """
-    return Chains(bins, periods, shape, min_gap, None).best(min_bins, offset, scales)
+    return Chains(bins, periods, filled, shape, min_gap, tie).best(min_bins, offset, scales)
 
 
 class Chains:
     """The search itself, which can take one more `rule` between neighbours."""
 
     def __init__(
-        self, bins: Floats, periods: Floats | None, shape: Shape, min_gap: float, rule: Rule | None
+        self,
+        bins: Floats,
+        periods: Floats | None,
+        filled: Floats | None,
+        shape: Shape,
+        min_gap: float,
+        tie: float,
+        rule: Rule | None = None,
     ) -> None:
         self.gain, self.last = bins[0], len(bins[0]) - 1
         self.rate, self.output = np.where(np.isfinite(self.gain), bins[1:], 0.0)
         self.periods, self.shape, self.min_gap, self.rule = periods, shape, min_gap, rule
+        self.filled, self.tie = filled, tie
 
     def best(self, min_bins: int, offset: float, scales: Floats) -> Path:
-        for fill in (self._fill_by_rate, self._fill_by_all_rules):
+        # Sorting by rate cannot keep tied bins in both orders.
+        for fill in (self._fill_by_rate, self._fill_by_all_rules)[self.filled is not None :]:
             # best[k, leg, i, j] is the most gain of k + 1 bins that end with (i, j), on that leg.
             best = np.full((len(scales), len(self.shape), *self.gain.shape), -np.inf)
             best[0, 0, 0] = self.gain[0]
@@ -113,15 +126,15 @@ class Chains:
         first, second = (start, middle), (middle, end)
         gap = self.rate[second] - self.rate[first]
         allowed: Bools = (gap * direction if direction else np.abs(gap)) > self.min_gap
+        rise = (self.output[second] - self.output[first]) * direction
         if direction:
-            allowed &= (self.output[second] - self.output[first]) * direction > TIE
+            allowed &= rise > TIE
         if self.periods is not None:
-            before = self.periods[middle] - self.periods[start]
-            after = self.periods[end] - self.periods[middle]
-            # The step in rate times both weights, which is 0 where a bin has no rows.
-            step = after[..., 1] * before[..., 0] - before[..., 1] * after[..., 0]
-            weights = before[..., 0] * after[..., 0]
-            allowed &= ~(step * np.sign(gap)[..., None] < -TIE * weights).any(axis=-1)
+            ends = (self.periods[each] for each in (start, middle, end))
+            allowed &= ~runs_against(np.sign(gap)[..., None], *ends, self.tie).any(axis=-1)
+        if self.filled is not None:
+            forced = self.filled[end] - self.filled[start] > 1
+            allowed |= forced & (np.abs(gap) <= self.tie) & (rise >= -max(self.tie, 1e-9))
         return allowed if self.rule is None else allowed & self.rule(start, middle, end)
 
     def _trace(self, best: Floats, layers: int) -> list[int]:

@@ -16,6 +16,7 @@ from polars_optbin.methods.periods import held_in_periods, reversing_first
 from polars_optbin.methods.prebins import pooled, runs_of
 from polars_optbin.methods.search import Found, Search
 from polars_optbin.methods.shrinkage import shrunken_means, shrunken_rates
+from polars_optbin.methods.unimodality import critical_value, likelihood_ratio
 from polars_optbin.options import Options
 from polars_optbin.values.compare import bound
 from polars_optbin.values.edges import shortest_edge
@@ -26,8 +27,6 @@ MANY_LEVELS = 20
 CHECK_ON_OTHER_ROWS = Advice(
     "check it with evaluate or folds.", "check it on later rows with optbin check."
 )
-# The likelihood-ratio statistic that a turn must reach; docs/methods.md has its calibration.
-TURN_EVIDENCE = 14.0
 
 _UP, _DOWN = (1,), (-1,)
 _SHAPES: dict[str, tuple[Shape, ...]] = {
@@ -123,9 +122,8 @@ def _cut(
         notes.append(note)
     if found.evidence is not None:
         fact = f"The trend turns, on a likelihood-ratio statistic of {found.evidence:,.1f} against"
-        notes.append(
-            info("trend-turns", f"{fact} the best monotone bins; a turn needs {TURN_EVIDENCE:g}.")
-        )
+        needs = f" the best monotone bins; a turn needs {critical_value(optimiser):g}."
+        notes.append(info("trend-turns", fact, needs))
     if fixed and not found.solution.allowed:
         cause = "the trend and the other limits"
         way_out = Message("change ", Argument("monotonicity_direction"))
@@ -146,13 +144,10 @@ def _best_for_trend(search: Search) -> Found:
     if trend != "unimodal":
         return found
     turning = search.best_of(_SHAPES["peak"] + _SHAPES["valley"])
-    before, after = (
-        optimiser.counts.target.misfit(optimiser.sums_between(each.solution.boundaries))
-        for each in (found, turning)
-    )
-    evidence = 2 * (before - after)
     # Fixed cuts or a cap on the bins' size may be met with a turn alone.
-    needed = turning.solution.rank[:3] > found.solution.rank[:3]
-    if needed or (turning.solution.rank > found.solution.rank and evidence > TURN_EVIDENCE):
-        return turning._replace(evidence=None if needed else evidence)
-    return found
+    if turning.solution.rank[:3] > found.solution.rank[:3]:
+        return turning
+    if turning.solution.rank <= found.solution.rank:
+        return found
+    evidence = likelihood_ratio(optimiser, found.solution.boundaries, turning.solution.boundaries)
+    return turning._replace(evidence=evidence) if evidence > critical_value(optimiser) else found

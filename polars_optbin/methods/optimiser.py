@@ -11,7 +11,7 @@ import numpy as np
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.kernels.candidates import running_sums
 from polars_optbin.kernels.dynamic_programming import Chains, Path, Shape, best_path
-from polars_optbin.kernels.rounding import SLACK, TIE
+from polars_optbin.kernels.rounding import SLACK
 from polars_optbin.methods.partition import Counts
 from polars_optbin.options import Options
 
@@ -45,7 +45,7 @@ class Optimiser:
         self.running = running_sums(sums)
         self.rows = counts.target.weight(self.running.T)
         self.cap = options.get("max_bin_share", 1.0) * counts.total_rows / SLACK
-        self.min_gap = max(TIE, options.get("min_event_rate_diff", 0.0) - TIE)
+        self.min_gap = max(counts.tie, options.get("min_event_rate_diff", 0.0) - counts.tie)
         if counts.target.name == "multiclass" and options["monotonicity_direction"] == "none":
             # Bins of one mean class may still differ.
             self.min_gap = -1.0
@@ -98,19 +98,23 @@ class Optimiser:
 
     def _best(self, bins: Floats, running: Floats, shape: Shape, periods: Floats | None) -> Path:
         terms = self.options["min_bins"], self.offset, self.scales
-        path = best_path(bins, periods, shape, self.min_gap, *terms)
+        filled = None
+        if "max_bin_share" in self.options and self.min_gap == self.counts.tie:
+            filled = self.counts.target.weight(running.T) / self.cap
+        rules = bins, periods, filled, shape, self.min_gap, self.counts.tie
+        path = best_path(*rules, *terms)
         if path is None or (pvalue := self.options.get("max_pvalue", 1.0)) == 1:
             return path
 
         def differ(start: Any, middle: Any, end: Any) -> Bools:
             before = running.T
             sums = before[middle] - before[start], before[end] - before[middle]
-            return self.counts.target.differ(*sums, pvalue)
+            return self.counts.target.differ(*sums, pvalue, self.counts.tie)
 
         # Only NumPy runs the test, which is slow. So it comes in only if the result fails it.
         if differ(path[0][:-2], path[0][1:-1], path[0][2:]).all():
             return path
-        return Chains(bins, periods, shape, self.min_gap, differ).best(*terms)
+        return Chains(*rules, differ).best(*terms)
 
     def _keep_fixed(self, bins: Floats, grid: list[int], running: Floats) -> None:
         """No bin spans a fixed cut. All rows between two of them may be a bin, however few."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from polars_optbin.arrays import Array, Bools, Floats, Ints
 from polars_optbin.counting.moments import Moments
-from polars_optbin.kernels.rounding import SLACK, settled
+from polars_optbin.kernels.rounding import SLACK, TIE, settled
 from polars_optbin.messages import Note
 from polars_optbin.options import Closed
 from polars_optbin.targets.base import TargetKind
@@ -24,7 +24,8 @@ class Counts:
 
     `sums` has the target's sums of each cell, and `periods`, if any, those of each cell and period.
     `others` has those of the table's other rows, for missing and special values. `totals` is the
-    sum of all. `fixed` are edges that the result must have.
+    sum of all. `fixed` are edges that the result must have. Rates within `tie` may differ by
+    rounding alone. Weights make a rate vary `dispersion` times as much as its rows suggest.
     """
 
     sums: Floats
@@ -41,6 +42,8 @@ class Counts:
     fixed: Sequence[Value] = ()
     periods: Floats | None = None
     period_names: Sequence[str] = ()
+    tie: float = TIE
+    dispersion: float = 1.0
 
     @cached_property
     def rows(self) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.rounding import TIE
+from polars_optbin.kernels.rounding import TIE, runs_against
 from polars_optbin.messages import Note, info, watch
 from polars_optbin.methods.optimiser import Optimiser
 from polars_optbin.methods.search import Found, Search, period_sums
@@ -26,7 +26,7 @@ def held_in_periods(
     counts, running = optimiser.counts, period_sums(optimiser, by_period)
     title = counts.target.figure_title
     holds = f"Every step between bins holds in each of the {running.shape[1]} periods"
-    offenders = np.flatnonzero(_reversing(running, free.solution.boundaries))
+    offenders = np.flatnonzero(_reversing(running, free.solution.boundaries, counts.tie))
     if not len(offenders):
         return free, info("periods-hold", f"{holds}, at no cost in {title}.")
     held = best(Search(optimiser, running))
@@ -51,20 +51,22 @@ def held_in_periods(
 
 def reversing_first(optimiser: Optimiser, by_period: Floats, boundaries: list[int]) -> str:
     """The name of the first period in which a step between these bins reverses, if there is one."""
-    found = np.flatnonzero(_reversing(period_sums(optimiser, by_period), boundaries))
-    return optimiser.counts.period_names[found[0]] if len(found) else ""
+    counts, running = optimiser.counts, period_sums(optimiser, by_period)
+    found = np.flatnonzero(_reversing(running, boundaries, counts.tie))
+    return counts.period_names[found[0]] if len(found) else ""
 
 
-def _reversing(running: Floats, boundaries: list[int]) -> Bools:
+def _reversing(running: Floats, boundaries: list[int], tie: float) -> Bools:
     """The periods in which some step between these bins runs the other way."""
-    by_period = np.diff(running.take(boundaries, axis=0), axis=0)
-    return reversing_periods(by_period[..., 0], by_period[..., 1])
-
-
-def reversing_periods(weight: Floats, total: Floats) -> Bools:
-    """The same for the weight, and the sum behind the rate, of each bin and period."""
-    rows, sums = weight.sum(axis=1), total.sum(axis=1)
-    overall = np.sign(sums[1:] * rows[:-1] - sums[:-1] * rows[1:])
-    step = total[1:] * weight[:-1] - total[:-1] * weight[1:]
-    reversing: Bools = (step * overall[:, None] < -TIE * weight[1:] * weight[:-1]).any(axis=0)
+    ends = running.take(boundaries, axis=0)
+    rows, sums = np.diff(ends.sum(axis=1), axis=0).T
+    overall = sums[1:] * rows[:-1] - sums[:-1] * rows[1:]
+    sign = np.sign(overall) * (np.abs(overall) > tie * rows[1:] * rows[:-1])
+    reversing: Bools = runs_against(sign[:, None], ends[:-2], ends[1:-1], ends[2:], tie).any(axis=0)
     return reversing
+
+
+def reversing_periods(weight: Floats, total: Floats, tie: float = TIE) -> Bools:
+    """The same for the weight, and the sum behind the rate, of each bin and period."""
+    running = np.insert(np.stack([weight, total], axis=-1), 0, 0.0, axis=0).cumsum(axis=0)
+    return _reversing(running, list(range(len(running))), tie)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
+from polars_optbin.kernels.rounding import TIE
 from polars_optbin.options import Options, TargetType
 
 
@@ -56,9 +57,16 @@ class TargetKind(ABC):
     def misfit(self, sums: Floats) -> float:
         """Minus the log-likelihood of the rows under these bins, up to a constant."""
 
-    def differ(self, first: Floats, second: Floats, pvalue: float) -> Bools:
-        """Which pairs of bins differ at this two-sided level."""
+    def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
+        """Which pairs of bins differ at this two-sided level, if the sums are good to `tie`."""
         raise NotImplementedError(f"a {self.name} target takes no max_pvalue")
+
+    def local_dispersion(self, pieces: Floats, shift: Floats) -> float:
+        """How much more the target varies than `misfit` takes it to, where two fits differ.
+
+        `shift` is the difference between their rates in each of the `pieces` of the rows.
+        """
+        return 1.0
 
     def weighing(self, row_weight: float) -> Self:
         """The same for sums in which a row counts for `row_weight`, and not for 1."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.kernels.candidates import information_values
-from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.kernels.rounding import SLACK, TIE
 from polars_optbin.options import Options
 from polars_optbin.targets.base import TargetKind, entropy_term
 from polars_optbin.targets.woe import Smoothing
@@ -72,7 +72,7 @@ class Binary(TargetKind):
     def misfit(self, sums: Floats) -> float:
         return float(entropy(sums[:, 1], sums[:, 0]).sum())
 
-    def differ(self, first: Floats, second: Floats, pvalue: float) -> Bools:
+    def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
         """The pooled z-test of two event rates."""
         least_z = -NormalDist().inv_cdf(max(pvalue / 2, 1e-300))
         gap, pooled = self.rate(second) - self.rate(first), self.rate(first + second)

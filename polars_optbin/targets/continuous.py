@@ -12,6 +12,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.errors import require
+from polars_optbin.kernels.rounding import TIE
 from polars_optbin.targets.base import TargetKind
 
 # A scatter below this share of the squares that it is the difference of is their rounding error.
@@ -67,7 +68,12 @@ class Continuous(TargetKind):
     def columns(self, sums: Floats, outputs: Floats, row_weight: float) -> dict[str, Any]:
         weight = sums[:, 0]
         divisor = np.where(weight > row_weight * (1 + 1e-9), weight - row_weight, np.nan)
+        noise = sums[:, 2] * np.clip(1e-15 * weight / row_weight, _NOISE, 1e-7)
+        known, least = scatter(sums) > noise, np.sqrt(noise / divisor)
         deviation = np.sqrt(scatter(sums) / divisor)
+        # What the sums cannot hold counts as 0 only if it would not show beside the other bins.
+        negligible = least <= 1e-3 * np.nanmin(deviation[known], initial=1.0)
+        deviation = np.where(known, deviation, np.where(negligible, 0.0, np.nan))
         return {"mean": outputs[:, 0] if weight.any() else weight + np.nan, "std": deviation}
 
     def gains(self, sums: Floats, totals: Floats) -> Floats:
@@ -78,15 +84,27 @@ class Continuous(TargetKind):
     def misfit(self, sums: Floats) -> float:
         return float(sums[:, 0].sum()) / 2 * math.log(max(float(scatter(sums).sum()), 1e-300))
 
-    def differ(self, first: Floats, second: Floats, pvalue: float) -> Bools:
-        """Welch's test of two means. A bin of one row has no variance, and passes no test."""
+    def local_dispersion(self, pieces: Floats, shift: Floats) -> float:
+        """A few huge amounts make a peak of their bin, and widen its variance as much."""
+        own, rows, squares = scatter(pieces), pieces[:, 0], shift * shift
+        expected = float(own.sum() * (squares @ rows))
+        return max(1.0, float(squares @ own * rows.sum()) / expected) if expected else 1.0
+
+    def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
+        """Welch's test of two means. A bin of one row has no variance, and passes no test.
+
+        A variance that rounding may have swallowed is taken to be as large as it could be.
+        """
         special = require("scipy.special", "stats")
         sizes = first[..., 0], second[..., 0]
         with np.errstate(divide="ignore", invalid="ignore"):
-            a, b = (scatter(each) / (each[..., 0] * (each[..., 0] - 1)) for each in (first, second))
+            a, b = (
+                np.maximum(scatter(each), tie * (rows + each[..., 2])) / (rows * (rows - 1))
+                for each, rows in zip((first, second), sizes, strict=True)
+            )
             freedom = (a + b) ** 2 / (a * a / (sizes[0] - 1) + b * b / (sizes[1] - 1))
             t = np.abs(self.rate(second) - self.rate(first)) / np.sqrt(a + b)
-        significant = (a + b == 0) | (2 * special.stdtr(freedom, -t) <= pvalue)
+        significant = 2 * special.stdtr(freedom, -t) <= pvalue
         return significant & (sizes[0] > 1) & (sizes[1] > 1)  # type: ignore[no-any-return]
 
 

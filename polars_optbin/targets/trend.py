@@ -3,13 +3,17 @@
 import numpy as np
 
 from polars_optbin.arrays import Floats
-from polars_optbin.kernels.rounding import TIE
+
+# Sums of millions of fractional weights or amounts are good to about this.
+_LEAST_STEP = 5e-10
 
 
 def steps(values: Floats) -> Floats:
     """+1, -1 or 0 for each step from a value to the next."""
     after, before = values[1:], values[:-1]
-    signs: Floats = (after > before + TIE).astype(np.float64) - (after < before - TIE)
+    signs: Floats = (after > before + _LEAST_STEP).astype(np.float64) - (
+        after < before - _LEAST_STEP
+    )
     return signs
 
 

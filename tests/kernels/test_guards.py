@@ -39,7 +39,7 @@ GOOD = {
     candidates.even_runs: (X, 2),
     candidates.steepest_steps: (X, X, np.arange(4), 1),
     candidates.information_values: (np.array([X, X]), (0.0, 0.0, 0.0), (0.5, 0.5, 3.0, 3.0)),
-    best_path: (BINS, np.ones((4, 2, 2)), (1, -1), 0.0, 2, 0.0, X + 1),
+    best_path: (BINS, np.ones((4, 2, 2)), X, (1, -1), 0.0, 0.0, 2, 0.0, X + 1),
 }
 REFUSALS = (ValueError, TypeError, IndexError, OverflowError, AttributeError)
 

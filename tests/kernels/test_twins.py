@@ -213,5 +213,6 @@ def test_best_path_down_to_its_ties(seed, shape, min_gap, min_bins, most, n_peri
         periods[1:] = np.stack([weights, events], axis=-1).cumsum(axis=0)
     min_gap = min_gap if min_gap > 0 or shape == (0,) else 1e-12
     scales = 1 / (1 + np.arange(most) * (seed % 2) / 50)
-    arguments = bins, periods, shape, min_gap, min_bins, 0.25, scales
+    filled = np.append(0, sums.sum(axis=1).cumsum()) / (0.3 * sums.sum()) if seed % 3 == 0 else None
+    arguments = bins, periods, filled, shape, min_gap, 1e-12, min_bins, 0.25, scales
     assert best_path(*arguments) == best_path.__wrapped__(*arguments)

@@ -75,6 +75,11 @@ def score(bins, options, aside=()):
     shape, signs = options.get("monotonicity_direction", "auto"), []
     for place, (first, second) in enumerate(pairwise(bins)):
         gap = Fraction(second[0], sum(second)) - Fraction(first[0], sum(first))
+        forced = sum(first) + sum(second) > options.get("max_bin_share", 1) * total + 1e-9
+        if not gap and forced and "min_event_rate_diff" not in options:
+            rise = evidence[place + 1][0] - evidence[place][0]
+            signs += [1 if rise > 0 else -1] * (abs(rise) > 1e-9)
+            continue
         if not gap or abs(gap) < options.get("min_event_rate_diff", 0) - 1e-12:
             return None
         if pvalue(first, second) > options.get("max_pvalue", 1):

@@ -59,7 +59,8 @@ def test_fixed_cuts_are_kept_and_the_others_are_the_best(cells, trend, fixed):
 @given(count_tables(9), trends, st.sampled_from([0.3, 0.4, 0.5, 0.7]))
 def test_the_cap_holds_but_for_a_single_value_and_the_bins_are_the_best(cells, trend, share):
     options, cap = {"monotonicity_direction": trend}, share * sum(map(sum, cells)) + 1e-9
-    binning = fit_x(rows_of(values_for(True, len(cells)), cells), max_bin_share=share, **options)
+    options["max_bin_share"] = share
+    binning = fit_x(rows_of(values_for(True, len(cells)), cells), **options)
 
     def within(ends, bins):
         return all(
@@ -77,6 +78,22 @@ def test_with_all_risk_at_one_end_no_bin_holds_over_half():
     rows = rows_of(range(10), [(0, 20)] * 8 + [(10, 10)] * 2)
     assert fit_x(rows).table()["share"].max() == 0.8
     assert fit_x(rows, max_bin_share=0.5).table()["share"].max() <= 0.5
+
+
+@pytest.mark.parametrize("options", [{}, {"categorical": True}, {"target_type": "continuous"}])
+def test_where_the_cap_forces_a_cut_neighbours_may_tie(options):
+    rows = rows_of(range(10), [(4, 96)] * 8 + [(50, 50)] * 2)
+    counts = fit_x(rows, max_bin_share=0.5, **options).table()["count"].to_list()
+    assert (len(counts), counts[-1]) == (3, 200)
+    assert max(counts) <= 500
+    assert fit_x(rows, max_bin_share=0.8, **options).table()["count"].to_list() == [800, 200]
+
+
+def test_a_limit_on_the_step_between_bins_allows_no_tie():
+    rows = rows_of(range(10), [(4, 96)] * 8 + [(50, 50)] * 2)
+    for limit in ({"min_event_rate_diff": 0.01}, {"max_pvalue": 0.5}):
+        rates = fit_x(rows, max_bin_share=0.5, **limit).table()["event_rate"]
+        assert rates.diff().min() > 0.01
 
 
 def graded(size):
@@ -124,7 +141,7 @@ def test_ordered_levels_are_cut_like_numbers(cells, trend, as_enum, random):
 def test_ordered_levels_merge_with_neighbours_only_and_all_need_a_place():
     rows = rows_of(["b", "c", "a"], F)
     binning = fit_x(rows, ordered=["a", "c", "b", "never met"])
-    assert binning.merge(2, 3).groups == (("a",), ("c", "b"))
+    assert binning.merge(2, 3).groups == (("a",), ("c", "b", "never met"))
     assert applied(binning, ["never met"]) == [0]
     with pytest.raises(ob.OptBinError, match="not neighbours"):
         binning.merge(1, 3)

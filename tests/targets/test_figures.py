@@ -39,7 +39,7 @@ def test_means_differ_from_exactly_the_p_value_of_welch(groups):
 
 def test_constant_bins_differ_but_a_bin_of_one_row_passes_no_test():
     one, two, others, spread = sums_of([1], [1, 1], [9, 9], [8, 9, 10])
-    assert AMOUNTS.differ(two, others, 1e-9)
+    assert AMOUNTS.differ(two, others, 1e-5)
     for pair in product([one, one / 2], [others, spread]):
         assert not AMOUNTS.differ(*pair, 0.99)
         assert not AMOUNTS.differ(*pair[::-1], 0.99)

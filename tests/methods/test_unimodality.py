@@ -45,6 +45,48 @@ def test_a_turn_that_a_limit_needs_is_taken_without_evidence(limit):
     assert (binning.cutpoints, binning.trend, binning.notes) == ((1, 2), "peak", ())
 
 
+NOISE = {
+    "many small bins": lambda r: (
+        {"y": r.random(2000) < 0.2},
+        {"max_bins": 10, "bin_cutoff": 0.01},
+    ),
+    "uneven weights": lambda r: (
+        {"y": r.random(2000) < 0.2, "w": r.lognormal(size=2000)},
+        {"weights": "w"},
+    ),
+    "a heavy tail": lambda r: ({"y": r.lognormal(0, 2, 2000)}, {"target_type": "continuous"}),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", NOISE)
+def test_noise_seldom_turns(case):
+    def turns(seed):
+        generator = np.random.default_rng(seed)
+        x = generator.normal(size=2000)
+        columns, options = NOISE[case](generator)
+        return unimodal(pl.DataFrame({"x": x, **columns}), **options).trend in ("peak", "valley")
+
+    assert sum(map(turns, range(60))) <= 7
+
+
+@pytest.mark.parametrize("case", NOISE)
+def test_a_true_valley_is_found_all_the_same(case):
+    generator = np.random.default_rng(0)
+    x = generator.normal(size=2000)
+    columns, options = NOISE[case](generator)
+    columns["y"] = generator.logistic(size=2000) < np.abs(x) - 2
+    if "target_type" in options:
+        columns["y"] = generator.lognormal(np.abs(x), 1)
+    assert unimodal(pl.DataFrame({"x": x, **columns}), **options).trend == "valley"
+
+
+def test_whole_weights_are_evidence_as_repeated_rows_are():
+    rows = rows_of([1, 2, 3], [(15, 85), (50, 50), (40, 60)])
+    found = [unimodal(rows, weights=pl.lit(weight)).trend for weight in (1, 10, 10.5)]
+    assert found == ["increasing", "peak", "increasing"]
+
+
 def test_min_bins_does_not_force_a_turn():
     rows = rows_of([1, 2, 3], [(30, 70), (36, 64), (34, 66)])
     assert unimodal(rows, min_bins=3).cutpoints == (1,)
