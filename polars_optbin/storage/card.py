@@ -114,6 +114,8 @@ def _check_model(card: Card, field: Field) -> None:
     for place, fitted in enumerate(card.columns):
         if card.per_bin is not None:
             values = np.array(card.per_bin[place][1 : fitted.n_regular + 1], np.float64)
+            # A judged WoE takes no part in the fit, so a step to or from it may run either way.
+            values[[each.judged for each in fitted.bins[: fitted.n_regular]]] = np.nan
             if np.any(steps(values) * steps(fitted.woe[: fitted.n_regular]) < 0):
                 raise field["log_odds"][fitted.name].error("has a step against that of the WoE")
         elif card.estimates and card.estimates[place].coefficient != card.coefficients[place]:
