@@ -13,6 +13,7 @@ PARTS = {
     "speed": "speed",
     "quality": "quality",
     "scorecard": "scorecard",
+    "scoring": "scoring",
     "targets": "targets",
     "alerts": "alerts",
     "files": "large_files",

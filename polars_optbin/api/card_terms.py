@@ -1,29 +1,180 @@
-"""The methods that put a card in the lender's own terms. Each gives a new card."""
+"""The methods that put a card in the lender's own terms. Each change gives a new card."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
+import polars as pl
+
+from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.card.card import Card
+from polars_optbin.binned.rows import given_target
+from polars_optbin.binned.sample import BinnedSample
+from polars_optbin.binned.weights import WeightType
+from polars_optbin.card.card import Baseline, Card
+from polars_optbin.card.scaling import scale_of
+from polars_optbin.card.tables import grades_table, summary_table
+from polars_optbin.development import grading, judgement
 from polars_optbin.development.calibration import calibrated
+from polars_optbin.development.card_fit import check_columns
+from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import IntoColumn
+from polars_optbin.inputs.executors import Executor
+from polars_optbin.storage.document import Saved
 
 
 class CardTerms(Frozen):
-    """The part of `Scorecard` that makes other cards of it."""
+    """The part of `Scorecard` that holds what a person decides."""
 
     __slots__ = ()
     _card: Card
 
-    def calibrate(self, data: Any, event_rate: float, weights: IntoColumn | None = None) -> Self:
+    @classmethod
+    def from_coefficients(
+        cls,
+        bins: BinningSet,
+        data: Any,
+        target: IntoColumn,
+        coefficients: Mapping[str, float],
+        intercept: float,
+        *,
+        weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
+        base_score: float | None = None,
+        base_odds: float | None = None,
+        pdo: float | None = None,
+        round_points: bool = False,
+        score_range: tuple[float, float] | None = None,
+        reverse: bool = False,
+        base_points: bool = False,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """A card from a model of the event's log-odds that was fitted elsewhere on the WoE columns.
+
+        `data` gives the development figures. The other arguments are those of `Scorecard.fit`.
+
+        >>> slopes = {"income": 1.0, "age": 0.5, "housing": 0.9}
+        >>> ob.Scorecard.from_coefficients(bins, loans, "default", slopes, -1.2).intercept
+        -1.2
+        """
+        if not isinstance(bins, BinningSet):
+            raise OptBinError(f"bins must be the result of fit, not {type(bins).__name__}")
+        scale = scale_of(
+            base_score, base_odds, pdo, score_range, round_points, reverse, base_points
+        )
+        check_columns(fits := bins._fits)
+        model = judgement.given_model(fits, coefficients, intercept, scale)
+        rows = data, given_target(target), weights
+        with BinnedSample(fits, *rows, executor, progress, weight_type) as sample:
+            card = judgement.of_given_model(model, scale, sample)
+        return cls._holding(Saved(card.columns, bins.skipped, card))
+
+    def calibrate(
+        self,
+        data: Any,
+        event_rate: float,
+        weights: IntoColumn | None = None,
+        *,
+        oversampled: bool = False,
+    ) -> Self:
         """A new card, shifted so that its mean probability on `data` is `event_rate`.
 
-        >>> round(loans.select(card.calibrate(loans, 0.05).probability().mean()).item(), 9)
-        0.05
+        `oversampled=True` says that `data` was sampled by class, and that `event_rate` is the
+        population's. The log-odds then move by the difference of the two rates' log-odds.
+
+        >>> round(loans.select(card.calibrate(loans, 0.2).probability().mean()).item(), 9)
+        0.2
         """
-        return self._with(calibrated(self._card, data, event_rate, weights))
+        return self._with(calibrated(self._card, data, event_rate, weights, oversampled))
+
+    def with_points(
+        self,
+        points: Mapping[str, Mapping[int, float]],
+        data: Any,
+        target: IntoColumn,
+        weights: IntoColumn | None = None,
+    ) -> Self:
+        """A new card in which some bins have the given points, as `{column: {id: points}}`.
+
+        No other bin moves. The development figures are counted anew on `data`.
+
+        >>> judged = card.with_points({"housing": {1: 190}}, loans, "default")
+        >>> judged.table().filter("judged").select("bin", "points").rows()
+        [('own', 190.0)]
+        """
+        asked = judgement.asked_points(self._card, points)
+        with self._sample(data, target, weights) as sample:
+            return self._with(judgement.with_judged_points(self._card, asked, sample))
+
+    def with_reasons(
+        self, baseline: Baseline | None = None, codes: Mapping[str, str | int] | None = None
+    ) -> Self:
+        """A new card with another `baseline` of its reasons, `"best"` or `"mean"`, or with `codes`.
+
+        `codes` maps a column to what is given in its place. Columns that share a code add up.
+
+        >>> coded = card.with_reasons("mean", {"income": "R01", "housing": "R01"})
+        >>> coded.score_row({"income": 15_000, "age": 70, "housing": "rent"}, 3)["reasons"]
+        ['R01']
+        """
+        return self._with(judgement.with_reason_rules(self._card, baseline, codes))
+
+    def with_grades(
+        self,
+        data: Any,
+        target: IntoColumn,
+        grades: int | Mapping[str, float] | None = None,
+        *,
+        min_scores: Mapping[str, float | None] | None = None,
+        max_scores: Mapping[str, float | None] | None = None,
+        weights: IntoColumn | None = None,
+    ) -> Self:
+        """A new card with rating grades, which are counted on `data`. List the safest first.
+
+        Parameters
+        ----------
+        grades
+            The most grades to find, or a master scale of each grade's greatest probability.
+        min_scores, max_scores
+            Each grade's least score, or on a reversed scale its greatest. The last has `None`.
+
+        Examples
+        --------
+        >>> rated = card.with_grades(loans, "default", {"A": 0.1, "B": 0.3, "C": 1})
+        >>> rated.score_row({"income": 15_000, "age": 70, "housing": "rent"})["grade"]
+        'C'
+        """
+        asked = grading.asked_grades(self._card, grades, min_scores, max_scores)
+        with self._sample(data, target, weights) as sample:
+            return self._with(grading.graded(self._card, asked, sample))
+
+    def grades(self) -> pl.DataFrame:
+        """Each grade's scores, with its mean probability and its counts on the rows that set it.
+
+        >>> card.with_grades(loans, "default", 5).grades()["event_rate"].is_sorted()
+        True
+        """
+        return grades_table(self._card)
+
+    def summary(self) -> pl.DataFrame:
+        """A row for each column, with its IV, the span of its points and its importance.
+
+        >>> card.summary().sort("importance")["column"].to_list()
+        ['age', 'housing', 'income']
+        """
+        return summary_table(self._card)
+
+    def _sample(self, data: Any, target: IntoColumn, weights: IntoColumn | None) -> BinnedSample:
+        weight_type = None if weights is None else self._card.weight_type
+        columns = self._card.columns
+        return BinnedSample(columns, data, given_target(target), weights, weight_type=weight_type)
 
     def _with(self, card: Card) -> Self:
-        made = object.__new__(type(self))
-        made._restore(replace(self._saved(), card=card))
+        return self._holding(replace(self._saved(), card=card))
+
+    @classmethod
+    def _holding(cls, saved: Saved) -> Self:
+        made = object.__new__(cls)
+        made._restore(saved)
         return made

@@ -26,6 +26,7 @@ _PLAIN: dict[type, pl.DataType] = {
     str: pl.String(),
     bool: pl.Boolean(),
 }
+_INT128 = range(-(2**127), 2**127)
 _NARROW: dict[type, pl.DataType] = {np.float32: pl.Float32(), np.float16: pl.Float16()}
 
 
@@ -102,9 +103,12 @@ class _Column:
                     f"bins were fitted on {fitted.kind.dtype}; convert the value to that"
                 )
             self.rules[dtype] = routes(fitted, value_type(dtype)).id_of
-        if type(value) in _PLAIN:
-            self.rules[type(value)] = self.rules[dtype]
-        return self.rules[dtype](physical)
+        rule = self.rules[dtype]
+        if type(value) is int and value in _INT128:
+            self.rules[int] = lambda each: rule(each) if each in _INT128 else self._id_of(each)
+        elif type(value) in (float, str, bool):
+            self.rules[type(value)] = rule
+        return rule(physical)
 
 
 def _is_missing(value: Any) -> bool:
@@ -127,6 +131,8 @@ def _typed(value: Any) -> tuple[pl.DataType | None, Any]:
     if type(value) in _NARROW or isinstance(value, Decimal):
         return _NARROW.get(type(value), pl.Float64()), float(value)
     value = value.item() if isinstance(value, np.generic) else value
+    if type(value) is int and value not in _INT128:
+        return pl.UInt128() if 0 < value < 2**128 else None, value
     plain = (dtype for kind, dtype in reversed(_PLAIN.items()) if isinstance(value, kind))
     return next(plain, None), value
 

@@ -4,37 +4,80 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from polars_optbin.arrays import Floats
 from polars_optbin.card.card import Card
+from polars_optbin.card.development import Bands, Development
 from polars_optbin.card.scaling import shifted
-from polars_optbin.checks import real
+from polars_optbin.checks import flag, real
+from polars_optbin.development.grading import regraded
+from polars_optbin.errors import warn
 from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.messages import info
-from polars_optbin.validation.distribution import Scores, distribution, probability
+from polars_optbin.messages import Argument, info, watch
+from polars_optbin.validation.distribution import distribution
+from polars_optbin.validation.scores import Scores, probability
+
+# A shift of the odds by this factor on the development rows suggests that they were oversampled.
+_SUSPECT_FACTOR = 2
 
 
-def calibrated(card: Card, data: Any, event_rate: Any, weights: IntoColumn | None) -> Card:
+def calibrated(
+    card: Card, data: Any, event_rate: Any, weights: IntoColumn | None, oversampled: Any
+) -> Card:
     wanted = "between 0 and 1, such as 0.03 for 3%"
     rate = real(wanted, lambda value: 0 < value < 1)("event_rate", event_rate)
-    scores = distribution(card, data, None, None, weights).overall
-    log_odds = _shift_to(card, scores, rate)
-    moved, by = shifted(card, log_odds)
-    if (then := card.development) is not None:
-        both = then.bands, then.percentiles
-        bands, percentiles = (replace(b, edges=tuple(e + by for e in b.edges)) for b in both)
-        moved = replace(moved, development=replace(then, bands=bands, percentiles=percentiles))
-    note = info(
-        "calibrated",
-        f"The card was calibrated from a mean probability of "
-        f"{scores.expected.sum() / scores.rows.sum():.4g} to {rate:.4g}, by adding {log_odds:.4f} "
-        f"to the log-odds. Now {moved.scaling}.",
-    )
-    return replace(moved, notes=(*card.notes, note))
+    oversampled, then = flag("oversampled", oversampled), card.development
+    edges = (*then.bands.edges, *then.percentiles.edges) if then else ()
+    scores = distribution(card, data, None, None, weights, edges).overall
+    own = then if then and _are_development_rows(scores, then) else None
+
+    if oversampled:
+        # Other rows come with no outcomes. The card as it was fitted tells their rate.
+        sampled = own.events / own.rows if own else _mean(scores, -card.shift)
+        log_odds = _shift_to(scores, sampled) + _logit(rate) - _logit(sampled)
+        change = f"a sample with an event rate of {sampled:.4g} to a population with"
+    else:
+        log_odds = _shift_to(scores, rate)
+        change = f"a mean probability of {_mean(scores, 0.0):.4g} to"
+    moved, points = shifted(card, log_odds)
+    told = f"The card was calibrated from {change} {rate:.4g}, by adding {log_odds:.4f} "
+    notes = [info("calibrated", told, f"to the log-odds. Now {moved.scaling}.")]
+    if own and not oversampled and abs(card.shift + log_odds) >= math.log(_SUSPECT_FACTOR):
+        doubt = watch(
+            "maybe-oversampled",
+            f"Calibration moved the odds by a factor of {math.exp(abs(card.shift + log_odds)):.3g} "
+            "on the development rows. If those were sampled by class, that overshoots: give ",
+            Argument("oversampled", True),
+            ".",
+        )
+        warn(doubt)
+        notes.insert(0, doubt)
+    if then is not None:
+        exact = scores if own and own.undecided is None else None
+        moved = replace(moved, development=_expecting(then, log_odds, exact).moved(points))
+    moved = replace(moved, shift=card.shift + log_odds, notes=(*card.notes, *notes))
+    return regraded(moved, points, data, weights) if card.grades else moved
 
 
-def _shift_to(card: Card, scores: Scores, event_rate: float) -> float:
+def _logit(rate: float) -> float:
+    return math.log(rate) - math.log1p(-rate)
+
+
+def _mean(scores: Scores, shift: float) -> float:
+    return float(np.average(probability(scores.log_odds + shift), weights=scores.rows))
+
+
+def _are_development_rows(scores: Scores, then: Development) -> bool:
+    """With or without those that had no outcome."""
+    found = scores.by_band(then.bands.edges, scores.rows)
+    known = np.array(then.bands.rows)
+    return any(np.allclose(found, known + more, 1e-9, 0) for more in (0, then.undecided or 0))
+
+
+def _shift_to(scores: Scores, event_rate: float) -> float:
     """What must be added to the log-odds for this mean probability, found by bisection."""
-    log_odds = (card.offset - (scores.low / 2 + scores.high / 2)) / card.factor
-    wanted = math.log(event_rate) - math.log1p(-event_rate)
+    log_odds, wanted = scores.log_odds, _logit(event_rate)
     # The probability of the rarer class keeps its digits.
     side, shares = (1 if wanted < 0 else -1), scores.rows / scores.rows.sum()
     low, high = wanted - log_odds.max(), wanted - log_odds.min()
@@ -44,3 +87,31 @@ def _shift_to(card: Card, scores: Scores, event_rate: float) -> float:
         too_high = side * (rarer - min(event_rate, 1 - event_rate)) > 0
         low, high = (low, middle) if too_high else (middle, high)
     return float((low + high) / 2)
+
+
+def _expecting(then: Development, shift: float, own: Scores | None) -> Development:
+    """The development figures under the shift: from their `own` rows, or from the percentiles."""
+    fine = then.percentiles
+    rows, events = np.array(fine.rows), np.array(fine.events)
+    before = (np.array(fine.expected) / rows).clip(1e-300, 1 - 1e-16)
+    expected = rows * probability(np.log(before) - np.log1p(-before) + shift)
+    if own is None:
+        ends = (np.cumsum([0.0, *each]) for each in (then.bands.rows, rows, expected))
+        coarse = np.diff(np.interp(*ends))
+    else:
+        by_cell = own.rows * probability(own.log_odds + shift)
+        coarse, expected = (own.by_band(each.edges, by_cell) for each in (then.bands, fine))
+
+    def squared_error(risk: Floats) -> float:
+        return float((events * (1 - risk) ** 2 + (rows - events) * risk**2).sum())
+
+    def with_expected(bands: Bands, sums: Floats) -> Bands:
+        return replace(bands, expected=tuple(sums.tolist()))
+
+    rise = (squared_error(expected / rows) - squared_error(before)) / then.rows
+    return replace(
+        then,
+        brier=max(then.brier + rise, 0.0),
+        bands=with_expected(then.bands, coarse),
+        percentiles=with_expected(fine, expected),
+    )

@@ -79,7 +79,8 @@ def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
     if (part := field["statistics"]).value is not None:
         card = replace(card, estimates=tuple(map(_read_estimate, along(part, card))))
     if (part := field["development"]).value is not None:
-        card = replace(card, development=read_development(part, len(columns), version))
+        development = read_development(part, len(columns), version, card.reverse)
+        card = replace(card, development=development)
     if version > 2 and (part := field["weight_type"]).value is not None:
         card = replace(card, weight_type=part.choice(get_args(WeightType)))
     _check_model(card, field)

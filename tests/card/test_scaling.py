@@ -110,7 +110,8 @@ def test_calibration_meets_the_rate_and_keeps_the_order_of_the_rows(kind, rate):
         assert scale["base_score"] == 600
         assert scale["base_odds"] == pytest.approx(50, rel=2 ** (0.5 / 20) - 1 if kind[1] else 0)
     assert moved.psi(LOANS)["psi"][0] == 0
-    assert moved.notes[:-1] == card.notes
+    assert moved.notes[:-2] == card.notes
+    assert moved.notes[-2].code == "maybe-oversampled"
     assert (
         f"of {LOANS.select(card.probability().mean()).item():.4g} to {rate:g}," in moved.notes[-1]
     )

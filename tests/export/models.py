@@ -87,8 +87,17 @@ def card_and_rows(name):
     return CARDS[name](), APPLICANTS.with_columns(**others)
 
 
+def card_of(binning):
+    """A card of these bins alone, also where no regression could be fitted to them."""
+    saved = card_and_rows("one column")[0]._saved()
+    columns = (binning._fitted,)
+    card = replace(saved.card, columns=columns, rows_by_id=None)
+    return ob.Scorecard(replace(saved, columns=columns, card=card))
+
+
 def scored(card, rows, reasons):
     """What `transform` gives, with a column for each reason."""
     listed = pl.col("reasons").list
     each = {f"reason_{n + 1}": listed.get(n, null_on_oob=True) for n in range(reasons)}
-    return card.transform(rows, points=True, reasons=reasons).with_columns(**each).drop("reasons")
+    found = card.transform(rows, points=True, reasons=reasons).with_columns(**each)
+    return found.select(pl.exclude("reasons", "grade"), *{"grade"} & {*found.columns})

@@ -1,6 +1,5 @@
 """The PMML, run in JPMML's evaluator."""
 
-from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal
 from xml.etree import ElementTree
@@ -9,9 +8,10 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
+from tests.card.mixes import ROWS, copies_of, mixed_card
 from tests.cases import case
 from tests.export.engines import need_java_with
-from tests.export.models import CARDS, card_and_rows, every_case, scored
+from tests.export.models import CARDS, card_and_rows, card_of, every_case, scored
 from tests.helpers import F, close
 
 pytestmark = pytest.mark.xdist_group("jpmml")
@@ -58,23 +58,28 @@ def as_sent(values):
 
 
 def assert_pmml_is_transform(jpmml, card, rows):
-    expected = scored(card, rows, reasons=3).select(RESULTS).to_dicts()
+    names = RESULTS + ["grade"] * bool(card._card.grades)
+    expected = scored(card, rows, reasons=3).select(names).to_dicts()
     for found, ours in zip(jpmml(card, rows), expected, strict=True):
-        assert {name: found[name] for name in RESULTS} == close(ours, 1e-10)
+        assert {name: found[name] for name in names} == close(ours, 1e-10)
         assert type(found["score"]) is type(ours["score"])
-
-
-def card_of(binning):
-    """A card of these bins alone, also where no regression could be fitted to them."""
-    saved = card_and_rows("one column")[0]._saved()
-    columns = (binning._fitted,)
-    card = replace(saved.card, columns=columns, rows_by_id=None)
-    return ob.Scorecard(replace(saved, columns=columns, card=card))
 
 
 @pytest.mark.parametrize("name", CARDS)
 def test_every_kind_of_card(jpmml, name):
     assert_pmml_is_transform(jpmml, *card_and_rows(name))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_mix_of_terms(jpmml, seed):
+    assert_pmml_is_transform(jpmml, copies_of(mixed_card(seed))[0], ROWS)
+
+
+@pytest.mark.parametrize("values", [["own", "rent"], [1.5, 2.5], [date(2024, 1, 1), date.max]])
+def test_the_empty_text_is_missing_as_an_empty_cell_is(jpmml, values):
+    card = card_of(case([*values, None], F)[0]["x"])
+    [found] = jpmml(card, pl.DataFrame({"x": [""]}))
+    assert found["score"] == close(card.table().filter(kind="missing")["points"].item())
 
 
 def test_real_data(jpmml, real):
@@ -149,9 +154,10 @@ def test_the_document_is_the_table(tmp_path):
     assert written == set(card.table().select("column", "bin", "points").rows())
 
 
-@pytest.mark.parametrize("name", ["plain", "whole, unseen null"])
+@pytest.mark.parametrize("name", ["plain", "whole, unseen null", 3, 12])
 def test_the_document_is_valid_by_the_schema_that_jpmml_carries(name, java, tmp_path):
-    card_and_rows(name)[0].to_pmml(path := tmp_path / "card.pmml")
+    card = card_and_rows(name)[0] if name in CARDS else mixed_card(name)
+    card.to_pmml(path := tmp_path / "card.pmml")
     jvm = java.gateway.jvm
     validator = jvm.org.jpmml.model.JAXBUtil.getSchema().newValidator()
     validator.validate(jvm.javax.xml.transform.stream.StreamSource(path.as_uri()))

@@ -10,6 +10,7 @@ import pytest
 
 import polars_optbin as ob
 from polars_optbin.export.sql.dialects import DIALECTS
+from tests.card.mixes import ROWS, copies_of, mixed_card
 from tests.cases import OUTPUTS, case
 from tests.export.databases import MariaDB, SQLite
 from tests.export.models import (
@@ -171,6 +172,18 @@ def test_a_scorecard_gives_the_same_scores_points_and_reasons(database, name):
     for dialect, columns in forms + [("databricks", None)] * (database.dialect == "spark"):
         query = card.to_sql("loans", dialect, columns=columns, points=True, reasons=4)
         assert_same(database.run(query), expected, expected.columns[rows.width :])
+
+
+def test_any_mix_of_terms(database, subtests):
+    database.load(rows := ROWS.with_row_index("row"))
+    for seed in range(8 if database.dialect == "spark" else 24):
+        with subtests.test(seed=seed):
+            card, columns = mixed_card(seed), rows.columns if seed % 3 else None
+            query = copies_of(card)[0].to_sql(
+                "loans", database.dialect, columns=columns, points=True, reasons=3
+            )
+            expected = scored(card, rows, reasons=3)
+            assert_same(database.run(query), expected, expected.columns[rows.width :])
 
 
 def test_the_results_of_an_earlier_scoring_do_not_enter(database):

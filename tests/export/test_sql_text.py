@@ -11,6 +11,7 @@ from sqlglot import exp
 
 import polars_optbin as ob
 from polars_optbin.export.sql.dialects import DIALECTS
+from tests.card.mixes import ROWS, mixed_card
 from tests.cases import MARKUP, NAMES, TEXTS, UNPRINTABLE, case
 from tests.export.databases import DuckDB
 from tests.export.models import LOANS, card_and_rows, every_case, scored
@@ -134,17 +135,20 @@ def in_duckdb(query, dialect, rows):
     database.load(rows)
     if dialect in ("snowflake", "oracle"):
         database.execute(_STAND_INS)
-    if dialect != "snowflake":
+    if dialect == "snowflake":
+        query = query.replace("\\'", "''")
+    else:
         query = query.replace("BINARY_DOUBLE_NAN", "TO_BINARY_DOUBLE('NaN')")
         query = query.replace(" + N'|') COLLATE Latin1_General_BIN2", " || N'|')")
+        query = query.replace("NVARCHAR(MAX)", "NVARCHAR")
         query = sqlglot.transpile(query, dialect, "duckdb")[0].replace("INNER JOIN", "CROSS JOIN")
     return database.run(query)
 
 
-@pytest.mark.parametrize("name", ["tied", "unseen null"])
+@pytest.mark.parametrize("name", ["tied", "unseen null", 3, 12])
 @pytest.mark.parametrize("dialect", WRITTEN[1:])
 def test_written_dialects_give_the_reasons_in_translation(dialect, name):
-    card, rows = card_and_rows(name)
+    card, rows = card_and_rows(name) if isinstance(name, str) else (mixed_card(name), ROWS)
     rows = rows.with_row_index("row")
     found = in_duckdb(card.to_sql("loans", dialect, points=True, reasons=4), dialect, rows)
     expected = scored(card, rows, reasons=4)
