@@ -1,16 +1,18 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 """The compiled twin of dynamic_programming.py, which says what `best_path` does.
 
-It first searches with no rule between neighbours, and is done if that result obeys them all.
-Otherwise, at each boundary, the best bin that ends there is offered to all bins that start there,
-then the next best to those that could not follow it, and so on. Few rounds serve them all.
+It tries three searches, each with more of the rules between neighbours, and is done as soon as a
+result obeys them all. The first has none. The second has the order of the rates alone, and serves
+all numbers of bins side by side. In the last, at each boundary, the best bin that ends there is
+offered to all bins that start there, then the next best to those that could not follow it, and so
+on. Few rounds serve them all.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fabs
-
-import numpy as np
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memset
 
 cdef extern from "vectorised.h":
     ctypedef void vectorised "VECTORISED"
@@ -18,6 +20,8 @@ cdef extern from "vectorised.h":
 cdef double TIE = 1e-12, CANCELLED = 1e-13
 # About this many comparisons of two bins pass between two looks for Ctrl-C.
 cdef double WORK_BETWEEN_SIGNALS = 2e8
+# Ranking the rates by comparing all pairs beats sorting them, up to this many boundaries.
+cdef Py_ssize_t MOST_RANKED = 400
 
 
 cdef vectorised extend(
@@ -26,6 +30,47 @@ cdef vectorised extend(
     cdef Py_ssize_t end
     for end in range(first, n):
         best[end] = max(value + gain[end], best[end])
+
+
+cdef vectorised count_below(
+    const double* rates, Py_ssize_t n_rates, const double* others, Py_ssize_t n_others, double gap,
+    Py_ssize_t* counts,
+) noexcept nogil:
+    """For each of the `others`, how many `rates` lie more than `gap` below it. It pads to fours."""
+    cdef Py_ssize_t place, first = 0, a, b, c, d
+    while first < n_others:
+        a = b = c = d = 0
+        for place in range(n_rates):
+            a += others[first] - rates[place] > gap
+            b += others[first + 1] - rates[place] > gap
+            c += others[first + 2] - rates[place] > gap
+            d += others[first + 3] - rates[place] > gap
+        counts[first], counts[first + 1], counts[first + 2], counts[first + 3] = a, b, c, d
+        first += 4
+
+
+cdef inline void raise_to(double* best, const double* other, double gain, Py_ssize_t n) noexcept nogil:
+    """`n` is a multiple of four. All loads come before the stores, which makes one vector step."""
+    cdef double a, b, c, d
+    while n > 0:
+        a, b = max(other[0] + gain, best[0]), max(other[1] + gain, best[1])
+        c, d = max(other[2] + gain, best[2]), max(other[3] + gain, best[3])
+        best[0], best[1], best[2], best[3] = a, b, c, d
+        best, other, n = best + 4, other + 4, n - 4
+
+
+cdef vectorised best_up_to_rank(
+    const double** chains, const double* gains, const Py_ssize_t* ranks, Py_ssize_t n_chains,
+    Py_ssize_t n_ranks, Py_ssize_t width, double* rows,
+) noexcept nogil:
+    """Row r gets, for each number of bins, the most gain among the chains of rank r or less."""
+    cdef Py_ssize_t place, stride = width + 1
+    for place in range(n_ranks * stride):
+        rows[place] = -INFINITY
+    for place in range(n_chains):
+        raise_to(rows + ranks[place] * stride + 1, chains[place], gains[place], width)
+    for place in range(1, n_ranks):
+        raise_to(rows + place * stride + 1, rows + (place - 1) * stride + 1, 0, width)
 
 
 @cython.final
@@ -41,17 +86,37 @@ cdef class Chains:
     cdef double min_gap, tie, offset, value
     # Work space. `best` is laid out as in the twin, and its row (k, leg, i) counts only if `alive`.
     cdef double* best
-    cdef double* free
+    cdef double* unruled
     cdef double* offers
     cdef double* totals
     cdef Py_ssize_t* alive
     cdef Py_ssize_t* starts
     cdef Py_ssize_t* ends
     cdef Py_ssize_t* path
+    # In the search by rate, `leads[leg, j, i]` has the most gain of the k bins that may precede
+    # the bin (i, j), for each k; or is NULL if there are none.
+    cdef const double** leads
+    cdef bint by_rate
+
+    def __dealloc__(self):
+        free(self.best)
+        free(self.alive)
+        free(self.leads)
 
     cdef inline double* row(self, Py_ssize_t layer, Py_ssize_t leg, Py_ssize_t start) noexcept nogil:
         cdef Py_ssize_t place = (layer * self.legs + leg) * self.n + start
         return self.best + place * self.n if self.alive[place] else NULL
+
+    cdef inline double gain_of(
+        self, Py_ssize_t layer, Py_ssize_t leg, Py_ssize_t start, Py_ssize_t end
+    ) noexcept nogil:
+        """The most gain of the chains that end with this bin."""
+        cdef const double* found
+        if self.by_rate:
+            found = self.leads[(leg * self.n + end) * self.n + start]
+            return found[layer] + self.gain[start * self.n + end] if found != NULL else -INFINITY
+        found = self.row(layer, leg, start)
+        return found[end] if found != NULL else -INFINITY
 
     cdef inline bint allows(
         self, Py_ssize_t start, Py_ssize_t middle, Py_ssize_t end, int direction
@@ -101,19 +166,19 @@ cdef class Chains:
         cdef Py_ssize_t n = self.n, layer, start, end, chosen
         cdef double* before
         for end in range(self.layers * n):
-            self.free[end] = self.gain[end] if 0 < end < n else -INFINITY
+            self.unruled[end] = self.gain[end] if 0 < end < n else -INFINITY
         for layer in range(1, self.layers):
-            before = self.free + (layer - 1) * n
+            before = self.unruled + (layer - 1) * n
             for start in range(1, self.last):
                 if before[start] > -INFINITY:
                     end = self.last if layer == self.layers - 1 else start + 1
                     extend(before[start], self.gain + start * n, end, n, before + n)
         for layer in range(self.layers):
-            self.totals[layer] = self.free[layer * n + self.last]
+            self.totals[layer] = self.unruled[layer * n + self.last]
         chosen = self.chosen_layer()
         self.path[0], self.path[chosen + 1] = 0, self.last
         for layer in range(chosen, 0, -1):
-            before, end, start = self.free + (layer - 1) * n, self.path[layer + 1], 1
+            before, end, start = self.unruled + (layer - 1) * n, self.path[layer + 1], 1
             while start < end and before[start] + self.gain[start * n + end] != before[n + end]:
                 start += 1
             if start >= end:
@@ -123,6 +188,77 @@ cdef class Chains:
             if not self.allows(self.path[layer], self.path[layer + 1], self.path[layer + 2], self.shape[0]):
                 return -1
         return chosen
+
+    cdef Py_ssize_t solve_by_rate(self) noexcept nogil:
+        """The same where the rates must follow the shape."""
+        cdef Py_ssize_t n = self.n, width = (self.layers + 3) & ~3, layer, leg, place, chosen
+        cdef double* rows = self.best + width + 1
+        for layer in range(width):
+            self.best[layer] = -INFINITY if layer else 0
+        for place in range(1, n):
+            self.leads[place * n] = self.best if self.gain[place] > -INFINITY else NULL
+            if self.legs == 2:
+                self.leads[(n + place) * n] = NULL
+        for place in range(1, self.last):
+            for leg in range(self.legs):
+                rows += (width + 1) * self.lead_on(leg, place, width, rows)
+        self.by_rate = True
+        for layer in range(self.layers):
+            self.totals[layer] = -INFINITY
+            for leg in range(self.legs):
+                for place in range(self.last):
+                    self.totals[layer] = max(self.gain_of(layer, leg, place, self.last), self.totals[layer])
+        chosen = self.chosen_layer()
+        chosen = chosen if chosen >= 0 and self.trace(chosen) else -1
+        self.by_rate = False
+        return chosen
+
+    cdef Py_ssize_t lead_on(
+        self, Py_ssize_t leg, Py_ssize_t middle, Py_ssize_t width, double* rows
+    ) noexcept nogil:
+        """Find the `leads` of the bins that start at `middle`. Gives the number of rows it took."""
+        cdef Py_ssize_t n = self.n, size = 2 * n + 4, n_ends = 0, n_chains = 0, n_ranked = 0
+        cdef Py_ssize_t start, end, earlier, place, low
+        cdef double direction = self.shape[leg], lowest = INFINITY, highest = -INFINITY, rate
+        cdef const double* lead
+        cdef const double** chains = self.leads + self.legs * n * n
+        cdef const double** into = self.leads + leg * n * n + middle
+        cdef double* gains = self.offers
+        cdef double* rates = gains + size
+        cdef double* following = rates + size
+        cdef Py_ssize_t* ranks = self.starts
+        for end in range(middle + 1, n):
+            into[end * n] = NULL
+            if self.gain[middle * n + end] > -INFINITY:
+                rate = self.rate[middle * n + end] * direction
+                self.ends[n_ends], following[n_ends] = end, rate
+                lowest, highest, n_ends = min(lowest, rate), max(highest, rate), n_ends + 1
+        # Chains that any bin may follow have rank 0, and fill the arrays from the back.
+        low = 2 * n
+        for earlier in range(leg + 1):
+            for start in range(middle):
+                lead = self.leads[(earlier * n + middle) * n + start]
+                if lead != NULL:
+                    rate = self.rate[start * n + middle] * direction
+                    place = low - 1 if lowest - rate > self.min_gap else n_ranked
+                    chains[place], gains[place], rates[place] = lead, self.gain[start * n + middle], rate
+                    low -= lowest - rate > self.min_gap
+                    n_ranked += (highest - rate > self.min_gap) & (not lowest - rate > self.min_gap)
+        n_chains = n_ranked + 2 * n - low
+        if not n_ends or not n_chains:
+            return 0
+        count_below(rates, n_ranked, rates, n_ranked, 0, ranks)
+        for place in range(n_ranked):
+            ranks[place] += 1
+        for place in range(n_ranked, n_chains):
+            chains[place], gains[place], ranks[place] = chains[low], gains[low], 0
+            low += 1
+        best_up_to_rank(chains, gains, ranks, n_chains, n_ranked + 1, width, rows)
+        count_below(rates, n_ranked, following, n_ends, self.min_gap, ranks)
+        for place in range(n_ends):
+            lead = rows + ranks[place] * (width + 1)
+            into[self.ends[place] * n] = lead if ranks[place] or n_chains > n_ranked else NULL
+        return n_ranked + 1
 
     cdef void fill(self, Py_ssize_t layer, Py_ssize_t leg, Py_ssize_t middle) noexcept nogil:
         """The most gain of the chains whose last bin starts at `middle`."""
@@ -175,6 +311,10 @@ cdef class Chains:
             chosen = self.solve_without_rules()
             if chosen >= 0:
                 return chosen
+        if self.leads != NULL:
+            chosen = self.solve_by_rate()
+            if chosen >= 0:
+                return chosen
         self.alive[0] = True
         for start in range(n):
             self.best[start] = self.gain[start]
@@ -197,20 +337,19 @@ cdef class Chains:
 
     cdef bint trace(self, Py_ssize_t chosen) noexcept nogil:
         cdef Py_ssize_t layer, place, start, leg = self.legs - 1, middle = self.last, end = 0
-        cdef double wanted = self.totals[chosen], added = 0
-        cdef double* before
+        cdef double wanted = self.totals[chosen], added = 0, before = 0
         self.path[chosen + 1] = self.last
         for layer in range(chosen, -1, -1):
             for place in range((leg + 1) * middle):
                 start = place % middle
-                before = self.row(layer, place // middle, start)
-                if before != NULL and before[middle] + added == wanted and (
+                before = self.gain_of(layer, place // middle, start, middle)
+                if before + added == wanted and (
                     layer == chosen or self.allows(start, middle, end, self.shape[leg])
                 ):
                     break
             else:
                 return False
-            wanted, added = before[middle], self.gain[start * self.n + middle]
+            wanted, added = before, self.gain[start * self.n + middle]
             leg, middle, end = place // middle, start, middle
             self.path[layer] = start
         return True
@@ -239,15 +378,20 @@ def best_path(
         chains.filled = &filled[0]
     chains.scales, chains.tie = &scales[0], tie
 
-    cdef double[::1] floats = np.empty(layers * legs * n * n + layers * n + 2 * n + layers)
-    chains.best = &floats[0]
-    chains.free = chains.best + layers * legs * n * n
-    chains.offers = chains.free + layers * n
-    chains.totals = chains.offers + 2 * n
-    cdef Py_ssize_t[::1] integers = np.zeros(layers * legs * n + 3 * n + layers + 1, np.intp)
-    chains.alive = &integers[0]
+    cdef bint ranks = all(shape) and periods is None and filled is None and n <= MOST_RANKED
+    cdef Py_ssize_t squares = (layers + 4 * ranks) * legs * n * n, line = 2 * n + 4
+    chains.best = <double*>malloc((squares + layers * n + 3 * line + layers) * sizeof(double))
+    chains.alive = <Py_ssize_t*>calloc(layers * legs * n + line + n + layers + 1, sizeof(Py_ssize_t))
+    if ranks:
+        chains.leads = <const double**>malloc((legs * n * n + line) * sizeof(double*))
+    if chains.best == NULL or chains.alive == NULL or (ranks and chains.leads == NULL):
+        raise MemoryError
+    chains.unruled = chains.best + squares
+    chains.offers = chains.unruled + layers * n
+    chains.totals = chains.offers + 3 * line
+    memset(chains.offers, 0, 3 * line * sizeof(double))
     chains.starts = chains.alive + layers * legs * n
-    chains.ends = chains.starts + 2 * n
+    chains.ends = chains.starts + line
     chains.path = chains.ends + n
     with nogil:
         chosen = chains.solve()

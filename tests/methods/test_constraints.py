@@ -142,7 +142,7 @@ def test_ordered_levels_merge_with_neighbours_only_and_all_need_a_place():
     rows = rows_of(["b", "c", "a"], F)
     binning = fit_x(rows, ordered=["a", "c", "b", "never met"])
     assert binning.merge(2, 3).groups == (("a",), ("c", "b", "never met"))
-    assert applied(binning, ["never met"]) == [0]
+    assert applied(binning, ["never met"]) == applied(binning, ["b"])
     with pytest.raises(ob.OptBinError, match="not neighbours"):
         binning.merge(1, 3)
     with pytest.raises(ob.OptBinError, match="no place in ordered: 'c'"):
