@@ -19,6 +19,7 @@ from polars_optbin.reports.writing import Rows, write_report, write_workbook
 from polars_optbin.storage.files import PathLike
 from polars_optbin.validation.distribution import distribution
 from polars_optbin.validation.evidence import weight_type_of
+from polars_optbin.validation.verdict import gini_of
 
 if TYPE_CHECKING:
     from polars_optbin.editor.widget import Editor
@@ -129,4 +130,5 @@ class CardReports(Reports):
 
     def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
         card = self._card
-        return f"Scorecard: {card.scaling}", card.table().drop("id", "kind"), card.notes
+        title = "\n".join([f"Scorecard: {card.scaling}", *gini_of(card)])
+        return title, card.table().drop("id", "kind"), card.notes

@@ -31,14 +31,28 @@ _OF_TARGET = {
     },
 }
 _OF_CARD = {
+    "Cross-validated": "The card was made anew without each of several folds of its rows, from the "
+    "bins on, and judged on that fold. Its Gini there is the one to expect on new rows.",
+    "Importance": "A column's share of the summed standard deviations of points in development.",
     "Brier": "The mean squared gap between the probability and the outcome.",
     "VIF": "The variance inflation factor: how much the other columns multiply the variance of a "
     "coefficient. 1 means no overlap.",
+}
+_OF_GRADES = {
+    "PD": "The probability of default: the card's mean probability in the rows that set a grade.",
+    "Jeffreys test": "The Beta(D + ½, N - D + ½) distribution function at the PD, for N rows with "
+    "D events. This test and the next two are from section 2.5 of the ECB's instructions for "
+    "reporting validation results (February 2019).",
+    "Test of the AUC": "1 - Φ(S), where S is the fall of the AUC over DeLong's standard error on "
+    "the reviewed rows. It takes the earlier AUC as certain.",
+    "Herfindahl index": "0 for grades of equal size, and 1 for all rows in one grade. The test of "
+    "concentration compares the coefficient of variation of the grades' shares, then and now.",
 }
 
 
 def definitions(review: Review) -> dict[str, str]:
     found = _OF_TARGET[review.target_type] | (_OF_CARD if review.card else {})
+    found |= _OF_GRADES if review.card and review.card.grades else {}
     found["Intervals"] = "A square bracket includes its edge, and a round one does not."
     if not review.samples:
         return found
@@ -67,6 +81,12 @@ def _alerts(review: Review) -> str:
         if review.card is not None:
             marked += [f"the score's Gini down by {limits(rules.GINI_LOST, '.0%')}"]
             marked += [f"odds off from the predicted by a factor of {limits(rules.ODDS_OFF, 'g')}"]
+    if review.card and review.card.grades:
+        marked += [f"a Herfindahl index up by {limits(rules.CONCENTRATION, 'g')}"]
+        if review.has_target:
+            marked += [
+                f"a grade's event rate above its PD by a factor of {limits(rules.GRADE_OFF, 'g')}"
+            ]
     return (
         f"! asks for a look, and !! for action. They mark {'; '.join(marked)}. A figure is marked "
         f"only if sampling noise would give it less than {significance.SIGNIFICANCE:.0%} of the "

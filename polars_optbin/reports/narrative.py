@@ -6,13 +6,15 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
-from polars_optbin.card.card import ends_of
+from polars_optbin.card.card import Card
+from polars_optbin.card.reasons import BEST_SHARE
 from polars_optbin.errors import listing
 from polars_optbin.model.bins import Fitted
 from polars_optbin.storage import document
+from polars_optbin.validation.decisions import is_decision
 from polars_optbin.validation.measures import rates
 from polars_optbin.validation.review import Review
-from polars_optbin.values.formats import counted, shown
+from polars_optbin.values.formats import rows_of, shown
 from polars_optbin.version import __version__
 
 _UNSEEN = {
@@ -50,7 +52,7 @@ def fingerprint(saved: document.Saved) -> str:
 
 
 def facts(review: Review, original: document.Saved) -> dict[str, str]:
-    """What the model is, and what it was reviewed on."""
+    """What the model is."""
     fits, card = review.fits, review.card
     found = {"Columns": f"{len(fits):,} {'binned' if card is None else 'in the card'}"}
     if review.saved.skipped:
@@ -58,15 +60,8 @@ def facts(review: Review, original: document.Saved) -> dict[str, str]:
     if fits:
         found |= _target(review)
         found["Development"] = _development(review)
-    found["Reviewed"] = "no rows were given"
-    if review.samples:
-        found["Reviewed"] = _rows(review.samples[0].rows, review.weighted)
-        if review.groups:
-            found["Reviewed"] += f" in {counted(len(review.groups), 'group')}"
-        found["Reviewed"] += "" if review.has_target else ", without a target"
     if card is not None:
-        least, most = (sum(each) for each in zip(*map(ends_of, card.points()), strict=True))
-        ends = (shown("points", round(each) if card.whole else each) for each in (least, most))
+        ends = (shown("points", round(each) if card.whole else each) for each in card.score_ends)
         found["Scores"] = f"{' to '.join(ends)}; {card.scaling}"
     found["Written"] = f"{date.today():%Y-%m-%d}, by polars-optbin {__version__}"
     return found | {"Fingerprint": fingerprint(original)}
@@ -87,13 +82,13 @@ def _target(review: Review) -> dict[str, str]:
 def _development(review: Review) -> str:
     if review.card is not None and (then := review.card.development) is not None:
         share = shown("event_rate", then.events / then.rows)
-        return f"{_rows(then.rows, then.row_weight is not None)}, of which {share} are events"
+        return f"{rows_of(then.rows, then.row_weight is not None)}, of which {share} are events"
     told = {_fitted_rows(fitted) for fitted in review.fits}
     return told.pop() if len(told) == 1 else "the columns were fitted on different rows"
 
 
 def _fitted_rows(fitted: Fitted) -> str:
-    rows = _rows(fitted.rows, fitted.row_weight is not None)
+    rows = rows_of(fitted.rows, fitted.row_weight is not None)
     if fitted.target_type == "binary":
         return f"{rows}, of which {shown('event_rate', fitted.event_rate)} are events"
     if fitted.target_type == "continuous":
@@ -103,12 +98,18 @@ def _fitted_rows(fitted: Fitted) -> str:
     return rows
 
 
-def _rows(rows: float, weighted: bool) -> str:
-    return f"{shown('rows', rows)} {'weighted ' * weighted}row{'s' * (rows != 1)}"
-
-
 def notes(review: Review) -> list[Shared]:
     return shared((fitted.name, note) for fitted in review.fits for note in fitted.notes)
+
+
+def card_notes(card: Card) -> list[str]:
+    """Decisions have a table of their own."""
+    return [note for note in card.notes if not is_decision(note)]
+
+
+def left_out(review: Review) -> list[tuple[str, str]]:
+    """The columns that a rule left out, and why. A person's are among the decisions."""
+    return [(name, why) for name, why in review.saved.skipped.items() if not is_decision(why)]
 
 
 def settings(review: Review) -> list[Shared]:
@@ -127,16 +128,33 @@ def _settings(fitted: Fitted) -> Iterator[str]:
 def model(review: Review) -> str:
     card = review.card
     assert card is not None
+    base, higher = "the base points and " * card.base_points, "riskier" if card.reverse else "safer"
     text = (
         "The model is a logistic regression on the WoE of each column, with the intercept "
-        f"{card.intercept:.4f}. A score is the sum of the points of the row's bins, and a higher "
-        "score is safer."
+        f"{card.intercept:.4f}. A score is the sum of {base}the points of the row's bins, and a "
+        f"higher score is {higher}."
     )
+    if card.shift:
+        text += (
+            f" Calibration has added {card.shift:.4f} to the log-odds, and all figures show that."
+        )
     if card.kind == "per_bin":
         text += (
             " The points of each bin were then fitted on their own, near those of this model and "
             "in the same order, so they are not in proportion to the WoE."
         )
-    if card.estimates is None:
+    if card.development is None:
         text += " The card was saved without its errors and its development figures."
     return text
+
+
+def reasons(card: Card) -> str:
+    baseline = {
+        "best": f"the points that the best {BEST_SHARE:.0%} of the development rows reach there",
+        "mean": "its mean points in development",
+        "best_bin": "the points of its best bin",
+    }[card.baseline]
+    return (
+        "A row's reasons are the columns in which it falls furthest short of a baseline. "
+        f"A column's baseline is {baseline}."
+    )

@@ -10,11 +10,13 @@ import polars as pl
 
 from polars_optbin.errors import require
 from polars_optbin.model import summary
-from polars_optbin.reports import narrative
+from polars_optbin.reports import narrative, workbook_charts
 from polars_optbin.reports.definitions import definitions
 from polars_optbin.reports.markup import printable
 from polars_optbin.validation import alerts, tables
+from polars_optbin.validation.decisions import decisions
 from polars_optbin.validation.review import DEVELOPMENT, Review
+from polars_optbin.validation.verdict import verdict
 from polars_optbin.validation.weak_points import weak_points
 from polars_optbin.values import formats
 
@@ -32,6 +34,7 @@ _PATTERNS: dict[formats.Style, str] = {
     **{"p_value": "[<0.0001]0.0E+00;0.0000", "amount": "#,##0.00##", "figure": "0.0000"},
 }
 _FILLS = {alerts.WATCH: "#FBE9A6", alerts.ACT: "#F6BD9A"}
+_KEYS = ("column", "place", "grade", "judged", "judged_points", "mark")
 _JUDGED = "#DDD6F3"
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A52"}
 # Widths are in characters, and heights in points.
@@ -44,10 +47,14 @@ def workbook(review: Review, facts: Mapping[str, str], title: str | None) -> byt
     with require("xlsxwriter", "excel").Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title[:255]})
         writer = _Writer(book, alerts.marks_of(found))
-        writer.sheet("Summary", _texts({"Title": title, **facts}.items(), "item", "value"))
+        _, headline, rows, gini = verdict(review, found)
+        told = {"Title": title, "Verdict": headline, "Gini": gini, "Reviewed": rows, **facts}
+        writer.sheet("Summary", _texts((each for each in told.items() if each[1]), "item", "value"))
         for name, table in _sheets(review, found):
             for number, part in enumerate(table.iter_slices(MAX_ROWS), start=1):
-                writer.sheet(name if number == 1 else f"{name} {number}", part)
+                sheet = writer.sheet(name if number == 1 else f"{name} {number}", part)
+                if number == 1 and name in workbook_charts.OF_SHEET:
+                    workbook_charts.OF_SHEET[name](book, sheet, part)
     return content.getvalue()
 
 
@@ -61,24 +68,37 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
         ]
         return pl.concat(named, how="diagonal_relaxed") if named else pl.DataFrame()
 
-    findings = [("!" * each.level, each.column, str(each)) for each in found]
-    weak = weak_points(review.fits, card)
-    findings += [("?", ", ".join(columns) or None, text) for _, _, text, columns in weak]
+    findings = [
+        ("!!" if level == "act" else "?", ", ".join(columns) or None, text)
+        for _, level, text, columns in weak_points(review.fits, card)
+    ]
+    findings += [("!" * each.level, each.column, str(each)) for each in found]
+    findings.sort(key=lambda each: -each[0].count("!"))
     yield "Findings", _texts(findings, "mark", "column", "finding")
     if card is not None:
         yield "Points", tables.points(card)
         yield "Coefficients", tables.coefficients(card)
         yield from _on_the_score(review)
+    yield "Decisions", decisions(review.saved)
     yield "Ranking", tables.ranking(review)
+    if (pairs := tables.correlations(review)) is not None:
+        names, matrix = pairs
+        first, second = np.triu_indices(len(names), 1)
+        table = {"column": np.array(names)[first], "other_column": np.array(names)[second]}
+        table["correlation"] = matrix[first, second]
+        yield "Correlations", pl.DataFrame(table, nan_to_null=True)
     yield "Bins", stacked([tables.bins(fitted, card) for fitted in fits])
     yield "Levels", stacked([tables.levels(fitted) for fitted in fits])
     if review.samples:
         yield "Stability", tables.stability(review)
         yield "Bins by group", stacked([tables.across(fitted, review) for fitted in fits])
-    yield "Left out", _texts(review.saved.skipped.items(), "column", "reason")
-    notes = (
-        [("(the card)", note) for note in (narrative.model(review), *card.notes)] if card else []
+    yield "Left out", _texts(narrative.left_out(review), "column", "reason")
+    of_card = (
+        [narrative.model(review), narrative.reasons(card), *narrative.card_notes(card)]
+        if card
+        else []
     )
+    notes = [("(the card)", note) for note in of_card]
     notes += [
         (", ".join(columns), text)
         for text, columns in (*narrative.notes(review), *narrative.settings(review))
@@ -93,6 +113,11 @@ def _on_the_score(review: Review) -> Iterator[tuple[str, pl.DataFrame]]:
     if (gains := tables.gains(review)) is not None and review.scores is not None:
         yield "Gains", gains
         yield "Cut-offs", tables.cutoffs(review, every=True)
+    if review.card.grades is not None:
+        yield "Grades", tables.grades(review.card)
+    for name, tests in (("Back-test", tables.backtests), ("Rating tests", tables.rating_tests)):
+        if (tested := tests(review)) is not None:
+            yield name, tested[[each.name for each in tested if each.count()]]
     if (found := tables.score_shares(review)) is not None:
         bands, shares = found
         names = [DEVELOPMENT, *(sample.name for sample in review.samples)]
@@ -115,7 +140,7 @@ class _Writer:
             self.formats[key] = self.book.add_format({"valign": "top", **given})
         return self.formats[key]
 
-    def sheet(self, name: str, table: pl.DataFrame) -> None:
+    def sheet(self, name: str, table: pl.DataFrame) -> Any:
         sheet = self.book.add_worksheet(name)
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)
@@ -139,17 +164,20 @@ class _Writer:
         # Not every program makes room for wrapped text by itself.
         for y in np.flatnonzero(lines > 1).tolist():
             sheet.set_row(y + 1, _LINE * min(lines[y], _MAX_LINES))
+        return sheet
 
     def _fills(self, table: pl.DataFrame) -> dict[tuple[int, str], str]:
         """The colour of each marked cell, by its row and the name of its column."""
         fills = {}
-        keys = [name for name in ("column", "place", "judged", "mark") if name in table.columns]
+        keys = [name for name in _KEYS if name in table.columns]
         for y, row in enumerate(table[keys].iter_rows(named=True) if keys else ()):
             for measure in table.columns if row.get("place") is not None else ():
-                if level := self.marks.get((row.get("column"), measure, row["place"])):
+                if level := self.marks.get(alerts.mark_key(row, measure)):
                     fills[y, measure] = _FILLS[level]
             if row.get("judged"):
                 fills[y, "woe"] = fills[y, "judged"] = _JUDGED
+            if row.get("judged_points"):
+                fills[y, "points"] = fills[y, "judged_points"] = _JUDGED
             if level := row.get("mark", "").count("!"):
                 fills[y, "mark"] = _FILLS[level]
         return fills

@@ -28,6 +28,7 @@ _TITLES = {
     **{"auc_then": "AUC to compare", "auc_error": "Standard error", "auc_p_value": "p-value, AUC"},
     **{"herfindahl_then": "Herfindahl, then", "herfindahl": "Herfindahl, now"},
     **{"concentration_p_value": "p-value, concentration", "jeffreys_p_value": "p-value, Jeffreys"},
+    **{"judged_points": "Points set by judgement", "gini_interval": "95% interval"},
     **{"judged": "WoE set by judgement", "approved_event_rate": "Event rate of the approved"},
 }
 
@@ -100,6 +101,10 @@ def _percent(value: float, places: int) -> str:
     if 0 < value < 10 ** -(places + 1):
         places = min(-1 - math.floor(math.log10(value)), 8)
     return f"{value:.{places}%}"
+
+
+def rows_of(rows: float, weighted: bool) -> str:
+    return f"{shown('rows', rows)} {'weighted ' * weighted}row{'s' * (rows != 1)}"
 
 
 def counted(number: int, noun: str) -> str:

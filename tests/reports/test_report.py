@@ -66,7 +66,11 @@ def test_one_screen_says_what_the_model_is_how_good_and_what_needs_attention(pag
 
 def test_development_stands_beside_each_group(page, card):
     head, *rows = cells(page.locator("#Performance table").first)
-    assert [row[0] for row in rows][:3] == ["Development, own rows", "All reviewed rows", "year 2020"]
+    assert [row[0] for row in rows][:3] == [
+        "Development, own rows",
+        "All reviewed rows",
+        "year 2020",
+    ]
     figures = [
         card.evaluate(LOANS, "y"),
         card.evaluate(LATER, "y"),

@@ -1,17 +1,18 @@
 """Charts across the groups of a review, with development first."""
 
+from itertools import cycle
 from typing import Any
 
 import polars as pl
 
-from polars_optbin.reports.chart.theme import BLUE, Spec, quantity, series
+from polars_optbin.reports.chart.theme import APART, BLUE, VERMILION, Spec, quantity, ramp, series
 from polars_optbin.reports.markup import printable
 from polars_optbin.validation.readable import shortened
 from polars_optbin.values.formats import style, title
 
 # Beyond these, the groups' bars and the bins' colours cannot be told apart.
 MAX_GROUPS, MAX_BINS = 130, 20
-_NAME_WIDTH, _NAMES = 30, 14
+_NAME_WIDTH, _NAMES = 30, 12
 
 
 def bins_across(table: pl.DataFrame, measure: str | None) -> Spec:
@@ -20,7 +21,10 @@ def bins_across(table: pl.DataFrame, measure: str | None) -> Spec:
         id: printable(shortened(f"{id}. {label}" if id else label, _NAME_WIDTH))
         for id, label in table.select("id", "bin").iter_rows()
     }
-    colour = series("bin", list(bins.values()))
+    kinds = list(dict(table["id", "kind"].rows()).values())
+    ordered, apart = iter(ramp(kinds.count("regular"))), cycle(APART)
+    colours = [next(ordered if kind == "regular" else apart) for kind in kinds]
+    colour = series("bin", list(bins.values()), colours)
     order = {"field": "id", "type": "quantitative"}
     panels = {"Share of rows": _panel("bar", _y("share", domain=[0, 1]), color=colour, order=order)}
     if measure is not None:
@@ -33,13 +37,24 @@ def score_across(table: pl.DataFrame, has_target: bool) -> Spec:
     """A card: its Gini, its rates and its PSI in each group."""
     line = {"type": "line", "point": {"color": BLUE}, "color": BLUE}
     rates = ["predicted_rate", *["event_rate"] * has_target]
-    colour = series("measure", rates, orient="bottom", labelExpr="replace(datum.label, '_', ' ')")
+    colour = series(
+        "measure",
+        rates,
+        (BLUE, VERMILION),
+        orient="bottom",
+        labelExpr="replace(datum.label, '_', ' ')",
+    )
     both = _panel({"type": "line", "point": True}, _y("any_rate"), color=colour)
-    panels = {"Gini": _panel(line, _y("gini"))} if has_target else {}
+    panels = {}
+    if has_target:
+        span = _panel({"type": "rule", "color": BLUE}, _y("gini_low"), y2={"field": "gini_high"})
+        panels["Gini, 95% interval"] = {"layer": [span, _panel(line, _y("gini"))], "encoding": {}}
     panels["Event rate"] = both | {"transform": [{"fold": rates, "as": ["measure", "any_rate"]}]}
     if table["psi"].count():
         panels["PSI of the score"] = _panel(line, _y("psi"))
-    return _side_by_side(table, panels, 270) | {"resolve": {"scale": {"color": "independent"}}}
+    return _side_by_side(table.filter(pl.col("place") > 0), panels, 270) | {
+        "resolve": {"scale": {"color": "independent"}}
+    }
 
 
 def _y(name: str, **scale: Any) -> Spec:
@@ -54,9 +69,14 @@ def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> S
     # Development takes the place of all rows. Names may repeat once cut short, and places cannot.
     rows = table.filter(pl.col("place").ne_missing(0)).with_columns(pl.col("place").fill_null(0))
     names = dict(rows.select("place", "sample").iter_rows())
+    # The key's name stands in every group's, and would make each label twice as long.
+    words = {name.partition(" ")[0] for place, name in names.items() if place}
+    key = words.pop() if len(words) == 1 else ""
+    names = {place: name.removeprefix(f"{key} ") for place, name in names.items()}
     texts = [printable(shortened(names.get(n, ""), _NAME_WIDTH)) for n in range(max(names) + 1)]
-    axis = {"labelExpr": "groups[datum.value]", "labelAngle": -35, "title": None}
-    ticks = list(names)[:: 1 + len(names) // _NAMES]
+    axis = {"labelExpr": "groups[datum.value]", "labelAngle": -45}
+    axis["title"] = printable(shortened(key, _NAME_WIDTH)) or None
+    ticks = list(names)[:: 1 + (len(names) - 1) // _NAMES]
     x = {"field": "place", "type": "ordinal", "axis": axis | {"values": ticks}}
     drawn = [
         panel

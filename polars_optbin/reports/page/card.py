@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import get_args
 
+import polars as pl
+
 from polars_optbin.card.card import Card
 from polars_optbin.reports import narrative
 from polars_optbin.reports.chart import groups
@@ -22,9 +24,13 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
     figures = tables.score_figures(review)
     if not figures.height:
         return
-    yield page.table(
-        figures[[each.name for each in figures if each.count() or each.name == "place"]]
-    )
+    spans = [
+        None if low is None else f"{low:z.3f} to {high:z.3f}"
+        for low, high in figures["gini_low", "gini_high"].rows()
+    ]
+    table = figures.with_columns(gini_low=pl.Series(spans, dtype=pl.String)).drop("gini_high")
+    table = table.rename({"gini_low": "gini_interval"})
+    yield page.table(table[[each.name for each in table if each.count() or each.name == "place"]])
     if review.scores and 3 <= len(review.groups) <= groups.MAX_GROUPS:
         across = groups.score_across(figures, review.has_target)
         yield tag("div", picture(across, "The score's figures in each group"), class_="scroll wide")
@@ -43,10 +49,6 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
     if (gains := tables.gains(review)) is not None:
         yield tag("h3", "Gains by band of score, on the reviewed rows")
         yield page.table(gains)
-    if scores is not None:
-        yield tag("h3", "Cut-offs, on the reviewed rows")
-        yield aside("A row is approved if its score is at least the cut-off.")
-        yield tag("div", page.table(tables.cutoffs(review)), class_="narrow")
     if (found := tables.score_shares(review)) is not None:
         yield tag("h3", "Share of rows in each band of score")
         yield aside(
@@ -74,26 +76,48 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
         yield from parts.grid(head, rows)
 
 
+def cutoffs(page: Page, card: Card) -> Iterator[Markup]:
+    if page.review.scores is None:
+        return
+    side, table = "most" if card.reverse else "least", tables.cutoffs(page.review)
+    yield aside(f"On the reviewed rows. A row is approved if its score is at {side} the cut-off.")
+    yield page.table(
+        table
+        if page.review.has_target
+        else table["cutoff", "approval_rate", "approved", "declined"]
+    )
+
+
 def model(page: Page, card: Card) -> Iterator[Markup]:
     yield tag("p", narrative.model(page.review))
-    yield page.table(tables.coefficients(card))
-    yield bullets(card.notes)
+    table = tables.coefficients(card)
+    yield page.table(table[[each.name for each in table if each.count()]])
+    yield tag("p", narrative.reasons(card))
+    yield bullets(narrative.card_notes(card))
 
 
 def points(page: Page, card: Card) -> Iterator[Markup]:
     """One table, in which each column's bins stay together on a printed page."""
     table = tables.points(card)
+    by_hand = "judged_points" in table.columns
     names = ("points", "count", "share", "event_rate", "woe")
     head = [heading("Column", "text"), heading("Bin", "text"), *(heading(title(n)) for n in names)]
     bodies = []
-    for (column,), rows in table.group_by("column", maintain_order=True):
-        first = tag("th", page.link(column), rowspan=str(rows.height), scope="rowgroup")
+    for rows in table.with_columns(base=pl.col("kind") == "base").partition_by("base", "column"):
+        column = "" if rows["base"][0] else page.link(rows["column"][0])
+        first = tag("th", column, rowspan=str(rows.height), scope="rowgroup")
         lines = [
             tag(
                 "tr",
                 first if place == 0 else "",
                 tag("td", row["bin"], class_="text bin"),
-                number(tag("strong", shown("points", row["points"]))),
+                number(
+                    tag(
+                        "strong",
+                        f"{JUDGED} " * (by_hand and row["judged_points"]),
+                        shown("points", row["points"]),
+                    )
+                ),
                 *(number(shown(name, row[name])) for name in names[1:-1]),
                 number(f"{JUDGED} " * row["judged"] + shown("woe", row["woe"])),
                 class_=parts.row_class(row),
@@ -103,5 +127,5 @@ def points(page: Page, card: Card) -> Iterator[Markup]:
         bodies.append(tag("tbody", *lines))
     yield tag("p", f"{card.scaling}. Unseen stands for any value that the fit never met.")
     yield parts.scrolling(tag("table", tag("thead", tag("tr", *head)), *bodies, class_="points"))
-    if table["judged"].any():
+    if by_hand or table["judged"].any():
         yield parts.ON_JUDGEMENT

@@ -1,12 +1,13 @@
 """The sections on columns: their ranking, their stability, and each one's bins."""
 
+import math
 from collections.abc import Iterator
 
 import polars as pl
 
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
-from polars_optbin.reports import narrative
+from polars_optbin.reports import markup, narrative
 from polars_optbin.reports.chart import groups
 from polars_optbin.reports.chart.bins import panels
 from polars_optbin.reports.chart.theme import picture
@@ -14,8 +15,9 @@ from polars_optbin.reports.markup import Markup, bullets, join, tag
 from polars_optbin.reports.page import parts
 from polars_optbin.reports.page.parts import Page, aside, folded, heading, number
 from polars_optbin.validation import readable, tables
+from polars_optbin.validation.decisions import decisions as decisions_of
 from polars_optbin.validation.measures import RATE, by_class, outcomes, retained
-from polars_optbin.values.formats import counted, shown, title
+from polars_optbin.values.formats import NOTHING, counted, shown, title
 
 _PRINTED_LEVELS = 1000
 _OPEN_GROUPS = 12
@@ -29,6 +31,36 @@ def ranking(page: Page) -> Iterator[Markup]:
     if page.fits:
         yield aside(f"By {page.fits[0].target.figure_title} in development.")
         yield page.table(tables.ranking(page.review))
+
+
+def decisions(page: Page) -> Iterator[Markup]:
+    if (found := decisions_of(page.review.saved)).height:
+        yield aside("What a person decided, as opposed to what the rows gave.")
+        yield page.table(found)
+    elif page.review.card is not None:
+        yield tag("p", "The card records no dropped column, judgement or calibration.")
+
+
+def correlations(page: Page) -> Iterator[Markup]:
+    """A heat map as a table, so that each figure can be read, searched and printed."""
+    if (found := tables.correlations(page.review)) is None:
+        return
+    names, matrix = found
+    which = "the" if len(names) == len(page.fits) else f"the {len(names)} strongest"
+    yield aside(f"Of {which} WoE columns, on the reviewed rows. Orange is above 0, and blue below.")
+
+    def cell(value: float) -> Markup:
+        if math.isnan(value):
+            return number(NOTHING)
+        shade = f"rgba({'230,126,0' if value > 0 else '86,180,233'},{0.9 * abs(value):.2f})"
+        return number(f"{value:z.2f}".replace("0.", "."), f"background:{shade}")
+
+    rows = (
+        tag("tr", tag("th", f"{n + 1}. ", page.link(name), scope="row"), *map(cell, matrix[n, :n]))
+        for n, name in enumerate(names)
+    )
+    head = [heading("Column", "text"), *(heading(str(n)) for n in range(1, len(names)))]
+    yield tag("div", parts.scrolling(markup.table(head, rows)), class_="heat")
 
 
 def stability(page: Page) -> Iterator[Markup]:
@@ -76,7 +108,7 @@ def _matrix(page: Page, measure: str) -> Iterator[Markup]:
 
 
 def left_out(page: Page) -> Iterator[Markup]:
-    if found := narrative.shared(page.review.saved.skipped.items()):
+    if found := narrative.shared(narrative.left_out(page.review)):
         yield bullets(
             join([tag("strong", ", ".join(columns)), f": {reason.removesuffix('.')}."])
             for reason, columns in found

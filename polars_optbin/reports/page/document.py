@@ -6,7 +6,7 @@ from pathlib import Path
 from polars_optbin.reports import narrative
 from polars_optbin.reports.definitions import definitions
 from polars_optbin.reports.markup import Markup, join, tag
-from polars_optbin.reports.page import card, columns, overview
+from polars_optbin.reports.page import card, columns, grades, overview
 from polars_optbin.reports.page.parts import Page, aside, items
 from polars_optbin.validation.review import Review
 
@@ -44,6 +44,8 @@ def _sections(page: Page) -> dict[str, Iterable[Markup]]:
     found: dict[str, Iterable[Markup]] = {"More findings": [items(overview.findings(page)[1])]}
     if (held := page.review.card) is not None:
         found["Performance"] = card.performance(page, held)
+        found["Cut-offs"] = card.cutoffs(page, held)
+        found["Grades"] = grades.grades(page, held)
         found["Model"] = card.model(page, held)
         found["Points"] = card.points(page, held)
     terms = (
@@ -51,7 +53,9 @@ def _sections(page: Page) -> dict[str, Iterable[Markup]]:
         for term, text in definitions(page.review).items()
     )
     return found | {
+        "Decisions": columns.decisions(page),
         "Ranking": columns.ranking(page),
+        "Correlations": columns.correlations(page),
         "Stability": columns.stability(page),
         "Left out": columns.left_out(page),
         "Shared notes": columns.shared_notes(page),

@@ -1,51 +1,46 @@
-"""The first screen: what the model is, how good it is, and what needs attention."""
+"""The first screen: the verdict, what needs attention, and what the model is."""
 
 from collections.abc import Iterator, Mapping
 
 from polars_optbin.reports.markup import Markup, tag
 from polars_optbin.reports.page.parts import Page, aside, item, items, marked
 from polars_optbin.validation import tables
+from polars_optbin.validation.alerts import ACT
 from polars_optbin.validation.alerts.rules import WEAK
+from polars_optbin.validation.verdict import verdict
 from polars_optbin.validation.weak_points import weak_points
-from polars_optbin.values.formats import NOTHING, counted, shown
+from polars_optbin.values.formats import counted, shown
 
 # As many findings as leave the opening one screen long.
-_FIRST = 7
+_FIRST = 6
 
 
 def overview(page: Page, facts: Mapping[str, str]) -> Iterator[Markup]:
-    pairs = (tag("div", tag("dt", name), tag("dd", text)) for name, text in facts.items())
-    yield tag("dl", *pairs, class_="facts")
-    if tiles := list(_of_card(page) if page.review.card else _of_bins(page)):
-        yield tag("div", *tiles, class_="tiles")
-    yield tag("h2", "Needs attention")
-    if not page.alerts:
-        yield tag("p", _all_clear(page))
+    level, headline, *sentences = verdict(page.review, page.alerts)
+    told = (tag("p", each) for each in reversed(sentences) if each)
+    yield tag("div", tag("p", tag("strong", headline)), *told, class_=f"verdict to-{level}")
     first, rest = findings(page)
     yield items(first)
     if rest:
         yield aside(tag("a", f"{counted(len(rest), 'more finding')} below.", href="#More-findings"))
+    if tiles := list(_of_card(page) if page.review.card else _of_bins(page)):
+        yield tag("div", *tiles, class_="tiles")
+    pairs = (tag("div", tag("dt", name), tag("dd", text)) for name, text in facts.items())
+    yield tag("dl", *pairs, class_="facts")
 
 
 def findings(page: Page) -> tuple[list[Markup], list[Markup]]:
-    """Those of the first screen, and the rest. Alerts lead, but leave room for weak points."""
-    sign = tag("span", "?", class_="query")
-    weak = [
-        item(sign, *([text, ": ", page.links(columns), "."] if columns else [text]))
-        for _, _, text, columns in weak_points(page.review.fits, page.review.card)
-    ]
-    raised = [page.sentence(alert) for alert in page.alerts]
-    of_alerts = min(len(raised), _FIRST - min(len(weak), 2))
-    of_weak = _FIRST - of_alerts
-    return raised[:of_alerts] + weak[:of_weak], raised[of_alerts:] + weak[of_weak:]
-
-
-def _all_clear(page: Page) -> str:
-    if not page.review.samples:
-        return "No rows were given for review, so stability was not tested."
-    if not page.review.has_target:
-        return "No alert: nothing has shifted. Without a target, the ranking was not tested."
-    return "No alert: no change since development is both large and beyond sampling noise."
+    """Those of the first screen, and the rest. What needs action leads, the model's own first."""
+    grave, weak = [], []
+    for _, level, text, columns in weak_points(page.review.fits, page.review.card):
+        told = [text, ": ", page.links(columns), "."] if columns else [text]
+        if level == "act":
+            grave.append(item(marked("", ACT), *told))
+        else:
+            weak.append(item(tag("span", "?", class_="query"), *told))
+    raised = [page.sentence(each) for each in sorted(page.alerts, key=lambda each: -each.level)]
+    found = [*grave, *raised, *weak]
+    return found[:_FIRST], found[_FIRST:]
 
 
 def _tile(name: str, value: str, below: str) -> Markup:
@@ -54,19 +49,25 @@ def _tile(name: str, value: str, below: str) -> Markup:
 
 def _of_card(page: Page) -> Iterator[Markup]:
     assert page.review.card is not None
-    rows = {row["place"]: row for row in tables.score_figures(page.review).to_dicts()}
-    then, now = rows.get(None, {}), rows.get(0, {})
+    table = tables.score_figures(page.review).to_dicts()
+    named = {row["sample"]: row for row in table if row["place"] is None}
+    due, then = named.get(tables.CROSS_VALIDATED), named.get(tables.OWN_ROWS, {})
+    samples = [row for row in table if row["place"] is not None]
+    now = samples[0] if samples else {}
+
+    def interval(row: Mapping[str, float]) -> str:
+        return f"95%: {row['gini_low']:z.3f} to {row['gini_high']:z.3f}"
 
     def value(measure: str) -> str:
         text = shown(measure, now[measure]) if "rate" in measure else f"{now[measure]:.3f}"
         return marked(text, page.level(None, measure, 0))
 
-    for measure, name in (("gini", "Gini"), ("ks", "KS")):
-        before = f"{then[measure]:.3f}" if then else NOTHING
-        if now.get(measure) is not None:
-            yield _tile(f"{name}, reviewed rows", value(measure), f"{before} in development")
-        elif then:
-            yield _tile(name, before, "in development")
+    if due:
+        yield _tile("Gini, cross-validated", f"{due['gini']:z.3f}", interval(due))
+    if now.get("gini") is not None and not page.review.of_development_rows:
+        yield _tile("Gini, reviewed rows", value("gini"), interval(now))
+    if then:
+        yield _tile("Gini, own rows", f"{then['gini']:z.3f}", "no independent test")
     if now.get("event_rate") is not None:
         predicted = f"{shown('event_rate', now['predicted_rate'])} predicted"
         yield _tile("Event rate, reviewed rows", value("event_rate"), predicted)
@@ -76,7 +77,7 @@ def _of_card(page: Page) -> Iterator[Markup]:
     if now.get("psi") is not None:
         below = "against development"
         if page.review.groups:
-            worst = max(list(rows.values())[2:], key=lambda row: row["psi"])
+            worst = max(samples[1:], key=lambda row: row["psi"])
             below = f"at most {worst['psi']:.3f}, in {worst['sample']}"
         yield _tile("PSI of the score", value("psi"), below)
 

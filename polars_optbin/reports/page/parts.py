@@ -14,7 +14,9 @@ from polars_optbin.validation.readable import JUDGED
 from polars_optbin.validation.review import Review
 from polars_optbin.values.formats import shown, title
 
-ON_JUDGEMENT = tag("p", f"{JUDGED} This WoE was set by judgement, not by the rows.", class_="muted")
+ON_JUDGEMENT = tag(
+    "p", f"{JUDGED} This figure was set by judgement, not by the rows.", class_="muted"
+)
 _CLASSES = {alerts.WATCH: "watch", alerts.ACT: "alert"}
 _HIDDEN = ("place", "kind", "judged")
 # As many columns of figures as fit across a printed page.
@@ -70,9 +72,12 @@ class Page:
         }
 
         def cell(name: str, row: dict[str, Any]) -> str:
-            if name == "column":
+            if name == "importance":
+                return _bar(row[name], frame.get_column(name).to_numpy().max())
+            if name == "column" and row[name] is not None:
                 return self.link(row[name])
-            text = self.figure(row.get("column"), name, row.get("place"), row[name])
+            level = self._marks.get(alerts.mark_key(row, name), 0) if "place" in row else 0
+            text = marked(shown(name, row[name]), level)
             return join([JUDGED, " ", text]) if name == "woe" and row.get("judged") else text
 
         rows = [
@@ -89,8 +94,13 @@ class Page:
         return found
 
 
+def _bar(share: float, longest: float) -> Markup:
+    bar = tag("span", class_="bar", style=f"width:{share / (longest or 1) * 5:.2f}em")
+    return join([shown("share", share), tag("span", bar, class_="track")])
+
+
 def row_class(row: dict[str, Any]) -> str | None:
-    if row.get("kind", "regular") != "regular":
+    if row.get("kind", "regular") not in ("regular", "base"):
         return "apart"
     return "then" if "place" in row and row["place"] is None else None
 

@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from polars_optbin.messages import Message
 from polars_optbin.model.summary import best_first
 from polars_optbin.validation import significance
 from polars_optbin.validation.alerts.columns import column_rules
-from polars_optbin.validation.alerts.rules import Rule
+from polars_optbin.validation.alerts.rules import Change, Rule
 from polars_optbin.validation.alerts.score import score_rules
 from polars_optbin.validation.review import Review, Sample
 
 WATCH, ACT = 1, 2
+_SAME_AS = {"auc_p_value": "gini"}
 
 
 @dataclass(frozen=True)
 class Alert:
     """One fault of a column, or of the score if `column` is `None`, in all groups that have it.
 
-    `groups` names those. `marks` has the level by a sample's place in the review, 0 being all rows.
+    `groups` names those. `marks` has the level by a sample's place in the review, 0 being all rows,
+    and by the grade, if the fault is one of grades.
     """
 
     level: int
@@ -27,7 +29,7 @@ class Alert:
     measure: str
     groups: tuple[str, ...]
     text: str
-    marks: Mapping[int, int]
+    marks: Mapping[tuple[int, str | None], int]
 
     def __str__(self) -> Message:
         return Message("The score" if self.column is None else self.column, " ", self.text)
@@ -52,38 +54,46 @@ def alerts(review: Review) -> list[Alert]:
 
 
 def marks_of(found: Sequence[Alert]) -> Marks:
-    """The level of each marked figure, by its column, its measure and its sample's place."""
-    return {(a.column, a.measure, place): level for a in found for place, level in a.marks.items()}
+    """The level of each marked figure, by its column or grade, its measure and its sample."""
+    return {
+        (grade or each.column, each.measure, place): level
+        for each in found
+        for (place, grade), level in each.marks.items()
+    }
+
+
+def mark_key(row: Mapping[str, Any], measure: str) -> tuple[str | None, str, int]:
+    """Of a figure in a row of one of the review's tables."""
+    return row.get("grade", row.get("column")), _SAME_AS.get(measure, measure), row["place"]
 
 
 def _raised(
     column: str | None, rules: Iterator[Rule], samples: list[Sample], columns: int
 ) -> Iterator[Alert]:
-    """One call for action fails the whole review, so chance has a try at it in all `columns`."""
     for rule in rules:
-        found = {
-            place: change
-            for place, sample in enumerate(samples)
-            if (change := rule.change(sample)) is not None
-            and change.size >= rule.limits[0]
-            and change.z > significance.critical(len(samples) * change.tries)
-        }
-        if not found:
+        found: dict[tuple[int, str | None], Change] = {}
+        for place, sample in enumerate(samples):
+            changes = rule.change(sample) or []
+            for each in changes if isinstance(changes, list) else [changes]:
+                found[place, each.grade] = each
+        levels = {key: _level(rule, each, len(samples), columns) for key, each in found.items()}
+        if not (marks := {key: level for key, level in levels.items() if level}):
             continue
-        marks = {
-            place: ACT
-            if each.size >= rule.limits[1]
-            and (each.z if each.z_to_act is None else each.z_to_act)
-            > significance.critical(len(samples) * each.tries * columns)
-            else WATCH
-            for place, each in found.items()
-        }
-        level = max(marks.values())
         # The worst group tells more than all rows do, unless these alone have the higher level.
-        worst = max(found, key=lambda place: (marks[place], place > 0, found[place].size))
-        groups = tuple(samples[place].name for place in found if place)
-        where = samples[worst].name if worst else "the reviewed rows"
-        if worst and len(groups) > 1:
+        worst = max(marks, key=lambda key: (marks[key], key[0] > 0, found[key].size))
+        groups = tuple(samples[n].name for n in dict.fromkeys(place for place, _ in marks) if n)
+        where = samples[worst[0]].name if worst[0] else "the reviewed rows"
+        if worst[0] and len(groups) > 1:
             where = f"{len(groups):,} of {len(samples) - 1:,} groups, most in {where}"
         text = Message(f"{rule.fault} in {where}: ", found[worst].detail, ".")
-        yield Alert(level, column, rule.measure, groups, text, marks)
+        yield Alert(marks[worst], column, rule.measure, groups, text, marks)
+
+
+def _level(rule: Rule, change: Change, samples: int, columns: int) -> int:
+    """One call for action fails the whole review, so chance has a try at it in all `columns`."""
+    tries = samples * change.tries
+    if not (change.size >= rule.limits[0] and change.z > significance.critical(tries)):
+        return 0
+    z = change.z if change.z_to_act is None else change.z_to_act
+    sure = z > significance.critical(tries * columns)
+    return ACT if sure and change.size >= rule.limits[1] else WATCH

@@ -20,7 +20,7 @@ WEAK = {"binary": 0.02, "continuous": 0.005, "multiclass": 0.0025}
 class Change(NamedTuple):
     """`size` is set against the limits, and `z` against chance, which had `tries` in the sample.
 
-    `z_to_act` stands in for `z` at the higher level.
+    `z_to_act` stands in for `z` at the higher level. `grade` is the one that has changed.
     """
 
     size: float
@@ -28,10 +28,13 @@ class Change(NamedTuple):
     detail: str
     tries: int = 1
     z_to_act: float | None = None
+    grade: str | None = None
 
 
 class Rule(NamedTuple):
+    """A rule on grades finds a change for each."""
+
     measure: str
     fault: str
     limits: tuple[float, float]
-    change: Callable[[Sample], Change | None]
+    change: Callable[[Sample], Change | list[Change] | None]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def score_rules(review: Review) -> Iterator[Rule]:
         measure: str,
         fault: str,
         limits: tuple[float, float],
-        change: Callable[..., Change | None],
+        change: Callable[..., Change | list[Change] | None],
         *given: object,
     ) -> Rule:
         return Rule(measure, fault, limits, partial(_of_scores, partial(change, *given)))
@@ -57,10 +58,10 @@ def score_rules(review: Review) -> Iterator[Rule]:
         yield rule("event_rate", "misjudges the risk", ODDS_OFF, _miscalibration, then)
         if card.grades is not None:
             fault = "has a grade whose PD is too low"
-            yield rule("jeffreys", fault, GRADE_OFF, _low_pd, card)
+            yield rule("jeffreys_p_value", fault, GRADE_OFF, _low_pd, card)
 
 
-def _of_scores(change: Callable[[Scores], Change | None], sample: Sample) -> Change | None:
+def _of_scores(change: Callable[[Scores], Any], sample: Sample) -> Any:
     return sample.scores and change(sample.scores)
 
 
@@ -109,8 +110,8 @@ def _miscalibration(then: Development | None, scores: Scores) -> Change | None:
     return Change(size, z, f"the event rate is {seen}, and it predicts {due}", tries=2)
 
 
-def _low_pd(card: Card, scores: Scores) -> Change | None:
-    """The worst grade. The Jeffreys test takes the PD as certain; for action, its noise counts."""
+def _low_pd(card: Card, scores: Scores) -> list[Change]:
+    """The Jeffreys test takes the PD as certain; for action, its noise counts."""
     grades, found, tests = card.graded(), [], backtest.grade_tests(card, scores)[:-1]
     then = card.development.per_row if card.development and grades.weighted else PerRow()
     for test, set_on in zip(tests, grades.rows, strict=True):
@@ -123,13 +124,9 @@ def _low_pd(card: Card, scores: Scores) -> Change | None:
             f"grade {test.grade} has an event rate of {shown('event_rate', test.event_rate)} and a "
             f"PD of {shown('pd', test.pd)} (Jeffreys p-value {shown('p_value', test.p_value)})"
         )
-        size = _odds_ratio(test.event_rate, test.pd)
-        found.append(Change(size, z, detail, len(tests), z_to_act=sure))
-    return max(
-        found,
-        key=lambda each: each.size * (each.z > significance.critical(len(tests))),
-        default=None,
-    )
+        size = test.event_rate / max(test.pd, 1e-300)
+        found.append(Change(size, z, detail, len(tests), sure, test.grade))
+    return found
 
 
 def _concentration(card: Card, scores: Scores) -> Change | None:

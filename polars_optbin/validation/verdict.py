@@ -1,0 +1,77 @@
+"""What a reader must know first: what needs action, which rows were judged, and the Gini."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from polars_optbin.card.card import Card
+from polars_optbin.errors import quoted
+from polars_optbin.messages import Level
+from polars_optbin.validation.alerts import ACT, Alert
+from polars_optbin.validation.review import Review
+from polars_optbin.validation.weak_points import LEAK, weak_points
+from polars_optbin.values.formats import counted, rows_of
+
+
+class Verdict(NamedTuple):
+    """`level` is the highest among the alerts and the weak points. The rest are sentences."""
+
+    level: Level
+    headline: str
+    rows: str
+    gini: str
+
+
+def verdict(review: Review, alerts: Sequence[Alert]) -> Verdict:
+    weak = weak_points(review.fits, review.card)
+    grave = sum(each.level == ACT for each in alerts) + sum(each.level == "act" for each in weak)
+    others = len(alerts) + len(weak) - grave
+    headline = "Nothing was found that needs action."
+    if grave:
+        headline = f"{counted(grave, 'finding')} {'needs' if grave == 1 else 'need'} action."
+    if others:
+        named = f"{others:,} more" if grave else counted(others, "finding")
+        headline += f" {named} {'deserves' if others == 1 else 'deserve'} a look."
+    if weak and weak[0].code == LEAK:
+        into = f" into {quoted(weak[0].columns)}" if weak[0].columns else ""
+        headline = f"The target seems to have leaked{into}. {headline}"
+    level: Level = "act" if grave else "watch" if others else "info"
+    return Verdict(level, headline, _rows(review), _gini(review))
+
+
+def _rows(review: Review) -> str:
+    if not review.samples:
+        return "No rows were given for review, so stability was not tested."
+    told = f"Judged on {rows_of(review.samples[0].rows, review.weighted)}"
+    told += f" in {counted(len(review.groups), 'group')}" * bool(review.groups)
+    if review.of_development_rows:
+        told += ". These are the development rows, so they are no independent test."
+    else:
+        told += ". This is not the development sample; the test is fair if no row is in both."
+    return told + " Without a target, the ranking was not tested." * (not review.has_target)
+
+
+def _gini(review: Review) -> str:
+    if review.card is None:
+        return ""
+    now = review.samples[0].performance if review.samples else None
+    if not now or now.get("gini") is None or review.of_development_rows:
+        return " ".join(gini_of(review.card))
+    seen = _with_interval(now["gini"], now["gini_low"], now["gini_high"])
+    return " ".join(gini_of(review.card, f"Gini on the reviewed rows: {seen}."))
+
+
+def gini_of(card: Card, reviewed: str = "") -> list[str]:
+    """The cross-validated figure leads, and the one on the card's own rows is named as such."""
+    if (then := card.development) is None:
+        return [reviewed] * bool(reviewed)
+    own = f"Gini on the card's own rows: {then.gini:z.3f}."
+    if (found := then.cross_validation) is None:
+        told = [reviewed, f"{own} It was not cross-validated, and new rows give less, as a rule."]
+    else:
+        due = _with_interval(found.gini, found.low, found.high)
+        told = [f"Cross-validated Gini, to expect on new rows: {due}.", reviewed, own]
+    return [each for each in told if each]
+
+
+def _with_interval(gini: float, low: float, high: float) -> str:
+    return f"{gini:z.3f} (95% interval {low:z.3f} to {high:z.3f})"
