@@ -14,17 +14,19 @@ cdef inline void insert(
 ) noexcept nogil:
     """One rank of an insertion sort in each of `n` rows. The rank above lies `RUN` places back.
 
-    It has no branch, and the codes are doubles too, so that the compiler takes rows in pairs.
+    Codes are doubles, and move by sums: a choice between them would compile to a branch, and the
+    rows would not be taken in pairs.
     """
     cdef Py_ssize_t row
-    cdef double value, own, above, own_code, above_code, kept, kept_code
+    cdef double value, own, above, own_code, least, to_new, to_above
     for row in range(n):
-        value, own, above = new[row], held[row], held[row - RUN]
-        own_code, above_code = codes[row], codes[row - RUN]
-        kept = value if value > own else own
-        kept_code = code if value > own else own_code
-        held[row] = above if value > above else kept
-        codes[row] = above_code if value > above else kept_code
+        value, own, above, own_code = new[row], held[row], held[row - RUN], codes[row]
+        to_new, to_above = code - own_code, codes[row - RUN] - code
+        least = value if value < above else above
+        held[row] = least if least > own else own
+        to_new = to_new if value > own else 0.0
+        to_above = to_above if value > above else 0.0
+        codes[row] = own_code + to_new + to_above
 
 
 def greatest(const double[:, ::1] shortfalls not None, double floor, uint32_t[:, ::1] out not None):
