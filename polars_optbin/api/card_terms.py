@@ -80,8 +80,8 @@ class CardTerms(Frozen):
     ) -> Self:
         """A new card, shifted so that its mean probability on `data` is `event_rate`.
 
-        `oversampled=True` says that `data` was sampled by class, and that `event_rate` is the
-        population's. The log-odds then move by the difference of the two rates' log-odds.
+        `oversampled=True` says that the development rows were sampled by class, and that
+        `event_rate` is the population's. The shift is the gap between the two rates' log-odds.
 
         >>> round(loans.select(card.calibrate(loans, 0.2).probability().mean()).item(), 9)
         0.2
@@ -94,6 +94,8 @@ class CardTerms(Frozen):
         data: Any,
         target: IntoColumn,
         weights: IntoColumn | None = None,
+        *,
+        weight_type: WeightType | None = None,
     ) -> Self:
         """A new card in which some bins have the given points, as `{column: {id: points}}`.
 
@@ -104,7 +106,7 @@ class CardTerms(Frozen):
         [('own', 190.0)]
         """
         asked = judgement.asked_points(self._card, points)
-        with self._sample(data, target, weights) as sample:
+        with self._sample(data, target, weights, weight_type) as sample:
             return self._with(judgement.with_judged_points(self._card, asked, sample))
 
     def with_reasons(
@@ -129,6 +131,7 @@ class CardTerms(Frozen):
         min_scores: Mapping[str, float | None] | None = None,
         max_scores: Mapping[str, float | None] | None = None,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
     ) -> Self:
         """A new card with rating grades, which are counted on `data`. List the safest first.
 
@@ -138,6 +141,8 @@ class CardTerms(Frozen):
             The most grades to find, or a master scale of each grade's greatest probability.
         min_scores, max_scores
             Each grade's least score, or on a reversed scale its greatest. The last has `None`.
+        weight_type
+            By default, that of the card's own weights.
 
         Examples
         --------
@@ -146,7 +151,7 @@ class CardTerms(Frozen):
         'C'
         """
         asked = grading.asked_grades(self._card, grades, min_scores, max_scores)
-        with self._sample(data, target, weights) as sample:
+        with self._sample(data, target, weights, weight_type) as sample:
             return self._with(grading.graded(self._card, asked, sample))
 
     def grades(self) -> pl.DataFrame:
@@ -165,8 +170,15 @@ class CardTerms(Frozen):
         """
         return summary_table(self._card)
 
-    def _sample(self, data: Any, target: IntoColumn, weights: IntoColumn | None) -> BinnedSample:
-        weight_type = None if weights is None else self._card.weight_type
+    def _sample(
+        self,
+        data: Any,
+        target: IntoColumn,
+        weights: IntoColumn | None,
+        weight_type: WeightType | None,
+    ) -> BinnedSample:
+        if weight_type is None and weights is not None:
+            weight_type = self._card.weight_type
         columns = self._card.columns
         return BinnedSample(columns, data, given_target(target), weights, weight_type=weight_type)
 

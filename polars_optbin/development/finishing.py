@@ -6,12 +6,13 @@ from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card
 from polars_optbin.card.scaling import Scale, scaled, with_base_points
 from polars_optbin.development.rounding import centred
+from polars_optbin.messages import Argument, Note, watch
 from polars_optbin.validation.development import with_development
 
 
 def finished(card: Card, scale: Scale, sample: BinnedSample) -> Card:
     """The card on its scale, with all that it keeps of its development rows."""
-    card = scaled(replace(card, weight_type=sample.weight_type), scale)
+    card = scaled(card, scale)
     if scale.whole:
         card = centred(card, sample)
     return counted(with_base_points(card) if scale.base_points else card, sample)
@@ -21,4 +22,16 @@ def counted(card: Card, sample: BinnedSample) -> Card:
     """The card with these rows as its development rows."""
     counts = (sample.counts[position] for position in sample.positions(card.columns))
     rows = tuple(tuple(by_class.sum(axis=1).tolist()) for by_class in counts)
-    return with_development(replace(card, rows_by_id=rows), sample)
+    card = replace(card, rows_by_id=rows, weight_type=sample.weight_type or card.weight_type)
+    return with_development(card, sample)
+
+
+def lost_weights(card: Card, weighted: bool, rows: float | None = None) -> list[Note]:
+    """Given a number of `rows`, only if they seem to be those that the bins were fitted on."""
+    if weighted or card.development is None or card.development.row_weight is None:
+        return []
+    if rows is not None and rows != sum(each.rows or 0 for each in card.columns[0].bins):
+        return []
+    fact = "The card was developed with weights, and these rows were counted without; give "
+    way_out = Argument("weights"), " again, unless each of these rows counts once."
+    return [watch("lost-weights", fact, *way_out)]

@@ -11,12 +11,16 @@ from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card
 from polars_optbin.card.grades import MAX_GRADES, Grades
 from polars_optbin.checks import real, up_to_one, whole
+from polars_optbin.development.finishing import lost_weights
 from polars_optbin.development.grade_search import found_limits
 from polars_optbin.errors import OptBinError, listing, quoted, warn
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.messages import Argument, Note, info, watch
 from polars_optbin.validation.distribution import ScoreTally, distribution
 from polars_optbin.validation.scores import Scores
+
+# A doubt about earlier grades goes with them.
+_DOUBTS = ("grades-out-of-order", "grades-misfit")
 
 
 def asked_grades(card: Card, grades: Any, min_scores: Any, max_scores: Any) -> Grades | int:
@@ -91,9 +95,17 @@ def graded(card: Card, asked: Grades | int, sample: BinnedSample) -> Card:
     else:
         grades = asked
         how = "given by " + ("their greatest probability" if grades.bounds else "their scores")
-    card = recounted(replace(card, grades=grades), sample)
-    told = f"The grades are {quoted(grades.names, MAX_GRADES)}, {how}."
-    return _noting(card, info("grades-set", told))
+    card = replace(card, grades=grades)
+    scores = _scores(card, sample)
+    grades = _counted(card, scores, sample.weighted)
+    doubts = [*_out_of_order(grades), *_misfit(scores)]
+    # Only the search weighs evidence. These two concern the call, and are not kept as notes.
+    on_weights = sample.doubts() if isinstance(asked, int) else []
+    for doubt in (*lost_weights(card, sample.weighted, scores.known.sum()), *on_weights, *doubts):
+        warn(doubt)
+    told = info("grades-set", f"The grades are {quoted(grades.names, MAX_GRADES)}, {how}.")
+    kept = (each for each in card.notes if each.code not in _DOUBTS)
+    return replace(card, grades=grades, notes=(*kept, *doubts, told))
 
 
 def recounted(card: Card, sample: BinnedSample) -> Card:
@@ -140,16 +152,23 @@ def _counted(card: Card, scores: Scores, weighted: bool) -> Grades:
     return replace(grades, pd=pd, rows=tuple(rows), events=tuple(events), weighted=weighted)
 
 
-def _noting(card: Card, note: Note) -> Card:
-    """A doubt about earlier grades goes with them."""
-    doubts = list(_doubts(card.graded()))
-    for doubt in doubts:
-        warn(doubt)
-    kept = (each for each in card.notes if each.code != "grades-out-of-order")
-    return replace(card, notes=(*kept, *doubts, note))
+def _misfit(scores: Scores) -> Iterator[Note]:
+    """Twice or half the odds, and beyond chance."""
+    rows = scores.known.sum()
+    predicted, observed = scores.expected.sum() / rows, scores.pos.sum() / rows
+    odds = predicted * (1 - observed), observed * (1 - predicted)
+    variance = predicted * (1 - predicted) * scores.per_row.of_rate(predicted) / rows
+    if max(odds) >= 2 * min(odds) and (observed - predicted) ** 2 > 9 * variance:
+        yield watch(
+            "grades-misfit",
+            f"The card predicts an event rate of {predicted:.4g} on the rows that set the grades, "
+            f"which have {observed:.4g}. If they were sampled by class, give ",
+            Argument("weights"),
+            " that restore the population, or the grades' shares and PD are the sample's.",
+        )
 
 
-def _doubts(grades: Grades) -> Iterator[Note]:
+def _out_of_order(grades: Grades) -> Iterator[Note]:
     counts = list(zip(grades.names, grades.rows, grades.events or (), strict=True))
     rates = [(name, events / rows) for name, rows, events in counts if rows]
     empty = [name for name, rows, _ in counts if not rows]

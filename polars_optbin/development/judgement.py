@@ -13,7 +13,7 @@ from polars_optbin.card.reasons import BEST_SHARE
 from polars_optbin.card.scaling import Scale
 from polars_optbin.checks import one_of, real
 from polars_optbin.development.card_notes import on_the_points
-from polars_optbin.development.finishing import counted, finished
+from polars_optbin.development.finishing import counted, finished, lost_weights
 from polars_optbin.development.grading import recounted
 from polars_optbin.errors import OptBinError, listing, quoted, suggestion, warn
 from polars_optbin.messages import Argument, Note, about, info, watch
@@ -79,7 +79,7 @@ def of_given_model(card: Card, scale: Scale, sample: BinnedSample) -> Card:
         told = f"The given model may not fit these bins: {', and '.join(faults)}. "
         way_out = "It must give the log-odds of the event, from WoE that rises with the risk."
         notes.append(watch("given-model-misfits", told, way_out))
-    return _with_notes(card, [*notes, *on_the_points(card, [])])
+    return _with_notes(card, [*sample.doubts(), *notes, *on_the_points(card, [])])
 
 
 def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
@@ -110,7 +110,8 @@ def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
 
 def with_judged_points(card: Card, asked: Sequence[JudgedPoints], sample: BinnedSample) -> Card:
     _check_classes(sample)
-    notes, before = list(_on_judged_points(card, asked)), card
+    notes = [*lost_weights(card, sample.weighted), *_on_judged_points(card, asked)]
+    before = card
     judged = {each[:2]: each for each in (*card.judged, *asked)}
     kept = tuple(note for note in card.notes if note.code != "beyond-score-range")
     card = counted(replace(card, judged=tuple(sorted(judged.values())), notes=kept), sample)

@@ -110,9 +110,33 @@ def test_oversampled_rows_are_calibrated_to_the_population():
         card.calibrate(book, rate), card.calibrate(sample, 0.4)
     assert right.intercept - card.intercept == close(math.log(rate / (1 - rate)))
     assert mean_probability(right, book) == pytest.approx(rate, rel=0.05)
-    for rows, tolerance in ((sample, 1e-9), (sample.gather_every(2), 0.03)):
+    for rows, tolerance in ((sample, 1e-9), (sample.gather_every(2), 0.005), (book, 0.005)):
         again = right.calibrate(rows, rate, oversampled=True)
         assert again.intercept == close(right.intercept, tolerance)
+    assert card.calibrate(book, rate, oversampled=True).intercept == close(right.intercept)
+    with pytest.warns(ob.OptBinWarning, match="grades-misfit"):
+        right.with_grades(sample, "y", 5)
+    weight = pl.when("y").then(1).otherwise((1 - rate) / rate)
+    with warnings.catch_warnings(action="error"):
+        graded = right.with_grades(sample, "y", 5, weights=weight, weight_type="sampling")
+        right.with_points({"a": {0: 150}}, book, "y").calibrate(book, rate)
+    assert graded.grades()["rows"].sum() == close(book.height, 1e-6)
+
+
+def test_weights_that_are_left_out_of_a_change_get_a_warning():
+    weight = pl.when(y=1).then(1).otherwise(1.5)
+    card = ob.Scorecard.fit(BINS, LOANS, "y", weights=weight, weight_type="sampling")
+    for change in (
+        lambda **given: card.calibrate(LOANS, 0.2, **given),
+        lambda **given: card.with_grades(LOANS, "y", 4, **given),
+        lambda **given: card.with_points({"age": {1: 170}}, LOANS, "y", **given),
+    ):
+        with pytest.warns(ob.OptBinWarning, match="lost-weights"):
+            change()
+        with warnings.catch_warnings(action="error"):
+            assert change(weights=weight)._card.weight_type == "sampling"
+    with warnings.catch_warnings(action="error"):
+        card.calibrate(loan_book(500, seed=1), 0.2)
 
 
 @pytest.mark.parametrize("scale", [*SCALES, {"reverse": True}], ids=str)
