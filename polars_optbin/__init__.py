@@ -1,7 +1,7 @@
 """Supervised optimal binning and Weight of Evidence for Polars.
 
-Importing this registers `.optbin` on expressions and frames. The names in `__all__` and
-`polars_optbin.sklearn.WoEBinner` are public; the other modules may change.
+Importing this registers `.optbin` on expressions and frames. The names in `__all__` and the
+estimators of `polars_optbin.sklearn` are public; the other modules may change.
 
 The examples in the docstrings take `pl` and `ob` as imported, `loans` as a frame with the
 columns income, age, housing and default, `bins` as `ob.fit(loans, "default")`, and `card` as

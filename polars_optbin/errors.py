@@ -72,7 +72,6 @@ def warn(note: Note) -> None:
     """Warn, pointing at the first caller outside this package."""
     if _silent.get():
         return
-    note = note if isinstance(note, Note) else Note(note)
     package = os.path.dirname(__file__)
     frame: FrameType | None = _getframe()
     level = 1

@@ -6,14 +6,11 @@ from polars_optbin.messages import Level, Note
 from polars_optbin.storage.fields import Field
 
 
-def write_note(note: str) -> dict[str, Any]:
-    note = note if isinstance(note, Note) else Note(note)
+def write_note(note: Note) -> dict[str, Any]:
     return {"code": note.code, "level": note.level, "column": note.column, "text": str(note)}
 
 
 def read_note(field: Field) -> Note:
-    if isinstance(field.value, str):
-        return Note(field.text())
     column = field["column"]
     note = Note(
         field["text"].text(),

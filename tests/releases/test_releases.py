@@ -14,6 +14,8 @@ import pytest
 FOLDER = Path(__file__).parent
 
 
+# Polars 1.44 tells a program that calls `explode` of a default that changes.
+@pytest.mark.filterwarnings("ignore:In Polars 2.0:DeprecationWarning")
 @pytest.mark.parametrize(
     "program", sorted(FOLDER.glob("*/*.py")), ids=lambda path: f"{path.parent.name}/{path.stem}"
 )
