@@ -74,11 +74,17 @@ class SetReports(Reports):
     __slots__ = ()
 
     def edit(
-        self, data: Any, target: IntoColumn, weights: IntoColumn | None = None
+        self,
+        data: Any,
+        target: IntoColumn,
+        weights: IntoColumn | None = None,
+        *,
+        periods: IntoColumn | None = None,
     ) -> "Editor[Self]":
         """A notebook widget in which to move cuts and levels. It needs the extra `editor`.
 
         Its `bins` is the edited set, and its `code` the call of `refit` that gives the same.
+        With `periods`, by default those of the fit, it also draws each bin's rate in each period.
 
         >>> editor = bins.edit(loans, "default")
         >>> editor.bins == bins
@@ -88,7 +94,7 @@ class SetReports(Reports):
         from polars_optbin.editor.edits import Edits
         from polars_optbin.editor.widget import Editor
 
-        edits = Edits(self._fits, data, target, weights)
+        edits = Edits(self._fits, data, target, weights, periods)
         refit = partial(self.refit, edits.source.frames, target, weights=weights)  # type: ignore[attr-defined]
         return Editor(edits, lambda overrides: refit(overrides=overrides))
 

@@ -97,7 +97,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
 def _constructor(defaults: dict[str, Any]) -> Any:
     def __init__(self: Estimator, **params: Any) -> None:
         check_names(params, defaults)
-        vars(self).update(defaults | params)
+        self.__dict__.update(defaults | params)
 
     # scikit-learn reads the parameters from the signature.
     kind = inspect.Parameter
