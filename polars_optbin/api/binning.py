@@ -7,7 +7,7 @@ import polars as pl
 
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.messages import Note
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names
 from polars_optbin.model.editing import merge, with_woe
 from polars_optbin.model.summary import figures
 from polars_optbin.reports.chart import chart
@@ -40,6 +40,15 @@ class Binning(Frozen):
         'income'
         """
         return self._fitted.name
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The columns that the bins read: one, or the two of a pair.
+
+        >>> ob.fit(loans, "default", [], pairs=[("age", "income")])["age_x_income"].columns
+        ('age', 'income')
+        """
+        return tuple(input_names([self._fitted]))
 
     @property
     def method(self) -> str:
@@ -79,7 +88,7 @@ class Binning(Frozen):
 
     @property
     def cutpoints(self) -> tuple[Any, ...] | None:
-        """The inner edges of the intervals; `None` if categorical.
+        """The inner edges of the intervals; `None` if categorical or a pair.
 
         >>> ob.fit(loans, "default", "age", cutpoints=[30, 50])["age"].cutpoints
         (30, 50)
@@ -89,13 +98,13 @@ class Binning(Frozen):
 
     @property
     def groups(self) -> tuple[tuple[Any, ...], ...] | None:
-        """The levels of each regular bin, with `None` for missing; `None` if numeric.
+        """The levels of each regular bin, with `None` for missing; `None` if numeric or a pair.
 
         >>> bins["housing"].groups
         (('own',), ('mortgage',), ('rent',))
         """
         fitted = self._fitted
-        if fitted.edges is not None:
+        if fitted.edges is not None or fitted.sides:
             return None
         regular = fitted.bins[: fitted.n_regular]
         return tuple(fitted.kind.natural(each.levels) + (None,) * each.missing for each in regular)

@@ -15,7 +15,7 @@ from polars_optbin.checks import real, whole
 from polars_optbin.errors import OptBinError, suggestion
 from polars_optbin.fitting.refit import refit_frame
 from polars_optbin.fitting.selection import Overrides, expand
-from polars_optbin.inputs.columns import IntoColumn, column
+from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
 from polars_optbin.messages import Note, about, info
 from polars_optbin.model import summary
@@ -23,7 +23,7 @@ from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output
 from polars_optbin.model.target_options import check_one_target_type
 from polars_optbin.reports.printing import as_html, as_text
-from polars_optbin.scoring.expressions import expression
+from polars_optbin.scoring.expressions import expression_of
 from polars_optbin.scoring.lookup import named_lookups
 from polars_optbin.scoring.planning import named
 from polars_optbin.scoring.transform import Transformer
@@ -142,7 +142,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         ['income_index', 'age_index', 'housing_index']
         """
         return [
-            named(expression(column(lookup.fitted.name), lookup), name)
+            named(expression_of(lookup), name)
             for name, lookup in named_lookups(self._fits, output, suffix)
         ]
 

@@ -7,6 +7,7 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.errors import OptBinError
 from polars_optbin.fitting.frame import fit_columns, open_fit
+from polars_optbin.fitting.pair_settings import Pairs
 from polars_optbin.fitting.selection import Columns, Overrides
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
@@ -21,6 +22,7 @@ def fit(
     target: IntoColumn,
     columns: Columns = None,
     *,
+    pairs: Pairs = None,
     weights: IntoColumn | None = None,
     periods: IntoColumn | None = None,
     overrides: Overrides | None = None,
@@ -43,6 +45,8 @@ def fit(
         Names or selectors. By default, all but those that the three above read.
     exclude
         Names or selectors to leave out. `skipped` lists them.
+    pairs
+        Pairs of names, each to be binned jointly as `<first>_x_<second>`. See docs/pairs.md.
     overrides
         Options for some columns, by name or selector. A name wins over a selector.
     executor
@@ -69,6 +73,7 @@ def fit(
         exclude=exclude,
         executor=executor,
         progress=progress,
+        pairs=pairs,
     )
     fits, skipped = fit_columns(source, chosen)
     return BinningSet._of(document.Saved(remembering(fits, data), skipped))

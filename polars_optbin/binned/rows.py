@@ -15,9 +15,9 @@ from polars_optbin.inputs.columns import (
     IntoColumn,
     as_expression,
     check_present,
-    column,
     names_needed,
     names_read,
+    values_of,
 )
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.frames import Frame
@@ -26,11 +26,10 @@ from polars_optbin.inputs.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.inputs.reader import Batch, Reader
 from polars_optbin.kernels import threads
 from polars_optbin.messages import Advice, Argument
-from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import can_score
+from polars_optbin.model.bins import Fitted, input_names
 from polars_optbin.model.spelled_frames import as_fitted
 from polars_optbin.model.target_options import target_options
-from polars_optbin.scoring.encoding import encode
+from polars_optbin.scoring.encoding import encoded
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.targets.continuous import Continuous
 
@@ -88,7 +87,7 @@ class Indexer:
     def read(
         self, frame: Frame, facts: TargetFacts, advance: Callable[[int], object] = lambda _: None
     ) -> Iterator[Rows]:
-        columns = [*(column(each.fitted.name) for each in self.lookups), *self.keys]
+        columns = [*(values_of(each.fitted.reads) for each in self.lookups), *self.keys]
         with closing(self.reader.read(frame, columns)) as stream:
             for batch in stream:
                 facts.absorb(batch.facts)
@@ -150,13 +149,6 @@ def lenient(fitted: Fitted) -> Fitted:
     return replace(fitted, unseen="neutral") if fitted.unseen in ("null", "error") else fitted
 
 
-def encoded(values: pl.Series, lookup: Lookup) -> pl.Series:
-    """A column of nulls alone is missing, whatever its dtype."""
-    if values.null_count() == values.len() and not can_score(lookup.fitted, values.dtype):
-        values = pl.Series(dtype=pl.Null).clear(values.len())
-    return encode(values, [lookup])
-
-
 class Indexed:
     """The user's data, checked against the bins. With no target, every row is a non-event.
 
@@ -176,10 +168,10 @@ class Indexed:
     ) -> None:
         data = as_fitted(data, fits)
         given = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-        needed = names_needed(*(fitted.name for fitted in fits), target, weights, *given)
+        needed = names_needed(*input_names(fits), target, weights, *given)
         frames = to_partitions(data, needed or None)
         schema = frames[0].collect_schema()
-        check_present([fitted.name for fitted in fits], schema)
+        check_present(input_names(fits), schema)
         self.key_names, keys = _keys(given, schema)
 
         rules = dict(rules or {})

@@ -15,8 +15,10 @@ from polars_optbin.counting.plans import Plan
 from polars_optbin.counting.tallies import Tally
 from polars_optbin.errors import Unbinnable
 from polars_optbin.inputs.columns import (
-    column,
+    Reads,
     plainly_named,
+    values_in,
+    values_of,
 )
 from polars_optbin.inputs.executors import Executor, run_tasks
 from polars_optbin.inputs.facts import TargetFacts, data_changed
@@ -51,18 +53,18 @@ def _advance(plan: Plan) -> tuple[Tally] | CountTable | Unbinnable:
 class _Pass:
     """One pass over one partition. A plain object, so that Dask ships it without looking inside."""
 
-    def __init__(self, reader: Reader, frame: Frame, tallies: dict[str, Tally]) -> None:
+    def __init__(self, reader: Reader, frame: Frame, tallies: dict[Reads, Tally]) -> None:
         self.reader, self.frame, self.tallies = reader, frame, tallies
         # Dask would otherwise reuse the result of an equal call, though the file has changed.
         self.nonce = os.urandom(16)
 
-    def __call__(self) -> tuple[TargetFacts, dict[str, Tally]]:
+    def __call__(self) -> tuple[TargetFacts, dict[Reads, Tally]]:
         tallies = copy.deepcopy(self.tallies)
         return self.fill(tallies, lambda _: None), tallies
 
-    def fill(self, tallies: dict[str, Tally], advance: Callable[[int], object]) -> TargetFacts:
+    def fill(self, tallies: dict[Reads, Tally], advance: Callable[[int], object]) -> TargetFacts:
         facts = TargetFacts()
-        with closing(self.reader.read(self.frame, [column(name) for name in tallies])) as stream:
+        with closing(self.reader.read(self.frame, [values_of(name) for name in tallies])) as stream:
             for batch in stream:
                 facts.absorb(batch.facts)
                 self.reader.target.check_values(facts)
@@ -90,8 +92,8 @@ class Source:
 
     def run(
         self,
-        plans: Mapping[str, Plan],
-        finish: Callable[[str, CountTable | Unbinnable], Result],
+        plans: Mapping[Reads, Plan],
+        finish: Callable[[Reads, CountTable | Unbinnable], Result],
     ) -> list[Result]:
         """Count each column by its plan, and hand its table, or why there is none, to `finish`."""
         names = list(plans)
@@ -101,9 +103,9 @@ class Source:
             [batch] = self.reader.read(only, [])
             self._settle(batch.facts)
 
-            def table_of(name: str) -> CountTable | Unbinnable:
+            def table_of(name: Reads) -> CountTable | Unbinnable:
                 try:
-                    return run_in_memory(plans[name], only.get_column(name), batch.labels)
+                    return run_in_memory(plans[name], values_in(only, name), batch.labels)
                 except Unbinnable as reason:
                     return reason
 
@@ -112,7 +114,7 @@ class Source:
 
         with progress_bar(self.progress, "binning", "columns", len(names)) as advance:
 
-            def work(name: str) -> Result:
+            def work(name: Reads) -> Result:
                 result = finish(name, table_of(name))
                 advance(1)
                 return result
@@ -120,9 +122,9 @@ class Source:
             rows = 0 if self.facts is None else self.facts.rows
             return threads.spread(work, names, uses_polars=True, rows=rows)
 
-    def _count_together(self, plans: Mapping[str, Plan]) -> dict[str, CountTable | Unbinnable]:
+    def _count_together(self, plans: Mapping[Reads, Plan]) -> dict[Reads, CountTable | Unbinnable]:
         """All columns share each pass, so their number does not add passes."""
-        done: dict[str, CountTable | Unbinnable] = {}
+        done: dict[Reads, CountTable | Unbinnable] = {}
         if not self.reader.target.is_resolved:
             with progress_bar(self.progress, "reading the target", "rows", None) as advance:
                 self._settle(self._one_pass({}, advance))
@@ -140,7 +142,9 @@ class Source:
                 self._settle(self._one_pass(tallies, advance))
         return done
 
-    def _one_pass(self, tallies: dict[str, Tally], advance: Callable[[int], object]) -> TargetFacts:
+    def _one_pass(
+        self, tallies: dict[Reads, Tally], advance: Callable[[int], object]
+    ) -> TargetFacts:
         facts = TargetFacts()
         if self.executor is None:
             for frame in self.frames:
@@ -148,7 +152,7 @@ class Source:
             return facts
         blank = copy.deepcopy(tallies)
 
-        def take(result: tuple[TargetFacts, dict[str, Tally]]) -> None:
+        def take(result: tuple[TargetFacts, dict[Reads, Tally]]) -> None:
             found, filled = result
             facts.absorb(found)
             for name, tally in tallies.items():

@@ -75,7 +75,7 @@ def assemble(
         options=settings.remembered,
     )
     if regular and bins[-1].kind == "missing" and options["missing"] in ("nearest", "worst"):
-        return _with_missing_joined(fitted, bins, len(regular))
+        return with_missing_joined(fitted, bins, len(regular))
     return fitted.with_bins(bins, fitted.edges, labelled=labelled)
 
 
@@ -189,7 +189,7 @@ def _place_in_groups(table: CountTable, levels: pl.Series, settings: Settings) -
     return place
 
 
-def _with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitted:
+def with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitted:
     target, everything = fitted.target, np.array([each.sums for each in bins])
     sums = target.standardised(everything, everything.sum(axis=0))
     place = worst_place(target, everything[:n_regular])

@@ -97,18 +97,20 @@ def fit_table(
     alarms = [note for note in notes if note.level != "info"]
     if not shown:
         return fitted, alarms
-    # On a Boolean target, event=0 means False. A later condition must not be read as 0 or 1.
-    event = next(
-        (v for v in facts.values if isinstance(v, bool) and v == fitted.event), fitted.event
-    )
     periods = read.periods_name or (None if settings.kept is None else settings.kept.periods)
     return replace(
         fitted,
-        event=event,
+        event=event_of(fitted, facts),
         periods=periods,
         candidates=_candidates(counts, settings),
         notes=notes,
     ), alarms
+
+
+def event_of(fitted: Fitted, facts: TargetFacts) -> Any:
+    """On a Boolean target, event=0 means False. A later condition must not be read as 0 or 1."""
+    flags = (value for value in facts.values if isinstance(value, bool))
+    return next((flag for flag in flags if flag == fitted.event), fitted.event)
 
 
 def _candidates(counts: Counts, settings: Settings) -> int | None:

@@ -13,6 +13,8 @@ from polars_optbin.counting.passes import Source
 from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.fitting.column import fit_table, plan_for
 from polars_optbin.fitting.crossfit import cross_fit
+from polars_optbin.fitting.pair import Grid, count_pair, fit_pair
+from polars_optbin.fitting.pair_settings import Pairs, name_of
 from polars_optbin.fitting.selection import (
     Columns,
     Overrides,
@@ -23,12 +25,13 @@ from polars_optbin.fitting.selection import (
 )
 from polars_optbin.fitting.settings import Settings, target_rules
 from polars_optbin.fitting.undecided import with_undecided
-from polars_optbin.inputs.columns import IntoColumn, names_needed, names_read
+from polars_optbin.inputs.columns import IntoColumn, Reads, names_needed, names_read
 from polars_optbin.inputs.executors import Executor, check_executor
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.folds import deal
 from polars_optbin.inputs.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.inputs.reader import Reader
+from polars_optbin.inputs.target import Target
 from polars_optbin.messages import Advice, Message, Note, about, watch
 from polars_optbin.model.bins import Fitted
 
@@ -48,17 +51,20 @@ def open_fit(
     exclude: Columns,
     executor: Executor | None,
     progress: bool | None,
+    pairs: Pairs = None,
 ) -> tuple[Source, Selection]:
     """The rows and the columns of a fit, checked before any row is read."""
     shared = check_request(options, overrides)
     listed = [*_as_list(pl.all() if columns is None else columns), *_as_list(exclude)]
+    # A pair's name must not be that of any column.
+    listed += [pl.all()] * (pairs is not None)
     source = open_source(
         data, target, weights, periods, listed, lambda _: target_rules(shared), executor, progress
     )
     schema = source.frames[0].collect_schema()
     reads = names_read(target, schema), names_read(weights, schema) + names_read(periods, schema)
     overrides = with_categories(data, overrides, shared)
-    return source, select(schema, columns, *reads, shared, overrides, exclude)
+    return source, select(schema, columns, *reads, shared, overrides, exclude, pairs)
 
 
 def _as_list(columns: Columns) -> list[Any]:
@@ -113,7 +119,13 @@ def count_and_solve(
         assert source.facts is not None
         return source.facts
 
-    def finish(name: str, table: CountTable | Unbinnable) -> Fitted | Note:
+    def known() -> tuple[Target, TargetFacts, float]:
+        return source.reader.target, facts(), row_weight or facts().row_weight
+
+    def finish(reads: Reads, table: CountTable | Grid | Unbinnable) -> Fitted | Note:
+        name = reads if isinstance(reads, str) else name_of(reads)
+        if isinstance(table, Grid):
+            return fit_pair(table, chosen.settings[name], facts())
         try:
             if isinstance(table, Unbinnable):
                 raise table
@@ -128,11 +140,11 @@ def count_and_solve(
                 raise reason.as_error(name) from None
             return about(name, reason.reason)
 
-    plans = {
-        name: plan_for(settings, lambda: [row_weight or facts().row_weight])
-        for name, settings in chosen.settings.items()
+    plans: dict[Reads, Any] = {
+        each.reads: count_pair(each, known) if each.sides else plan_for(each, lambda: [known()[2]])
+        for each in chosen.settings.values()
     }
-    results = dict(zip(plans, source.run(plans, finish), strict=True))
+    results = dict(zip(chosen.settings, source.run(plans, finish), strict=True))
     reasons = chosen.skipped | {name: r for name, r in results.items() if isinstance(r, Note)}
     skipped = {name: reasons[name] for name in source.frames[0].collect_schema() if name in reasons}
     fits = [result for result in results.values() if isinstance(result, Fitted)]

@@ -46,16 +46,7 @@ def notes_on(
     shown: bool,
 ) -> Iterator[Note]:
     """Of bins that are not `shown`, only the notes that are warnings too are needed."""
-    if facts.nulls:
-        yield info(
-            "null-targets", f"{facts.nulls:,} rows with a null target were left out of the fit."
-        )
-    if settings.before and settings.before.row_weight is not None and not table.weighted:
-        yield watch(
-            "lost-weights",
-            "The old bins were fitted with weights, and these were counted without; "
-            "give the same weights again, unless each of these rows counts once.",
-        )
+    yield from on_the_rows(fitted, settings, facts)
     if not counts.target.varies(counts.totals):
         if settings.before and len(settings.before.bins) > 1:
             yield watch("lost-bins", "The old bins are gone, as the target does not vary here.")
@@ -80,6 +71,23 @@ def notes_on(
     if shown:
         yield from on_sentinels(counts)
         yield from _on_the_result(fitted)
+    yield from on_a_leak(fitted, facts)
+
+
+def on_the_rows(fitted: Fitted, settings: Settings, facts: TargetFacts) -> Iterator[Note]:
+    if facts.nulls:
+        yield info(
+            "null-targets", f"{facts.nulls:,} rows with a null target were left out of the fit."
+        )
+    if settings.before and settings.before.row_weight is not None and fitted.row_weight is None:
+        yield watch(
+            "lost-weights",
+            "The old bins were fitted with weights, and these were counted without; "
+            "give the same weights again, unless each of these rows counts once.",
+        )
+
+
+def on_a_leak(fitted: Fitted, facts: TargetFacts) -> Iterator[Note]:
     if fitted.target_type == "binary" and facts.used >= ENOUGH_ROWS and _may_leak(fitted):
         iv = fitted.total_iv
         if iv > LEAK_IV or fitted.gini_and_ks[0] > LEAK_GINI:

@@ -10,11 +10,12 @@ from polars_optbin.counting.passes import Source
 from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.declared_levels import with_declared_levels
 from polars_optbin.fitting.frame import fit_columns, open_source
+from polars_optbin.fitting.pair_settings import OF_VALUES, pair_settings
 from polars_optbin.fitting.selection import Overrides, Selection, check_overrides, layers_of
 from polars_optbin.fitting.settings import Settings, settings_for, target_rules
 from polars_optbin.inputs.columns import IntoColumn, check_present, has_no_value
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names, single_columns
 from polars_optbin.model.labels import Special, value_label
 from polars_optbin.model.routing import can_score, scored_type
 from polars_optbin.model.spelled_frames import as_fitted, remembering
@@ -45,15 +46,19 @@ def refit_frame(
         given = [options for options, scope in layers if fitted.name in scope]
         merged = {k: v for options in given for k, v in options.items()} if given else None
         own = (overrides or {}).get(fitted.name, {})
-        settings[fitted.name] = settings_like(fitted, schema[fitted.name], merged, own)
+        settings[fitted.name] = settings_in(fitted, schema, merged, own)
     found = fit_columns(source, Selection(settings, set(names), {}))[0]
     results = []
     for old, new in zip(fits, remembering(found, data), strict=True):
         # On the rows of the fit nothing has changed, so the notes still hold as well.
         same = settings[old.name].kept is not None and periods is None and _same_bins(old, new)
-        spelling = old.spelling or new.spelling
-        results.append(replace(old if same else new, spelling=spelling, undecided=new.undecided))
+        results.append(replace(_spelled(old if same else new, old, new), undecided=new.undecided))
     return results
+
+
+def _spelled(fitted: Fitted, old: Fitted, new: Fitted) -> Fitted:
+    sides = tuple(map(_spelled, fitted.sides, old.sides, new.sides))
+    return replace(fitted, spelling=old.spelling or new.spelling, sides=sides)
 
 
 def refit_source(
@@ -66,7 +71,7 @@ def refit_source(
     progress: bool | None = None,
 ) -> Source:
     """The rows, with their target read as in the fit."""
-    names, data = [fitted.name for fitted in fits], as_fitted(data, fits)
+    names, data = input_names(fits), as_fitted(data, fits)
 
     def rules(schema: pl.Schema) -> dict[str, Any]:
         options = target_options(fits, schema, target)
@@ -77,7 +82,7 @@ def refit_source(
     source = open_source(data, target, weights, periods, names, rules, executor, progress)
     schema = source.frames[0].collect_schema()
     check_present(names, schema)
-    for fitted in (each for each in fits if not can_score(each, schema[each.name])):
+    for fitted in (each for each in single_columns(fits) if not can_score(each, schema[each.name])):
         if all(has_no_value(frame, fitted.name) for frame in source.frames):
             nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
             source.frames = [frame.with_columns(nulls) for frame in source.frames]
@@ -86,6 +91,23 @@ def refit_source(
 
 def _same_bins(old: Fitted, new: Fitted) -> bool:
     return replace(new, notes=old.notes, iterations=old.iterations, converged=old.converged) == old
+
+
+def settings_in(
+    fitted: Fitted,
+    schema: pl.Schema,
+    override: Mapping[str, Any] | None = None,
+    insisted: Mapping[str, Any] | None = None,
+) -> Settings:
+    """As `settings_like`, for a column or a pair of the data."""
+    if not fitted.sides:
+        return settings_like(fitted, schema[fitted.name], override, insisted)
+    of_values = override and {k: v for k, v in override.items() if k in OF_VALUES}
+    if of_values and of_values.get("missing") in ("nearest", "worst"):
+        of_values = {**of_values, "missing": "separate"}
+    sides = [settings_like(side, schema[side.name], of_values, {}) for side in fitted.sides]
+    settings = pair_settings(sides, _given_before(fitted, override or {}), override or {})
+    return replace(settings, before=fitted, kept=fitted if override is None else None)
 
 
 def settings_like(

@@ -9,6 +9,17 @@ import polars.selectors as cs
 
 from polars_optbin.errors import OptBinError, Unbinnable, message_of, quoted, suggestion
 from polars_optbin.fitting.compatibility import check_at_call
+from polars_optbin.fitting.pair_settings import (
+    OF_ONE_COLUMN,
+    OF_VALUES,
+    Pairs,
+    checked_pairs,
+    is_harmless,
+    name_of,
+    no_meaning,
+    pair_settings,
+    side_settings,
+)
 from polars_optbin.fitting.settings import TARGET_OPTIONS, Settings, settings_for
 from polars_optbin.inputs.columns import check_present
 from polars_optbin.inputs.frames import coded_categories
@@ -87,7 +98,12 @@ def select(
     shared: Options,
     overrides: Overrides,
     exclude: Columns = None,
+    pairs: Pairs = None,
 ) -> Selection:
+    paired = checked_pairs(pairs, schema)
+    sides = list(dict.fromkeys(name for pair in paired.values() for name in pair))
+    if len(set(target_reads)) == 1 and target_reads[0] in sides:
+        raise target_as_feature(target_reads[0])
     if columns is None:
         names = [name for name in schema if name not in target_reads + weights_reads]
         named: set[str] = set()
@@ -99,10 +115,10 @@ def select(
     reason = info("excluded", "it was left out with ", Argument("exclude"))
     skipped = {name: about(name, reason) for name in names if name in unwanted}
     names = [name for name in names if name not in unwanted]
-    if not names:
+    if not names and not paired:
         raise OptBinError("there is no column to bin; give at least one beside the target")
 
-    own_layers, by_name = layers_of(overrides, schema, names)
+    own_layers, by_name = layers_of(overrides, schema, [*names, *sides, *paired])
     layers: list[Layer] = [(shared, set(names)), *own_layers]
     named |= by_name
     chosen = {}
@@ -115,8 +131,40 @@ def select(
             if name in named:
                 raise reason.as_error(name) from None
             skipped[name] = about(name, reason.reason)
-    _check_each_option_applies(layers, chosen, schema)
-    return Selection(chosen, named, skipped)
+    pair_layers = [(shared, {*sides, *paired}), *own_layers]
+    of_pairs = {
+        name: _of_a_pair(pair, pair_layers, overrides, schema, names)
+        for name, pair in paired.items()
+    }
+    _check_each_option_applies(layers, chosen, schema, [*of_pairs.values()])
+    return Selection(chosen | of_pairs, named | {*paired}, skipped)
+
+
+def _of_a_pair(
+    pair: tuple[str, str],
+    layers: list[Layer],
+    overrides: Overrides,
+    schema: pl.Schema,
+    alone: list[str],
+) -> Settings:
+    """`alone` are the columns that are binned by themselves too."""
+
+    def merged(*names: str, first: int = 0) -> dict[str, Any]:
+        reaching = (given for given, scope in layers[first:] if scope.intersection(names))
+        return {k: v for given in reaching for k, v in given.items()}
+
+    name, sides = name_of(pair), []
+    for side in pair:
+        own = merged(side, first=1)
+        for option, value in overrides.get(side, {}).items():
+            if side not in alone and option not in (*OF_VALUES, *OF_ONE_COLUMN):
+                raise OptBinError(
+                    f"column {side!r} is binned only in a pair, so ",
+                    Argument(option, value if isinstance(value, str | bool) else ...),
+                    f" has no meaning for it; set it for {name!r}, or leave it out",
+                )
+        sides.append(side_settings(side, schema[side], merged(name) | own, own))
+    return pair_settings(sides, merged(name), merged(name, first=1))
 
 
 def layers_of(
@@ -131,7 +179,8 @@ def layers_of(
                 Advice("overrides", "--set"),
                 f" names {key!r}, which is not among the columns to bin; {suggestion(key, names)}",
             )
-        matched, by_name = expand(key, schema)
+        # A pair is not in the schema, and only its name stands for it.
+        matched, by_name = ([key], {key}) if isinstance(key, str) else expand(key, schema)
         named |= by_name
         layers.append((dict.fromkeys(given) | check_values(given), set(matched) & set(names)))
     return layers, named
@@ -162,7 +211,7 @@ def expand(columns: Any, schema: pl.Schema, role: str = "column") -> tuple[list[
 
 
 def _check_each_option_applies(
-    layers: list[Layer], chosen: dict[str, Settings], schema: pl.Schema
+    layers: list[Layer], chosen: dict[str, Settings], schema: pl.Schema, pairs: list[Settings]
 ) -> None:
     """An option that reaches no column would be ignored, and so is an error."""
     for number, (given, scope) in enumerate(layers):
@@ -171,6 +220,12 @@ def _check_each_option_applies(
             left = [
                 name for name in chosen if name in scope and not any(name in s for s in replaced)
             ]
+            reached = [pair for pair in pairs if not number or pair.name in scope]
+            if value is not None and reached:
+                if any(option in pair.applied for pair in reached) or is_harmless(option, value):
+                    continue
+                if not left:
+                    raise no_meaning(reached[0].name, option, value)
             if value is None or not left or any(option in chosen[name].applied for name in left):
                 continue
             # Ask the first of them why, by insisting on the option.

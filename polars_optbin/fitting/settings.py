@@ -11,6 +11,7 @@ from polars_optbin.errors import OptBinError, Unbinnable
 from polars_optbin.fitting.compatibility import completed, takes
 from polars_optbin.fitting.given_values import special_bins, typed
 from polars_optbin.fitting.imported import as_imported
+from polars_optbin.inputs.columns import Reads
 from polars_optbin.messages import Advice, Argument, Note, Part, info, watch
 from polars_optbin.methods.registry import Method, find
 from polars_optbin.model.bins import Fitted
@@ -36,6 +37,7 @@ class Settings:
     `homes`, if any, has for the missing values and then each special bin where they go: the place
     of a regular bin, a number below 0 that those in one other bin share, or `None` for the usual
     rule. In a refit, `before` has the old bins, and so has `kept` if they are to stay.
+    A pair has the settings of its two columns as `sides`.
     """
 
     name: str
@@ -52,6 +54,11 @@ class Settings:
     homes: tuple[int | None, ...] = ()
     before: Fitted | None = None
     kept: Fitted | None = None
+    sides: tuple["Settings", ...] = ()
+
+    @property
+    def reads(self) -> Reads:
+        return tuple(side.name for side in self.sides) or self.name
 
     @property
     def manual(self) -> bool:
@@ -97,6 +104,12 @@ class Settings:
                 seen.add(value)
 
     def check_takes_periods(self) -> None:
+        if self.sides:
+            raise OptBinError(
+                f"the pair {self.name!r} has no steps between bins that ",
+                Argument("periods"),
+                " could hold; fit it without them",
+            )
         if self.method.name != "optimal" or self.method.target == "multiclass":
             raise OptBinError(
                 f"column {self.name!r}: periods are for method 'optimal' with a binary or a "

@@ -13,14 +13,14 @@ from polars_optbin.inputs.reader import Reader
 from polars_optbin.inputs.target import Target
 from polars_optbin.model.bins import Fitted
 from polars_optbin.scoring.encoding import encode
-from polars_optbin.scoring.lookup import Lookup
+from polars_optbin.scoring.lookup import ids_lookup
 
 
 class _UndecidedTally:
     """The weight of the rows in each bin whose label says that they have no target."""
 
     def __init__(self, fitted: Fitted) -> None:
-        self.ids = Lookup(fitted, list(range(len(fitted.bins) + 1)), pl.UInt32())
+        self.ids = ids_lookup(fitted)
         self.weights = np.zeros(len(self.ids.values))
 
     def add(self, column: pl.Series, labels: Labels) -> None:
@@ -49,7 +49,7 @@ def with_undecided(fits: Sequence[Fitted], source: Source) -> list[Fitted]:
         lacking = target.is_null()
     weights = others[: read.weights_name is not None]
     reader = Reader(Target(read.name, read.weights_name, allow_one_class=True), (lacking, *weights))
-    plans = {fitted.name: _UndecidedTally(fitted).plan() for fitted in fits}
+    plans = {fitted.reads: _UndecidedTally(fitted).plan() for fitted in fits}
     found: list[Any] = replace(source, reader=reader, facts=None).run(plans, lambda _, sums: sums)
     return [
         replace(fitted, undecided=tuple(sums.tolist()))

@@ -10,6 +10,8 @@ from polars_optbin.errors import OptBinError, quoted, suggestion
 from polars_optbin.messages import Advice
 
 IntoColumn: TypeAlias = str | pl.Expr
+# The name of a column, or the two names of a pair.
+Reads: TypeAlias = str | tuple[str, ...]
 
 
 def is_pattern(name: str) -> bool:
@@ -19,6 +21,21 @@ def is_pattern(name: str) -> bool:
 def column(name: str) -> pl.Expr:
     """The column of exactly this name, even if `pl.col` would take it for a pattern."""
     return cs.by_name(name).as_expr() if is_pattern(name) else pl.col(name)
+
+
+def values_of(reads: Reads) -> pl.Expr:
+    """The values of a pair are a struct, whose fields are known by their places."""
+    if isinstance(reads, str):
+        return column(reads)
+    return pl.struct(column(name).alias(str(place)) for place, name in enumerate(reads))
+
+
+def values_in(frame: pl.DataFrame, reads: Reads) -> pl.Series:
+    if isinstance(reads, str):
+        return frame.get_column(reads)
+    return pl.DataFrame(
+        {str(n): frame.get_column(each) for n, each in enumerate(reads)}
+    ).to_struct()
 
 
 def plainly_named(values: pl.Series) -> pl.Series:

@@ -1,7 +1,7 @@
 """The fitted bins of one column."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
@@ -31,7 +31,7 @@ class Bin(NamedTuple):
 
     `sums` are the target's, and `rows` is the number of rows whatever they weigh, if it is known.
     `outputs` is what replaces a value: the WoE, the mean, or a WoE for each class. If `judged`, it
-    was set by judgement.
+    was set by judgement. A bin of a pair holds `cells`, each with an id on either side.
     """
 
     kind: Kind
@@ -43,6 +43,7 @@ class Bin(NamedTuple):
     label: str = ""
     outputs: tuple[float, ...] = ()
     judged: bool = False
+    cells: tuple[tuple[int, int], ...] = ()
 
     @property
     def empty(self) -> bool:
@@ -56,6 +57,7 @@ class Bin(NamedTuple):
             self.levels + other.levels,
             self.specials + other.specials,
             self.missing or other.missing,
+            cells=self.cells and tuple(sorted(self.cells + other.cells)),
         )
 
     # The rest is for a binary target. Unpacking makes it fail for another.
@@ -91,6 +93,8 @@ class Fitted:
     number of values or levels that the search could tell apart, if there was one and that is known.
     `spelling` is how the column was written, if the rows came from a file. `undecided` has for each
     id, from 0, the weight of the rows with a null target, if there were any and they were counted.
+
+    A pair has no values of its own, but two `sides`: the bins of its columns that make its grid.
     """
 
     name: str
@@ -113,6 +117,7 @@ class Fitted:
     closed: Closed = "right"
     manual: bool = False
     order: tuple[Value, ...] | None = None
+    sides: tuple["Fitted", ...] = ()
     periods: str | None = field(default=None, compare=False)
     fixed: tuple[Value, ...] = field(default=(), compare=False)
     options: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
@@ -123,6 +128,10 @@ class Fitted:
     @property
     def target_type(self) -> TargetType:
         return self.target.name
+
+    @property
+    def reads(self) -> str | tuple[str, ...]:
+        return tuple(side.name for side in self.sides) or self.name
 
     @cached_property
     def sums(self) -> Floats:
@@ -154,6 +163,8 @@ class Fitted:
 
     @property
     def trend(self) -> str:
+        if self.sides:
+            return "none"
         if self.target_type == "binary":
             counted = [b for b in self.bins[: self.n_regular] if b.judged or not b.empty]
             return shape_of(np.array([each.woe for each in counted]))
@@ -178,13 +189,14 @@ class Fitted:
         bins, labels = [bins[place] for place in order], [""] * len(bins)
         finite = all(math.isfinite(value) for row in outputs for value in row)
         if labelled or not finite:
-            labels = label_bins(bins, edges, self.kind, self.separator, self.closed)
+            labels = label_bins(bins, edges, self.kind, self.separator, self.closed, self.sides)
         finished = tuple(
             Bin(
                 *each[:6],
                 label,
                 each.outputs if each.judged else tuple(outputs[place]),
                 each.judged,
+                each.cells,
             )
             for each, place, label in zip(bins, order, labels, strict=True)
         )
@@ -279,3 +291,12 @@ class Fitted:
             self.row_weight is not None, self.target_type, self.target.class_names
         )
         return Table({name: columns[name] for name in schema}, schema, nan_to_null=True)
+
+
+def single_columns(fits: Iterable[Fitted]) -> list[Fitted]:
+    """The bins that read the data: each pair's sides in its place. A name may stand twice."""
+    return [each for fitted in fits for each in fitted.sides or [fitted]]
+
+
+def input_names(fits: Iterable[Fitted]) -> list[str]:
+    return list(dict.fromkeys(each.name for each in single_columns(fits)))

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from polars_optbin.arrays import Floats
+from polars_optbin.arrays import Floats, Ints
 from polars_optbin.errors import OptBinError, listing, quoted
 from polars_optbin.messages import Argument
 from polars_optbin.model.bins import Bin, Fitted
@@ -92,6 +92,8 @@ def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
 
     With no type they are in stored values, for a database that compares those itself.
     """
+    if fitted.sides:
+        raise OptBinError(f"{fitted.name!r} is a pair of columns, and this takes single ones only")
     kind = fitted.kind
     numbered = list(enumerate(fitted.bins, start=1))
     missing = next((id for id, each in numbered if each.missing), UNSEEN_ID)
@@ -120,6 +122,22 @@ def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
         first, last = (bisect_left(bounds, limit) for limit in scored.limits)
         bounds, intervals = bounds[first:last], intervals[first : last + 1]
     return Routes(missing, tuple(each for each in exact if each[1]), bounds, intervals, strict)
+
+
+def cell_ids(pair: Fitted) -> Ints:
+    """The id of a pair's bin, by the ids that the rules of its two sides give.
+
+    A value that is unseen on either side makes the pair unseen.
+    """
+    ids = np.full([len(side.bins) + 1 for side in pair.sides], UNSEEN_ID, np.intp)
+    for id, each in enumerate(pair.bins, start=1):
+        for cell in each.cells:
+            ids[cell] = id
+    return ids
+
+
+def may_be_unseen(fitted: Fitted) -> bool:
+    return any(routes(each).may_be_unseen for each in fitted.sides or [fitted])
 
 
 def _values_of(each: Bin) -> tuple[Any, ...]:

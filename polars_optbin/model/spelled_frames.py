@@ -14,7 +14,7 @@ import polars as pl
 from polars_optbin.errors import warn
 from polars_optbin.inputs.columns import column
 from polars_optbin.messages import about, watch
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, single_columns
 from polars_optbin.model.spelling import Spelling, power_of_ten
 
 Data = TypeVar("Data")
@@ -67,6 +67,7 @@ class FileFrame(pl.LazyFrame):
 def remembering(fits: Iterable[Fitted], data: object) -> list[Fitted]:
     """The bins, with how `data` was written if it came from a file."""
     known = spellings_of(data)
+    fits = [replace(f, sides=tuple(remembering(f.sides, data))) if f.sides else f for f in fits]
     return [replace(f, spelling=known[f.name]) if f.name in known else f for f in fits]
 
 
@@ -83,7 +84,7 @@ def as_fitted(data: Data, fits: Sequence[Fitted]) -> Data:
     if not (known := spellings_of(data)):
         return data
     frame: Any = data
-    for fitted in fits:
+    for fitted in single_columns(fits):
         name, ours = fitted.name, fitted.spelling
         if ours is None or known.get(name, ours) == ours or fitted.kind.family != "number":
             continue

@@ -16,7 +16,7 @@ from polars_optbin.kernels import threads
 from polars_optbin.kernels.blocks import Block, bounds_array, is_wide, physical_of, split
 from polars_optbin.kernels.keys import interval_keys
 from polars_optbin.kernels.rows import look_up, look_up_intervals
-from polars_optbin.model.routing import UNSEEN_ID, Routes, routes, scored_type
+from polars_optbin.model.routing import UNSEEN_ID, Routes, can_score, routes, scored_type
 from polars_optbin.scoring.expressions import checked, evaluate
 from polars_optbin.scoring.lookup import Lookup
 
@@ -28,6 +28,9 @@ _MANY_LEVELS = 1 << 13
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
     """Each row's value by the lookup of its fold, or by the only one."""
     first, column = lookups[0], plainly_named(column)
+    if first.fitted.sides:
+        cells = pl.Series(cells_of(column, first.sides))
+        return pl.Series(first.by_cell, dtype=first.dtype).gather(cells)
     scored = scored_type(first.fitted, column.dtype)
     all_rules = [routes(each.fitted, scored) for each in lookups]
     if first.fitted.edges is not None and scored.ordered:
@@ -37,6 +40,20 @@ def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = N
     else:
         encoded = _encode_other_levels(column, lookups, folds)
     return checked(encoded, column, first, None)
+
+
+def encoded(values: pl.Series, lookup: Lookup) -> pl.Series:
+    """A column of nulls alone is missing, whatever its dtype."""
+    if values.null_count() == values.len() and not can_score(lookup.fitted, values.dtype):
+        values = values if lookup.fitted.sides else pl.Series(dtype=pl.Null).clear(values.len())
+    return encode(values, [lookup])
+
+
+def cells_of(pair: pl.Series, sides: Sequence[Lookup]) -> Array:
+    """Each row's cell in a pair's grid, counted row by row."""
+    first, second = (encoded(pair.struct[n], side).to_numpy() for n, side in enumerate(sides))
+    cells: Array = (first * len(sides[1].values) + second).view(np.int32)
+    return cells
 
 
 def _gains_by_codes(column: pl.Series, all_rules: list[Routes]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
-from polars_optbin.inputs.columns import output_name, plainly_named
+from polars_optbin.inputs.columns import output_name, plainly_named, values_of
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import (
     UNSEEN_ID,
@@ -22,6 +22,20 @@ from polars_optbin.model.routing import (
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.scoring.planning import KNOWS_DTYPES, named, reads_a_field, with_dtype
 from polars_optbin.values.types import ValueType
+
+
+def expression_of(lookup: Lookup, schema: Mapping[str, pl.DataType] | None = None) -> pl.Expr:
+    """The bins applied to the column, or the two, that they were fitted on."""
+    name = lookup.fitted.name
+    if sides := lookup.sides:
+        first, second = (expression_of(side, schema) for side in sides)
+        values = pl.Series(lookup.by_cell, dtype=lookup.dtype)
+        cells = pl.int_range(values.len(), dtype=pl.UInt32, eager=True)
+        cell = first * len(sides[1].values) + second
+        return cell.replace_strict(cells, values, return_dtype=lookup.dtype)
+    if schema is None:
+        return expression(values_of(name), lookup)
+    return typed_expression(values_of(name), schema[name], lookup, name)
 
 
 def expression(column: pl.Expr, lookup: Lookup) -> pl.Expr:

@@ -9,7 +9,7 @@ import polars as pl
 
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import UNSEEN_ID, Output, chosen_output, outputs
+from polars_optbin.model.routing import UNSEEN_ID, Output, cell_ids, chosen_output, outputs
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,21 @@ class Lookup:
     @property
     def refuses_unseen(self) -> bool:
         return self.fitted.unseen == "error" and self.values[UNSEEN_ID] is None
+
+    @property
+    def sides(self) -> list["Lookup"]:
+        """For a pair, the ids on each side. It is they that refuse an unseen value."""
+        return [ids_lookup(side, self.refuses_unseen) for side in self.fitted.sides]
+
+    @property
+    def by_cell(self) -> list[Any]:
+        """For a pair, the value of each cell of its grid, row by row."""
+        return [self.values[id] for id in cell_ids(self.fitted).flat]
+
+
+def ids_lookup(fitted: Fitted, refusing: bool = False) -> Lookup:
+    ids = [None if refusing else UNSEEN_ID, *range(1, len(fitted.bins) + 1)]
+    return Lookup(fitted, ids, pl.UInt32())
 
 
 def class_lookups(fitted: Fitted, output: Output | None) -> dict[str, Lookup]:

@@ -6,14 +6,19 @@ from typing import Any
 
 import polars as pl
 
-from polars_optbin.inputs.columns import check_present, column, has_no_value, plainly_named
+from polars_optbin.inputs.columns import (
+    check_present,
+    has_no_value,
+    plainly_named,
+    values_in,
+)
 from polars_optbin.inputs.frames import Frame, column_names, is_pandas, to_polars
 from polars_optbin.kernels import threads
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names, single_columns
 from polars_optbin.model.routing import Output, Routes, can_score, routes, scored_type
 from polars_optbin.model.spelled_frames import as_fitted
-from polars_optbin.scoring.encoding import encode
-from polars_optbin.scoring.expressions import typed_expression
+from polars_optbin.scoring.encoding import encoded
+from polars_optbin.scoring.expressions import expression_of
 from polars_optbin.scoring.lookup import Lookup, check_nothing_is_lost, named_lookups
 from polars_optbin.values.types import ValueType
 
@@ -23,17 +28,19 @@ class Transformer:
 
     def __init__(self, fits: Sequence[Fitted], output: Output | None, suffix: str | None) -> None:
         named = named_lookups(fits, output, suffix)
-        self.inputs = [lookup.fitted.name for _, lookup in named]
+        self.inputs = input_names(fits)
         self.outputs = [name for name, _ in named]
         self.lookups = [lookup for _, lookup in named]
         self.fits, self.replaces = fits, suffix == ""
+        # A pair has no column to replace.
+        self.added = [name for name, each in named if each.fitted.sides or not self.replaces]
         self._last: _Prepared | None = None
 
     def __call__(self, data: Any) -> Any:
         data = as_fitted(data, self.fits)
         frame = to_polars(data, self.inputs)
-        if frame is not data and not self.replaces:
-            check_nothing_is_lost(self.outputs, column_names(data))
+        if frame is not data:
+            check_nothing_is_lost(self.added, column_names(data))
         prepared = self._prepared_for(frame)
         if isinstance(frame, pl.LazyFrame):
             return frame.with_columns(prepared.expressions)
@@ -44,8 +51,8 @@ class Transformer:
             return _with_pandas(data, encoded) if is_pandas(data) else _with_arrow(data, encoded)
         if not self.replaces:
             return frame.hstack(encoded)
-        by_name = {each.name: each for each in encoded}
-        return pl.DataFrame([by_name.get(each.name, each) for each in frame.get_columns()])
+        by_name = {each.name: each for each in (*frame.get_columns(), *encoded)}
+        return pl.DataFrame(list(by_name.values()))
 
     def _prepared_for(self, frame: Frame) -> "_Prepared":
         if isinstance(frame, pl.DataFrame):
@@ -66,62 +73,52 @@ class _Prepared:
         self, owner: Transformer, frame: Frame, names: list[str], dtypes: list[pl.DataType]
     ) -> None:
         check_present(owner.inputs, names)
-        if not owner.replaces:
-            check_nothing_is_lost(owner.outputs, names)
+        check_nothing_is_lost(owner.added, names)
         self.names, self.dtypes, self.replaces = names, dtypes, owner.replaces
-        place = {name: number for number, name in enumerate(names)}
+        self.schema = schema = dict(zip(names, dtypes, strict=True))
+        self.named = list(zip(owner.outputs, owner.lookups, strict=True))
+        singles = single_columns(owner.fits)
         self.blank = {
-            name
-            for name, lookup in zip(owner.inputs, owner.lookups, strict=True)
-            if not can_score(lookup.fitted, dtypes[place[name]]) and has_no_value(frame, name)
+            each.name
+            for each in singles
+            if not can_score(each, schema[each.name]) and has_no_value(frame, each.name)
         }
-        self.columns = [
-            (
-                place[name],
-                scored_type(
-                    lookup.fitted, pl.Null() if name in self.blank else dtypes[place[name]]
-                ),
-                lookup,
-                output,
+        self.scored = {
+            each.name: scored_type(
+                each, pl.Null() if each.name in self.blank else schema[each.name]
             )
-            for name, lookup, output in zip(owner.inputs, owner.lookups, owner.outputs, strict=True)
-        ]
-        self.takes_one_row = not any(each.refuses_unseen for each in owner.lookups)
+            for each in singles
+        }
+        self.takes_one_row = not any(e.refuses_unseen or e.fitted.sides for e in owner.lookups)
 
     @cached_property
     def expressions(self) -> list[pl.Expr]:
-        return [
-            typed_expression(column(self.names[place]), self.dtypes[place], lookup).alias(output)
-            for place, _, lookup, output in self.columns
-        ]
+        return [expression_of(lookup, self.schema).alias(output) for output, lookup in self.named]
 
     def encoded(self, frame: pl.DataFrame) -> list[pl.Series]:
-        given = frame.get_columns()
+        def of_column(each: tuple[str, Lookup]) -> pl.Series:
+            output, lookup = each
+            return encoded(values_in(frame, lookup.fitted.reads), lookup).alias(output)
 
-        def of_column(each: tuple[int, ValueType, Lookup, str]) -> pl.Series:
-            values = given[each[0]]
-            if values.name in self.blank:
-                values = pl.Series(dtype=pl.Null).clear(frame.height)
-            return encode(values, [each[2]]).alias(each[3])
-
-        return threads.spread(of_column, self.columns, uses_polars=True, rows=frame.height)
+        return threads.spread(of_column, self.named, uses_polars=True, rows=frame.height)
 
     @cached_property
-    def _ready_results(self) -> list[tuple[Routes, list[pl.Series]]]:
+    def _ready_results(self) -> list[tuple[int, ValueType, Routes, list[pl.Series]]]:
+        places = {name: number for number, name in enumerate(self.names)}
         return [
             (
+                places[lookup.fitted.name],
+                scored := self.scored[lookup.fitted.name],
                 routes(lookup.fitted, scored),
                 [pl.Series(output, [v], lookup.dtype) for v in lookup.values],
             )
-            for _, scored, lookup, output in self.columns
+            for output, lookup in self.named
         ]
 
     def one_row(self, frame: pl.DataFrame) -> pl.DataFrame:
         """One live application: planning a query would take ten times as long as a lookup."""
         columns = frame.get_columns()
-        for (place, scored, *_), (rules, results) in zip(
-            self.columns, self._ready_results, strict=True
-        ):
+        for place, scored, rules, results in self._ready_results:
             values = columns[place]
             if scored.temporal or scored.scale is not None:
                 values = plainly_named(values).to_physical()

@@ -67,10 +67,13 @@ def write_column(fitted: Fitted) -> dict[str, Any]:
                     for special in each.specials
                 ],
                 "levels": write_values(each.levels, kind),
+                **({"cells": list(map(list, each.cells))} if fitted.sides else {}),
             }
             for id, each in enumerate(fitted.bins, start=1)
         ],
     }
+    if fitted.sides:
+        written["sides"] = list(map(write_column, fitted.sides))
     return written | {"checksum": _checksum(written)}
 
 
@@ -82,6 +85,9 @@ def _checksum(column: dict[str, Any]) -> str:
     for each in column["bins"]:
         judged = each["woe"] if each.get("judged") else None
         routes.append([each["levels"], each["special_values"], each["holds_missing"], judged])
+    if "sides" in column:
+        routes += [[side["name"], side["checksum"]] for side in column["sides"]]
+        routes += [each["cells"] for each in column["bins"]]
     return hashlib.sha256(json.dumps(routes, sort_keys=True).encode()).hexdigest()[:16]
 
 
@@ -127,6 +133,8 @@ def read_column(field: Field, version: int) -> Fitted:
     if field["undecided"].value is not None:
         weights = field["undecided"].exactly(len(rows) + 1)
         fitted = replace(fitted, undecided=tuple(each.number(0) for each in weights))
+    if version > 2 and "sides" in field.value:
+        fitted = _with_sides(fitted, field, version)
     written = write_column(fitted)
     field.only(written)
     for row, expected in zip(rows, written["bins"], strict=True):
@@ -141,6 +149,22 @@ def read_column(field: Field, version: int) -> Fitted:
             "to change bins, use refit or with_woe"
         )
     return fitted
+
+
+def _with_sides(pair: Fitted, field: Field, version: int) -> Fitted:
+    sides = field["sides"].exactly(2)
+    if nested := [side for side in sides if isinstance(side.value, dict) and "sides" in side.value]:
+        raise nested[0]["sides"].error("makes a pair of a pair")
+    bins = [
+        each._replace(cells=tuple(map(_read_cell, row["cells"].each())))
+        for each, row in zip(pair.bins, field["bins"].each(), strict=True)
+    ]
+    return replace(pair, bins=tuple(bins), sides=tuple(read_column(s, version) for s in sides))
+
+
+def _read_cell(field: Field) -> tuple[int, int]:
+    first, second = field.exactly(2)
+    return first.whole(), second.whole()
 
 
 def _read_options(field: Field) -> tuple[tuple[str, Any], ...]:

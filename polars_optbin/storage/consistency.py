@@ -3,11 +3,12 @@
 import math
 import re
 from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, get_args
 
 import numpy as np
 
+from polars_optbin.fitting.pair_settings import name_of
 from polars_optbin.model.bins import Fitted, Kind
 from polars_optbin.model.labels import UNSEEN, label_bins
 from polars_optbin.storage.fields import Field
@@ -19,11 +20,26 @@ def check_column(fitted: Fitted, field: Field) -> None:
     rows = field["bins"].each()
     if not rows:
         raise field["bins"].error("is empty; a column has at least one bin")
+    if fitted.sides:
+        _check_pair(fitted, field)
     _check_kinds(fitted, rows)
     _check_edges(fitted, field, rows)
     _check_each_value_has_one_bin(fitted, field, rows)
     _check_labels(fitted, rows)
     _check_outputs(fitted, field, rows)
+
+
+def _check_pair(pair: Fitted, field: Field) -> None:
+    first, second = pair.sides
+    if pair.name != name_of([first.name, second.name]) or first.name == second.name:
+        raise field["name"].error("is not made of the names of two different sides")
+    if pair.target_type != "binary" or pair.edges is not None or pair.order is not None:
+        raise field["sides"].error("is for a binary target, with no cutpoints or order beside it")
+    if {first.unseen, second.unseen} != {pair.unseen}:
+        raise field["unseen"].error("differs from that of a side")
+    grid = product(*(range(1, len(side.bins) + 1) for side in pair.sides))
+    if sorted(cell for each in pair.bins for cell in each.cells) != list(grid):
+        raise field["bins"].error("must hold each cell of the two sides exactly once")
 
 
 def _check_kinds(fitted: Fitted, rows: list[Field]) -> None:
@@ -37,9 +53,9 @@ def _check_kinds(fitted: Fitted, rows: list[Field]) -> None:
             raise row["holds_missing"].error("is true in a second bin")
         if each.kind == "missing" and not each.missing:
             raise row["holds_missing"].error("is false in a bin of the kind 'missing'")
-        if each.kind == "special" and not any(special.values for special in each.specials):
+        if each.kind == "special" and not any(s.values or fitted.sides for s in each.specials):
             raise row["special_values"].error("is empty in a bin of the kind 'special'")
-        holds_levels = fitted.edges is None and each.kind == "regular"
+        holds_levels = fitted.edges is None and not fitted.sides and each.kind == "regular"
         if each.levels and not holds_levels:
             raise row["levels"].error("has entries, which only a regular categorical bin can have")
         if holds_levels and not each.empty and not (each.levels or each.missing or each.specials):
@@ -62,7 +78,9 @@ def _check_edges(fitted: Fitted, field: Field, rows: list[Field]) -> None:
 
 def _check_labels(fitted: Fitted, rows: list[Field]) -> None:
     """What people read must be what is scored."""
-    labels = label_bins(fitted.bins, fitted.edges, fitted.kind, fitted.separator, fitted.closed)
+    labels = label_bins(
+        fitted.bins, fitted.edges, fitted.kind, fitted.separator, fitted.closed, fitted.sides
+    )
     for label, each, row in zip(labels, fitted.bins, rows, strict=True):
         if label != each.label and not (fitted.kind.zone and _in_utc(label) == _in_utc(each.label)):
             raise row["label"].error(
@@ -114,7 +132,9 @@ def _check_outputs(fitted: Fitted, field: Field, rows: list[Field]) -> None:
         if fitted.row_weight is None and each.rows != count:
             raise row["rows"].error(f"is {each.rows}, but the counts add up to {count:.0f}")
     held = sum(
-        count for each, count in zip(fitted.bins, fitted.counts, strict=True) if each.missing
+        count
+        for each, count in zip(fitted.bins, fitted.counts, strict=True)
+        if each.missing or fitted.sides
     )
     if fitted.missing_rows > held * (1 + 1e-9):
         raise field["missing_rows"].error("is more than the bin of the missing values has")

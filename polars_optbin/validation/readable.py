@@ -9,7 +9,7 @@ import polars as pl
 from polars_optbin.card.card import Card
 from polars_optbin.card.development import Bands
 from polars_optbin.messages import Note, about
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, single_columns
 from polars_optbin.model.labels import UNSEEN, label_bins, value_label
 from polars_optbin.storage.document import Saved
 
@@ -22,7 +22,7 @@ def readable(fitted: Fitted) -> Fitted:
     """A separator that the user chose stays. A level that holds a comma gets quotes."""
     if fitted.separator != _DEFAULT:
         return fitted
-    labels = label_bins(fitted.bins, fitted.edges, fitted.kind, COMMA, fitted.closed)
+    labels = label_bins(fitted.bins, fitted.edges, fitted.kind, COMMA, fitted.closed, fitted.sides)
     bins = (each._replace(label=label) for each, label in zip(fitted.bins, labels, strict=True))
     notes = tuple(_reworded(note, [fitted]) for note in fitted.notes)
     return replace(fitted, bins=tuple(bins), separator=COMMA, notes=notes)
@@ -41,7 +41,9 @@ def _reworded(note: Note, fits: Sequence[Fitted]) -> Note:
     """Notes quote labels, also of bins that are gone. Where a level holds `%;%`, it is data."""
     if _DEFAULT not in note or not isinstance(note, Note):
         return note
-    levels = (level for fitted in fits for each in fitted.bins for level in each.levels)
+    levels = (
+        level for fitted in single_columns(fits) for each in fitted.bins for level in each.levels
+    )
     if any(isinstance(level, str) and _DEFAULT in level and level in note for level in levels):
         return note
     parts = (p.replace(_DEFAULT, COMMA) if isinstance(p, str) else p for p in note.parts)
