@@ -15,6 +15,7 @@ from polars_optbin.card.card import Card
 from polars_optbin.card.reasons import NO_SHORTFALL, baselines, reason_groups
 from polars_optbin.card.scores import pairwise_sum, point_lookups
 from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.model.bins import input_names
 from polars_optbin.model.routing import can_score, routes, unseen_error
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.values.types import value_type
@@ -35,7 +36,8 @@ class RowScorer:
 
     def __init__(self, card: Card) -> None:
         self.card, self.base = card, card.base
-        self.columns = [_Column(lookup) for lookup in point_lookups(card)]
+        self.columns = [(_Pair if e.sides else _Column)(e) for e in point_lookups(card)]
+        self.inputs = input_names(card.columns)
         self.baselines, self.groups = baselines(card), reason_groups(card)
         edges = card.grade_edges if card.grades else ()
         self.edges = [card.direction * edge for edge in edges]
@@ -47,12 +49,12 @@ class RowScorer:
                 f"the row is a {type(row).__name__}; give a dict of values by column, or score a "
                 "frame with transform"
             )
-        if absent := [each.name for each in self.columns if each.name not in row]:
+        if absent := [name for name in self.inputs if name not in row]:
             raise OptBinError(
                 f"the row has no {quoted(absent)}; give each column of the card, with None for a "
                 "missing value"
             )
-        points = [each.points_of(row[each.name]) for each in self.columns]
+        points = [each.points_of(row) for each in self.columns]
         score = None if None in points else pairwise_sum(points, operator.add) + self.base
         found = {"score": score, "probability": None if score is None else card.probability(score)}
         if n_reasons:
@@ -84,7 +86,8 @@ class _Column:
         self.missing = routes(lookup.fitted).missing
         self.rules: dict[Any, Callable[[Any], int]] = {}
 
-    def points_of(self, value: Any) -> Any:
+    def points_of(self, row: Mapping[str, Any]) -> Any:
+        value = row[self.name]
         id_of = self.rules.get(type(value))
         points = self.points[self._id_of(value) if id_of is None else id_of(value)]
         if points is None and self.lookup.refuses_unseen:
@@ -109,6 +112,15 @@ class _Column:
         elif type(value) in (float, str, bool):
             self.rules[type(value)] = rule
         return rule(physical)
+
+
+class _Pair:
+    def __init__(self, lookup: Lookup) -> None:
+        self.first, self.second = map(_Column, lookup.sides)
+        self.points, self.width = lookup.by_cell, len(self.second.points)
+
+    def points_of(self, row: Mapping[str, Any]) -> Any:
+        return self.points[self.first.points_of(row) * self.width + self.second.points_of(row)]
 
 
 def _is_missing(value: Any) -> bool:

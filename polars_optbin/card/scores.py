@@ -9,8 +9,7 @@ import polars as pl
 
 from polars_optbin.card.card import BASE, Card
 from polars_optbin.card.reasons import NO_SHORTFALL, baselines, reason_groups
-from polars_optbin.inputs.columns import column
-from polars_optbin.scoring.expressions import expression
+from polars_optbin.scoring.expressions import expression_of
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.scoring.planning import named
 
@@ -37,7 +36,7 @@ def point_names(card: Card) -> list[str]:
 
 def terms_of(card: Card) -> list[pl.Expr]:
     """Each column's points, whatever its dtype will be. The functions below take such terms."""
-    return [expression(column(each.fitted.name), each) for each in point_lookups(card)]
+    return [expression_of(each) for each in point_lookups(card)]
 
 
 def points(card: Card, terms: Sequence[pl.Expr]) -> list[pl.Expr]:

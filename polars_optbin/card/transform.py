@@ -7,18 +7,19 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Array
-from polars_optbin.binned.rows import encoded
 from polars_optbin.card import scores
 from polars_optbin.card.card import Card
 from polars_optbin.card.reasons import NO_SHORTFALL, baselines, reason_groups
 from polars_optbin.errors import OptBinError, quoted
-from polars_optbin.inputs.columns import check_present, column
+from polars_optbin.inputs.columns import check_present, values_in
 from polars_optbin.inputs.frames import column_names, is_pandas, to_polars
 from polars_optbin.kernels import threads
 from polars_optbin.kernels.reasons import greatest
 from polars_optbin.messages import Advice
+from polars_optbin.model.bins import input_names
 from polars_optbin.model.spelled_frames import as_fitted
-from polars_optbin.scoring.expressions import typed_expression
+from polars_optbin.scoring.encoding import encoded
+from polars_optbin.scoring.expressions import expression_of
 from polars_optbin.scoring.transform import _with_arrow, _with_pandas
 
 _BLOCK_ROWS = 1 << 14
@@ -26,7 +27,7 @@ _BLOCK_ROWS = 1 << 14
 
 def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
     """The same kind of frame, with the score, the probability and what else is asked for."""
-    data, inputs = as_fitted(data, card.columns), [fitted.name for fitted in card.columns]
+    data, inputs = as_fitted(data, card.columns), input_names(card.columns)
     frame = to_polars(data, inputs)
     schema = frame.collect_schema()
     check_present(inputs, schema)
@@ -40,13 +41,13 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
             Advice(", or take expressions such as card.score().alias('new_score')"),
         )
 
-    columns = list(zip(inputs, scores.point_lookups(card), strict=True))
+    lookups = scores.point_lookups(card)
     if isinstance(frame, pl.DataFrame):
-        points = [encoded(frame.get_column(name), lookup) for name, lookup in columns]
+        points = [encoded(values_in(frame, each.fitted.reads), each) for each in lookups]
         terms = [pl.lit(each) for each in points]
         asked = [pl.lit(_reasons(card, points, n_reasons))] if n_reasons else []
     else:
-        terms = [typed_expression(column(n), schema[n], lookup, n) for n, lookup in columns]
+        terms = [expression_of(each, schema) for each in lookups]
         asked = [scores.reasons(card, terms, n_reasons)] if n_reasons else []
     scored = frame.with_columns(scores.score(card, terms)).with_columns(
         scores.probability(card, pl.col("score")),

@@ -9,7 +9,7 @@ from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card, ends_of
 from polars_optbin.errors import listing, quoted
 from polars_optbin.messages import Advice, Argument, Note, act, info, watch
-from polars_optbin.model.routing import UNSEEN_ID, routes
+from polars_optbin.model.routing import UNSEEN_ID, may_be_unseen
 from polars_optbin.regression.design_matrix import DesignMatrix
 from polars_optbin.regression.woe_model import WoeModel
 from polars_optbin.validation.measures import psi
@@ -119,7 +119,7 @@ def on_the_points(card: Card, constant: list[str]) -> Iterator[Note]:
         fitted.name
         for fitted, points, _ in columns
         if fitted.unseen == "neutral"
-        and routes(fitted).may_be_unseen
+        and may_be_unseen(fitted)
         and any(card.direction * ((points[UNSEEN_ID] or 0) - p) > 1e-9 for p in ends_of(points[1:]))
     ]
     if generous:

@@ -60,7 +60,7 @@ def cross_validated(
             progress_bar(sample.progress, "cross-validating", "folds", folds.number) as advance,
         ):
             for outside, within in drawn.hold_outs(folds):
-                fits, regression = develop(_book(drawn, outside, list(settings)), chosen)
+                fits, regression = develop(_book(drawn, outside), chosen)
                 held_out.add(*_scored(card, fits, regression, drawn, within))
                 advance(1)
                 if held_out.folds and 0 < held_out.estimate().std_error < _NARROW:
@@ -95,11 +95,11 @@ def _in_a_fold(settings: Settings) -> Settings:
     return replace(settings, options=cast("Options", options))
 
 
-def _book(drawn: Drawn, weights: Floats, names: list[str]) -> Book:
+def _book(drawn: Drawn, weights: Floats) -> Book:
     rows = drawn.with_weights(weights)
     weight, period = (name if name in rows.columns else None for name in (WEIGHTS, PERIODS))
     rules = {"ignore_nulls": True}
-    source = open_source(rows, TARGET, weight, period, names, lambda _: rules, None, False)
+    source = open_source(rows, TARGET, weight, period, [pl.all()], lambda _: rules, None, False)
     return Book(source, TARGET, weight, drawn.weight_type)
 
 

@@ -10,12 +10,12 @@ from polars_optbin.development.card_fit import Regression, card_of, regression_o
 from polars_optbin.development.cross_validation import cross_validated
 from polars_optbin.development.folds import Book, Folds, draw
 from polars_optbin.fitting.frame import count_and_solve
-from polars_optbin.fitting.refit import settings_like
+from polars_optbin.fitting.refit import settings_in
 from polars_optbin.fitting.selection import Selection
 from polars_optbin.inputs.frames import to_polars
 from polars_optbin.inputs.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.messages import Note, watch
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names
 from polars_optbin.model.spelled_frames import as_fitted
 from polars_optbin.regression.bin_model import fit_bin_model
 from polars_optbin.regression.design_matrix import DesignMatrix
@@ -53,7 +53,7 @@ def fit_card(
     frames = sample.indexed.frames
     schema = frames[0].collect_schema()
     settings = {
-        fitted.name: settings_like(fitted, schema[fitted.name], None if _by_hand(fitted) else {})
+        fitted.name: settings_in(fitted, schema, None if _by_hand(fitted) else {})
         for fitted in sample.fits
     }
     first = data[0] if isinstance(data, list | tuple) else data
@@ -67,7 +67,7 @@ def fit_card(
         frames = joined_unless_rowwise(frames, sample.indexed.indexer.reader.roles)
     else:
         periods = None
-    drawn = draw(sample, frames, list(settings), periods, folds.seed)
+    drawn = draw(sample, frames, input_names(sample.fits), periods, folds.seed)
     return cross_validated(card, sample, drawn, settings, folds, again)
 
 

@@ -197,7 +197,8 @@ def fit_pair(
     if settings.before is not None:
         fitted, lost = keeping_judgement(fitted, settings.before)
         notes += lost
-    notes += [*fitted.notes, *on_the_rows(fitted, settings, facts), *on_a_leak(fitted, facts)]
+    notes += [*fitted.notes, *on_the_rows(fitted, settings, facts)]
+    notes += on_a_leak(fitted, facts) if varies else []
     return replace(fitted, notes=tuple(about(fitted.name, note) for note in notes))
 
 

@@ -76,15 +76,23 @@ def no_meaning(name: str, option: str, value: Any) -> OptBinError:
 
 
 def side_settings(
-    name: str, dtype: pl.DataType, given: Mapping[str, Any], own: Mapping[str, Any]
+    name: str,
+    dtype: pl.DataType,
+    given: Mapping[str, Any],
+    own: Mapping[str, Any],
+    named: Iterable[str] = (),
 ) -> Settings:
-    """`given` has all options for the pair and the column, and `own` those for the column alone."""
+    """`given` has all options for the pair and the column, and `own` those for the column alone.
+
+    Those that were given to it by its name must apply.
+    """
     options = {k: v for k, v in given.items() if k in (*OF_VALUES, *TARGET_OPTIONS)}
     options |= {k: v for k, v in own.items() if k in OF_ONE_COLUMN}
     if options.get("missing") in ("nearest", "worst"):
         del options["missing"]
+    insisted = {option: options[option] for option in named if option in options}
     try:
-        return settings_for(name, dtype, check_values(options), {})
+        return settings_for(name, dtype, check_values(options), check_values(insisted))
     except Unbinnable as reason:
         raise reason.as_error(name) from None
 

@@ -163,7 +163,9 @@ def _of_a_pair(
                     Argument(option, value if isinstance(value, str | bool) else ...),
                     f" has no meaning for it; set it for {name!r}, or leave it out",
                 )
-        sides.append(side_settings(side, schema[side], merged(name) | own, own))
+        sides.append(
+            side_settings(side, schema[side], merged(name) | own, own, overrides.get(side, {}))
+        )
     return pair_settings(sides, merged(name), merged(name, first=1))
 
 

@@ -16,6 +16,7 @@ from tests.card.mixes import ROWS, copies_of, mixed_card
 from tests.cases import case
 from tests.export.models import card_of, every_case
 from tests.helpers import F
+from tests.pairs import STRANGERS, pair_card
 
 
 def assert_rows_are_transform(card, rows, given=None):
@@ -43,6 +44,19 @@ def test_any_mix_scores_the_same_in_every_way(seed):
         assert_frame_equal(other, expected, check_exact=True)
     total = expected.drop_nulls("score").select(pl.sum_horizontal("^.*_points$") - pl.col("score"))
     assert total.to_series().abs().max() < 1e-9
+
+
+@pytest.mark.parametrize("unseen", ["neutral", "null", "worst"])
+def test_a_card_with_pairs_scores_the_same_in_every_way(unseen):
+    card = pair_card(unseen)
+    expected = card.transform(STRANGERS, points=True, reasons=3)
+    assert "age_x_debt" in expected["reasons"].list.first()
+    assert_rows_are_transform(card, STRANGERS)
+    asked = [card.score(), card.probability(), *card.points(), card.reasons(3)]
+    assert_frame_equal(STRANGERS.with_columns(asked), expected, check_exact=True)
+    for twin in copies_of(card):
+        found = twin.transform(STRANGERS.lazy(), points=True, reasons=3).collect()
+        assert_frame_equal(found, expected, check_exact=True)
 
 
 @pytest.mark.parametrize("seed", [0, 3])

@@ -13,6 +13,7 @@ from tests.cases import case
 from tests.export.engines import need_java_with
 from tests.export.models import CARDS, card_and_rows, card_of, every_case, scored
 from tests.helpers import F, close
+from tests.pairs import BOOK, STRANGERS, pair_card
 
 pytestmark = pytest.mark.xdist_group("jpmml")
 RESULTS = ["score", "probability", "reason_1", "reason_2", "reason_3"]
@@ -35,7 +36,8 @@ def jpmml(java, tmp_path):
     def evaluate(card, rows):
         card.to_pmml(tmp_path / "card.pmml")
         evaluator = make_evaluator(tmp_path / "card.pmml", backend=java).verify()
-        inputs = {name: as_sent(rows.get_column(name).alias("x")) for name in card.bins}
+        names = [name for binning in card.bins.values() for name in binning.columns]
+        inputs = {name: as_sent(rows.get_column(name).alias("x")) for name in names}
         sent = {"columns": list(inputs), "data": list(inputs.values())}
         found = PythonEvaluatorUtil.evaluateAll(java, evaluator.javaEvaluator, sent, None, 1)
         assert not found["errors"], found["errors"]
@@ -73,6 +75,17 @@ def test_every_kind_of_card(jpmml, name):
 @pytest.mark.parametrize("seed", range(24))
 def test_any_mix_of_terms(jpmml, seed):
     assert_pmml_is_transform(jpmml, copies_of(mixed_card(seed))[0], ROWS)
+
+
+@pytest.mark.parametrize("unseen", ["neutral", "null", "error"])
+def test_pairs(jpmml, unseen):
+    rows = BOOK.head(200) if unseen == "error" else STRANGERS
+    assert_pmml_is_transform(jpmml, pair_card(unseen), rows)
+
+
+def test_a_pair_refuses_an_unseen_value(jpmml):
+    with pytest.raises(AssertionError, match="Exception"):
+        jpmml(pair_card("error"), BOOK.head(1).with_columns(home=pl.lit("boat")))
 
 
 @pytest.mark.parametrize("values", [["own", "rent"], [1.5, 2.5], [date(2024, 1, 1), date.max]])

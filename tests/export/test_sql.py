@@ -24,6 +24,7 @@ from tests.export.models import (
     side_by_side,
 )
 from tests.helpers import F, close, rows_of
+from tests.pairs import STRANGERS, pair_bins, pair_card
 
 NUMBERED = LOANS.with_row_index("row")
 
@@ -184,6 +185,16 @@ def test_any_mix_of_terms(database, subtests):
             )
             expected = scored(card, rows, reasons=3)
             assert_same(database.run(query), expected, expected.columns[rows.width :])
+
+
+@pytest.mark.parametrize("unseen", ["neutral", "null"])
+def test_pairs(database, unseen):
+    assert_sql_is_transform(database, bins := pair_bins(unseen=unseen), STRANGERS, ["woe", "bin"])
+    rows, card = STRANGERS.with_row_index("row"), pair_card(unseen)
+    replaced = database.run(bins.to_sql("loans", database.dialect, suffix="", columns=rows.columns))
+    assert_same(replaced, bins.transform(rows, suffix=""), bins)
+    found = database.run(card.to_sql("loans", database.dialect, points=True, reasons=3))
+    assert_same(found, expected := scored(card, rows, reasons=3), expected.columns[rows.width :])
 
 
 def test_the_results_of_an_earlier_scoring_do_not_enter(database):

@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from fractions import Fraction
+from itertools import product
 from xml.etree.ElementTree import Element, indent, tostring
 
 import polars as pl
@@ -14,9 +16,9 @@ from polars_optbin.card.scores import point_lookups
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.export.pmml.elements import node
 from polars_optbin.export.pmml.output import GRADE, NO_POINTS, RESERVED, TARGET, UNSCORED, output
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names, single_columns
 from polars_optbin.model.labels import UNSEEN
-from polars_optbin.model.routing import UNSEEN_ID, Routes, routes
+from polars_optbin.model.routing import UNSEEN_ID, Routes, cell_ids, routes
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.values.types import DAY, Value, ValueType
 
@@ -35,7 +37,7 @@ _FIT_FOR_AN_ARRAY = re.compile(r'[^"\\\s]+( [^"\\\s]+)*')
 
 
 def document(card: Card) -> bytes:
-    names = [fitted.name for fitted in card.columns]
+    names = input_names(card.columns)
     if taken := [name for name in names if name in RESERVED or (card.grades and name == GRADE)]:
         raise OptBinError(
             f"the card has the column {quoted(taken)}, and PMML needs that name for a result; "
@@ -46,7 +48,10 @@ def document(card: Card) -> bytes:
             raise OptBinError(f"PMML has no way to write the code or grade {text!r}; rename it")
     lookups = point_lookups(card)
     target = node("DataField", name=TARGET, optype="continuous", dataType="double")
-    fields = [*map(_data_field, card.columns), target]
+    fields = [
+        *{each.name: _data_field(each) for each in single_columns(card.columns)}.values(),
+        target,
+    ]
     model = node(
         "Scorecard",
         node(
@@ -113,27 +118,39 @@ def _attributes(lookup: Lookup, no_points: float) -> list[Element]:
     """The first attribute that is true counts. Where none is, the engine refuses the row."""
     fitted, attributes = lookup.fitted, []
     labels = [UNSEEN, *(each.label for each in fitted.bins)]
-    rules = routes(fitted)
-    for test, id in _tests(fitted, rules):
+    for test, id in _outcomes(fitted, lookup.refuses_unseen):
         label = node("Extension", name="bin", value=_NOT_XML.sub("\ufffd", labels[id]))
         if lookup.values[id] is not None:
             attributes.append(node("Attribute", label, test, partialScore=str(lookup.values[id])))
-        elif not lookup.refuses_unseen:
+        else:
             attributes.append(
                 node("Attribute", label, test, partialScore=repr(no_points), reasonCode=UNSCORED)
             )
-    if lookup.refuses_unseen:
-        attributes = [_only_if_seen(each, fitted, rules) for each in attributes]
     return attributes
 
 
-def _only_if_seen(attribute: Element, fitted: Fitted, rules: Routes) -> Element:
+def _outcomes(fitted: Fitted, only_seen: bool) -> list[tuple[Element, int]]:
+    """Predicates in their order, with their ids. A pair has one for each two of its sides'."""
+    if fitted.sides:
+        ids, both = cell_ids(fitted), product(*(_outcomes(s, only_seen) for s in fitted.sides))
+        return [
+            (node("CompoundPredicate", *map(deepcopy, (a, b)), booleanOperator="and"), ids[i, j])
+            for (a, i), (b, j) in both
+        ]
+    rules = routes(fitted)
+    if not only_seen:
+        return list(_tests(fitted, rules))
+    tests = _tests(fitted, rules)
+    return [(_only_if_seen(test, fitted, rules), id) for test, id in tests if id != UNSEEN_ID]
+
+
+def _only_if_seen(test: Element, fitted: Fitted, rules: Routes) -> Element:
     """An interval must not take a special value that has no bin."""
     unmet = [value for id, values in rules.exact if id == UNSEEN_ID for value in values]
-    if unmet and attribute[1].get("operator") != "isMissing":
-        others = [_compared(fitted, "notEqual", text) for text in _written(unmet, fitted)]
-        attribute[1] = node("CompoundPredicate", attribute[1], *others, booleanOperator="and")
-    return attribute
+    if not unmet or test.get("operator") == "isMissing":
+        return test
+    others = [_compared(fitted, "notEqual", text) for text in _written(unmet, fitted)]
+    return node("CompoundPredicate", test, *others, booleanOperator="and")
 
 
 def _tests(fitted: Fitted, rules: Routes) -> Iterator[tuple[Element, int]]:

@@ -8,8 +8,8 @@ from polars_optbin.errors import OptBinError, warn
 from polars_optbin.export.sql import layout
 from polars_optbin.export.sql.standard import MAX_DIGITS, Dialect
 from polars_optbin.messages import Advice, watch
-from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import UNSEEN_ID, Routes, routes
+from polars_optbin.model.bins import Fitted, single_columns
+from polars_optbin.model.routing import UNSEEN_ID, Routes, cell_ids, routes
 from polars_optbin.scoring.lookup import Lookup
 from polars_optbin.values.types import Value, ValueType
 
@@ -22,24 +22,33 @@ def column_of(name: str, dialect: Dialect) -> str:
 
 
 def case_of(lookup: Lookup, dialect: Dialect) -> str:
-    fitted, rules = lookup.fitted, routes(lookup.fitted)
-    _check_type(fitted, rules, dialect)
-    column = column_of(fitted.name, dialect)
+    """A pair has a CASE on its second column in each line of that on its first."""
     type = "text" if lookup.dtype == pl.Enum else "double" if lookup.dtype.is_float() else "integer"
 
     def result(id: int) -> str:
-        value = lookup.values[id]
-        if id == UNSEEN_ID and lookup.refuses_unseen:
-            message = f"column {fitted.name!r} has a value that the fit never met"
-            return dialect.failure(message, column, type)
-        if value is None:
+        if (value := lookup.values[id]) is None:
             return "NULL"
         if type == "text":
             return dialect.label(value)
         return dialect.float_result(float(value)) if type == "double" else str(value)
 
-    branches = [(test, result(id)) for test, id in _tests(column, fitted.kind, rules, dialect)]
-    case = layout.case(branches, result(rules.intervals[-1]))
+    def case_on(fitted: Fitted, results: list[str]) -> str:
+        rules, column = routes(fitted), column_of(fitted.name, dialect)
+        if lookup.refuses_unseen:
+            message = f"column {fitted.name!r} has a value that the fit never met"
+            results[UNSEEN_ID] = dialect.failure(message, column, type)
+        branches = [(test, results[id]) for test, id in _tests(column, fitted.kind, rules, dialect)]
+        return layout.case(branches, results[rules.intervals[-1]])
+
+    fitted = lookup.fitted
+    for each in single_columns([fitted]):
+        _check_type(each, routes(each), dialect)
+    if fitted.sides:
+        first, second = fitted.sides
+        inner = [case_on(second, list(map(result, ids))) for ids in cell_ids(fitted)[1:]]
+        case = case_on(first, [result(UNSEEN_ID), *inner])
+    else:
+        case = case_on(fitted, list(map(result, range(len(lookup.values)))))
     return dialect.as_double(case) if type == "double" else case
 
 

@@ -15,7 +15,7 @@ from polars_optbin.export.sql.dialects import dialect_named
 from polars_optbin.export.sql.standard import Dialect
 from polars_optbin.inputs.columns import check_present
 from polars_optbin.messages import Advice, Argument, watch
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names
 from polars_optbin.model.routing import Output
 from polars_optbin.scoring.lookup import check_nothing_is_lost, named_lookups
 
@@ -31,38 +31,44 @@ def bins_query(
     suffix: str | None,
     columns: Columns,
 ) -> str:
-    dialect, inputs = dialect_named(dialect_name), [fitted.name for fitted in fits]
+    dialect, inputs = dialect_named(dialect_name), input_names(fits)
     source, columns = _source(table, dialect), _checked(columns)
     lookups = named_lookups(fits, output, suffix)
     _check_distinct(inputs, dialect)
     _check_distinct([name for name, _ in lookups], dialect)
     cases = {name: case_of(lookup, dialect) for name, lookup in lookups}
-    if suffix != "" or not cases:
+    if suffix != "" or all(fitted.sides for fitted in fits):
         return _finished(
             [*_kept(columns, dialect), *_added(cases, inputs, columns, dialect)], source
         )
 
+    # A pair has no column to replace.
+    added = _added({f.name: cases.pop(f.name) for f in fits if f.sides}, inputs, columns, dialect)
     replacing = dict(zip(cases, _named(cases, dialect), strict=True))
     if columns is not None:
         check_present(inputs, columns)
-        return _finished([replacing.get(n) or column_of(n, dialect) for n in columns], source)
+        return _finished(
+            [*(replacing.get(n) or column_of(n, dialect) for n in columns), *added], source
+        )
     if dialect.star_replaces:
-        return _finished([f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)"], source)
+        return _finished(
+            [f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)", *added], source
+        )
     fact = f"{dialect.name} cannot replace columns within *, so the query gives the binned columns"
     way_out = Advice("; to keep the others, list the table's columns in columns=")
     warn(watch("sql-binned-columns-only", fact, " alone", way_out))
-    return _finished([*replacing.values()], source)
+    return _finished([*replacing.values(), *added], source)
 
 
 def scorecard_query(
     card: Card, table: Table, dialect_name: str, columns: Columns, points: bool, n_reasons: int
 ) -> str:
     """Each column's CASE is written once, under a working name, where the dialect can hide that."""
-    dialect, inputs = dialect_named(dialect_name), [fitted.name for fitted in card.columns]
+    dialect, inputs = dialect_named(dialect_name), input_names(card.columns)
     source, columns = _source(table, dialect), _checked(columns)
     _check_distinct(inputs, dialect)
     kept, terms = _kept(columns, dialect), [case_of(each, dialect) for each in point_lookups(card)]
-    working = [_working_name(place, name) for place, name in enumerate(inputs, start=1)]
+    working = [_working_name(n, fitted.name) for n, fitted in enumerate(card.columns, start=1)]
     step = [f"{case} AS {name}" for case, name in zip(terms, working, strict=True)]
 
     if dialect.lateral and not dialect.star_without:
