@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
+import polars as pl
 
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.binned.rows import Indexed, lenient

@@ -51,7 +51,13 @@ class Edits:
                 "the editor draws one rate for each bin, and a multiclass target has one for each "
                 "class; give the cuts to refit, as in overrides={'age': {'cutpoints': [30, 50]}}"
             )
-        self.fits = {fitted.name: fitted for fitted in best_first(fits)}
+        self.pairs = [fitted.name for fitted in fits if fitted.sides]
+        self.fits = {fitted.name: fitted for fitted in best_first(fits) if not fitted.sides}
+        if not self.fits:
+            raise OptBinError(
+                "the editor moves the cuts of single columns, and this set has only pairs; see "
+                "them with plot, and change them with merge or refit"
+            )
         self.target, self.weights = target, weights
         self.edits: dict[str, Edit] = {}
         self.undone: list[Step] = []

@@ -9,6 +9,7 @@ from polars_optbin.arrays import Floats
 from polars_optbin.editor.counted import CountedColumn
 from polars_optbin.editor.edits import Edits
 from polars_optbin.editor.limits import broken_limits
+from polars_optbin.errors import quoted
 from polars_optbin.fitting.notes import sums_by_period
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
@@ -49,6 +50,8 @@ def view(edits: Edits) -> Json:
     periods = _by_period(column, fitted)
     if periods is None and (held := edits.fits[edits.name].periods):
         notes.append(printable(f"To see the rates by {held!r}, give edit the periods of the fit."))
+    if edits.pairs:
+        notes.append(printable(f"Pairs keep their rectangles as they are: {quoted(edits.pairs)}."))
     if len(code) > _CODE_SHOWN:
         code = f"{code[:_CODE_SHOWN]}\n# Cut short here. print(editor.code) gives all of it."
     return {

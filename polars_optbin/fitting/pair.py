@@ -55,6 +55,7 @@ class Grid:
 
     def add(self, column: pl.Series, labels: Labels) -> None:
         cells = cells_of(column, [ids_lookup(axis) for axis in self.axes])
+        labels = labels if labels.periods is None else replace(labels, periods=None, n_periods=1)
         add_up(cells, *labels.of_rows(slice(None)), self.terms.reshape(-1, *self.terms.shape[2:]))
 
     def absorb(self, other: Self) -> None:
@@ -94,7 +95,10 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
                 raise reason.as_error(side.name) from None
         if tallies:
             yield _Sides(tallies)
-    sides = [axes[0], axes[1]]
+    return (yield from count_grid([axes[0], axes[1]]))
+
+
+def count_grid(sides: Sequence[Fitted]) -> Generator[Tally, None, Grid]:
     if any(each.kind == "missing" for axis in sides for each in axis.bins):
         sides = [_with_a_missing_bin(axis) for axis in sides]
     shape = *(len(axis.bins) + 1 for axis in sides), 2, 1 + (sides[0].row_weight is not None)

@@ -104,7 +104,7 @@ class Settings:
                 seen.add(value)
 
     def check_takes_periods(self) -> None:
-        if self.sides:
+        if self.sides and self.kept is None:
             raise OptBinError(
                 f"the pair {self.name!r} has no steps between bins that ",
                 Argument("periods"),

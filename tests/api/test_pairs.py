@@ -140,6 +140,16 @@ def test_a_refit_gives_new_values_a_bin_and_an_override_bins_anew():
     assert anew == fit(pair=("home", "age"), max_bins=3, bin_cutoff=0.2)
 
 
+def test_the_editor_leaves_pairs_as_they_are():
+    bins = pair_bins()
+    editor = bins.edit(BOOK, "y", periods="flag")
+    assert [each["name"] for each in editor._view["columns"]] == ["debt", "age"]
+    assert NAME in editor._view["notes"][-1]
+    assert editor.bins[NAME].table().equals(bins[NAME].table())
+    with pytest.raises(ob.OptBinError, match="only pairs"):
+        fit().edit(BOOK, "y")
+
+
 def test_any_bins_merge():
     bins = fit(max_bins=5)
     merged = bins.replace(bins[NAME].merge(1, 5, 6))
