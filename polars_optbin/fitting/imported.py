@@ -32,7 +32,7 @@ def as_imported(own: Options, kind: ValueType) -> Options:
 def _held(codes: tuple[Any, ...], kind: ValueType) -> tuple[Any, ...]:
     if kind.family != "boolean":
         return tuple(c for c in codes if not isinstance(c, ExactEdge) or kind.narrowed(c) == c)
-    kept = [code for code in codes if not isinstance(code, ExactEdge) or code in (0, 1)]
+    kept = [code for code in codes if code in (0, 1) or not isinstance(code, ExactEdge)]
     return tuple(bool(code) if code in (0, 1) else code for code in kept)
 
 

@@ -116,12 +116,13 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
             f"The old bins had {quoted(moved)} in a regular bin, and the new ones do not; to join "
             "them again, use merge, or ",
             Argument("missing_bin"),
-            " with cutpoints.",
+            " with ",
+            Argument("cutpoints"),
+            ".",
         )
     if before.fixed and not settings.manual and fitted.method != "optimal":
-        yield watch(
-            "lost-fixed-cutpoints", f"Method {fitted.method!r} cannot keep the old fixed_cutpoints."
-        )
+        fact = f"Method {fitted.method!r} cannot keep the old "
+        yield watch("lost-fixed-cutpoints", fact, Argument("fixed_cutpoints"), ".")
 
 
 def _on_declared_levels(fitted: Fitted, table: CountTable) -> Iterator[Note]:

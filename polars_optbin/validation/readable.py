@@ -39,7 +39,7 @@ def all_readable(saved: Saved) -> Saved:
 
 def _reworded(note: Note, fits: Sequence[Fitted]) -> Note:
     """Notes quote labels, also of bins that are gone. Where a level holds `%;%`, it is data."""
-    if _DEFAULT not in note or not isinstance(note, Note):
+    if _DEFAULT not in note:
         return note
     levels = (
         level for fitted in single_columns(fits) for each in fitted.bins for level in each.levels
