@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-from polars_optbin.files.request import Request
+from polars_optbin.files.opening import open_table
+from polars_optbin.files.request import Request, Use
 from polars_optbin.files.sources import Paths
-from polars_optbin.files.table import Table
 
 
 def read_table(
@@ -20,11 +20,16 @@ def read_table(
     encoding: str | None = None,
     header_row: int | None = None,
     dtypes: Mapping[str, Any] | None = None,
+    year_cutoff: int | None = None,
 ) -> pl.LazyFrame:
-    """Read a Parquet, CSV or Excel file as people save them. Workbooks need the extra `excel`.
+    """Read a CSV, Excel, Parquet, JSON Lines, SAS, SPSS or Stata file as people save them.
 
     A warning tells what was converted or skipped. What could be read in two ways is an error
-    that names the argument to give. Parquet and CSV are streamed; a workbook is held in memory.
+    that names the argument to give. All are streamed but a workbook, which is held in memory.
+    Workbooks need the extra `excel`, and SAS, SPSS and Stata files the extra `sas`.
+
+    Bins that are fitted on the result remember how each column was written, and check that when
+    they score the result of another call.
 
     Parameters
     ----------
@@ -37,9 +42,12 @@ def read_table(
     date_format
         A format such as `"%d/%m/%Y"`, for all the columns that it fits, or a dict by column.
     header_row
-        The line or sheet row that has the column names, from 1.
+        The line or sheet row that has the column names, from 1. With 0 there is none, and the
+        names are `column_1`, `column_2`, and so on.
     dtypes
         The dtypes of some columns. `pl.String` keeps a column exactly as it is written.
+    year_cutoff
+        The first of the 100 years that a year of two digits can mean. By default, 1969.
 
     Examples
     --------
@@ -48,5 +56,7 @@ def read_table(
     >>> ob.read_table("loans.csv").collect().rows()
     [(1250.5, datetime.date(2011, 8, 19))]
     """
-    request = Request(sheet, separator, decimal, date_format, encoding, header_row, dtypes)
-    return Table.open(path, request).frame(request)
+    request = Request(
+        sheet, separator, decimal, date_format, encoding, header_row, dtypes, year_cutoff
+    )
+    return open_table(path, request).frame(request, Use())

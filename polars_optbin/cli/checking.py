@@ -10,6 +10,7 @@ from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import Result, bullets, check_outputs, table
 from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
 from polars_optbin.errors import OptBinError
+from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
 from polars_optbin.model.target_options import target_options
@@ -32,10 +33,12 @@ def check(given: argparse.Namespace) -> Result:
     groups = [rows.period(each, "--by") for each in given.by]
     roles = [name for name in (target, weights, *(name for name, _ in groups)) if name]
 
+    fitted = rows.fitted(saved.columns)
+    now = {name: fitted[name].name if name in fitted else name for name in roles}
+
     def attempt() -> Review:
-        frame = rows.frame(roles, saved.columns)
-        now = dict(zip(rows.names, frame.collect_schema(), strict=True))
-        used = [*(fitted.name for fitted in saved.columns), *(now[name] for name in roles)]
+        frame = rows.for_scoring(fitted, roles)
+        used = [*(each.name for each in fitted.values()), *now.values()]
         frame = frame.select(map(column, dict.fromkeys(used)))
         if frame.head(1).collect().is_empty():
             raise OptBinError("there are no rows to check; look at the file, and at any --where")
@@ -43,9 +46,9 @@ def check(given: argparse.Namespace) -> Result:
             options = target_options(saved.columns)
             frame = spelled_as(frame, target, options.get("classes") or [options.get("event")])
         by = [period_of(frame, now[name], unit) for name, unit in groups]
-        with progress_bar(given.progress, "Checking", "rows", None) as advance:
-            frame = watched(frame, lambda batch: advance(batch.height))
-            return review(saved, frame, target, by or None, weights)
+        with progress_bar(given.progress, "Checking", "rows", None) as advance, Stream() as stream:
+            frame = watched(frame, lambda batch: advance(batch.height), stream)
+            return review(saved, frame, target, by or None, now.get(weights), given.weight_type)
 
     found = rows.retrying(attempt)
     result = _result(found)

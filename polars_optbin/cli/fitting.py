@@ -1,4 +1,4 @@
-"""`optbin fit` and `optbin scorecard`."""
+"""`optbin fit`, and what `optbin scorecard` shares with it."""
 
 import argparse
 from collections.abc import Iterable
@@ -12,12 +12,22 @@ from polars_optbin.api.functions import fit as fit_bins
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
 from polars_optbin.cli.flags import in_flags
-from polars_optbin.cli.output import Result, as_record, bullets, check_outputs, printable, table
-from polars_optbin.cli.rows import Rows, period_of, spelled_as
+from polars_optbin.cli.output import (
+    Result,
+    as_record,
+    bullets,
+    check_outputs,
+    printable,
+    table,
+    wrapped,
+)
+from polars_optbin.cli.rows import Rows, period_of, share_of, spelled_as
 from polars_optbin.errors import OptBinError, require
+from polars_optbin.files.request import Use
 from polars_optbin.inputs.columns import column
+from polars_optbin.messages import Note
+from polars_optbin.model.spelled_frames import spelled, spellings_of
 from polars_optbin.options import CHECKS
-from polars_optbin.storage.files import read_json
 from polars_optbin.validation.readable import all_readable
 from polars_optbin.values.formats import counted
 
@@ -28,114 +38,93 @@ _NOT_PRINTED = ("kind", "rows", "lower", "upper", "levels", "judged", "count_neg
 
 
 @dataclass(frozen=True)
-class _Task:
-    """The arguments that `fit` and `Scorecard.build` share."""
+class Task:
+    """The arguments that `fit` and `Scorecard.build` share, and the rows that stay out of both."""
 
-    rows: Rows
     frame: pl.LazyFrame
     target: str
     features: list[str]
     arguments: dict[str, Any]
+    holdout: pl.LazyFrame | None = None
+
+    @property
+    def weights(self) -> str | None:
+        return self.arguments.get("weights")
 
 
 def fit(given: argparse.Namespace) -> Result:
-    task = _task(given)
-    shown = task.rows.find_all(given.show or (), "--show")
-    if absent := [name for name in shown if name not in task.features]:
-        raise OptBinError(f"--show names {absent[0]!r}, which is not among the columns to bin")
-    bins = fit_bins(task.frame, task.target, **task.arguments)
+    rows = open_rows(given)
+    shown = rows.find_all(given.show or (), "--show")
+
+    def attempt() -> tuple[Task, BinningSet]:
+        task = task_of(given, rows)
+        if absent := [name for name in shown if name not in task.features]:
+            raise OptBinError(f"--show names {absent[0]!r}, which is not among the columns to bin")
+        return task, fit_bins(task.frame, task.target, **task.arguments)
+
+    task, bins = rows.retrying(attempt)
     if not bins:
         raise OptBinError("no column of the file can be binned, for the reasons in the warning")
-    summary, readable = bins.summary(), _readable(bins)
+    summary, labelled = bins.summary(), readable(bins)
     result = Result(data={"columns": summary, "bins": bins.table(), "skipped": dict(bins.skipped)})
     ranking = summary.drop("notes", *["method"] * (summary["method"].n_unique() == 1))
     result.text += [f"{counted(len(bins), 'column')} against {task.target!r}, the strongest first"]
     result.text += [table(ranking)]
     for name in summary["column"] if given.show == [] else filter(bins.__contains__, shown):
-        rows = readable[name].table().drop(_NOT_PRINTED, strict=False)
-        result.text.append(f"{printable(name)}\n{table(rows)}")
-    _add_notes(result, readable, ())
-    periods = task.arguments.get("periods")
-    _write(bins, "bins", task, periods is not None, given, result)
+        bin_table = labelled[name].table().drop(_NOT_PRINTED, strict=False)
+        result.text.append(f"{printable(name)}\n{table(bin_table)}")
+    add_notes(result, labelled, ())
+    write(bins, "bins", task, given, result)
     return result
 
 
-def scorecard(given: argparse.Namespace) -> Result:
-    task = _task(given)
-    names = ("base_score", "base_odds", "pdo", "round_points", "points", "max_columns")
-    scaling = {name: value for name in names if (value := getattr(given, name)) is not None}
-    if given.score_range is not None:
-        scaling["score_range"] = tuple(flags.scalar(n, None) for n in given.score_range.split(","))
-    card = Scorecard.build(task.frame, task.target, **task.arguments, **scaling)
-    performance = card.evaluate(task.frame, task.target, weights=task.arguments["weights"])
-    points = card.table()
-    result = Result(
-        data={
-            "performance": performance.row(0, named=True),
-            "points": points,
-            "statistics": card.statistics(),
-            "skipped": dict(card.bins.skipped),
-            "notes": card.notes,
-        }
-    )
-    readable = _readable(card)
-    first = pl.when(pl.col("column").is_first_distinct()).then("column").fill_null("")
-    result.text += [
-        f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
-        table(readable.table().select(first, "bin", "points", "count", "event_rate")),
-        "On the rows that it was fitted to\n" + table(performance.drop("psi")),
-    ]
-    _add_notes(result, readable.bins, readable.notes)
-    _write(card, "card", task, True, given, result)
-    return result
-
-
-def _add_notes(result: Result, bins: BinningSet, more: tuple[str, ...]) -> None:
-    notes = [(name, note) for name in bins for note in bins[name].notes]
+def add_notes(result: Result, bins: BinningSet, of_card: tuple[Note, ...]) -> None:
+    """Those to act on come before all else, and a likely leak first."""
+    notes = [(None, n) for n in of_card] + [(name, n) for name in bins for n in bins[name].notes]
+    grave = [(name, note) for name, note in notes if note.level == "act"]
+    grave.sort(key=lambda each: each[1].code != "possible-leak")
+    result.text[:0] = [wrapped(f"Act on this: {each}") for each in _once(grave)]
     result.text += bullets("Left out", _once(bins.skipped.items()))
-    result.text += bullets("Notes", [*map(in_flags, more), *_once(notes)])
+    result.text += bullets("Notes", _once(each for each in notes if each not in grave))
     result.data["messages"] = [
-        *(as_record("note", note, name) for name, note in [*((None, n) for n in more), *notes]),
+        *(as_record("note", note, name) for name, note in notes),
         *(as_record("skipped", reason, name) for name, reason in bins.skipped.items()),
     ]
 
 
-def _once(notes: Iterable[tuple[str, str]]) -> list[str]:
+def _once(notes: Iterable[tuple[str | None, Note]]) -> list[str]:
     """Each note after all the columns that have it."""
-    columns: dict[str, list[str]] = {}
+    columns: dict[Note, list[str]] = {}
     for name, note in notes:
-        columns.setdefault(note, []).append(name)
-    return [f"{', '.join(names)}: {in_flags(note)}" for note, names in columns.items()]
+        columns.setdefault(note, []).extend([] if name is None else [name])
+    return [
+        f"{', '.join(names)}: " * bool(names) + in_flags(note) for note, names in columns.items()
+    ]
 
 
-def _readable(made: Made) -> Made:
+def readable(made: Made) -> Made:
     """With commas between the levels of a label."""
     shown = object.__new__(type(made))
     shown._restore(all_readable(made._saved()))
     return shown
 
 
-def _write(
-    made: BinningSet | Scorecard,
-    what: str,
-    task: _Task,
-    with_rows: bool,
-    given: argparse.Namespace,
-    result: Result,
+def write(
+    made: BinningSet | Scorecard, what: str, task: Task, given: argparse.Namespace, result: Result
 ) -> None:
+    """The report comes first, so that a fault in it leaves an older saved file as it was."""
+    by = task.arguments.get("periods")
+    if given.report is not None and by is None and isinstance(made, BinningSet):
+        made.report(given.report, title=given.title)
+    elif given.report is not None:
+        rows = task.frame if task.holdout is None else task.holdout
+        made.report(given.report, rows, task.target, by, weights=task.weights, title=given.title)
     if given.out is not None:
         made.save(given.out)
         result.wrote(what, given.out)
     else:
         result.text.append(f"To save the {what}, add --out {what}.json.")
     if given.report is not None:
-        if with_rows:
-            by, weights = task.arguments.get("periods"), task.arguments["weights"]
-            made.report(
-                given.report, task.frame, task.target, by, weights=weights, title=given.title
-            )
-        else:
-            made.report(given.report, title=given.title)
         result.wrote("report", given.report)
 
 
@@ -148,29 +137,40 @@ def check_report(given: argparse.Namespace) -> None:
         raise OptBinError("--title is the title of a report; add --report, or leave it out")
 
 
-def _task(given: argparse.Namespace) -> _Task:
+def open_rows(given: argparse.Namespace, *other_inputs: str | None) -> Rows:
     check_report(given)
     rows = Rows(given)
-    inputs = [*rows.table.paths, *filter(None, [given.overrides])]
+    inputs = [*rows.table.paths, *filter(None, [given.overrides, *other_inputs])]
     check_outputs({"--out": given.out, "--report": given.report}, inputs)
+    return rows
+
+
+def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -> Task:
     target = rows.find(given.target, "--target")
     weights = given.weights and rows.find(given.weights, "--weights")
     period, unit = rows.period(given.periods, "--periods") if given.periods else (None, None)
     roles = [name for name in (target, weights, period) if name]
     named = rows.find_all(given.columns, "--columns")
-    excluded = set(rows.find_all(given.exclude, "--exclude"))
+    excluded = rows.find_all(given.exclude, "--exclude")
     features = [n for n in named or rows.names if n not in excluded and (named or n not in roles)]
     used = list(dict.fromkeys([*features, *roles]))
-    frame = rows.frame(used).select(map(column, used))
-
-    schema = frame.collect_schema()
+    condition = None if holdout is None or share_of(holdout) else holdout
+    # An excluded column is never read. It is there only to be listed as left out.
+    listed = [name for name in excluded if name not in used]
+    frame = rows.frame([*used, *rows.named_in(condition, "--holdout")], Use())
+    known, schema = spellings_of(frame), frame.collect_schema()
     options = {
         name: flags.option_value(name, text, schema[target] if name in _OF_THE_TARGET else None)
         for name in CHECKS
         if (text := getattr(given, name)) is not None
     }
     frame = spelled_as(frame, target, options.get("classes") or [options.get("event")])
+    seed = CHECKS["seed"]("seed", options.get("seed", 0))
+    parts = [frame] if holdout is None else rows.split(frame, holdout, seed)
+    columns = [*map(column, used), *(pl.lit(None, pl.String).alias(name) for name in listed)]
+    frame, *held = (spelled(each.select(columns), known) for each in parts)
     arguments = options | {
+        "exclude": listed or None,
         "columns": features if named else None,
         "weights": weights,
         "overrides": _overrides(given, rows, schema),
@@ -178,19 +178,16 @@ def _task(given: argparse.Namespace) -> _Task:
     }
     if period is not None:
         arguments["periods"] = period_of(frame, period, unit)
-    return _Task(rows, frame, target, features, arguments)
+    return Task(frame, target, features, arguments, *held)
 
 
 def _overrides(given: argparse.Namespace, rows: Rows, schema: pl.Schema) -> dict[str, Any]:
     """Those of the file, and over them those of `--set`."""
-    try:
-        written = {} if given.overrides is None else read_json(given.overrides)
-    except OptBinError as error:
-        raise OptBinError(f"cannot read --overrides {given.overrides!r}: {error}") from None
-    if not (isinstance(written, dict) and all(isinstance(each, dict) for each in written.values())):
+    example, path = '{"age": {"max_bins": 3}}', given.overrides
+    written = {} if path is None else flags.read_mapping(path, "--overrides", example)
+    if not all(isinstance(each, dict) for each in written.values()):
         raise OptBinError(
-            f"--overrides {given.overrides!r} must hold the options of each column, as in "
-            """'{"age": {"max_bins": 3}}'"""
+            f"--overrides {path!r} must hold the options of each column, as in '{example}'"
         )
     overrides: dict[str, Any] = {}
     for text, options in written.items():

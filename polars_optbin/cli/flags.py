@@ -12,9 +12,10 @@ from typing import Any, Literal, get_args, get_origin
 
 import polars as pl
 
-from polars_optbin.errors import OptBinError, listing, suggestion
+from polars_optbin.errors import OptBinError, listing, message_of, suggestion
 from polars_optbin.messages import Argument, Message
 from polars_optbin.options import CHECKS, Options
+from polars_optbin.storage.files import read_json
 from polars_optbin.values.types import as_text
 
 # An option that is not described here still gets its flag.
@@ -52,10 +53,17 @@ _HELP = {
     "initial_temperature": "where the annealing of sab starts",
     "cooling_rate": "how fast sab cools",
     "adaptive_cooling": "let sab adapt its cooling",
-    "seed": "the seed of sab",
+    "seed": "the seed of sab, and of a card's folds and hold-out (default: 0)",
+    "round_cuts": "cuts at round values, or at the multiples of STEP (default: for a card)",
     "convergence_threshold": "a search ends when it gains less than this",
     "max_iterations": "a search ends after this many steps",
     "bin_separator": "joins the parts of a bin's label",
+}
+_FLAGS = {
+    "overrides": "set",
+    "codes": "reason_codes",
+    "min_scores": "grades",
+    "max_scores": "grades",
 }
 
 
@@ -69,7 +77,7 @@ def in_flags(text: str) -> str:
 
 
 def _as_flag(argument: Argument) -> str:
-    name, value = "set" if argument.name == "overrides" else argument.name, argument.value
+    name, value = _FLAGS.get(argument.name, argument.name), argument.value
     if value is ... or isinstance(value, bool | None):
         return flag_of(name if value else f"no_{name}")
     if isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value):
@@ -90,6 +98,11 @@ def add_option(add: Callable[..., Any], name: str) -> None:
     declared, told = _type_of(name), _HELP.get(name, f"the option {name} of the reference")
     if declared is bool:
         add(flag_of(name), action=argparse.BooleanOptionalAction, help=told)
+    elif declared == bool | float:
+        add(flag_of(name), metavar="STEP", nargs="?", const=True, help=told)
+        add(
+            flag_of(f"no_{name}"), dest=name, action="store_const", const=False, help="the opposite"
+        )
     elif get_origin(declared) is Literal:
         choices = get_args(declared)
         told = f"{told}; one of {listing(choices, word='or')}"
@@ -104,7 +117,7 @@ def option_value(name: str, text: str | bool, dtype: pl.DataType | None) -> Any:
     declared = _type_of(name)
     if isinstance(text, bool) or declared is str or get_origin(declared) is Literal:
         return text
-    if declared in (bool, int, float):
+    if declared in (bool, int, float, bool | float):
         return scalar(text, None)
     if declared == str | float:
         return scalar(text, dtype)
@@ -150,6 +163,16 @@ def with_dates(value: Any, dtype: pl.DataType | None) -> Any:
         return {key: with_dates(each, dtype) for key, each in value.items()}
     temporal = isinstance(value, str) and dtype is not None and dtype.is_temporal()
     return _date_or_text(value) if temporal else value
+
+
+def read_mapping(path: str, flag: str, example: str) -> dict[str, Any]:
+    try:
+        written = read_json(path)
+    except OptBinError as error:
+        raise OptBinError(f"cannot read {flag} {path!r}: ", message_of(error)) from None
+    if not isinstance(written, dict):
+        raise OptBinError(f"{flag} {path!r} must hold a JSON object, as in '{example}'")
+    return written
 
 
 def split_setting(text: str) -> tuple[str, str, str]:

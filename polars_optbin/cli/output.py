@@ -81,13 +81,17 @@ def _width(text: str) -> int:
     return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
 
 
-def bullets(title: str, items: Iterable[str]) -> list[str]:
-    """A paragraph, or none if there are no items."""
+def wrapped(text: str, first: str = "") -> str:
     width = min(100, shutil.get_terminal_size((100, 24)).columns)
     wrapper = textwrap.TextWrapper(
-        width, "- ", "  ", break_on_hyphens=False, break_long_words=False
+        width, first, "  ", break_on_hyphens=False, break_long_words=False
     )
-    lines = [wrapper.fill(printable(each)) for each in items]
+    return wrapper.fill(printable(text))
+
+
+def bullets(title: str, items: Iterable[str]) -> list[str]:
+    """A paragraph, or none if there are no items."""
+    lines = [wrapped(each, "- ") for each in items]
     return ["\n".join([title, *lines])] if lines else []
 
 

@@ -28,6 +28,8 @@ _EXAMPLES = {
   optbin fit homes.csv --target price --target-type continuous""",
     "scorecard": """\
   optbin scorecard loans.csv --target default --out card.json --report card.html
+  optbin scorecard loans.csv --target default --preset classic --holdout 0.3 --grades 7
+  optbin scorecard loans.csv --target default --holdout "opened >= '2024-01-01'"
   optbin scorecard loans.csv --target default --where "year < 2024" --round-points""",
     "score": """\
   optbin score card.json applicants.csv --out scored.parquet
@@ -72,7 +74,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         command.set_defaults(run=run)
         add_flags(command)
         _printing(command)
-    given, others = parser.parse_known_args(_with_negatives_joined(arguments))
+    given, others = parser.parse_known_args(_with_values_joined(arguments))
     if others:
         command = commands.choices[given.command]
         if others[0].startswith("-"):
@@ -83,12 +85,14 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     return given
 
 
-def _with_negatives_joined(arguments: Sequence[str]) -> list[str]:
-    """argparse would take the list -9,-8 for a flag."""
+def _with_values_joined(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the list -9,-8 for a flag, and a file's name for a step."""
     joined: list[str] = []
     for each in arguments:
         if re.match(r"-[.\d]", each) and joined and re.fullmatch(r"--[a-z-]+", joined[-1]):
             joined[-1] += f"={each}"
+        elif joined[-1:] == ["--round-cuts"] and isinstance(flags.scalar(each, None), str):
+            joined[-1:] = ["--round-cuts=true", each]
         else:
             joined.append(each)
     return joined
@@ -99,23 +103,40 @@ def _saved(command: argparse.ArgumentParser) -> None:
 
 
 def _files(command: argparse.ArgumentParser) -> None:
-    told = "a CSV, Excel or Parquet file, several of them, or a pattern"
+    told = "CSV, Excel, Parquet, JSON Lines, SAS, SPSS or Stata files, or a pattern"
     command.add_argument("files", metavar="FILE", nargs="+", help=told)
     add = command.add_argument_group("reading the file").add_argument
     add("--where", metavar="SQL", help="use only these rows, as in \"status <> 'Current'\"")
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by number from 1")
-    add("--separator", metavar="CHARACTER", help="what stands between cells; tab for a tab")
+    add(
+        "--separator",
+        metavar="CHARACTER",
+        help="what stands between cells, or the word tab or space",
+    )
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--date-format", metavar="FORMAT", help="how dates are written, as in %%d/%%m/%%Y")
     add("--encoding", metavar="NAME", help="the encoding, as in cp1250")
-    add("--header-row", metavar="N", type=int, help="the line that has the column names")
+    add("--header-row", metavar="N", type=int, help="the line of the column names; 0 for none")
+    add("--year-cutoff", metavar="YEAR", type=int, help="the first year that two digits can mean")
     add(
         "--dtype",
         metavar="COLUMN=TYPE",
         action="append",
         default=[],
-        help="read a column as text, number, integer, date, datetime or boolean; may be repeated",
+        help="read a column as text, number, integer, date, datetime, duration or boolean",
     )
+    if command.get_default("run").startswith(("scoring", "checking")):
+        told = "these columns' figures mean what those of the fit did, whatever their unit"
+        add("--as-written", **_names(), help=told)
+
+
+def _names() -> dict[str, Any]:
+    return {"metavar": "NAMES", "nargs": "+", "action": "extend", "default": []}
+
+
+def _weight_type(add: Callable[..., Any]) -> None:
+    told = "frequency if a weight counts equal rows, and sampling otherwise"
+    add("--weight-type", choices=["frequency", "sampling"], metavar="NAME", help=told)
 
 
 def _report(add: Callable[..., Any]) -> None:
@@ -128,9 +149,8 @@ def _fitting(command: argparse.ArgumentParser, saved: str) -> None:
     add("--target", metavar="COLUMN", required=True, help="the column to predict")
     for name in (each for each in _TARGET_OPTIONS if each in CHECKS):
         flags.add_option(add, name)
-    names: dict[str, Any] = {"metavar": "NAMES", "nargs": "+", "action": "extend", "default": []}
-    add("--columns", **names, help="bin only these columns")
-    add("--exclude", **names, help="leave these columns out, such as keys")
+    add("--columns", **_names(), help="bin only these columns")
+    add("--exclude", **_names(), help="leave these columns out, such as keys")
     add("--weights", metavar="COLUMN", help="each row's weight")
     add("--periods", metavar=_PERIOD, help=f"the trend must hold in each period; {_UNITS}")
     add("--out", metavar="PATH", help=f"save the {saved} as JSON")
@@ -157,14 +177,27 @@ def _fit(command: argparse.ArgumentParser) -> None:
 
 
 def _scorecard(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("points").add_argument
+    add = command.add_argument_group("building and judging").add_argument
+    told = "classic: few significant columns with coarse bins (default: predictive)"
+    add("--preset", choices=["predictive", "classic"], metavar="NAME", help=told)
+    add("--max-columns", metavar="N", type=int, help="the most columns on the card")
+    told = "judge the card on rows that stay out of the fit: a share, or a condition in SQL"
+    add("--holdout", metavar="SHARE|SQL", help=told)
+    add("--folds", metavar="N", help="the folds of the cross-validated Gini (default: 5)")
+    add("--no-folds", dest="folds", action="store_const", const="none", help="skip that estimate")
+    _weight_type(add)
+    add = command.add_argument_group("points, grades and reasons").add_argument
     add("--base-score", metavar="X", type=float, help="the score at the base odds (default: 600)")
     add("--base-odds", metavar="X", type=float, help="non-events to one event (default: 50)")
     add("--pdo", metavar="X", type=float, help="the points that double the odds (default: 20)")
     add("--score-range", metavar="LOW,HIGH", help="in place of those three, as in 300,850")
     add("--round-points", action="store_true", default=None, help="whole points")
-    add("--points", choices=["woe", "per_bin"], help="woe fits one coefficient a column")
-    add("--max-columns", metavar="N", type=int, help="the most columns on the card")
+    add("--points", choices=["auto", "woe", "per_bin"], help="woe fits one coefficient a column")
+    add("--reverse", action="store_true", help="a higher score is riskier")
+    add("--base-points", action="store_true", help="the constant has a row of its own")
+    told = 'find at most N grades, or take a master scale such as {"A": 0.01, "B": 1} from a file'
+    add("--grades", metavar="N|PATH", help=told)
+    add("--reason-codes", metavar="PATH", help='a JSON file such as {"income": "R01"}')
     _fitting(command, "card")
 
 
@@ -179,6 +212,8 @@ def _score(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--out", metavar="PATH", required=True, help="a .parquet, .csv, .tsv or .arrow file")
     add("--keep", metavar="NAMES", nargs="+", action="extend", help="copy only these columns")
+    told = "in CSV, put ' before a text that a spreadsheet would run (default: on)"
+    add("--escape-formulas", action=argparse.BooleanOptionalAction, default=True, help=told)
     _card_outputs(add)
     _files(command)
 
@@ -189,6 +224,7 @@ def _check(command: argparse.ArgumentParser) -> None:
     add("--target", metavar="COLUMN", help="the outcomes; without them only drift is checked")
     add("--by", metavar=_PERIOD, action="append", default=[], help=f"check each group; {_UNITS}")
     add("--weights", metavar="COLUMN", help="each row's weight")
+    _weight_type(add)
     _report(add)
     _files(command)
 
@@ -216,7 +252,7 @@ def _printing(command: argparse.ArgumentParser) -> None:
 _COMMANDS: dict[str, tuple[str, str, str, Callable[[argparse.ArgumentParser], None]]] = {
     "fit": ("fitting.fit", "bin each column, and rank them", "FILE --target COLUMN", _fit),
     "scorecard": (
-        "fitting.scorecard",
+        "scorecard.scorecard",
         "bin, choose columns, and fit a scorecard",
         "FILE --target COLUMN",
         _scorecard,

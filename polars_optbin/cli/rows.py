@@ -1,20 +1,23 @@
 """The rows of a command's files, and the columns that its flags name."""
 
 import argparse
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
 
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
-from polars_optbin.files.conversion import CellError
 from polars_optbin.files.levels import key
-from polars_optbin.files.request import Request
-from polars_optbin.files.table import Table
+from polars_optbin.files.opening import open_table
+from polars_optbin.files.request import Request, Use
+from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import check_present, column
 from polars_optbin.messages import watch
 from polars_optbin.model.bins import Fitted
+from polars_optbin.model.spelled_frames import as_fitted, spelled, spellings_of
+from polars_optbin.storage.files import read_json
 
 Done = TypeVar("Done")
 
@@ -24,10 +27,13 @@ _DTYPES = {
     "integer": pl.Int64(),
     "date": pl.Date(),
     "datetime": pl.Datetime("us"),
+    "duration": pl.Duration("us"),
     "boolean": pl.Boolean(),
 }
 _PERIODS = {"year": "%Y", "quarter": "%Y-Q%q", "month": "%Y-%m", "week": "%G-W%V", "day": "%F"}
+_SEPARATORS = {"tab": "\t", r"\t": "\t", "space": " "}
 _FIRST_ROWS = 10_000
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 class Rows:
@@ -35,22 +41,25 @@ class Rows:
 
     def __init__(self, given: argparse.Namespace) -> None:
         sheet = given.sheet
-        self.request = Request(
+        request = Request(
             int(sheet) if sheet and sheet.isdecimal() and len(sheet) < 3 else sheet,
-            "\t" if given.separator in ("tab", r"\t") else given.separator,
+            _SEPARATORS.get(given.separator, given.separator),
             given.decimal,
             given.date_format,
             given.encoding,
             given.header_row,
-            {} if given.dtype else None,
+            year_cutoff=given.year_cutoff,
         )
-        self.table = Table.open(given.files, self.request)
+        self.table = open_table(given.files, request)
         self.names = self.table.names
         self.table.notes.tell()
         self.dtypes = dict(map(self._dtype, given.dtype))
-        self.where: str | None = given.where
-        self._whole: set[str] = set()
-        self._carried: set[str] = set()
+        self.request = replace(request, dtypes=self.dtypes)
+        self._given = given
+
+    def spare(self, tag: object) -> str:
+        """A name that no column has, whatever its case."""
+        return f"{'?' * (max(map(len, self.names)) + 1)}{tag}"
 
     def _dtype(self, text: str) -> tuple[str, pl.DataType]:
         name, _, kind = text.rpartition("=")
@@ -89,61 +98,47 @@ class Rows:
             raise OptBinError(f"{flag} {text!r} has no such unit; {suggestion(unit, _PERIODS)}")
         return self.find(name, flag), unit
 
-    def frame(
-        self,
-        needed: Iterable[str],
-        fits: Sequence[Fitted] = (),
-        carried: Iterable[str] = (),
-    ) -> pl.LazyFrame:
-        """`needed` columns are typed by their cells, and those of `fits` as they were fitted.
+    def frame(self, needed: Iterable[str], use: Use) -> pl.LazyFrame:
+        """The rows of `--where`, with the `needed` columns typed, and what else `use` asks for."""
+        where = self._given.where
+        typed = {*needed, *use.fitted, *self.named_in(where, "--where")}
+        frame = self.table.frame(self.request, replace(use, typed=typed))
+        if where is None:
+            return frame
+        return spelled(_filtered(frame, where, "--where"), spellings_of(frame))
 
-        A `carried` column is typed if that is plain to do. The others stay text as written.
-        """
-        fitted = self._fitted(fits)
-        condition = self._condition()
-        needed = {*needed, *fitted, *([] if condition is None else condition.meta.root_names())}
-        carried = set(carried) - needed
-        texts = {name: pl.String for name in self.names if name not in needed | carried}
-        request = replace(
-            self.request,
-            dtypes=texts | self.dtypes,
-            fitted={n: f.kind.dtype for n, f in fitted.items() if f.kind.family != "null"},
-            levels={name: _levels(f) for name, f in fitted.items() if f.kind.family == "text"},
-            unused=carried,
-        )
-        self._whole = {name for name, dtype in request.fitted.items() if not dtype.is_float()}
-        self._carried = carried
-        frame = self.table.frame(request)
-        if condition is not None:
-            try:
-                # Only a query knows the dtypes, and so can compare a date with '2024-07-01'.
-                query = f"SELECT * FROM self WHERE ({self.where}\n)"
-                frame.clear().sql(query).collect()
-            except pl.exceptions.PolarsError as error:
-                raise self._bad_condition(error) from None
-            frame = frame.sql(query)
-        return frame.rename({name: f.name for name, f in fitted.items() if name != f.name})
+    def for_scoring(
+        self,
+        fitted: Mapping[str, Fitted],
+        needed: Iterable[str] = (),
+        copied: Mapping[str, str] | None = None,
+        types_copies: bool = False,
+    ) -> pl.LazyFrame:
+        """The `fitted` columns get the names, the dtypes and the scale that they were fitted in."""
+        fits, old = list(fitted.values()), read_json(self._given.saved)["format_version"] < 3
+        frame = self.frame(needed, Use(None, fitted, old, copied or {}, types_copies))
+        renamed = {name: each.name for name, each in fitted.items()}
+        trusted = self.find_all(self._given.as_written, "--as-written")
+        known = {
+            renamed[name]: spelling
+            for name, spelling in spellings_of(frame).items()
+            if name in fitted and name not in trusted
+        }
+        # A clone has no spellings left for the library to check again.
+        return as_fitted(spelled(frame.rename(renamed), known), fits, not old).clone()
 
     def retrying(self, work: Callable[[], Done]) -> Done:
-        """A late cell may show that a fitted integer needs to be a float, or that a carried column
-        is text. Neither changes a score, so the work starts again with that type."""
+        """A late cell may show that a column needs another type. The work then starts again."""
         while True:
             self.table.failures.clear()
             try:
                 return work()
             except (OptBinError, pl.exceptions.PolarsError) as error:
                 failure = next(iter(self.table.failures), error)
-                cell = failure.__cause__
-                if not isinstance(cell, CellError) or cell.column in self.dtypes:
-                    raise failure from None
-                if cell.column in self._carried:
-                    self.dtypes[cell.column] = pl.String()
-                elif cell.fraction and cell.column in self._whole:
-                    self.dtypes[cell.column] = pl.Float64()
-                else:
+                if not self.table.learn_from(failure):
                     raise failure from None
 
-    def _fitted(self, fits: Sequence[Fitted]) -> dict[str, Fitted]:
+    def fitted(self, fits: Sequence[Fitted]) -> dict[str, Fitted]:
         """By the file's name for each."""
         exact = {fitted.name for fitted in fits}
         found = {}
@@ -158,32 +153,66 @@ class Rows:
         check_present(found, self.names, "fitted column")
         return found
 
-    def _condition(self) -> pl.Expr | None:
-        if self.where is None:
-            return None
+    def named_in(self, condition: str | None, flag: str) -> list[str]:
+        if condition is None:
+            return []
         try:
-            condition = pl.sql_expr(self.where)
+            names = pl.sql_expr(condition).meta.root_names()
         except pl.exceptions.PolarsError as error:
-            raise self._bad_condition(error) from None
-        for name in condition.meta.root_names():
-            if name not in self.names:
-                raise OptBinError(
-                    f"--where names {name!r}, which is no column of the file (a text needs single "
-                    f"quotes); {suggestion(name, self.names)}"
-                )
-        return condition
+            raise _no_condition(flag, condition, error) from None
+        if absent := [name for name in names if name not in self.names]:
+            raise OptBinError(
+                f"{flag} names {absent[0]!r}, which is no column of the file (a text needs single "
+                f"quotes); {suggestion(absent[0], self.names)}"
+            )
+        return names
 
-    def _bad_condition(self, error: Exception) -> OptBinError:
-        told = str(error).splitlines()[0]
-        return OptBinError(
-            f"--where {self.where!r} is no condition on these rows ({told}); write it in SQL, "
-            'as in "year < 2024"'
-        )
+    def split(self, frame: pl.LazyFrame, holdout: str, seed: int) -> list[pl.LazyFrame]:
+        """The development rows and the hold-out, which is a share of the rows or a condition."""
+        mark = self.spare("held")
+        if (share := share_of(holdout)) is None:
+            _filtered(frame, holdout, "--holdout")
+            marked = frame.sql(f'SELECT *, ({holdout}\n) AS "{mark}" FROM self')
+            held = column(mark).fill_null(False)
+        else:
+            # Steps of the golden ratio take the same share of every stretch of the file, and of
+            # every pattern that repeats in it. No row needs to know how many there are.
+            marked, start = frame.with_row_index(mark), np.random.default_rng(seed).random()
+            held = (column(mark) * _GOLDEN_RATIO + start) % 1 < share
+        parts = [marked.filter(each).drop(mark) for each in (~held, held)]
+        for part, fault in zip(parts, ("every row", "no row"), strict=True):
+            if part.head(1).collect().is_empty():
+                raise OptBinError(f"--holdout {holdout!r} takes {fault}; give another")
+        return parts
 
 
-def _levels(fitted: Fitted) -> list[str]:
-    special = [value for each in fitted.bins for s in each.specials for value in s.values]
-    return [*(level for each in fitted.bins for level in each.levels), *special, *fitted.unmet]
+def share_of(holdout: str) -> float | None:
+    """`None` for a condition."""
+    try:
+        share = float(holdout.removesuffix("%")) / (100 if holdout.endswith("%") else 1)
+    except ValueError:
+        return None
+    if not 0 < share < 1:
+        raise OptBinError(f"--holdout {holdout} is no share between 0 and 1; write it as 0.3")
+    return share
+
+
+def _filtered(frame: pl.LazyFrame, condition: str, flag: str) -> pl.LazyFrame:
+    """Only a query knows the dtypes, and so can compare a date with '2024-07-01'."""
+    query = f"SELECT * FROM self WHERE ({condition}\n)"
+    try:
+        frame.clear().sql(query).collect()
+    except pl.exceptions.PolarsError as error:
+        raise _no_condition(flag, condition, error) from None
+    return frame.sql(query)
+
+
+def _no_condition(flag: str, condition: str, error: Exception) -> OptBinError:
+    told = str(error).splitlines()[0]
+    return OptBinError(
+        f"{flag} {condition!r} is no condition on these rows ({told}); write it in SQL, "
+        'as in "year < 2024"'
+    )
 
 
 def period_of(frame: pl.LazyFrame, name: str, unit: str | None) -> str | pl.Expr:
@@ -214,9 +243,12 @@ def spelled_as(frame: pl.LazyFrame, target: str, wanted: Sequence[Any]) -> pl.La
     return frame.with_columns(pl.coalesce(ours, column(target)).alias(target))
 
 
-def watched(frame: pl.LazyFrame, look: Callable[[pl.DataFrame], object]) -> pl.LazyFrame:
+def watched(
+    frame: pl.LazyFrame, look: Callable[[pl.DataFrame], object], stream: Stream
+) -> pl.LazyFrame:
     """The same rows, shown to `look` batch by batch as a query streams them."""
 
+    @stream.step()
     def shown(batch: pl.DataFrame) -> pl.DataFrame:
         look(batch)
         return batch

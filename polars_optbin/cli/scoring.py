@@ -18,7 +18,9 @@ from polars_optbin.api.functions import load
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli.output import Result, check_outputs, draft_of
 from polars_optbin.cli.rows import Rows, watched
+from polars_optbin.cli.text_output import FormulaGuard, with_plain_durations
 from polars_optbin.errors import OptBinError, listing, quoted, warn
+from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
 from polars_optbin.messages import watch
@@ -42,21 +44,32 @@ def score(given: argparse.Namespace) -> Result:
     bins = saved.bins if isinstance(saved, Scorecard) else saved
     kept = rows.find_all(given.keep, "--keep") if given.keep else rows.names
 
+    fitted, as_text, guard = rows.fitted(bins._fits), suffix in (".csv", ".tsv"), FormulaGuard()
+    typed = [name for name in kept if name in fitted or name in rows.dtypes]
+    # Under names of their own, the copies cannot clash with a result until it is known.
+    spares = {name: rows.spare(place) for place, name in enumerate(kept)}
+    copied = {spare: name for name, spare in spares.items() if name not in typed}
+    names = {name: fitted[name].name if name in fitted else name for name in kept}
+
     def attempt() -> "_Tally":
-        # In a text file, the other columns are copied as they are written.
-        frame = rows.frame((), bins._fits, () if suffix in (".csv", ".tsv") else kept)
-        renamed = dict(zip(rows.names, frame.collect_schema(), strict=True))
-        copied = [renamed[name] for name in kept]
-        frame = frame.select(map(column, dict.fromkeys([*copied, *bins])))
-        with progress_bar(given.progress, "Scoring", "rows", None) as advance:
-            tally = _Tally(bins, advance)
-            scored = _scored(watched(frame, tally.add), saved, given, copied)
-            tally.columns = scored.collect_schema().names()[len(copied) :]
+        frame = rows.for_scoring(fitted, typed, copied, types_copies=not as_text).select(
+            *(column(each.name) for each in fitted.values()),
+            *(column(names[name]).alias(spares[name]) for name in typed),
+            *map(column, copied),
+        )
+        with progress_bar(given.progress, "Scoring", "rows", None) as advance, Stream() as stream:
+            tally, shown = _Tally(bins, advance), {spares[name]: names[name] for name in kept}
+            scored = _scored(watched(frame, tally.add, stream), saved, given, shown)
+            tally.columns = scored.collect_schema().names()[len(kept) :]
+            if as_text:
+                scored = with_plain_durations(scored)
+                scored = guard(scored, stream) if given.escape_formulas else scored
             with draft_of(given.out) as draft:
                 _until_stopped(partial(_SINKS[suffix], scored, draft), tally.stopped)
         return tally
 
     tally = rows.retrying(attempt)
+    guard.tell()
     if tally.unseen:
         told = listing([f"{name!r} ({counted(n, 'row')})" for name, n in tally.unseen.items()])
         fact = "values that the fit never met were scored by their column's unseen rule"
@@ -96,31 +109,30 @@ def check_card_flags(saved: BinningSet | Scorecard, given: argparse.Namespace) -
 
 
 def _scored(
-    frame: pl.LazyFrame, saved: BinningSet | Scorecard, given: argparse.Namespace, copied: list[str]
+    frame: pl.LazyFrame,
+    saved: BinningSet | Scorecard,
+    given: argparse.Namespace,
+    kept: dict[str, str],
 ) -> pl.LazyFrame:
-    """The copied columns, and then the new ones."""
-    inputs = list(saved.bins if isinstance(saved, Scorecard) else saved)
-    # Under names of their own, the copies cannot clash with a result until it is known.
-    spare = max(frame.collect_schema(), key=len) + "?"
-    apart = {f"{spare}{place}": name for place, name in enumerate(copied)}
-    frame = frame.select(*map(column, inputs), *(column(n).alias(a) for a, n in apart.items()))
+    """The `kept` columns under their own names, and then the new ones."""
     if isinstance(saved, BinningSet):
         scored = saved.transform(frame, *filter(None, [given.output]))
     else:
         scored = saved.transform(frame, points=given.points, reasons=given.reasons)
-    added = {
-        name: column(name) for name in scored.collect_schema() if name not in [*inputs, *apart]
-    }
-    if given.reasons:
-        # A column for each, as in SQL, since CSV has no lists.
-        reasons = added.pop("reasons").list
-        added |= {f"reason_{n + 1}": reasons.get(n, null_on_oob=True) for n in range(given.reasons)}
-    if taken := [name for name in added if name in copied]:
+    added: dict[str, pl.Expr] = {}
+    for name in scored.collect_schema().names()[len(frame.collect_schema()) :]:
+        if name == "reasons":
+            # A column for each, as in SQL, since CSV has no lists.
+            nth = partial(column(name).list.get, null_on_oob=True)
+            added |= {f"reason_{n + 1}": nth(n) for n in range(given.reasons)}
+        else:
+            added[name] = column(name)
+    if taken := [name for name in added if name in kept.values()]:
         raise OptBinError(
             f"the file already has {quoted(taken)}, which scoring adds; name the columns to copy "
             "with --keep"
         )
-    columns = {name: column(spare) for spare, name in apart.items()} | added
+    columns = {name: column(spare) for spare, name in kept.items()} | added
     return scored.select(each.alias(name) for name, each in columns.items())
 
 

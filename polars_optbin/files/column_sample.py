@@ -19,7 +19,8 @@ _FIRST_LOOK = 500
 
 @dataclass(frozen=True)
 class Sample:
-    """A column's first cells. `dtype` is what it must be, and `may_widen` lets an integer widen."""
+    """A column's first cells. `dtype` is what it must be, and `may_widen` says that it
+    comes from saved bins, so that a whole number yields to a fraction."""
 
     name: str
     blocks: Sequence[TextRows]
@@ -32,7 +33,8 @@ class Sample:
 
     @cached_property
     def _counts(self) -> pl.DataFrame:
-        texts = self.written.to_frame().lazy().group_by("text", maintain_order=True).len()
+        texts = pl.concat(map(self._texts_in, self.blocks)).drop_nulls().to_frame().lazy()
+        texts = texts.group_by("text", maintain_order=True).len()
         trimmed = texts.with_columns(pl.col("text").str.strip_chars())
         return trimmed.filter(~pl.col("text").str.contains(NO_VALUE)).collect(engine="in-memory")
 
@@ -46,9 +48,16 @@ class Sample:
         """Enough of them to rule a type out."""
         return self.texts.head(_FIRST_LOOK)
 
-    @property
+    @cached_property
     def exact(self) -> bool:
-        return all(self.name in block.exact for block in self.blocks)
+        return all(block.is_exact(self.name) for block in self.blocks)
+
+    @property
+    def shown(self) -> str:
+        return next((each.shown[self.name] for each in self.blocks if self.name in each.shown), "")
+
+    def _texts_in(self, block: TextRows) -> pl.Series:
+        return block.columns[self.name] if self.exact else block.unmarked(self.name)
 
     @cached_property
     def figures(self) -> pl.DataFrame | None:
@@ -78,6 +87,6 @@ class Sample:
         """The first such cell, and where it is."""
         text = self.texts.filter(fits)[0]
         for block in self.blocks:
-            if (found := block.columns[self.name].str.strip_chars() == text).any():
+            if (found := self._texts_in(block).str.strip_chars() == text).any():
                 return f"{text!r:.60} in {block.where(found.arg_max() or 0)}"
         raise AssertionError(text)

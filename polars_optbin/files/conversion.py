@@ -1,40 +1,50 @@
 """Turn a column's cells into its dtype. A cell that does not fit is an error, never a null."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date
 from typing import TypeAlias
 
 import polars as pl
 
 from polars_optbin.errors import OptBinError, listing, quoted
-from polars_optbin.files.dates import Dates, Times
+from polars_optbin.files.copies import Copies
+from polars_optbin.files.dates import Dates, Durations, Times
 from polars_optbin.files.levels import NO_VALUE, Flags, Texts
 from polars_optbin.files.numbers import Numbers, differ, parse_fields
 from polars_optbin.files.request import DATE_FORMAT, GIVE_DECIMAL, Notes, as_dtype
 from polars_optbin.files.text_rows import TextRows
-from polars_optbin.messages import Argument, Message, watch
+from polars_optbin.messages import Argument, Message, act, watch
 
-Parser: TypeAlias = Numbers | Dates | Times | Flags | Texts
+Parser: TypeAlias = Numbers | Dates | Times | Durations | Flags | Texts | Copies
 
 
 class CellError(OptBinError):
-    """A cell that its column's dtype cannot hold. `fraction` tells that a float could."""
+    """A cell that its column's dtype cannot hold."""
 
-    column: str = ""
-    fraction: bool = False
+    block: TextRows
 
 
 def convert(block: TextRows, name: str, parser: Parser, notes: Notes) -> pl.Series:
     texts = block.columns[name]
     if isinstance(parser, Texts):
         return _as_texts(block, name, parser, notes).alias(name)
+    if isinstance(parser, Numbers) and parser.mark != "." and name in block.numbers:
+        block = replace(block, columns={**block.columns, name: (texts := block.unmarked(name))})
     values = parser.read_plain(texts)
     if values.null_count() > texts.null_count():
         left = texts.filter(values.is_null()).drop_nulls().unique(maintain_order=True)
+        if isinstance(parser, Copies):
+            if (wrong := left.filter(left != "")).len():
+                raise cell_error(block, name, wrong[0], parser)
+            return values.alias(name)
         trimmed = left.str.strip_chars()
         read, absent = parser.read(trimmed), trimmed.str.contains(NO_VALUE)
         if (wrong := left.filter(read.is_null() & ~absent)).len():
             raise cell_error(block, name, wrong[0], parser)
         _tell_missing(trimmed.filter(absent), name, notes)
+        if isinstance(parser, Dates) and parser.year_cutoff is None:
+            _tell_future(trimmed, read, name, notes)
         places = texts.replace_strict(left, pl.int_range(left.len(), eager=True), default=None)
         values = values.zip_with(values.is_not_null(), read.gather(places))
     return values.alias(name)
@@ -45,10 +55,35 @@ def _as_texts(block: TextRows, name: str, parser: Texts, notes: Notes) -> pl.Ser
     if changes := parser.changes(texts):
         _tell_changes(changes, name, notes)
         texts = texts.replace(changes)
+    if codes := parser.without_zeros(texts):
+        _tell_zeros(codes, parser.restores_zeros, name, notes)
+        texts = texts.replace(codes) if parser.restores_zeros else texts
     values = texts.cast(parser.dtype, strict=False)
     if values.null_count() > texts.null_count():
         raise cell_error(block, name, texts.filter(values.is_null()).drop_nulls()[0], parser)
     return values
+
+
+def _tell_future(texts: pl.Series, read: pl.Series, name: str, notes: Notes) -> None:
+    short = ~texts.str.contains(read.dt.year().cast(pl.String), literal=True)
+    if (future := short & (read.dt.date() > date.today())).any():
+        year = read.filter(future)[0].year
+        told = f"years of two digits put {texts.filter(future)[0]!r} in the future, in {year}"
+        way_out = Message(
+            "; choose the century by its first year, as in ",
+            Argument("year_cutoff", date.today().year - 99),
+            " for dates of the past",
+        )
+        notes.add_once(act("future-dates", told, way_out), name)
+
+
+def _tell_zeros(codes: dict[str, str], restored: bool, name: str, notes: Notes) -> None:
+    text, level = next(iter(codes.items()))
+    told = f"its leading zeros seem to have been dropped, as {text!r} is no level and {level!r} is"
+    if restored:
+        notes.add_once(watch("zeros-restored", f"{told}; they are put back"), name)
+    else:
+        notes.add_once(act("zeros-dropped", f"{told}; save the column as text"), name)
 
 
 def _tell_missing(texts: Iterable[str], name: str, notes: Notes) -> None:
@@ -71,7 +106,7 @@ def _tell_changes(changes: dict[str, str | None], name: str, notes: Notes) -> No
 def cell_error(block: TextRows, name: str, text: str, parser: Parser) -> CellError:
     place = (block.columns[name] == text).arg_max() or 0
     cell = pl.Series("text", [text.strip()])
-    way_out, fraction = Message("mend the cell, or give ", as_dtype(name)), False
+    way_out = Message("mend the cell, or give ", as_dtype(name))
     wanted: str = f"is not {parser.wanted}"
     if isinstance(parser, Numbers):
         parts = parse_fields(cell)
@@ -80,7 +115,7 @@ def cell_error(block: TextRows, name: str, text: str, parser: Parser) -> CellErr
             wanted = "has a mark that could stand before decimals or between thousands"
             way_out = GIVE_DECIMAL
         elif as_float is not None and (parser.given or not cell[0].isdigit()):
-            way_out, fraction = Message("give ", as_dtype(name, "number")), True
+            way_out = Message("give ", as_dtype(name, "number"))
         elif parser.mark and parts[parser.mark][0] is None and any(parts.row(0)[2:]):
             wanted = Message(wanted, " with ", Argument("decimal", parser.mark))
     elif isinstance(parser, Dates):
@@ -88,5 +123,5 @@ def cell_error(block: TextRows, name: str, text: str, parser: Parser) -> CellErr
     error = CellError(
         f"column {name!r} has {text!r:.80} in {block.where(place)}, which ", wanted, "; ", way_out
     )
-    error.column, error.fraction = name, fraction
+    error.block = block
     return error

@@ -7,9 +7,9 @@ Python's reader takes the others. It is slower, and can tell what is wrong on wh
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,15 @@ import polars as pl
 
 from polars_optbin.arrays import Array
 from polars_optbin.errors import OptBinError
-from polars_optbin.files.decoding import MAX_ROW_BYTES, find_encoding, text_blocks
-from polars_optbin.files.header import FIRST_ROWS, Header, find_header
+from polars_optbin.files.decoding import MAX_ROW_BYTES, text_blocks
+from polars_optbin.files.footers import footer_start, is_rule, without_footer
+from polars_optbin.files.header import Header, find_header
 from polars_optbin.files.request import Notes, Request
+from polars_optbin.files.separators import find_separator
+from polars_optbin.files.stray_quotes import check_cells_of_several_lines
 from polars_optbin.files.text_rows import Record, TextRows, from_records, named, rows_of_data
-from polars_optbin.messages import Argument
+from polars_optbin.messages import Argument, watch
 
-_SEPARATORS = "\t;|,"
 _QUOTE, _LINE_END = b'"\n'
 # Excel's hint of the separator, on the first line.
 _HINT = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n')
@@ -42,38 +44,52 @@ class Split:
 
 @dataclass(frozen=True)
 class CsvFile:
+    """A `ruled` file has a line of dashes below its header, and spaces that align its cells."""
+
     path: Path
     encoding: str
     separator: str
     header: Header
+    ruled: bool
 
     @classmethod
-    def open(cls, path: Path, request: Request, notes: Notes) -> "CsvFile":
-        encoding = find_encoding(path, request.encoding, notes)
-        start = _first_lines(path, encoding, FIRST_ROWS + (request.header_row or 0))
-        if re.match(r"\s*(<[!?a-zA-Z][^,;\n]*>|\[?\s*\{\s*\")", start):
-            raise OptBinError("it is HTML, XML or JSON; save the table as CSV or as a workbook")
+    def open(
+        cls, path: Path, encoding: str, start: str, request: Request, notes: Notes
+    ) -> "CsvFile":
+        """`start` has the first lines."""
         separator = request.separator
         if hint := _HINT.match(start):
             separator, start = separator or hint[1], start[hint.end() - 1 :]
-        separator = separator or _find_separator(start, request.header_row or 1)
-        records = _records(start, separator, 1, strict=False)[0]
-        return cls(
-            path, encoding, separator, find_header(records, request.header_row, notes, "line")
-        )
+        lines = start.split("\n")
+        start = "\n".join("" if is_rule(line) else line for line in lines)
+        if separator is None:
+            separator = find_separator(partial(_first_rows, start, request.header_row or 1))
+            if separator == " ":
+                told = "its cells are taken to be separated by spaces; if it has one column, give "
+                notes.add(watch("separator-assumed", told, Argument("separator", ",")))
+        header = find_header(_first_rows(start, 1, separator), request.header_row, notes, "line")
+        if ruled := bool(header.line) and is_rule("".join(lines[header.line : header.line + 1])):
+            notes.add(watch("lines-skipped", f"line {header.line + 1} is a rule, and is skipped"))
+        header = replace(header, line=max(header.line + ruled, bool(hint)))
+        return cls(path, encoding, separator, header, ruled)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.header.names if name is not None]
 
     def blocks(self, notes: Notes) -> Iterator[TextRows]:
-        names = self.header.names
-        return rows_of_data(
-            (named(self.path, names, each.columns, each.lines) for each in self._splits()), notes
-        )
+        return rows_of_data(map(self._named, self._splits(notes)), notes)
 
-    def _splits(self) -> Iterator[Split]:
+    def _named(self, split: Split) -> TextRows:
+        columns = [each.str.strip_chars(" ") if self.ruled else each for each in split.columns]
+        return named(self.path, self.header.names, columns, split.lines)
+
+    def _splits(self, notes: Notes) -> Iterator[Split]:
         width = len(self.header.names)
         spare = next(n for n, name in enumerate(self.header.names[::-1]) if name is not None)
         yield Split(*from_records([], width), 0)
-        rest, line = b"", 1
-        for block in text_blocks(self.path, self.encoding):
+        rest, line, blocks = b"", 1, text_blocks(self.path, self.encoding)
+        for block in without_footer(blocks, self.separator, width - spare, notes):
             block = rest + block
             if line <= self.header.line:
                 size = self._past_header(block, line)
@@ -82,8 +98,11 @@ class CsvFile:
             if block and line > self.header.line:
                 split = split_regular(block, self.separator, width, line)
                 split = split or split_any(block, self.separator, width, line, spare)
+                n_lines = block.count(b"\n", 0, split.size)
+                if n_lines > len(split.lines):
+                    check_cells_of_several_lines(split.columns, split.lines, self.separator, notes)
                 yield split
-                rest, line = block[split.size :], line + block.count(b"\n", 0, split.size)
+                rest, line = block[split.size :], line + n_lines
             if len(rest) > MAX_ROW_BYTES:
                 break
         if rest:
@@ -103,14 +122,12 @@ class CsvFile:
         return lines.tell() if whole else start
 
 
-def _first_lines(path: Path, encoding: str, count: int) -> str:
-    lines = chain.from_iterable(map(io.BytesIO, text_blocks(path, encoding)))
-    found, size = [], 0
-    for line in islice(lines, count):
-        found.append(line)
-        if (size := size + len(line)) > MAX_ROW_BYTES:
-            break
-    return b"".join(found).decode()
+def _first_rows(start: str, first_line: int, separator: str) -> list[Record]:
+    """Those that hold anything, without a footer."""
+    records = _records(start, separator, 1, strict=False)[0]
+    rows = [cells for _, cells in records]
+    table = records[: footer_start(rows, max(map(len, rows), default=0))]
+    return [(line, cells) for line, cells in table if line >= first_line and "".join(cells).strip()]
 
 
 def _reader(lines: Iterator[str], separator: str, strict: bool, padded: bool = True) -> Any:
@@ -139,23 +156,6 @@ def _records(text: str, separator: str, line: int, strict: bool) -> tuple[list[R
     return records, start
 
 
-def _find_separator(start: str, first_line: int) -> str:
-    """The one that gives most rows one width. Of equals, the comma is last: numbers hold it too."""
-    scores = {}
-    for separator in _SEPARATORS:
-        rows = [
-            cells
-            for line, cells in _records(start, separator, 1, strict=False)[0]
-            if line >= first_line and any(map(str.strip, cells))
-        ]
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        if widths:
-            width, count = max(widths.items(), key=lambda each: each[::-1])
-            if count * 2 >= len(rows) or len(rows[0]) > 1 or len(rows[-1]) == width:
-                scores[separator] = (count, width if separator != "," else 0)
-    return max(scores, key=scores.__getitem__, default=",")
-
-
 def split_regular(block: bytes, separator: str, width: int, line: int) -> Split | None:
     """The fast way; `None` unless each row has `width` cells and quotes only around whole cells."""
     data = np.frombuffer(block, np.uint8)
@@ -173,7 +173,8 @@ def split_regular(block: bytes, separator: str, width: int, line: int) -> Split 
     last_cells = np.flatnonzero(ends_line)
     regular = last_cells.size and (np.diff(last_cells, prepend=-1) == width).all()
     # Polars would take a byte-order mark off the first cell, and skip a first line that is empty.
-    if not regular or separator == " " or block.startswith((b"\n", b"\xef\xbb\xbf")):
+    aligned = separator == " " and (block[:1] == b" " or (np.diff(places) == 1).any())
+    if not regular or aligned or block.startswith((b"\n", b"\xef\xbb\xbf")):
         return None
     row_ends = places[last_cells]
     size = int(row_ends[-1]) + 1

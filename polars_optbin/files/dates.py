@@ -24,11 +24,16 @@ _MONTH_NAMES = (
     "dec december dez dezember déc décembre dic diciembre dicembre dezembro",
 )
 _MONTHS = {name: str(n) for n, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_YEAR, _ANY_YEAR = r"(?<year>[12]\d{3}|9999)", r"(?<year>[12]\d{3}|9999|\d\d)"
+# Databases write the years 0001 and 9999 for "never".
+_YEAR, _ANY_YEAR = r"(?<year>[12]\d{3}|0001|9999)", r"(?<year>[12]\d{3}|0001|9999|\d\d)"
 _MONTH, _NAME, _DAY = r"(?<month>\d\d?)", r"(?<month>[a-zA-ZäçéûÄÇÉÛ]{3,10})\.?", r"(?<day>\d\d?)"
 _CLOCK = (
     r"(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d{1,9}))?)?"
     r" ?(?<half>[AaPp][Mm])? ?(?<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?"
+)
+_DURATION = (
+    r"^(?:(-?[0-9]{1,6}) days?,? )?([-+]?)([0-9]{1,8}):([0-5][0-9])"
+    r"(?::([0-5][0-9])(?:\.([0-9]{1,6}))?)?$"
 )
 _GAP = "[-/.]"
 _ALWAYS = (
@@ -52,16 +57,20 @@ _FIELDS = ("year", "month", "day", "hour", "minute", "second", "fraction", "half
 FIRST_SHORT_YEAR = 1969
 
 
-def parse_fields(texts: pl.Series, order: Order, given: str | None = None) -> pl.DataFrame:
+def parse_fields(
+    texts: pl.Series, order: Order, given: str | None = None, cutoff: int | None = None
+) -> pl.DataFrame:
     """The wall time of each text as `moment`, null if it is no date, and its fields as text.
 
-    `given` is a format, to stand in for all ours.
+    `given` is a format, to stand in for all ours. Years of two digits lie in the century that
+    begins with `cutoff`.
     """
+    cutoff = cutoff or FIRST_SHORT_YEAR
     if given is not None:
-        return _by_format(texts, given)
+        return _by_format(texts, given, cutoff)
     if order == "either":
-        parts, other = parse_fields(texts, "day"), parse_fields(texts, "month")["moment"]
-        return parts.with_columns(pl.when(pl.col("moment") == other).then("moment"))
+        parts, other = (parse_fields(texts, each, None, cutoff) for each in ("day", "month"))
+        return parts.with_columns(pl.when(pl.col("moment") == other["moment"]).then("moment"))
     rest = texts.fill_null("").alias("text").to_frame().with_row_index()
     has_names = texts.str.contains("[a-zA-Z]").any()
     found: list[pl.DataFrame] = []
@@ -75,19 +84,19 @@ def parse_fields(texts: pl.Series, order: Order, given: str | None = None) -> pl
             fields = rows["text"].str.extract_groups(pattern).struct.unnest()
             found.append(fields.with_columns(rows["index"]))
     parts = pl.concat([*found, rest.select("index")], how="diagonal").sort("index")
-    return _with_moment(parts)
+    return _with_moment(parts, cutoff)
 
 
-def _with_moment(parts: pl.DataFrame) -> pl.DataFrame:
+def _with_moment(parts: pl.DataFrame, cutoff: int) -> pl.DataFrame:
     year, month, day, hour, minute, second, fraction, half, _ = map(pl.col, _FIELDS)
     short = year.cast(pl.Int32)
-    full = pl.when(short < 100).then((short - FIRST_SHORT_YEAR) % 100 + FIRST_SHORT_YEAR)
+    full = pl.when(year.str.len_bytes() == 2).then((short - cutoff) % 100 + cutoff)
     hours = hour.cast(pl.Int32)
     afternoon = half.str.to_lowercase() == "pm"
     of_twelve = pl.when(hours.is_between(1, 12)).then(hours % 12 + 12 * afternoon).otherwise(99)
     text = pl.format(
         "{}-{}-{} {}:{}:{}.{}",
-        full.otherwise(short),
+        full.otherwise(short).cast(pl.String).str.zfill(4),
         month.str.to_lowercase().replace(_MONTHS).str.zfill(2),
         day.fill_null("1").str.zfill(2),
         pl.when(half.is_null()).then(hours).otherwise(of_twelve).fill_null(0),
@@ -99,7 +108,7 @@ def _with_moment(parts: pl.DataFrame) -> pl.DataFrame:
     return parts.lazy().select(*_FIELDS, moment=moment).collect(engine="in-memory")
 
 
-def _by_format(texts: pl.Series, given: str) -> pl.DataFrame:
+def _by_format(texts: pl.Series, given: str, cutoff: int) -> pl.DataFrame:
     """A format of a date alone also takes a time of day after it."""
     zoned = any(code in given for code in ("%z", "%:z", "%#z", "%+"))
     timed = zoned or any(code in given for code in ("%H", "%I", "%T", "%R", "%X", "%s", "%c"))
@@ -108,17 +117,26 @@ def _by_format(texts: pl.Series, given: str) -> pl.DataFrame:
     moments = written.str.to_datetime(given, time_unit="us", strict=False)
     # %Y would take 11 for the year 11.
     iso = moments.dt.to_string("%Y-%m-%d" + " %H:%M:%S%.f" * timed + "Z" * zoned)
+    if "%y" in given or "%D" in given:
+        iso = ((moments.dt.year() - cutoff) % 100 + cutoff).cast(pl.String) + iso.str.slice(4)
+    elif "%Y" in given:
+        iso = iso.set((moments.dt.year() == 1) & ~texts.str.contains("0001"), None)
     return parse_fields(iso if timed else iso + texts.str.extract(clock, 0).fill_null(""), "year")
 
 
 @dataclass(frozen=True)
 class Dates:
-    """Only where the dtype was `given` is a time without a zone taken as wall time in its zone."""
+    """Only where the dtype was `given` is a time without a zone taken as wall time in its zone.
+
+    With `drops_time`, a Date takes the day of a cell that has a time too.
+    """
 
     dtype: pl.DataType
     order: Order = "year"
     format: str | None = None
     given: bool = False
+    year_cutoff: int | None = None
+    drops_time: bool = False
 
     @property
     def wanted(self) -> str:
@@ -140,14 +158,19 @@ class Dates:
         iso = texts.str.extract(rf"{day}{clock}(\.[0-9]{{1,6}})?$", 0).str.replace("T", " ")
         return iso.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
 
+    def fields(self, texts: pl.Series, order: Order, given: str | None = None) -> pl.DataFrame:
+        return parse_fields(texts, order, given, self.year_cutoff)
+
     def read(self, texts: pl.Series) -> pl.Series:
-        parts = parse_fields(texts, self.order, self.format).lazy()
+        parts = self.fields(texts, self.order, self.format).lazy()
         return parts.select(text=self._value()).collect(engine="in-memory").to_series()
 
     def _value(self) -> pl.Expr:
         moment, zone = pl.col("moment"), pl.col("zone")
         if not isinstance(self.dtype, pl.Datetime):
-            return pl.when(moment == moment.dt.truncate("1d")).then(moment.dt.date())
+            return pl.when((moment == moment.dt.truncate("1d")) | self.drops_time).then(
+                moment.dt.date()
+            )
         if self.dtype.time_unit == "ns":
             rest = pl.col("fraction").fill_null("").str.pad_end(9, "0").str.tail(3).cast(pl.Int64)
             moment = pl.when(moment.dt.year().is_between(1678, 2261)).then(moment)
@@ -173,3 +196,24 @@ class Times:
 
     def read(self, texts: pl.Series) -> pl.Series:
         return Dates(pl.Datetime("ns")).read("2000-01-01 " + texts).dt.time()
+
+
+@dataclass(frozen=True)
+class Durations:
+    """26:00:00 as a spreadsheet shows it, or 1 day, 2:00:00 as Python does."""
+
+    dtype: pl.DataType = pl.Duration("us")  # noqa: RUF009
+    wanted = "a duration such as 26:30:00"
+
+    def read_plain(self, texts: pl.Series) -> pl.Series:
+        fields = texts.str.extract_groups(_DURATION).struct.unnest()
+        days, sign, hours, minutes, seconds, fraction = fields
+        clock = hours.cast(pl.Int64) * 60 + minutes.cast(pl.Int64)
+        clock = (clock * 60 + seconds.cast(pl.Int64).fill_null(0)) * 10**6
+        clock += fraction.fill_null("").str.pad_end(6, "0").cast(pl.Int64)
+        ticks = days.cast(pl.Int64).fill_null(0) * 86_400 * 10**6 + clock * (
+            1 - 2 * (sign == "-").cast(pl.Int64)
+        )
+        return ticks.cast(pl.Duration("us")).cast(self.dtype)
+
+    read = read_plain

@@ -1,8 +1,10 @@
 """A text file in any encoding as blocks of whole lines in UTF-8."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 
 from polars_optbin.errors import OptBinError
@@ -38,7 +40,9 @@ def find_encoding(path: Path, given: str | None, notes: Notes) -> str:
             return "utf-16-be" if even > odd else "utf-16-le"
         start += file.read(_LOOKED_AT)
     if b"\0" in start[:2000] and re.search(rb"[\x01-\x08\x0e-\x19]", start[:2000]):
-        raise OptBinError("it is neither Parquet, a workbook nor text; save it as one of those")
+        raise OptBinError(
+            "it is neither Parquet, a workbook, a SAS, SPSS or Stata file, nor text; save it as one"
+        )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start, len(start) < _LOOKED_AT)
     except UnicodeDecodeError as error:
@@ -90,6 +94,16 @@ def text_blocks(path: Path, encoding: str) -> Iterator[bytes]:
                 raise OptBinError(f"line {line} is longer than {MAX_ROW_BYTES:,} bytes, the limit")
             if block:
                 yield block
+
+
+def first_lines(path: Path, encoding: str, count: int) -> str:
+    lines = chain.from_iterable(map(io.BytesIO, text_blocks(path, encoding)))
+    found, size = [], 0
+    for line in islice(lines, count):
+        found.append(line)
+        if (size := size + len(line)) > MAX_ROW_BYTES:
+            break
+    return b"".join(found).decode()
 
 
 def _whole_lines(block: bytes, last: bool) -> tuple[bytes, bytes]:

@@ -23,7 +23,7 @@ _row = partial(Argument, "header_row")
 
 @dataclass(frozen=True)
 class Header:
-    """`names` has `None` for a column with neither a name nor values."""
+    """The data begin below `line`. `names` has `None` for a column with no name and no values."""
 
     line: int
     names: list[str | None]
@@ -32,12 +32,16 @@ class Header:
 def find_header(records: list[Record], given: int | None, notes: Notes, unit: str) -> Header:
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in records]
     rows = [(line, cells) for line, cells in rows if any(cells) and line >= (given or 0)]
-    if given is not None and (not rows or rows[0][0] != given):
-        raise OptBinError(_row(given), f" names a {unit} that is empty; count from 1")
+    if given and (not rows or rows[0][0] != given):
+        raise OptBinError(
+            _row(given), f" names a {unit} that is empty; count from 1, or give 0 for none"
+        )
     if not rows:
         raise OptBinError("it is empty")
+    if given == 0:
+        return Header(0, _numbered(rows))
     if given is None:
-        figures = _columns_of_figures(rows)
+        figures = columns_of_figures(rows)
         place = _place_of_header(rows, figures)
         if place:
             told = (
@@ -49,7 +53,11 @@ def find_header(records: list[Record], given: int | None, notes: Notes, unit: st
     return Header(rows[0][0], _names(rows))
 
 
-def _columns_of_figures(rows: list[Record]) -> set[int]:
+def is_figure(cell: str) -> bool:
+    return _FIGURE.fullmatch(cell) is not None
+
+
+def columns_of_figures(rows: list[Record]) -> set[int]:
     """Judged by the lower half of the rows, which no title reaches."""
     votes: Counter[int] = Counter()
     for _, cells in rows[max(1, len(rows) // 2) :]:
@@ -122,9 +130,14 @@ def _until_data(rows: list[Record], figures: set[int], used: int) -> list[list[s
 
 def _check_header(rows: list[Record], figures: set[int], notes: Notes, unit: str) -> None:
     line, cells = rows[0]
-    if figures and not _labels(cells, figures) and any(map(_FIGURE.fullmatch, cells)):
+    numeric = figures and not _labels(cells, figures) and any(map(_FIGURE.fullmatch, cells))
+    below = [later for _, later in rows[1:] if len(later) == len(cells) and later != cells]
+    recurs = bool(below) and all(
+        a in b for a, b in zip(cells, zip(*below, strict=True), strict=True)
+    )
+    if numeric or recurs:
         told = f"{unit} {line} is taken for the header, though it looks like data; if it is data, "
-        notes.add(watch("header-like-data", told, "add a header, and if not, give ", _row(line)))
+        notes.add(watch("header-like-data", told, "give ", _row(0), ", and if not, ", _row(line)))
     elif len(rows) > 2 and _is_second_header(rows[1][1], figures):
         raise OptBinError(
             f"{unit} {rows[1][0]} has no figures where the rows below have them, like units or a "
@@ -139,11 +152,22 @@ def _is_second_header(cells: list[str], figures: set[int]) -> bool:
     return labels > 1 or (labels == said and len(cells) > 1 and bool(figures))
 
 
+def check_width(width: int) -> None:
+    if width > MAX_COLUMNS:
+        raise OptBinError(f"it has {width:,} columns, and the limit is {MAX_COLUMNS:,}")
+
+
+def _numbered(rows: list[Record]) -> list[str | None]:
+    """As wide as the first row, less a last column that a separator at each line's end leaves."""
+    check_width(width := len(rows[0][1]))
+    names: list[str | None] = [f"column_{place + 1}" for place in range(width)]
+    return names if any(any(cells[width - 1 :]) for _, cells in rows) else [*names[:-1], None]
+
+
 def _names(rows: list[Record]) -> list[str | None]:
     header = [unicodedata.normalize("NFC", cell) for cell in rows[0][1]]
     used = {place for _, cells in rows for place, cell in enumerate(cells) if cell}
-    if len(header) > MAX_COLUMNS:
-        raise OptBinError(f"it has {len(header):,} columns, and the limit is {MAX_COLUMNS:,}")
+    check_width(len(header))
     last = max(place for place, name in enumerate(header) if name)
     names = [
         name or (f"column {place + 1}" if place in used else None)
@@ -154,5 +178,8 @@ def _names(rows: list[Record]) -> list[str | None]:
         if sum(any(cells[place : place + 1]) for _, cells in rows[1:]) * 2 < len(rows):
             names[place] = None
     if twice := [name for name, count in Counter(names).items() if name and count > 1]:
-        raise OptBinError(f"the header names {twice[0]!r} twice; rename one")
+        raise OptBinError(
+            f"the header names {twice[0]!r} twice; rename one, or if that row is data, give ",
+            _row(0),
+        )
     return names

@@ -8,9 +8,10 @@ from polars_optbin.errors import OptBinError, listing, quoted
 from polars_optbin.files import dates, levels
 from polars_optbin.files.column_sample import ODD_SHARE, Sample
 from polars_optbin.files.conversion import Parser
-from polars_optbin.files.dates import Dates, Order, Times
+from polars_optbin.files.dates import Dates, Durations, Order, Times
+from polars_optbin.files.decimal_marks import Marks
 from polars_optbin.files.levels import Flags, Texts
-from polars_optbin.files.number_inference import Marks, guess_numbers
+from polars_optbin.files.number_inference import guess_numbers
 from polars_optbin.files.request import DATE_FORMAT, Notes
 from polars_optbin.messages import Argument, watch
 
@@ -23,28 +24,35 @@ class UnclearDates(OptBinError):
     """Dates that fit with the day first and with the month first. More rows may settle it."""
 
 
-def guess(sample: Sample, marks: Marks, date_format: str | None, notes: Notes) -> Parser:
+def guess(sample: Sample, marks: Marks, form: Dates, notes: Notes) -> Parser:
+    """`form` has what is said of dates: their format, and the century of short years."""
     if sample.dtype is not None:
-        return _as_given(sample, sample.dtype, marks, date_format, notes)
+        return _as_given(sample, sample.dtype, marks, form, notes)
     if sample.texts.is_empty():
         return Texts(pl.String(), empty=True)
+    if sample.shown == "duration":
+        fits = Durations().read(sample.texts).is_not_null()
+        if sample.holds(fits, "a duration", notes):
+            return Durations()
     return (
-        _by_format(sample, date_format)
+        _by_format(sample, form)
         or guess_numbers(sample, marks, notes)
         or _flags_or_times(sample, notes)
-        or _dates(sample, notes)
+        or _dates(sample, form, notes)
         or _texts(sample, notes)
     )
 
 
 def _as_given(
-    sample: Sample, dtype: pl.DataType, marks: Marks, date_format: str | None, notes: Notes
+    sample: Sample, dtype: pl.DataType, marks: Marks, form: Dates, notes: Notes
 ) -> Parser:
     if dtype.is_numeric() and (parser := guess_numbers(sample, marks, notes)):
         return parser
     if dtype in (pl.Date, pl.Datetime):
-        found = _by_format(sample, date_format) or _dates(sample, notes)
-        return replace(found or Dates(dtype, format=date_format), given=True)
+        found = _by_format(sample, form) or _dates(sample, form, notes)
+        return replace(found or form, dtype=dtype, given=True, drops_time=sample.may_widen)
+    if dtype == pl.Duration:
+        return Durations(dtype)
     if dtype in (pl.Boolean, pl.Time):
         return Flags(given=True) if dtype == pl.Boolean else Times()
     raise OptBinError(f"column {sample.name!r} cannot be read from text as {dtype}; use Parquet")
@@ -60,27 +68,28 @@ def _flags_or_times(sample: Sample, notes: Notes) -> Flags | Times | None:
     return times if timed and not times.read(sample.texts).has_nulls() else None
 
 
-def _by_format(sample: Sample, given: str | None) -> Dates | None:
+def _by_format(sample: Sample, form: Dates) -> Dates | None:
     """One format serves all columns, so it takes only those that it fits."""
-    if given is None or dates.parse_fields(sample.some, "year", given)["moment"].is_null().all():
+    given = form.format
+    if given is None or form.fields(sample.some, "year", given)["moment"].is_null().all():
         return None
-    parts = dates.parse_fields(sample.texts, "year", given)
+    parts = form.fields(sample.texts, "year", given)
     # By chance, some amounts fit a format such as %Y%m%d.
     least = 1 - ODD_SHARE if sample.some.str.contains(r"^\d+$").all() else 0
     if sample.dtype is None and sample.share(parts["moment"].is_not_null()) < least:
         return None
-    return Dates(sample.dtype or _dtype(parts), format=given)
+    return replace(form, dtype=sample.dtype or _dtype(parts))
 
 
-def _dates(sample: Sample, notes: Notes) -> Dates | None:
+def _dates(sample: Sample, form: Dates, notes: Notes) -> Dates | None:
     orders: tuple[Order, ...] = ("year", "day", "month")
     if not sample.some.str.contains(_HAS_A_YEAR).any() or all(
-        dates.parse_fields(sample.some, order)["moment"].is_null().all() for order in orders[1:]
+        form.fields(sample.some, order)["moment"].is_null().all() for order in orders[1:]
     ):
         return None
-    parts: dict[Order, pl.DataFrame] = {"year": dates.parse_fields(sample.texts, "year")}
+    parts: dict[Order, pl.DataFrame] = {"year": form.fields(sample.texts, "year")}
     if parts["year"]["moment"].has_nulls():
-        parts |= {order: dates.parse_fields(sample.texts, order) for order in orders[1:]}
+        parts |= {order: form.fields(sample.texts, order) for order in orders[1:]}
     shares = {order: sample.share(each["moment"].is_not_null()) for order, each in parts.items()}
     order = max(orders[: len(parts)], key=shares.__getitem__)
     moments = parts[order]["moment"]
@@ -93,12 +102,13 @@ def _dates(sample: Sample, notes: Notes) -> Dates | None:
         order = "either"
         parts[order] = parts["day"]
     short = sample.texts.str.contains(r"^\d\d-\d\d-\d\d\b").all()
-    if short and not dates.parse_fields("20" + sample.texts, "year")["moment"].has_nulls():
+    if short and not form.fields("20" + sample.texts, "year")["moment"].has_nulls():
         ours = "%m-%d-%y" if order == "month" else "%d-%m-%y"
         cell = sample.first(moments.is_not_null())
         raise _either(sample.name, cell, "the year first and last", "%y-%m-%d", ours)
-    _tell_dates(sample, parts[order], order, notes)
-    return Dates(sample.dtype or _dtype(parts[order]), order)
+    found = replace(form, dtype=sample.dtype or _dtype(parts[order]), order=order, format=None)
+    _tell_dates(sample, parts[order], found, notes)
+    return found
 
 
 def _unclear(sample: Sample, ambiguous: pl.Series) -> UnclearDates:
@@ -123,16 +133,16 @@ def _dtype(parts: pl.DataFrame) -> pl.DataType:
     return pl.Datetime("us", None if parts["zone"].is_null().all() else "UTC")
 
 
-def _tell_dates(sample: Sample, parts: pl.DataFrame, order: Order, notes: Notes) -> None:
+def _tell_dates(sample: Sample, parts: pl.DataFrame, found: Dates, notes: Notes) -> None:
     odd = parts["moment"].is_not_null() & ~sample.texts.str.contains(_ISO)
     if not odd.any():
         return
     text, moment = sample.texts.filter(odd)[0], parts["moment"].filter(odd)[0]
     shown = moment.date() if parts["hour"].is_null().all() else moment
-    first = dates.FIRST_SHORT_YEAR
+    first = found.year_cutoff or dates.FIRST_SHORT_YEAR
     short = (parts["year"].str.len_chars() == 2).any()
     years = f", with years of two digits from {first} to {first + 99}" * short
-    way_out = ("; if that is wrong, give ", DATE_FORMAT) * (short or order != "year")
+    way_out = ("; if that is wrong, give ", DATE_FORMAT) * (short or found.order != "year")
     told = f"{text!r} is read as {shown}, and the others likewise{years}"
     notes.add(watch("read-as-date", told, *way_out), sample.name)
 
@@ -156,4 +166,4 @@ def _texts(sample: Sample, notes: Notes) -> Texts:
             known += group
         else:
             known.append(group[0])
-    return Texts(pl.String(), known)
+    return Texts(pl.String(), known, learns=True)

@@ -1,7 +1,7 @@
 """Texts and flags. Spellings of one level, such as Bad and bad, become one."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
@@ -11,7 +11,7 @@ MOST_JOINED_LEVELS = 1000
 # Beside numbers, dates and flags, these stand for no value. Some are spreadsheets' errors.
 NO_VALUE = (
     r"(?i)^(|na|n/a|n\.a\.|-?nan|nat|none|null|<na>|\(null\)|\\N|#n/a|#nv|#[a-z/0]+[!?]"
-    r"|[-.?\u2013\u2014])$"
+    r"|[-.?\u2013\u2014]|0000-00-00( 00:00:00)?)$"
 )
 # Only a program writes these. NA and None are words, and among texts they are levels.
 NO_TEXT = ["", "NULL", "\\N", "#N/A", "NaN", "<NA>"]
@@ -54,13 +54,18 @@ class Texts:
     """A text that is a `known` level stays, and another spelling of one becomes it.
 
     With `verbatim`, all texts stay as they are written, and only an empty cell is missing.
-    `empty` is for a column that has nothing but marks of no value.
+    `empty` is for a column that has nothing but marks of no value. One that `learns` also joins
+    the spellings of levels that come later. `width` is that of known codes with leading zeros.
     """
 
     dtype: pl.DataType
     known: Sequence[str] = ()
     verbatim: bool = False
     empty: bool = False
+    learns: bool = False
+    width: int | None = None
+    restores_zeros: bool = True
+    _later: dict[str, str] = field(default_factory=dict, init=False)
     wanted = "one of the dtype's levels"
 
     @cached_property
@@ -88,9 +93,36 @@ class Texts:
         plain = read.set(absent, None)
         if len(known) and len(written):
             found = _looked_up(read, *by_form).fill_null(_looked_up(key(plain), *by_key))
-            plain = found.fill_null(plain)
+            plain = found.fill_null(self._learnt(plain, found.is_null()) if self.learns else plain)
         changed = plain.ne_missing(written)
         return dict(zip(written.filter(changed), plain.filter(changed), strict=True))
+
+    def _learnt(self, texts: pl.Series, unknown: pl.Series) -> pl.Series:
+        new = texts.filter(unknown & (texts.str.len_chars() > 2)).sort(descending=True)
+        if len(new) > MOST_JOINED_LEVELS:
+            return texts
+        keys = dict(zip(new, key(new), strict=True))
+        for text, shared in keys.items() if len(self._later) < MOST_JOINED_LEVELS else ():
+            self._later.setdefault(shared, text)
+        return texts.replace({text: self._later.get(k, text) for text, k in keys.items()})
+
+    def without_zeros(self, texts: pl.Series) -> dict[str, str]:
+        """The texts that are no known level, but would be with zeros before them."""
+        if self.width is None:
+            return {}
+        written, known = texts.unique().drop_nulls().sort(), self._known[0].implode()
+        padded = written.str.extract(r"^([0-9]+)(?:\.0)?$").str.zfill(self.width)
+        lost = padded.is_in(known) & ~written.is_in(known)
+        return dict(zip(written.filter(lost), padded.filter(lost), strict=True))
+
+
+def code_width(texts: pl.Series) -> int | None:
+    """How many digits the codes among these texts have, if all have as many and some a 0 first."""
+    if not texts.str.starts_with("0").any():
+        return None
+    codes = texts.filter(texts.str.contains("^[0-9]{1,100}$"))
+    widths = codes.str.len_bytes().unique()
+    return widths[0] if len(widths) == 1 and codes.str.contains("^0.").any() else None
 
 
 def _looked_up(texts: pl.Series, forms: pl.Series, known: pl.Series) -> pl.Series:

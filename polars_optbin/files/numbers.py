@@ -5,13 +5,11 @@ from functools import cache
 
 import polars as pl
 
-_CODES = (
-    "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK "
-    "JPY KES KRW KWD KZT MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD "
-    "THB TRY TWD UAH USD VND ZAR"
-)
+from polars_optbin.model.spelling import CURRENCY_CODES, is_multiple, unit_key
+
 # A bare R is left out, as R1 and R2 are more often grades than rand.
-_CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{_CODES.replace(' ', '|')}|(?:kr|Kr|Fr|Rs|Rp)\.?|zł|Kč|Ft|lei"
+_CODES = CURRENCY_CODES.replace(" ", "|")
+_CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{_CODES}|(?:kr|Kr|Fr|Rs|Rp)\.?|zł|Kč|Ft|lei"
 _WORD = r"[\p{L}°][\p{L}°/.]*"
 _SPACERS = " '\u2019"
 
@@ -57,13 +55,15 @@ def _fields(texts: pl.Series, any_unit: bool) -> pl.DataFrame:
     if texts.str.contains(r"^-?[0-9][0-9.,]*$").all():
         # The usual column, at a tenth of the cost.
         none = dict.fromkeys(("open", "before", "second", "after", "last"), pl.lit(None, pl.String))
-        sign = _where(texts.str.starts_with("-"), texts.str.head(1))
+        sign = where(texts.str.starts_with("-"), texts.str.head(1))
         return pl.DataFrame({"first": sign, "digits": texts.str.strip_prefix("-")}).with_columns(
             **none
         )
     # NFKC mends wide digits and no-break spaces, but would also make 102 of 10².
     tidy = texts.str.replace_all(r"\p{No}", "?").str.normalize("NFKC")
-    tidy = tidy.str.replace_all("[\u2212\u2013]", "-")
+    tidy = tidy.str.replace_all("[\u2212\u2013]", "-").str.replace_all(" {2,}", " ")
+    # Excel's accounting format shows a zero as a dash beside the currency.
+    tidy = tidy.str.replace(rf"^(?:({_CURRENCY}) ?-|- ?({_CURRENCY}))$", "${1}${2}0")
     return tidy.str.extract_groups(_shape(any_unit)).struct.unnest()
 
 
@@ -81,52 +81,61 @@ def is_code(texts: pl.Series) -> pl.Series:
 class Numbers:
     """With no `mark`, a number is read only if both marks agree on it, or only one fits.
 
-    `unit` is `None` where any currency or percent sign may be dropped. Unless the dtype was
+    `unit` may stand beside the numbers, as it does in the cell `example`. Unless the dtype was
     `given`, a code does not pass for a whole number.
     """
 
     dtype: pl.DataType
     mark: str | None = "."
-    unit: str | None = ""
+    unit: str = ""
     given: bool = False
+    example: str = ""
 
     @property
     def wanted(self) -> str:
         kind = "a whole number" if self.dtype.is_integer() else "a number"
         sized = self.dtype not in (pl.Int64, pl.Float64)
-        return kind + f" that {self.dtype} holds" * sized + f" in {self.unit}" * bool(self.unit)
+        unit = f" in {self.unit}, like {self.example}" * bool(self.unit)
+        return kind + f" that {self.dtype} holds" * sized + unit
+
+    @property
+    def _needs_unit(self) -> bool:
+        """Beside 5% or 9k, a bare 0.05 or 9 could mean either."""
+        return self.unit == "%" or is_multiple(self.unit)
 
     def read_plain(self, texts: pl.Series) -> pl.Series:
         """What a cast reads rightly, and null for the rest."""
-        plain = self.dtype.is_integer() or (self.dtype.is_float() and self.mark == ".")
-        if not plain or self.unit == "%":
+        if self.dtype.is_decimal() or self._needs_unit:
             return pl.Series("text", dtype=self.dtype).clear(texts.len())
         values = texts.cast(self.dtype, strict=False)
         if self.dtype.is_float():
-            return values if values.is_finite().all() else values.set(~values.is_finite(), None)
+            sound = values.is_finite()
+            if self.mark != ".":
+                sound &= ~texts.str.contains(".", literal=True)
+            return values if sound.all() else where(sound, values)
         if not self.given and (texts.str.starts_with("0") & (texts != "0")).any():
-            return _where(~is_code(texts), values)
+            return where(~is_code(texts), values)
         return values
 
     def read(self, texts: pl.Series) -> pl.Series:
         parts = parse_fields(texts, any_unit=bool(self.unit))
         plain = parts[self.mark] if self.mark else _agreed(parts["."], parts[","])
-        if self.unit is not None:
-            # Beside 5%, a bare 0.05 could mean either.
-            bare = (parts["unit"] == "") & ((self.unit != "%") | (_floats(plain) == 0))
-            plain = _where((parts["unit"] == self.unit) | bare, plain)
+        units = parts["unit"]
+        ours = [each for each in units.unique() if unit_key(each) == unit_key(self.unit)]
+        bare = (units == "") & ((_floats(plain) == 0) | (not self._needs_unit))
+        plain = where(units.is_in(ours) | bare, plain)
         if self.dtype.is_float():
             values = plain.cast(self.dtype, strict=False)
-            return _where(values.is_finite() | plain.str.contains("(?i)inf"), values)
+            return where(values.is_finite() | plain.str.contains("(?i)inf"), values)
         if self.dtype.is_decimal():
             values = plain.cast(self.dtype, strict=False)
-            return _where(_floats(values.cast(pl.String)) == _floats(plain), values)
+            return where(_floats(values.cast(pl.String)) == _floats(plain), values)
         values = plain.str.replace(r"\.0*$", "").cast(self.dtype, strict=False)
         floats = _floats(plain)
         # Such as 1e+05, which R writes for 100000.
         whole = plain.str.contains("[eE]") & (floats == floats.floor()) & (floats.abs() <= 2**53)
-        values = values.fill_null(_where(whole, floats).cast(self.dtype, strict=False))
-        return values if self.given else _where(~is_code(texts), values)
+        values = values.fill_null(where(whole, floats).cast(self.dtype, strict=False))
+        return values if self.given else where(~is_code(texts), values)
 
 
 def _floats(plain: pl.Series) -> pl.Series:
@@ -139,8 +148,8 @@ def differ(point: pl.Series, comma: pl.Series) -> pl.Series:
 
 
 def _agreed(point: pl.Series, comma: pl.Series) -> pl.Series:
-    return _where(~differ(point, comma), point.fill_null(comma))
+    return where(~differ(point, comma), point.fill_null(comma))
 
 
-def _where(kept: pl.Series, values: pl.Series) -> pl.Series:
+def where(kept: pl.Series, values: pl.Series) -> pl.Series:
     return values.zip_with(kept.fill_null(False), values.clear(values.len()))

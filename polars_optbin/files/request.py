@@ -2,7 +2,7 @@
 
 import codecs
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -13,8 +13,8 @@ import polars as pl
 from polars_optbin.checks import whole
 from polars_optbin.errors import OptBinError, quoted, warn
 from polars_optbin.messages import Advice, Argument, Message, Note, about
+from polars_optbin.model.bins import Fitted
 
-ARGUMENTS = ("sheet", "separator", "decimal", "date_format", "encoding", "header_row", "dtypes")
 DATE_FORMAT = Argument("date_format")
 GIVE_DECIMAL = Message("give ", Argument("decimal", "."), " or ", Argument("decimal", ","))
 
@@ -27,12 +27,7 @@ def as_dtype(name: str, kind: str = "text") -> Advice:
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `read_table`, and what the command knows beyond them.
-
-    `fitted` has the dtypes of saved bins. They yield to a file that has types of its own, and a
-    whole number yields to a fraction. `levels` has their texts. A column in `unused` is only
-    carried along, so it is left as text unless its type is plain to see.
-    """
+    """The arguments of `read_table`."""
 
     sheet: str | int | None = None
     separator: str | None = None
@@ -41,15 +36,15 @@ class Request:
     encoding: str | None = None
     header_row: int | None = None
     dtypes: Mapping[str, Any] | None = None
-    fitted: Mapping[str, pl.DataType] = field(default_factory=dict)
-    levels: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    unused: Collection[str] = ()
+    year_cutoff: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.sheet, str | None):
             whole(1)("sheet", self.sheet)
         if self.header_row is not None:
-            whole(1)("header_row", self.header_row)
+            whole(0)("header_row", self.header_row)
+        if self.year_cutoff is not None:
+            whole(1000, 2900)("year_cutoff", self.year_cutoff)
         mark = self.separator
         single = isinstance(mark, str) and len(mark) == 1 and mark.isascii()
         single = single and str(mark) not in '"\r\n\0'
@@ -71,6 +66,22 @@ class Request:
     def format_of(self, name: str) -> str | None:
         given = self.date_format
         return given.get(name) if isinstance(given, Mapping) else given
+
+
+@dataclass(frozen=True)
+class Use:
+    """What the command wants of a table. None of it changes what a cell means.
+
+    `typed` names the columns to type, by default all. Those that are `fitted` get the dtype and the
+    levels of their bins, which in an `old_format` must score as they did. `copied` has the columns
+    to hand on as written, by their new names; with `types_copies`, in a dtype that changes nothing.
+    """
+
+    typed: Collection[str] | None = None
+    fitted: Mapping[str, Fitted] = field(default_factory=dict)
+    old_format: bool = False
+    copied: Mapping[str, str] = field(default_factory=dict)
+    types_copies: bool = False
 
 
 def _is_encoding(name: Any) -> bool:
@@ -108,14 +119,17 @@ class Notes:
         """The same notes, for adding those of one file."""
         return replace(self, title=repr(path.name))
 
-    def __bool__(self) -> bool:
-        return bool(self._known)
-
     def add(self, fact: Note, column: str | None = None) -> None:
         if (fact, column) not in self._known:
             self._known.add((fact, column))
             columns = self._pending.setdefault((self.title, fact), [])
             columns += [] if column is None else [column]
+
+    def add_once(self, fact: Note, column: str) -> None:
+        """For a fact whose example changes from block to block."""
+        if (fact.code, column) not in self._known:
+            self._known.add((fact.code, column))
+            self.add(fact, column)
 
     def tell(self) -> None:
         for title, fact in list(self._pending):

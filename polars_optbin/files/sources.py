@@ -5,6 +5,7 @@ import glob
 import gzip
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -17,10 +18,18 @@ from polars_optbin.messages import Advice
 
 OnePath: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = OnePath | Sequence[OnePath]
-Kind: TypeAlias = Literal["Parquet", "Arrow", "CSV", "xlsx", "xls"]
+Kind: TypeAlias = Literal["Parquet", "Arrow", "CSV", "xlsx", "xls", "SAS", "XPORT", "SPSS", "Stata"]
 
 _ZIP = b"PK\x03\x04"
-_KINDS: dict[bytes, Kind] = {b"PAR1": "Parquet", b"ARROW1": "Arrow", b"\xd0\xcf\x11\xe0": "xls"}
+_KINDS: dict[bytes, Kind] = {
+    rb"PAR1": "Parquet",
+    rb"ARROW1": "Arrow",
+    rb"\xd0\xcf\x11\xe0": "xls",
+    rb"\0{12}\xc2\xea\x81\x60": "SAS",
+    rb"HEADER RECORD\*{3}": "XPORT",
+    rb"\$FL[23]@\(#\)": "SPSS",
+    rb"<stata_dta>|[h-s][\x01\x02]\x01\0": "Stata",
+}
 _PACKED: dict[tuple[bytes, ...], Any] = {
     (b"\x1f\x8b",): gzip.open,
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
@@ -85,7 +94,7 @@ def kind_of(path: Path) -> Kind:
     if start.startswith(b"\x28\xb5\x2f\xfd"):
         raise OptBinError("it is packed with Zstandard; unpack it, or pack it with gzip")
     if not start.startswith(_ZIP):
-        return next((kind for mark, kind in _KINDS.items() if start.startswith(mark)), "CSV")
+        return next((kind for mark, kind in _KINDS.items() if re.match(mark, start)), "CSV")
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
@@ -96,7 +105,7 @@ def kind_of(path: Path) -> Kind:
     return "xlsx" if "[Content_Types].xml" in names else "CSV"
 
 
-def damaged(error: Exception) -> OptBinError:
+def damaged(error: object) -> OptBinError:
     return OptBinError(f"it is damaged or cut short ({error}); get a new copy")
 
 

@@ -3,20 +3,34 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import polars as pl
+
 from polars_optbin.errors import OptBinError, quoted, require, suggestion
+from polars_optbin.files.footers import MOST_FOOTER_LINES, footer_start, tell_footer
 from polars_optbin.files.header import FIRST_ROWS, find_header
 from polars_optbin.files.request import Notes, Request
 from polars_optbin.files.sources import Kind, damaged
-from polars_optbin.files.text_rows import Record, TextRows, from_records, named, rows_of_data
+from polars_optbin.files.text_rows import (
+    NumberText,
+    Record,
+    TextRows,
+    from_records,
+    named,
+    number_mask,
+    rows_of_data,
+)
 from polars_optbin.messages import Argument, watch
+from polars_optbin.model.spelling import CURRENCY_CODES
 
 MAX_UNPACKED_BYTES = 1 << 29
 # Real sheets unpack to between 5 and 30 times their size.
@@ -25,6 +39,9 @@ MAX_CELLS = 20_000_000
 MAX_ROWS = 1 << 20
 _UNIT = "sheet row"
 _NO_RESULT = re.compile(rb"(</f>|<f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</c>")
+_CURRENCY = re.compile(rf"[A-Z]{{0,3}}[$£¥\u20a0-\u20bf]|{CURRENCY_CODES.replace(' ', '|')}|zł|Kč")
+# The Strict Open XML format differs in its namespaces, and openpyxl knows only the usual ones.
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
 
 # The value of each cell, with its number format.
 Row: TypeAlias = list[tuple[Any, str]]
@@ -40,21 +57,51 @@ class Sheet:
 def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> TextRows:
     """Sheets are small enough to be held whole."""
     with _old_sheets(path) if kind == "xls" else _sheets(path) as sheets:
-        records, typed, percent = _texts(_chosen(sheets, request.sheet, notes))
+        records, units = _texts(_chosen(sheets, request.sheet, notes))
     width = max((len(cells) for _, cells in records), default=0)
     _check_cells(width * len(records))
     for _, cells in records:
         cells += [""] * (width - len(cells))
+    records = _without_footer(records, width, notes)
     top = records[: FIRST_ROWS + (request.header_row or 0)]
     header = find_header(top, request.header_row, notes, _UNIT)
     body = [each for each in records if each[0] > header.line]
     [block] = rows_of_data([named(path, header.names, *from_records(body, width), _UNIT)], notes)
     places = {name: place for place, name in enumerate(header.names) if name is not None}
-    for name in (name for name, place in places.items() if place in percent):
-        told = "percentages are read as the workbook holds them, so 12% is 0.12"
-        notes.add(watch("read-as-number", told), name)
-    exact = (name for name, place in places.items() if typed.get(place, 0) <= header.line)
-    return replace(block, exact=frozenset(exact))
+    by_line = dict(body)
+    rows = [by_line[line] for line in block.lines.tolist()]
+    numbers = {name: number_mask(row[place] for row in rows) for name, place in places.items()}
+    shown = {}
+    for name, place in places.items():
+        found = sorted(unit for unit, line in units[place].items() if line > header.line)
+        if len(found) > 1:
+            told = f"its cells are shown in the units {quoted(found)}, and are read as they are"
+            notes.add(watch("read-as-number", told), name)
+        elif found:
+            shown[name] = found[0]
+        if "%" in found:
+            told = "percentages are read as the workbook holds them, so 12% is 0.12"
+            notes.add(watch("read-as-number", told), name)
+    columns = {name: _with_midnights(texts) for name, texts in block.columns.items()}
+    return replace(block, columns=columns, numbers=numbers, shown=shown)
+
+
+def _without_footer(records: list[Record], width: int, notes: Notes) -> list[Record]:
+    tail = dict(records[-MOST_FOOTER_LINES:])
+    last = max(tail, default=0)
+    lines = range(max(min(tail, default=1), last - MOST_FOOTER_LINES), last + 1)
+    start = footer_start([tail.get(line, ()) for line in lines], width)
+    if start == len(lines):
+        return records
+    tell_footer(tail[lines[start]], notes)
+    return [each for each in records if each[0] < lines[start]]
+
+
+def _with_midnights(texts: pl.Series) -> pl.Series:
+    """A cell cannot tell a date from its midnight, but its column can."""
+    day = r"^\d{4}-\d\d-\d\d"
+    timed = texts.str.contains(rf"{day} \d\d:").any()
+    return texts.str.replace(f"{day}$", "${0} 00:00:00") if timed else texts
 
 
 def _chosen(sheets: list[Sheet], wanted: str | int | None, notes: Notes) -> Iterator[Row]:
@@ -84,10 +131,10 @@ def _chosen(sheets: list[Sheet], wanted: str | int | None, notes: Notes) -> Iter
     return filled[name]
 
 
-def _texts(rows: Iterator[Row]) -> tuple[list[Record], dict[int, int], set[int]]:
-    """The rows that hold anything. For each column, also the last row in which a figure with a
-    point or a comma was typed as text, and whether it shows percentages."""
-    records, typed, percent = [], {}, set()
+def _texts(rows: Iterator[Row]) -> tuple[list[Record], dict[int, dict[str, int]]]:
+    """The rows that hold anything, and for each column the last row of each unit that it shows."""
+    records: list[Record] = []
+    units: dict[int, dict[str, int]] = defaultdict(dict)
     n_cells = size = 0
     for line, row in enumerate(rows, start=1):
         cells = [_text(value, shown) for value, shown in row]
@@ -98,16 +145,25 @@ def _texts(rows: Iterator[Row]) -> tuple[list[Record], dict[int, int], set[int]]
         if line > MAX_ROWS:
             raise OptBinError(f"its sheet has over {MAX_ROWS:,} rows, the limit; save it as CSV")
         for place, (value, shown) in enumerate(row):
-            if isinstance(value, str):
-                if re.search(r"\d[.,]\d", value):
-                    typed[place] = line
-            elif value is not None and "%" in shown:
-                percent.add(place)
+            if isinstance(value, timedelta):
+                units[place]["duration"] = line
+            elif isinstance(value, int | float) and (unit := _unit(shown)):
+                units[place][unit] = line
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             records.append((line, cells))
-    return records, typed, percent
+    return records, units
+
+
+@lru_cache(maxsize=1000)
+def _unit(shown: str) -> str:
+    """The percent sign or the currency of a number format. A % in quotes scales nothing."""
+    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", shown):
+        return "%"
+    plain = re.sub(r"\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", shown)
+    found = _CURRENCY.search(re.sub(r'["\\]', "", plain))
+    return found[0] if found else ""
 
 
 def _text(value: Any, shown: str) -> str:
@@ -122,7 +178,7 @@ def _text(value: Any, shown: str) -> str:
     if isinstance(value, int) and len(shown) > 1 and not shown.strip("0"):
         # A postcode, in a format such as 00000.
         return str(value).zfill(len(shown))
-    return str(value)
+    return NumberText(value) if isinstance(value, int | float) else str(value)
 
 
 def _check_cells(count: int) -> None:
@@ -162,9 +218,10 @@ def _sheets(path: Path) -> Iterator[list[Sheet]]:
                     "save the table as CSV"
                 )
             doubtful = any(_lacks_results(archive, name) for name in archive.namelist())
+            book = _as_transitional(archive) or file
 
         def load(results: bool) -> Any:
-            return openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+            return openpyxl.load_workbook(book, read_only=True, data_only=results, keep_links=False)
 
         sheets = load(True).worksheets
         formulas = load(False).worksheets if doubtful else [None] * len(sheets)
@@ -172,6 +229,17 @@ def _sheets(path: Path) -> Iterator[list[Sheet]]:
             Sheet(sheet.title, sheet.sheet_state == "visible", _rows(sheet, twin))
             for sheet, twin in zip(sheets, formulas, strict=True)
         ]
+
+
+def _as_transitional(archive: zipfile.ZipFile) -> io.BytesIO | None:
+    """A copy of a strict workbook in the usual format."""
+    if "_rels/.rels" not in archive.namelist() or not _STRICT.search(archive.read("_rels/.rels")):
+        return None
+    with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
+        for name in archive.namelist():
+            part = _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", archive.read(name))
+            new.writestr(name, part)
+    return copy
 
 
 def _lacks_results(archive: zipfile.ZipFile, name: str) -> bool:
@@ -209,7 +277,11 @@ def _old_sheets(path: Path) -> Iterator[list[Sheet]]:
     xlrd = require("xlrd", "excel")
     _check_size(path.stat().st_size)
 
-    def value(cell: Any) -> Any:
+    def value(cell: Any, shown: str) -> Any:
+        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and re.match(
+            r"(?i)\[[hms]+]", shown
+        ):
+            return timedelta(milliseconds=round(cell.value * 86_400_000))
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
@@ -219,8 +291,10 @@ def _old_sheets(path: Path) -> Iterator[list[Sheet]]:
 
     def rows(sheet: Any) -> Iterator[Row]:
         for row in sheet.get_rows():
-            formats = (book.format_map[book.xf_list[cell.xf_index].format_key] for cell in row)
-            yield [(value(cell), each.format_str) for cell, each in zip(row, formats, strict=True)]
+            formats = (
+                book.format_map[book.xf_list[cell.xf_index].format_key].format_str for cell in row
+            )
+            yield [(value(cell, shown), shown) for cell, shown in zip(row, formats, strict=True)]
 
     with _library_errors():
         try:

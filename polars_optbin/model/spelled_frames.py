@@ -77,24 +77,28 @@ def cuts_of(fitted: Fitted) -> list[float]:
     return [float(each) for each in (levels if fitted.edges is None else fitted.edges)]
 
 
-def as_fitted(data: Data, fits: Sequence[Fitted]) -> Data:
-    """Rows from a file with their percentages on the scale of the fit. Another unit is an error."""
+def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> Data:
+    """Rows from a file with their percentages on the scale of the fit. Another unit is an error.
+
+    Bins that were not fitted on a file are checked only with `unrecorded`.
+    """
     if isinstance(data, list | tuple):
-        return type(data)(as_fitted(each, fits) for each in data)
+        return type(data)(as_fitted(each, fits, unrecorded) for each in data)
     if not (known := spellings_of(data)):
         return data
     frame: Any = data
     for fitted in single_columns(fits):
         name, ours = fitted.name, fitted.spelling
-        if ours is None or known.get(name, ours) == ours or fitted.kind.family != "number":
+        if known.get(name, ours) == ours or not (ours or unrecorded):
             continue
-        if not frame.collect_schema().get(name, pl.Null()).is_numeric():
+        dtypes = fitted.kind.dtype, frame.collect_schema().get(name, pl.Null())
+        if not all(each.is_numeric() for each in dtypes):
             continue
         first = partial(first_values, frame, name)
         if power := power_of_ten(name, ours, known[name], cuts_of(fitted), first):
-            warn(about(name, watch("percent-converted", f"it is read as it was fitted: as {ours}")))
+            warn(about(name, watch("percent-converted", f"it is converted to the fit's {ours}")))
             frame = frame.with_columns(times_ten_to(column(name), power))
-            known = {**known, name: ours}
+            known = {**known, name: ours or Spelling()}
     return data if frame is data else spelled(frame, known)
 
 

@@ -47,6 +47,11 @@ class Spelling:
         return bool(signed) or self.unit in (*_SIGNS, *CURRENCY_CODES.split())
 
 
+def is_multiple(unit: str) -> bool:
+    """Such as the k of 9k."""
+    return _MULTIPLE.fullmatch(unit) is not None
+
+
 def unit_key(unit: str) -> str:
     """What the spellings of one unit share, such as € and EUR, or year and Years."""
     key = _SIGNS.get(unit, unit).lower().removesuffix(".")
@@ -71,7 +76,7 @@ def power_of_ten(
     lone = ours if not found.unit else found if not ours.unit else None
     if unit_key(ours.unit) == unit_key(found.unit):
         agree = True
-    elif lone is None or _MULTIPLE.fullmatch(lone.unit):
+    elif lone is None or is_multiple(lone.unit):
         agree = False
     elif lone.unit == "%":
         agree = _on_one_scale(found, lone.fraction, cuts, values())

@@ -25,9 +25,9 @@ def test_json_has_the_figures_and_the_warnings(optbin, bins):
     found = optbin(f"{FIT} --json --exclude opened").json
     assert found["columns"] == bins.summary().to_dicts()
     assert found["bins"] == bins.table().to_dicts()
-    assert (list(found["skipped"]), found["written"]) == (["id"], {"bins": "out.json"})
+    assert (list(found["skipped"]), found["written"]) == (["id", "opened"], {"bins": "out.json"})
     assert "'id'" in found["warnings"][0]
-    [reason] = (each for each in found["messages"] if each["kind"] == "skipped")
+    reason, _ = (each for each in found["messages"] if each["kind"] == "skipped")
     expected = ob.fit(LOANS, "status", event="bad").skipped["id"]
     assert (reason["column"], reason["code"], reason["level"]) == (
         "id",
@@ -108,7 +108,7 @@ def test_scorecard_saves_the_card_of_the_library_and_its_report(optbin):
         "--score-range 300,850 --max-columns 2 --out out.json --report out.html --title Loans"
     )
     scaling = {"round_points": True, "score_range": (300, 850), "max_columns": 2}
-    expected = ob.Scorecard.build(LOANS, "status", FEATURES, event="bad", **scaling)
+    expected = ob.Scorecard.build(LOANS, "status", exclude=["id", "opened"], event="bad", **scaling)
     assert ob.load("out.json") == expected
     assert f"{expected.evaluate(LOANS, 'status')['gini'][0]:.4f}" in done.out
     assert "<title>Loans" in Path("out.html").read_text("utf-8")

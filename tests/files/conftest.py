@@ -34,4 +34,4 @@ def small_blocks(monkeypatch):
     """Makes a file of a few kilobytes a large one: many blocks, and a sample of the first."""
     monkeypatch.setattr("polars_optbin.files.decoding.BLOCK_BYTES", 4000)
     monkeypatch.setattr("polars_optbin.files.decoding._LOOKED_AT", 1000)
-    monkeypatch.setattr("polars_optbin.files.table.SAMPLE_CELLS", 50)
+    monkeypatch.setattr("polars_optbin.files.text_table.SAMPLE_CELLS", 50)

@@ -126,7 +126,7 @@ def test_what_only_looks_like_a_value_stays_text(column, cells):
         ("x,y\nb,1\n", {"dtypes": {"x": pl.Enum(["a"])}}, "'b' in row 1"),
         ("x,y\n2024-01-01 10:00,1\n", {"dtypes": {"x": pl.Date}}, "row 1"),
         ("x,y\n1,1\n", {"dtypes": {"X": pl.Int64}}, "did you mean 'x'"),
-        ("x,y\n1,1\n", {"dtypes": {"x": pl.Duration}}, "cannot be read from text"),
+        ("x,y\n1,1\n", {"dtypes": {"x": pl.Binary}}, "cannot be read from text"),
     ],
 )
 def test_what_is_unclear_or_does_not_fit_is_refused(read, content, options, message):

@@ -1,0 +1,109 @@
+"""`optbin scorecard`: build a card, put it in the lender's terms, and judge it."""
+
+import argparse
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.cli import flags
+from polars_optbin.cli.fitting import Task, add_notes, open_rows, readable, task_of, write
+from polars_optbin.cli.output import Result, table
+from polars_optbin.cli.rows import Rows
+from polars_optbin.values.formats import counted, shown
+
+_AS_GIVEN = (
+    *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
+    *("max_columns", "preset", "weight_type"),
+)
+
+
+def scorecard(given: argparse.Namespace) -> Result:
+    scale = None if (given.grades or "0").lstrip("-").isdecimal() else given.grades
+    rows = open_rows(given, scale, given.reason_codes)
+    arguments = {name: value for name in _AS_GIVEN if (value := getattr(given, name)) is not None}
+    if given.score_range is not None:
+        arguments["score_range"] = tuple(
+            flags.scalar(n, None) for n in given.score_range.split(",")
+        )
+    if given.folds is not None:
+        arguments["folds"] = None if given.folds == "none" else flags.scalar(given.folds, None)
+    grades, codes = _grades(given, scale), _codes(given, rows)
+
+    def attempt() -> tuple[Task, Scorecard, pl.DataFrame, pl.DataFrame | None]:
+        task = task_of(given, rows, given.holdout)
+        card = Scorecard.build(task.frame, task.target, **task.arguments, **arguments)
+        if kept := {name: code for name, code in codes.items() if name in card.bins}:
+            card = card.with_reasons(codes=kept)
+        if grades:
+            card = card.with_grades(task.frame, task.target, weights=task.weights, **grades)
+        judge = partial(card.evaluate, target=task.target, weights=task.weights)
+        return task, card, judge(task.frame), None if task.holdout is None else judge(task.holdout)
+
+    task, card, own, held = rows.retrying(attempt)
+    result = _result(card, task, own, held)
+    write(card, "card", task, given, result)
+    return result
+
+
+def _grades(given: argparse.Namespace, path: str | None) -> dict[str, Any]:
+    """The argument of `with_grades`. Only a scale by score has a grade with no limit."""
+    if path is None:
+        return {} if given.grades is None else {"grades": int(given.grades)}
+    scale = flags.read_mapping(path, "--grades", '{"A": 0.005, "B": 0.02, "C": 1}')
+    by_score = "max_scores" if given.reverse else "min_scores"
+    return {by_score if None in scale.values() else "grades": scale}
+
+
+def _codes(given: argparse.Namespace, rows: Rows) -> dict[str, Any]:
+    """A lender's list covers all columns, whichever of them the card takes."""
+    if given.reason_codes is None:
+        return {}
+    codes = flags.read_mapping(given.reason_codes, "--reason-codes", '{"income": "R01"}')
+    return {rows.find(name, "--reason-codes"): code for name, code in codes.items()}
+
+
+def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame | None) -> Result:
+    development = card.development().row(0, named=True)
+    grades = card.grades() if card._card.grades else None
+    result = Result(
+        data={
+            "development": development,
+            "holdout": None if held is None else held.row(0, named=True),
+            "performance": own.row(0, named=True),
+            "points": card.table(),
+            "grades": grades,
+            "statistics": card.statistics(),
+            "skipped": dict(card.bins.skipped),
+            "notes": card.notes,
+        }
+    )
+    lines = [_gini("to expect on new rows, by cross-validation", development, "cv_gini")]
+    lines = lines * (development["cv_gini"] is not None)
+    if held is not None:
+        lines.append(_gini("on the hold-out", result.data["holdout"], "gini"))
+    flattering = shown("gini", own["gini"][0])
+    lines.append(f"Gini on the rows that the card was fitted to, which flatters it: {flattering}")
+    samples = {"hold-out": held, "development": own}
+    figures = pl.concat(
+        each.select(pl.lit(name).alias("sample"), pl.exclude("psi", "gini_low", "gini_high"))
+        for name, each in samples.items()
+        if each is not None
+    )
+    labelled = readable(card)
+    first = pl.when(pl.col("column").is_first_distinct()).then("column").fill_null("")
+    result.text += [
+        "\n".join(lines),
+        f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
+        table(labelled.table().select(first, "bin", "points", "count", "event_rate")),
+        *([] if grades is None else ["The grades, on the development rows\n" + table(grades)]),
+        table(figures),
+    ]
+    add_notes(result, labelled.bins, labelled.notes)
+    return result
+
+
+def _gini(where: str, figures: dict[str, Any], name: str) -> str:
+    gini, low, high = (shown("gini", figures[name + end]) for end in ("", "_low", "_high"))
+    return f"Gini {where}: {gini} (95% interval {low} to {high})"

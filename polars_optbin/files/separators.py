@@ -1,0 +1,50 @@
+"""Find the character between the cells of a text file."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+import polars as pl
+
+from polars_optbin.files import dates, numbers
+from polars_optbin.files.header import columns_of_figures
+from polars_optbin.files.text_rows import Record
+from polars_optbin.model.spelling import unit_key
+
+_SEPARATORS = "\t;|,"
+
+
+def find_separator(split: Callable[[str], list[Record]]) -> str:
+    """The one that gives most rows one width. Of equals, the comma is last: numbers hold it too.
+
+    `split` gives the first rows that hold anything, by a separator.
+    """
+    scores, in_header = {}, set()
+    for separator in _SEPARATORS:
+        rows = [cells for _, cells in split(separator)]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        if widths:
+            width, count = max(widths.items(), key=lambda each: each[::-1])
+            if count * 2 >= len(rows) or len(rows[0]) > 1 or len(rows[-1]) == width:
+                scores[separator] = (count, width if separator != "," else 0)
+            in_header |= {separator} if len(rows[0]) > 1 else set()
+    best = max(scores, key=scores.__getitem__, default=",")
+    return " " if best not in in_header and _is_spaced(split(" "), best) else best
+
+
+def _is_spaced(records: list[Record], rival: str) -> bool:
+    """Words pass for columns only if they line up, one has figures, and they are no one value."""
+    rows = [(line, cells[:-1] if not cells[-1] else cells) for line, cells in records]
+    width = len(rows[0][1]) if rows else 0
+    alike = [each for each in rows if len(each[1]) == width]
+    if width < 2 or len(alike) < max(2, 0.9 * len(rows)) or not columns_of_figures(alike):
+        return False
+    texts = pl.Series([" ".join(cells) for _, cells in alike[1:]])
+    # Below a title, the other separator stands between more than digits.
+    if texts.str.contains(rf"[^0-9]{re.escape(rival)}|{re.escape(rival)}([^0-9]|$)").any():
+        return False
+    parts = numbers.parse_fields(texts, any_unit=True)
+    amounts = (parts["."].is_not_null() | parts[","].is_not_null()).all()
+    if amounts and len(set(map(unit_key, parts["unit"]))) == 1:
+        return False
+    return all(dates.parse_fields(texts, order)["moment"].has_nulls() for order in ("day", "month"))

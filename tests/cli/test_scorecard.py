@@ -1,0 +1,140 @@
+"""`optbin scorecard`: how the card is built, judged and put in the lender's terms."""
+
+import json
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+import polars_optbin as ob
+from tests.cli.conftest import FEATURES, LOANS
+
+CARD = "scorecard loans.csv --target status --event bad --exclude id opened --out out.json"
+
+
+def built(rows=LOANS, **arguments):
+    return ob.Scorecard.build(rows, "status", event="bad", exclude=["id", "opened"], **arguments)
+
+
+@pytest.mark.parametrize(
+    ("flags", "arguments"),
+    [
+        ("--preset classic --folds 3 --seed 4", {"preset": "classic", "folds": 3, "seed": 4}),
+        ("--no-folds --reverse --base-points", {"reverse": True, "base_points": True}),
+        ("--folds none --round-cuts 10", {"round_cuts": 10}),
+        ("--no-round-cuts --no-folds", {"round_cuts": False}),
+        (
+            "--weights w --weight-type sampling --round-cuts --no-folds",
+            {"weights": "w", "weight_type": "sampling"},
+        ),
+    ],
+)
+def test_flags_are_the_arguments_of_build(optbin, flags, arguments):
+    rows = LOANS.with_columns(w=pl.int_range(pl.len()) % 3 + 1)
+    rows.write_csv("loans.csv")
+    optbin(f"{CARD} {flags}")
+    card, expected = ob.load("out.json"), built(rows, **{"folds": None} | arguments)
+    assert card.table().equals(expected.table())
+    assert card.development().row(0) == pytest.approx(expected.development().row(0))
+    assert card.bins.skipped == expected.bins.skipped
+
+
+def test_a_file_may_follow_round_cuts(optbin):
+    optbin("fit --round-cuts loans.csv --target status --event bad --columns income --out out.json")
+    assert ob.load("out.json") == ob.fit(LOANS, "status", "income", event="bad", round_cuts=True)
+
+
+def test_the_estimate_comes_first_and_a_leak_before_it(optbin):
+    lines = optbin(CARD).out.splitlines()
+    figures = ob.load("out.json").development().row(0, named=True)
+    assert "{cv_gini:.4f} (95% interval {cv_gini_low:.4f} to ".format(**figures) in lines[0]
+    assert lines[1].endswith(f"fitted to, which flatters it: {figures['gini']:.4f}")
+    LOANS.with_columns(written_off=pl.col("status") == "bad").write_csv("loans.csv")
+    for command in (f"{CARD} --no-folds", CARD.replace("scorecard", "fit")):
+        first = optbin(command).out.splitlines()[0]
+        assert all(word in first for word in ("Act on this", "leak", "written_off"))
+
+
+def test_the_rows_of_a_condition_stay_out_of_the_fit_and_are_judged(optbin):
+    flags = f"{CARD} --no-folds --json --grades 3 --holdout"
+    found = optbin(flags, "opened >= '2024-10-01' and income > 0").json
+    held = ((pl.col("opened") >= date(2024, 10, 1)) & (pl.col("income") > 0)).fill_null(False)
+    rest = LOANS.filter(~held)
+    card = built(rest, folds=None).with_grades(rest, "status", 3)
+    assert ob.load("out.json").table().equals(card.table())
+    assert ob.load("out.json").grades().equals(card.grades())
+    expected = card.evaluate(LOANS.filter(held), "status").row(0, named=True)
+    assert found["holdout"] == pytest.approx(expected)
+    assert found["performance"]["rows"] == found["development"]["rows"] == rest.height
+
+
+def test_a_share_is_held_out_of_a_sorted_file_by_the_seed(optbin):
+    LOANS.sort("status").write_csv("loans.csv")
+    runs = [optbin(f"{CARD} --no-folds --holdout 0.3 --json --seed {n}").json for n in (0, 0, 1)]
+    assert runs[0]["holdout"] == runs[1]["holdout"] != runs[2]["holdout"]
+    held, own = runs[0]["holdout"], runs[0]["development"]
+    assert held["rows"] + own["rows"] == LOANS.height
+    assert held["rows"] == pytest.approx(0.3 * LOANS.height, abs=3)
+    assert held["events"] == pytest.approx(0.3 * (LOANS["status"] == "bad").sum(), abs=3)
+
+
+def test_the_report_is_of_the_holdout(optbin, monkeypatch):
+    reported = []
+    monkeypatch.setattr(ob.Scorecard, "report", lambda *given, **_: reported.append(given[2]))
+    optbin(f"{CARD} --no-folds --holdout age>50 --report out.html")
+    assert reported[0].collect()["age"].equals(LOANS.filter(pl.col("age") > 50)["age"])
+
+
+@pytest.mark.parametrize(
+    ("scale", "argument", "flags"),
+    [
+        ({"A": 0.1, "B": 0.3, "C": 1}, "grades", ""),
+        ({"accept": 530, "decline": None}, "min_scores", ""),
+        ({"accept": 670, "decline": None}, "max_scores", "--reverse"),
+    ],
+)
+def test_grades_and_reason_codes_reach_the_scored_file(optbin, scale, argument, flags):
+    codes = dict(zip(FEATURES, ["R1", "R2", "R1", "R3"], strict=True))
+    Path("scale.json").write_text(json.dumps(scale))
+    Path("codes.json").write_text(json.dumps(codes | {"id": "never on the card"}))
+    optbin(f"{CARD} --no-folds --grades scale.json --reason-codes codes.json {flags}")
+    card = built(folds=None, reverse=bool(flags)).with_grades(LOANS, "status", **{argument: scale})
+    card = card.with_reasons(codes={name: codes[name] for name in card.bins})
+    optbin("score out.json loans.csv --out o.csv --keep id --reasons 1")
+    reason = card.reasons(1).list.first()
+    expected = LOANS.select(reason_1=reason, grade=card.grade().cast(pl.String))
+    assert pl.read_csv("o.csv")[:, -2:].equals(expected)
+
+
+def test_check_raises_the_alert_of_a_grade(optbin, card):
+    card.with_grades(LOANS, "status", {"A": 0.12, "B": 1}).save("out.json")
+    optbin("check out.json loans.csv --target status")
+    worse = (card.probability() < 0.12) & (pl.int_range(pl.len()) % 5 == 0)
+    status = pl.when(worse).then(pl.lit("bad")).otherwise("status")
+    LOANS.with_columns(status=status).write_csv("loans.csv")
+    found = optbin("check out.json loans.csv --target status --json", status=1).json
+    assert any("grade" in each["text"] for each in found["alerts"] if each["level"] == "act")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--holdout 30", "no share between 0 and 1"),
+        ("--holdout age>-1000", "takes every row"),
+        ("--holdout age<-1000", "takes no row"),
+        ("--holdout agee>3", "--holdout names 'agee'"),
+        ("--holdout age", "no condition"),
+        ("--holdout 0.3 --seed x", "--seed x is not valid"),
+        ("--folds 1", "--folds 1 is not valid"),
+        ("--grades 0 --no-folds", "--grades 0 is not valid"),
+        ("--grades absent.json", "absent.json"),
+        ("--grades list.json", "must hold a JSON object"),
+        ("--reason-codes bins.json", "--reason-codes names 'format'"),
+        ("--weight-type sampling", "--weight-type"),
+    ],
+)
+def test_a_wrong_flag_is_named(optbin, flags, message):
+    Path("list.json").write_text("[1]")
+    assert message in optbin(f"{CARD} {flags}", status=2).err
+    assert not Path("out.json").exists()
