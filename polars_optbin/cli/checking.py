@@ -7,7 +7,7 @@ import polars as pl
 from polars_optbin.api.functions import load
 from polars_optbin.cli.fitting import check_report
 from polars_optbin.cli.flags import in_flags
-from polars_optbin.cli.output import Result, bullets, check_outputs, table
+from polars_optbin.cli.output import Result, bullets, check_outputs, table, wrapped
 from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
 from polars_optbin.errors import OptBinError
 from polars_optbin.files.shutdown import Stream
@@ -17,6 +17,9 @@ from polars_optbin.model.target_options import target_options
 from polars_optbin.reports.writing import write_report
 from polars_optbin.validation.alerts import ACT, WATCH, alerts
 from polars_optbin.validation.review import Review, review
+from polars_optbin.validation.tables import backtests
+from polars_optbin.validation.verdict import verdict
+from polars_optbin.validation.weak_points import weak_points
 
 ALERT = 1
 _LEVELS = {ACT: "act", WATCH: "watch"}
@@ -80,10 +83,15 @@ def _result(found: Review) -> Result:
         }
         for each in raised
     ]
+    tests, told = backtests(found), verdict(found, raised)
+    grades = None if tests is None else tests.drop("place")
+    grave = [each.text for each in weak_points(found.fits, found.card) if each.level == "act"]
     result = Result(
-        data={"alerts": listed, "score": scores, "columns": columns},
+        [wrapped(f"Act on this: {in_flags(each)}") for each in grave],
+        {"alerts": listed, "score": scores, "columns": columns, "grades": grades},
         status=ALERT if any(each.level == ACT for each in raised) else 0,
     )
+    result.text.append("\n".join(wrapped(each) for each in (told.gini, told.rows) if each))
     for level, title in (("act", "Alerts to act on"), ("watch", "Alerts to watch")):
         result.text += bullets(title, (str(a["text"]) for a in listed if a["level"] == level))
     if not raised:
@@ -92,6 +100,9 @@ def _result(found: Review) -> Result:
         by_group = pl.DataFrame(scores, infer_schema_length=None)
         by_group = by_group.with_columns(pl.col("group").cast(pl.String).fill_null("all rows"))
         result.text.append("The score\n" + table(by_group.drop("brier", "events", strict=False)))
+    if tests is not None:
+        of_all = tests.filter(place=0).drop("sample", "place")
+        result.text.append("The grades, on all rows\n" + table(of_all))
     overall = pl.DataFrame(list(found.samples[0].figures.values()), infer_schema_length=None)
     overall = overall.drop("rows", "events", "event_rate", strict=False)
     drifted = overall.sort("psi", descending=True, nulls_last=True, maintain_order=True)

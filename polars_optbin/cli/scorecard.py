@@ -9,9 +9,10 @@ import polars as pl
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
 from polars_optbin.cli.fitting import Task, add_notes, open_rows, readable, task_of, write
-from polars_optbin.cli.output import Result, table
+from polars_optbin.cli.output import Result, table, wrapped
 from polars_optbin.cli.rows import Rows
-from polars_optbin.values.formats import counted, shown
+from polars_optbin.validation.verdict import gini_of, with_interval
+from polars_optbin.values.formats import counted
 
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
@@ -65,11 +66,10 @@ def _codes(given: argparse.Namespace, rows: Rows) -> dict[str, Any]:
 
 
 def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame | None) -> Result:
-    development = card.development().row(0, named=True)
     grades = card.grades() if card._card.grades else None
     result = Result(
         data={
-            "development": development,
+            "development": card.development().row(0, named=True),
             "holdout": None if held is None else held.row(0, named=True),
             "performance": own.row(0, named=True),
             "points": card.table(),
@@ -79,12 +79,10 @@ def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame |
             "notes": card.notes,
         }
     )
-    lines = [_gini("to expect on new rows, by cross-validation", development, "cv_gini")]
-    lines = lines * (development["cv_gini"] is not None)
-    if held is not None:
-        lines.append(_gini("on the hold-out", result.data["holdout"], "gini"))
-    flattering = shown("gini", own["gini"][0])
-    lines.append(f"Gini on the rows that the card was fitted to, which flatters it: {flattering}")
+    on_holdout = ""
+    if held is not None and held["gini"][0] is not None:
+        gini = with_interval(*held.select("gini", "gini_low", "gini_high").row(0))
+        on_holdout = f"Gini on the hold-out: {gini}."
     samples = {"hold-out": held, "development": own}
     figures = pl.concat(
         each.select(pl.lit(name).alias("sample"), pl.exclude("psi", "gini_low", "gini_high"))
@@ -94,7 +92,7 @@ def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame |
     labelled = readable(card)
     first = pl.when(pl.col("column").is_first_distinct()).then("column").fill_null("")
     result.text += [
-        "\n".join(lines),
+        "\n".join(map(wrapped, gini_of(card._card, on_holdout))),
         f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
         table(labelled.table().select(first, "bin", "points", "count", "event_rate")),
         *([] if grades is None else ["The grades, on the development rows\n" + table(grades)]),
@@ -102,8 +100,3 @@ def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame |
     ]
     add_notes(result, labelled.bins, labelled.notes)
     return result
-
-
-def _gini(where: str, figures: dict[str, Any], name: str) -> str:
-    gini, low, high = (shown("gini", figures[name + end]) for end in ("", "_low", "_high"))
-    return f"Gini {where}: {gini} (95% interval {low} to {high})"

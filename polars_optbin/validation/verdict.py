@@ -56,7 +56,7 @@ def _gini(review: Review) -> str:
     now = review.samples[0].performance if review.samples else None
     if not now or now.get("gini") is None or review.of_development_rows:
         return " ".join(gini_of(review.card))
-    seen = _with_interval(now["gini"], now["gini_low"], now["gini_high"])
+    seen = with_interval(now["gini"], now["gini_low"], now["gini_high"])
     return " ".join(gini_of(review.card, f"Gini on the reviewed rows: {seen}."))
 
 
@@ -68,10 +68,10 @@ def gini_of(card: Card, reviewed: str = "") -> list[str]:
     if (found := then.cross_validation) is None:
         told = [reviewed, f"{own} It was not cross-validated, and new rows give less, as a rule."]
     else:
-        due = _with_interval(found.gini, found.low, found.high)
+        due = with_interval(found.gini, found.low, found.high)
         told = [f"Cross-validated Gini, to expect on new rows: {due}.", reviewed, own]
     return [each for each in told if each]
 
 
-def _with_interval(gini: float, low: float, high: float) -> str:
+def with_interval(gini: float, low: float, high: float) -> str:
     return f"{gini:z.3f} (95% interval {low:z.3f} to {high:z.3f})"

@@ -48,8 +48,8 @@ def test_a_file_may_follow_round_cuts(optbin):
 def test_the_estimate_comes_first_and_a_leak_before_it(optbin):
     lines = optbin(CARD).out.splitlines()
     figures = ob.load("out.json").development().row(0, named=True)
-    assert "{cv_gini:.4f} (95% interval {cv_gini_low:.4f} to ".format(**figures) in lines[0]
-    assert lines[1].endswith(f"fitted to, which flatters it: {figures['gini']:.4f}")
+    assert "{cv_gini:.3f} (95% interval {cv_gini_low:.3f} to ".format(**figures) in lines[0]
+    assert lines[1].endswith(f"own rows: {figures['gini']:.3f}.")
     LOANS.with_columns(written_off=pl.col("status") == "bad").write_csv("loans.csv")
     for command in (f"{CARD} --no-folds", CARD.replace("scorecard", "fit")):
         first = optbin(command).out.splitlines()[0]

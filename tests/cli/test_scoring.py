@@ -119,7 +119,7 @@ def test_check_exits_with_1_for_an_alert_of_the_higher_level_alone(optbin, saved
     done = optbin(
         f"check {saved} much.csv", *["--report=a.html"] * (saved == "bins.json"), status=1
     )
-    assert done.out.startswith("Alerts to act on\n- ")
+    assert done.out.split("\n\n")[1].startswith("Alerts to act on\n- ")
     assert "income has shifted" in done.out
     assert saved != "bins.json" or "has shifted" in Path("a.html").read_text("utf-8")
 
