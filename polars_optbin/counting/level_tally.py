@@ -1,19 +1,24 @@
-"""Count each level of a column by a Polars group-by, and each integer too wide for the kernels."""
+"""Count each level of a column, and each integer too wide for the kernels.
+
+Texts of few levels are added up by their codes, and all else by a Polars group-by.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from polars_optbin.arrays import Array
+from polars_optbin.arrays import Array, Floats
 from polars_optbin.counting.count_table import CountTable, empty_sums
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.kernels import threads
-from polars_optbin.kernels.blocks import BLOCK_ROWS, is_wide, split, whole
+from polars_optbin.kernels.blocks import BLOCK_ROWS, is_wide, whole
 from polars_optbin.kernels.rows import add_up
+from polars_optbin.kernels.texts import FEW_LEVELS, coded
 from polars_optbin.values.types import ValueType
 
 # A group-by takes this many rows at most, so a column past its limit is noticed in time.
@@ -21,14 +26,15 @@ _GROUP_BY_ROWS = 1 << 22
 _STREAMING_ROWS = 1 << 18
 # Each query costs Polars a tenth of a millisecond or more, which is most of the time up to here.
 _SHORT = 1 << 16
-_FEW_LEVELS = 1 << 12
+_MOST_PARTS = 16
 
 
 @dataclass
 class LevelTally:
     """Past `limit` values it gives up and frees its memory.
 
-    Its parts have a row for each value and slot, with the terms of `kernels.add_up`.
+    Its `parts` have a row for each value and slot, with the terms of `kernels.add_up`. The latest
+    batches that were counted `by_code` wait as their levels and the sums of those.
     """
 
     kind: ValueType
@@ -37,13 +43,13 @@ class LevelTally:
     overflowed: bool = False
     shape: tuple[int, ...] = ()
     parts: list[pl.DataFrame] = field(default_factory=list)
+    by_code: list[tuple[list[str | None], Floats]] = field(default_factory=list)
 
     def add(self, column: pl.Series, labels: Labels) -> None:
         if self.overflowed:
             return
         self.shape = labels.shape
-        if isinstance(column.dtype, pl.Enum) and _few_categories(column.dtype, labels):
-            self._append(_sum_by_code(column, column.dtype, labels))
+        if self.kind.family == "text" and self._add_by_code(column, labels):
             return
         # Enum and Categorical are grouped by their codes, and only the result becomes text.
         values = column if self.kind.family == "text" else self.kind.physical(column)
@@ -58,6 +64,50 @@ class LevelTally:
             self._append(self._physical(_sum_by_value(rows.slice(start, size), sums)))
             start, size = start + size, _GROUP_BY_ROWS
 
+    def _add_by_code(self, column: pl.Series, labels: Labels) -> bool:
+        most = min(FEW_LEVELS, max(BLOCK_ROWS, column.len()) // math.prod(labels.shape[:3]))
+        if (found := coded(column, most)) is None:
+            return False
+        sums = empty_sums(len(found.levels), labels.shape)
+        add_up(found.codes, *labels.of_rows(slice(None)), sums)
+        self._hold([(found.levels, sums)])
+        return True
+
+    def _hold(self, more: list[tuple[list[str | None], Floats]]) -> None:
+        self.by_code += more
+        if len(self.by_code) > 1:
+            rows: dict[str | None, int] = {}
+            for levels, _ in self.by_code:
+                for level in levels:
+                    rows.setdefault(level, len(rows))
+            self.by_code = [(list(rows), self._summed_by_code(rows, len(rows)))]
+            if len(rows) > FEW_LEVELS:
+                self._codes_to_part()
+
+    def _summed_by_code(self, rows: dict[str | None, int], length: int) -> Floats:
+        """The sums of `by_code`, with each level's in the row that it is given."""
+        total = empty_sums(length, self.shape)
+        for levels, sums in self.by_code:
+            np.add.at(total, [rows.get(level, 0) for level in levels], sums)
+        return total
+
+    def _codes_to_part(self) -> None:
+        for levels, sums in self.by_code:
+            codes, slots = np.nonzero(sums[..., 0])
+            values = pl.Series("value", levels, pl.String).gather(codes)
+            terms = (pl.Series(f"term{n}", term) for n, term in enumerate(sums[codes, slots].T))
+            self._append(pl.DataFrame([values, pl.Series("slot", slots), *terms]))
+        self.by_code = []
+
+    def _table_by_code(self) -> CountTable:
+        [(found, sums)], first = self.by_code, 1 + len(self.specials)
+        rows = {text: row for row, texts in enumerate([[None], *self.specials]) for text in texts}
+        levels = sorted(set(compress(found, sums.any(axis=(1, 2)).tolist())).difference(rows))
+        rows.update(zip(levels, count(first)))
+        sums = self._summed_by_code(rows, first + len(levels)).reshape(-1, *self.shape)
+        texts = pl.Series(values=levels, dtype=pl.String)
+        return CountTable(sums[first:], sums[:first], np.empty(0), np.empty(0), texts)
+
     def _physical(self, part: pl.DataFrame) -> pl.DataFrame:
         if (values := part.to_series()).dtype == self.kind.physical_dtype:
             return part
@@ -70,9 +120,14 @@ class LevelTally:
         for part in other.parts:
             if not self.overflowed:
                 self._append(part)
+        if not self.overflowed:
+            self._hold(other.by_code)
 
     def table(self, *, numeric: bool = False) -> CountTable | None:
         """The values in order, with the missing and special ones set aside."""
+        if self.by_code and not self.parts and not self.overflowed:
+            return self._table_by_code()
+        self._codes_to_part()
         self._compact()
         if self.overflowed:
             return None
@@ -98,7 +153,7 @@ class LevelTally:
         held = sum(each.height for each in self.parts)
         if (
             len(self.parts) == 1
-            or len(self.parts) > 16
+            or len(self.parts) > _MOST_PARTS
             or held > self.limit + 2 * self.parts[0].height
         ):
             self._compact()
@@ -106,7 +161,8 @@ class LevelTally:
     def _compact(self) -> None:
         if len(self.parts) > 1:
             terms = pl.exclude("value", "slot").cast(pl.Float64)
-            parts = [part.with_columns(terms) for part in self.parts]
+            slot = pl.col("slot").cast(pl.UInt16)
+            parts = [part.with_columns(slot, terms) for part in self.parts]
             named = (
                 each.rename(dict(zip(each.columns, parts[0].columns, strict=True)))
                 for each in parts
@@ -132,39 +188,8 @@ def _count_by_slot(values: pl.Series, labels: Labels) -> pl.DataFrame:
     return pl.DataFrame([both[0], pl.Series("slot", slots), both[1]])
 
 
-def _few_categories(dtype: pl.Enum, labels: Labels) -> bool:
-    slots = labels.n_folds * labels.n_periods * labels.n_classes
-    return dtype.categories.len() * slots <= max(BLOCK_ROWS, len(labels.outcomes))
-
-
-def _sum_by_code(column: pl.Series, dtype: pl.Enum, labels: Labels) -> pl.DataFrame:
-    """An Enum's levels are numbered already, so a kernel can add its rows up."""
-    sums = empty_sums(1 + dtype.categories.len(), labels.shape)
-    for run in split(column.to_physical(), False):
-        for block in run:
-            keys = np.add(block.raw, 1, dtype=np.int32, casting="unsafe")
-            if block.nulls is not None:
-                keys *= ~block.nulls
-            add_up(keys, *labels.of_rows(block.rows), sums)
-    codes, slots = np.nonzero(sums[..., 0])
-    values = pl.concat([dtype.categories.clear(1), dtype.categories]).gather(codes)
-    terms = (pl.Series(f"term{n}", term) for n, term in enumerate(sums[codes, slots].T))
-    return pl.DataFrame(
-        [values.alias("value"), pl.Series("slot", slots.astype(labels.slots.dtype)), *terms]
-    )
-
-
 def _keys_in_order(values: pl.Series, specials: Sequence[Sequence[Any]]) -> tuple[Array, pl.Series]:
     """Each value's row in the table, and the regular values in ascending order."""
-    if values.len() <= _FEW_LEVELS and isinstance(values.dtype, pl.String):
-        texts = values.to_list()
-        apart = {text: key for key, special in enumerate(specials, start=1) for text in special}
-        apart[None] = 0
-        levels = sorted(set(texts).difference(apart))
-        key_of = apart | {text: key for key, text in enumerate(levels, start=1 + len(specials))}
-        return np.array([key_of[text] for text in texts], np.intp), pl.Series(
-            levels, dtype=pl.String
-        )
     keys = np.zeros(values.len(), np.intp)
     regular = values.is_not_null().to_numpy(writable=True)
     for key, special in enumerate(specials, start=1):

@@ -23,7 +23,7 @@ from polars_optbin.counting.value_tally import ValueTally
 from polars_optbin.errors import Unbinnable
 from polars_optbin.inputs.facts import data_changed
 from polars_optbin.messages import watch
-from polars_optbin.values.round_cuts import RoundCuts, in_gaps
+from polars_optbin.values.round_cuts import RoundCuts, between_cells
 from polars_optbin.values.types import ValueType
 
 Plan: TypeAlias = Generator[Tally, None, CountTable]
@@ -85,9 +85,10 @@ def count_numbers(
         tally = tally_on(_zoom(table.low[coarse], table.high[coarse], fixed))
         yield tally
         table = _spliced(table, coarse, tally.table(first_key=1))
-    if rounding is not None:
+    # Cells that were never split lie between values of two digits, and need no finer ones.
+    if rounding is not None and tally.grid != digits:
         cuts = rounding.candidates(table.low, table.high, total_of(table.cells)).bounds
-        if not in_gaps(cuts, table.low, table.high)[1].all():
+        if not between_cells(cuts, table.low, table.high).all():
             yield (tally := tally_on(EdgeGrid(sorted({*cuts.tolist(), *fixed}))))
             _check_same_range(table := tally.table(), first_pass)
     found = None if first_pass.moments is None else tuple(first_pass.moments)

@@ -1,15 +1,16 @@
 """Number the few values of a column of classes, folds or periods."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from polars_optbin.arrays import Array
-from polars_optbin.inputs.texts import coded
 from polars_optbin.kernels import threads
 from polars_optbin.kernels.blocks import Block, is_wide, physical_of, split
 from polars_optbin.kernels.keys import value_keys
+from polars_optbin.kernels.texts import coded
 
 _LOOKED_AT = 1 << 12
 
@@ -24,17 +25,15 @@ def numbered(column: pl.Series, most: int) -> tuple[Array, list[Any]] | None:
     if column.dtype == pl.Boolean:
         found = _of_numbers(column.cast(pl.Int8), most)
         return found and (found[0], [bool(value) for value in found[1]])
-    column = coded(column)
-    if not isinstance(column.dtype, pl.Enum):
-        texts = column.cast(pl.String)
-        if (distinct := texts.unique()).len() > most:
-            return None
-        column = texts.cast(pl.Enum(distinct))
-    if (found := _of_numbers(column.to_physical(), most)) is None:
+    if (texts := coded(column)) is None:
         return None
-    assert isinstance(column.dtype, pl.Enum)
-    names = column.dtype.categories.gather(found[1]).to_list()
-    return renumbered(found[0], names, sorted(names)), sorted(names)
+    met = np.zeros(len(texts.levels), np.bool_)
+    met[texts.codes] = True
+    names: list[Any] = list(compress(texts.levels, met))
+    if len(names := sorted(set(names))) > most:
+        return None
+    places = {name: place for place, name in enumerate(names)}
+    return np.array([places.get(each, 0) for each in texts.levels], np.uint8)[texts.codes], names
 
 
 def renumbered(numbers: Array, values: list[Any], wanted: list[Any]) -> Array:

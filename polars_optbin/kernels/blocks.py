@@ -83,8 +83,15 @@ def split(physical: pl.Series, wide: bool) -> list[list[Block]]:
         return [[whole(physical, wide)]]
     if physical.n_chunks() > 1 + physical.len() * 4 // BLOCK_ROWS:
         physical = physical.rechunk()
+    return runs_of([whole(each, wide) for each in physical.get_chunks()])
+
+
+def runs_of(chunks: list[Block]) -> list[list[Block]]:
+    """The same for a column's chunks."""
+    if len(chunks) == 1 and len(chunks[0].raw) <= BLOCK_ROWS:
+        return [chunks]
     blocks, offset = [], 0
-    for chunk in (whole(each, wide) for each in physical.get_chunks()):
+    for chunk in chunks:
         for part in even_slices(len(chunk.raw), -(-len(chunk.raw) // BLOCK_ROWS)):
             rows = slice(offset + part.start, offset + part.stop)
             nulls = None if chunk.nulls is None else chunk.nulls[part]

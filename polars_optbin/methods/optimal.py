@@ -20,7 +20,7 @@ from polars_optbin.methods.unimodality import critical_value, likelihood_ratio
 from polars_optbin.options import Options
 from polars_optbin.values.compare import bound
 from polars_optbin.values.edges import shortest_edge
-from polars_optbin.values.round_cuts import RoundCuts, in_gaps
+from polars_optbin.values.round_cuts import RoundCuts, cells_above
 from polars_optbin.values.types import Value
 
 MANY_LEVELS = 20
@@ -62,7 +62,7 @@ def _cut_at_round_values(
     """The cells between two round values are joined, and the search runs on those."""
     low, high = counts.low, counts.high
     candidates = rounding.candidates(low, high, counts.rows)
-    starts = np.unique(np.append(in_gaps(candidates.bounds, low, high)[0], [0, *fixed]))
+    starts = cells_above(candidates.bounds, low, high, [0, *fixed])
     sums = np.add.reduceat(counts.sums, starts)
     periods = None if counts.periods is None else np.add.reduceat(counts.periods, starts)
     boundaries, result = _cut(counts, sums, periods, options, starts.searchsorted(fixed).tolist())

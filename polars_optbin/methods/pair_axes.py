@@ -8,7 +8,7 @@ from polars_optbin.methods.prebins import even_grid, pooled, runs_of
 from polars_optbin.methods.shrinkage import shrunken_rates
 from polars_optbin.options import Options
 from polars_optbin.values.edges import shortest_edge
-from polars_optbin.values.round_cuts import RoundCuts, in_gaps
+from polars_optbin.values.round_cuts import RoundCuts, cells_above
 
 # One in so many pre-bins of a number ends where the column alone would be cut.
 _OWN_CUTS = 3
@@ -20,7 +20,7 @@ def of_numbers(counts: Counts, options: Options) -> Partition:
     starts, own = np.arange(len(low)), Partition()
     if (rounding := RoundCuts.of(counts.kind, options)) is not None:
         candidates = rounding.candidates(low, high, counts.rows)
-        starts = np.unique(np.append(in_gaps(candidates.bounds, low, high)[0], 0))
+        starts = cells_above(candidates.bounds, low, high, [0])
     if len(starts) > most:
         alone: Options = {"max_bins": most // _OWN_CUTS + 1, "min_bins": 1, "max_n_prebins": 64}
         own = solve_numeric(counts, options | alone | {"monotonicity_direction": "none"})

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -121,8 +122,8 @@ class Search:
                 return Found(solution, shape, True, iteration)
             # Each new cut inherits the stride of the old cut nearest to it.
             old, cuts = cuts, solution.boundaries[1:-1]
-            gaps = ([abs(cut - each) for each in old] for cut in cuts)
-            reach = [2 * strides[each.index(min(each))] for each in gaps]
+            between = [a + b for a, b in pairwise(old)]
+            reach = [2 * strides[bisect_left(between, 2 * cut)] for cut in cuts]
         return Found(solution, shape, False, self.options["max_iterations"])
 
 

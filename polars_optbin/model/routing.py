@@ -50,8 +50,8 @@ class Routes:
         return self.intervals[bisect_left(self.bounds, value) if self.bounds else 0]
 
     def ids_of_levels(self, levels: list[Any]) -> list[int]:
-        """The same for many levels, none of them missing."""
-        return list(map(self._listed.get, levels, repeat(UNSEEN_ID)))
+        """The same for many levels."""
+        return list(map((self._listed | {None: self.missing}).get, levels, repeat(UNSEEN_ID)))
 
     @cached_property
     def _listed(self) -> dict[Any, int]:

@@ -13,16 +13,16 @@ import polars as pl
 from polars_optbin.arrays import Array
 from polars_optbin.inputs.columns import plainly_named
 from polars_optbin.kernels import threads
-from polars_optbin.kernels.blocks import Block, bounds_array, is_wide, physical_of, split
+from polars_optbin.kernels.blocks import Block, bounds_array, is_wide, physical_of, runs_of, split
 from polars_optbin.kernels.keys import interval_keys
 from polars_optbin.kernels.rows import look_up, look_up_intervals
-from polars_optbin.model.routing import UNSEEN_ID, Routes, can_score, routes, scored_type
+from polars_optbin.kernels.texts import Coded, coded
+from polars_optbin.model.routing import Routes, can_score, routes, scored_type
 from polars_optbin.scoring.expressions import checked, evaluate
 from polars_optbin.scoring.lookup import Lookup
 
 # Up to here, comparing each value with every bound beats looking a key up.
 _FEW_BOUNDS = 12
-_MANY_LEVELS = 1 << 13
 
 
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
@@ -35,8 +35,10 @@ def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = N
     all_rules = [routes(each.fitted, scored) for each in lookups]
     if first.fitted.edges is not None and scored.ordered:
         encoded = _encode_numbers(column, lookups, all_rules, folds)
-    elif scored.family == first.fitted.kind.family == "text" and _gains_by_codes(column, all_rules):
-        encoded = _encode_texts(column, lookups, all_rules, folds)
+    elif scored.family == first.fitted.kind.family == "text" and (
+        texts := coded(column, column.len())
+    ):
+        encoded = _encode_texts(texts, lookups, all_rules, folds)
     else:
         encoded = _encode_other_levels(column, lookups, folds)
     return checked(encoded, column, first, None)
@@ -56,34 +58,12 @@ def cells_of(pair: pl.Series, sides: Sequence[Lookup]) -> Array:
     return cells
 
 
-def _gains_by_codes(column: pl.Series, all_rules: list[Routes]) -> bool:
-    """Codes take a loop of Python over the levels, which the expression does without."""
-    few = sum(len(levels) for _, levels in all_rules[0].exact) <= _MANY_LEVELS
-    return few or isinstance(column.dtype, pl.Enum)
-
-
 def _encode_texts(
-    column: pl.Series, lookups: Sequence[Lookup], all_rules: list[Routes], folds: Array | None
+    texts: Coded, lookups: Sequence[Lookup], all_rules: list[Routes], folds: Array | None
 ) -> pl.Series:
-    """By their codes in an Enum. Key 0 is for the missing values, and key 1 for unseen ones."""
-    if isinstance(column.dtype, pl.Enum) and len(column.dtype.categories) <= column.len():
-        levels, codes = column.dtype.categories.to_list(), column
-    else:
-        listed = (level for rules in all_rules for _, levels in rules.exact for level in levels)
-        levels = list(dict.fromkeys(listed))
-        codes = column.cast(pl.String).cast(pl.Enum(levels), strict=False)
-    ids = [[rules.missing, UNSEEN_ID, *rules.ids_of_levels(levels)] for rules in all_rules]
-    unseen = None
-    if codes.null_count() > column.null_count():
-        unseen = (codes.is_null() & column.is_not_null()).to_numpy()
-
-    def keys(block: Block) -> Array:
-        found = np.add(block.raw, 2, dtype=np.int32, casting="unsafe")
-        if block.nulls is not None:
-            found *= ~block.nulls
-        return found if unseen is None else found + unseen[block.rows]
-
-    return _looked_up(lookups, ids, split(codes.to_physical(), False), keys, folds)
+    ids = [rules.ids_of_levels(texts.levels) for rules in all_rules]
+    runs = runs_of([Block(slice(0, len(texts.codes)), texts.codes, None)])
+    return _looked_up(lookups, ids, runs, lambda block: block.raw, folds)
 
 
 def _encode_other_levels(

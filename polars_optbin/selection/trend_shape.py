@@ -20,7 +20,7 @@ _EVIDENCE = 5.4
 
 def direction_for(sums: Floats) -> Direction:
     """`sums` has the non-events and events of ascending cells."""
-    rows = sums.sum(axis=1)
+    rows = sums[:, 0] + sums[:, 1]
     if len(rows) < 3:
         return "auto"
     most = np.clip(round(sums.sum(axis=0).min() / _RARER_IN_A_GROUP), *_GROUPS)
@@ -48,7 +48,8 @@ def _rising(groups: Floats) -> Floats:
         while pools and pools[-1][1] * neg >= pos * pools[-1][0]:
             more_neg, more_pos, _ = pools.pop()
             neg, pos = neg + more_neg, pos + more_pos
-        own = sum(each * math.log(each / (neg + pos)) for each in (neg, pos) if each)
+        rows = neg + pos
+        own = (neg and neg * math.log(neg / rows)) + (pos and pos * math.log(pos / rows))
         pools.append((neg, pos, own + (pools[-1][2] if pools else 0.0)))
         found.append(pools[-1][2])
     return np.array(found)

@@ -75,7 +75,7 @@ class RoundCuts:
         limit, before = 0.0 if few else self.crowded_share, np.append(0.0, _shares(low, high, rows))
         before, intervals = before.cumsum(), 0
         while True:
-            starts = np.unique(np.append(in_gaps(found.bounds, low, high)[0], [0, len(rows)]))
+            starts = cells_above(found.bounds, low, high, [0, len(rows)])
             shares = np.diff(before[starts]).round(9)
             crowded = np.flatnonzero((shares > limit) & (low[starts[:-1]] < high[starts[1:] - 1]))
             if len(starts) == intervals or not len(crowded):
@@ -156,11 +156,23 @@ class RoundCuts:
                 yield from range(start + skipped, min(start + DAY // kind.tick, high + 1), step)
 
 
-def in_gaps(bounds: Array, low: Array, high: Array) -> tuple[Ints, Bools]:
-    """The cells that have one of the bounds in the gap below them, and which bounds cut no cell."""
+def between_cells(bounds: Array, low: Array, high: Array) -> Bools:
+    """Which bounds cut no cell."""
     above = high.searchsorted(bounds, "right")
-    free: Bools = low[np.minimum(above, len(low) - 1)] > bounds
-    return above[free & (above > 0)], free | (above == len(low))
+    free: Bools = (low[np.minimum(above, len(low) - 1)] > bounds) | (above == len(low))
+    return free
+
+
+def cells_above(bounds: Array, low: Array, high: Array, also: list[int]) -> Ints:
+    """The cells that have one of the bounds in the gap below them, and those listed, in order."""
+    chosen = np.zeros(len(low) + 1, np.bool_)
+    if len(low) < len(bounds):
+        chosen[1:-1] = bounds.searchsorted(low[1:]) > bounds.searchsorted(high[:-1])
+    else:
+        chosen[high.searchsorted(bounds[between_cells(bounds, low, high)], "right")] = True
+        chosen[0] = chosen[-1] = False
+    chosen[also] = True
+    return np.flatnonzero(chosen)
 
 
 @lru_cache(maxsize=64)
