@@ -113,9 +113,16 @@ def test_the_commands_of_the_readme_work_in_order(tmp_path):
                 run("-X", "utf8", "-m", "polars_optbin", *arguments, folder=tmp_path)
 
 
-def test_the_reference_names_every_option():
+def test_the_reference_names_every_option_member_and_argument():
     text = (ROOT / "docs/reference.md").read_text("utf-8")
-    assert [name for name in ob.Options.__annotations__ if f"`{name}`" not in text] == []
+    listed = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", text))))
+    names = set(ob.Options.__annotations__)
+    for name, member in public_objects():
+        if not name.startswith(("WoEBinner.", "ScorecardClassifier.", "ExprNamespace", "Frame")):
+            names.add(name.rpartition(".")[2])
+            if inspect.isroutine(member):
+                names |= set(inspect.signature(member).parameters) - {"self"}
+    assert sorted(names - listed) == []
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
 from polars_optbin.arrays import Array
 from polars_optbin.errors import OptBinError
+from polars_optbin.fitting.pair_settings import Pairs
 from polars_optbin.fitting.query import Folds, fitted_in_query
 from polars_optbin.fitting.selection import Columns, Overrides
 from polars_optbin.inputs.columns import IntoColumn
@@ -261,6 +262,7 @@ class FrameNamespace:
         target: IntoColumn,
         columns: Columns = None,
         *,
+        pairs: Pairs = None,
         weights: IntoColumn | None = None,
         periods: IntoColumn | None = None,
         overrides: Overrides | None = None,
@@ -278,6 +280,7 @@ class FrameNamespace:
             self._frame,
             target,
             columns,
+            pairs=pairs,
             weights=weights,
             periods=periods,
             overrides=overrides,
