@@ -39,7 +39,7 @@ def message_of(error: OptBinError) -> Message:
 class OptBinWarning(UserWarning):
     """A result that is valid, and probably not what was meant.
 
-    `code` is that of its note. The text ends with it in brackets, for Python's filters to match.
+    Its text ends with its `code` in brackets, for Python's filters to match.
 
     Examples
     --------
@@ -49,8 +49,19 @@ class OptBinWarning(UserWarning):
     ...     bins = ob.fit(loans.with_columns(leak="default"), "default")
     """
 
-    code: str | None = None
     _note: Note | None = None
+
+    @property
+    def code(self) -> str | None:
+        """The code of its note, which docs/notes.md explains.
+
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     bins = ob.fit(loans.with_columns(leak="default"), "default")
+        >>> caught[0].message.code
+        'possible-leak'
+        """
+        return None if self._note is None else self._note.code
 
 
 def note_of(warning: OptBinWarning) -> Note | None:
@@ -79,7 +90,7 @@ def warn(note: Note) -> None:
         frame, level = frame.f_back, level + 1
     column = "" if note.column is None else f"column {note.column!r}: "
     warning = OptBinWarning(f"{column}{note} [{note.code}]")
-    warning.code, warning._note = note.code, note
+    warning._note = note
     warnings.warn(warning, stacklevel=level)
 
 

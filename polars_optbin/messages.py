@@ -45,11 +45,12 @@ class Message(str):
         made.parts = tuple(p for each in parts for p in getattr(each, "parts", (each,)))
         return made
 
-    def for_command(self, flag: Callable[[Argument], str]) -> str:
-        return "".join(
-            flag(p) if isinstance(p, Argument) else p.command if isinstance(p, Advice) else p
-            for p in self.parts
-        )
+
+def for_command(text: str, flag: Callable[[Argument], str]) -> str:
+    return "".join(
+        flag(p) if isinstance(p, Argument) else p.command if isinstance(p, Advice) else p
+        for p in Message(text).parts
+    )
 
 
 class Note(Message):

@@ -13,7 +13,7 @@ from typing import Any, Literal, get_args, get_origin
 import polars as pl
 
 from polars_optbin.errors import OptBinError, listing, message_of, suggestion
-from polars_optbin.messages import Argument, Message
+from polars_optbin.messages import Argument, for_command
 from polars_optbin.options import CHECKS, Options
 from polars_optbin.storage.files import read_json
 from polars_optbin.values.types import as_text
@@ -73,7 +73,7 @@ def flag_of(name: str) -> str:
 
 def in_flags(text: str) -> str:
     """A message of the library, with flags in place of the arguments that it names."""
-    return Message(text).for_command(_as_flag)
+    return for_command(text, _as_flag)
 
 
 def _as_flag(argument: Argument) -> str:

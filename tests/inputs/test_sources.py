@@ -1,5 +1,6 @@
 """Scans, partitions, executors, and tables from other libraries."""
 
+import inspect
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
@@ -26,6 +27,15 @@ def test_a_scan_of_many_files_gives_the_bins_of_one_frame(tmp_path, kind, method
     scan = getattr(pl, f"scan_{kind}")(tmp_path / f"*.{kind}")
     options = {"method": method, "missing": "separate"}
     assert scan.optbin.fit("y", **options) == ob.fit(LOANS, "y", **options)
+
+
+def test_a_frames_fit_takes_every_argument_of_fit():
+    arguments = list(inspect.signature(ob.fit).parameters)
+    assert ["data", *inspect.signature(LOANS.optbin.fit).parameters] == arguments
+    given = {"exclude": "housing", "pairs": [("age", "income")]}
+    bins = LOANS.optbin.fit("y", **given)
+    assert bins == ob.fit(LOANS, "y", **given)
+    assert (list(bins)[-1], list(bins.skipped)) == ("age_x_income", ["housing"])
 
 
 @pytest.mark.parametrize("method", ["optimal", "udt", "ubsd"])
