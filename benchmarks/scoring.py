@@ -46,6 +46,16 @@ def with_reasons(card: ob.Scorecard, rows: pl.DataFrame) -> list[str]:
     return [f"{rows.height:,}", duration(both), duration(alone), f"{both / alone:.1f}"]
 
 
+def evaluation(card: ob.Scorecard, rows: pl.DataFrame) -> list[str]:
+    from sklearn.metrics import roc_auc_score
+
+    outcomes, risk = rows["y"].to_numpy(), -rows.select(card.score()).to_series().to_numpy()
+    ours, theirs = in_turns(
+        lambda: card.evaluate(rows, "y"), lambda: roc_auc_score(outcomes, risk), repeats=3
+    )
+    return [f"{rows.height:,}", duration(ours), duration(theirs), f"{theirs / ours:.1f}x"]
+
+
 def main(rows: int = 5_000_000) -> None:
     loans = book(rows)
     development = loans.head(20_000)
@@ -54,3 +64,5 @@ def main(rows: int = 5_000_000) -> None:
     show(f"One applicant, {COLUMNS} columns", head, one_applicant(card, development))
     head = ["rows", "`transform(reasons=3)`", "`transform`", "times the time"]
     show(f"Reasons, {COLUMNS} columns", head, [with_reasons(card, loans)])
+    head = ["rows", "`evaluate`, scoring included", "`roc_auc_score` on ready scores", "speed"]
+    show(f"Judging a card, {COLUMNS} columns", head, [evaluation(card, loans)])

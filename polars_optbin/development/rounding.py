@@ -16,7 +16,7 @@ from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card
 from polars_optbin.card.scaling import shifted
 from polars_optbin.messages import info
-from polars_optbin.validation.distribution import probability
+from polars_optbin.validation.scores import probability
 
 # In the log-odds of the mean probability: 3% may become 3.03%.
 TOLERANCE = 0.01

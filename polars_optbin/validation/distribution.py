@@ -18,8 +18,7 @@ from polars_optbin.inputs.facts import row_weight
 from polars_optbin.kernels import scores as kernels
 from polars_optbin.kernels.scores import HIGH, LOW, SIZES, SQUARES, WEIGHTS
 from polars_optbin.validation.evidence import UNDECIDED, doubted, per_row
-from polars_optbin.validation.scores import Scores as Scores
-from polars_optbin.validation.scores import probability as probability
+from polars_optbin.validation.scores import Scores
 
 # Beyond this many distinct scores, in all groups together, close scores share a cell.
 MAX_CELLS = 1_000_000
@@ -57,9 +56,9 @@ class ScoreTally:
         self.scale = card.direction, card.offset, card.factor
         self.base, self.edges = card.direction * card.base, card.direction * np.array(edges)
         self.ends = sorted(card.direction * float(each) for each in card.score_ends)
-        self.width = 0.0
+        self.width, self.patience = 0.0, _WAITING_ROWS
         self.groups = Groups()
-        self.waiting: list[tuple[Floats, Array, Floats | None, Ints | None]] = []
+        self.waiting: list[tuple[Floats, Array, Floats | None, Any]] = []
         # The cells so far, in order of group and score.
         self.group, self.table = np.zeros(0, np.intp), np.zeros((0, 0))
 
@@ -75,8 +74,8 @@ class ScoreTally:
             parts = [None if each is None else each[scored] for each in parts]
         if len(parts[0]):
             self.waiting.append(tuple(parts))
-        if sum(len(each[0]) for each in self.waiting) >= _WAITING_ROWS:
-            self._settle()
+        if sum(len(each[0]) for each in self.waiting) >= self.patience:
+            self._settle(may_wait=self.patience == _WAITING_ROWS and not len(self.table))
 
     def absorb(self, other: Self) -> None:
         """For tallies of one group."""
@@ -104,15 +103,21 @@ class ScoreTally:
             scores = np.concatenate([each[0] for each in self.waiting])
             scores.sort()
             if np.count_nonzero(new := scores[1:] != scores[:-1]) < self._limit:
-                return scores[1:][new]
+                distinct: Floats = scores[1:][new]
+                return distinct
             self._coarsen()
         first, last = (math.floor(each / self.width) for each in self.ends)
         return np.sort(np.append(np.arange(first, last + 2) * self.width, self.edges))
 
-    def _settle(self) -> None:
+    def _settle(self, may_wait: bool = False) -> None:
         if not self.waiting:
             return
         edges = self._cell_edges()
+        if may_wait and not self.width and len(edges) > self._limit // 3:
+            # More rows will likely show the scores to be too many, and spare us a large table.
+            self.patience *= 3
+            return
+        self.patience = _WAITING_ROWS
         waiting, self.waiting, size = self.waiting, [], len(edges) + 1
         cells: Any = (kernels.locate(each[0], edges) for each in waiting)
         group = np.zeros(size, np.intp)

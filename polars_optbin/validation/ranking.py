@@ -9,6 +9,8 @@ from polars_optbin.arrays import Floats
 from polars_optbin.validation.scores import Scores
 from polars_optbin.validation.significance import Z_95
 
+_PRIOR_ROWS = 4
+
 
 class Ranking(NamedTuple):
     """`std_error`, and the 95% interval from `low` to `high`, are those of the Gini."""
@@ -61,6 +63,14 @@ def auc_interval(auc: float, parts: list[tuple[float, float]]) -> tuple[float, f
         return (min(bound, auc), 1.0) if auc > 0.5 else (0.0, max(1 - bound, auc))
     if variance < 1e-24:
         return auc, auc
+    # A few rows that all happen to be ranked well show too little spread. So each class gets some
+    # more rows with the spread that placements usually have, a third of the greatest.
+    usual = _PRIOR_ROWS * auc * (1 - auc) / 3
+    parts = [
+        (max(each, (each * rows + usual / rows) / (rows + _PRIOR_ROWS)), rows)
+        for each, rows in parts
+    ]
+    variance = sum(each for each, _ in parts)
     # The degrees of freedom are Satterthwaite's, and the quantile Cornish and Fisher's.
     freedom = 1 / sum((each / variance) ** 2 / max(rows - 1, 1) for each, rows in parts)
     quantile = Z_95 + (Z_95**3 + Z_95) / (4 * freedom)

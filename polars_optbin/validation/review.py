@@ -24,10 +24,11 @@ from polars_optbin.storage.document import Saved
 from polars_optbin.validation import performance
 from polars_optbin.validation.bands import ten_bands
 from polars_optbin.validation.correlations import Correlations
-from polars_optbin.validation.distribution import Distribution, Scores, distribution
+from polars_optbin.validation.distribution import Distribution, distribution
 from polars_optbin.validation.evidence import weight_type_of
 from polars_optbin.validation.measures import by_class, recentred, renamed
 from polars_optbin.validation.readable import all_readable, group_names
+from polars_optbin.validation.scores import Scores
 from polars_optbin.validation.stability import Recount, fitted_rows, recount, rows_by_id
 
 DEVELOPMENT, ALL_ROWS = "Development", "All reviewed rows"
@@ -103,8 +104,8 @@ class Review:
             then, scores = self.card.development, self.scores
             if not self.has_target:
                 return _equal(ten_bands(then).rows, scores.by_band(then.bands.edges, scores.rows))
-            now = [scores.by_band(then.bands.edges, each) for each in (scores.known, scores.pos)]
-            return _equal([then.bands.rows, then.bands.events], now)
+            sums = [scores.by_band(then.bands.edges, each) for each in (scores.known, scores.pos)]
+            return _equal([then.bands.rows, then.bands.events], sums)
         now = self.samples[0]
         return all(
             _equal(fitted.sums, now.sums(fitted)[1:])

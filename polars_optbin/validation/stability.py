@@ -153,8 +153,8 @@ def recount(
             added = terms or [(held.shape[2] - 1, rows.weights)]
             counts[place] = _plus(held, len(groups), cells, added)
     keys, order = groups.in_order(indexed.key_names)
-    counts, sums = [each[order] for each in counts], sums[order].reshape(-1, 3, CLASSES)
-    return Recount(fits, keys, counts, sums, weights is not None, weight_type)
+    counts, by_class = [each[order] for each in counts], sums[order].reshape(-1, 3, CLASSES)
+    return Recount(fits, keys, counts, by_class, weights is not None, weight_type)
 
 
 _Terms = Sequence[tuple[int | Array, Floats | None]]

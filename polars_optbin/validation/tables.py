@@ -38,8 +38,12 @@ def bins(fitted: Fitted, card: Card | None) -> pl.DataFrame:
     table = fitted.table().drop("rows", "lower", "upper", "levels")
     table = table.rename(by_class(fitted, "count", "woe"))
     if card is not None:
-        points = card.points()[[each.name for each in card.columns].index(fitted.name)]
-        table = table.insert_column(-1, pl.Series("points", points[1:]).cast(card.dtype))
+        position = [each.name for each in card.columns].index(fitted.name)
+        points = pl.Series("points", card.points()[position][1:], pl.Float64)
+        table = table.insert_column(-1, points.cast(card.dtype))
+        if card.judged:
+            judged = [each.id for each in card.judged if each.position == position]
+            table = table.with_columns(judged_points=pl.col("id").is_in(judged))
     first = ("id", "bin", "kind", "count", "share")
     return table[[*first, *(name for name in table.columns if name not in first)]]
 

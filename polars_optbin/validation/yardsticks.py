@@ -33,18 +33,20 @@ def of_score(card: Card) -> Yardstick | None:
 
 def of_column(fitted: Fitted, review: Review) -> Yardstick:
     """The IV, for a binary target."""
-    card = review.card
+    card, then, freedom = review.card, fitted_evidence(fitted, review), degrees_of_freedom(fitted)
     if card and card.development and (found := card.development.cross_validation):
         iv, error = found.columns[[each.name for each in card.columns].index(fitted.name)]
-        return Yardstick(Estimate(iv, error**2), "cross-validated")
-    then, freedom = fitted_evidence(fitted, review), degrees_of_freedom(fitted)
+        # Each fold is judged by the others and judges them, so chance agreements count twice.
+        shared = freedom * significance.optimism(1, *then.sum(axis=0)) ** 2
+        return Yardstick(Estimate(iv, error**2 + shared), "cross-validated")
     due = significance.separation_due(frozen_outputs(fitted), then, freedom)
     return Yardstick(due, "expected on new rows")
 
 
 def in_rows(fitted: Fitted, sums: Floats, per_row: PerRow) -> Floats:
     """A target's sums, in which a row of evidence counts for 1."""
-    return sums / np.array(per_row[:2] if fitted.target_type == "binary" else per_row.non_event)
+    unit: Floats = np.array(per_row[:2] if fitted.target_type == "binary" else per_row.non_event)
+    return sums / unit
 
 
 def fitted_evidence(fitted: Fitted, review: Review) -> Floats:

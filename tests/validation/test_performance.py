@@ -139,6 +139,14 @@ def test_with_too_many_scores_close_ones_share_a_cell_and_counts_stay_exact(monk
     assert_cutoffs_are_exact(cutoffs, card.transform(rows))
 
 
+def test_waiting_for_more_rows_changes_no_figure(monkeypatch):
+    exact = CARD.evaluate(LATER, "y")
+    cells = len(distribution(CARD._card, LATER, "y", None, None).overall.low)
+    monkeypatch.setattr("polars_optbin.validation.distribution._WAITING_ROWS", 600)
+    monkeypatch.setattr("polars_optbin.validation.distribution.MAX_CELLS", cells)
+    assert_frame_equal(CARD.evaluate(list(LATER.iter_slices(200)), "y"), exact)
+
+
 def test_the_cells_held_stay_bounded_and_groups_pool_into_the_whole(monkeypatch):
     whole = distribution(CARD._card, LATER, "y", None, None).overall
     pooled = distribution(CARD._card, LATER, "y", "year", None).overall

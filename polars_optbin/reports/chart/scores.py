@@ -8,8 +8,8 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.reports.chart.theme import BLUE, CONFIG, GREY, INK, VERMILION, altair
 from polars_optbin.validation import curves
 from polars_optbin.validation.cutoffs import at_round_rates
-from polars_optbin.validation.distribution import Scores
 from polars_optbin.validation.ranking import ranking
+from polars_optbin.validation.scores import Scores
 from polars_optbin.values.formats import shown
 
 Kind: TypeAlias = Literal["roc", "ks", "calibration", "scores", "cutoffs"]

@@ -37,7 +37,12 @@ def grades(page: Page, card: Card) -> Iterator[Markup]:
             yield folded(name, page.table(tests.filter(pl.col("place") > 0)), printed=marked)
     if (found := tables.rating_tests(review)) is not None:
         yield tag("h3", "Has the AUC fallen, and are the rows more concentrated?")
-        yield aside("A small p-value says so. ", _auc_then(card) * bool(found["auc"].count()))
+        yield aside(
+            "A small p-value says so. ",
+            f"{_auc_then(card)} " * bool(found["auc"].count()),
+            "The test of concentration ignores the number of rows, and with few grades it misses "
+            "even large changes, so the marks go by the index.",
+        )
         yield page.table(found[[each.name for each in found if each.count()]])
 
 

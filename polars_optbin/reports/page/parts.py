@@ -18,7 +18,8 @@ ON_JUDGEMENT = tag(
     "p", f"{JUDGED} This figure was set by judgement, not by the rows.", class_="muted"
 )
 _CLASSES = {alerts.WATCH: "watch", alerts.ACT: "alert"}
-_HIDDEN = ("place", "kind", "judged")
+_JUDGED = {"woe": "judged", "points": "judged_points"}
+_HIDDEN = ("place", "kind", *_JUDGED.values())
 # As many columns of figures as fit across a printed page.
 _ACROSS = 10
 
@@ -78,7 +79,7 @@ class Page:
                 return self.link(row[name])
             level = self._marks.get(alerts.mark_key(row, name), 0) if "place" in row else 0
             text = marked(shown(name, row[name]), level)
-            return join([JUDGED, " ", text]) if name == "woe" and row.get("judged") else text
+            return join([JUDGED, " ", text]) if row.get(_JUDGED.get(name, "")) else text
 
         rows = [
             tag(
@@ -89,7 +90,7 @@ class Page:
             for row in frame.iter_rows(named=True)
         ]
         found = scrolling(markup.table((heading(title(n), kinds[n]) for n in names), rows))
-        if "judged" in frame.columns and frame["judged"].any():
+        if any(frame[name].any() for name in _JUDGED.values() if name in frame.columns):
             return join([found, ON_JUDGEMENT])
         return found
 

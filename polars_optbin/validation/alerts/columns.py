@@ -105,7 +105,7 @@ def _lost_iv(fitted: Fitted, then: Floats, yardstick: Yardstick, sample: Sample)
         return None
     now, (due, source) = _evidence(fitted, sample), yardstick
     # The IV is taken anew on these rows, so it holds their noise too.
-    noise = significance.optimism(np.count_nonzero(now.sum(axis=1)) - 1, *now.sum(axis=0))
+    noise = significance.optimism(int(now.any(axis=1).sum()) - 1, *now.sum(axis=0))
     z = significance.loss(frozen_outputs(fitted), due, then, now)
     return Change(1 - (iv - noise) / due.value, z, f"IV {iv:.3f}, against {due.value:.3f} {source}")
 

@@ -103,7 +103,7 @@ def _miscalibration(then: Development | None, scores: Scores) -> Change | None:
         return None
     rate, predicted = float(scores.pos.sum()) / known, float(scores.expected.sum()) / known
     rows = known / scores.per_row.of_rate(predicted)
-    fitted_rows = then and then.rows / then.per_row.of_rate(then.events / then.rows)
+    fitted_rows = then.rows / then.per_row.of_rate(then.events / then.rows) if then else None
     z = abs(significance.excess(rate * rows, rows, predicted, fitted_rows))
     seen, due = (shown("event_rate", each) for each in (rate, predicted))
     size = _odds_ratio(max(rate, predicted), min(rate, predicted))
