@@ -12,12 +12,12 @@ from polars_optbin.api.reporting import SetReports
 from polars_optbin.api.reviewing import SetReviews
 from polars_optbin.api.screening import SetScreening
 from polars_optbin.checks import real, whole
-from polars_optbin.errors import OptBinError, suggestion
+from polars_optbin.errors import OptBinError, quoted, suggestion, warn
 from polars_optbin.fitting.refit import refit_frame
 from polars_optbin.fitting.selection import Overrides, expand
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.messages import Note, about, info
+from polars_optbin.messages import Note, about, info, watch
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import Output
@@ -184,6 +184,10 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         gone = self._named(names)
         told = {name: about(name, info("dropped", reason)) for name in gone} if reason else {}
         kept = [fitted for fitted in self._fits if fitted.name not in gone]
+        for pair in kept:
+            if read := [side.name for side in pair.sides if side.name in told]:
+                fact = f"the pair {pair.name!r} still reads {quoted(read)}"
+                warn(watch("still-in-pair", fact, "; to be rid of that, drop the pair too"))
         return self._of(document.Saved(kept, self._skipped | told))
 
     def _named(self, names: Iterable[Names]) -> list[str]:

@@ -41,11 +41,10 @@ class Result:
         self.text.append(f"Wrote the {what} to {printable(path)}.")
 
 
-def as_record(kind: str, note: str, column: str | None = None) -> dict[str, str | None]:
+def as_record(kind: str, note: Note, column: str | None = None) -> dict[str, str | None]:
     """A warning, a note or a reason for skipping, for `--json`."""
-    ours = note if isinstance(note, Note) else Note(note)
-    facts = {"kind": kind, "code": ours.code or None, "level": ours.level}
-    return facts | {"column": column or ours.column, "text": in_flags(note)}
+    facts = {"kind": kind, "code": note.code or None, "level": note.level}
+    return facts | {"column": column or note.column, "text": in_flags(note)}
 
 
 def printable(text: str) -> str:

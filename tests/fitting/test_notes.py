@@ -161,3 +161,29 @@ def test_a_given_level_that_the_data_spells_otherwise_is_a_warning(options):
 def test_an_option_of_a_peer_gets_our_name_for_it(theirs, ours):
     with pytest.raises(ob.OptBinError, match=f"here it is {ours}"):
         pl.col("x").optbin.woe("y", **{theirs: 0.1})
+
+
+def test_one_kind_of_warning_is_silenced_by_its_code_and_its_note_stays():
+    rows = loan_book(500).with_row_index("loan_id").with_columns(leak="y")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.filterwarnings("ignore", r".*\[possible-leak]$", ob.OptBinWarning)
+        bins = ob.fit(rows, "y", ["leak", "loan_id"], min_bins=1)
+    codes = {each.message.code for each in caught}
+    assert "identifier" in codes
+    assert "possible-leak" not in codes
+    assert "possible-leak" in [note.code for note in bins["leak"].notes]
+
+
+def test_a_column_that_is_dropped_for_a_reason_is_not_left_in_a_pair_in_silence():
+    bins = ob.fit(loan_book(500), "y", ["age", "income"], pairs=[("age", "income")])
+    with pytest.warns(ob.OptBinWarning, match="'age_x_income' still reads 'age'"):
+        bins.drop("age", reason="policy forbids it")
+    with warnings.catch_warnings(action="error"):
+        left = bins.drop("age", "age_x_income", reason="policy forbids it")
+    assert (list(left), list(left.skipped)) == (["income"], ["age", "age_x_income"])
+
+
+@pytest.mark.parametrize("reason", ["", " ", 3, ["why"]])
+def test_a_reason_to_drop_a_column_is_a_text(reason):
+    with pytest.raises(ob.OptBinError, match="give a text that says why"):
+        ob.fit(loan_book(500), "y", "age").drop("age", reason=reason)
