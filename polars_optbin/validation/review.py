@@ -97,15 +97,17 @@ class Review:
 
     @cached_property
     def of_development_rows(self) -> bool:
-        """Whether the reviewed rows are those that the model was fitted on, as counts tell."""
+        """Whether the card or its bins were fitted on just the reviewed rows, as counts tell."""
         if not self.samples:
             return False
         if self.card is not None and self.card.development is not None and self.scores:
             then, scores = self.card.development, self.scores
-            if not self.has_target:
-                return _equal(ten_bands(then).rows, scores.by_band(then.bands.edges, scores.rows))
-            sums = [scores.by_band(then.bands.edges, each) for each in (scores.known, scores.pos)]
-            return _equal([then.bands.rows, then.bands.events], sums)
+            before, sums = [ten_bands(then).rows], [scores.rows]
+            if self.has_target:
+                before = [np.array(then.bands.rows), np.array(then.bands.events)]
+                sums = [scores.known, scores.pos]
+            if _equal(before, [scores.by_band(then.bands.edges, each) for each in sums]):
+                return True
         now = self.samples[0]
         return all(
             _equal(fitted.sums, now.sums(fitted)[1:])

@@ -63,7 +63,9 @@ def points(card: Card) -> pl.DataFrame:
     """The whole card. Unseen values have a row wherever they get points."""
     parts, judged = [], {(position, id) for position, id, _ in card.judged}
     for position, (fitted, by_id) in enumerate(zip(card.columns, card.points(), strict=True)):
-        table = bins(fitted, card).drop("count_pos", "count_neg", "iv")
+        table = bins(fitted, card).drop(
+            "count_pos", "count_neg", "iv", "judged_points", strict=False
+        )
         if (unseen := by_id[UNSEEN_ID]) is not None:
             row = {"id": UNSEEN_ID, "bin": readable.by_id(fitted)[UNSEEN_ID], "kind": "unseen"}
             last = pl.DataFrame([row | {"points": unseen, "judged": False}], table.schema)

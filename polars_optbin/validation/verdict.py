@@ -41,13 +41,21 @@ def verdict(review: Review, alerts: Sequence[Alert]) -> Verdict:
 def _rows(review: Review) -> str:
     if not review.samples:
         return "No rows were given for review, so stability was not tested."
-    told = f"Judged on {rows_of(review.samples[0].rows, review.weighted)}"
+    whole = review.samples[0]
+    told = f"Judged on {rows_of(whole.size, review.weighted)}"
     told += f" in {counted(len(review.groups), 'group')}" * bool(review.groups)
     if review.of_development_rows:
         told += ". These are the development rows, so they are no independent test."
     else:
         told += ". This is not the development sample; the test is fair if no row is in both."
-    return told + " Without a target, the ranking was not tested." * (not review.has_target)
+    if not review.has_target:
+        return f"{told} Without a target, the ranking was not tested."
+    if review.card is not None and review.scores is None:
+        return f"{told} Some rows get no score, so the score was not tested."
+    first = review.fits[0]
+    if not first.target.varies(whole.sums(first).sum(axis=0)):
+        return f"{told} The target does not vary in these rows, so the ranking was not tested."
+    return told
 
 
 def _gini(review: Review) -> str:

@@ -74,6 +74,20 @@ def test_the_development_rows_are_known_in_any_order_and_are_no_test(card):
     assert "reviewed rows" not in verdict_of(card, THEN, "y").gini
 
 
+def test_the_rows_that_chose_the_bins_are_no_test_of_a_card_fitted_on_others():
+    assert (
+        "are the development rows" in verdict_of(ob.Scorecard.fit(BINS, NOW, "y"), THEN, "y").rows
+    )
+
+
+def test_the_verdict_says_what_was_not_tested(card):
+    assert verdict_of(card, NOW, "y").rows.endswith("if no row is in both.")
+    assert verdict_of(card, NOW.filter(y=0), "y").rows.endswith("the ranking was not tested.")
+    strict = ob.Scorecard.fit(ob.fit(THEN, "y", "housing", unseen="null"), THEN, "y")
+    level, _, rows, _ = verdict_of(strict, NOW.with_columns(housing=pl.lit("boat")), "y")
+    assert (level, rows.endswith("the score was not tested.")) == ("act", True)
+
+
 def test_a_likely_leak_is_the_first_thing_that_is_read(tmp_path):
     rows = THEN.with_columns(recovered=pl.col("y") * (1 + pl.row_index() % 97))
     card = ob.Scorecard.build(rows, "y", folds=None)
@@ -123,6 +137,7 @@ def test_every_decision_of_a_person_is_listed(page):
     assert rows[0][2] == "a <b>period</b>, no trait"
     points = page.inner_text("#Points")
     assert "† 4.5" in points
+    assert "† 4.5" in page.inner_text("#Columns")
     assert points.index("Base points") < points.index("income")
 
 
