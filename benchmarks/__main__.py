@@ -14,6 +14,7 @@ PARTS = {
     "quality": "quality",
     "scorecard": "scorecard",
     "scoring": "scoring",
+    "pairs": "pairs",
     "targets": "targets",
     "alerts": "alerts",
     "files": "large_files",

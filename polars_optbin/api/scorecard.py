@@ -1,6 +1,6 @@
 """`Scorecard`: points for each bin, from a logistic regression on the WoE columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -24,10 +24,11 @@ from polars_optbin.development.folds import Book, folds_of
 from polars_optbin.development.given_bins import fit_card
 from polars_optbin.errors import OptBinError
 from polars_optbin.fitting.frame import open_fit
+from polars_optbin.fitting.pair_settings import Pairs
 from polars_optbin.fitting.selection import Columns, Overrides, check_overrides
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
-from polars_optbin.messages import Advice, Note
+from polars_optbin.messages import Advice, Argument, Note
 from polars_optbin.model.spelled_frames import remembering
 from polars_optbin.options import check_values, target_type_of
 from polars_optbin.storage import document
@@ -129,6 +130,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         columns: Columns = None,
         *,
         exclude: Columns = None,
+        pairs: int | Pairs = 0,
         preset: Preset = "predictive",
         folds: int | None = 5,
         seed: int = 0,
@@ -157,6 +159,8 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
 
         Parameters
         ----------
+        pairs
+            The most pairs of columns to search for, or a list of the pairs to take.
         preset
             `"predictive"` aims at the best ranking, with points for each bin. `"classic"` gives at
             most 15 significant columns of at most 8 bins of 5%, with points that follow the WoE.
@@ -190,6 +194,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         # The seed is the folds', and the annealer's too if there is one.
         if seed and "sab" in (options.get("method"), *check_overrides(overrides)):
             options["seed"] = seed
+        searched = 0 if isinstance(pairs, Iterable | None) else whole(0)("pairs", pairs)
         source, chosen = open_fit(
             data,
             target,
@@ -201,8 +206,21 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
             exclude=exclude,
             executor=executor,
             progress=progress,
+            pairs=pairs if isinstance(pairs, Iterable) else None,
         )
-        book, recipe = Book(source, target, weights, weight_type), Recipe(preset, kind, most)
+        given = tuple(name for name, each in chosen.settings.items() if each.sides)
+        if len(given) > (most or len(given)):
+            limit = Argument("max_columns", most)
+            raise OptBinError(f"{len(given)} pairs are given, more than ", limit, "; raise that")
+        if searched and periods is not None:
+            raise OptBinError(
+                "a pair has no steps between bins that ",
+                Argument("periods"),
+                " could hold; leave out either those or ",
+                Argument("pairs"),
+            )
+        book = Book(source, target, weights, weight_type)
+        recipe = Recipe(preset, kind, most, searched, given, seed or 0)
         card, skipped = build_card(book, chosen, recipe, scale, periods, dealt)
         card = replace(card, columns=tuple(remembering(card.columns, data)))
         return cls(document.Saved(card.columns, skipped, card))

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from polars_optbin.card.card import Card, PointsKind
 from polars_optbin.card.scaling import Scale
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.development.card_fit import Regression, card_of, regression_of
 from polars_optbin.development.cross_validation import cross_validated
 from polars_optbin.development.folds import Book, Folds, draw
+from polars_optbin.development.pair_search import searched_pairs
 from polars_optbin.errors import OptBinError, listing
 from polars_optbin.fitting.frame import count_and_solve, warn_of
 from polars_optbin.fitting.selection import Selection
@@ -18,14 +21,14 @@ from polars_optbin.fitting.undecided import with_undecided
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.messages import Advice, Argument, Note, about, act, info
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, input_names
 from polars_optbin.regression.bin_model import BinModel, fit_bin_model
 from polars_optbin.regression.design_matrix import DesignMatrix
 from polars_optbin.regression.woe_model import WoeModel, fit_woe_model
 from polars_optbin.selection import guards
 from polars_optbin.selection.garrote import PredictiveChoice, beats_noise, promising
 from polars_optbin.selection.granularity import CLASSIC_CUTOFF, Granularity
-from polars_optbin.selection.screening import Limits, by_iv, screen
+from polars_optbin.selection.screening import CONSTANT, Limits, by_iv, screen
 
 Preset: TypeAlias = Literal["predictive", "classic"]
 
@@ -44,6 +47,10 @@ class Recipe:
     preset: Preset
     points: PointsKind
     max_columns: int | None
+    # The most pairs to search for, and the names of those that were given.
+    pairs: int = 0
+    keep: tuple[str, ...] = ()
+    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -53,6 +60,7 @@ class Binned:
     fits: list[Fitted]
     skipped: dict[str, Note]
     granularity: Granularity
+    settings: dict[str, Settings]
 
 
 def bin_columns(book: Book, chosen: Selection, preset: Preset) -> Binned:
@@ -78,16 +86,35 @@ def bin_columns(book: Book, chosen: Selection, preset: Preset) -> Binned:
             skipped[fitted.name] = about(fitted.name, guards.IDENTIFIER)
     fits = [fitted for fitted in fits if fitted.name not in skipped]
     warn_of(fits, skipped)
-    return Binned(fits, skipped, granularity)
+    return Binned(fits, skipped, granularity, settings)
 
 
 def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, Note]]:
     """The columns that enter the regression, and why the others do not."""
     fits, rare = binned.fits, {}
     if preset == "classic":
-        rare = {fitted.name: why for fitted in fits if (why := _too_rare(fitted))}
-    kept, left = promising([f for f in fits if f.name not in rare], binned.granularity.scale)
+        rare = {
+            fitted.name: why for fitted in fits if not fitted.sides and (why := _too_rare(fitted))
+        }
+    singles = [fitted for fitted in fits if fitted.name not in rare and not fitted.sides]
+    kept, left = promising(singles, binned.granularity.scale)
+    for pair in (fitted for fitted in fits if fitted.sides):
+        varies = np.ptp(pair.woe[pair.counts > 0]) > 1e-12
+        kept, left = ([*kept, pair], left) if varies else (kept, left | {pair.name: CONSTANT})
     return kept, left | rare
+
+
+def with_pairs(book: Book, binned: Binned, recipe: Recipe) -> Binned:
+    """With the pairs that a first card, of the single columns, is found to lack."""
+    if not recipe.pairs or not (fits := candidates(binned, recipe.preset)[0]):
+        return binned
+    with book.sample(fits, with_undecided=False) as sample:
+        first = choose_and_fit(DesignMatrix(sample), recipe)[0]
+        with sample.stage("searching for pairs"):
+            pairs = searched_pairs(
+                book, first, binned.fits, binned.settings, recipe.pairs, recipe.seed
+            )
+    return replace(binned, fits=[*binned.fits, *pairs])
 
 
 def _too_rare(fitted: Fitted) -> Note | None:
@@ -127,13 +154,13 @@ _Chosen: TypeAlias = tuple[WoeModel, BinModel | None, dict[str, Note]]
 
 
 def _predictive(design: DesignMatrix, recipe: Recipe) -> _Chosen:
-    choice = PredictiveChoice(design, recipe.max_columns)
+    choice = PredictiveChoice(design, recipe.max_columns, recipe.keep)
     return *choice.models(recipe.points == "per_bin"), choice.reasons()
 
 
 def _classic(design: DesignMatrix, recipe: Recipe) -> _Chosen:
     most = recipe.max_columns or CLASSIC.max_columns
-    model, left = screen(design, replace(CLASSIC, max_columns=most))
+    model, left = screen(design, replace(CLASSIC, max_columns=most, keep=recipe.keep))
     if not model.columns:
         # A card needs a column. It stays among those that left, as the sign that it is no good.
         model = fit_woe_model(design, by_iv(design, design.varying)[:1])
@@ -170,7 +197,7 @@ def build_card(
     folds: Folds | None,
 ) -> tuple[Card, dict[str, Note]]:
     """The card, and why each other column left."""
-    binned = bin_columns(book, chosen, recipe.preset)
+    binned = with_pairs(book, bin_columns(book, chosen, recipe.preset), recipe)
     fits, weak = candidates(binned, recipe.preset)
     if not fits:
         raise no_column(binned)
@@ -185,15 +212,16 @@ def build_card(
         card = card_of(regression, scale, notes)
 
     def again(book: Book, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
-        binned = bin_columns(book, chosen, recipe.preset)
+        binned = with_pairs(book, bin_columns(book, chosen, recipe.preset), recipe)
         if not (fits := candidates(binned, recipe.preset)[0]):
             return binned.fits, None
         with book.sample(fits, with_undecided=False) as sample:
             return binned.fits, choose_and_fit(DesignMatrix(sample), recipe)[0]
 
     if folds is not None:
-        settings = {fitted.name: chosen.settings[fitted.name] for fitted in binned.fits}
-        drawn = draw(sample, book.source.frames, list(settings), periods, folds.seed)
+        names = [fitted.name for fitted in binned.fits if fitted.name in chosen.settings]
+        settings = {name: chosen.settings[name] for name in names}
+        drawn = draw(sample, book.source.frames, input_names(binned.fits), periods, folds.seed)
         card = cross_validated(card, sample, drawn, settings, folds, again)
     card = replace(card, columns=tuple(with_undecided(card.columns, book.source)))
     kept = {fitted.name for fitted in card.columns}

@@ -124,7 +124,8 @@ def _scored(
     woe = {fitted.name: np.append(0.0, fitted.woe) for fitted in fits}
     met = weights > 0
     score = sum((each[ids[name]] for name, each in log_odds.items()), np.zeros(met.sum()))
-    by_column = [woe[fitted.name][ids[fitted.name]] for fitted in card.columns]
+    # A fold's own search may not find a pair of the card. Then that pair is worth nothing there.
+    by_column = [woe[f.name][ids[f.name]] if f.name in woe else 0 * score for f in card.columns]
     return drawn.events[met], weights[met], score.round(9), by_column
 
 

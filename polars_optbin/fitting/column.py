@@ -102,7 +102,7 @@ def fit_table(
         fitted,
         event=event_of(fitted, facts),
         periods=periods,
-        candidates=_candidates(counts, settings),
+        candidates=candidates_of(counts, settings),
         notes=notes,
     ), alarms
 
@@ -113,7 +113,7 @@ def event_of(fitted: Fitted, facts: TargetFacts) -> Any:
     return next((flag for flag in flags if flag == fitted.event), fitted.event)
 
 
-def _candidates(counts: Counts, settings: Settings) -> int | None:
+def candidates_of(counts: Counts, settings: Settings) -> int | None:
     if settings.manual:
         return None if settings.kept is None else settings.kept.candidates
     if "min_category_count" not in settings.options:

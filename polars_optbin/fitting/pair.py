@@ -14,7 +14,7 @@ from polars_optbin.counting.count_table import CountTable
 from polars_optbin.counting.tallies import Tally
 from polars_optbin.errors import OptBinError, Unbinnable, listing
 from polars_optbin.fitting.assembly import assemble, solve, with_missing_joined
-from polars_optbin.fitting.column import event_of, plan_for
+from polars_optbin.fitting.column import candidates_of, event_of, plan_for
 from polars_optbin.fitting.counts import counts_of, in_given_order
 from polars_optbin.fitting.diagnostics import check_values_repeat, on_given_levels, on_the_values
 from polars_optbin.fitting.notes import on_a_leak, on_the_rows
@@ -123,7 +123,13 @@ def axis_of(table: CountTable, side: Settings, prebins: int, known: Known) -> Fi
     axis = assemble(table, counts, side, solve(table, counts, side), True)
     notes = *on_the_values(table, side, facts), *on_given_levels(table, side)
     told = tuple(about(None, note, f"In {side.name!r}: ", note) for note in notes)
-    return replace(axis, notes=told, iterations=0, event=event_of(axis, facts))
+    return replace(
+        axis,
+        notes=told,
+        iterations=0,
+        event=event_of(axis, facts),
+        candidates=candidates_of(counts, side),
+    )
 
 
 def _with_a_missing_bin(axis: Fitted) -> Fitted:
@@ -187,7 +193,9 @@ def fit_pair(
         iterations=int(kept is None),
         notes=(),
         closed="right",
+        method="optimal",
         manual=False,
+        periods=None,
         order=None,
         options=settings.remembered,
         candidates=owner[regular].size if kept is None else kept.candidates,

@@ -7,7 +7,7 @@ folds and no seed.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -82,12 +82,16 @@ def _chi_square(fitted: Fitted, scale: Floats | None) -> float:
 class PredictiveChoice:
     """The columns that are still in, and why each of the others left. The last one stays."""
 
-    def __init__(self, design: DesignMatrix, max_columns: int | None) -> None:
+    def __init__(
+        self, design: DesignMatrix, max_columns: int | None, keep: Collection[str] = ()
+    ) -> None:
         self.design, self.max_columns = design, max_columns
+        self.keep = {number for number, fitted in enumerate(design.fits) if fitted.name in keep}
         self.freedom = np.array([degrees_of_freedom(fitted) for fitted in design.fits])
         ranked = by_iv(design, design.varying)
         ranked.sort(key=lambda each: round(self.freedom[each] - design.z_alone(each) ** 2, 6))
-        self.columns, self.crowded = without_collinear(design, ranked, None, _MAX_VIF)
+        ranked.sort(key=lambda each: each not in self.keep)
+        self.columns, self.crowded = without_collinear(design, ranked, None, _MAX_VIF, self.keep)
         self.elimination = Elimination(design)
         # What the columns that Akaike's criterion has dropped would have gained on new rows.
         self.forgone = 0.0
@@ -109,11 +113,12 @@ class PredictiveChoice:
             why = "with points for each bin, the other columns leave it nothing to add"
             if not self._drop(flat, info("adds-nothing", why)):
                 # A last column that is no better than noise is not shrunk, or it had no points.
-                return model, fit_bin_model(design, model) if flat.any() else by_bin
+                return model, fit_bin_model(design, model) if flat.all() else by_bin
 
     def _drop(self, marks: Bools, why: Note) -> bool:
         """Drop the marked ones of `columns`. Gives whether any left."""
         leaving = [each for each, marked in zip(self.columns, marks, strict=True) if marked]
+        leaving = [each for each in leaving if each not in self.keep]
         leaving = leaving[1:] if len(leaving) == len(self.columns) else leaving
         self.elimination.failed |= dict.fromkeys(leaving, why)
         self.columns = [each for each in self.columns if each not in leaving]
@@ -124,22 +129,25 @@ class PredictiveChoice:
         return {self.design.fits[column].name: why for column, why in reasons.items()}
 
     def _garrote(self, times: float) -> Garrote:
-        return Garrote(times * self.freedom[self.columns] - _FREE_DEGREES, _RIDGE)
+        # The price decides whether a column stays, and one that must stay would only go flat.
+        costs = times * self.freedom[self.columns] - _FREE_DEGREES
+        return Garrote(costs * [each not in self.keep for each in self.columns], _RIDGE)
 
     def _failure(self, model: WoeModel) -> tuple[int, Note] | None:
-        if (size := len(model.columns)) == 1:
+        free = [number for number, each in enumerate(model.columns) if each not in self.keep]
+        if (size := len(model.columns)) == 1 or not free:
             return None
         plain, honest = self.elimination.z(model), self.elimination.honest_z(model)
-        column, z = model.columns[least := weakest(plain)], float(plain.min())
+        column, z = model.columns[least := weakest(plain, free)], float(plain[free].min())
         if model.coefficients[least] <= 0:
             return column, on_the_sign(model.coefficients[least])
         if size > _MANY_COLUMNS and self.forgone + z * z - _PRICE <= 0:
             self.forgone += z * z - _PRICE
             fact = f"with a z of {z:.2f} beside so many others, it would add nothing on new rows"
             return column, info("adds-nothing", fact)
-        column = model.columns[weakest(honest)]
+        column = model.columns[weakest(honest, free)]
         if size > (self.max_columns or size):
-            return column, on_too_many(float(honest.min()), self.max_columns or size)
+            return column, on_too_many(float(honest[free].min()), self.max_columns or size)
         if sum(len(self.design.fits[each].bins) for each in model.columns) > bin_model.MAX_BINS:
             fact = f"it added the least, and a card has {bin_model.MAX_BINS:,} bins at most"
             return column, info("too-many-columns", fact)

@@ -61,6 +61,8 @@ class Granularity:
 
     def before_counting(self, settings: Settings) -> Settings:
         """Round cuts are counted otherwise, so they cannot wait for the counts."""
+        if settings.sides:
+            return replace(settings, sides=tuple(map(self.before_counting, settings.sides)))
         if settings.manual or "round_cuts" not in settings.method.defaults:
             return settings
         self.chosen |= _left_open({"round_cuts": True}, settings)

@@ -22,6 +22,8 @@ _PER_STEP, _PER_LEVEL = 1.7, 0.95
 _SLIDING = 1.5
 # A turn, or no trend at all, can be sought in many places. Set by simulation.
 _TRIES_FOR_A_TURN = 6.0
+# What each cut of a pair gains on noise, and how much more in the upper tail. Set by simulation.
+_PER_CUT, _PAIR_TAIL = 1.75, 1.2
 
 
 def degrees_of_freedom(fitted: Fitted) -> float:
@@ -29,6 +31,8 @@ def degrees_of_freedom(fitted: Fitted) -> float:
     fixed = _other_bins(fitted)
     if not _was_searched(fitted):
         return fixed + max(_regular_bins(fitted) - 1.0, 0.0)
+    if fitted.sides:
+        return fixed + sum(_of_a_pair(fitted))
     if _in_order(fitted):
         # A monotone fit to n noisy values has 1 + 1/2 + ... + 1/n steps, on average.
         steps = sum(1 / n for n in range(2, _prebins(fitted, 1.0) + 1))
@@ -41,6 +45,9 @@ def honest_z(fitted: Fitted, chi_square: float) -> float:
     others = _other_bins(fitted)
     if not _was_searched(fitted):
         log_p = _log_tail(chi_square, max(degrees_of_freedom(fitted), 1.0))
+    elif fitted.sides:
+        freedom, shift = _of_a_pair(fitted)
+        log_p = _log_tail(chi_square - _PAIR_TAIL * shift, others + freedom)
     elif not _in_order(fitted):
         # The best b groups of many normal values keep about 1 - 1.45 / b² of their variance.
         levels, groups = _levels(fitted), max(_regular_bins(fitted), 2)
@@ -67,6 +74,17 @@ def honest_z(fitted: Fitted, chi_square: float) -> float:
 def upper_tail(z: Floats) -> Floats:
     """The chance that a standard normal is above each z."""
     return np.array([math.erfc(each) / 2 for each in (z / math.sqrt(2)).tolist()])
+
+
+def _of_a_pair(pair: Fitted) -> tuple[float, float]:
+    """On noise, its χ² is about one of so many degrees of freedom, plus a shift.
+
+    The shift is what the best of many trees of cuts gains. Levels add the freedom of their order.
+    """
+    cuts = max(_regular_bins(pair) - 1, 1)
+    choice = math.log(max((pair.candidates or 1) / (cuts + 1), 1.0))
+    ordering = sum(_levels(side) - 2 for side in pair.sides if not _in_order(side))
+    return cuts + _PER_LEVEL * ordering, _PER_CUT * cuts * math.sqrt(choice)
 
 
 def _shares_by_steps(n: int) -> Floats:
