@@ -46,7 +46,7 @@ def assemble(
         Bin("special", sums, round(rows), specials=(special,))
         for special, (sums, rows) in zip(settings.specials, others, strict=True)
     ]
-    bins, unmet = _placed(regular, aside, settings.homes if varies else ())
+    bins, unmet = _placed(regular, aside, settings.placements if varies else ())
     if not varies:
         bins = [reduce(Bin.joined, bins, Bin("regular", (0.0,) * len(missing), 0))]
 
@@ -80,17 +80,17 @@ def assemble(
 
 
 def _placed(
-    regular: list[Bin], aside: list[Bin], homes: tuple[int | None, ...]
+    regular: list[Bin], aside: list[Bin], placements: tuple[int | None, ...]
 ) -> tuple[list[Bin], list[Bin]]:
     """The table's bins, and the special values that get none as no row has them.
 
-    `aside` has the missing values and then the special ones, and `homes` is as in `Settings`.
+    `aside` has the missing values and then the special ones, and `placements` is as in `Settings`.
     """
     placed: dict[Any, Bin] = dict(enumerate(regular))
     unmet = []
     is_level = any(each.missing for each in regular)
     for number in [*range(1, len(aside)), *[0] * (not is_level)]:
-        each, home = aside[number], homes[number] if homes else None
+        each, home = aside[number], placements[number] if placements else None
         if home is None and each.empty:
             unmet += [each] * (each.kind == "special")
         else:
@@ -118,7 +118,7 @@ def _regular_bins(table: CountTable, settings: Settings, partition: Partition) -
     if table.levels is not None:
         return _groups_of_levels(table, table.levels, settings, partition)
     kind, closed = settings.kind, settings.options["closed"]
-    if not len(table.high) and not partition.edges and 0 not in settings.homes:
+    if not len(table.high) and not partition.edges and 0 not in settings.placements:
         return []
     ends = [bisect_right(table.high, bound(edge, kind, kind, closed)) for edge in partition.edges]
     starts, terms = [0, *ends], table.cells

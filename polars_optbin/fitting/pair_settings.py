@@ -90,9 +90,9 @@ def side_settings(
     options |= {k: v for k, v in own.items() if k in OF_ONE_COLUMN}
     if options.get("missing") in ("nearest", "worst"):
         del options["missing"]
-    insisted = {option: options[option] for option in named if option in options}
+    required = {option: options[option] for option in named if option in options}
     try:
-        return settings_for(name, dtype, check_values(options), check_values(insisted))
+        return settings_for(name, dtype, check_values(options), check_values(required))
     except Unbinnable as reason:
         raise reason.as_error(name) from None
 

@@ -97,11 +97,11 @@ def settings_in(
     fitted: Fitted,
     schema: pl.Schema,
     override: Mapping[str, Any] | None = None,
-    insisted: Mapping[str, Any] | None = None,
+    required: Mapping[str, Any] | None = None,
 ) -> Settings:
     """As `settings_like`, for a column or a pair of the data."""
     if not fitted.sides:
-        return settings_like(fitted, schema[fitted.name], override, insisted)
+        return settings_like(fitted, schema[fitted.name], override, required)
     of_values = override and {k: v for k, v in override.items() if k in OF_VALUES}
     if of_values and of_values.get("missing") in ("nearest", "worst"):
         of_values = {**of_values, "missing": "separate"}
@@ -114,17 +114,17 @@ def settings_like(
     fitted: Fitted,
     dtype: pl.DataType,
     override: Mapping[str, Any] | None = None,
-    insisted: Mapping[str, Any] | None = None,
+    required: Mapping[str, Any] | None = None,
 ) -> Settings:
     """The settings that keep these bins, or with an `override` those that bin the column anew.
 
-    The `insisted` options, by default all of the override's, must apply to the column.
+    The `required` options, by default all of the override's, must apply to the column.
     """
     fitted = _with_every_level(fitted)
     dtype = fitted.kind.dtype if dtype == pl.Null else dtype
     kind = scored_type(fitted, dtype)
     given = _given_before(fitted, override or {})
-    own = check_values(override or {} if insisted is None else insisted)
+    own = check_values(override or {} if required is None else required)
     try:
         settings = settings_for(fitted.name, dtype, check_values(given), own)
     except Unbinnable as reason:
@@ -207,12 +207,12 @@ def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -
     for value, text in zip(fitted.unmet, fitted.kind.show(fitted.unmet), strict=True):
         held.append((Special(value_label(text, fitted.separator), (value,)), None))
     missing = next((home(place) for place, each in enumerate(fitted.bins) if each.missing), None)
-    if not keeps_bins and (settings.homes or settings.options["missing"] != fitted.missing):
-        missing = settings.homes[0] if settings.homes else None
+    if not keeps_bins and (settings.placements or settings.options["missing"] != fitted.missing):
+        missing = settings.placements[0] if settings.placements else None
     specials = tuple(
         s._replace(values=_converted(s.values, fitted, settings.kind)) for s, _ in held
     )
-    settings = replace(settings, specials=specials, homes=(missing, *(at for _, at in held)))
+    settings = replace(settings, specials=specials, placements=(missing, *(at for _, at in held)))
     settings.check_apart()
     return settings
 

@@ -34,10 +34,9 @@ REMEMBERED = tuple(option for option in CHECKS if option not in _NOT_REMEMBERED)
 class Settings:
     """`applied` names the given options that reach this column.
 
-    `homes`, if any, has for the missing values and then each special bin where they go: the place
-    of a regular bin, a number below 0 that those in one other bin share, or `None` for the usual
-    rule. In a refit, `before` has the old bins, and so has `kept` if they are to stay.
-    A pair has the settings of its two columns as `sides`.
+    `placements`, if any, says where the missing values and then each special bin go: into the
+    regular bin at this place, or with `None` by the usual rule. Those with the same number below 0
+    share one other bin. In a refit, `before` has the old bins, and so has `kept` if they stay.
     """
 
     name: str
@@ -51,7 +50,7 @@ class Settings:
     notes: tuple[Note, ...]
     fixed: tuple[Value, ...] = ()
     order: tuple[Value, ...] | None = None
-    homes: tuple[int | None, ...] = ()
+    placements: tuple[int | None, ...] = ()
     before: Fitted | None = None
     kept: Fitted | None = None
     sides: tuple["Settings", ...] = ()
@@ -133,7 +132,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     if kind is None:
         fact = f"its dtype {dtype} is neither ordered nor a set of levels"
         raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
-    insisted, own = frozenset(own), as_imported(own, kind)
+    required, own = frozenset(own), as_imported(own, kind)
     given: dict[str, Any] = {**shared, **own}
     asked = given.get("method", "optimal")
     numeric = kind.ordered and not given.get("categorical")
@@ -206,7 +205,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
         specials,
         given.get("cutpoints"),
         given.get("groups"),
-        insisted.union(given),
+        required.union(given),
         tuple(notes),
         given.get("fixed_cutpoints", ()),
         given["ordered"] if method.ordered else None,
