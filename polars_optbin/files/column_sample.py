@@ -15,6 +15,7 @@ from polars_optbin.messages import watch
 # With fewer odd cells than this, they are slips in a typed column. With more, it is text.
 ODD_SHARE = 0.01
 _FIRST_LOOK = 500
+_PLAIN = r"^-?(0|[1-9][0-9]{0,17})(\.[0-9]+)?$"
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,21 @@ class Sample:
     @cached_property
     def written(self) -> pl.Series:
         return pl.concat([block.columns[self.name] for block in self.blocks]).drop_nulls()
+
+    @cached_property
+    def plain(self) -> pl.DataType | None:
+        """The dtype of numbers as a program writes them, whose point can only be a decimal one."""
+        texts = self.written
+        if texts.is_empty() or not all(t.str.contains(_PLAIN).all() for t in (texts[:1], texts)):
+            return None
+        pointed = texts.filter(texts.str.contains(".", literal=True))
+        if pointed.is_empty():
+            return pl.Int64()
+        return None if pointed.str.contains(numbers.FITS_BOTH_MARKS).all() else pl.Float64()
+
+    @property
+    def is_empty(self) -> bool:
+        return self.plain is None and self.texts.is_empty()
 
     @cached_property
     def _counts(self) -> pl.DataFrame:

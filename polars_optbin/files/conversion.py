@@ -65,7 +65,8 @@ def _as_texts(block: TextRows, name: str, parser: Texts, notes: Notes) -> pl.Ser
 
 
 def _tell_future(texts: pl.Series, read: pl.Series, name: str, notes: Notes) -> None:
-    short = ~texts.str.contains(read.dt.year().cast(pl.String), literal=True)
+    years = pl.lit(read).dt.year().cast(pl.String)
+    short = pl.select(~pl.lit(texts).str.contains(years, literal=True)).to_series()
     if (future := short & (read.dt.date() > date.today())).any():
         year = read.filter(future)[0].year
         told = f"years of two digits put {texts.filter(future)[0]!r} in the future, in {year}"

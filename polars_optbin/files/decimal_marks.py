@@ -14,7 +14,6 @@ from polars_optbin.files.text_rows import TextRows
 from polars_optbin.messages import Argument, Message, watch
 
 _ANY_MARK, _MORE_THAN_A_POINT = r"[0-9][.,]|[.,][0-9]", r"[0-9],|,[0-9]|\.[0-9]{2,3}\.[0-9]{3}"
-_FITS_BOTH = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,11 @@ class Marks:
         later = (_shown(Sample(name, [block]) for name in block.columns) for block in self.rest())
         return self.early or next(filter(None, later), {})
 
+    @property
+    def unshown(self) -> str | None:
+        """For a column that shows no mark of its own."""
+        return self.usual(self.early) if self.early else self.given
+
     def usual(self, shown: dict[str, str]) -> str | None:
         """The mark for 5.000. A semicolon hints at decimal commas, whatever else is seen."""
         seen = set(shown.values())
@@ -52,7 +56,9 @@ def _shown(samples: Iterable[Sample]) -> dict[str, str]:
     for sample in samples:
         texts = sample.written
         marked = texts.str.contains(_MORE_THAN_A_POINT if "." in found.values() else _ANY_MARK)
-        telling = marked.any() and not texts.filter(marked).str.contains(_FITS_BOTH).all()
+        telling = (
+            marked.any() and not texts.filter(marked).str.contains(numbers.FITS_BOTH_MARKS).all()
+        )
         if telling and not sample.exact and (mark := _own_mark(sample)):
             found[sample.name] = mark
     return found
@@ -60,6 +66,8 @@ def _shown(samples: Iterable[Sample]) -> dict[str, str]:
 
 def _own_mark(sample: Sample) -> str | None:
     """The mark that fits more cells than the other, in a column of numbers."""
+    if sample.plain is not None:
+        return "." if sample.plain.is_float() else None
     if (parts := sample.figures) is None:
         return None
     point, comma = (sample.share(parts[mark].is_not_null()) for mark in ".,")
@@ -76,7 +84,7 @@ def mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks, notes: Notes) -> 
     digits = parts["digits"]
     if not ambiguous.any():
         by_argument = sample.dtype is not None and not sample.may_widen
-        return own or (marks.usual(marks.early) if marks.early or by_argument else marks.given)
+        return own or (marks.usual(marks.early) if by_argument else marks.unshown)
     if marks.given:
         return marks.given
     if own and marks.separator != ",":

@@ -11,7 +11,7 @@ from polars_optbin.files.conversion import Parser
 from polars_optbin.files.dates import Dates, Durations, Order, Times
 from polars_optbin.files.decimal_marks import Marks
 from polars_optbin.files.levels import Flags, Texts
-from polars_optbin.files.number_inference import guess_numbers
+from polars_optbin.files.number_inference import guess_numbers, plain_numbers
 from polars_optbin.files.request import DATE_FORMAT, Notes
 from polars_optbin.messages import Argument, watch
 
@@ -26,6 +26,8 @@ class UnclearDates(OptBinError):
 
 def guess(sample: Sample, marks: Marks, form: Dates, notes: Notes) -> Parser:
     """`form` has what is said of dates: their format, and the century of short years."""
+    if form.format is None and (plain := plain_numbers(sample, marks)):
+        return plain
     if sample.dtype is not None:
         return _as_given(sample, sample.dtype, marks, form, notes)
     if sample.texts.is_empty():

@@ -18,6 +18,18 @@ _DATE_NAME = r"(?i)date|datum|fecha|stamp|(^|[\W_])(day|dt)$"
 _PLAIN = r"(?i)^[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)$"
 
 
+def plain_numbers(sample: Sample, marks: Marks) -> Numbers | None:
+    """What `guess_numbers` finds in the usual column, at a tenth of the cost."""
+    if marks.separator != "," or marks.given or re.search(_DATE_NAME, sample.name):
+        return None
+    if (dtype := sample.plain) is None or (sample.dtype is not None and not sample.may_widen):
+        return None
+    if sample.dtype not in (None, dtype, pl.Float64):
+        return None
+    mark = "." if dtype.is_float() or sample.exact else marks.unshown
+    return Numbers(sample.dtype or dtype, mark, given=sample.may_widen)
+
+
 def guess_numbers(sample: Sample, marks: Marks, notes: Notes) -> Numbers | None:
     """`None` if the column holds something else, which a given dtype rules out."""
     if (parts := sample.figures) is None:

@@ -11,6 +11,7 @@ from polars_optbin.model.spelling import CURRENCY_CODES, is_multiple, unit_key
 _CODES = CURRENCY_CODES.replace(" ", "|")
 _CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{_CODES}|(?:kr|Kr|Fr|Rs|Rp)\.?|zł|Kč|Ft|lei"
 _WORD = r"[\p{L}°][\p{L}°/.]*"
+FITS_BOTH_MARKS = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SPACERS = " '\u2019"
 
 

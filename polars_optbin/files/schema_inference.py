@@ -59,7 +59,7 @@ class SchemaInference:
                     unclear[name] = error
                 # A fitted column needs no look ahead, as the command can start again.
                 open_to_cells = not (sample.may_widen or isinstance(sample.dtype, _TEXTS))
-                if name in unclear or (open_to_cells and seen.texts.is_empty()):
+                if name in unclear or (open_to_cells and seen.is_empty):
                     waiting.append(sample)
             if not (samples := waiting):
                 break
@@ -104,8 +104,8 @@ class SchemaInference:
     def _texts(self, dtype: pl.DataType, fitted: Fitted | None, verbatim: bool) -> Texts:
         if fitted is None or fitted.kind.family != "text":
             return Texts(dtype, verbatim=verbatim)
-        levels, recorded = levels_of(fitted), fitted.spelling
-        width = recorded.width if recorded else code_width(pl.Series(levels, dtype=pl.String))
+        levels, recorded = levels_of(fitted), fitted.spelling and fitted.spelling.width
+        width = recorded or code_width(pl.Series(levels, dtype=pl.String))
         return Texts(dtype, levels, verbatim, width=width, restores_zeros=not self.use.old_format)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import polars as pl
 
 from polars_optbin.files import dates, numbers
-from polars_optbin.files.header import columns_of_figures
+from polars_optbin.files.header import columns_of_figures, is_figure
 from polars_optbin.files.text_rows import Record
 from polars_optbin.model.spelling import unit_key
 
@@ -35,13 +35,17 @@ def find_separator(split: Callable[[str], list[Record]]) -> str:
 def _is_spaced(records: list[Record], rival: str) -> bool:
     """Words pass for columns only if they line up, one has figures, and they are no one value."""
     rows = [(line, cells[:-1] if not cells[-1] else cells) for line, cells in records]
-    width = len(rows[0][1]) if rows else 0
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
     alike = [each for each in rows if len(each[1]) == width]
     if width < 2 or len(alike) < max(2, 0.9 * len(rows)) or not columns_of_figures(alike):
         return False
+    # A narrower first row is a title only if a row of names follows it.
+    if alike[0] != rows[0] and (width < 3 or any(map(is_figure, alike[0][1]))):
+        return False
     texts = pl.Series([" ".join(cells) for _, cells in alike[1:]])
     # Below a title, the other separator stands between more than digits.
-    if texts.str.contains(rf"[^0-9]{re.escape(rival)}|{re.escape(rival)}([^0-9]|$)").any():
+    unquoted = pl.Series([" ".join(c for c in cells if " " not in c) for _, cells in alike[1:]])
+    if unquoted.str.contains(rf"[^0-9]{re.escape(rival)}|{re.escape(rival)}([^0-9]|$)").any():
         return False
     parts = numbers.parse_fields(texts, any_unit=True)
     amounts = (parts["."].is_not_null() | parts[","].is_not_null()).all()

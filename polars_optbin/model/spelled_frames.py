@@ -26,7 +26,7 @@ def spelled(frame: Data, spellings: Mapping[str, Spelling]) -> Data:
     """Mark a frame that nobody else holds yet."""
     if spellings and isinstance(frame, pl.LazyFrame | pl.DataFrame):
         if isinstance(frame, pl.LazyFrame):
-            frame.__class__ = FileFrame
+            frame.__class__ = FileFrame  # type: ignore[assignment]
         vars(frame)["_spellings"] = spellings
     return frame
 
@@ -99,7 +99,8 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
             warn(about(name, watch("percent-converted", f"it is converted to the fit's {ours}")))
             frame = frame.with_columns(times_ten_to(column(name), power))
             known = {**known, name: ours or Spelling()}
-    return data if frame is data else spelled(frame, known)
+    converted: Data = data if frame is data else spelled(frame, known)
+    return converted
 
 
 def first_values(frame: pl.LazyFrame | pl.DataFrame, name: str) -> pl.Series:

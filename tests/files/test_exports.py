@@ -76,6 +76,7 @@ def test_cells_separated_by_spaces(read):
         "loan term\n36 months\n60 months",
         "net income\nEUR 100\nEUR 200",
         "opened at\n2024-01-01 10:00:00\n2024-01-02 11:00:00",
+        "address\n12 High Street\n14 Low Road",
         "street\n12 High\n14 Low",
     ],
 )
