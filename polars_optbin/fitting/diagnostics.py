@@ -1,5 +1,6 @@
 """Signs in a column's values that it is not what the modeller takes it for."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from polars_optbin.methods.partition import Counts
 _NUMBER = (
     r"^\s*[-+(]?\s*[$€£¥]?\s*[-+]?(\d[\d,.' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£¥)]?\s*$"
 )
+_LETTER = re.compile("[a-df-zA-DF-Z]")
 _NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", ".", "?"}
 # A code for "unknown" is one of at most this many values at an end, which together hold this share.
 _SENTINELS, _SENTINEL_SHARE = 3, 0.01
@@ -75,8 +77,8 @@ def _numbers_as_text(levels: pl.Series) -> str | None:
     if levels.len() >= 20_000:
         levels = levels.gather_every(1 + levels.len() // 20_000)
     texts = levels.to_list()
-    # Most columns of words have no digit at all, and a query would cost more than their search.
-    if len(texts) < 100 and not any(map(str.isdigit, "".join(texts))):
+    # Words are told by a letter, and a query would cost more than their search.
+    if len(texts) < 100 and sum(not _LETTER.search(text) for text in texts) < 2:
         return None
     is_number = levels.str.contains(_NUMBER).to_list()
     numbers = [text for text, number in zip(texts, is_number, strict=True) if number]

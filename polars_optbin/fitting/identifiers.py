@@ -93,6 +93,8 @@ def _rows_if_distinct(table: CountTable, settings: Settings) -> Floats | None:
         return None
     if not len(low) or (kind.is_float and not float(low[len(low) // 2]).is_integer()):
         return None
+    if low is high and (table.rows(table.cells[:: 1 + len(low) // 256]) > 1).any():
+        return None
     if kind.is_float and not (-(2**53) < low[0] <= high[-1] < 2**53 and np.all(low == low.round())):
         return None
     rows = table.rows(table.cells)

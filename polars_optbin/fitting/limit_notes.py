@@ -86,7 +86,8 @@ def _lower_cutoff(
     sides = np.stack([before[1:-1], before[-1] - before[1:-1]], axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):
         gains = target.gains(sides.reshape(-1, sums.shape[1]), counts.totals)
-    gains = np.nan_to_num(gains[::2] + gains[1::2], posinf=0.0)
+        gains = gains[::2] + gains[1::2]
+    gains[~(gains < np.inf)] = 0.0
     best = sides[gains.argmax()]
     smaller = float(target.weight(best).min())
     if not 0 < smaller < counts.floor or not (collapsed or gains.max() > 2 * fitted.power):

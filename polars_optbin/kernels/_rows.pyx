@@ -269,8 +269,8 @@ def count_sorted(const double[::1] first not None, const double[::1] second not 
     values, sums = np.empty(n + m), np.empty((1 + n + m, 2))
     cdef double[::1] distinct = values
     cdef double[:, ::1] counts = sums
-    cdef double value, last = NAN, in_first = 0, in_second = 0
-    cdef int takes_first
+    cdef double value, last = NAN
+    cdef int64_t takes_first, same, in_first = 0, in_second = 0
     with nogil:
         while n and first[n - 1] != first[n - 1]:
             n -= 1
@@ -282,9 +282,10 @@ def count_sorted(const double[::1] first not None, const double[::1] second not 
                 takes_first, value = first[i] <= second[j], min(first[i], second[j])
             else:
                 takes_first, value = i < n, first[i] if i < n else second[j]
-            if not found or value != last:
-                found, last, in_first, in_second = found + 1, value, 0, 0
-            in_first, in_second = in_first + takes_first, in_second + (1 - takes_first)
+            # Repeats come at random, so no branch depends on them.
+            same = -<int64_t>(value == last)
+            found, last = found + 1 + same, value
+            in_first, in_second = (in_first & same) + takes_first, (in_second & same) + 1 - takes_first
             distinct[found - 1], counts[found, 0], counts[found, 1] = value + 0, in_first, in_second
             i, j = i + takes_first, j + (1 - takes_first)
     return values[:found], sums[: 1 + found]
