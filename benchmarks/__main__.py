@@ -11,6 +11,7 @@ from benchmarks import chart
 
 PARTS = {
     "speed": "speed",
+    "shapes": "shapes",
     "quality": "quality",
     "scorecard": "scorecard",
     "scoring": "scoring",

@@ -86,20 +86,29 @@ ENCODERS = {
 def false_turns() -> None:
     """How often `unimodal` turns where there is no turn to find."""
 
-    def turns(rows: int, slope: float, seed: int) -> bool:
+    def turns(slope: float, seed: int, rows: int = 2000, **options: Any) -> bool:
         generator = np.random.default_rng(seed)
         x = generator.normal(size=rows)
-        data = pl.DataFrame({"x": x, "y": generator.logistic(size=rows) < slope * x - 1.5})
-        return ob.fit(data, "y", monotonicity_direction="unimodal")["x"].trend in ("peak", "valley")
+        y = generator.logistic(size=rows) < slope * x - 1.5
+        if "target_type" in options:
+            y = generator.lognormal(slope * x, 2)
+        data = pl.DataFrame({"x": x, "y": y, "w": generator.lognormal(size=rows)})
+        bins = ob.fit(data, "y", "x", monotonicity_direction="unimodal", **options)
+        return bins["x"].trend in ("peak", "valley")
 
+    cases: dict[str, dict[str, Any]] = {
+        "1,000 rows": {"rows": 1000},
+        "30,000 rows": {"rows": 30_000},
+        "2,000 rows, 10 bins of 1%": {"max_bins": 10, "bin_cutoff": 0.01},
+        "30,000 rows, 10 bins of 1%": {"rows": 30_000, "max_bins": 10, "bin_cutoff": 0.01},
+        "2,000 rows, lognormal weights": {"weights": "w"},
+        "2,000 rows, a lognormal target": {"target_type": "continuous"},
+    }
     table = [
-        [
-            f"{rows:,}",
-            *(f"{np.mean([turns(rows, slope, s) for s in range(300)]):.1%}" for slope in (0, 0.3)),
-        ]
-        for rows in (1000, 30_000)
+        [case, *(f"{np.mean([turns(b, s, **given) for s in range(300)]):.1%}" for b in (0, 0.3))]
+        for case, given in cases.items()
     ]
-    show("False turns, in 300 generated columns", ["rows", "pure noise", "a monotone risk"], table)
+    show("False turns, in 300 generated columns", ["data", "pure noise", "a monotone risk"], table)
 
 
 def main() -> None:

@@ -1,8 +1,5 @@
 """Speed beside optbinning and fastbinning, in one process and on the same data."""
 
-import subprocess
-import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -24,7 +21,6 @@ from benchmarks.common import (
 )
 
 ROWS = 10_000_000
-RATIO_HEAD = ["work", "time", "ratio"]
 
 
 def normal_rows(rows: int) -> pl.DataFrame:
@@ -32,6 +28,10 @@ def normal_rows(rows: int) -> pl.DataFrame:
     generator = np.random.default_rng(0)
     x = generator.normal(size=rows)
     return pl.DataFrame({"x": x, "y": (generator.logistic(size=rows) < x).astype(np.int64)})
+
+
+def grouped_rows() -> pl.DataFrame:
+    return normal_rows(1_000_000).with_columns(group=pl.row_index() // 1000)
 
 
 def text_rows(rows: int, levels: int) -> pl.DataFrame:
@@ -47,9 +47,15 @@ def our_woe(rows: pl.DataFrame, **options: Any) -> Callable[[], object]:
     return lambda: rows.with_columns(pl.col("x").optbin.woe("y", **options))
 
 
+def fastbinning_on(*parts: pl.DataFrame) -> Callable[[], object]:
+    from fastbinning import NumericalBinning
+
+    given = [(part["x"].to_numpy(), part["y"].to_numpy().astype(np.int32)) for part in parts]
+    return lambda: [NumericalBinning(5, 0.05, 0.5).fit_transform(*each) for each in given]
+
+
 def beside_peers() -> list[tuple[str, str, float, float]]:
     """The work, the peer, our time and the peer's."""
-    from fastbinning import NumericalBinning
     from optbinning import OptimalBinning
 
     rows = normal_rows(ROWS)
@@ -59,23 +65,19 @@ def beside_peers() -> list[tuple[str, str, float, float]]:
         (
             seconds(lambda: OptimalBinning(**LIKE, **MONOTONE).fit_transform(x, y), 1, warm=False),
             seconds(our_woe(rows)),
-            seconds(lambda: NumericalBinning(5, 0.05, 0.5).fit_transform(x, y), 3),
+            seconds(fastbinning_on(rows), 3),
         )
         for _ in range(3)
     ]
     slow, ours, fast = np.median(rounds, axis=0)
     found = [("10M floats", "optbinning", ours, slow), ("10M floats", "fastbinning", ours, fast)]
 
-    def fastbinning_on(*parts: pl.DataFrame) -> Callable[[], object]:
-        given = [(part["x"].to_numpy(), part["y"].to_numpy().astype(np.int32)) for part in parts]
-        return lambda: [NumericalBinning(5, 0.05, 0.5).fit_transform(*each) for each in given]
-
     for size in (100_000, 1000):
         small = normal_rows(size)
         times = in_turns(our_woe(small), fastbinning_on(small), repeats=101)
         found.append((f"{size:,} floats", "fastbinning", *times))
 
-    grouped = normal_rows(1_000_000).with_columns(group=pl.row_index() // 1000)
+    grouped = grouped_rows()
     times = in_turns(
         lambda: grouped.with_columns(pl.col("x").optbin.woe("y").over("group")),
         fastbinning_on(*grouped.partition_by("group")),
@@ -132,81 +134,30 @@ def one_row() -> list[tuple[str, str, float, float]]:
     ]
 
 
-def beside_ourselves() -> None:
-    rows = normal_rows(ROWS)
-    x, u = pl.col("x"), pl.lit(pl.Series(np.random.default_rng(1).random(ROWS)))
-    stamps = (1.7e15 + x * 1e12).cast(pl.Int64)
-    shapes = {
-        "a heavy tail": (3 * x).exp(),
-        "a spike at zero": pl.when(u < 0.6).then(0.0).otherwise(x.exp()),
-        "small integers": (3 * x).round().cast(pl.Int64),
-        "timestamps": stamps.cast(pl.Datetime("us")),
-        "30% nulls": pl.when(u > 0.3).then(x),
-        "timestamps with a zero for unknown": pl.when(u < 0.01).then(0).otherwise(stamps),
-        "amounts of 50,000 distinct values": (x * 6000).round() / 100,
-    }
-    base = our_woe(rows)
-    table = [
-        ratio_row(label, our_woe(rows.with_columns(x=shape).rechunk()), base)
-        for label, shape in shapes.items()
-    ]
-    table += [
-        ratio_row("`folds=5`", our_woe(rows, folds=5), base),
-        *(ratio_row(f"`{m}`", our_woe(rows, method=m), base) for m in ("ubsd", "udt")),
-        ratio_row("the floor, `x * 2`", lambda: rows.with_columns(x * 2), base),
-        ratio_row("1M rows", our_woe(rows.head(ROWS // 10)), base),
-        ratio_row("100M rows", our_woe(normal_rows(10 * ROWS)), base),
-    ]
-    show("10M rows, against our own time on normal floats", RATIO_HEAD, table)
+def floors() -> None:
+    """What any fit in a Polars callback pays, before it searches for a cut."""
 
-    rows = text_rows(ROWS // 10, 1000)
-    base = our_woe(rows)
-    table = [ratio_row(f"`{m}`", our_woe(rows, method=m), base) for m in ("udt", "sab")]
-    table.append(ratio_row("`folds=5`", our_woe(rows, folds=5), base))
-    for method in ("optimal", "udt", "sab"):
-        many, few = (our_woe(text_rows(10 * n, n), method=method) for n in (100_000, 10_000))
-        table.append(
-            ratio_row(f"`{method}`: 100,000 levels against 10,000, at 10 rows each", many, few)
+    def sorting(given: list[pl.Series]) -> pl.Series:
+        x, y = (each.to_numpy() for each in given)
+        return pl.Series(np.sort(x) + y)
+
+    table = []
+    for work, rows, by in (
+        ("1,000 floats", normal_rows(1000), None),
+        ("`over` with 1,000 groups of 1,000 floats", grouped_rows(), "group"),
+    ):
+        callbacks = (
+            pl.map_batches(["x", "y"], each, return_dtype=pl.Float64)
+            for each in (lambda given: given[0], sorting)
         )
-    show("1M strings of 1,000 levels, against `optimal`", RATIO_HEAD, table)
-
-
-def ratio_row(label: str, work: Callable[[], object], reference: Callable[[], object]) -> list[str]:
-    taken, base = in_turns(work, reference)
-    return [label, duration(taken), f"{taken / base:.2f}"]
-
-
-def width_and_import() -> None:
-    rows = wide_rows(1000, 100_000)
-    narrow = rows.select(pl.nth(range(100)), "y")
-    few = seconds(lambda: ob.fit(narrow, "y").transform(narrow), 3)
-    before = time.process_time()
-    many = seconds(lambda: ob.fit(rows, "y").transform(rows), 1, warm=False)
-    cores = (time.process_time() - before) / many
-
-    def importing(modules: str) -> float:
-        code = f"from time import time; t = time(); import {modules}; print(time() - t)"
-        return float(subprocess.check_output([sys.executable, "-c", code]))
-
-    runs = [(importing("polars, numpy"), importing("polars_optbin")) for _ in range(21)]
-    base, ours = np.median(runs, axis=0)
-    show(
-        "Width and start-up",
-        RATIO_HEAD,
-        [
-            [
-                "1,000 columns of 100,000 rows, against 100",
-                duration(many),
-                f"{many / few:.1f}",
-            ],
-            ["cores busy meanwhile", "", f"{cores:.2f}"],
-            [
-                "`import polars_optbin`, against Polars and NumPy",
-                duration(ours),
-                f"{ours / base:.2f}",
-            ],
-        ],
-    )
+        *times, peer = in_turns(
+            *(partial(rows.with_columns, each.over(by) if by else each) for each in callbacks),
+            fastbinning_on(*(rows.partition_by(by) if by else [rows])),
+            repeats=3 if by else 101,
+        )
+        table.append([work, *map(duration, times), duration(peer)])
+    head = ["work", "an empty callback", "one that sorts the column", "fastbinning"]
+    show("The floor of a fit in a query", head, table)
 
 
 def main() -> list[tuple[str, str, float, float]]:
@@ -217,6 +168,5 @@ def main() -> list[tuple[str, str, float, float]]:
     ]
     head = ["fit and transform", "peer", "ours", "the peer", "times as fast"]
     show("Beside the peers", head, table)
-    beside_ourselves()
-    width_and_import()
+    floors()
     return races
