@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from polars_optbin.errors import OptBinError, quoted, suggestion, warn
+from polars_optbin.errors import OptBinError, listing, quoted, suggestion, warn
 from polars_optbin.files.levels import key
 from polars_optbin.files.opening import open_table
 from polars_optbin.files.request import Request, Use
@@ -145,12 +145,13 @@ class Rows:
         for fitted in fits:
             names = self._matches(fitted.name)
             if len(names) == 1 and names[0] not in exact and names[0] not in found:
-                told = f"the column {names[0]!r} is taken for the fitted {fitted.name!r}"
-                warn(watch("column-matched", told))
                 found[names[0]] = fitted
             else:
                 found[fitted.name] = fitted
         check_present(found, self.names, "fitted column")
+        if other := [f"{name!r} for {f.name!r}" for name, f in found.items() if name != f.name]:
+            told = f"columns of a like name are taken for fitted ones: {listing(other, 5)}"
+            warn(watch("column-matched", told))
         return found
 
     def named_in(self, condition: str | None, flag: str) -> list[str]:

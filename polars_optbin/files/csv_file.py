@@ -23,7 +23,7 @@ from polars_optbin.files.decoding import MAX_ROW_BYTES, text_blocks
 from polars_optbin.files.footers import footer_start, is_rule, without_footer
 from polars_optbin.files.header import Header, find_header
 from polars_optbin.files.request import Notes, Request
-from polars_optbin.files.separators import find_separator
+from polars_optbin.files.separators import aligned_cells, find_separator, with_tabs
 from polars_optbin.files.stray_quotes import check_cells_of_several_lines
 from polars_optbin.files.text_rows import Record, TextRows, from_records, named, rows_of_data
 from polars_optbin.messages import Argument, watch
@@ -44,13 +44,17 @@ class Split:
 
 @dataclass(frozen=True)
 class CsvFile:
-    """A `ruled` file has a line of dashes below its header, and spaces that align its cells."""
+    """A `ruled` file has a line of dashes below its header, and spaces that align its cells.
+
+    If nothing else separates them, `aligned` finds them by their places.
+    """
 
     path: Path
     encoding: str
     separator: str
     header: Header
     ruled: bool
+    aligned: re.Pattern[str] | None
 
     @classmethod
     def open(
@@ -60,6 +64,8 @@ class CsvFile:
         separator = request.separator
         if hint := _HINT.match(start):
             separator, start = separator or hint[1], start[hint.end() - 1 :]
+        if aligned := aligned_cells(start.split("\n")) if separator is None else None:
+            separator, start = "\t", with_tabs(start, aligned)
         lines = start.split("\n")
         start = "\n".join("" if is_rule(line) else line for line in lines)
         if separator is None:
@@ -71,7 +77,7 @@ class CsvFile:
         if ruled := bool(header.line) and is_rule("".join(lines[header.line : header.line + 1])):
             notes.add(watch("lines-skipped", f"line {header.line + 1} is a rule, and is skipped"))
         header = replace(header, line=max(header.line + ruled, bool(hint)))
-        return cls(path, encoding, separator, header, ruled)
+        return cls(path, encoding, separator, header, ruled, aligned)
 
     @property
     def names(self) -> list[str]:
@@ -89,6 +95,8 @@ class CsvFile:
         spare = next(n for n, name in enumerate(self.header.names[::-1]) if name is not None)
         yield Split(*from_records([], width), 0)
         rest, line, blocks = b"", 1, text_blocks(self.path, self.encoding)
+        if aligned := self.aligned:
+            blocks = (with_tabs(each.decode(), aligned).encode() for each in blocks)
         for block in without_footer(blocks, self.separator, width - spare, notes):
             block = rest + block
             if line <= self.header.line:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import dropwhile, takewhile
 
 import polars as pl
 
@@ -30,6 +31,21 @@ def find_separator(split: Callable[[str], list[Record]]) -> str:
             in_header |= {separator} if len(rows[0]) > 1 else set()
     best = max(scores, key=scores.__getitem__, default=",")
     return " " if best not in in_header and _is_spaced(split(" "), best) else best
+
+
+def aligned_cells(lines: list[str]) -> re.Pattern[str] | None:
+    """A group for each cell but the last, if a rule of dashes gives their widths, as in sqlcmd."""
+    top = list(takewhile(str.strip, dropwhile(lambda line: not line.strip(), lines)))
+    if len(top) < 3 or not re.fullmatch(r"-+( +-+)+ *", top[1]):
+        return None
+    widths = [len(each) - 1 for each in re.findall(r"-+ +(?=-)", top[1])]
+    pattern = re.compile("(?m)^" + "".join(f"(.{{{width}}}) " for width in widths))
+    # The last line may be a footer.
+    return pattern if all(map(pattern.match, top[: max(3, len(top) - 1)])) else None
+
+
+def with_tabs(text: str, aligned: re.Pattern[str]) -> str:
+    return aligned.sub(lambda found: "\t".join([*found.groups(), ""]), text)
 
 
 def _is_spaced(records: list[Record], rival: str) -> bool:

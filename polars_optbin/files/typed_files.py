@@ -62,7 +62,7 @@ class TypedTable(Table):
         typed = self.names if use.typed is None else [n for n in schema if n in use.typed]
         with naming_file(self.paths[0]):
             check_present(given, schema)
-            retyped = [n for n in typed if schema[n] != given.get(n, _code_dtype(n, schema, use))]
+            retyped = [n for n in typed if schema[n] != given.get(n, _to_score(n, schema, use))]
             if odd := [name for name in retyped if not _has_text(schema[name])]:
                 raise OptBinError(f"no other dtype can be given to {quoted(odd)}; leave that out")
         spellings = dict.fromkeys(typed, Spelling()) | (
@@ -117,12 +117,20 @@ def _has_text(dtype: pl.DataType) -> bool:
     return not (dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Object))
 
 
-def _code_dtype(name: str, schema: pl.Schema, use: Use) -> pl.DataType:
-    """The file's dtype, unless it has as numbers the codes that were fitted as text."""
-    fitted = use.fitted.get(name)
-    if fitted is None or fitted.kind.family != "text" or not schema[name].is_numeric():
-        return schema[name]
-    return pl.String() if all(map(str.isdecimal, levels_of(fitted))) else schema[name]
+def _to_score(name: str, schema: pl.Schema, use: Use) -> pl.DataType:
+    """The file's dtype, or the fitted one that it stands for: SAS has codes and flags as floats."""
+    fitted, own = use.fitted.get(name), schema[name]
+    if fitted is None or fitted.kind.family == "null":
+        return own
+    wanted = fitted.kind.dtype
+    if fitted.kind.family == "text":
+        stands_for = own.is_numeric() and any(map(str.isdecimal, levels_of(fitted)))
+    else:
+        days = (own == pl.Date and wanted == pl.Datetime) or (
+            wanted == pl.Date and own == pl.Datetime
+        )
+        stands_for = own == pl.String or days or (own.is_numeric() and wanted == pl.Boolean)
+    return wanted if stands_for else own
 
 
 def _chunks(

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import openpyxl
@@ -157,6 +157,24 @@ def test_a_code_finds_its_level_without_its_leading_zeros(fit, score):
 def test_a_time_of_day_gets_the_bin_of_its_day(fit, score):
     fit("2020-03-01", "2023-03-01")
     assert score("x\n2020-03-01\n2023-03-01 10:15:00")["x_index"].to_list() == LOW_AND_HIGH
+
+
+@pytest.mark.parametrize(
+    ("fitted", "values"),
+    [
+        (("false", "true"), [0.0, 1.0]),
+        ((1000, 8000), ["1000", "8,000.50"]),
+        (("2020-03-01", "2023-03-01"), [datetime(2020, 3, 1, 23), datetime(2023, 3, 1)]),
+        (("2020-03-01", "2023-03-01"), ["01.03.2020", "01.03.2023"]),
+        (("2020-03-01 00:00:00", "2023-03-01 10:00:00"), [date(2020, 3, 1), date(2023, 3, 2)]),
+    ],
+)
+def test_a_typed_file_may_hold_a_fitted_column_in_another_dtype(fit, score, fitted, values):
+    fit(*fitted)
+    pl.DataFrame({"x": values}).write_parquet("n.parquet")
+    expected = score("x\n{}\n{}".format(*fitted))["x_index"]
+    assert score("n.parquet")["x_index"].equals(expected)
+    assert sorted(expected) == LOW_AND_HIGH
 
 
 def test_the_century_of_the_fit_is_remembered(fit, score):

@@ -44,6 +44,12 @@ def test_rules_and_footers_are_skipped_with_a_note(read, text):
     assert "[lines-skipped]" in read.notes
 
 
+def test_a_rule_gives_the_widths_of_aligned_cells(read):
+    lines = ["home      job   y", "--------- ----- -", "own house       0", "rent      clerk 1"]
+    assert read("\n".join(lines)).rows() == [("own house", None, 0), ("rent", "clerk", 1)]
+    assert read("age y\n--- -\n30 0\n41 1\n").to_dicts() == TWO_ROWS
+
+
 def test_a_workbooks_footer_is_skipped(read, workbook):
     rows = [("age", "y"), (30, 0), (41, 1), (), ("Source: loan book",)]
     assert read(workbook(rows)).to_dicts() == TWO_ROWS
