@@ -88,7 +88,7 @@ def _axes(
         return searched and not rich and fitted.n_regular < (fitted.candidates or 0)
 
     def finish(name: Any, table: Any) -> Fitted:
-        return axis_of(table, settings[name], _PREBINS, known)
+        return axis_of(table, settings[name], {"max_n_prebins": _PREBINS, "bin_cutoff": 0.05}, known)
 
     coarse = [fitted.name for fitted in fits if is_coarse(fitted)]
     plans: Any = {name: plan_for(settings[name], lambda: [known()[2]]) for name in coarse}

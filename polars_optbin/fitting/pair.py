@@ -9,6 +9,7 @@ from typing import Any, Self, get_args
 import numpy as np
 import polars as pl
 
+from polars_optbin.options import Options
 from polars_optbin.arrays import Floats, Ints
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.counting.tallies import Tally
@@ -81,6 +82,7 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
     """The plans of both columns side by side, and one more pass for the grid."""
     plans = [plan_for(side, lambda: [known()[2]]) for side in settings.sides]
     axes: dict[int, Fitted] = {}
+    limits: Any = {k: v for k, v in settings.options.items() if k in ("max_n_prebins", "bin_cutoff")}
     while len(axes) < len(plans):
         tallies = {}
         for place, side in enumerate(settings.sides):
@@ -89,7 +91,7 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
                     tallies |= {} if place in axes else {place: next(plans[place])}
                 except StopIteration as stop:
                     axes[place] = axis_of(
-                        stop.value, side, settings.options["max_n_prebins"], known
+                        stop.value, side, limits, known
                     )
             except Unbinnable as reason:
                 raise reason.as_error(side.name) from None
@@ -108,14 +110,14 @@ def count_grid(sides: Sequence[Fitted]) -> Generator[Tally, None, Grid]:
     return grid
 
 
-def axis_of(table: CountTable, side: Settings, prebins: int, known: Known) -> Fitted:
+def axis_of(table: CountTable, side: Settings, limits: Options, known: Known) -> Fitted:
     """A column's pre-bins, as bins of its own. Their notes are those on its values."""
     read, facts, row_weight = known()
     method = pair_axes.of_numbers if side.method.numeric else pair_axes.of_levels
     side = replace(
         side,
         method=replace(side.method, solve=method),
-        options=side.options | {"max_n_prebins": prebins, "bin_cutoff": 0.5 / prebins},
+        options=side.options | limits,
     )
     check_values_repeat(table, side, facts)
     table = in_given_order(table, side)
