@@ -228,7 +228,7 @@ class Binning(Frozen):
         return Binning(with_woe(self._fitted, values))
 
     def plot(self) -> Any:
-        """An Altair chart of the counts, event rates and WoE. It needs the extra `plot`.
+        """An Altair chart of the bins; of a pair, a heat map. It needs the extra `plot`.
 
         >>> bins["income"].plot().save("income.html")
         """

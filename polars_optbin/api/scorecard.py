@@ -22,6 +22,7 @@ from polars_optbin.development.building import Preset, Recipe, build_card
 from polars_optbin.development.card_fit import check_columns
 from polars_optbin.development.folds import Book, folds_of
 from polars_optbin.development.given_bins import fit_card
+from polars_optbin.development.pair_search import search_for
 from polars_optbin.errors import OptBinError
 from polars_optbin.fitting.frame import open_fit
 from polars_optbin.fitting.pair_settings import Pairs
@@ -194,7 +195,11 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         # The seed is the folds', and the annealer's too if there is one.
         if seed and "sab" in (options.get("method"), *check_overrides(overrides)):
             options["seed"] = seed
-        searched = 0 if isinstance(pairs, Iterable | None) else whole(0)("pairs", pairs)
+        search = (
+            None
+            if isinstance(pairs, Iterable | None)
+            else search_for(pairs, options, periods, seed)
+        )
         source, chosen = open_fit(
             data,
             target,
@@ -212,15 +217,8 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         if len(given) > (most or len(given)):
             limit = Argument("max_columns", most)
             raise OptBinError(f"{len(given)} pairs are given, more than ", limit, "; raise that")
-        if searched and periods is not None:
-            raise OptBinError(
-                "a pair has no steps between bins that ",
-                Argument("periods"),
-                " could hold; leave out either those or ",
-                Argument("pairs"),
-            )
         book = Book(source, target, weights, weight_type)
-        recipe = Recipe(preset, kind, most, searched, given, seed or 0)
+        recipe = Recipe(preset, kind, most, search, given)
         card, skipped = build_card(book, chosen, recipe, scale, periods, dealt)
         card = replace(card, columns=tuple(remembering(card.columns, data)))
         return cls(document.Saved(card.columns, skipped, card))

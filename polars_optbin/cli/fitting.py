@@ -24,6 +24,7 @@ from polars_optbin.cli.output import (
 from polars_optbin.cli.rows import Rows, period_of, share_of, spelled_as
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.files.request import Use
+from polars_optbin.fitting.pair_settings import name_of
 from polars_optbin.inputs.columns import column
 from polars_optbin.messages import Note
 from polars_optbin.model.spelled_frames import spelled, spellings_of
@@ -54,7 +55,8 @@ class Task:
 
 def fit(given: argparse.Namespace) -> Result:
     rows = open_rows(given)
-    shown = rows.find_all(given.show or (), "--show")
+    paired = [name_of(rows.find_pair(text)) for text in given.pair]
+    shown = rows.find_all([name for name in given.show or () if name not in paired], "--show")
 
     def attempt() -> tuple[Task, BinningSet]:
         task = task_of(given, rows)
@@ -70,7 +72,9 @@ def fit(given: argparse.Namespace) -> Result:
     ranking = summary.drop("notes", *["method"] * (summary["method"].n_unique() == 1))
     result.text += [f"{counted(len(bins), 'column')} against {task.target!r}, the strongest first"]
     result.text += [table(ranking)]
-    for name in summary["column"] if given.show == [] else filter(bins.__contains__, shown):
+    for name in (
+        summary["column"] if given.show == [] else filter(bins.__contains__, [*shown, *paired])
+    ):
         bin_table = labelled[name].table().drop(_NOT_PRINTED, strict=False)
         result.text.append(f"{printable(name)}\n{table(bin_table)}")
     add_notes(result, labelled, ())
@@ -153,7 +157,10 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
     named = rows.find_all(given.columns, "--columns")
     excluded = rows.find_all(given.exclude, "--exclude")
     features = [n for n in named or rows.names if n not in excluded and (named or n not in roles)]
-    used = list(dict.fromkeys([*features, *roles]))
+    pairs = [rows.find_pair(text) for text in given.pair]
+    if both := [name for pair in pairs for name in pair if name in excluded]:
+        raise OptBinError(f"--pair and --exclude both name {both[0]!r}; leave it out of one")
+    used = list(dict.fromkeys([*features, *(name for pair in pairs for name in pair), *roles]))
     condition = None if holdout is None or share_of(holdout) else holdout
     # An excluded column is never read. It is there only to be listed as left out.
     listed = [name for name in excluded if name not in used]
@@ -176,6 +183,8 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
         "overrides": _overrides(given, rows, schema),
         "progress": given.progress,
     }
+    if pairs:
+        arguments["pairs"] = pairs
     if period is not None:
         arguments["periods"] = period_of(frame, period, unit)
     return Task(frame, target, features, arguments, *held)
@@ -191,9 +200,9 @@ def _overrides(given: argparse.Namespace, rows: Rows, schema: pl.Schema) -> dict
         )
     overrides: dict[str, Any] = {}
     for text, options in written.items():
-        name = rows.find(text, "--overrides")
+        name = rows.find_entry(text, "--overrides")
         overrides[name] = flags.with_dates(options, schema.get(name))
     for text, option, value in map(flags.split_setting, given.set):
-        name = rows.find(text, "--set")
+        name = rows.find_entry(text, "--set")
         overrides.setdefault(name, {})[option] = flags.option_value(option, value, schema.get(name))
     return overrides

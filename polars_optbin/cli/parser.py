@@ -172,14 +172,21 @@ def _fitting(command: argparse.ArgumentParser, saved: str) -> None:
 
 def _fit(command: argparse.ArgumentParser) -> None:
     _fitting(command, "bins")
+    _pair(command.add_argument, "also bin these two columns jointly")
     told = "print the bins of these columns, or of all if none is named"
     command.add_argument("--show", metavar="NAMES", nargs="*", help=told)
+
+
+def _pair(add: Callable[..., Any], told: str) -> None:
+    add("--pair", metavar="A,B", action="append", default=[], help=f"{told}; may be repeated")
 
 
 def _scorecard(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("building and judging").add_argument
     told = "classic: few significant columns with coarse bins (default: predictive)"
     add("--preset", choices=["predictive", "classic"], metavar="NAME", help=told)
+    add("--pairs", metavar="N", type=int, help="search for at most N pairs of columns")
+    _pair(add, "put this pair of columns on the card")
     add("--max-columns", metavar="N", type=int, help="the most columns on the card")
     told = "judge the card on rows that stay out of the fit: a share, or a condition in SQL"
     add("--holdout", metavar="SHARE|SQL", help=told)

@@ -1,6 +1,7 @@
 """The rows of a command's files, and the columns that its flags name."""
 
 import argparse
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -13,9 +14,10 @@ from polars_optbin.files.levels import key
 from polars_optbin.files.opening import open_table
 from polars_optbin.files.request import Request, Use
 from polars_optbin.files.shutdown import Stream
+from polars_optbin.fitting.pair_settings import name_of
 from polars_optbin.inputs.columns import check_present, column
 from polars_optbin.messages import watch
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, single_columns
 from polars_optbin.model.spelled_frames import as_fitted, spelled, spellings_of
 from polars_optbin.storage.files import read_json
 
@@ -84,6 +86,26 @@ class Rows:
             )
         return found[0]
 
+    def find_entry(self, name: str, flag: str) -> str:
+        """A column, or a pair of them such as `age_x_income`."""
+        for joint in () if self._matches(name) else re.finditer("(?=_x_)", name):
+            sides = [
+                self._matches(each) for each in (name[: joint.start()], name[joint.start() + 3 :])
+            ]
+            if [len(each) for each in sides] == [1, 1]:
+                return name_of([each[0] for each in sides])
+        return self.find(name, flag)
+
+    def find_pair(self, text: str) -> tuple[str, str]:
+        """A name may hold a comma itself."""
+        splits = [(text[: at.start()], text[at.end() :]) for at in re.finditer(",", text)]
+        known = [each for each in splits if all(map(self._matches, each))] or splits
+        if len(known) != 1:
+            raise OptBinError(
+                f"--pair {text!r} is not two columns; write it as in --pair age,income"
+            )
+        return self.find(known[0][0], "--pair"), self.find(known[0][1], "--pair")
+
     def find_all(self, texts: Iterable[str], flag: str) -> list[str]:
         """Each text is a name, or several with commas between them."""
         names = [n for each in texts for n in ([each] if self._matches(each) else each.split(","))]
@@ -140,6 +162,7 @@ class Rows:
 
     def fitted(self, fits: Sequence[Fitted]) -> dict[str, Fitted]:
         """By the file's name for each."""
+        fits = list({each.name: each for each in single_columns(fits)}.values())
         exact = {fitted.name for fitted in fits}
         found = {}
         for fitted in fits:

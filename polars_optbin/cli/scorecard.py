@@ -11,17 +11,20 @@ from polars_optbin.cli import flags
 from polars_optbin.cli.fitting import Task, add_notes, open_rows, readable, task_of, write
 from polars_optbin.cli.output import Result, table, wrapped
 from polars_optbin.cli.rows import Rows
+from polars_optbin.errors import OptBinError
 from polars_optbin.validation.verdict import gini_of, with_interval
 from polars_optbin.values.formats import counted
 
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
-    *("max_columns", "preset", "weight_type"),
+    *("max_columns", "preset", "weight_type", "pairs"),
 )
 
 
 def scorecard(given: argparse.Namespace) -> Result:
     scale = None if (given.grades or "0").lstrip("-").isdecimal() else given.grades
+    if given.pair and given.pairs is not None:
+        raise OptBinError("--pair names the pairs, and --pairs searches for them; leave one out")
     rows = open_rows(given, scale, given.reason_codes)
     arguments = {name: value for name in _AS_GIVEN if (value := getattr(given, name)) is not None}
     if given.score_range is not None:
@@ -62,7 +65,7 @@ def _codes(given: argparse.Namespace, rows: Rows) -> dict[str, Any]:
     if given.reason_codes is None:
         return {}
     codes = flags.read_mapping(given.reason_codes, "--reason-codes", '{"income": "R01"}')
-    return {rows.find(name, "--reason-codes"): code for name, code in codes.items()}
+    return {rows.find_entry(name, "--reason-codes"): code for name, code in codes.items()}
 
 
 def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame | None) -> Result:

@@ -24,6 +24,7 @@ from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
 from polars_optbin.messages import watch
+from polars_optbin.model.bins import input_names
 from polars_optbin.model.routing import UNSEEN_ID
 from polars_optbin.values.formats import counted
 
@@ -149,7 +150,8 @@ class _Tally:
     def add(self, batch: pl.DataFrame) -> None:
         if self.stopped.is_set():
             raise InterruptedError
-        ids = self._bins.transform(batch.lazy().select(map(column, self._bins)), "index", "")
+        inputs = batch.lazy().select(map(column, input_names(self._bins._fits)))
+        ids = self._bins.transform(inputs, "index", "").select(map(column, self._bins))
         unseen = ids.select((pl.all().fill_null(UNSEEN_ID) == UNSEEN_ID).sum())
         counts = unseen.collect(engine="in-memory").row(0, named=True)
         with self._lock:

@@ -12,7 +12,7 @@ from polars_optbin.counting.count_table import CountTable
 from polars_optbin.development.card_fit import Regression, card_of, regression_of
 from polars_optbin.development.cross_validation import cross_validated
 from polars_optbin.development.folds import Book, Folds, draw
-from polars_optbin.development.pair_search import searched_pairs
+from polars_optbin.development.pair_search import PairSearch, searched_pairs
 from polars_optbin.errors import OptBinError, listing
 from polars_optbin.fitting.frame import count_and_solve, warn_of
 from polars_optbin.fitting.selection import Selection
@@ -47,10 +47,9 @@ class Recipe:
     preset: Preset
     points: PointsKind
     max_columns: int | None
-    # The most pairs to search for, and the names of those that were given.
-    pairs: int = 0
+    # `keep` has the names of the pairs that were given.
+    search: PairSearch | None = None
     keep: tuple[str, ...] = ()
-    seed: int = 0
 
 
 @dataclass(frozen=True)
@@ -106,14 +105,15 @@ def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, 
 
 def with_pairs(book: Book, binned: Binned, recipe: Recipe) -> Binned:
     """With the pairs that a first card, of the single columns, is found to lack."""
-    if not recipe.pairs or not (fits := candidates(binned, recipe.preset)[0]):
+    if recipe.search is None or not (fits := candidates(binned, recipe.preset)[0]):
         return binned
     with book.sample(fits, with_undecided=False) as sample:
         first = choose_and_fit(DesignMatrix(sample), recipe)[0]
         with sample.stage("searching for pairs"):
-            pairs = searched_pairs(
-                book, first, binned.fits, binned.settings, recipe.pairs, recipe.seed
+            search = recipe.search._replace(
+                options=binned.granularity.chosen | recipe.search.options
             )
+            pairs = searched_pairs(book, first, binned.fits, binned.settings, search)
     return replace(binned, fits=[*binned.fits, *pairs])
 
 

@@ -93,7 +93,9 @@ def _in_a_fold(settings: Settings) -> Settings:
     options = {k: v for k, v in settings.options.items() if k != "event"} | {
         "null_target": "ignore"
     }
-    return replace(settings, options=cast("Options", options))
+    return replace(
+        settings, options=cast("Options", options), sides=tuple(map(_in_a_fold, settings.sides))
+    )
 
 
 def _book(drawn: Drawn, weights: Floats) -> Book:

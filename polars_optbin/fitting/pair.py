@@ -1,15 +1,15 @@
 """Fit a pair of columns: an axis for each, the counts of their grid, and rectangles on that."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, Self, get_args
 
 import numpy as np
 import polars as pl
 
-from polars_optbin.options import Options
 from polars_optbin.arrays import Floats, Ints
 from polars_optbin.counting.count_table import CountTable
 from polars_optbin.counting.tallies import Tally
@@ -32,13 +32,17 @@ from polars_optbin.model.bins import Bin, Fitted, Kind
 from polars_optbin.model.editing import keeping_judgement
 from polars_optbin.model.labels import Special
 from polars_optbin.model.routing import UNSEEN_ID, cell_ids
+from polars_optbin.options import Options
 from polars_optbin.scoring.encoding import cells_of
 from polars_optbin.scoring.lookup import ids_lookup
 from polars_optbin.targets.binary import Binary
+from polars_optbin.values.types import Value
 
 # The resolved target, its facts, and what a row weighs. They are known after the first pass.
 Known = Callable[[], tuple[Target, TargetFacts, float]]
 _NO_ROWS = Bin("regular", (0.0, 0.0), 0)
+# More values than these let a search fit noise no better.
+_FINEST = 256
 _LEAST = ("bin_cutoff", "min_events", "min_non_events")
 _KEPT = info("kept-bins", "The bins were kept from an earlier fit, and counted on these rows.")
 _NEW_VALUES = info("ungrouped-levels", "The levels that are in no rectangle share one more bin.")
@@ -82,7 +86,9 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
     """The plans of both columns side by side, and one more pass for the grid."""
     plans = [plan_for(side, lambda: [known()[2]]) for side in settings.sides]
     axes: dict[int, Fitted] = {}
-    limits: Any = {k: v for k, v in settings.options.items() if k in ("max_n_prebins", "bin_cutoff")}
+    limits: Any = {
+        k: v for k, v in settings.options.items() if k in ("max_n_prebins", "bin_cutoff")
+    }
     while len(axes) < len(plans):
         tallies = {}
         for place, side in enumerate(settings.sides):
@@ -90,9 +96,7 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
                 try:
                     tallies |= {} if place in axes else {place: next(plans[place])}
                 except StopIteration as stop:
-                    axes[place] = axis_of(
-                        stop.value, side, limits, known
-                    )
+                    axes[place] = axis_of(stop.value, side, limits, known)
             except Unbinnable as reason:
                 raise reason.as_error(side.name) from None
         if tallies:
@@ -110,10 +114,19 @@ def count_grid(sides: Sequence[Fitted]) -> Generator[Tally, None, Grid]:
     return grid
 
 
-def axis_of(table: CountTable, side: Settings, limits: Options, known: Known) -> Fitted:
-    """A column's pre-bins, as bins of its own. Their notes are those on its values."""
+def axis_of(
+    table: CountTable,
+    side: Settings,
+    limits: Options,
+    known: Known,
+    own: Sequence[Value] | None = None,
+) -> Fitted:
+    """A column's pre-bins, as bins of its own. Their notes are those on its values.
+
+    `own` are the cuts of the column alone, if they are known already.
+    """
     read, facts, row_weight = known()
-    method = pair_axes.of_numbers if side.method.numeric else pair_axes.of_levels
+    method = partial(pair_axes.of_numbers, own=own) if side.method.numeric else pair_axes.of_levels
     side = replace(
         side,
         method=replace(side.method, solve=method),
@@ -154,6 +167,8 @@ def fit_pair(
         target = Binary(replace(target.smoothing, strength=options["prior_strength"] * row_weight))
     varies = target.varies(terms[..., 0].sum(axis=(0, 1)))
     regular = np.s_[: axes[0].n_regular, : axes[1].n_regular]
+
+    candidates = math.prod(map(_told_apart, axes)) if leaves is None else leaves.size
 
     # `owner` has for each cell the place of its bin.
     owner, bins = np.full(terms.shape[:2], -1), []
@@ -200,7 +215,7 @@ def fit_pair(
         periods=None,
         order=None,
         options=settings.remembered,
-        candidates=owner[regular].size if kept is None else kept.candidates,
+        candidates=candidates if kept is None else kept.candidates,
         sides=tuple(replace(side, notes=(), unseen=options["unseen"]) for side in sides),
     )
     n_regular = sum(each.kind == "regular" for each in bins)
@@ -214,6 +229,12 @@ def fit_pair(
     notes += [*fitted.notes, *on_the_rows(fitted, settings, facts)]
     notes += on_a_leak(fitted, facts) if varies else []
     return replace(fitted, notes=tuple(about(fitted.name, note) for note in notes))
+
+
+def _told_apart(axis: Fitted) -> int:
+    """The cuts that a number's axis got from the column alone were chosen among all its values."""
+    chosen = axis.edges is not None and not axis.manual
+    return min(axis.candidates or 1, _FINEST) if chosen else axis.n_regular
 
 
 def _place_missing_and_special(axes: Sequence[Fitted], owner: Ints, bins: list[Bin]) -> None:

@@ -23,7 +23,7 @@ OF_ONE_COLUMN = ("cutpoints", "groups", "missing_bin")
 _OF_RECTANGLES = ("min_bins", "max_bins", "bin_cutoff", "max_bin_share", "max_n_prebins")
 _OF_RECTANGLES += ("min_events", "min_non_events", "prior_strength", "missing", "unseen")
 _OF_RECTANGLES += ("bin_separator", *TARGET_OPTIONS)
-_PREBINS = 24
+_PREBINS = 16
 # The search takes steps in proportion to the pre-bins to the fifth, times `max_bins` squared.
 _MAX_STEPS = 3e9
 

@@ -115,6 +115,12 @@ def select(
     reason = info("excluded", "it was left out with ", Argument("exclude"))
     skipped = {name: about(name, reason) for name in names if name in unwanted}
     names = [name for name in names if name not in unwanted]
+    if both := [name for name in sides if name in unwanted]:
+        raise OptBinError(
+            f"column {both[0]!r} is in a pair, and in ",
+            Argument("exclude"),
+            "; leave it out of one",
+        )
     if not names and not paired:
         raise OptBinError("there is no column to bin; give at least one beside the target")
 

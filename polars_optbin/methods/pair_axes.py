@@ -1,5 +1,7 @@
 """The pre-bins of one column of a pair, which make one axis of its grid."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from polars_optbin.methods.optimal import rare_levels, solve_numeric
@@ -9,22 +11,25 @@ from polars_optbin.methods.shrinkage import shrunken_rates
 from polars_optbin.options import Options
 from polars_optbin.values.edges import shortest_edge
 from polars_optbin.values.round_cuts import RoundCuts, cells_above
+from polars_optbin.values.types import Value
 
 # One in so many pre-bins of a number ends where the column alone would be cut.
 _OWN_CUTS = 3
 
 
-def of_numbers(counts: Counts, options: Options) -> Partition:
+def of_numbers(counts: Counts, options: Options, own: Sequence[Value] | None) -> Partition:
     """Each value if they are few; else the column's own best cuts, among those of even shares."""
     most, low, high = options["max_n_prebins"], counts.low, counts.high
-    starts, own = np.arange(len(low)), Partition()
+    starts = np.arange(len(low))
     if (rounding := RoundCuts.of(counts.kind, options)) is not None:
         candidates = rounding.candidates(low, high, counts.rows)
         starts = cells_above(candidates.bounds, low, high, [0])
     if len(starts) > most:
         alone: Options = {"max_bins": most // _OWN_CUTS + 1, "min_bins": 1, "max_n_prebins": 64}
-        own = solve_numeric(counts, options | alone | {"monotonicity_direction": "none"})
-        runs = even_grid(np.add.reduceat(counts.rows, starts), most - len(own.edges))
+        if own is None:
+            own = solve_numeric(counts, options | alone | {"monotonicity_direction": "none"}).edges
+            most -= len(own)
+        runs = even_grid(np.add.reduceat(counts.rows, starts), most)
         starts = starts[runs[:-1]]
     cuts = starts[1:].tolist()
     if rounding is None:
@@ -32,7 +37,7 @@ def of_numbers(counts: Counts, options: Options) -> Partition:
     else:
         gaps = ((high.item(cut - 1), low.item(cut)) for cut in cuts)
         edges = tuple(rounding.edge_between(*gap, candidates) for gap in gaps)
-    return Partition(tuple(sorted({*edges, *own.edges})))
+    return Partition(tuple(sorted({*edges, *(own or ())})))
 
 
 def of_levels(counts: Counts, options: Options) -> Partition:

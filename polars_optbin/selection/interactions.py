@@ -41,7 +41,7 @@ class Residuals:
     """Rows in memory. `ids` has the axes (axis, row), and `weights` are in rows of evidence.
 
     `folds` has for each fold the share of each row that lies in it. A quadrant needs at least
-    `least` of the weight of all rows, of the non-events and of the events.
+    `least` of the weight of all rows, of the non-events and of the events, and may have `largest`.
     """
 
     axes: Sequence[Fitted]
@@ -51,6 +51,7 @@ class Residuals:
     log_odds: Floats
     folds: Sequence[Floats]
     least: Floats
+    largest: float
 
     def terms(self) -> Floats:
         """The slope and the curvature of each row's log-likelihood."""
@@ -135,7 +136,8 @@ def _confirmed(
         return np.array([_in_quadrants(grid, *splits).reshape(4, -1) for grid in grids])
 
     sizes = summed(rows.weights, rows.weights * ~rows.events, rows.weights * rows.events)
-    allowed, terms = (sizes >= rows.least[:, None, None]).all(axis=(0, 1)), rows.terms()
+    allowed = ((sizes >= rows.least[:, None, None]) & (sizes <= rows.largest)).all(axis=(0, 1))
+    terms = rows.terms()
     whole, gain = summed(*terms), 0.0
     for share in rows.folds:
         within = summed(*terms * share)

@@ -56,8 +56,24 @@ def by_id(fitted: Fitted) -> list[str]:
 
 def level_names(fitted: Fitted, place: int) -> list[str]:
     """Every level of one bin, in quotes where it could be misread."""
+    if fitted.sides:
+        return [f"{name} {value_label(text, COMMA)}" for name, text in pair_levels(fitted, place)]
     levels = fitted.bins[place].levels
     return [value_label(text, COMMA) for text in fitted.kind.show(levels)] if levels else []
+
+
+def pair_levels(pair: Fitted, place: int) -> list[tuple[str, str]]:
+    """Each level that a regular bin of a pair has on either side, after its column's name."""
+    first, second = pair.sides
+    cells = [
+        (a, b) for a, b in pair.bins[place].cells if a <= first.n_regular and b <= second.n_regular
+    ]
+    return [
+        (side.name, text)
+        for side, ids in zip(pair.sides, zip(*cells, strict=True), strict=False)
+        if (levels := sorted(v for id in set(ids) for v in side.bins[id - 1].levels))
+        for text in side.kind.show(levels)
+    ]
 
 
 def score_edges(card: Card, bands: Bands) -> list[str]:

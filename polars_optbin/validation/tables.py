@@ -56,6 +56,8 @@ def levels(fitted: Fitted) -> pl.DataFrame:
         if (values := [*each.levels, *(v for special in each.specials for v in special.values)])
         for text in fitted.kind.show(values)
     ]
+    for place in range(len(fitted.bins) if fitted.sides else 0):
+        rows += [(place + 1, " ".join(each)) for each in readable.pair_levels(fitted, place)]
     return pl.DataFrame(rows, schema={"id": pl.UInt32, "level": pl.String}, orient="row")
 
 

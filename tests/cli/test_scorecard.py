@@ -9,6 +9,7 @@ import pytest
 
 import polars_optbin as ob
 from tests.cli.conftest import FEATURES, LOANS
+from tests.pairs import BOOK
 
 CARD = "scorecard loans.csv --target status --event bad --exclude id opened --out out.json"
 
@@ -138,3 +139,31 @@ def test_a_wrong_flag_is_named(optbin, flags, message):
     Path("list.json").write_text("[1]")
     assert message in optbin(f"{CARD} {flags}", status=2).err
     assert not Path("out.json").exists()
+
+
+def test_pairs_are_found_named_set_and_scored(optbin):
+    BOOK.write_csv("book.csv")
+    optbin("scorecard book.csv --target y --pairs 1 --no-folds --out card.json")
+    assert "age_x_debt" in ob.load("card.json").bins
+    named = "fit book.csv --target y --columns home --pair Age,debt --set age_x_debt:max_bins=3"
+    assert "age (-inf;32] and debt (" in optbin(f"{named} --out bins.json").out
+    assert ob.load("bins.json")["age_x_debt"].table().filter(kind="regular").height == 3
+    for saved, name in (("card.json", "score"), ("bins.json", "age_x_debt_woe")):
+        optbin(f"score {saved} book.csv --out scored.parquet")
+        assert pl.read_parquet("scored.parquet")[name].equals(ob.load(saved).transform(BOOK)[name])
+        assert "age_x_debt" in optbin(f"check {saved} book.csv --target y").out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--pair age", "is not two columns"),
+        ("--pair age,incme", "'incme'"),
+        ("--pair age,income --pairs 2", "leave one out"),
+        ("--pair age,income --exclude age", "both name 'age'"),
+    ],
+)
+def test_bad_pairs_are_refused(optbin, flags, message):
+    assert (
+        message in optbin(f"scorecard loans.csv --target status --event bad {flags}", status=2).err
+    )

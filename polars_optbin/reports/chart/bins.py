@@ -5,6 +5,7 @@ from typing import Any
 
 from polars_optbin.model import summary
 from polars_optbin.model.bins import Bin, Fitted
+from polars_optbin.reports.chart.pairs import heat_map
 from polars_optbin.reports.chart.targets import PANELS
 from polars_optbin.reports.chart.theme import CONFIG, SHADE, Spec, altair
 from polars_optbin.reports.markup import printable
@@ -27,7 +28,7 @@ def chart(fitted: Fitted) -> Any:
     subtitle = [
         ", ".join(f"{title(k)} {value:.3f}" for k, value in summary.figures(fitted).items())
     ]
-    if fitted.n_regular < len(fitted.bins):
+    if fitted.n_regular < len(fitted.bins) and not fitted.sides:
         subtitle.append("Missing and special bins are shaded")
     if any(each.judged for each in fitted.bins):
         subtitle.append(f"{JUDGED} marks a WoE set by judgement")
@@ -38,6 +39,9 @@ def chart(fitted: Fitted) -> Any:
     def layer(part: Spec) -> Any:
         return alt.Chart(**part | {"encoding": alt.FacetedEncoding(**part["encoding"])})
 
+    if fitted.sides:
+        whole = {"layer": [layer(part) for part in spec["layer"]], "data": alt.Data(**spec["data"])}
+        return alt.LayerChart(**spec | whole, title=heading).configure(**CONFIG)
     drawn = [
         alt.LayerChart(**panel | {"layer": [layer(part) for part in panel["layer"]]})
         for panel in spec["hconcat"]
@@ -49,6 +53,8 @@ def chart(fitted: Fitted) -> Any:
 
 def panels(fitted: Fitted) -> Spec:
     """Panels side by side, with a row for each bin so that long labels can be read."""
+    if fitted.sides:
+        return heat_map(fitted)
     fitted = readable(fitted)
     figures, layers = PANELS[fitted.target_type](fitted)
     rows = [

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from polars_optbin.model import summary
-from polars_optbin.model.bins import Fitted
+from polars_optbin.model.bins import Fitted, single_columns
 from polars_optbin.reports import markup, narrative
 from polars_optbin.reports.chart import groups
 from polars_optbin.reports.chart.bins import panels
@@ -143,12 +143,13 @@ def each_column(page: Page) -> Iterator[Markup]:
 
 
 def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
+    kinds = " by ".join(str(each.kind.dtype) for each in single_columns([fitted]))
     how = "manually" if fitted.manual else f"by {fitted.method}"
     figures = ", ".join(f"{title(k)} {value:.4f}" for k, value in summary.figures(fitted).items())
     yield tag(
         "div",
         tag("h3", fitted.name),
-        aside(f"{fitted.kind.dtype}, binned {how}. {figures} in development."),
+        aside(f"{kinds}, binned {how}. {figures} in development."),
         parts.items(
             page.sentence(each, named=False) for each in page.alerts if each.column == fitted.name
         ),
@@ -188,7 +189,10 @@ def _levels(fitted: Fitted) -> Iterator[Markup]:
             if text
         )
         # On paper, levels that the labels show in full would only stand twice.
-        cut = any(text not in each.label for text, each in zip(texts, fitted.bins, strict=True))
+        cut = any(
+            ("…" in each.label if fitted.sides else text not in each.label)
+            for text, each in zip(texts, fitted.bins, strict=True)
+        )
         listed = tag("dl", *rows, class_="terms")
         name = f"Every level ({total:,})"
         yield folded(name, listed, printed=cut and total <= _PRINTED_LEVELS)
