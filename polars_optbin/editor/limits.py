@@ -8,7 +8,7 @@ import numpy as np
 from polars_optbin.arrays import Bools
 from polars_optbin.errors import listing
 from polars_optbin.fitting.notes import against_trend
-from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.kernels.tolerances import SLACK
 from polars_optbin.model.bins import Fitted
 from polars_optbin.values.types import Value
 

@@ -11,7 +11,7 @@ from polars_optbin.errors import OptBinError, listing
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.inputs.target import Target
-from polars_optbin.kernels.rounding import TIE
+from polars_optbin.kernels.tolerances import TIE
 from polars_optbin.messages import Argument
 from polars_optbin.methods.partition import Counts
 from polars_optbin.targets.base import TargetKind

@@ -10,7 +10,7 @@ import numpy as np
 from polars_optbin.errors import listing, quoted
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.kernels.candidates import running_sums
-from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.kernels.tolerances import SLACK
 from polars_optbin.messages import Argument, Message, Note, Part, about, info, watch
 from polars_optbin.methods.partition import Counts, Partition, order_by, running, sums_by
 from polars_optbin.methods.unimodality import CRITICAL_VALUE
@@ -93,7 +93,10 @@ def _lower_cutoff(
     if not 0 < smaller < counts.floor or not (collapsed or gains.max() > 2 * fitted.power):
         return None
     # Among many small groups, chance alone makes one stand out.
-    if not collapsed and 2 * (target.misfit(before[-1:]) - target.misfit(best)) <= CRITICAL_VALUE:
+    if (
+        not collapsed
+        and 2 * (target.log_loss(before[-1:]) - target.log_loss(best)) <= CRITICAL_VALUE
+    ):
         return None
     share = smaller / counts.total_rows
     digits = 1 - math.floor(math.log10(share))

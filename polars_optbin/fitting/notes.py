@@ -16,7 +16,7 @@ from polars_optbin.fitting.identifiers import ENOUGH_ROWS
 from polars_optbin.fitting.limit_notes import LIMITS, on_the_limits
 from polars_optbin.fitting.settings import Settings
 from polars_optbin.inputs.facts import TargetFacts
-from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.kernels.tolerances import SLACK
 from polars_optbin.messages import Argument, Note, Part, act, info, watch
 from polars_optbin.methods.partition import Counts, sums_by
 from polars_optbin.methods.periods import reversing_periods

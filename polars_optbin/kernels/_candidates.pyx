@@ -13,7 +13,7 @@ cdef extern from "vectorised.h":
 cdef double SLACK = 1 - 1e-10
 
 
-cdef inline double settled(double value) noexcept nogil:
+cdef inline double rounded_for_ties(double value) noexcept nogil:
     """Floats near 6144 are multiples of 2^-40, so the sum rounds to one."""
     return (value + 6144.0) - 6144.0
 
@@ -88,7 +88,7 @@ def steepest_steps(
             rate = (events[last] - events[first]) / max(rows[last] - rows[first], 1e-300)
             least, greatest, up, down = INFINITY, -INFINITY, runs[run], runs[run]
             for cell in range(runs[run], runs[run + 1]):
-                surplus = settled((events[cell] - rate * rows[cell]) * unit)
+                surplus = rounded_for_ties((events[cell] - rate * rows[cell]) * unit)
                 up, least = cell if surplus < least else up, min(surplus, least)
                 down, greatest = cell if surplus > greatest else down, max(surplus, greatest)
             points[0, run], points[1, run] = up, down
@@ -129,7 +129,7 @@ cdef vectorised bins_from(
         neg, pos = others[end] - neg_before, events[end] - pos_before
         p, q = (pos + extra_pos) * per_pos, (neg + extra_neg) * per_neg
         woe[end] = value = logarithm(p / q)
-        value = settled((p - q) * value)
+        value = rounded_for_ties((p - q) * value)
         gain[end] = value if (neg >= least_neg) & (pos >= least_pos) & (p > 0) & (q > 0) else -INFINITY
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
 from polars_optbin.kernels.dispatch import kernel
-from polars_optbin.kernels.rounding import SLACK, settled
+from polars_optbin.kernels.tolerances import SLACK, rounded_for_ties
 
 
 @kernel
@@ -40,7 +40,7 @@ def steepest_steps(events: Floats, rows: Floats, runs: Ints, around: int) -> Int
     numbers, sizes = np.arange(len(runs) - 1), np.diff(runs)
     first, last = (runs[(numbers + step).clip(0, len(sizes))] for step in (-around, around + 1))
     rate = (events[last] - events[first]) / np.maximum(rows[last] - rows[first], 1e-300)
-    surplus = settled((events[:-1] - np.repeat(rate, sizes) * rows[:-1]) * (1 / rows[-1]))
+    surplus = rounded_for_ties((events[:-1] - np.repeat(rate, sizes) * rows[:-1]) * (1 / rows[-1]))
     points = []
     for extreme in (np.minimum, np.maximum):
         found = np.flatnonzero(surplus == np.repeat(extreme.reduceat(surplus, runs[:-1]), sizes))
@@ -64,5 +64,5 @@ def information_values(
         others, events = (neg + shares[0]) / shares[2], (pos + shares[1]) / shares[3]
         woe = np.log(events / others)
         fine = (neg >= limits[0]) & (pos >= limits[1]) & (rows >= limits[2]) & (rows > 0)
-        gain = np.where(fine & np.isfinite(woe), settled((events - others) * woe), -np.inf)
+        gain = np.where(fine & np.isfinite(woe), rounded_for_ties((events - others) * woe), -np.inf)
         return np.array([gain, pos / rows, woe])

@@ -14,7 +14,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
 from polars_optbin.kernels.dispatch import kernel
-from polars_optbin.kernels.rounding import TIE, runs_against
+from polars_optbin.kernels.tolerances import TIE, runs_against
 
 # The direction of each leg: +1, -1, or 0 for any.
 Shape: TypeAlias = tuple[int, ...]

@@ -11,7 +11,7 @@ from itertools import combinations, pairwise, permutations
 from typing import TypeAlias, TypeVar
 
 from polars_optbin.arrays import Floats
-from polars_optbin.kernels.rounding import TIE
+from polars_optbin.kernels.tolerances import TIE
 from polars_optbin.methods.partition import Counts
 from polars_optbin.options import Options
 

@@ -6,7 +6,7 @@ They are joined greedily, and then single levels are moved while that gains.
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.rounding import settled
+from polars_optbin.kernels.tolerances import rounded_for_ties
 from polars_optbin.messages import info
 from polars_optbin.methods.optimal import CHECK_ON_OTHER_ROWS, MANY_LEVELS, rare_levels
 from polars_optbin.methods.partition import Counts, Partition, order_by, sums_by
@@ -40,7 +40,9 @@ def first_groups(counts: Counts, sums: Floats, most: int) -> Ints:
 
     def loss(members: Ints) -> float:
         together = counts.target.gains(sums[members].sum(axis=0), counts.totals)
-        return float(settled(np.array([own[members].sum() - together]))[0]) - (len(members) < 2)
+        return float(rounded_for_ties(np.array([own[members].sum() - together]))[0]) - (
+            len(members) < 2
+        )
 
     groups = [np.arange(len(sums))]
     losses = [loss(groups[0])]
@@ -68,7 +70,7 @@ def join_greedily(counts: Counts, sums: Floats, options: Options) -> Ints:
     own = target.gains(sums, totals)
 
     def losses(group: int) -> Floats:
-        lost = settled(own + own[group] - target.gains(sums + sums[group], totals))
+        lost = rounded_for_ties(own + own[group] - target.gains(sums + sums[group], totals))
         return np.where(alive & (np.arange(len(sums)) != group), lost, np.inf)
 
     loss = np.array([losses(group) for group in range(len(sums))])
@@ -101,7 +103,7 @@ def move_levels(counts: Counts, sums: Floats, place: Ints, options: Options) -> 
         gain += (target.gains(rest, totals) - own[homes])[:, None]
         gain[np.arange(len(levels)), homes] = 0.0
         gain[target.weight(rest) < max(counts.floor, rows.min() / 2)] = 0.0
-        return settled(gain)
+        return rounded_for_ties(gain)
 
     for iteration in range(1, options["max_iterations"] + 1):
         bins = sums_by(place, sums, n_bins)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.rounding import settled
+from polars_optbin.kernels.tolerances import rounded_for_ties
 from polars_optbin.methods.partition import Counts
 from polars_optbin.options import Options
 from polars_optbin.targets.trend import steps
@@ -90,7 +90,7 @@ def rate_gap(bins: Bins) -> Floats:
 
 
 def cheapest(costs: Floats) -> int:
-    return int(settled(costs).argmin())
+    return int(rounded_for_ties(costs).argmin())
 
 
 def merge_rare(bins: Bins, cost: Cost) -> Bins:

@@ -8,13 +8,13 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.kernels.dynamic_programming import Shape
-from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.kernels.tolerances import SLACK
 from polars_optbin.messages import Advice, Argument, Message, Note, info, watch
 from polars_optbin.methods.optimiser import Optimiser
 from polars_optbin.methods.partition import Counts, Partition, order_by, sums_by
 from polars_optbin.methods.periods import held_in_periods, reversing_first
 from polars_optbin.methods.prebins import pooled, runs_of
-from polars_optbin.methods.search import Found, Search
+from polars_optbin.methods.search import Search, SearchResult
 from polars_optbin.methods.shrinkage import shrunken_means, shrunken_rates
 from polars_optbin.methods.unimodality import critical_value, likelihood_ratio
 from polars_optbin.options import Options
@@ -137,7 +137,7 @@ def _cut(
     return found.solution.boundaries, result
 
 
-def _best_for_trend(search: Search) -> Found:
+def _best_for_trend(search: Search) -> SearchResult:
     """`unimodal` takes a turn only if it gains more than noise would."""
     trend, optimiser = search.options["monotonicity_direction"], search.optimiser
     found = search.best_of(_SHAPES[trend])

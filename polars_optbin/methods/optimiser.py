@@ -11,7 +11,7 @@ import numpy as np
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.kernels.candidates import running_sums
 from polars_optbin.kernels.dynamic_programming import Chains, Path, Shape, best_path
-from polars_optbin.kernels.rounding import SLACK
+from polars_optbin.kernels.tolerances import SLACK
 from polars_optbin.methods.partition import Counts
 from polars_optbin.options import Options
 
@@ -55,7 +55,7 @@ class Optimiser:
         self.totals, self.others = counts.target.searched(
             self.running[:, -1], counts.others, counts.totals
         )
-        self.offset, self.scales = counts.target.chain_terms(self.others, self.totals, most)
+        self.offset, self.scales = counts.target.objective_terms(self.others, self.totals, most)
 
     def solve(self, grid: list[int], shape: Shape, periods: Floats | None = None) -> Solution:
         """`periods` has, for each boundary and period, the running weight and sum of the rate."""
@@ -91,7 +91,7 @@ class Optimiser:
         return self.counts.target.power(np.vstack([regular, self.counts.others]))
 
     @cached_property
-    def heavy(self) -> list[int]:
+    def oversized_cells(self) -> list[int]:
         """The cells that alone hold more rows than `max_bin_share` allows."""
         cells: list[int] = np.flatnonzero(np.diff(self.rows) > self.cap).tolist()
         return cells
@@ -132,7 +132,7 @@ class Optimiser:
         """The cap yields by the fewest rows that leave a result, first beside a heavy cell."""
         ends, before = np.array(grid), self.rows.take(grid)
         allowance = np.full(bins.shape[1:], self.cap)
-        for cell in self.heavy:
+        for cell in self.oversized_cells:
             holds = (ends[:, None] <= cell) & (cell < ends)
             rows = (self.rows[cell + 1] - self.rows[cell]) / SLACK
             allowance[holds] = np.maximum(allowance[holds], rows)

@@ -9,7 +9,7 @@ import numpy as np
 
 from polars_optbin.arrays import Array, Bools, Floats, Ints
 from polars_optbin.counting.moments import Moments
-from polars_optbin.kernels.rounding import SLACK, TIE, settled
+from polars_optbin.kernels.tolerances import SLACK, TIE, rounded_for_ties
 from polars_optbin.messages import Note
 from polars_optbin.options import Closed
 from polars_optbin.targets.base import TargetKind
@@ -119,7 +119,7 @@ def running(values: Floats) -> Floats:
 
 
 def order_by(values: Floats) -> Ints:
-    return np.argsort(settled(values), kind="stable")
+    return np.argsort(rounded_for_ties(values), kind="stable")
 
 
 def sums_by(place: Ints, sums: Floats, length: int) -> Floats:

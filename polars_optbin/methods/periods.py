@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.rounding import TIE, runs_against
+from polars_optbin.kernels.tolerances import TIE, runs_against
 from polars_optbin.messages import Note, info, watch
 from polars_optbin.methods.optimiser import Optimiser
-from polars_optbin.methods.search import Found, Search, period_sums
+from polars_optbin.methods.search import Search, SearchResult, period_sums
 
 # Losing more than this share of what the cuts gain is a warning, not just a note.
 _ALARMING_LOSS = 0.5
@@ -17,8 +17,11 @@ _THIN_SHARE = 0.25
 
 
 def held_in_periods(
-    optimiser: Optimiser, by_period: Floats, free: Found, best: Callable[[Search], Found]
-) -> tuple[Found, Note]:
+    optimiser: Optimiser,
+    by_period: Floats,
+    free: SearchResult,
+    best: Callable[[Search], SearchResult],
+) -> tuple[SearchResult, Note]:
     """The bins that `best` finds under the periods' rule, and a note on its cost.
 
     `free` are those that it found without.

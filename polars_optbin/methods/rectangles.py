@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.rounding import SLACK, TIE
+from polars_optbin.kernels.tolerances import SLACK, TIE
 from polars_optbin.methods.partition import order_by
 from polars_optbin.options import Options
 from polars_optbin.targets.binary import Binary
@@ -127,7 +127,7 @@ def solve_pair(
     least = [options.get("min_non_events", 0.0) * SLACK, options.get("min_events", 0.0) * SLACK]
     most = min(options["max_bins"], sums[..., 0].size)
     most = max(1, min(most, int(sums.sum() / floor))) if floor > 1e-200 else most
-    offset, scales = target.chain_terms(others, totals, most)
+    offset, scales = target.objective_terms(others, totals, most)
 
     def gain(rectangles: Floats) -> Floats:
         neg, pos = rectangles[..., 0], rectangles[..., 1]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from polars_optbin.arrays import Ints
-from polars_optbin.kernels.rounding import SLACK, settled
+from polars_optbin.kernels.tolerances import SLACK, rounded_for_ties
 from polars_optbin.messages import Note, info
 from polars_optbin.methods.annealing import Annealer, State, units_of
 from polars_optbin.methods.merging import Bins, merge_rare, pool_adjacent_violators, rate_gap
@@ -52,7 +52,7 @@ def k_means_start(units: Bins, most: int) -> State:
     cluster = runs_of(np.arange(len(units)), even_grid(rows, most))
     for _ in range(_K_MEANS_ROUNDS):
         centres = np.bincount(cluster, units.pos) / np.bincount(cluster, rows)
-        nearest = settled(np.abs(rate[:, None] - centres)).argmin(axis=1)
+        nearest = rounded_for_ties(np.abs(rate[:, None] - centres)).argmin(axis=1)
         before, cluster = cluster, np.unique(nearest, return_inverse=True)[1]
         if np.array_equal(before, cluster):
             break
@@ -65,7 +65,7 @@ def k_means_start(units: Bins, most: int) -> State:
 def enforce_monotonicity(bins: Bins) -> Bins:
     """Join bins until their event rates rise in the order of their WoE."""
     while True:
-        ordered = bins.reordered(np.lexsort((bins.rate, settled(bins.woe))))
+        ordered = bins.reordered(np.lexsort((bins.rate, rounded_for_ties(bins.woe))))
         bins = pool_adjacent_violators(ordered, 1, lambda bins: bins.rate)
         if len(bins) == len(ordered):
             return bins

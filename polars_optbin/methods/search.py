@@ -19,7 +19,7 @@ _REACH = 2
 _AROUND = 6
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     """`evidence` is the likelihood-ratio statistic of a turn that was taken for its gain."""
 
     solution: Solution
@@ -35,10 +35,10 @@ class Search:
         self.options, self.cells = optimiser.options, optimiser.cells
         self._steps: dict[int, Ints] = {}
 
-    def best_of(self, shapes: tuple[Shape, ...]) -> Found:
+    def best_of(self, shapes: tuple[Shape, ...]) -> SearchResult:
         grids = [self.grid(shape) for shape in shapes]
         rough = [
-            Found(self.optimiser.solve(grid, shape, self.periods), shape)
+            SearchResult(self.optimiser.solve(grid, shape, self.periods), shape)
             for grid, shape in zip(grids, shapes, strict=True)
         ]
         leader = max(rough, key=_rank)
@@ -64,8 +64,8 @@ class Search:
             likely = self._steepest(max(1, most - 3))[int(shape[0] < 0)]
         else:
             likely = self._steepest(max(1, (most - 3) // 2)).ravel()
-        cuts = [*self._first_that_fit, *likely.tolist()][1 - most :]
-        return sorted({*cuts, *optimiser.fixed, *self._tightest})
+        cuts = [*self._smallest_end_bins, *likely.tolist()][1 - most :]
+        return sorted({*cuts, *optimiser.fixed, *self._largest_bin_ends})
 
     def _steepest(self, runs: int) -> Ints:
         if runs not in self._steps:
@@ -76,19 +76,23 @@ class Search:
         return self._steps[runs]
 
     @cached_property
-    def _first_that_fit(self) -> list[int]:
+    def _smallest_end_bins(self) -> list[int]:
         """The ends of the smallest first bin and of the smallest last one."""
         rows, floor = self.optimiser.rows, self.optimiser.counts.floor
         first, last = rows.searchsorted(floor), rows.searchsorted(rows[-1] - floor, "right") - 1
         return [min(int(first), self.cells), max(int(last), 0)]
 
     @cached_property
-    def _tightest(self) -> set[int]:
+    def _largest_bin_ends(self) -> set[int]:
         """Where bins end that are as large as `max_bin_share` allows, one after the other."""
         optimiser, rows = self.optimiser, self.optimiser.rows
         if "max_bin_share" not in self.options:
             return set()
-        starts = {*optimiser.fixed, *optimiser.heavy, *(cell + 1 for cell in optimiser.heavy)}
+        starts = {
+            *optimiser.fixed,
+            *optimiser.oversized_cells,
+            *(cell + 1 for cell in optimiser.oversized_cells),
+        }
         found = set(starts)
         for up, down in zip(starts, starts, strict=True):
             for _ in range(self.options["max_bins"] - 1):
@@ -97,7 +101,7 @@ class Search:
                 found |= {up, down} if len(found) < 2 * self.options["max_n_prebins"] else set()
         return found
 
-    def _refine(self, found: Found, grid: list[int]) -> Found:
+    def _refine(self, found: SearchResult, grid: list[int]) -> SearchResult:
         """Solve again on boundaries around the cuts, ever closer, until nothing is gained."""
         solution, shape = found.solution, found.shape
         if not (cuts := solution.boundaries[1:-1]) or not solution.allowed:
@@ -119,15 +123,15 @@ class Search:
             stalled = gained <= 0 or gained < self.options["convergence_threshold"]
             stalled = stalled and solution.excess == before.excess
             if len(solution.boundaries) == 2 or (stalled and max(strides) == 1):
-                return Found(solution, shape, True, iteration)
+                return SearchResult(solution, shape, True, iteration)
             # Each new cut inherits the stride of the old cut nearest to it.
             old, cuts = cuts, solution.boundaries[1:-1]
             between = [a + b for a, b in pairwise(old)]
             reach = [2 * strides[bisect_left(between, 2 * cut)] for cut in cuts]
-        return Found(solution, shape, False, self.options["max_iterations"])
+        return SearchResult(solution, shape, False, self.options["max_iterations"])
 
 
-def _rank(found: Found) -> tuple[bool, int, float, bool, float]:
+def _rank(found: SearchResult) -> tuple[bool, int, float, bool, float]:
     return found.solution.rank
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
-from polars_optbin.kernels.rounding import TIE, settled
+from polars_optbin.kernels.tolerances import TIE, rounded_for_ties
 from polars_optbin.methods.merging import (
     Bins,
     direction_of,
@@ -41,7 +41,7 @@ def solve(counts: Counts, options: Options) -> Partition:
 
 def most_informative_cuts(counts: Counts, most: int) -> list[int]:
     gain = _entropy_removed(counts.pos, counts.neg) / (counts.pos.sum() + counts.neg.sum())
-    gain = settled(gain)
+    gain = rounded_for_ties(gain)
     close: Ints = np.arange(len(gain))
     if len(gain) > most:
         close = np.flatnonzero(gain >= np.partition(gain, -most)[-most])
@@ -59,7 +59,7 @@ def split_up_to(bins: Bins, least: int, direction: int) -> Bins:
             pos, neg = counts.pos[start:end], counts.neg[start:end]
             allowed = _allowed_splits(bins, place, pos, neg, direction)
             gain[start + 1 : end] = _entropy_removed(pos, neg) * allowed
-        gain = settled(gain / (counts.total_pos + counts.total_neg))
+        gain = rounded_for_ties(gain / (counts.total_pos + counts.total_neg))
         if gain.max() <= TIE:
             break
         bins = _bins_from(counts, sorted([*starts[1:], int(gain.argmax())]))

@@ -14,13 +14,13 @@ _USUAL_CUTOFF = 0.05
 def likelihood_ratio(optimiser: Optimiser, monotone: list[int], turning: list[int]) -> float:
     """The likelihood-ratio statistic of the second boundaries, less what dispersion adds to it."""
     target, common = optimiser.counts.target, sorted({*monotone, *turning})
-    misfits, rates = [], []
+    losses, rates = [], []
     for boundaries in (monotone, turning):
         sums = optimiser.sums_between(boundaries)
-        misfits.append(target.misfit(sums))
+        losses.append(target.log_loss(sums))
         rates.append(target.rate(sums)[np.searchsorted(boundaries, common[1:]) - 1])
     local = target.local_dispersion(optimiser.sums_between(common), rates[1] - rates[0])
-    return 2 * (misfits[0] - misfits[1]) / (local * optimiser.counts.dispersion)
+    return 2 * (losses[0] - losses[1]) / (local * optimiser.counts.dispersion)
 
 
 def critical_value(optimiser: Optimiser) -> float:

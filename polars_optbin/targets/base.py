@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
-from polars_optbin.kernels.rounding import TIE
+from polars_optbin.kernels.tolerances import TIE
 from polars_optbin.options import Options, TargetType
 
 
@@ -51,10 +51,10 @@ class TargetKind(ABC):
 
     @abstractmethod
     def gains(self, sums: Floats, totals: Floats) -> Floats:
-        """What each bin adds to the `figure`, before `chain_terms` scales the sum."""
+        """What each bin adds to the `figure`, before `objective_terms` scales the sum."""
 
     @abstractmethod
-    def misfit(self, sums: Floats) -> float:
+    def log_loss(self, sums: Floats) -> float:
         """Minus the log-likelihood of the rows under these bins, up to a constant."""
 
     def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
@@ -62,7 +62,7 @@ class TargetKind(ABC):
         raise NotImplementedError(f"a {self.name} target takes no max_pvalue")
 
     def local_dispersion(self, pieces: Floats, shift: Floats) -> float:
-        """How much more the target varies than `misfit` takes it to, where two fits differ.
+        """How much more the target varies than `log_loss` takes it to, where two fits differ.
 
         `shift` is the difference between their rates in each of the `pieces` of the rows.
         """
@@ -101,7 +101,7 @@ class TargetKind(ABC):
         """The totals, and the table's other rows, by which a search judges the regular bins."""
         return totals, others
 
-    def chain_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
+    def objective_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
         """What the table's `others` rows gain, and the scale on all gains with 1 to `most` bins."""
         return float(self.gains(others, totals).sum()) if len(others) else 0.0, np.ones(most)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.kernels.candidates import information_values
-from polars_optbin.kernels.rounding import SLACK, TIE
+from polars_optbin.kernels.tolerances import SLACK, TIE
 from polars_optbin.options import Options
 from polars_optbin.targets.base import TargetKind, entropy_term
 from polars_optbin.targets.woe import Smoothing
@@ -63,13 +63,13 @@ class Binary(TargetKind):
         shares = extra_neg, extra_pos, neg + to_neg, pos + to_pos
         return information_values(running, (*least, floor), shares)
 
-    def chain_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
+    def objective_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
         """The pseudo-counts of k rows shrink both classes' shares alike, and so the IV."""
-        offset = super().chain_terms(others, totals, most)[0]
+        offset = super().objective_terms(others, totals, most)[0]
         rows = np.arange(len(others) + 1, len(others) + 1 + most)
         return offset, 1 / (1 + rows * (self.smoothing.strength / float(totals[0] + totals[1])))
 
-    def misfit(self, sums: Floats) -> float:
+    def log_loss(self, sums: Floats) -> float:
         return float(entropy(sums[:, 1], sums[:, 0]).sum())
 
     def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:

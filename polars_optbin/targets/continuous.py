@@ -12,7 +12,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats
 from polars_optbin.errors import require
-from polars_optbin.kernels.rounding import TIE
+from polars_optbin.kernels.tolerances import TIE
 from polars_optbin.targets.base import TargetKind
 
 # A scatter below this share of the squares that it is the difference of is their rounding error.
@@ -81,7 +81,7 @@ class Continuous(TargetKind):
         gains: Floats = sums[..., 0] * surplus * surplus / scatter(totals)
         return gains
 
-    def misfit(self, sums: Floats) -> float:
+    def log_loss(self, sums: Floats) -> float:
         return float(sums[:, 0].sum()) / 2 * math.log(max(float(scatter(sums).sum()), 1e-300))
 
     def local_dispersion(self, pieces: Floats, shift: Floats) -> float:

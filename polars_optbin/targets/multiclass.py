@@ -80,7 +80,7 @@ class Multiclass(TargetKind):
         bins[0] -= 2.0**-38
         return bins
 
-    def misfit(self, sums: Floats) -> float:
+    def log_loss(self, sums: Floats) -> float:
         return float(entropy_term(self.weight(sums)).sum() - entropy_term(sums).sum())
 
     def distance(self, sums: Floats, other: Floats) -> Floats:

@@ -13,7 +13,7 @@ TIE = 1e-12
 _CANCELLED = 1e-13
 
 
-def settled(values: Floats) -> Floats:
+def rounded_for_ties(values: Floats) -> Floats:
     """Round away the noise of float sums, so that equal values tie and order decides."""
     rounded: Floats = np.rint(values * 2.0**40)
     rounded *= 2.0**-40
