@@ -13,7 +13,7 @@ from polars_optbin.values.formats import style, title
 MAX_CHARTS = 100
 _SIZE = {"width": 620, "height": 330}
 # The cells that a chart covers, and the rows of charts on a printed page.
-_ROWS, _COLUMNS, _ON_A_PAGE = 17, 10, 2
+_ROWS, _COLUMNS, _ON_A_PAGE = 17, 10, 3
 
 
 def _chart(
@@ -39,8 +39,11 @@ def _chart(
             marker = {"type": "circle", "fill": {"color": colour}, "border": {"color": colour}}
             look = {"line": {"color": colour, "width": 1.5}, "marker": marker, "y2_axis": True}
             second.add_series(series(name) | look)
-        pattern = "0.0%" if style(lines[0]) == "rate" else "General"
-        second.set_y2_axis({"name": title(lines[0]), "num_format": pattern})
+        axis: dict[str, Any] = {"name": title(lines[0])}
+        if style(lines[0]) == "rate":
+            high = any((table[name][rows[0] : rows[-1] + 1] > 0.9).any() for name in lines)
+            axis |= {"num_format": "0.0%", "min": 0, "max": 1 if high else None}
+        second.set_y2_axis(axis)
         chart.combine(second)
     chart.set_legend({"position": "bottom"})
     chart.set_size(_SIZE)
@@ -55,7 +58,7 @@ def _of_bins(book: Any, bins: Any, table: pl.DataFrame) -> None:
         chart = _chart(book, bins, table, range(first, first + size), "bin", lines)
         # By its cell, since XlsxWriter would take a name such as `a!A1` for a formula.
         chart.set_title({"name": [bins.name, first + 1, 0], "name_font": {"size": 12}})
-        sheet.insert_chart(number // 2 * _ROWS, number % 2 * _COLUMNS, chart)
+        sheet.insert_chart(number // 2 * _ROWS, number % 2 * _COLUMNS, chart, {"y_offset": 5})
         first += size
     sheet.hide_gridlines(2)
     sheet.set_landscape()

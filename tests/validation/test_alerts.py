@@ -76,6 +76,16 @@ def test_a_shift_names_its_group_and_the_bin_that_moved():
     assert str(alert).endswith(f"went from {THEN['housing'].eq('rent').mean():.1%} to 100.0%.")
 
 
+def test_new_levels_call_for_action_unless_the_fit_had_as_many_rare_ones():
+    then, now = (each.select(pl.col("income").cast(str), "housing", "y") for each in (THEN, NOW))
+    bins = ob.fit(then[:2000], "y", bin_cutoff=0.2)
+    now = now.with_columns(pl.col("housing").replace("rent", "lease"))
+    assert kinds(raised(bins, now)) == {
+        ("income", "psi"): (WATCH, ()),
+        ("housing", "psi"): (ACT, ()),
+    }
+
+
 def test_a_column_that_has_become_noise_has_lost_power():
     later = NOW.with_columns(pl.when(LAST).then(pl.col("income").reverse()).otherwise("income"))
     found = kinds(raised(CARD, later, "y", "year"))

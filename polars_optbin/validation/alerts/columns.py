@@ -23,6 +23,7 @@ from polars_optbin.validation.yardsticks import Yardstick
 from polars_optbin.values.formats import shown
 
 _LABEL_WIDTH = 40
+_MANY_UNSEEN = 0.25
 _LOST = "has lost power"
 _REVERSED = {"binary": "gini", "continuous": "predictive_r2"}
 
@@ -80,10 +81,16 @@ def _shift(fitted: Fitted, per_row: PerRow, sample: Sample) -> Change | None:
     # An unchanged population brings new levels too: after Good and Turing, as often as the fit met
     # a level just once. That is not known, but cannot be more often than it met a level at all.
     levels = sum(len(each.levels) for each in fitted.bins)
-    then[UNSEEN_ID] = max(then[UNSEEN_ID], min(levels, then.sum() * now[UNSEEN_ID] / now.sum()))
-    return Change(
-        min(psi, measures.psi(then, now, 0.5, 0.5)), significance.shift(then, now), detail
-    )
+    unseen = float(now[UNSEEN_ID] / now.sum())
+    usual, total = min(levels / then.sum(), unseen), then.sum()
+    then *= 1 - usual
+    then[UNSEEN_ID] += total * usual
+    size, z = min(psi, measures.psi(then, now, 0.5, 0.5)), significance.shift(then, now)
+    if usual >= _MANY_UNSEEN and usual > 0.9 * unseen:
+        # Of so many rare levels, the few that come again tell nothing of the population.
+        told = f"{shown('share', unseen)} of its values are new, as the fit had many rare levels"
+        return Change(PSI[0], math.inf, told)
+    return Change(size, z, detail)
 
 
 def _reversal(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
