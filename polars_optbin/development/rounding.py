@@ -14,9 +14,9 @@ from polars_optbin.arrays import Floats
 from polars_optbin.binned.rows import Rows
 from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card
+from polars_optbin.card.risks import probability
 from polars_optbin.card.scaling import shifted
 from polars_optbin.messages import info
-from polars_optbin.validation.scores import probability
 
 # In the log-odds of the mean probability: 3% may become 3.03%.
 TOLERANCE = 0.01

@@ -9,12 +9,14 @@ import numpy as np
 
 from polars_optbin.binned.weights import WeightType
 from polars_optbin.card.card import ById, Card, Estimate, ends_of
+from polars_optbin.card.risks import expecting
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.routing import UNSEEN_ID, outputs
 from polars_optbin.storage.card_terms import along, by_name, read_points, read_terms, write_terms
 from polars_optbin.storage.development import read_development, write_development
 from polars_optbin.storage.fields import Field
 from polars_optbin.storage.notes import read_note, write_note
+from polars_optbin.storage.old_notes import calibration_shift
 from polars_optbin.targets.trend import steps
 
 _VERSION_1 = ("base_score", "base_odds", "pdo", "intercept", "coefficients", "notes")
@@ -85,7 +87,15 @@ def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
         card = replace(card, weight_type=part.choice(get_args(WeightType)))
     _check_model(card, field)
     _check_points(card, field)
-    return read_terms(field, card) if version > 2 else card
+    return read_terms(field, card) if version > 2 else _as_calibrated(card)
+
+
+def _as_calibrated(card: Card) -> Card:
+    """Format 2 kept the events that the card expected before its calibration."""
+    if not (shift := calibration_shift(card.notes)):
+        return card
+    then = card.development
+    return replace(card, shift=shift, development=then and expecting(then, shift))
 
 
 def _read_by_id(field: Field, card: Card, whole: bool) -> ById:

@@ -1,6 +1,7 @@
 """Formats 1 and 2 saved a note as a bare sentence. Here, and nowhere else, one is read."""
 
 import re
+from collections.abc import Iterable
 
 from polars_optbin.messages import Note, about, act, info, watch
 
@@ -80,3 +81,9 @@ _SENTENCES = (
 def with_code(sentence: str, column: str | None) -> Note:
     found = (each for each in _SENTENCES if re.match(each, sentence, re.DOTALL))
     return about(column, next(found, info("old-note")), sentence)
+
+
+def calibration_shift(notes: Iterable[Note]) -> float:
+    """What calibration added to the log-odds, of which format 2 kept no other record."""
+    told = "".join(note for note in notes if note.code == "calibrated")
+    return sum(map(float, re.findall(r"by adding (-?\d+\.\d+) to the log-odds", told)), 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from polars_optbin.arrays import Bools, Floats, Ints
 from polars_optbin.card.development import PerRow
+from polars_optbin.card.risks import probability as probability
 from polars_optbin.methods.prebins import even_grid
 
 _BY_CELL = ("low", "high", "neg", "pos", "unknown", "neg_squares", "pos_squares")
@@ -90,8 +91,3 @@ class Scores:
 
     def by_band(self, edges: Sequence[float], sums: Floats) -> Floats:
         return np.bincount(self.band_of_cells(edges), sums, len(edges) + 1).astype(np.float64)
-
-
-def probability(log_odds: Floats) -> Floats:
-    found: Floats = 1 / (1 + np.exp(-log_odds.clip(-700)))
-    return found

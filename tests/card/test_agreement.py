@@ -11,10 +11,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
+from polars_optbin.cli.main import main
 from polars_optbin.kernels.reasons import greatest
 from tests.card.mixes import ROWS, copies_of, mixed_card
 from tests.cases import case
-from tests.export.models import card_of, every_case
+from tests.export.models import card_of, every_case, scored
 from tests.helpers import F
 from tests.pairs import STRANGERS, pair_card
 
@@ -57,6 +58,16 @@ def test_a_card_with_pairs_scores_the_same_in_every_way(unseen):
     for twin in copies_of(card):
         found = twin.transform(STRANGERS.lazy(), points=True, reasons=3).collect()
         assert_frame_equal(found, expected, check_exact=True)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_command_scores_any_mix_as_transform_does(seed, tmp_path):
+    card, given, out = (tmp_path / name for name in ("card.json", "rows.csv", "out.parquet"))
+    mixed_card(seed).save(card)
+    ROWS.write_csv(given)
+    assert main([*map(str, ["score", card, given, "--out", out, "--points", "--reasons", 3])]) == 0
+    expected = scored(mixed_card(seed), ROWS, reasons=3)[:, ROWS.width :]
+    assert_frame_equal(pl.read_parquet(out)[:, ROWS.width :], expected, check_exact=True)
 
 
 @pytest.mark.parametrize("seed", [0, 3])

@@ -287,3 +287,12 @@ def test_a_file_whose_terms_contradict_it_is_refused(path, change, blamed):
     owner[path[-1]] = change(owner[path[-1]])
     with pytest.raises(ob.OptBinError, match=re.escape(blamed)):
         ob.Scorecard.from_dict(document)
+
+
+def test_an_older_card_that_was_calibrated_expects_what_it_scores():
+    card = ob.load(DATA / "version_2_calibrated_card.json")
+    assert card._card.development.predicted_rate == close(0.03, 1e-5)
+    corrected = card.calibrate(loan_book(seed=1), 0.03, oversampled=True)
+    fitted = ob.Scorecard.fit(card.bins, LOANS, "y").calibrate(LOANS, 0.03, oversampled=True)
+    assert corrected.intercept == close(fitted.intercept, 1e-3)
+    assert card._card.shift == close(card.intercept - fitted.intercept + fitted._card.shift, 1e-3)
