@@ -1,8 +1,10 @@
 """Give a card its rating grades: found on rows, from a master scale, or by score."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -36,7 +38,7 @@ def asked_grades(card: Card, grades: Any, min_scores: Any, max_scores: Any) -> G
         raise OptBinError("give either ", choices, ", as in ", Argument("grades", 7))
     if grades is None:
         return _by_score(card, by_score, ways[by_score])
-    if isinstance(grades, Mapping):
+    if isinstance(grades, Mapping | list | tuple):
         return _master_scale(card, grades)
     return int(whole(1, MAX_GRADES)("grades", grades))
 
@@ -46,7 +48,9 @@ def _names(argument: str, given: Any) -> tuple[str, ...]:
         wanted = f"map the names of 1 to {MAX_GRADES} grades to their limits, the safest first"
         raise OptBinError(Argument(argument), f" is not valid; it must {wanted}")
     names = tuple(map(str, given))
-    if not all(isinstance(name, str | int) for name in given) or len({*names} - {""}) < len(names):
+    if not all(isinstance(name, str | Integral) for name in given) or len({*names} - {""}) < len(
+        names
+    ):
         fault = f" has the names {quoted(given)}; give each grade a text of its own"
         raise OptBinError(Argument(argument), fault)
     return names
@@ -62,7 +66,7 @@ def _check_order(argument: str, names: tuple[str, ...], risks: list[float], step
             )
 
 
-def _master_scale(card: Card, given: Mapping[Any, Any]) -> Grades:
+def _master_scale(card: Card, given: Any) -> Grades:
     names = _names("grades", given)
     bounds = [up_to_one(f"grades[{name!r}]", bound) for name, bound in given.items()]
     _check_order("grades", names, bounds, "greater probability")
@@ -75,6 +79,8 @@ def _master_scale(card: Card, given: Mapping[Any, Any]) -> Grades:
 def _by_score(card: Card, argument: str, given: Any) -> Grades:
     names = _names(argument, given)
     *inner, last = given.values()
+    if last == -card.direction * math.inf:
+        given, last = {**given, [*given][-1]: None}, None
     if None in inner:
         fault = f" gives {names[inner.index(None)]!r} no limit, so it overlaps the grades after it"
         raise OptBinError(Argument(argument), fault, "; list the riskiest grade last")

@@ -6,8 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from polars_optbin.binned.sample import BinnedSample
-from polars_optbin.card.card import Baseline, Card, JudgedPoints
+from polars_optbin.card.card import BASE, Baseline, Card, JudgedPoints
 from polars_optbin.card.development import CrossValidation
 from polars_optbin.card.reasons import BEST_SHARE
 from polars_optbin.card.scaling import Scale
@@ -25,10 +27,11 @@ _ALL = 1000
 
 
 def _by_position(argument: str, given: Any, fits: Sequence[Fitted], values: str) -> dict[int, Any]:
-    if not isinstance(given, Mapping):
+    # A pandas Series will do, as statsmodels gives one.
+    if not hasattr(given, "items"):
         raise OptBinError(Argument(argument), f" is not valid; it must map columns to {values}")
     positions = {fitted.name: position for position, fitted in enumerate(fits)}
-    for name in given:
+    for name, _ in given.items():
         if name not in positions:
             fault = f" names {name!r}, which is no column of the card; "
             raise OptBinError(Argument(argument), fault, suggestion(name, positions))
@@ -58,6 +61,8 @@ def given_model(fits: Sequence[Fitted], coefficients: Any, intercept: Any, scale
             "of the bins with select"
         )
     slopes = (real()(f"coefficients[{each.name!r}]", given[n]) for n, each in enumerate(fits))
+    if isinstance(intercept, np.ndarray) and intercept.size == 1:
+        intercept = intercept.item()
     odds = scale.base_score, scale.base_odds, scale.pdo
     return Card(tuple(fits), tuple(slopes), real()("intercept", intercept), *odds, notes=())
 
@@ -84,6 +89,8 @@ def of_given_model(card: Card, scale: Scale, sample: BinnedSample) -> Card:
 
 def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
     """The user's argument, checked."""
+    if card.base_points and isinstance(given, Mapping) and BASE in given:
+        raise OptBinError("the base points are no bin; to move every score, use calibrate")
     asked = []
     for position, by_id in _by_position("points", given, card.columns, "{id: points}").items():
         name, ids = card.columns[position].name, card.ids_of(position)

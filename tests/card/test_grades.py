@@ -2,6 +2,7 @@ import math
 from functools import cache
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -143,6 +144,7 @@ def test_judged_points_keep_the_limits_and_count_the_grades_anew():
         ({"grades": 3, "min_scores": POLICY}, "give either"),
         ({"max_scores": POLICY}, "higher score is safer; give min_scores"),
         ({"grades": 0}, "grades=0"),
+        ({"grades": ["A", "B"]}, "must map"),
         ({"grades": {}}, "1 to 100 grades"),
         ({"grades": {"A": 0.1, "B": 0.5}}, "leaves a gap"),
         ({"grades": {"A": 0.3, "B": 0.1, "C": 1}}, "'A' and 'B' out of order"),
@@ -167,3 +169,8 @@ def test_grades_must_be_there_and_overwrite_no_column():
             call()
     with pytest.raises(ob.OptBinError, match="'grade', which would be overwritten"):
         card_of().with_grades(LOANS, "y", 3).transform(LOANS.with_columns(grade=1))
+
+
+def test_an_open_end_may_be_infinite_and_a_name_a_number():
+    plain = card_of().with_grades(LOANS, "y", min_scores={"1": 540, "2": None})
+    assert card_of().with_grades(LOANS, "y", min_scores={1: 540, np.int8(2): -math.inf}) == plain

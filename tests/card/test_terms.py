@@ -6,6 +6,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -39,6 +40,8 @@ def test_given_coefficients_make_the_card_that_the_fit_makes():
     assert card.development().equals(CARD.development())
     assert card.statistics()["p_value"].null_count() == 3
     assert "given-coefficients" in codes_of(card)
+    as_peers_give = pd.Series(CARD.coefficients), np.array([CARD.intercept])
+    assert ob.Scorecard.from_coefficients(BINS, LOANS, "y", *as_peers_give) == card
 
 
 @pytest.mark.parametrize(("sign", "intercept"), [(-1, CARD.intercept), (1, -CARD.intercept)])
@@ -246,6 +249,7 @@ def test_importance_is_the_share_of_the_standard_deviations_of_points():
         (lambda: CARD.with_points({"housing": 1}, LOANS, "y"), "map ids to points"),
         (lambda: CARD.with_points({}, LOANS, "y"), "names no bin"),
         (lambda: given(round_points=True).with_points({"age": {1: 0.5}}, LOANS, "y"), "whole"),
+        (lambda: given(base_points=True).with_points({"base": {0: 1}}, LOANS, "y"), "calibrate"),
         (lambda: CARD.with_reasons("median"), "'best' or 'mean'"),
         (lambda: CARD.with_reasons(codes={"salary": "R1"}), "'salary', which is no column"),
         (lambda: CARD.with_reasons(codes={"age": ""}), "give a text"),
