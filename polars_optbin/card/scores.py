@@ -83,14 +83,20 @@ def reasons(card: Card, terms: Sequence[pl.Expr], most: int) -> pl.Expr:
         held = held.struct.with_fields(top=pl.max_horizontal(map(pl.field, shortfalls)))
         firsts = (pl.when(pl.field(name) == top).then(n) for n, name in enumerate(shortfalls))
         held = held.struct.with_fields(
-            pl.when(top > NO_SHORTFALL).then(pl.coalesce(firsts)).alias(rank)
+            pl.when(top > NO_SHORTFALL).then(pl.coalesce(firsts)).otherwise(len(groups)).alias(rank)
         )
         held = held.struct.with_fields(
             pl.when(pl.field(rank) == n).then(0.0).otherwise(pl.field(name)).alias(name)
             for n, name in enumerate(shortfalls)
         )
-    codes = dict(enumerate(groups))
-    listed = pl.concat_list(
-        pl.field(rank).replace_strict(codes, default=None, return_dtype=pl.String) for rank in ranks
+    found = listed([*groups], [pl.field(rank) for rank in ranks])
+    return held.struct.with_fields(reasons=found).struct.field("reasons")
+
+
+def listed(codes: Sequence[str], ranks: Sequence[pl.Expr]) -> pl.Expr:
+    """The codes with these numbers. The number after the last code ends the list."""
+    texts = dict(enumerate([*codes, ""]))
+    padded = pl.concat_list(
+        rank.replace_strict(texts, default=None, return_dtype=pl.String) for rank in ranks
     )
-    return held.struct.with_fields(reasons=listed.list.drop_nulls()).struct.field("reasons")
+    return padded.list.head(pl.sum_horizontal(rank < len(codes) for rank in ranks))

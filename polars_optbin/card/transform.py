@@ -98,6 +98,5 @@ def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
 
 
 def _listed(codes: list[str], ranks: Array) -> pl.Series:
-    texts = pl.Series([*codes, None], dtype=pl.String)
-    by_rank = pl.DataFrame({str(n): texts.gather(pl.Series(each)) for n, each in enumerate(ranks)})
-    return by_rank.select(reasons=pl.concat_list(pl.all()).list.drop_nulls()).to_series()
+    numbers = [pl.lit(pl.Series(str(n), each)) for n, each in enumerate(ranks)]
+    return pl.select(reasons=scores.listed(codes, numbers)).to_series()

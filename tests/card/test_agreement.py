@@ -79,6 +79,17 @@ def test_many_rows_get_the_reasons_of_few(seed, n):
     assert card.transform(many, reasons=n)["reasons"].equals(pl.concat([few] * 200))
 
 
+@pytest.mark.parametrize("n", [3, 4])
+def test_lists_of_reasons_end_where_the_shortfalls_do(n):
+    draw = np.random.default_rng(0)
+    rows = pl.DataFrame(draw.integers(2, size=(500, 10))).with_columns(y=draw.random(500) < 0.3)
+    card = ob.Scorecard.fit(ob.fit(rows, "y"), rows, "y").with_reasons("mean")
+    expected = [card.score_row(row, n)["reasons"] for row in rows.to_dicts()]
+    assert {*map(len, expected)} >= {1, 2, n}
+    for given in (rows, rows.lazy()):
+        assert card.transform(given, reasons=n).lazy().collect()["reasons"].to_list() == expected
+
+
 @pytest.mark.parametrize("kernel", [greatest, greatest.__wrapped__], ids=["built", "numpy"])
 @pytest.mark.parametrize(("codes", "ranks"), [(1, 1), (7, 3), (5, 5)])
 def test_the_kernel_is_a_stable_sort(kernel, codes, ranks):
