@@ -73,9 +73,8 @@ def bin_columns(book: Book, chosen: Selection, preset: Preset) -> Binned:
     granularity = Granularity(preset == "classic", scale)
 
     def adjust(settings: Settings, table: CountTable, facts: TargetFacts) -> Settings | Note:
-        if settings.name not in chosen.named and guards.is_calendar_date(settings, table):
-            return guards.CALENDAR_DATE
-        return granularity(settings, table, facts)
+        why = None if settings.name in chosen.named else guards.reason_to_leave(settings, table)
+        return why or granularity(settings, table, facts)
 
     settings = {name: granularity.before_counting(each) for name, each in chosen.settings.items()}
     chosen = replace(chosen, settings=settings)

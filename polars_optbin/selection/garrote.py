@@ -24,7 +24,7 @@ from polars_optbin.selection.screening import CONSTANT, by_iv, on_too_many
 from polars_optbin.selection.search_freedom import degrees_of_freedom
 
 # A ridge steadies columns that overlap, and pays for the first degrees of freedom of each.
-_RIDGE, _FREE_DEGREES = 10.0, 2.5
+_RIDGE, _FREE_DEGREES = 10.0, 3.5
 _MAX_VIF = 100.0
 # The share of noise columns whose χ² is below their degrees of freedom.
 _BELOW_MEAN = 0.5
@@ -44,7 +44,7 @@ def promising(
     varying = [each for each in fits if np.ptp(each.woe[each.counts > 0]) > 1e-12]
     figures = {each.name: (_chi_square(each, scale), degrees_of_freedom(each)) for each in varying}
     margin = _for_many_tries(sum(found < mean for found, mean in figures.values()), len(varying))
-    figures = {name: (found, _by_chance(mean) + margin) for name, (found, mean) in figures.items()}
+    figures = {name: (found, mean + margin) for name, (found, mean) in figures.items()}
     kept = [each for each in varying if np.subtract(*figures[each.name]) > 0]
     best = sorted(varying, key=lambda each: (np.subtract(*figures[each.name]), each.name))[-1:]
     left = dict.fromkeys((each.name for each in fits), CONSTANT)
@@ -57,12 +57,9 @@ def promising(
 
 
 def beats_noise(design: DesignMatrix, column: int) -> bool:
-    return design.z_alone(column) ** 2 > _by_chance(degrees_of_freedom(design.fits[column]))
-
-
-def _by_chance(freedom: float) -> float:
-    """The χ² that a column must beat. A search adds to the mean of noise, and to its spread."""
-    return freedom + math.sqrt(2 * max(freedom - 1, 0))
+    """Whether its χ² is a standard deviation above the mean of noise."""
+    freedom = degrees_of_freedom(design.fits[column])
+    return design.z_alone(column) ** 2 > freedom + math.sqrt(2 * max(freedom - 1, 0))
 
 
 def _for_many_tries(below_mean: int, columns: int) -> float:

@@ -15,65 +15,58 @@ from polars_optbin.arrays import Floats
 from polars_optbin.methods.registry import find
 from polars_optbin.model.bins import Fitted
 
-# Noise gains more from bins than it has steps, as the search also picks the direction;
-# and a little less from levels than there are, as they are joined into a few bins.
-_PER_STEP, _PER_LEVEL = 1.7, 0.95
+# The constants are fitted to simulated noise; `python -m benchmarks honesty` checks them.
 # Cuts may lie anywhere, so bins of a least share s fit noise as well as this many / s fixed ones.
-_SLIDING = 1.5
-# A turn, or no trend at all, can be sought in many places. Set by simulation.
-_TRIES_FOR_A_TURN = 6.0
-# What each cut of a pair gains on noise, and how much more in the upper tail. Set by simulation.
+_SLIDING = 3.5
+# The χ² of each step of a trend. It is above 1, as the search also picks the direction or the turn.
+_PER_STEP, _PER_STEP_WITH_A_TURN = 1.7, 3.7
+# What each cut of a pair gains on noise, and how much more in the upper tail.
 _PER_CUT, _PAIR_TAIL = 1.75, 1.2
 
 
 def degrees_of_freedom(fitted: Fitted) -> float:
     """Those that went into a column's WoE: the χ² that noise reaches on average."""
-    fixed = _other_bins(fitted)
     if not _was_searched(fitted):
-        return fixed + max(_regular_bins(fitted) - 1.0, 0.0)
+        return _other_bins(fitted) + max(_regular_bins(fitted) - 1.0, 0.0)
     if fitted.sides:
-        return fixed + sum(_of_a_pair(fitted))
-    if _in_order(fitted):
-        # A monotone fit to n noisy values has 1 + 1/2 + ... + 1/n steps, on average.
-        steps = sum(1 / n for n in range(2, _prebins(fitted, 1.0) + 1))
-        return fixed + max(1.0, _PER_STEP * steps * (1 if _is_monotone(fitted) else 2))
-    return fixed + max(1.0, _PER_LEVEL * (_levels(fitted) - 1))
+        return _other_bins(fitted) + sum(_of_a_pair(fitted))
+    found = _of_cuts(fitted) if _in_order(fitted) else _of_groups(fitted)
+    return _other_bins(fitted) + max(1.0, found)
 
 
 def honest_z(fitted: Fitted, chi_square: float) -> float:
     """The one-sided z that noise passes as often as its search reaches this χ²."""
-    others = _other_bins(fitted)
-    if not _was_searched(fitted):
-        log_p = _log_tail(chi_square, max(degrees_of_freedom(fitted), 1.0))
-    elif fitted.sides:
-        freedom, shift = _of_a_pair(fitted)
-        log_p = _log_tail(chi_square - _PAIR_TAIL * shift, others + freedom)
-    elif not _in_order(fitted):
-        # The best b groups of many normal values keep about 1 - 1.45 / b² of their variance.
-        levels, groups = _levels(fitted), max(_regular_bins(fitted), 2)
-        kept = 1 - 1.45 * max(1 / groups - 1 / levels, 0) ** 2
-        log_p = _log_tail(chi_square / kept, others + max(levels - 1, 1))
-    else:
-        n = _prebins(fitted, _SLIDING)
-        if _is_monotone(fitted):
-            shares = _shares_by_steps(n)
-            either_way = _option(fitted, "monotonicity_direction") != fitted.trend
-            tries = 2.0 if either_way else 1.0
-        else:
-            shares = np.convolve(_shares_by_steps(n // 2 + 1), _shares_by_steps(n - n // 2))
-            tries = min(_TRIES_FOR_A_TURN, 2.0 ** (n - 1))
-        terms = [
-            math.log(tries * share) + _log_tail(chi_square, others + steps)
-            for steps, share in enumerate(shares.tolist())
-            if share > 1e-6 and others + steps
-        ]
-        log_p = float(np.logaddexp.reduce(terms))
-    return _z_of(log_p)
+    shift = _of_a_pair(fitted)[1] if fitted.sides and _was_searched(fitted) else 0.0
+    freedom = max(degrees_of_freedom(fitted) - shift, 1.0)
+    return _z_of(_log_tail(chi_square - _PAIR_TAIL * shift, freedom))
 
 
 def upper_tail(z: Floats) -> Floats:
     """The chance that a standard normal is above each z."""
     return np.array([math.erfc(each) / 2 for each in (z / math.sqrt(2)).tolist()])
+
+
+def _of_cuts(fitted: Fitted) -> float:
+    room = round(_SLIDING / max(_option(fitted, "bin_cutoff"), 1e-3))
+    places = max(min(fitted.candidates or room, room), fitted.n_regular)
+    # A monotone fit to n noisy values has 1/2 + 1/3 + ... + 1/n steps, on average.
+    steps = math.log(places + 0.5) + np.euler_gamma - 1
+    asked = _option(fitted, "monotonicity_direction")
+    if asked == "none" and fitted.method == "optimal":
+        # With no trend to keep, each cut is the best of the places within a bin.
+        bins = _option(fitted, "max_bins")
+        found = (bins - 1) * (1.8 + 1.2 * math.log(max(places / bins, 1.0)))
+    elif asked in ("none", "peak", "valley") or not _is_monotone(fitted):
+        found = _PER_STEP_WITH_A_TURN * steps
+    else:
+        found = _PER_STEP * steps
+    return min(found, places - 1.0)
+
+
+def _of_groups(fitted: Fitted) -> float:
+    """The best b groups of many normal values keep about 1 - 1.45 / b² of their variance."""
+    levels, groups = _levels(fitted), max(_option(fitted, "max_bins") or 0, fitted.n_regular, 5)
+    return (levels - 1) * (1 - 1.45 * max(1 / groups - 1 / levels, 0.0) ** 2)
 
 
 def _of_a_pair(pair: Fitted) -> tuple[float, float]:
@@ -84,18 +77,7 @@ def _of_a_pair(pair: Fitted) -> tuple[float, float]:
     cuts = max(_regular_bins(pair) - 1, 1)
     choice = math.log(max((pair.candidates or 1) / (cuts + 1), 1.0))
     ordering = sum(_levels(side) - 2 for side in pair.sides if not _in_order(side))
-    return cuts + _PER_LEVEL * ordering, _PER_CUT * cuts * math.sqrt(choice)
-
-
-def _shares_by_steps(n: int) -> Floats:
-    """How often a monotone fit to n values of noise has 0, 1, 2, ... steps.
-
-    Given its steps, its χ² has as many degrees of freedom. The mixture is Bartholomew's χ̄².
-    """
-    shares = np.ones(1)
-    for size in range(2, n + 1):
-        shares = np.convolve(shares, [1 - 1 / size, 1 / size])[:30]
-    return shares
+    return cuts + 0.95 * ordering, _PER_CUT * cuts * math.sqrt(choice)
 
 
 def _log_tail(chi_square: float, freedom: float) -> float:
@@ -123,10 +105,12 @@ def _in_order(fitted: Fitted) -> bool:
     return fitted.edges is not None or fitted.order is not None
 
 
+def _levels(fitted: Fitted) -> int:
+    return max(fitted.candidates or sum(len(each.levels) for each in fitted.bins), 2)
+
+
 def _is_monotone(fitted: Fitted) -> bool:
-    """Whether the search was, as far as its result tells. A free one may end monotone by luck."""
-    free = _option(fitted, "monotonicity_direction") in ("none", "peak", "valley")
-    return not free and (fitted.trend in ("increasing", "decreasing") or fitted.n_regular < 3)
+    return fitted.trend in ("increasing", "decreasing") or fitted.n_regular < 3
 
 
 def _regular_bins(fitted: Fitted) -> int:
@@ -136,15 +120,6 @@ def _regular_bins(fitted: Fitted) -> int:
 def _other_bins(fitted: Fitted) -> float:
     """The degrees of freedom of the missing and special bins."""
     return max(float(np.count_nonzero(fitted.counts)) - max(_regular_bins(fitted), 1), 0.0)
-
-
-def _prebins(fitted: Fitted, sliding: float) -> int:
-    room = round(sliding / max(_option(fitted, "bin_cutoff"), 1e-3))
-    return max(min(fitted.candidates or room, room), fitted.n_regular)
-
-
-def _levels(fitted: Fitted) -> int:
-    return max(fitted.candidates or sum(len(each.levels) for each in fitted.bins), 2)
 
 
 def _option(fitted: Fitted, name: str) -> Any:
