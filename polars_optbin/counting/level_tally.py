@@ -102,7 +102,8 @@ class LevelTally:
     def _table_by_code(self) -> CountTable:
         [(found, sums)], first = self.by_code, 1 + len(self.specials)
         rows = {text: row for row, texts in enumerate([[None], *self.specials]) for text in texts}
-        levels = sorted(set(compress(found, sums.any(axis=(1, 2)).tolist())).difference(rows))
+        met: set[Any] = set(compress(found, sums.any(axis=(1, 2)).ravel().tolist()))
+        levels = sorted(met.difference(rows))
         rows.update(zip(levels, count(first)))
         sums = self._summed_by_code(rows, first + len(levels)).reshape(-1, *self.shape)
         texts = pl.Series(values=levels, dtype=pl.String)

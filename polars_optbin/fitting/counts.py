@@ -113,7 +113,7 @@ def _dispersion(table: CountTable, facts: TargetFacts, row_weight: float) -> flo
     if not facts.fractional_weights or facts.used < _SAMPLE_ROWS:
         return 1.0
     weights, rows = (
-        sum(each[..., term].sum(axis=(0, 1, 2)) for each in (table.cells, table.aside))
+        table.cells[..., term].sum(axis=(0, 1, 2)) + table.aside[..., term].sum(axis=(0, 1, 2))
         for term in (0, -1)
     )
     means = weights / np.maximum(rows, 1)

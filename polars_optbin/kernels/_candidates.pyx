@@ -125,11 +125,14 @@ cdef vectorised bins_from(
     for end in range(first, n):
         neg, pos = others[end] - neg_before, events[end] - pos_before
         rate[end] = pos / (neg + pos)
+        woe[end] = ((pos + extra_pos) * per_pos) / ((neg + extra_neg) * per_neg)
+    # In short loops, the processor overlaps the long chains of one bin and the next.
+    for end in range(first, n):
+        woe[end] = logarithm(woe[end])
     for end in range(first, n):
         neg, pos = others[end] - neg_before, events[end] - pos_before
         p, q = (pos + extra_pos) * per_pos, (neg + extra_neg) * per_neg
-        woe[end] = value = logarithm(p / q)
-        value = rounded_for_ties((p - q) * value)
+        value = rounded_for_ties((p - q) * woe[end])
         gain[end] = value if (neg >= least_neg) & (pos >= least_pos) & (p > 0) & (q > 0) else -INFINITY
 
 

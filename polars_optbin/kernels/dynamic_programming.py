@@ -130,7 +130,7 @@ class Chains:
         if direction:
             allowed &= rise > TIE
         if self.periods is not None:
-            ends = (self.periods[each] for each in (start, middle, end))
+            ends = self.periods[start], self.periods[middle], self.periods[end]
             allowed &= ~runs_against(np.sign(gap)[..., None], *ends, self.tie).any(axis=-1)
         if self.filled is not None:
             forced = self.filled[end] - self.filled[start] > 1

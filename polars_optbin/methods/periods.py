@@ -65,8 +65,7 @@ def _reversing(running: Floats, boundaries: list[int], tie: float) -> Bools:
     rows, sums = np.diff(ends.sum(axis=1), axis=0).T
     overall = sums[1:] * rows[:-1] - sums[:-1] * rows[1:]
     sign = np.sign(overall) * (np.abs(overall) > tie * rows[1:] * rows[:-1])
-    reversing: Bools = runs_against(sign[:, None], ends[:-2], ends[1:-1], ends[2:], tie).any(axis=0)
-    return reversing
+    return np.asarray(runs_against(sign[:, None], ends[:-2], ends[1:-1], ends[2:], tie).any(axis=0))
 
 
 def reversing_periods(weight: Floats, total: Floats, tie: float = TIE) -> Bools:

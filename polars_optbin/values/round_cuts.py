@@ -85,9 +85,9 @@ class RoundCuts:
                 start, end = Fraction(low.item(starts[each])), high.item(starts[each + 1] - 1)
                 span = Fraction(end) - start
                 # The finer steps go on to either side, where a narrow range thins out.
-                reach = max(start - span, low.item(0)), min(start + 2 * span, high.item(-1))
+                least, most = max(start - span, low.item(0)), min(start + 2 * span, high.item(-1))
                 width = span * Fraction(max(0.8 * limit / max(shares[each], 1e-9), 0.02))
-                edges += self._steps_within(*map(Fraction, reach), width)
+                edges += self._steps_within(Fraction(least), Fraction(most), width)
             found = self._among(edges, low.dtype)
 
     def crowded(self, low: Array, high: Array, rows: Floats) -> Bools:
@@ -145,7 +145,7 @@ class RoundCuts:
         else:
             days = [first + timedelta(n) for n in range((last - first).days + 1)]
         step = _clock_step(nanoseconds, kind)
-        for start in filter(lambda each: each is not None, map(kind.parse, days)):
+        for start in (each for each in map(kind.parse, days) if each is not None):
             if kind.family == "date":
                 # A right-closed interval ends with the last day of its year or month.
                 yield start - (self.closed == "right")
@@ -189,7 +189,9 @@ def two_digit_values(kind: ValueType, closed: Closed, dtype: np.dtype[Any]) -> C
 def _sorted(
     edges: Iterable[Value], kind: ValueType, closed: Closed, dtype: np.dtype[Any]
 ) -> Candidates:
-    by_bound = {bound(edge, kind, kind, closed): edge for edge in sorted(set(edges))}
+    by_bound: dict[Any, Value] = {
+        bound(edge, kind, kind, closed): edge for edge in sorted(set(edges))
+    }
     bounds = sorted(b for b in by_bound if dtype.kind != "i" or -(2**63) <= b < 2**63)
     return Candidates(np.array(bounds, dtype), np.array([by_bound[b] for b in bounds], object))
 
