@@ -59,8 +59,8 @@ def expecting(
     (log_odds, rows), events = Risks.of(fine), np.array(fine.events)
     before, expected = probability(log_odds), rows * probability(log_odds + shift)
     if exact is None:
-        ends = (np.cumsum([0.0, *each]) for each in (then.bands.rows, rows, expected))
-        coarse = np.diff(np.interp(*ends))
+        wanted, known, sums = (np.cumsum([0.0, *e]) for e in (then.bands.rows, rows, expected))
+        coarse = np.diff(np.interp(wanted, known, sums))
     else:
         coarse, expected = exact
 

@@ -150,9 +150,10 @@ def _typed(value: Any) -> tuple[pl.DataType | None, Any]:
 
 
 def _temporal_dtype(value: Any) -> pl.DataType:
-    unit = np.datetime_data(value.dtype)[0] if isinstance(value, np.generic) else None
+    of_numpy = isinstance(value, np.datetime64 | np.timedelta64)
+    unit = np.datetime_data(value.dtype)[0] if of_numpy else None
     # The times of pandas are Python's, with nanoseconds.
-    finer = unit == "ns" or getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0)
+    finer = unit == "ns" or any(getattr(value, n, 0) for n in ("nanosecond", "nanoseconds"))
     if isinstance(value, timedelta | np.timedelta64):
         return pl.Duration("ns" if finer else "us")
     if isinstance(value, datetime) or unit not in (None, "D"):

@@ -103,7 +103,7 @@ def with_base_points(card: Card) -> Card:
 def _lags(card: Card) -> Floats:
     """How far each column's whole points lie below its exact ones."""
     pairs = zip(card.exact_points(), card.model_points(), strict=True)
-    return np.array([sum(ends_of(exact)) - sum(ends_of(held)) for exact, held in pairs]) / 2
+    return np.array([(sum(ends_of(exact)) - sum(ends_of(held))) / 2 for exact, held in pairs])
 
 
 def _moved(points: ById, moves: Sequence[float]) -> ById:

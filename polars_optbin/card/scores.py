@@ -77,7 +77,8 @@ def reasons(card: Card, terms: Sequence[pl.Expr], most: int) -> pl.Expr:
         f"shortfall_{number}": reduce(operator.add, (by_column[each] for each in positions))
         for number, positions in enumerate(groups.values())
     }
-    held, top = pl.struct(**shortfalls), pl.field("top")
+    held = pl.struct(each.alias(name) for name, each in shortfalls.items())
+    top = pl.field("top")
     ranks = [f"rank_{rank}" for rank in range(min(most, len(groups)))]
     for rank in ranks:
         held = held.struct.with_fields(top=pl.max_horizontal(map(pl.field, shortfalls)))

@@ -75,7 +75,9 @@ def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
 
     def shortfall(position: int, rows: slice, out: Array | None = None) -> Array:
         values, baseline = columns[position]
-        pair = (values[rows], baseline) if card.reverse else (baseline, values[rows])
+        pair: tuple[Any, Any] = (
+            (values[rows], baseline) if card.reverse else (baseline, values[rows])
+        )
         difference: Array = np.subtract(*pair, out=out)
         return difference
 

@@ -66,7 +66,7 @@ def calibrated(
         warn(note)
     notes.append(info("calibrated", told, _STILL_THE_SAMPLE * oversampled))
     if then is not None:
-        now = expecting(then, log_odds, exact and _expected(exact, then, log_odds))
+        now = expecting(then, log_odds, _expected(exact, then, log_odds) if exact else None)
         moved = replace(moved, development=now.moved(points))
     moved = replace(moved, shift=card.shift + log_odds, notes=(*card.notes, *notes))
     return regraded(moved, points, data, weights) if card.grades else moved

@@ -53,7 +53,7 @@ def found_limits(card: Card, scores: Scores, most: int) -> tuple[float, ...]:
             break
     gaps = zip(scores.high[cuts - 1] + scores.noise, scores.low[cuts] + scores.noise, strict=True)
     number = ValueType(pl.Float64(), "number")
-    limits = [card.direction * shortest_edge(*map(float, gap), number, "left") for gap in gaps]
+    limits = [card.direction * shortest_edge(float(a), float(b), number, "left") for a, b in gaps]
     return tuple(card.reachable(limit + 0.0) for limit in reversed(limits))
 
 

@@ -77,7 +77,8 @@ class Binary(TargetKind):
         least_z = -NormalDist().inv_cdf(max(pvalue / 2, 1e-300))
         gap, pooled = self.rate(second) - self.rate(first), self.rate(first + second)
         variance = pooled * (1 - pooled) * (1 / self.weight(first) + 1 / self.weight(second))
-        return gap * gap >= least_z**2 * SLACK * variance
+        # Two bins with no event have no variance, and still do not differ.
+        return (gap * gap >= least_z**2 * SLACK * variance) & (variance > 0)
 
 
 def entropy(pos: Floats, neg: Floats) -> Floats:

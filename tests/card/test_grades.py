@@ -63,6 +63,16 @@ def test_few_scores_give_few_grades():
     assert card.with_grades(rows.filter(x=2), "y", 7).grades()["rows"].to_list() == [100]
 
 
+def test_grades_do_not_tie_to_meet_the_cap():
+    rows = rows_of([*range(10)], [(0, 1000)] * 9 + [(9, 991)])
+    bins = ob.fit(rows, "y", cutpoints=[*range(9)])
+    card = ob.Scorecard.from_coefficients(bins, rows, "y", {"x": 1}, -7)
+    card = card.with_points({"x": {id: 700 - 10 * id for id in range(1, 11)}}, rows, "y")
+    assert card.with_grades(rows, "y", 7).grades()["events"].to_list() == [0, 9]
+    capped = ob.fit(rows, "y", "x", max_pvalue=0.05, max_bin_share=0.3)["x"]
+    assert capped.table()["count_pos"].to_list() == [0, 9]
+
+
 def test_sampling_weights_of_any_size_find_the_grades_of_the_rows_in_hand():
     rows = LOANS.head(800)
     plain = ob.Scorecard.fit(BINS, rows, "y").with_grades(rows, "y", 20).grades()
