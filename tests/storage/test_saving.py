@@ -81,6 +81,29 @@ def test_the_files_of_version_2_give_the_scores_that_they_gave_when_they_were_wr
     assert_frame_equal(rows, expected, rel_tol=1e-12)
 
 
+def test_the_files_of_version_3_open_whole_and_give_the_scores_that_they_gave():
+    """Nor are these. The first card has a pair, judged points, reason codes and a master scale."""
+    paths = [DATA / f"version_3_{name}.json" for name in ("card", "built")]
+    card, built = saved = [ob.load(path) for path in paths]
+    assert pickle.loads((DATA / "version_3.pickle").read_bytes()) == saved
+    for each, path in zip(saved, paths, strict=True):
+        document = json.loads(path.read_text(encoding="utf-8"))
+        estimate = document["scorecard"]["development"]["cross_validation"]
+        assert each.development()["cv_gini"].item() == estimate["gini"]
+        assert [n.code for n in each.notes] == [n["code"] for n in document["scorecard"]["notes"]]
+
+    expected = pl.read_parquet(DATA / "version_3_scores.parquet")
+    rows = expected[:, :6]
+    by_card = card.transform(rows, points=True, reasons=3)
+    by_built = built.transform(rows, points=True, reasons=2).drop(rows.columns)
+    for found, then in (
+        (by_card, expected.drop("built")),
+        (by_built, expected["built"].struct.unnest()),
+    ):
+        assert_frame_equal(found.drop("probability"), then.drop("probability"), check_exact=True)
+        assert_frame_equal(found, then, rel_tol=1e-12)
+
+
 def test_a_pickle_of_version_1_opens():
     binning, bins, card = pickle.loads((DATA / "version_1.pickle").read_bytes())
     assert bins["x"] == card.bins["x"] == binning
