@@ -144,7 +144,7 @@ def _residuals(
         risk = 0.5 + 0.5 * np.tanh(log_odds / 2)
         unit = float(((weights * (drawn.events - risk)) ** 2).sum() / (weights @ (risk - risk**2)))
     given, total = search.options, weights.sum() / unit
-    least = [given.get(name, 0.0) * row_weight / unit for name in ("min_non_events", "min_events")]
+    least = np.array([given.get("min_non_events", 0), given.get("min_events", 0)]) * row_weight / unit
     sizes = given.get("bin_cutoff", 0.05) * total, given.get("max_bin_share", 1.0) * total
     return Residuals(
         axes,

@@ -90,7 +90,7 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
         k: v for k, v in settings.options.items() if k in ("max_n_prebins", "bin_cutoff")
     }
     while len(axes) < len(plans):
-        tallies = {}
+        tallies: dict[int, Tally] = {}
         for place, side in enumerate(settings.sides):
             try:
                 try:

@@ -16,13 +16,13 @@ from polars_optbin.options import check_values, target_type_of
 Pairs: TypeAlias = Iterable[Sequence[str]] | None
 
 # What a column's values are, and where they may be cut.
-OF_VALUES = ("special_values", "categorical", "ordered", "closed", "round_cuts", "missing")
-OF_VALUES += ("min_category_count", "bin_separator")
+OF_VALUES = {"special_values", "categorical", "ordered", "closed", "round_cuts", "missing"}
+OF_VALUES |= {"min_category_count", "bin_separator"}
 # Given for one column, these are its axis.
 OF_ONE_COLUMN = ("cutpoints", "groups", "missing_bin")
-_OF_RECTANGLES = ("min_bins", "max_bins", "bin_cutoff", "max_bin_share", "max_n_prebins")
-_OF_RECTANGLES += ("min_events", "min_non_events", "prior_strength", "missing", "unseen")
-_OF_RECTANGLES += ("bin_separator", *TARGET_OPTIONS)
+_OF_RECTANGLES = {"min_bins", "max_bins", "bin_cutoff", "max_bin_share", "max_n_prebins"}
+_OF_RECTANGLES |= {"min_events", "min_non_events", "prior_strength", "missing", "unseen"}
+_OF_RECTANGLES |= {"bin_separator", *TARGET_OPTIONS}
 _PREBINS = 16
 # The search takes steps in proportion to the pre-bins to the fifth, times `max_bins` squared.
 _MAX_STEPS = 3e9

@@ -86,22 +86,23 @@ class Trees:
     def leaves(self, bins: int) -> Ints:
         """For each cell, the number of its rectangle in the best tree of so many."""
         found, (rows, columns) = np.zeros(self.shape, np.intp), self.axes
-        for number, (row, column) in enumerate(self._rectangles(0, 0, bins)):
+        for number, (row, column) in enumerate(self._rectangles((0, 0), bins)):
             across = slice(columns.starts[column], columns.ends[column])
             found[rows.starts[row] : rows.ends[row], across] = number
         return found
 
-    def _rectangles(self, row: int, column: int, bins: int) -> list[tuple[int, int]]:
+    def _rectangles(self, whole: tuple[int, int], bins: int) -> list[tuple[int, int]]:
         if bins == 1:
-            return [(row, column)]
-        for (axis, span), first in product(enumerate((row, column)), range(1, bins)):
+            return [whole]
+        row, column = whole
+        for (axis, span), first in product(enumerate(whole), range(1, bins)):
             along = self.axes[axis]
             cuts = along.cuts_of(span, span + 1)
             for ends in zip(along.lower[cuts].tolist(), along.upper[cuts].tolist(), strict=True):
-                lower, upper = ((row, each) if axis else (each, column) for each in ends)
+                lower, upper = [(row, each) if axis else (each, column) for each in ends]
                 gain = self.best[first - 1][lower] + self.best[bins - first - 1][upper]
                 if gain == self.best[bins - 1][row, column]:
-                    return self._rectangles(*lower, first) + self._rectangles(*upper, bins - first)
+                    return self._rectangles(lower, first) + self._rectangles(upper, bins - first)
         raise AssertionError("no cut has the gain of the best one")
 
 

@@ -84,23 +84,24 @@ def _splits(axis: Fitted) -> Floats:
     return np.pad([lower, 1 - lower], ((0, 0), (0, 0), (1, len(axis.bins) - count)))
 
 
-def _contrast(slope: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+def _contrast(sums: Floats) -> tuple[Floats, Floats]:
     """The log of the ratio of odds ratios that the card misses, and one over its variance.
 
-    The first axis has the four quadrants.
+    The first axis of `sums` has the slope and the curvature, and the second the four quadrants.
     """
+    slope, curvature = sums
     inverse = 1 / curvature.clip(1e-100)
     return np.tensordot(_SIGNS, slope * inverse, 1), 1 / inverse.sum(axis=0)
 
 
-def _chi_square(slope: Floats, curvature: Floats, allowed: Bools | bool = True) -> Floats:
-    contrast, information = _contrast(slope, curvature)
-    enough = (curvature >= _LEAST_CURVATURE).all(axis=0) & allowed
+def _chi_square(sums: Floats, allowed: Bools | bool = True) -> Floats:
+    contrast, information = _contrast(sums)
+    enough = (sums[1] >= _LEAST_CURVATURE).all(axis=0) & allowed
     found: Floats = np.where(enough, contrast * contrast * information, 0.0).round(6)
     return found
 
 
-def _in_quadrants(grid: Floats, first: Floats, second: Floats) -> Floats:
+def _in_quadrants(grid: Array, first: Floats, second: Floats) -> Floats:
     """The sums of a grid by (quadrant, first split, second split)."""
     return np.array([half @ other.T for half in first @ grid for other in second])
 
@@ -114,7 +115,7 @@ def _ranked(rows: Residuals, splits: Sequence[Floats], bar: float) -> list[tuple
     grids, places = np.zeros((2, ids[-1], ids[-1])), np.arange(len(splits))
     for term, grid in zip(rows.terms(), grids, strict=True):
         add_pairs(rows.ids, places, ids[:-1].astype(np.intp), term, grid)
-    found = _chi_square(*(_in_quadrants(grid, every, every) for grid in grids))
+    found = _chi_square(np.array([_in_quadrants(grid, every, every) for grid in grids]))
     best = {
         (first, second): found[slice(*own), slice(*other)].max()
         for first, own in enumerate(pairwise(ends))
@@ -141,14 +142,14 @@ def _confirmed(
     whole, gain = summed(*terms), 0.0
     for share in rows.folds:
         within = summed(*terms * share)
-        split = _chi_square(*whole - within, allowed).argmax()
-        expected = _contrast(*(whole - within)[..., split])[0]
-        met, information = _contrast(*within[..., split])
+        split = _chi_square(whole - within, allowed).argmax()
+        expected = _contrast((whole - within)[..., split])[0]
+        met, information = _contrast(within[..., split])
         gain += float((expected * met - expected * expected / 2) * information)
     if not gain > 0:
         return None
 
-    chi_square = _chi_square(*whole, allowed)
+    chi_square = _chi_square(whole, allowed)
     at = np.unravel_index(split := chi_square.argmax(), (splits[0].shape[1], splits[1].shape[1]))
     halves = [each[:, place] for each, place in zip(splits, at, strict=True)]
     masks = np.array([np.outer(a, b) for a in halves[0] for b in halves[1]])
