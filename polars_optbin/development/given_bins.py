@@ -21,9 +21,9 @@ from polars_optbin.regression.bin_model import fit_bin_model
 from polars_optbin.regression.design_matrix import DesignMatrix
 from polars_optbin.regression.woe_model import fit_woe_model
 
-# The reasons for leaving a column out that rest on the target.
+# The reasons for leaving a column out, or for taking a pair, that rest on the target.
 _BY_THE_TARGET = {"low-iv", "negative-coefficient", "not-significant", "too-many-columns"}
-_BY_THE_TARGET |= {"like-noise", "adds-nothing"}
+_BY_THE_TARGET |= {"like-noise", "adds-nothing", "found-pair"}
 _CHOSEN_BEFORE = watch(
     "chosen-before-folds",
     "The columns were chosen by the target before this fit, and the folds do not repeat that "
@@ -40,7 +40,8 @@ def fit_card(
     folds: Folds | None,
     skipped: Mapping[str, Note],
 ) -> Card:
-    screened = folds is not None and any(why.code in _BY_THE_TARGET for why in skipped.values())
+    notes = [*skipped.values(), *(note for fitted in sample.fits for note in fitted.notes)]
+    screened = folds is not None and any(note.code in _BY_THE_TARGET for note in notes)
     card = card_of(_regression(sample, kind), scale, [_CHOSEN_BEFORE] * screened)
     if folds is None:
         return card

@@ -1,5 +1,6 @@
 """The pairs of columns that a card lacks: found in its residuals, and then counted on all rows."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -26,7 +27,9 @@ from polars_optbin.selection.interactions import Interaction, Residuals, interac
 
 MAX_COLUMNS = 50
 # A number's axis has this many even shares, as its own cuts may miss where a pair turns.
-_SHARES, _LEVELS = 8, 16
+_OF_NUMBERS: Options = {"max_n_prebins": 8}
+# Small levels are pooled. Grouped by their risk, they would carry the target into held-out rows.
+_OF_LEVELS: Options = {"max_n_prebins": 16, "bin_cutoff": 0.01, "min_category_count": math.inf}
 _FOLDS = 5
 
 
@@ -104,8 +107,12 @@ def _axes(
         return searched and fitted.n_regular < (fitted.candidates or 0)
 
     def finish(name: Any, table: Any) -> Fitted:
-        most = _SHARES if settings[name].method.numeric else _LEVELS
-        return axis_of(table, settings[name], {"max_n_prebins": most}, known, own.get(name) or ())
+        side = settings[name]
+        options = (_OF_NUMBERS if side.method.numeric else _OF_LEVELS).copy()
+        if side.options["missing"] in ("nearest", "worst"):
+            # It is the pair's bins that the missing values join.
+            options["missing"] = "separate"
+        return axis_of(table, side, options, known, own.get(name) or ())
 
     coarse = [fitted.name for fitted in fits if is_coarse(fitted)]
     plans: Any = {name: plan_for(settings[name], lambda: [known()[2]]) for name in coarse}
@@ -144,7 +151,9 @@ def _residuals(
         risk = 0.5 + 0.5 * np.tanh(log_odds / 2)
         unit = float(((weights * (drawn.events - risk)) ** 2).sum() / (weights @ (risk - risk**2)))
     given, total = search.options, weights.sum() / unit
-    least = np.array([given.get("min_non_events", 0), given.get("min_events", 0)]) * row_weight / unit
+    least = (
+        np.array([given.get("min_non_events", 0), given.get("min_events", 0)]) * row_weight / unit
+    )
     sizes = given.get("bin_cutoff", 0.05) * total, given.get("max_bin_share", 1.0) * total
     return Residuals(
         axes,

@@ -27,6 +27,7 @@ from polars_optbin.kernels.rows import add_up
 from polars_optbin.limits import MAX_PAIR_PREBINS
 from polars_optbin.messages import Argument, Note, about, info, watch
 from polars_optbin.methods import pair_axes
+from polars_optbin.methods.optimal import CHECK_ON_OTHER_ROWS, MANY_LEVELS
 from polars_optbin.methods.rectangles import solve_pair
 from polars_optbin.model.bins import Bin, Fitted, Kind
 from polars_optbin.model.editing import keeping_judgement
@@ -136,14 +137,18 @@ def axis_of(
     table = in_given_order(table, side)
     counts = counts_of(table, side, read, facts, row_weight)
     axis = assemble(table, counts, side, solve(table, counts, side), True)
-    notes = *on_the_values(table, side, facts), *on_given_levels(table, side)
+    candidates = candidates_of(counts, side) or 0
+    notes = [*on_the_values(table, side, facts), *on_given_levels(table, side)]
+    if axis.edges is None and axis.order is None and not axis.manual and candidates > MANY_LEVELS:
+        fact = "With so many levels, the IV of the fitted rows overstates that of new ones; "
+        notes.append(info("many-levels", fact, CHECK_ON_OTHER_ROWS))
     told = tuple(about(None, note, f"In {side.name!r}: ", note) for note in notes)
     return replace(
         axis,
         notes=told,
         iterations=0,
         event=event_of(axis, facts),
-        candidates=candidates_of(counts, side),
+        candidates=candidates,
     )
 
 

@@ -49,7 +49,7 @@ def label_bins(
         if sides and each.kind == "regular":
             parts = _rectangles(each.cells, sides, separator)
         parts += [special.label for special in each.specials] + [MISSING] * each.missing
-        label = separator.join(parts) or "(empty)"
+        label = (" or " if sides else separator).join(parts) or "(empty)"
         while label in taken:
             label += f" ({place + 1})"
         taken.add(label)
@@ -75,7 +75,7 @@ def _rectangles(
         for columns, rows in along.items()
         for span in _spans(rows, first)
     ]
-    return [" or ".join(sorted(rectangles))] * bool(rectangles)
+    return sorted(rectangles)
 
 
 def _spans(ids: list[int], side: Any) -> list[tuple[int, ...]]:

@@ -1,7 +1,6 @@
 """A pair of columns, wherever one column can go."""
 
 import copy
-import json
 import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -109,7 +108,7 @@ def test_a_columns_own_options_reach_its_side():
     table = fit(pair=("age", "home"), overrides=overrides)["age_x_home"].table()
     assert table["kind"].to_list() == ["regular"] * 3 + ["special"]
     assert all(re.match(r"age \[(-inf|30);(30|inf)\) and home ", each) for each in table["bin"][:3])
-    assert table["bin"][2].endswith("%;%Missing")
+    assert table["bin"][2].endswith(" or Missing")
 
 
 def test_a_refit_keeps_the_rectangles_and_a_judged_woe():
@@ -155,7 +154,7 @@ def test_any_bins_merge():
     merged = bins.replace(bins[NAME].merge(1, 5, 6))
     table = merged[NAME].table()
     assert counted(merged, NAME) == table.select("id", "count", "count_pos").rows()
-    assert table["bin"].str.contains(" or .*%;%Missing$").sum() == 1
+    assert table["bin"].str.contains(" or .* or Missing$").sum() == 1
     whole = bins[NAME].merge(1, 2, 3, 4, 5).table()["bin"][0]
     assert whole == "age (-inf;inf] and debt (-inf;inf]"
 
@@ -183,13 +182,11 @@ def test_a_column_of_nulls_alone():
         assert {*fit().transform(rows, "bin").lazy().collect().to_series(-1)} == {"Missing"}
 
 
-def test_pairs_are_saved_whole():
+def test_pairs_are_saved_whole(tmp_path):
     bins = pair_bins()
     bins = bins.replace(bins[NAME].merge(1, 4, 7).with_woe({1: 0.1}))
-    for twin in (
-        ob.BinningSet.from_dict(json.loads(json.dumps(bins.to_dict()))),
-        pickle.loads(pickle.dumps(bins)),
-    ):
+    bins.save(path := tmp_path / "bins.json")
+    for twin in (ob.load(path), pickle.loads(pickle.dumps(bins))):
         assert twin == bins
         assert_frame_equal(twin.transform(STRANGERS), bins.transform(STRANGERS))
 
