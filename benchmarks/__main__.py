@@ -14,6 +14,8 @@ PARTS = {
     "shapes": "shapes",
     "quality": "quality",
     "scorecard": "scorecard",
+    "honesty": "honesty",
+    "wide": "wide",
     "scoring": "scoring",
     "pairs": "pairs",
     "targets": "targets",

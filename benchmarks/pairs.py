@@ -94,7 +94,9 @@ def on_real_tables() -> None:
             figures.append([*aucs, len(pairs_of(cards[1]))])
         without, with_pairs, kept = np.mean(figures, axis=0)
         gains.append(with_pairs - without)
-        lines.append((name, f"{without:.4f}", f"{with_pairs:.4f}", f"{gains[-1]:+.4f}", f"{kept:.1f}"))
+        lines.append(
+            (name, f"{without:.4f}", f"{with_pairs:.4f}", f"{gains[-1]:+.4f}", f"{kept:.1f}")
+        )
     lines.append(("mean", "", "", f"{np.mean(gains):+.4f}", ""))
     head = "table", "build", "build(pairs=3)", "gain", "pairs kept"
     show("Held-out AUC with and without pairs, as a mean over 5 folds", head, lines)
@@ -104,7 +106,9 @@ def time_of_the_search() -> None:
     rows = book(0, 1.2, 100_000, 50)
     times = [seconds(partial(ob.Scorecard.build, rows, "y", pairs=n), 1) for n in (0, 3)]
     line = *map(duration, times), f"{times[1] / times[0]:.1f}×"
-    show("100,000 rows and 50 columns, folds included", ("build", "build(pairs=3)", "ratio"), [line])
+    show(
+        "100,000 rows and 50 columns, folds included", ("build", "build(pairs=3)", "ratio"), [line]
+    )
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ Model = Callable[[pl.DataFrame, pl.DataFrame], Any]
 
 
 def built(train: pl.DataFrame, test: pl.DataFrame, **options: Any) -> Any:
-    return ob.Scorecard.build(train, "y", **options).transform(test)["probability"]
+    return ob.Scorecard.build(train, "y", folds=None, **options).transform(test)["probability"]
 
 
 def by_defaults(train: pl.DataFrame, test: pl.DataFrame) -> Any:
@@ -76,6 +76,7 @@ PEER = "optbinning's scorecard, at its defaults"
 MODELS: dict[str, Model] = {
     "`Scorecard.build`": built,
     '`Scorecard.build`, `points="woe"`': partial(built, points="woe"),
+    '`Scorecard.build`, `preset="classic"`': partial(built, preset="classic"),
     "`Scorecard.fit` on default bins": by_defaults,
     PEER: peer,
     "boosted stumps": stumps,
@@ -110,14 +111,16 @@ def speed(sets: dict[str, pl.DataFrame]) -> None:
         features = rows.drop("y")
         works = (
             partial(ob.Scorecard.build, rows, "y"),
+            partial(ob.Scorecard.build, rows, "y", folds=None),
             partial(peer_card, features, for_peer(features), rows["y"].to_numpy()),
         )
         # They take turns. The cross-validation has warmed both up.
         runs = [[seconds(work, 1, warm=False) for work in works] for _ in range(3)]
-        ours, theirs = np.median(runs, axis=0)
+        *ours, theirs = np.median(runs, axis=0)
         size = f"{rows.height:,} by {features.width}"
-        table.append([name, size, duration(ours), duration(theirs), f"{theirs / ours:.1f}"])
-    head = ["table", "size", "`Scorecard.build`", "optbinning's bins and card", "ratio"]
+        ratios = (f"{duration(each)} ({theirs / each:.1f}×)" for each in ours)  # noqa: RUF001
+        table.append([name, size, duration(theirs), *ratios])
+    head = ["table", "size", "optbinning's bins and card", "`build`", "`build(folds=None)`"]
     show("Scorecards: time from rows to card", head, table)
 
 

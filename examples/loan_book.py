@@ -8,7 +8,7 @@ import polars as pl
 
 
 def loan_book(rows: int = 50_000, seed: int = 0) -> pl.DataFrame:
-    """Loans of four years. In the last one, the bureau's scores drift upwards."""
+    """Loans of four years. The bureau sends -999 where it has no file; its scores drift in 2024."""
     random = np.random.default_rng(seed)
     year = random.integers(2021, 2025, rows)
     income = random.lognormal(10.6, 0.5, rows).round(-2)
@@ -18,9 +18,9 @@ def loan_book(rows: int = 50_000, seed: int = 0) -> pl.DataFrame:
     no_income = random.random(rows) < 0.07
     housing = random.choice(4, rows, p=[0.25, 0.4, 0.32, 0.03])
     log_odds = (
-        -2.8
+        -2.9
         - 0.8 * np.log(income / 40_000)
-        + 0.0007 * (age - 50) ** 2
+        + 0.9 * np.exp((19 - age) / 15)
         + np.where(no_file, 0.9, (680 - bureau) / 70)
         + 0.4 * no_income
         + np.array([-0.4, -0.1, 0.3, 0.6])[housing]

@@ -165,6 +165,9 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         preset
             `"predictive"` aims at the best ranking, with points for each bin. `"classic"` gives at
             most 15 significant columns of at most 8 bins of 5%, with points that follow the WoE.
+        points
+            `"auto"` follows the preset. A predictive card of over 30 columns takes `"woe"` if
+            points for each bin would only fit noise.
         folds, seed
             All is repeated in each fold, for the estimate in `development()`. `None` skips that.
         max_columns
@@ -177,8 +180,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         (['income', 'housing'], ['age'])
         """
         classic = one_of(Preset)("preset", preset) == "classic"
-        usual = "woe" if classic else "per_bin"
-        kind = one_of(PointsKind)("points", usual if points == "auto" else points)
+        kind = None if points == "auto" else one_of(PointsKind)("points", points)
         most = None if max_columns is None else whole(1)("max_columns", max_columns)
         odds = base_score, base_odds, pdo, score_range
         scale = scale_of(*odds, round_points, reverse, base_points, "mean" if classic else "best")

@@ -45,7 +45,7 @@ class Recipe:
     """All that `build` was told, beyond the options of the bins."""
 
     preset: Preset
-    points: PointsKind
+    points: PointsKind | None
     max_columns: int | None
     # `keep` has the names of the pairs that were given.
     search: PairSearch | None = None
@@ -154,7 +154,8 @@ _Chosen: TypeAlias = tuple[WoeModel, BinModel | None, dict[str, Note]]
 
 def _predictive(design: DesignMatrix, recipe: Recipe) -> _Chosen:
     choice = PredictiveChoice(design, recipe.max_columns, recipe.keep)
-    return *choice.models(recipe.points == "per_bin"), choice.reasons()
+    per_bin = None if recipe.points is None else recipe.points == "per_bin"
+    return *choice.models(per_bin), choice.reasons()
 
 
 def _classic(design: DesignMatrix, recipe: Recipe) -> _Chosen:
@@ -166,12 +167,12 @@ def _classic(design: DesignMatrix, recipe: Recipe) -> _Chosen:
     return model, fit_bin_model(design, model) if recipe.points == "per_bin" else None, left
 
 
-def on_the_choices(kept: int, n_columns: int, binned: Binned, recipe: Recipe) -> Note:
+def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> Note:
     options: Mapping[str, Any] = binned.granularity.chosen
     chosen = listing([Argument(name, options[name]) for name in sorted(options)])
     points = (
         "Points follow the WoE, by a plain logistic regression."
-        if recipe.points == "woe"
+        if regression.bin_model is None
         else "Points were fitted for each bin, and shrunk by what the bins owe to chance."
         if recipe.preset == "predictive"
         else "Points were fitted for each bin."
@@ -180,7 +181,7 @@ def on_the_choices(kept: int, n_columns: int, binned: Binned, recipe: Recipe) ->
         "build-choices",
         Advice("build ", "The command "),
         *(["chose ", chosen, " where no option was given, and "] if chosen else []),
-        f"kept {kept:,} of {n_columns:,} columns",
+        f"kept {len(regression.columns):,} of {len(binned.fits) + len(binned.skipped):,} columns",
         " for a classic card" * (recipe.preset == "classic"),
         Advice("; bins.skipped says why any other left"),
         f". {points}",
@@ -202,10 +203,7 @@ def build_card(
         raise no_column(binned)
     with book.sample(fits) as sample:
         regression, left = choose_and_fit(design := DesignMatrix(sample), recipe)
-        columns = regression.columns
-        notes = [
-            on_the_choices(len(columns), len(binned.fits) + len(binned.skipped), binned, recipe)
-        ]
+        columns, notes = regression.columns, [on_the_choices(regression, binned, recipe)]
         if all(fits[each].name in left or not beats_noise(design, each) for each in columns):
             notes.append(_NO_SIGNAL)
         card = card_of(regression, scale, notes)

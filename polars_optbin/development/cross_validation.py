@@ -29,6 +29,8 @@ Develop = Callable[[Book, Selection], tuple[list[Fitted], Regression | None]]
 
 # Once the Gini's standard error is below this, further folds would only cost time.
 _NARROW = 0.0075
+# A Gini of this many standard errors is half way from noise to a clear signal.
+_CLEAR = 5.0
 # Rows of the rarer class that each fold needs.
 _RARER_IN_A_FOLD = 2
 _LIKE_CHANCE = act(
@@ -164,6 +166,11 @@ class _HeldOut:
         mean = total / weight
         variance = (second - 2 * mean * first + mean * mean * squares).clip(0) / weight**2
         auc, rows = float(np.clip(mean[:, 0].mean(), 0, 1)), (weight**2 / squares)[:, 0]
+        if self.folds > 1:
+            # Luck that two folds share flatters the model of each on the other. On noise that
+            # doubles the variance, and it matters less the clearer the signal is.
+            blur = _CLEAR**2 * variance[:, 0].sum()
+            variance[:, 0] *= 1 + blur / max(blur + (auc - 0.5) ** 2, 1e-300)
         low, high = auc_interval(
             auc, list(zip(variance[:, 0].tolist(), rows.tolist(), strict=True))
         )

@@ -135,6 +135,24 @@ def fit_bin_model(
     )
 
 
+def bins_would_pay(design: DesignMatrix, model: WoeModel) -> bool:
+    """Whether free log-odds would gain on new rows, by a score test and Akaike's criterion.
+
+    The price of a bin is 1 and not 2, as the WoE has fitted about half of its noise already. Bins
+    are taken as independent, which counts twice what columns share, and errs towards yes.
+    """
+    point = np.append(model.level, model.coefficients)
+    sums = design.sample.run(design.likelihood(model.columns, point), threaded=True)
+    gain, freedom = 0.0, 0
+    for column, slopes in zip(model.columns, np.split(sums.slopes, sums.starts[1:]), strict=True):
+        counts = design.counts[column]
+        met = counts.all(axis=1)
+        shares = 1 / (1 / counts[met]).sum(axis=1)
+        gain += (slopes[met] ** 2 / shares).sum() * shares.sum() / sums.by_level[1]
+        freedom += max(len(shares) - 2, 0)
+    return bool(gain > freedom)
+
+
 def population_intercept(design: DesignMatrix, model: BinModel) -> float:
     """The one at which the mean probability is the event rate, under the weights as given."""
     population = design.population

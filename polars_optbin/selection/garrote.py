@@ -15,7 +15,7 @@ from polars_optbin.arrays import Bools, Floats
 from polars_optbin.messages import Note, info
 from polars_optbin.model.bins import Fitted
 from polars_optbin.regression import bin_model
-from polars_optbin.regression.bin_model import BinModel, fit_bin_model
+from polars_optbin.regression.bin_model import BinModel, bins_would_pay, fit_bin_model
 from polars_optbin.regression.design_matrix import DesignMatrix, z_alone
 from polars_optbin.regression.woe_model import Garrote, WoeModel, fit_roughly
 from polars_optbin.selection.collinearity import without_collinear
@@ -29,8 +29,11 @@ _MAX_VIF = 100.0
 # The share of noise columns whose χ² is below their degrees of freedom.
 _BELOW_MEAN = 0.5
 # In a card of more columns than this, each must pay for itself by Akaike's criterion: a column
-# gains its z² on the rows of the fit, and that less this price on new ones.
-_MANY_COLUMNS, _PRICE = 30, 2.0
+# gains its z² on the rows of the fit, and on new ones that less twice the freedom that it used.
+_MANY_COLUMNS = 30
+# Among many columns that overlap, the lucky ones win. So the cost of staying rises by this much of
+# itself for each tenfold of those many columns.
+_CROWDING = 2.0
 
 
 def promising(
@@ -90,19 +93,24 @@ class PredictiveChoice:
         ranked.sort(key=lambda each: each not in self.keep)
         self.columns, self.crowded = without_collinear(design, ranked, None, _MAX_VIF, self.keep)
         self.elimination = Elimination(design)
-        # What the columns that Akaike's criterion has dropped would have gained on new rows.
-        self.forgone = 0.0
 
-    def models(self, per_bin: bool) -> tuple[WoeModel, BinModel | None]:
-        """The final models, once no column runs backwards or lies flat in either."""
+    def models(self, per_bin: bool | None) -> tuple[WoeModel, BinModel | None]:
+        """The final models, once no column runs backwards or lies flat in either.
+
+        If `per_bin` is left open, a card of many columns has it only where that pays.
+        """
         design, by_bin = self.design, None
         # An unshrunken coefficient does more good than harm only if over half of it is real.
-        model = fit_roughly(design, self.columns, None, self._garrote(1 if per_bin else 2))
+        crowding = _CROWDING * math.log10(max(len(self.columns) / _MANY_COLUMNS, 1))
+        times = max(1 + crowding, 2 if per_bin is False else 1)
+        model = fit_roughly(design, self.columns, None, self._garrote(times))
         why = "beside the other columns it adds no more than noise would"
         self._drop(model.coefficients <= 0, info("adds-nothing", why))
         while True:
             model = self.elimination.run(self.columns, self._failure, model)
             self.columns = model.columns
+            if per_bin is None:
+                per_bin = len(self.columns) <= _MANY_COLUMNS or bins_would_pay(design, model)
             if not per_bin:
                 return model, None
             by_bin = fit_bin_model(design, model, self._garrote(1), by_bin)
@@ -135,13 +143,12 @@ class PredictiveChoice:
         if (size := len(model.columns)) == 1 or not free:
             return None
         plain, honest = self.elimination.z(model), self.elimination.honest_z(model)
-        column, z = model.columns[least := weakest(plain, free)], float(plain[free].min())
-        if model.coefficients[least] <= 0:
-            return column, on_the_sign(model.coefficients[least])
-        if size > _MANY_COLUMNS and self.forgone + z * z - _PRICE <= 0:
-            self.forgone += z * z - _PRICE
-            fact = f"with a z of {z:.2f} beside so many others, it would add nothing on new rows"
-            return column, info("adds-nothing", fact)
+        if model.coefficients[least := weakest(plain, free)] <= 0:
+            return model.columns[least], on_the_sign(model.coefficients[least])
+        gains = plain**2 - 2 * (model.coefficients * self.freedom[model.columns]).clip(1)
+        if size > _MANY_COLUMNS and gains[least := weakest(gains, free)] <= 0:
+            fact = f"with a z of {plain[least]:.2f} beside so many others, it would add nothing"
+            return model.columns[least], info("adds-nothing", f"{fact} on new rows")
         column = model.columns[weakest(honest, free)]
         if size > (self.max_columns or size):
             return column, on_too_many(float(honest[free].min()), self.max_columns or size)

@@ -123,5 +123,7 @@ def _other_bins(fitted: Fitted) -> float:
 
 
 def _option(fitted: Fitted, name: str) -> Any:
+    if name in (given := dict(fitted.options)):
+        return given[name]
     method = find(fitted.method, fitted.edges is not None, "binary", fitted.order is not None)
-    return dict(fitted.options).get(name, None if method is None else method.defaults.get(name))
+    return None if method is None else method.defaults.get(name)

@@ -237,3 +237,33 @@ def test_a_column_that_leaks_the_target_is_named():
 def test_wrong_input(given, message):
     with pytest.raises(ob.OptBinError, match=message):
         ob.Scorecard.build(ROWS, "y", **given)
+
+
+def crowd(rows, seed):
+    """Of 120 columns in 40 families, the first of each family tells, and the others echo it."""
+    generator = np.random.default_rng(seed)
+    real = generator.normal(size=(40, rows))
+    risk = 0.3 * real.sum(axis=0) - 1
+    echoes = np.tile(real, (2, 1)) + generator.normal(size=(80, rows))
+    columns = {f"x{n}": each for n, each in enumerate([*real, *echoes])}
+    return pl.DataFrame(columns | {"y": generator.logistic(size=rows) < risk})
+
+
+def test_of_many_columns_most_that_only_echo_others_leave():
+    card = ob.Scorecard.build(crowd(15_000, 0), "y", folds=None)
+    assert {f"x{n}" for n in range(40)} <= set(card.bins)
+    assert len(card.bins) < 48
+
+
+def test_many_columns_get_points_for_each_bin_only_if_asked_or_if_that_pays():
+    rows, later = crowd(15_000, 0), crowd(30_000, 1)
+    chosen, asked = (
+        ob.Scorecard.build(rows, "y", folds=None, points=p) for p in ("auto", "per_bin")
+    )
+    assert chosen.to_dict()["scorecard"]["log_odds"] is None
+    assert asked.to_dict()["scorecard"]["log_odds"] is not None
+    assert chosen.evaluate(later, "y")["auc"].item() >= asked.evaluate(later, "y")["auc"].item()
+    # The columns now overlap, and each one's own shape is not the one that it has beside the other.
+    twins = rows.with_columns(x1=(pl.col("x0") + pl.col("x1") / 3))
+    twins = twins.with_columns(y=pl.col("y") & (pl.col("x0") > -1) | (pl.col("x1") > 1))
+    assert ob.Scorecard.build(twins, "y", folds=None).to_dict()["scorecard"]["log_odds"] is not None

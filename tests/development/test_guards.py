@@ -46,7 +46,7 @@ def test_what_tells_nothing_of_a_new_applicant_leaves_unless_it_is_named(name, v
     why = build(rows).bins.skipped[name]
     assert (why.code, why.column) == (code, name)
     named = build(rows, [name, "x0"]).bins
-    assert name in named or code == "levels-met-once" != named.skipped[name].code
+    assert name in named or named.skipped[name].code == "constant-woe"
 
 
 @pytest.mark.parametrize(
