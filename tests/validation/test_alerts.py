@@ -129,6 +129,14 @@ def test_rows_that_a_card_cannot_score_are_an_alert(unseen):
     assert kinds(raised(card, later, "y")) == {("housing", "unseen_share"): (ACT, ())}
 
 
+def test_a_card_that_is_given_woe_in_place_of_values_ranks_nothing():
+    card = ob.Scorecard.fit(BINS.select("income"), THEN, "y")
+    encoded = card.bins.transform(NOW, "woe", "")
+    with pytest.warns(ob.OptBinWarning, match="ranks nothing.*already hold their WoE"):
+        card.evaluate(encoded, "y")
+    assert kinds(raised(card, encoded))[None, "score"] == (ACT, ())
+
+
 def test_one_event_in_10_000_rows_raises_nothing():
     rows = NOW.vstack(THEN[:2000]).with_columns(y=pl.row_index() == 7)
     card = ob.Scorecard.fit(ob.fit(rows, "y", ["age", "housing"]), rows, "y")

@@ -227,10 +227,10 @@ def _by_sample(
     parts_of = [each.to_dicts() for each in table.partition_by("place", maintain_order=True)]
     first = "Share of rows" if measure == "share" else title(measure)
     head = [heading(first, "text")]
-    head += [
-        heading(readable.shortened(row["bin"], _HEADING_WIDTH), "number label")
-        for row in parts_of[0]
-    ]
+    # Labels that are cut short may read alike, so all then have their number.
+    cut = any(len(row["bin"]) > _HEADING_WIDTH for row in parts_of[0])
+    labels = (f"{row['id']}. " * bool(cut and row["id"]) + row["bin"] for row in parts_of[0])
+    head += [heading(readable.shortened(each, _HEADING_WIDTH), "number label") for each in labels]
     head += [heading(title(name), "number figure") for name in figures]
     rows = []
     for bins in parts_of:
