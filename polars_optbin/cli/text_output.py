@@ -44,21 +44,23 @@ class FormulaGuard:
         schema = frame.collect_schema()
         coded = [name for name, dtype in schema.items() if dtype in (pl.Categorical, pl.Enum)]
         frame = frame.with_columns(column(name).cast(pl.String) for name in coded)
-        header = {name: self._escaped(pl.Series([name]), name).item() for name in schema}
+        header = {name: self._escaped(pl.Series(name, [name])).item() for name in schema}
         return frame.map_batches(stream.step()(self._rows), streamable=True).rename(header)
 
     def _rows(self, batch: pl.DataFrame) -> pl.DataFrame:
-        return pl.DataFrame(
-            self._escaped(each, each.name) if each.dtype == pl.String else each for each in batch
-        )
+        return pl.DataFrame([self._escaped(each) for each in batch])
 
-    def _escaped(self, texts: pl.Series, name: str) -> pl.Series:
+    def _escaped(self, values: pl.Series) -> pl.Series:
+        if values.dtype != pl.String:
+            return values
+        # Polars would take a name such as ^a.*$ for a pattern.
+        texts = values.alias("text")
         if (runs := texts.str.contains(_FORMULA)).any():
             runs = (runs & ~texts.str.contains(_NUMBER)).fill_null(False)
         if not runs.any():
-            return texts
-        self.columns.add(name)
-        return ("'" + texts).zip_with(runs, texts).alias(texts.name)
+            return values
+        self.columns.add(values.name)
+        return ("'" + texts).zip_with(runs, texts).alias(values.name)
 
     def tell(self) -> None:
         if self.columns:

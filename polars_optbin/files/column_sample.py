@@ -6,11 +6,13 @@ from functools import cached_property
 
 import polars as pl
 
+from polars_optbin.errors import OptBinError, listing
 from polars_optbin.files import numbers
 from polars_optbin.files.levels import NO_VALUE
 from polars_optbin.files.request import Notes
-from polars_optbin.files.text_rows import TextRows
+from polars_optbin.files.text_rows import TextRows, is_blank
 from polars_optbin.messages import watch
+from polars_optbin.model.spelling import Spelling, unit_key
 
 # With fewer odd cells than this, they are slips in a typed column. With more, it is text.
 ODD_SHARE = 0.01
@@ -71,6 +73,16 @@ class Sample:
     @property
     def shown(self) -> str:
         return next((each.shown[self.name] for each in self.blocks if self.name in each.shown), "")
+
+    def check_shown_alike(self) -> None:
+        """Of several workbooks. Beside a currency, a plain number is an amount in it."""
+        filled = (each for each in self.blocks if not is_blank(each.columns[self.name]).all())
+        units = {each.shown.get(self.name, ""): each.path.name for each in filled}
+        if Spelling(self.shown).is_money:
+            units.pop("", None)
+        if len(set(map(unit_key, units))) > 1:
+            forms = listing([f"{u or 'no unit'} in {name!r}" for u, name in units.items()])
+            raise OptBinError(f"column {self.name!r} is shown with {forms}; give it one format")
 
     def _texts_in(self, block: TextRows) -> pl.Series:
         return block.columns[self.name] if self.exact else block.unmarked(self.name)

@@ -98,6 +98,8 @@ def mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks, notes: Notes) -> 
         raise _unclear(sample, ambiguous)
     # As in 5.000 beside 750. A program that pads its decimals would have written 750.000.
     uneven = digits.filter(ambiguous).str.ends_with("0").any() and (~ambiguous).any()
+    # A fit on whole numbers speaks for thousands, too.
+    uneven |= sample.may_widen and sample.dtype is not None and sample.dtype.is_integer()
     if uneven or not (
         marks.separator == "," and usual == "." and not digits.str.contains(",").any()
     ):

@@ -23,11 +23,18 @@ _decode = json.JSONDecoder(
 
 def is_json_lines(start: str) -> bool:
     """A document that happens to take one line has its table in a list or an object."""
+    lines = (
+        each for each in start.split("\n") if each.strip() and not each.startswith(("#", "//"))
+    )
+    return _is_row(next(lines, ""))
+
+
+def _is_row(line: str) -> bool:
     try:
-        first = _decode(start.lstrip().partition("\n")[0])
+        row = _decode(line)
     except (ValueError, RecursionError):
         return False
-    return isinstance(first, dict) and not all(isinstance(v, list | dict) for v in first.values())
+    return isinstance(row, dict) and not all(isinstance(v, list | dict) for v in row.values())
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,8 @@ class SchemaInference:
         fitted = self.use.fitted.get(sample.name)
         if isinstance(sample.dtype, _TEXTS):
             return self._texts(sample.dtype, fitted, verbatim=not sample.may_widen)
+        if sample.shown:
+            sample.check_shown_alike()
         remembered = fitted and fitted.spelling and fitted.spelling.year_cutoff
         form = Dates(
             pl.Date(),

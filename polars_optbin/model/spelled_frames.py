@@ -104,7 +104,9 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
 
 
 def first_values(frame: pl.LazyFrame | pl.DataFrame, name: str) -> pl.Series:
-    return frame.lazy().select(column(name)).head(_FIRST_ROWS).collect().to_series()
+    """Without nulls and zeros, which fit any scale."""
+    values = frame.lazy().select(column(name)).filter(column(name) != 0)
+    return values.head(_FIRST_ROWS).collect().to_series()
 
 
 def times_ten_to(values: pl.Expr, power: int) -> pl.Expr:

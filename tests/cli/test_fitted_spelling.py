@@ -145,6 +145,36 @@ def test_a_mix_of_units_is_refused_however_late_it_comes(fit, score, rows, usual
     assert repr(last) in error or "mixes the units" in error
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "status"),
+    [("0%", "General", 2), ("General", "0%", 2), ('0"€"', '0"$"', 2), ('0"€"', "General", 0)],
+)
+def test_several_workbooks_must_show_one_unit(fit, score, first, second, status):
+    fit(0.05, 0.9, shown=first)
+    write_workbook("n1.xlsx", [("x",), (0.05,)], first)
+    write_workbook("n2.xlsx", [("x",), (5,)], second)
+    found = score("n?.xlsx", status=status)
+    assert "column 'x' is shown with" in found if status else found.height == 2
+
+
+def test_the_scale_is_judged_by_values_however_many_are_missing(fit, score):
+    fit(0.05, 0.9)
+    assert "percentages" in score("x,id\n" + ",1\n0%,2\n" * 6000 + "5%,3", status=2)
+
+
+def test_three_decimals_in_a_column_that_was_fitted_on_whole_numbers_are_told(fit, score):
+    fit(1000, 8000)
+    score("x\n9.000\n1.000")
+    assert "--decimal ','" in score.err
+
+
+@pytest.mark.parametrize("out", ["o.csv", "o.parquet"])
+def test_a_copied_column_may_be_named_like_a_pattern(fit, score, out):
+    fit(1000, 8000)
+    found = score("^a.*$,*,x\na,b,1000", out=out)
+    assert (found.columns[:2], found.row(0)[:2]) == (["^a.*$", "*"], ("a", "b"))
+
+
 def test_a_code_finds_its_level_without_its_leading_zeros(fit, score):
     fit("01234", "90210")
     expected = score("x\n01234\n90210")["x_index"].to_list()

@@ -131,9 +131,8 @@ def test_the_module_runs_in_a_terminal_that_has_only_ascii(monkeypatch):
 def test_the_commands_of_the_manual_run_and_print_what_it_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "100")
-    tutorial = (ROOT / "docs/tutorial.md").read_text("utf-8")
-    exec(re.search(r"```python\n(.*?)```", tutorial, re.S)[1], {})
     page = (ROOT / "docs/command.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
     sessions = re.findall(r"^\$ optbin (.*)\n((?:(?!\$ |```).*\n)*)", page, re.M)
     assert len(sessions) > 4
     for line, shown in sessions:

@@ -158,10 +158,9 @@ def test_statistical_files_keep_dates_and_missing_values_across_chunks(
     }
     WRITERS[kind](pl.DataFrame(rows), str(path := tmp_path / f"loans.{kind}"))
     assert read(path).to_dict(as_series=False) == rows
-    path.write_bytes(path.read_bytes()[:-45])
-    if kind != "dta":
-        with pytest.raises((ob.OptBinError, pl.exceptions.ComputeError), match="cut short"):
-            read(path)
+    path.write_bytes(path.read_bytes()[: -120 if kind == "dta" else -45])
+    with pytest.raises((ob.OptBinError, pl.exceptions.ComputeError), match="cut short"):
+        read(path)
 
 
 def test_missing_values_that_spss_declares_are_null(read, tmp_path):
