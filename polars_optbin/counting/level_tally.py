@@ -65,7 +65,7 @@ class LevelTally:
             start, size = start + size, _GROUP_BY_ROWS
 
     def _add_by_code(self, column: pl.Series, labels: Labels) -> bool:
-        most = min(FEW_LEVELS, max(BLOCK_ROWS, column.len()) // math.prod(labels.shape[:3]))
+        most = max(BLOCK_ROWS, column.len()) // math.prod(labels.shape[:3])
         if (found := coded(column, most)) is None:
             return False
         sums = empty_sums(len(found.levels), labels.shape)
@@ -81,8 +81,8 @@ class LevelTally:
                 for level in levels:
                     rows.setdefault(level, len(rows))
             self.by_code = [(list(rows), self._summed_by_code(rows, len(rows)))]
-            if len(rows) > FEW_LEVELS:
-                self._codes_to_part()
+        if self.by_code and len(self.by_code[0][0]) > FEW_LEVELS:
+            self._codes_to_part()
 
     def _summed_by_code(self, rows: dict[str | None, int], length: int) -> Floats:
         """The sums of `by_code`, with each level's in the row that it is given."""

@@ -22,7 +22,10 @@ class Coded(NamedTuple):
 
 
 def coded(column: pl.Series, most: int = FEW_LEVELS) -> Coded | None:
-    """A String, Categorical or Enum column. `None` if it was found to have over `most` levels."""
+    """A String, Categorical or Enum column, or `None` if it has too many levels.
+
+    That is over `most`, and unless they are an Enum's own, over `FEW_LEVELS`.
+    """
     dtype, rows = column.dtype, column.len()
     if isinstance(dtype, pl.Enum) and len(dtype.categories) <= min(most, rows):
         block = whole(column.to_physical(), False)

@@ -51,11 +51,13 @@ class Routes:
 
     def ids_of_levels(self, levels: list[Any]) -> list[int]:
         """The same for many levels."""
-        return list(map((self._listed | {None: self.missing}).get, levels, repeat(UNSEEN_ID)))
+        return list(map(self._listed.get, levels, repeat(UNSEEN_ID)))
 
     @cached_property
     def _listed(self) -> dict[Any, int]:
-        return {value: id for id, values in self.exact for value in values}
+        listed = {value: id for id, values in self.exact for value in values}
+        listed[None] = self.missing
+        return listed
 
     @property
     def may_be_unseen(self) -> bool:

@@ -192,7 +192,7 @@ def _sorted(
     by_bound: dict[Any, Value] = {
         bound(edge, kind, kind, closed): edge for edge in sorted(set(edges))
     }
-    bounds = sorted(b for b in by_bound if dtype.kind != "i" or -(2**63) <= b < 2**63)
+    bounds = [b for b in sorted(by_bound) if dtype.kind != "i" or -(2**63) <= b < 2**63]
     return Candidates(np.array(bounds, dtype), np.array([by_bound[b] for b in bounds], object))
 
 

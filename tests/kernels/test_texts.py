@@ -85,3 +85,11 @@ def test_a_query_on_codes_equals_fit_and_transform_on_texts(output, nulls):
     rows = rows.with_columns(pl.col("y").fill_null(True))
     found = rows.select(getattr(pl.col("x").optbin, output)("y"))
     assert found.equals(rows.select(pl.col("x").optbin.apply(ob.fit(rows, "y")["x"], output)))
+
+
+@pytest.mark.parametrize("dtype", ["enum", pl.Categorical])
+def test_a_coded_column_of_many_levels_gives_what_its_texts_give(dtype):
+    rows = texts(9000, 0.1).head(40_000).to_frame().with_columns(y=pl.row_index() % 5 == 0)
+    dtype = pl.Enum(rows["x"].drop_nulls().unique()) if dtype == "enum" else dtype
+    woe = pl.col("x").optbin.woe("y")
+    assert rows.cast({"x": dtype}).select(woe).equals(rows.select(woe))
