@@ -11,9 +11,12 @@ from sklearn.model_selection import StratifiedKFold
 
 import polars_optbin as ob
 from benchmarks import real_data
-from benchmarks.common import LIKE, duration, seconds, show
+from benchmarks.brute_force import found_and_best
+from benchmarks.common import LIKE, duration, in_turns, seconds, show
 
-BOOKS, COLUMNS_PAIRED = 30, 3
+BOOKS, COLUMNS_PAIRED, GRIDS = 30, 3, 200
+# optbinning's default, and a grid that is nearer to ours of 16.
+PEERS_PREBINS = 5, 10
 
 
 def plain_iv(events: Any, others: Any) -> float:
@@ -22,39 +25,46 @@ def plain_iv(events: Any, others: Any) -> float:
     return float((events - others) @ np.log(events / others))
 
 
-def race(rows: pl.DataFrame, pair: tuple[str, str]) -> tuple[float, float, float, float]:
+def race(rows: pl.DataFrame, pair: tuple[str, str], prebins: int) -> tuple[float, ...]:
     """Our IV and time, and the peer's. Both get 5 bins of at least 5%, with no trend."""
     from optbinning import OptimalBinning2D
 
     rows = rows.select(*pair, "y").drop_nulls()
     arrays = [each.cast(pl.Float64).to_numpy() for each in rows]
+    # The peer takes no bin of one class.
     ours = partial(ob.fit, rows, "y", [], pairs=[pair], min_events=1, min_non_events=1)
-    peer = OptimalBinning2D(**LIKE)
-    times = seconds(ours, 3), seconds(lambda: peer.fit(*arrays), 1, warm=False)
+    peer = OptimalBinning2D(**LIKE, max_n_prebins_x=prebins, max_n_prebins_y=prebins)
+    times = in_turns(ours, lambda: peer.fit(*arrays), repeats=1)
     table, theirs = ours().table(), peer.binning_table.build(add_totals=False).query("Count > 0")
     found = plain_iv(table["count_pos"], table["count_neg"])
     return found, times[0], plain_iv(theirs["Event"], theirs["Non-event"]), times[1]
 
 
 def against_the_peer() -> None:
-    lines = []
+    lines: dict[int, list[tuple[str, ...]]] = {prebins: [] for prebins in PEERS_PREBINS}
     for name in real_data.SETS:
         rows = real_data.read(name)
         numbers = rows.select(pl.selectors.numeric()).columns
-        strongest = list(ob.fit(rows, "y", numbers).select(top=COLUMNS_PAIRED))
-        ours, our_time, theirs, their_time = np.array(
-            [race(rows, pair) for pair in combinations(strongest, 2)]
-        ).T
-        lines.append(
-            (
-                *(name, f"{ours.mean():.4f}", f"{theirs.mean():.4f}"),
-                f"{np.count_nonzero(ours >= theirs - 1e-9)} of {len(ours)}",
-                *(duration(our_time.mean()), duration(their_time.mean())),
-                f"{their_time.sum() / our_time.sum():.1f}×",
-            )
-        )
+        pairs = list(combinations(ob.fit(rows, "y", numbers).select(top=COLUMNS_PAIRED), 2))
+        for prebins, table in lines.items():
+            figures = np.array([race(rows, pair, prebins) for pair in pairs])
+            ours, our_time, theirs, their_time = figures.mean(axis=0)
+            equal = np.count_nonzero(figures[:, 0] >= figures[:, 2] - 1e-9)
+            ivs = f"{ours:.4f}", f"{theirs:.4f}", f"{equal} of {len(pairs)}"
+            times = duration(our_time), duration(their_time), f"{their_time / our_time:.1f}×"
+            table.append((name, *ivs, *times))
     head = "table", "our IV", "optbinning's", "at least equal", "our time", "optbinning's", "ratio"
-    show("The pairs of each table's three strongest numeric columns", head, lines)
+    for prebins, table in lines.items():
+        title = "The pairs of each table's three strongest numeric columns"
+        show(f"{title}, with {prebins} pre-bins a side for optbinning", head, table)
+
+
+def against_brute_force() -> None:
+    gaps = np.abs([np.subtract(*found_and_best(seed)) for seed in range(GRIDS)])
+    line = GRIDS, np.count_nonzero(gaps < 1e-10)
+    show(
+        "Grids of up to 4 × 4 cells under random limits", ("grids", "equal to brute force"), [line]
+    )
 
 
 def book(seed: int, planted: float, rows: int = 10_000, columns: int = 10) -> pl.DataFrame:
@@ -113,6 +123,7 @@ def time_of_the_search() -> None:
 
 def main() -> None:
     against_the_peer()
+    against_brute_force()
     on_simulated_books()
     on_real_tables()
     time_of_the_search()

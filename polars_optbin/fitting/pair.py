@@ -75,8 +75,9 @@ class _Sides:
     tallies: dict[int, Tally]
 
     def add(self, column: pl.Series, labels: Labels) -> None:
+        sides = column.struct.unnest().get_columns()
         for place, tally in self.tallies.items():
-            tally.add(column.struct[place].alias("value"), labels)
+            tally.add(sides[place], labels)
 
     def absorb(self, other: Self) -> None:
         for place, tally in self.tallies.items():
@@ -136,7 +137,7 @@ def axis_of(
     check_values_repeat(table, side, facts)
     table = in_given_order(table, side)
     counts = counts_of(table, side, read, facts, row_weight)
-    axis = assemble(table, counts, side, solve(table, counts, side), True)
+    axis = assemble(table, counts, side, solve(table, counts, side), side.kept is not None)
     candidates = candidates_of(counts, side) or 0
     notes = [*on_the_values(table, side, facts), *on_given_levels(table, side)]
     if axis.edges is None and axis.order is None and not axis.manual and candidates > MANY_LEVELS:

@@ -98,11 +98,12 @@ class Trees:
         for (axis, span), first in product(enumerate(whole), range(1, bins)):
             along = self.axes[axis]
             cuts = along.cuts_of(span, span + 1)
-            for ends in zip(along.lower[cuts].tolist(), along.upper[cuts].tolist(), strict=True):
-                lower, upper = [(row, each) if axis else (each, column) for each in ends]
-                gain = self.best[first - 1][lower] + self.best[bins - first - 1][upper]
-                if gain == self.best[bins - 1][row, column]:
-                    return self._rectangles(lower, first) + self._rectangles(upper, bins - first)
+            ends = along.lower[cuts], along.upper[cuts]
+            lower, upper = ((row, each) if axis else (each, column) for each in ends)
+            gains = self.best[first - 1][lower] + self.best[bins - first - 1][upper]
+            for cut in np.flatnonzero(gains == self.best[bins - 1][whole]):
+                low, high = ((row, each[cut]) if axis else (each[cut], column) for each in ends)
+                return self._rectangles(low, first) + self._rectangles(high, bins - first)
         raise AssertionError("no cut has the gain of the best one")
 
 
@@ -143,11 +144,14 @@ def solve_pair(
     best = Tiling(False, False, 0.0, np.zeros(sums.shape[:2], np.intp))
     for rows, columns in product(*map(_orders, (sums, sums.swapaxes(0, 1)), unordered)):
         trees = Trees(sums[np.ix_(rows, columns)], gain, most)
+        better = 0
         for bins, iv in enumerate(((trees.gains + offset) * scales).tolist(), start=1):
             rank = iv > -np.inf, bins >= options["min_bins"]
             if rank[0] and (*rank, iv - TIE) > best[:3]:
-                leaves = trees.leaves(bins)[np.ix_(rows.argsort(), columns.argsort())]
-                best = Tiling(*rank, iv, leaves)
+                best, better = Tiling(*rank, iv, best.leaves), bins
+        if better:
+            leaves = trees.leaves(better)[np.ix_(rows.argsort(), columns.argsort())]
+            best = best._replace(leaves=leaves)
     return best
 
 

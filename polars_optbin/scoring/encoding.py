@@ -53,7 +53,7 @@ def encoded(values: pl.Series, lookup: Lookup) -> pl.Series:
 
 def cells_of(pair: pl.Series, sides: Sequence[Lookup]) -> Array:
     """Each row's cell in a pair's grid, counted row by row."""
-    first, second = (encoded(pair.struct[n], side).to_numpy() for n, side in enumerate(sides))
+    first, second = (each.to_numpy() for each in map(encoded, pair.struct.unnest(), sides))
     cells: Array = (first * len(sides[1].values) + second).view(np.int32)
     return cells
 

@@ -38,7 +38,10 @@ def case_of(lookup: Lookup, dialect: Dialect) -> str:
             message = f"column {fitted.name!r} has a value that the fit never met"
             results[UNSEEN_ID] = dialect.failure(message, column, type)
         branches = [(test, results[id]) for test, id in _tests(column, fitted.kind, rules, dialect)]
-        return layout.case(branches, results[rules.intervals[-1]])
+        otherwise = results[rules.intervals[-1]]
+        if fitted in lookup.fitted.sides[1:] and all(each == otherwise for _, each in branches):
+            return otherwise
+        return layout.case(branches, otherwise)
 
     fitted = lookup.fitted
     for each in single_columns([fitted]):
