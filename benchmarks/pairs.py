@@ -51,7 +51,7 @@ def against_the_peer() -> None:
             ours, our_time, theirs, their_time = figures.mean(axis=0)
             equal = np.count_nonzero(figures[:, 0] >= figures[:, 2] - 1e-9)
             ivs = f"{ours:.4f}", f"{theirs:.4f}", f"{equal} of {len(pairs)}"
-            times = duration(our_time), duration(their_time), f"{their_time / our_time:.1f}×"
+            times = duration(our_time), duration(their_time), f"{their_time / our_time:.1f}"
             table.append((name, *ivs, *times))
     head = "table", "our IV", "optbinning's", "at least equal", "our time", "optbinning's", "ratio"
     for prebins, table in lines.items():
@@ -63,7 +63,7 @@ def against_brute_force() -> None:
     gaps = np.abs([np.subtract(*found_and_best(seed)) for seed in range(GRIDS)])
     line = GRIDS, np.count_nonzero(gaps < 1e-10)
     show(
-        "Grids of up to 4 × 4 cells under random limits", ("grids", "equal to brute force"), [line]
+        "Grids of up to 4 by 4 cells under random limits", ("grids", "equal to brute force"), [line]
     )
 
 
@@ -115,7 +115,7 @@ def on_real_tables() -> None:
 def time_of_the_search() -> None:
     rows = book(0, 1.2, 100_000, 50)
     times = [seconds(partial(ob.Scorecard.build, rows, "y", pairs=n), 1) for n in (0, 3)]
-    line = *map(duration, times), f"{times[1] / times[0]:.1f}×"
+    line = *map(duration, times), f"{times[1] / times[0]:.1f}"
     show(
         "100,000 rows and 50 columns, folds included", ("build", "build(pairs=3)", "ratio"), [line]
     )

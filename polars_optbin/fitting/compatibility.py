@@ -58,10 +58,10 @@ def _misplaced(option: str, value: Any, asked: Iterable[str], options: Options) 
             shown, f" has no meaning for a {target} target, only for a {others} one; leave it out"
         )
     if any(name in takers for name in asked):
-        others = quoted(name for name in options if name != option)
+        given = quoted(name for name in options if name != option)
         return Message(
             shown,
-            f" cannot go with the other options ({others}), as some are for numeric "
+            f" cannot go with the other options ({given}), as some are for numeric "
             "columns and some for categorical ones; leave one out",
         )
     folds = ", or to a number of folds" * (option == "seed")

@@ -94,7 +94,7 @@ def _contrast(sums: Floats) -> tuple[Floats, Floats]:
     return np.tensordot(_SIGNS, slope * inverse, 1), 1 / inverse.sum(axis=0)
 
 
-def _chi_square(sums: Floats, allowed: Bools | bool = True) -> Floats:
+def _chi_square(sums: Floats, allowed: Bools | np.bool_ | bool = True) -> Floats:
     contrast, information = _contrast(sums)
     enough = (sums[1] >= _LEAST_CURVATURE).all(axis=0) & allowed
     found: Floats = np.where(enough, contrast * contrast * information, 0.0).round(6)

@@ -218,4 +218,5 @@ def _round_step(width: Fraction) -> Fraction:
 
 
 def _clock_step(nanoseconds: Fraction, kind: ValueType) -> int:
-    return next(s for s in _CLOCK_STEPS if s <= max(nanoseconds, kind.tick)) // kind.tick
+    most = max(int(nanoseconds), kind.tick)
+    return next(step for step in _CLOCK_STEPS if step <= most) // kind.tick

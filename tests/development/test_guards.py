@@ -18,6 +18,7 @@ MATURING = book(6000, level=-1.8).with_columns(
     y=pl.col("y") & pl.Series(np.random.default_rng(1).random(6000) > np.linspace(0, 0.95, 6000))
 )
 GAPS = pl.Series(np.random.default_rng(2).integers(1, 40, 6000).cumsum())
+ON_ITS_MERITS = ("constant-woe", "like-noise")
 
 
 def build(rows, *columns, **options):
@@ -46,7 +47,9 @@ def test_what_tells_nothing_of_a_new_applicant_leaves_unless_it_is_named(name, v
     why = build(rows).bins.skipped[name]
     assert (why.code, why.column) == (code, name)
     named = build(rows, [name, "x0"]).bins
-    assert name in named or named.skipped[name].code == "constant-woe"
+    # A text of a thousand levels passes the guard, and then fails on its merits.
+    many_levels = rows[name].dtype == pl.String and rows[name].n_unique() > 1000
+    assert name in named or (many_levels and named.skipped[name].code in ON_ITS_MERITS)
 
 
 @pytest.mark.parametrize(

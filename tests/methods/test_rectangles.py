@@ -1,6 +1,5 @@
 """A pair's rectangles against brute force over all trees of cuts."""
 
-
 import numpy as np
 import polars as pl
 import pytest
