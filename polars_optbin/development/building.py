@@ -104,10 +104,16 @@ def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, 
 
 def with_pairs(book: Book, binned: Binned, recipe: Recipe) -> Binned:
     """With the pairs that a first card, of the single columns, is found to lack."""
-    if recipe.search is None or not (fits := candidates(binned, recipe.preset)[0]):
+    if recipe.search is None or not binned.fits:
         return binned
-    with book.sample(fits, with_undecided=False) as sample:
-        first = choose_and_fit(DesignMatrix(sample), recipe)[0]
+    fits = candidates(binned, recipe.preset)[0]
+    with book.sample(fits or binned.fits[:1], with_undecided=False) as sample:
+        design = DesignMatrix(sample)
+        if fits:
+            first = choose_and_fit(design, recipe)[0]
+        else:
+            # No column tells anything alone, so the first card is a constant.
+            first = regression_of(design, [], fit_woe_model(design, []), None)
         with sample.stage("searching for pairs"):
             search = recipe.search._replace(
                 options=binned.granularity.chosen | recipe.search.options

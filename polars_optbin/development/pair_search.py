@@ -136,7 +136,7 @@ def _residuals(
         rows = Indexed([*map(lenient, fits)], drawn.rows, None, None)
         return np.hstack([each.ids for each in rows.blocks()])
 
-    by_column = zip(regression.log_odds(), ids_of(kept), strict=True)
+    by_column = zip(regression.log_odds(), ids_of(kept) if kept else (), strict=True)
     log_odds = sum((values[ids] for values, ids in by_column), np.zeros(len(drawn.events)))
     if regression.bin_model is None:
         log_odds += regression.woe_model.intercept(design.population)
@@ -145,7 +145,7 @@ def _residuals(
 
     weights = np.ones(len(log_odds)) if drawn.weights is None else drawn.weights
     folds = [within / weights for _, within in drawn.hold_outs(Folds(_FOLDS, seed))]
-    row_weight = unit = kept[0].row_weight or 1.0
+    row_weight = unit = design.fits[0].row_weight or 1.0
     if not drawn.repeats:
         # The weight at which the residuals vary as much as the likelihood takes them to.
         risk = 0.5 + 0.5 * np.tanh(log_odds / 2)

@@ -51,6 +51,20 @@ def test_two_flags_that_tell_nothing_alone_are_found_in_each_fold():
     assert card.development()["cv_gini"].item() == pytest.approx(3 / 4 - 11 / 28, abs=0.06)
 
 
+@pytest.mark.parametrize("preset", ["predictive", "classic"])
+@pytest.mark.parametrize("dtype", [pl.Int8, pl.Boolean, pl.String])
+def test_a_pair_is_found_where_every_column_has_an_iv_of_exactly_0(preset, dtype):
+    a, b, place = np.indices((2, 2, 200)).reshape(3, -1)
+    rows = pl.DataFrame({"a": a, "b": b}).cast(dtype)
+    rows = rows.with_columns(y=place < np.where(a != b, 80, 20))
+    card = ob.Scorecard.build(rows, "y", pairs=1, preset=preset, folds=2)
+    assert list(card.bins) == ["a_x_b"]
+    # Of the events 4/5 differ, and of the others 2/5.
+    assert card.development()["gini"].item() == pytest.approx(4 / 5 - 2 / 5)
+    with pytest.raises(ob.OptBinError, match="nothing to build a card from"):
+        ob.Scorecard.build(rows.with_columns(y=place < 50), "y", pairs=1, preset=preset)
+
+
 def test_the_search_is_the_same_on_partitions_and_under_a_common_weight():
     rows = book(0, -1.8)
     expected = ob.Scorecard.build(rows, "y", pairs=2, **QUICK).bins["a_x_b"].table()["bin"]
