@@ -77,9 +77,12 @@ def searched_pairs(
     found: dict[Reads, Interaction] = {}
     rows = _residuals(book, regression, kept, axes, search)
     for each in islice(interactions(rows, search.most), search.most):
-        if name_of(pair := (axes[each.first].name, axes[each.second].name)) not in taken:
-            found[pair] = each
-            taken.add(name_of(pair))
+        # If a column has the pair's name, as a product of the two may, the pair is turned round.
+        for way in (each, Interaction(each.second, each.first, each.quadrants.T, each.chi_square)):
+            if name_of(pair := (axes[way.first].name, axes[way.second].name)) not in taken:
+                found[pair] = way
+                taken.add(name_of(pair))
+                break
 
     def finish(pair: Reads, grid: Any) -> Fitted:
         sides, facts = [settings[name] for name in pair], book.source.facts

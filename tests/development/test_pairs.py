@@ -65,6 +65,16 @@ def test_a_pair_is_found_where_every_column_has_an_iv_of_exactly_0(preset, dtype
         ob.Scorecard.build(rows.with_columns(y=place < 50), "y", pairs=1, preset=preset)
 
 
+def test_a_found_pair_whose_name_a_column_has_is_turned_round():
+    rows = book(0, -1.8)
+    card = ob.Scorecard.build(rows, "y", pairs=1, **QUICK)
+    turned = ob.Scorecard.build(rows.with_columns(a_x_b=1), "y", pairs=1, **QUICK)
+    assert pairs_of(turned) == ["b_x_a"]
+    assert turned.transform(rows)["score"].to_numpy() == pytest.approx(
+        card.transform(rows)["score"].to_numpy()
+    )
+
+
 def test_the_search_is_the_same_on_partitions_and_under_a_common_weight():
     rows = book(0, -1.8)
     expected = ob.Scorecard.build(rows, "y", pairs=2, **QUICK).bins["a_x_b"].table()["bin"]
