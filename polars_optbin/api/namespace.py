@@ -186,6 +186,11 @@ class ExprNamespace:
                 f"apply takes one column's Binning, not {type(binning).__name__}; "
                 "use bins['name'], or bins.exprs() for all columns"
             )
+        if binning._fitted.sides:
+            raise OptBinError(
+                f"apply reads one column, and {binning.name!r} is a pair; "
+                f"use bins.select({binning.name!r}).exprs(), which reads both of its columns"
+            )
         if by_class := class_lookups(binning._fitted, output):
             return struct_expression(self._expr, by_class)
         return expression(self._expr, Lookup.of(binning._fitted, output))

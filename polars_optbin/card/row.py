@@ -101,9 +101,12 @@ class _Column:
         if dtype not in self.rules:
             fitted = self.lookup.fitted
             if dtype is None or not can_score(fitted, dtype):
+                way_out = "convert the value to that"
+                if fitted.kind.family == "text":
+                    way_out = "give the text as it was written, since a number loses leading zeros"
                 raise OptBinError(
                     f"column {self.name!r} has the {type(value).__name__} {value!r:.60}, but the "
-                    f"bins were fitted on {fitted.kind.dtype}; convert the value to that"
+                    f"bins were fitted on {fitted.kind.dtype}; {way_out}"
                 )
             self.rules[dtype] = routes(fitted, value_type(dtype)).id_of
         rule = self.rules[dtype]

@@ -42,7 +42,7 @@ def checked_pairs(pairs: Any, schema: pl.Schema) -> dict[str, tuple[str, str]]:
                 f"pairs={pairs!r} is not valid; give a list with two names for each pair, as in "
                 "pairs=[('age', 'income')]"
             )
-        check_present(pair, schema, "column of a pair")
+        check_present(pair, schema, "paired column")
         (first, second), name = pair, name_of(pair)
         if first == second:
             raise OptBinError(f"a pair has the column {first!r} twice; give two different columns")

@@ -251,3 +251,10 @@ def test_bad_requests_are_refused(given, message):
 def test_an_option_for_the_single_columns_is_noted():
     bins = ob.fit(BOOK, "y", "debt", pairs=[("age", "debt")], monotonicity_direction="increasing")
     assert [note.code for note in bins[NAME].notes] == ["not-for-pairs"]
+
+
+def test_apply_refuses_a_pair_and_names_the_way_to_its_expression():
+    bins = ob.fit(BOOK, "y", [], pairs=[("age", "debt")])
+    for expression in (pl.col("age"), pl.struct("age", "debt")):
+        with pytest.raises(ob.OptBinError, match=r"bins.select\('age_x_debt'\).exprs\(\)"):
+            expression.optbin.apply(bins["age_x_debt"])

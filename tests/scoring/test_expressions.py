@@ -109,3 +109,6 @@ def test_levels_that_were_read_as_numbers_are_to_be_read_as_text():
     assert "cast" not in str(caught.value)
     again = pl.read_csv(b"x\n01", schema_overrides={"x": pl.String})
     assert bins.transform(again, "bin")["x_bin"].item() == "01"
+    card = ob.Scorecard.fit(bins, rows_of(["01", "02", "X"], F), "y")
+    with pytest.raises(ob.OptBinError, match="give the text as it was written"):
+        card.score_row({"x": 1})
