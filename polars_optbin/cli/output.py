@@ -5,11 +5,9 @@ import math
 import os
 import re
 import shutil
-import stat
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +17,7 @@ import polars as pl
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Note
+from polars_optbin.storage.files import real_path
 from polars_optbin.values import formats
 
 _WIDEST_CELL = 48
@@ -110,11 +109,11 @@ def _strict(value: Any) -> Any:
 
 def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path]) -> None:
     """Before any long work: each flag's file can be written, and is no other file of this run."""
-    taken: dict[Path, str] = dict.fromkeys(map(_real, inputs), "an input")
+    taken: dict[Path, str] = dict.fromkeys(map(real_path, inputs), "an input")
     for flag, name in outputs.items():
         if name is None:
             continue
-        path = _real(name)
+        path = real_path(name)
         for other, role in taken.items():
             if path == other or (path.exists() and other.exists() and path.samefile(other)):
                 raise OptBinError(f"{flag} {name!r} would overwrite {role}; choose another name")
@@ -125,24 +124,3 @@ def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path]) 
                 f"{flag} {name!r} is in no folder that takes files; make it, or choose another"
             )
         taken[path] = f"the file of {flag}"
-
-
-def _real(name: str | Path) -> Path:
-    return Path(os.path.realpath(os.path.expanduser(name)))
-
-
-@contextmanager
-def draft_of(name: str) -> Iterator[Path]:
-    """A file to stream into. It takes the name only once it is whole."""
-    target = _real(name)
-    draft = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.tmp")
-    try:
-        draft.touch(exist_ok=False)
-        if target.exists():
-            draft.chmod(stat.S_IMODE(target.stat().st_mode) | stat.S_IWUSR)
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -16,7 +16,7 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import load
 from polars_optbin.api.scorecard import Scorecard
-from polars_optbin.cli.output import Result, check_outputs, draft_of
+from polars_optbin.cli.output import Result, check_outputs
 from polars_optbin.cli.rows import Rows, watched
 from polars_optbin.cli.text_output import FormulaGuard, with_plain_durations
 from polars_optbin.errors import OptBinError, listing, quoted, warn
@@ -26,6 +26,7 @@ from polars_optbin.inputs.progress import progress_bar
 from polars_optbin.messages import watch
 from polars_optbin.model.bins import input_names
 from polars_optbin.model.routing import UNSEEN_ID
+from polars_optbin.storage.files import draft_of
 from polars_optbin.values.formats import counted
 
 _SINKS: dict[str, Callable[[pl.LazyFrame, Path], Any]] = {

@@ -3,6 +3,8 @@
 import json
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,22 +15,36 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MAX_FILE_BYTES = 1 << 29
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
-    """A crash at any point leaves the old file, or the new one, whole."""
-    target = Path(os.path.realpath(os.path.expanduser(path)))
+def real_path(path: PathLike) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+@contextmanager
+def draft_of(path: PathLike) -> Iterator[Path]:
+    """A file to write into. A crash at any point leaves the old file, or the new one, whole."""
+    target = real_path(path)
     draft = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.tmp")
     try:
-        with draft.open("xb") as file:
-            if target.exists():
-                os.chmod(draft, stat.S_IMODE(target.stat().st_mode))
-            file.write(content)
-            file.flush()
+        draft.touch(exist_ok=False)
+        mode = stat.S_IMODE(target.stat().st_mode) if target.exists() else None
+        if mode is not None:
+            draft.chmod(mode | stat.S_IRUSR | stat.S_IWUSR)
+        yield draft
+        with draft.open("r+b") as file:
             os.fsync(file.fileno())
+        if mode is not None:
+            draft.chmod(mode)
         os.replace(draft, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    try:
+        with draft_of(path) as draft:
+            draft.write_bytes(content)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
 
 
 def write_json(path: PathLike, document: dict[str, Any]) -> None:
