@@ -14,6 +14,11 @@ class Argument:
     name: str
     value: Any = ...
 
+    @classmethod
+    def briefly(cls, name: str, value: Any) -> "Argument":
+        """With its value only if that is a word or a flag, and so part of what is at fault."""
+        return cls(name, value if isinstance(value, str | bool) else ...)
+
     def __str__(self) -> str:
         if self.value is ...:
             return self.name

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
-import numpy as np
-
 from polars_optbin.card.card import Card, PointsKind
 from polars_optbin.card.scaling import Scale
 from polars_optbin.counting.count_table import CountTable
@@ -97,8 +95,10 @@ def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, 
     singles = [fitted for fitted in fits if fitted.name not in rare and not fitted.sides]
     kept, left = promising(singles, binned.granularity.scale)
     for pair in (fitted for fitted in fits if fitted.sides):
-        varies = np.ptp(pair.woe[pair.counts > 0]) > 1e-12
-        kept, left = ([*kept, pair], left) if varies else (kept, left | {pair.name: CONSTANT})
+        if pair.woe_varies:
+            kept.append(pair)
+        else:
+            left[pair.name] = CONSTANT
     return kept, left | rare
 
 

@@ -51,7 +51,7 @@ def check_at_call(options: Options, other_methods: Iterable[str] = (), many: boo
 def _misplaced(option: str, value: Any, asked: Iterable[str], options: Options) -> Message:
     target, able = target_type_of(options), [m for m in METHODS if takes(m, option, value)]
     takers = dict.fromkeys(each.name for each in able if each.target == target)
-    shown = Argument(option, value if isinstance(value, str | bool) else ...)
+    shown = Argument.briefly(option, value)
     if not takers:
         others = listing(list(dict.fromkeys(each.target for each in able)), word="or")
         return Message(

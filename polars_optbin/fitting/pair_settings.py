@@ -67,7 +67,7 @@ def reaches_a_pair(option: str, value: Any) -> bool:
 
 
 def no_meaning(name: str, option: str, value: Any) -> OptBinError:
-    shown = Argument(option, value if isinstance(value, str | bool) else ...)
+    shown = Argument.briefly(option, value)
     way_out = "leave it out"
     if option in OF_ONE_COLUMN:
         way_out = "set it for one of its columns"

@@ -166,7 +166,7 @@ def _of_a_pair(
             if side not in alone and option not in (*OF_VALUES, *OF_ONE_COLUMN):
                 raise OptBinError(
                     f"column {side!r} is binned only in a pair, so ",
-                    Argument(option, value if isinstance(value, str | bool) else ...),
+                    Argument.briefly(option, value),
                     f" has no meaning for it; set it for {name!r}, or leave it out",
                 )
         sides.append(

@@ -171,7 +171,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
                 Argument("categorical", True),
             )
         elif option in own:
-            shown = Argument(option, value if isinstance(value, str | bool) else ...)
+            shown = Argument.briefly(option, value)
             if takes(method, option, value):
                 raise OptBinError(
                     f"{what}, and cannot hold all of ", shown, "; give values of its type"

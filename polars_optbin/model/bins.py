@@ -162,6 +162,10 @@ class Fitted:
         return sum(each.kind == "regular" for each in self.bins)
 
     @property
+    def woe_varies(self) -> bool:
+        return bool(np.ptp(self.woe[self.counts > 0]) > 1e-12)
+
+    @property
     def trend(self) -> str:
         if self.sides:
             return "none"

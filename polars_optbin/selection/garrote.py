@@ -44,7 +44,7 @@ def promising(
     If none does, the best of them stays, as a card needs a column. `scale` takes the weights of
     each class to rows of evidence.
     """
-    varying = [each for each in fits if np.ptp(each.woe[each.counts > 0]) > 1e-12]
+    varying = [each for each in fits if each.woe_varies]
     figures = {each.name: (_chi_square(each, scale), degrees_of_freedom(each)) for each in varying}
     margin = _for_many_tries(sum(found < mean for found, mean in figures.values()), len(varying))
     figures = {name: (found, mean + margin) for name, (found, mean) in figures.items()}

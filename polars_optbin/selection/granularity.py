@@ -50,7 +50,7 @@ class Granularity:
             preferred["monotonicity_direction"] = direction_for(table.sums * scale)
 
         cutoff = (settings.options | _left_open(preferred, settings))["bin_cutoff"]
-        if (cell := _standing_out(table, settings, weights.sum() * cutoff, scale)) is not None:
+        if (cell := _standing_out(table, weights.sum() * cutoff, scale)) is not None:
             share = table.sums[cell].sum() / weights.sum()
             if self.classic or "bin_cutoff" in settings.applied:
                 self.policy_rules[settings.name] = _on_a_rare_value(table, settings, cell, cutoff)
@@ -95,7 +95,7 @@ def _left_open(preferred: dict[str, Any], settings: Settings) -> Options:
     return cast("Options", {k: v for k, v in preferred.items() if k not in settings.applied})
 
 
-def _standing_out(table: CountTable, settings: Settings, floor: float, scale: Floats) -> int | None:
+def _standing_out(table: CountTable, floor: float, scale: Floats) -> int | None:
     """The rarest cell that is below the floor, and unlike any that it could be joined to."""
     sums = table.sums
     if not 1 < len(sums) <= _FEW_VALUES:

@@ -23,7 +23,7 @@ def check_column(fitted: Fitted, field: Field) -> None:
     if fitted.sides:
         _check_pair(fitted, field)
     _check_kinds(fitted, rows)
-    _check_edges(fitted, field, rows)
+    _check_edges(fitted, field)
     _check_each_value_has_one_bin(fitted, field, rows)
     _check_labels(fitted, rows)
     _check_outputs(fitted, field, rows)
@@ -64,7 +64,7 @@ def _check_kinds(fitted: Fitted, rows: list[Field]) -> None:
         labels.add(each.label)
 
 
-def _check_edges(fitted: Fitted, field: Field, rows: list[Field]) -> None:
+def _check_edges(fitted: Fitted, field: Field) -> None:
     edges, cutpoints = fitted.edges, field["cutpoints"]
     if edges is None:
         return

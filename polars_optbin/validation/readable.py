@@ -1,6 +1,5 @@
 """Bins as a reader should see them: commas between levels, where the default has `%;%`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -79,7 +78,7 @@ def pair_levels(pair: Fitted, place: int) -> list[tuple[str, str]]:
 def score_edges(card: Card, bands: Bands) -> list[str]:
     """Where each band but the first begins, in as few digits as tell the edges apart."""
     if card.whole:
-        return [str(card.direction * math.ceil(card.direction * edge)) for edge in bands.edges]
+        return [str(card.reachable(edge)) for edge in bands.edges]
     for places in range(1, 16):
         if len(set(texts := [f"{edge:z.{places}f}" for edge in bands.edges])) == len(texts):
             break
