@@ -69,8 +69,19 @@ def loss(score: Floats, due: Estimate, then: Floats, now: Floats) -> float:
 def separation_due(score: Floats, then: Floats, freedom: float) -> Estimate:
     """The separation to expect on new rows, of a WoE that spent this `freedom` on its own."""
     neg, pos = then.T
-    value = separation(score, pos, neg) - optimism(freedom, pos.sum(), neg.sum())
-    return Estimate(value, sum(_variance(score, each) / each.sum() for each in then.T))
+    own = separation(score, pos, neg)
+    # With bins of nearly one class the IV outgrows the χ², and so does its part that is luck.
+    per_degree = max(optimism(1, pos.sum(), neg.sum()), own / max(chi_square(then), freedom, 1))
+    variance = sum(_variance(score, each) / each.sum() for each in then.T)
+    # The luck is known only on average: a χ² has the variance of twice its freedom.
+    return Estimate(own - freedom * per_degree, variance + 2 * freedom * per_degree**2)
+
+
+def chi_square(counts: Floats) -> float:
+    """Pearson's, against independence. The axes are (bin, class)."""
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0) / counts.sum())
+    met = expected > 0
+    return float(((counts - expected)[met] ** 2 / expected[met]).sum())
 
 
 def rises(pos: Floats, neg: Floats) -> Floats:

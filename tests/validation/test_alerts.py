@@ -141,3 +141,15 @@ def test_one_event_in_10_000_rows_raises_nothing():
     rows = NOW.vstack(THEN[:2000]).with_columns(y=pl.row_index() == 7)
     card = ob.Scorecard.fit(ob.fit(rows, "y", ["age", "housing"]), rows, "y")
     assert raised(card, rows, "y", "year") == []
+
+
+def test_the_luck_of_many_small_levels_is_not_expected_on_new_rows():
+    """Its bins hold nearly one class each, and their IV is far above their χ² over the rows."""
+    draw = np.random.default_rng(0)
+    rows = pl.DataFrame({"x": draw.integers(0, 1000, 40_000), "y": draw.random(40_000) < 0.03})
+    rows = rows.with_columns(pl.col("x").cast(pl.String))
+    bins = ob.fit(rows[:20_000], "y")
+    assert bins["x"].total_iv > 2
+    assert [each for each in raised(bins, rows[20_000:], "y") if each.level == ACT] == []
+    table = np.array([[30.0, 10], [0, 0], [20, 25], [5, 9]])
+    assert significance.chi_square(table) == close(stats.chi2_contingency(table[[0, 2, 3]])[0])
