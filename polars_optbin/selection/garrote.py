@@ -50,7 +50,7 @@ def promising(
     figures = {name: (found, mean + margin) for name, (found, mean) in figures.items()}
     kept = [each for each in varying if np.subtract(*figures[each.name]) > 0]
     best = sorted(varying, key=lambda each: (np.subtract(*figures[each.name]), each.name))[-1:]
-    left = dict.fromkeys((each.name for each in fits), CONSTANT)
+    left = {each.name: _why_constant(each) for each in fits}
     for name, (found, chance) in figures.items():
         fact = f"its χ² of {found:.1f} is within the {chance:.1f} that noise often reaches"
         left[name] = info("like-noise", fact)
@@ -72,6 +72,12 @@ def _for_many_tries(below_mean: int, columns: int) -> float:
     """
     noise = min(below_mean / _BELOW_MEAN, columns)
     return 2 * math.log(max(1.0, noise / (columns - noise + 2)))
+
+
+def _why_constant(fitted: Fitted) -> Note:
+    """If the values collapsed into one bin, the column's own note names the limit that did it."""
+    found = [note for note in fitted.notes if note.code == "one-bin"]
+    return info("constant-woe", "it has one bin. ", *found) if found else CONSTANT
 
 
 def _chi_square(fitted: Fitted, scale: Floats | None) -> float:

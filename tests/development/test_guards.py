@@ -186,3 +186,11 @@ def test_the_cuts_of_income_are_round():
 def test_a_given_option_wins_over_the_preset():
     card = build(book(20_000), preset="classic", max_bins=3, max_columns=2, points="per_bin")
     assert card.table().filter(kind="regular")["column"].to_list() == ["x0"] * 3 + ["x1"] * 3
+
+
+def test_a_column_that_a_limit_left_with_one_bin_is_not_called_constant():
+    """The 3% of the rows above 0 have too many values for any one of them to stand out."""
+    rows = book(5000).with_columns(arrears=pl.row_index() * (pl.row_index() % 33 == 0))
+    why = build(rows, preset="classic").bins.skipped["arrears"]
+    assert "bin_cutoff=0.05" in why
+    assert "the same in all" not in why
