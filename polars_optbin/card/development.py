@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from polars_optbin.model.bins import Fitted
+
 
 class HeldOutPower(NamedTuple):
     """A column's mean WoE among events less that among non-events, with its standard error.
@@ -25,6 +27,11 @@ class CrossValidation:
     low: float
     high: float
     columns: tuple[HeldOutPower, ...]
+
+
+def set_by_hand(fitted: Fitted) -> bool:
+    """Folds can count such bins anew, but cannot repeat the choice of them."""
+    return fitted.manual or any(each.judged for each in fitted.bins)
 
 
 class PerRow(NamedTuple):

@@ -27,6 +27,13 @@ _STILL_THE_SAMPLE = (
     " The PSI still compares new rows with the sample, which is riskier or safer than its "
     "population; a fit with sampling weights avoids that."
 )
+_GRADES_OF_THE_SAMPLE = watch(
+    "grades-misfit",
+    "The grades were counted on rows that were sampled by class, so their shares and PD are the "
+    "sample's; set them again, with ",
+    Argument("weights"),
+    " that restore the population.",
+)
 
 
 def calibrated(
@@ -62,6 +69,8 @@ def calibrated(
     if not oversampled:
         notes += lost_weights(card, weights is not None, given.rows.sum())
         notes += _doubts(log_odds - as_fitted) if own else ()
+    elif own and card.grades and abs(log_odds - as_fitted) >= math.log(_SUSPECT_FACTOR):
+        notes.append(_GRADES_OF_THE_SAMPLE)
     for note in notes:
         warn(note)
     notes.append(info("calibrated", told, _STILL_THE_SAMPLE * oversampled))

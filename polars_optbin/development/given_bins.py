@@ -5,10 +5,12 @@ from typing import Any
 
 from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card, PointsKind
+from polars_optbin.card.development import set_by_hand
 from polars_optbin.card.scaling import Scale
 from polars_optbin.development.card_fit import Regression, card_of, regression_of
 from polars_optbin.development.cross_validation import cross_validated
 from polars_optbin.development.folds import Book, Folds, draw
+from polars_optbin.errors import quoted
 from polars_optbin.fitting.frame import count_and_solve
 from polars_optbin.fitting.refit import settings_in
 from polars_optbin.fitting.selection import Selection
@@ -41,8 +43,10 @@ def fit_card(
     skipped: Mapping[str, Note],
 ) -> Card:
     notes = [*skipped.values(), *(note for fitted in sample.fits for note in fitted.notes)]
-    screened = folds is not None and any(note.code in _BY_THE_TARGET for note in notes)
-    card = card_of(_regression(sample, kind), scale, [_CHOSEN_BEFORE] * screened)
+    doubts = [_CHOSEN_BEFORE] * any(note.code in _BY_THE_TARGET for note in notes)
+    if by_hand := [fitted.name for fitted in sample.fits if set_by_hand(fitted)]:
+        doubts.append(_bins_before(by_hand))
+    card = card_of(_regression(sample, kind), scale, [] if folds is None else doubts)
     if folds is None:
         return card
 
@@ -54,7 +58,7 @@ def fit_card(
     frames = sample.indexed.frames
     schema = frames[0].collect_schema()
     settings = {
-        fitted.name: settings_in(fitted, schema, None if _by_hand(fitted) else {})
+        fitted.name: settings_in(fitted, schema, None if set_by_hand(fitted) else {})
         for fitted in sample.fits
     }
     first = data[0] if isinstance(data, list | tuple) else data
@@ -72,8 +76,13 @@ def fit_card(
     return cross_validated(card, sample, drawn, settings, folds, again)
 
 
-def _by_hand(fitted: Fitted) -> bool:
-    return fitted.manual or any(each.judged for each in fitted.bins)
+def _bins_before(names: list[str]) -> Note:
+    return watch(
+        "bins-before-folds",
+        f"The bins of {quoted(names)} were set by hand, and the folds only count them anew. If "
+        "they came from a search or a look at the event rates of these rows, cv_gini flatters the "
+        "card; judge it on a hold-out sample.",
+    )
 
 
 def _regression(sample: BinnedSample, kind: PointsKind) -> Regression:

@@ -143,6 +143,11 @@ def model(review: Review) -> str:
             " The points of each bin were then fitted on their own, near those of this model and "
             "in the same order, so they are not in proportion to the WoE."
         )
+    if any(each.std_error for each in card.estimates or ()):
+        text += (
+            " The errors and p-values are the textbook ones. They take the bins as given, so they "
+            "overstate the evidence where the bins were chosen on the same rows."
+        )
     if card.development is None:
         text += " The card was saved without its errors and its development figures."
     return text

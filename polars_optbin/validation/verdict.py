@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from polars_optbin.card.card import Card
+from polars_optbin.card.development import set_by_hand
 from polars_optbin.errors import quoted
 from polars_optbin.messages import Level
 from polars_optbin.validation.alerts import ACT, Alert
 from polars_optbin.validation.review import Review
 from polars_optbin.validation.weak_points import LEAK, weak_points
-from polars_optbin.values.formats import counted, rows_of
+from polars_optbin.values.formats import counted, rows_of, shown
 
 
 class Verdict(NamedTuple):
@@ -44,6 +45,10 @@ def _rows(review: Review) -> str:
     whole = review.samples[0]
     told = f"Judged on {rows_of(whole.size, review.weighted)}"
     told += f" in {counted(len(review.groups), 'group')}" * bool(review.groups)
+    if review.has_target and whole.scores is not None:
+        known, rows = whole.scores.known.sum(), whole.scores.rows.sum()
+        if known < rows * (1 - 1e-9):
+            told += f", of which {shown('share', 1 - known / rows)} have no outcome"
     if review.of_development_rows:
         told += ". These are the development rows, so they are no independent test."
     else:
@@ -77,8 +82,22 @@ def gini_of(card: Card, reviewed: str = "") -> list[str]:
         told = [reviewed, f"{own} It was not cross-validated, and new rows give less, as a rule."]
     else:
         due = with_interval(found.gini, found.low, found.high)
-        told = [f"Cross-validated Gini, to expect on new rows: {due}.", reviewed, own]
+        told = [
+            f"Cross-validated Gini, to expect on new rows: {due}.",
+            _caveat(card),
+            reviewed,
+            own,
+        ]
     return [each for each in told if each]
+
+
+def _caveat(card: Card) -> str:
+    """On the choices that the folds could not repeat."""
+    choices = ["the columns"] * any(note.code == "chosen-before-folds" for note in card.notes)
+    if by_hand := [fitted.name for fitted in card.columns if set_by_hand(fitted)]:
+        choices.append(f"the bins of {quoted(by_hand)}")
+    told = f"It is too high if {' or '.join(choices)} were chosen by the outcomes of the same rows."
+    return told * bool(choices)
 
 
 def with_interval(gini: float, low: float, high: float) -> str:

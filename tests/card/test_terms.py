@@ -119,6 +119,8 @@ def test_oversampled_rows_are_calibrated_to_the_population():
     assert card.calibrate(book, rate, oversampled=True).intercept == close(right.intercept)
     with pytest.warns(ob.OptBinWarning, match="grades-misfit"):
         right.with_grades(sample, "y", 5)
+    with pytest.warns(ob.OptBinWarning, match="grades-misfit"):
+        card.with_grades(sample, "y", 5).calibrate(sample, rate, oversampled=True)
     weight = pl.when("y").then(1).otherwise((1 - rate) / rate)
     with warnings.catch_warnings(action="error"):
         graded = right.with_grades(sample, "y", 5, weights=weight, weight_type="sampling")

@@ -111,7 +111,22 @@ def test_manual_bins_are_only_counted_anew():
 
 def test_a_choice_of_columns_that_the_folds_cannot_repeat_is_told():
     chosen = ob.fit(ROWS, "y").screen(ROWS, "y")
-    assert "chosen-before-folds" in codes(ob.Scorecard.fit(chosen, ROWS, "y", folds=5).notes)
+    card = ob.Scorecard.fit(chosen, ROWS, "y", folds=5)
+    assert "chosen-before-folds" in codes(card.notes)
+    assert repr(card).splitlines()[2].startswith("It is too high if the columns were chosen")
+
+
+def test_bins_that_the_folds_cannot_search_again_are_told():
+    searched = ob.fit(ROWS, "y", ["x0", "x1"])
+    edited = searched.refit(ROWS, "y", overrides={"x1": {"cutpoints": searched["x1"].cutpoints}})
+    with pytest.warns(ob.OptBinWarning, match="of 'x1' were set by hand.*bins-before-folds"):
+        fitted = ob.Scorecard.fit(edited, ROWS, "y", folds=5)
+    built = ob.Scorecard.build(ROWS, "y", overrides={"x1": {"cutpoints": [0]}})
+    for card in fitted, built:
+        assert repr(card).splitlines()[2].startswith("It is too high if the bins of 'x1' were")
+    for card in CARD, ob.Scorecard.fit(edited, ROWS, "y"):
+        assert "too high" not in repr(card)
+        assert "bins-before-folds" not in codes(card.notes)
 
 
 def test_a_column_that_one_fold_cannot_bin_does_not_cost_the_estimate():

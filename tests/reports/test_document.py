@@ -16,6 +16,7 @@ from polars_optbin.validation.readable import group_names
 from polars_optbin.validation.review import review
 from polars_optbin.validation.verdict import verdict
 from polars_optbin.validation.weak_points import weak_points
+from tests.books import book as simulated
 from tests.helpers import close, loan_book, real_set, rows_of
 from tests.reports.test_report import cells, opened
 
@@ -231,6 +232,28 @@ def test_a_classic_card_has_no_small_bin_and_no_doubtful_coefficient():
     rows = real_set("lending_club_2007_2011")
     card = ob.Scorecard.build(rows, "y", preset="classic", folds=None)._card
     codes = {each.code for each in weak_points(card.columns, card)}
-    assert not codes & {"small-bin", "not-significant", "wrong-sign", "high-vif"}
+    assert not codes & {"small-bin", "not-significant", "like-noise", "wrong-sign", "high-vif"}
     fine = ob.Scorecard.fit(ob.fit(THEN, "y", "age", cutpoints=[40, 78]), THEN, "y")._card
     assert "small-bin" in {each.code for each in weak_points(fine.columns, fine)}
+
+
+def test_a_card_that_is_mostly_noise_does_not_pass_for_a_sound_one(tmp_path):
+    rows = simulated(1500, noise=25)
+    card = ob.Scorecard.fit(ob.fit(rows, "y"), rows, "y")
+    own, new = (card.evaluate(each, "y")["gini"].item() for each in (rows, simulated(9000, 1, 25)))
+    assert new < 0.6 * own
+    found = {each.code: each for each in weak_points(card._card.columns, card._card)}
+    assert f"{own:.3f} on its own rows" in found["overfitted"].text
+    doubted = {*found["like-noise"].columns, *found["not-significant"].columns}
+    assert len(doubted - {"x2"}) >= 22
+    assert not doubted & {"x0", "x1"}
+    card.report(tmp_path / "card.html")
+    assert "p-values are the textbook ones" in (tmp_path / "card.html").read_text("utf-8")
+    sound = ob.Scorecard.build(rows, "y", preset="classic")._card
+    assert weak_points(sound.columns, sound) == []
+
+
+def test_the_verdict_does_not_pass_rows_with_no_outcome_for_judged_ones():
+    card = ob.Scorecard.fit(ob.fit(THEN, "y", "income", null_target="ignore"), THEN, "y")
+    rows = NOW.with_columns(y=pl.when(pl.row_index() % 4 > 0).then("y"))
+    assert "4,000 rows, of which 25.0% have no outcome." in verdict_of(card, rows, "y").rows
