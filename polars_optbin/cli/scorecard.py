@@ -9,7 +9,7 @@ import polars as pl
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
 from polars_optbin.cli.fitting import Task, add_notes, open_rows, readable, task_of, write
-from polars_optbin.cli.output import Result, table, wrapped
+from polars_optbin.cli.output import Result, table
 from polars_optbin.cli.rows import Rows
 from polars_optbin.errors import OptBinError
 from polars_optbin.validation.verdict import gini_of, with_interval
@@ -95,7 +95,8 @@ def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame |
     labelled = readable(card)
     first = pl.when(pl.col("column").is_first_distinct()).then("column").fill_null("")
     result.text += [
-        "\n".join(map(wrapped, gini_of(card._card, on_holdout))),
+        # Not wrapped, so that a figure and its interval are on one line of a log.
+        "\n".join(gini_of(card._card, on_holdout)),
         f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
         table(labelled.table().select(first, "bin", "points", "count", "event_rate")),
         *([] if grades is None else ["The grades, on the development rows\n" + table(grades)]),

@@ -46,7 +46,9 @@ def test_a_file_may_follow_round_cuts(optbin):
     assert ob.load("out.json") == ob.fit(LOANS, "status", "income", event="bad", round_cuts=True)
 
 
-def test_the_estimate_comes_first_and_a_leak_before_it(optbin):
+@pytest.mark.parametrize("width", ["80", "200"])
+def test_the_estimate_comes_first_and_a_leak_before_it(optbin, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", width)
     lines = optbin(CARD).out.splitlines()
     figures = ob.load("out.json").development().row(0, named=True)
     assert "{cv_gini:.3f} (95% interval {cv_gini_low:.3f} to ".format(**figures) in lines[0]
