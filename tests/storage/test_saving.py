@@ -104,6 +104,16 @@ def test_the_files_of_version_3_open_whole_and_give_the_scores_that_they_gave():
         assert_frame_equal(found, then, rel_tol=1e-12)
 
 
+def test_the_pairs_of_version_3_open_whole_and_give_the_bins_that_they_gave():
+    """They have dates, flags, ordered levels, special values, a merged bin and a judged one."""
+    bins = ob.load(DATA / "version_3_pairs.json")
+    assert bins["opened_x_flag"].columns == ("opened", "flag")
+    assert bins.skipped["id"].code == "dropped"
+    expected = pl.read_parquet(DATA / "version_3_pairs.parquet")
+    found = bins.transform(bins.transform(expected[:, :5]), "bin")
+    assert_frame_equal(found, expected, check_exact=True)
+
+
 def test_a_pickle_of_version_1_opens():
     binning, bins, card = pickle.loads((DATA / "version_1.pickle").read_bytes())
     assert bins["x"] == card.bins["x"] == binning
