@@ -1,7 +1,10 @@
 """What a reader must know first: what needs action, which rows were judged, and the Gini."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from polars_optbin.card.card import Card
 from polars_optbin.card.development import set_by_hand
@@ -52,7 +55,11 @@ def _rows(review: Review) -> str:
     if review.of_development_rows:
         told += ". These are the development rows, so they are no independent test."
     else:
-        told += ". This is not the development sample; the test is fair if no row is in both."
+        told += ". This is not the development sample"
+        if shaped := _shaped_by(review):
+            told += f", but it set the card's {shaped}, and is no independent test of its PDs."
+        else:
+            told += "; the test is fair if no row is in both."
     if not review.has_target:
         return f"{told} Without a target, the ranking was not tested."
     if review.card is not None and review.scores is None:
@@ -61,6 +68,19 @@ def _rows(review: Review) -> str:
     if not first.target.varies(whole.sums(first).sum(axis=0)):
         return f"{told} The target does not vary in these rows, so the ranking was not tested."
     return told
+
+
+def _shaped_by(review: Review) -> str:
+    """What of the card was fitted to just the reviewed rows, as their sums tell."""
+    card, scores = review.card, review.scores
+    if card is None or scores is None or not review.has_target:
+        return ""
+    calibrated = card.shift and math.isclose(scores.expected.sum(), scores.pos.sum(), rel_tol=1e-7)
+    graded = card.grades and all(
+        np.allclose(then, scores.by_band(card.grade_edges, now)[::-1], 1e-9, 0)
+        for then, now in ((card.grades.rows, scores.known), (card.grades.events or -1, scores.pos))
+    )
+    return " and ".join(["calibration"] * bool(calibrated) + ["grades"] * bool(graded))
 
 
 def _gini(review: Review) -> str:

@@ -257,3 +257,16 @@ def test_the_verdict_does_not_pass_rows_with_no_outcome_for_judged_ones():
     card = ob.Scorecard.fit(ob.fit(THEN, "y", "income", null_target="ignore"), THEN, "y")
     rows = NOW.with_columns(y=pl.when(pl.row_index() % 4 > 0).then("y"))
     assert "4,000 rows, of which 25.0% have no outcome." in verdict_of(card, rows, "y").rows
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_a_hold_out_that_set_the_calibration_or_the_grades_is_no_test_of_them(whole):
+    card = ob.Scorecard.fit(BINS, THEN, "y", round_points=whole)
+    calibrated = card.calibrate(NOW, NOW["y"].mean())
+    for used, what in (
+        (calibrated, "calibration"),
+        (card.with_grades(NOW, "y", 5), "grades"),
+        (calibrated.with_grades(NOW, "y", 5), "calibration and grades"),
+    ):
+        assert f"it set the card's {what}, and is no" in verdict_of(used, NOW, "y").rows
+        assert "the test is fair" in verdict_of(used, WORSE, "y").rows
