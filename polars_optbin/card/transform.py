@@ -35,9 +35,10 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
     names += ["reasons"] * bool(n_reasons) + ["grade"] * bool(card.grades)
     present = schema.names() if frame is data else column_names(data)
     if taken := [name for name in names if name in present]:
+        read = any(name in inputs for name in taken)
         raise OptBinError(
-            f"the data already has the column {quoted(taken)}, which would be overwritten; "
-            "rename or drop it",
+            f"the data already has the column {quoted(taken)}, which would be overwritten; ",
+            "the card reads it, so rename it before the fit" if read else "rename or drop it",
             Advice(", or take expressions such as card.score().alias('new_score')"),
         )
 

@@ -302,3 +302,15 @@ def test_an_older_card_that_was_calibrated_expects_what_it_scores():
     fitted = ob.Scorecard.fit(card.bins, LOANS, "y").calibrate(LOANS, 0.03, oversampled=True)
     assert corrected.intercept == close(fitted.intercept, 1e-3)
     assert card._card.shift == close(card.intercept - fitted.intercept + fitted._card.shift, 1e-3)
+
+
+def test_a_characteristic_named_grade_has_a_way_out_that_works():
+    rows = LOANS.rename({"housing": "grade"})
+    card = ob.Scorecard.fit(ob.fit(rows, "y", ["grade", "age"]), rows, "y")
+    card = card.with_grades(rows, "y", 3)
+    with pytest.raises(ob.OptBinError, match="rename it before the fit, or take expressions"):
+        card.transform(rows)
+    assert rows.with_columns(rating=card.grade())["rating"].n_unique() == 3
+    with pytest.raises(ob.OptBinError, match="to keep in columns"):
+        card.to_sql("loans", "duckdb")
+    assert 'AS "grade"' in card.to_sql("loans", "duckdb", columns=["age"])

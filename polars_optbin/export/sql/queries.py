@@ -96,6 +96,9 @@ def scorecard_query(
             working.append(reasons.SORTED_COSTS)
     if card.grades:
         results["grade"] = _grade(score, card, dialect)
+    if columns is None and (taken := [name for name in inputs if name.lower() in results]):
+        fact = f"the card reads the column {quoted(taken)}, and a result has that name too; list "
+        raise OptBinError(fact, "the other columns to keep in ", Argument("columns"))
     if columns is None and dialect.star_without:
         kept = [layout.listed(f"{ALIAS}.* {dialect.star_without} (", working)]
     return _finished([*kept, *_added(results, inputs, columns, dialect)], source)
