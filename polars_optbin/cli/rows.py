@@ -18,7 +18,7 @@ from polars_optbin.fitting.pair_settings import name_of
 from polars_optbin.inputs.columns import check_present, column
 from polars_optbin.messages import watch
 from polars_optbin.model.bins import Fitted, single_columns
-from polars_optbin.model.spelled_frames import as_fitted, spelled, spellings_of
+from polars_optbin.model.spelled_frames import as_fitted, spelled, spellings_of, unspelled
 from polars_optbin.storage.files import read_json
 
 Done = TypeVar("Done")
@@ -146,8 +146,9 @@ class Rows:
             for name, spelling in spellings_of(frame).items()
             if name in fitted and name not in trusted
         }
-        # A clone has no spellings left for the library to check again.
-        return as_fitted(spelled(frame.rename(renamed), known), fits, not old).clone()
+        frame = spelled(unspelled(frame).rename(renamed), known)
+        # The library is not to check them again.
+        return unspelled(as_fitted(frame, fits, not old))
 
     def retrying(self, work: Callable[[], Done]) -> Done:
         """A late cell may show that a column needs another type. The work then starts again."""

@@ -1,13 +1,13 @@
 """Frames that know how their file was written, so that a fit can remember it and a score check it.
 
 Polars keeps no facts beside a frame, and an expression may change what a column means. So only the
-frame of `read_table` knows, and what is left of it after rows or columns are dropped.
+frame of `read_table` knows, and those made from it, of the columns that no expression has written.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, wraps
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import polars as pl
 
@@ -18,20 +18,22 @@ from polars_optbin.model.bins import Fitted, single_columns
 from polars_optbin.model.spelling import Spelling, power_of_ten
 
 Data = TypeVar("Data")
+Frame = TypeVar("Frame", pl.LazyFrame, pl.DataFrame)
+Spellings: TypeAlias = Mapping[str, Spelling]
 
 _FIRST_ROWS = 10_000
 
 
-def spelled(frame: Data, spellings: Mapping[str, Spelling]) -> Data:
+def spelled(frame: Data, spellings: Spellings) -> Data:
     """Mark a frame that nobody else holds yet."""
     if spellings and isinstance(frame, pl.LazyFrame | pl.DataFrame):
-        if isinstance(frame, pl.LazyFrame):
-            frame.__class__ = FileFrame  # type: ignore[assignment]
+        marked: Any = frame
+        marked.__class__ = FileFrame if isinstance(frame, pl.LazyFrame) else FileRows
         vars(frame)["_spellings"] = spellings
     return frame
 
 
-def spellings_of(data: object) -> Mapping[str, Spelling]:
+def spellings_of(data: object) -> Spellings:
     """Of a list of partitions, those that all of them share."""
     if isinstance(data, list | tuple) and data:
         first, *others = map(spellings_of, data)
@@ -39,22 +41,15 @@ def spellings_of(data: object) -> Mapping[str, Spelling]:
     return vars(data).get("_spellings", {}) if isinstance(data, pl.LazyFrame | pl.DataFrame) else {}
 
 
-def _keeping_spellings(method: Any) -> Any:
-    @wraps(method)
-    def kept(self: pl.LazyFrame, *arguments: Any, **named: Any) -> Any:
-        return spelled(method(self.clone(), *arguments, **named), spellings_of(self))
-
-    return kept
+def unspelled(frame: Frame) -> Frame:
+    """The same rows, to be taken as they stand."""
+    if isinstance(frame, pl.LazyFrame):
+        return pl.LazyFrame.clone(frame)
+    return pl.DataFrame.clone(frame)
 
 
 class FileFrame(pl.LazyFrame):
-    """Any other method gives a plain LazyFrame, and so does pickling."""
-
-    collect = _keeping_spellings(pl.LazyFrame.collect)
-    filter = _keeping_spellings(pl.LazyFrame.filter)
-    head = _keeping_spellings(pl.LazyFrame.head)
-    drop = _keeping_spellings(pl.LazyFrame.drop)
-    drop_nulls = _keeping_spellings(pl.LazyFrame.drop_nulls)
+    """Pickling gives a plain LazyFrame, and so does any method that is not in `_STEPS`."""
 
     @classmethod
     def _from_pyldf(cls, ldf: Any) -> pl.LazyFrame:
@@ -62,6 +57,85 @@ class FileFrame(pl.LazyFrame):
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         return pl.LazyFrame, (), self.__getstate__()
+
+
+class FileRows(pl.DataFrame):
+    """A `FileFrame` that was collected."""
+
+    @classmethod
+    def _from_pydf(cls, py_df: Any) -> pl.DataFrame:
+        return pl.DataFrame._from_pydf(py_df)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return pl.DataFrame, (), self.__getstate__()
+
+
+def _of_all(frame: Frame, /, *_: Any, **__: Any) -> Spellings:
+    return spellings_of(frame)
+
+
+def _of_present(frame: Frame) -> Spellings:
+    known = spellings_of(frame)
+    return {name: known[name] for name in frame.collect_schema() if name in known} if known else {}
+
+
+def _of_unchanged(frame: Frame, /, *inputs: Any, **named: Any) -> Spellings:
+    """After `select` or `with_columns`, of the columns that no expression has written."""
+    if len(inputs) == 1 and isinstance(inputs[0], Iterable):
+        inputs = inputs if isinstance(inputs[0], str | pl.Series) else tuple(inputs[0])
+    computed = [
+        each
+        for each in inputs
+        if not (each.meta.is_column_selection() if isinstance(each, pl.Expr) else type(each) is str)
+    ]
+    known = spellings_of(frame)
+    if not (computed or named):
+        return known
+    written = unspelled(frame).lazy().select(computed, **named).collect_schema()
+    return {name: spelling for name, spelling in known.items() if name not in written}
+
+
+def _of_renamed(frame: Frame, /, mapping: Any, **_: Any) -> Spellings:
+    new = mapping if callable(mapping) else lambda name: mapping.get(name, name)
+    return {new(name): spelling for name, spelling in _of_present(frame).items()}
+
+
+def _of_joined(frame: Frame, /, other: Frame, *_: Any, **__: Any) -> Spellings:
+    ours = frame.collect_schema()
+    return {n: s for n, s in _of_present(other).items() if n not in ours} | {**_of_present(frame)}
+
+
+# For each method, which spellings its result has.
+_STEPS: dict[str, Callable[..., Spellings]] = {
+    **dict.fromkeys(("collect", "lazy", "clone", "cache", "rechunk", "__getitem__"), _of_all),
+    **dict.fromkeys(("filter", "remove", "drop_nulls", "drop_nans", "unique", "sample"), _of_all),
+    **dict.fromkeys(("head", "tail", "limit", "slice", "gather_every", "sort", "reverse"), _of_all),
+    **dict.fromkeys(("drop", "with_row_index", "cast", "fill_null", "fill_nan"), _of_all),
+    **dict.fromkeys(("select", "with_columns"), _of_unchanged),
+    "rename": _of_renamed,
+    "join": _of_joined,
+}
+
+
+def _keeping(method: Callable[..., Any], left: Callable[..., Spellings]) -> Callable[..., Any]:
+    @wraps(method)
+    def step(self: Frame, /, *arguments: Any, **named: Any) -> Any:
+        # A generator of expressions is read twice.
+        arguments = tuple(list(each) if isinstance(each, Iterator) else each for each in arguments)
+        result = method(unspelled(self), *arguments, **named)
+        try:
+            return spelled(result, left(self, *arguments, **named))
+        except pl.exceptions.PolarsError:
+            # A lazy query fails when it is run, and not before.
+            return result
+
+    return step
+
+
+for _ours, _plain in ((FileFrame, pl.LazyFrame), (FileRows, pl.DataFrame)):
+    for _name, _left in _STEPS.items():
+        if hasattr(_plain, _name):
+            setattr(_ours, _name, _keeping(getattr(_plain, _name), _left))
 
 
 def remembering(fits: Iterable[Fitted], data: object) -> list[Fitted]:
