@@ -110,6 +110,14 @@ def mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks, notes: Notes) -> 
     return usual
 
 
+def unsettled_cell(sample: Sample, marks: Marks) -> str:
+    """A cell such as 9.000, if no cell of the file shows its mark; otherwise an empty text."""
+    if marks.given or sample.exact or sample.plain is not None or (parts := sample.figures) is None:
+        return ""
+    ambiguous = numbers.differ(parts["."], parts[","])
+    return sample.first(ambiguous) if ambiguous.any() and not marks.anywhere else ""
+
+
 def _unclear(sample: Sample, ambiguous: pl.Series) -> OptBinError:
     return OptBinError(
         f"column {sample.name!r} has {sample.first(ambiguous)}, whose mark could stand before "

@@ -11,7 +11,7 @@ from polars_optbin.files.column_sample import Sample
 from polars_optbin.files.conversion import Parser
 from polars_optbin.files.copies import AS_WRITTEN, infer_copy
 from polars_optbin.files.dates import Dates
-from polars_optbin.files.decimal_marks import Marks
+from polars_optbin.files.decimal_marks import Marks, unsettled_cell
 from polars_optbin.files.inference import UnclearDates, guess
 from polars_optbin.files.levels import Texts, code_width
 from polars_optbin.files.numbers import Numbers
@@ -73,7 +73,12 @@ class SchemaInference:
     def spelling(self, name: str, parser: Parser) -> Spelling:
         sample = self._samples[name]
         if isinstance(parser, Numbers):
-            return Spelling(parser.unit or sample.shown, not parser.unit and sample.shown == "%")
+            return Spelling(
+                parser.unit or sample.shown,
+                fraction=not parser.unit and sample.shown == "%",
+                decimal_comma=parser.mark == ",",
+                unsettled=unsettled_cell(sample, self._marks),
+            )
         if isinstance(parser, Dates):
             return Spelling(year_cutoff=parser.year_cutoff)
         return Spelling(width=code_width(sample.written) if isinstance(parser, Texts) else None)

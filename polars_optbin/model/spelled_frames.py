@@ -15,7 +15,7 @@ from polars_optbin.errors import warn
 from polars_optbin.inputs.columns import column
 from polars_optbin.messages import about, watch
 from polars_optbin.model.bins import Fitted, single_columns
-from polars_optbin.model.spelling import Spelling, power_of_ten
+from polars_optbin.model.spelling import Spelling, check_decimal_mark, power_of_ten
 
 Data = TypeVar("Data")
 Frame = TypeVar("Frame", pl.LazyFrame, pl.DataFrame)
@@ -163,6 +163,8 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
     frame: Any = data
     for fitted in single_columns(fits):
         name, ours = fitted.name, fitted.spelling
+        if ours and name in known:
+            check_decimal_mark(name, ours, known[name])
         if known.get(name, ours) == ours or not (ours or unrecorded):
             continue
         dtypes = fitted.kind.dtype, frame.collect_schema().get(name, pl.Null())
@@ -172,7 +174,7 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
         if power := power_of_ten(name, ours, known[name], cuts_of(fitted), first):
             warn(about(name, watch("percent-converted", f"it is converted to the fit's {ours}")))
             frame = frame.with_columns(times_ten_to(column(name), power))
-            known = {**known, name: ours or Spelling()}
+            known = {**known, name: replace(ours or Spelling(), unsettled="")}
     converted: Data = data if frame is data else spelled(frame, known)
     return converted
 

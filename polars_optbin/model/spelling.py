@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 
 import polars as pl
 
 from polars_optbin.errors import OptBinError
-from polars_optbin.messages import Advice
+from polars_optbin.messages import Advice, Argument
 
 CURRENCY_CODES = (
     "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK "
@@ -29,12 +29,17 @@ class Spelling:
     """`unit` stood beside the numbers: a currency, a word or "%". With `fraction`, 5% was read as
     0.05, as a workbook holds it, and not as 5. `width` is the number of digits of codes with
     leading zeros, and `year_cutoff` the first of the years that two digits were said to mean.
+
+    `unsettled` is a cell such as 9.000, if only the commas between the cells spoke for reading it
+    with a decimal point. It is not saved.
     """
 
     unit: str = ""
     fraction: bool = False
     width: int | None = None
     year_cutoff: int | None = None
+    decimal_comma: bool = field(default=False, compare=False)
+    unsettled: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         if self.unit == "%":
@@ -56,6 +61,19 @@ def unit_key(unit: str) -> str:
     """What the spellings of one unit share, such as € and EUR, or year and Years."""
     key = _SIGNS.get(unit, unit).lower().removesuffix(".")
     return key.removesuffix("s") if len(key) > 3 else key
+
+
+def check_decimal_mark(name: str, fitted: Spelling, found: Spelling) -> None:
+    """A file of one applicant has too few cells to show its mark."""
+    if fitted.decimal_comma and found.unsettled:
+        raise OptBinError(
+            f"column {name!r} was fitted on numbers with a decimal comma, and the file has "
+            f"{found.unsettled}, whose mark could stand before decimals or between thousands; ",
+            "give ",
+            Argument("decimal", "."),
+            " or ",
+            Argument("decimal", ","),
+        )
 
 
 def power_of_ten(

@@ -1,6 +1,5 @@
 """How a column was written in its file, in the saved document."""
 
-from dataclasses import asdict
 from typing import Any
 
 from polars_optbin.model.spelling import Spelling
@@ -8,7 +7,10 @@ from polars_optbin.storage.fields import Field
 
 
 def write_spelling(spelling: Spelling | None) -> dict[str, Any] | None:
-    return None if spelling is None else asdict(spelling)
+    if spelling is None:
+        return None
+    written = {n: getattr(spelling, n) for n in ("unit", "fraction", "width", "year_cutoff")}
+    return written | ({"decimal_comma": True} if spelling.decimal_comma else {})
 
 
 def read_spelling(field: Field) -> Spelling | None:
@@ -20,6 +22,7 @@ def read_spelling(field: Field) -> Spelling | None:
         field["fraction"].flag(),
         None if width.value is None else width.whole(100),
         None if year.value is None else year.whole(9900),
+        "decimal_comma" in field.value and field["decimal_comma"].flag(),
     )
-    field.only(asdict(spelling))
+    field.only(write_spelling(spelling) or {})
     return spelling

@@ -162,6 +162,25 @@ def test_the_scale_is_judged_by_values_however_many_are_missing(fit, score):
     assert "percentages" in score("x,id\n" + ",1\n0%,2\n" * 6000 + "5%,3", status=2)
 
 
+@pytest.mark.filterwarnings("ignore::polars_optbin.OptBinWarning")
+@pytest.mark.parametrize("text", ["x\n9.000", "id,x\n1,9.000", "id,x\n1,EUR 9.000\n2,EUR 750"])
+def test_a_fit_on_decimal_commas_does_not_take_a_lone_point_for_decimals(fit, score, text):
+    fit('"1.000,50"', '"8.000,50"')
+    assert all(word in score(text, status=2) for word in ("'x'", "9.000", "decimal comma"))
+    with pytest.raises(ob.OptBinError, match="decimal comma"):
+        ob.load("b.json").transform(ob.read_table("n.csv"))
+    assert score(text, "--decimal", ",").select("x", "x_index").row(0) == (9000, 2)
+    assert score(text, "--decimal", ".").select("x", "x_index").row(0) == (9, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("x\n9000.5", 9000.5), ("x\n9000", 9000), ("x,r\n9.125,0.5", 9.125)]
+)
+def test_a_fit_on_decimal_commas_scores_a_file_that_shows_points(fit, score, text, value):
+    fit('"1.000,50"', '"8.000,50"')
+    assert score(text)["x"].to_list() == [value]
+
+
 def test_three_decimals_in_a_column_that_was_fitted_on_whole_numbers_are_told(fit, score):
     fit(1000, 8000)
     score("x\n9.000\n1.000")
