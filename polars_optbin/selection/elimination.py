@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from polars_optbin.regression.woe_model import (
     for_the_population,
 )
 from polars_optbin.selection.collinearity import nearest_rival
-from polars_optbin.selection.search_freedom import honest_z
+from polars_optbin.selection.search_freedom import degrees_of_freedom, honest_z
+from polars_optbin.targets.woe import g_statistic
 
 # The column that must leave a model, and why; or `None`.
 Test = Callable[[WoeModel], tuple[int, Note] | None]
@@ -26,6 +28,8 @@ _FEW_VALUES = 200_000
 # Beyond, the quadratic around the last fit stands in for the next ones, until the χ² of the columns
 # that have left since is this share of the rarer class.
 _STALE = 0.02
+# Up to these degrees of freedom, a p-value of 0.05 asks for nearly as much as Akaike's criterion.
+_MANY_DEGREES = 25
 
 
 class Elimination:
@@ -34,6 +38,7 @@ class Elimination:
     def __init__(self, design: DesignMatrix) -> None:
         self.design = design
         self.failed: dict[int, Note] = {}
+        self._score_z: dict[int, float] = {}
 
     def run(
         self, columns: Sequence[int], test: Test, near: WoeModel | None, exact: bool = True
@@ -63,29 +68,69 @@ class Elimination:
                 (model, is_exact), gone = fit(model.columns, model), 0.0
 
     def z(self, model: WoeModel) -> Floats:
-        """Wald's z of each coefficient. A prior that holds one must not count as evidence."""
-        alone = self._alone[0][model.columns]
-        return np.where(model.separating, np.minimum(model.z, alone), model.z)
+        """Wald's z of each coefficient, or the score test's where the column separates the classes.
+
+        There Wald's z tells of the prior that holds the coefficient, and not of the rows.
+        """
+        separating = list(compress(model.columns, model.separating))
+        if any(each not in self._score_z for each in separating):
+            self._score_z |= dict(zip(separating, self._score_test(model), strict=True))
+        found = model.z
+        found[model.separating] = [self._score_z[each] for each in separating]
+        return found
+
+    def _score_test(self, model: WoeModel) -> list[float]:
+        """Neyman's: one Newton step from where the separating columns have no say.
+
+        A few rows at an extreme rate can fool that test, but not the column's likelihood ratio.
+        """
+        design, marks = self.design, model.separating
+        slopes = np.zeros(len(marks))
+        rest = fit_roughly(design, list(compress(model.columns, ~marks)))
+        slopes[~marks] = rest.coefficients
+        here = design.loss_at(model.columns, np.append(rest.level, slopes), True)
+        assert here.hessian is not None
+        own = np.append(False, marks)
+        ties = np.linalg.lstsq(here.hessian[~own][:, ~own], here.hessian[~own][:, own])[0]
+        variance = np.diag(here.hessian)[own] - (ties * here.hessian[~own][:, own]).sum(axis=0)
+        z = (here.gradient[~own] @ ties - here.gradient[own]) / np.sqrt(variance.clip(1e-12))
+        alone = [g_statistic(design.counts[each]) for each in compress(model.columns, marks)]
+        found: list[float] = np.minimum(z, np.sqrt(alone)).tolist()
+        return found
 
     def honest_z(self, model: WoeModel) -> Floats:
         """The z less what the search for the bins adds to it.
 
-        For a column on its own that is known. Other columns take over some of its signal and none
-        of its luck, so beside them the luck counts for more, as the error does.
+        For a column on its own that is known. Columns that overlap with it take over some of its
+        signal and none of its luck, so there the luck counts for more, as the error does. But the
+        more of the outcomes the model explains, the less of the luck is left in its residuals.
         """
-        alone, flattery = (each[model.columns] for each in self._alone)
-        inflation = alone * model.std_errors * np.sign(alone)
-        found: Floats = self.z(model) - flattery * np.nan_to_num(inflation, nan=1.0).clip(1, None)
+        alone, flattery, _ = self._alone[:, model.columns]
+        left = min(float(model.hessian[0, 0] * (1 / self.design.totals).sum()), 1.0)
+        errors = np.where(model.separating, np.nan, np.abs(alone) * model.std_errors)
+        share = np.fmax(errors * left, np.sqrt(left))
+        found: Floats = self.z(model) - flattery * share
+        return found
+
+    def gains(self, model: WoeModel) -> Floats:
+        """Akaike's estimate of the χ² that each column gains on new rows.
+
+        That is its z² on the rows of the fit, less twice the freedom that it used there.
+        """
+        freedom = self._alone[2, model.columns]
+        found: Floats = self.z(model) ** 2 - 2 * (model.coefficients * freedom).clip(1)
         return found
 
     @cached_property
     def _alone(self) -> Floats:
-        design, found = self.design, np.zeros((2, len(self.design.fits)))
+        """Each column's z, what the search added to it, and the freedom that it used here."""
+        design, found = self.design, np.zeros((3, len(self.design.fits)))
         for column in design.varying:
             fitted, z = design.fits[column], design.z_alone(column)
             # On rows other than those of the fit, z is no longer flattered, and has fallen already.
             best = max(z, self._z_of_the_fit(fitted))
-            found[:, column] = z, max(z - honest_z(fitted, best**2), 0.0)
+            freedom = degrees_of_freedom(fitted) * (z / best if z > 0 else 0.0) ** 2
+            found[:, column] = z, max(z - honest_z(fitted, best**2), 0.0), freedom
         return found
 
     def _z_of_the_fit(self, fitted: Fitted) -> float:
@@ -98,6 +143,11 @@ class Elimination:
             share = sum(each.rows or 0 for each in fitted.bins) / sample.weights.rows.sum()
             counts = counts / counts.sum(axis=0) * self.design.totals * min(share or 1.0, 1.0)
         return z_alone(woe, *counts.T)
+
+    def many_valued(self, model: WoeModel) -> list[int]:
+        """The positions of the columns that can be significant, and still lose on new rows."""
+        found: list[int] = np.flatnonzero(self._alone[2, model.columns] > _MANY_DEGREES).tolist()
+        return found
 
     def reasons(self, staying: Sequence[int]) -> dict[int, Note]:
         return {

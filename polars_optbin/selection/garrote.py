@@ -28,8 +28,7 @@ _RIDGE, _FREE_DEGREES = 10.0, 3.5
 _MAX_VIF = 100.0
 # The share of noise columns whose χ² is below their degrees of freedom.
 _BELOW_MEAN = 0.5
-# In a card of more columns than this, each must pay for itself by Akaike's criterion: a column
-# gains its z² on the rows of the fit, and on new ones that less twice the freedom that it used.
+# In a card of more columns than this, each must pay for itself by Akaike's criterion.
 _MANY_COLUMNS = 30
 # Among many columns that overlap, the lucky ones win. So the cost of staying rises by this much of
 # itself for each tenfold of those many columns.
@@ -151,7 +150,7 @@ class PredictiveChoice:
         plain, honest = self.elimination.z(model), self.elimination.honest_z(model)
         if model.coefficients[least := weakest(plain, free)] <= 0:
             return model.columns[least], on_the_sign(model.coefficients[least])
-        gains = plain**2 - 2 * (model.coefficients * self.freedom[model.columns]).clip(1)
+        gains = self.elimination.gains(model)
         if size > _MANY_COLUMNS and gains[least := weakest(gains, free)] <= 0:
             fact = f"with a z of {plain[least]:.2f} beside so many others, it would add nothing"
             return model.columns[least], info("adds-nothing", f"{fact} on new rows")

@@ -14,6 +14,7 @@ from polars_optbin.inputs.facts import TargetFacts
 from polars_optbin.messages import Argument, Note, info
 from polars_optbin.options import Options
 from polars_optbin.selection.trend_shape import direction_for
+from polars_optbin.targets.woe import g_statistic
 
 MOST_BINS = 16
 CLASSIC_BINS, CLASSIC_CUTOFF = 8, 0.05
@@ -106,9 +107,7 @@ def _standing_out(table: CountTable, floor: float, scale: Floats) -> int | None:
         # A join would take as many neighbours as fill a bin.
         joined = others[: np.searchsorted(rows[others].cumsum(), floor - rows[cell]) + 1]
         pair = np.stack([sums[cell], sums[joined].sum(axis=0)]) * scale
-        expected = np.outer(pair.sum(axis=1), pair.sum(axis=0)) / pair.sum()
-        statistic = 2 * pair[pair > 0] @ np.log(pair[pair > 0] / expected[pair > 0])
-        found += [int(cell)] * bool(rows[cell] < floor and statistic > _STANDS_OUT)
+        found += [int(cell)] * bool(rows[cell] < floor and g_statistic(pair) > _STANDS_OUT)
     return min(found, key=lambda cell: rows[cell], default=None)
 
 

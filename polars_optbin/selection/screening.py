@@ -120,6 +120,12 @@ def _failure(
         fact = f"allowing for the search for its bins, its p-value of {p_values[number]:.3g}"
         limit = Argument("max_pvalue", limits.max_pvalue)
         return model.columns[number], info("not-significant", f"{fact} is above ", limit)
+    loose = [each for each in elimination.many_valued(model) if each in free]
+    if limits.max_pvalue is not None and loose:
+        gains = elimination.gains(model)
+        if gains[worst := weakest(gains, loose)] <= 0:
+            fact = "its bins had so many ways to fit noise that it would lose on new rows"
+            return model.columns[worst], info("adds-nothing", fact)
     if limits.max_columns is not None and len({*model.columns, *keep}) > limits.max_columns:
         return model.columns[number], on_too_many(honest[number], limits.max_columns)
     return None

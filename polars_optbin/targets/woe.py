@@ -81,3 +81,9 @@ def gini_and_ks(score: Floats, pos: Floats, neg: Floats) -> tuple[float, float]:
         return 0.0, 0.0
     auc = np.sum(events * (np.cumsum(others) - others / 2))
     return float(2 * auc - 1), float(np.abs(np.cumsum(events - others)).max())
+
+
+def g_statistic(counts: Floats) -> float:
+    """The likelihood-ratio statistic G² that a table's rows and columns are independent."""
+    expected, met = np.outer(counts.sum(axis=1), counts.sum(axis=0) / counts.sum()), counts > 0
+    return max(2 * float(counts[met] @ np.log(counts[met] / expected[met])), 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from polars_optbin.arrays import Floats
 from polars_optbin.targets.continuous import scatter
+from polars_optbin.targets.woe import g_statistic
 
 # The chance that noise alone passes one test of one column, in any of the groups.
 SIGNIFICANCE = 0.01
@@ -39,11 +40,8 @@ def shift(then: Floats, now: Floats) -> float:
     freedom = table.shape[1] - 1
     if freedom < 1 or not table.sum(axis=1).all():
         return 0.0
-    expected = np.outer(table.sum(axis=1), table.sum(axis=0) / table.sum())
-    filled = table > 0
-    g = max(0.0, 2 * float(table[filled] @ np.log(table[filled] / expected[filled])))
     variance = 2 / (9 * freedom)
-    return _z(math.cbrt(g / freedom) - 1 + variance, variance)
+    return _z(math.cbrt(g_statistic(table) / freedom) - 1 + variance, variance)
 
 
 def separation(score: Floats, pos: Floats, neg: Floats) -> float:
