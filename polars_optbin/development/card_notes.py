@@ -8,6 +8,7 @@ from polars_optbin.arrays import Bools, Floats
 from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card, ends_of
 from polars_optbin.errors import listing, quoted
+from polars_optbin.fitting.notes import RARER_FOR_A_LEAK
 from polars_optbin.messages import Advice, Argument, Note, act, info, watch
 from polars_optbin.model.routing import UNSEEN_ID, may_be_unseen
 from polars_optbin.regression.design_matrix import DesignMatrix
@@ -28,11 +29,11 @@ def on_the_rows(card: Card, sample: BinnedSample, constant: list[str]) -> Iterat
     assert card.development is not None
     leaking = [f.name for f in card.columns if any(n.code == "possible-leak" for n in f.notes)]
     check = "check that each value is known before the outcome, and leave out any that is not."
-    enough = sample.weights.rows.sum() >= _ENOUGH_ROWS
+    enough, rarer = sample.weights.rows.sum() >= _ENOUGH_ROWS, sample.weights.rows.min()
     if leaking:
         fact = f"The target seems to have leaked into {quoted(leaking, _ALL)}, which tells it "
         yield act("possible-leak", fact, f"too well to be true; {check}")
-    elif enough and card.development.gini > _LEAK_GINI:
+    elif enough and rarer >= RARER_FOR_A_LEAK and card.development.gini > _LEAK_GINI:
         fact = "The target seems to have leaked: the bins separate the classes all but perfectly; "
         yield act("possible-leak", fact, check)
 
@@ -52,6 +53,12 @@ def on_the_rows(card: Card, sample: BinnedSample, constant: list[str]) -> Iterat
         fact = f"The values of {quoted(shifted)} are far from those that the bins were fitted on"
         yield watch("other-values", fact, cause)
     yield from sample.doubts()
+    first = card.columns[0]
+    same_rows = sample.weights.rows.sum() == sum(each.rows or 0 for each in first.bins)
+    if first.row_weight is not None and same_rows and not sample.weighted:
+        fact = "The bins were fitted with weights, and the points without; give "
+        way_out = Argument("weights"), " again, unless each of these rows counts once."
+        yield watch("lost-weights", fact, *way_out)
 
 
 def _psi(then: Floats, now: Floats) -> float:

@@ -24,10 +24,11 @@ from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import MISSING
 from polars_optbin.model.routing import routes
 from polars_optbin.options import Options
-from polars_optbin.targets.woe import Smoothing, default_strength
+from polars_optbin.targets.woe import Smoothing, default_strength, g_statistic
 
 LEAK_IV = 3.0
 LEAK_GINI = 0.9
+RARER_FOR_A_LEAK = 5
 # A paper's smoothing gets a note if it gives a bin at the overall event rate this much WoE.
 NOTICEABLE_SHIFT = 0.1
 # The other trends that an option allows.
@@ -90,7 +91,7 @@ def on_the_rows(fitted: Fitted, settings: Settings, facts: TargetFacts) -> Itera
 def on_a_leak(fitted: Fitted, facts: TargetFacts) -> Iterator[Note]:
     if fitted.target_type == "binary" and facts.used >= ENOUGH_ROWS and _may_leak(fitted):
         iv = fitted.total_iv
-        if iv > LEAK_IV or fitted.gini_and_ks[0] > LEAK_GINI:
+        if (iv > LEAK_IV or fitted.gini_and_ks[0] > LEAK_GINI) and not _may_be_luck(fitted):
             yield act(
                 "possible-leak",
                 f"An IV of {iv:.2f} with a Gini of {fitted.gini_and_ks[0]:.2f} suggests a leak of "
@@ -184,6 +185,14 @@ def _may_leak(fitted: Fitted) -> bool:
     return (
         apart > 0.6 or apart * (max(woe) - min(woe)) > 0.8 * LEAK_IV or fitted.method != "optimal"
     )
+
+
+def _may_be_luck(fitted: Fitted) -> bool:
+    """Noise reaches a leak's figures with a handful of events, or with very many levels."""
+    if fitted.row_weight is not None:
+        return False
+    rarer, levels = fitted.sums.sum(axis=0).min(), sum(len(each.levels) for each in fitted.bins)
+    return bool(rarer < RARER_FOR_A_LEAK or g_statistic(fitted.sums) < 2 * levels)
 
 
 def _on_the_result(fitted: Fitted) -> Iterator[Note]:

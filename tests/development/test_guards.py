@@ -194,3 +194,30 @@ def test_a_column_that_a_limit_left_with_one_bin_is_not_called_constant():
     why = build(rows, preset="classic").bins.skipped["arrears"]
     assert "bin_cutoff=0.05" in why
     assert "the same in all" not in why
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_luck_with_one_event_is_no_leak(seed):
+    rows = book(10_000, seed, noise=10).with_columns(y=pl.int_range(pl.len()) == 77)
+    card = build(rows)
+    assert "possible-leak" not in codes(
+        [*card.notes, *(n for b in card.bins.values() for n in b.notes)]
+    )
+
+
+def test_noise_of_many_levels_is_no_leak_but_a_leak_of_many_levels_is():
+    generator = np.random.default_rng(0)
+    y, shop = generator.random(20_000) < 0.015, generator.integers(1000, size=20_000)
+    rows = pl.DataFrame({"shop": shop, "closed_by": np.where(y, shop % 20, 20 + shop), "y": y})
+    bins = ob.fit(rows, "y", categorical=True)
+    assert bins["shop"].total_iv > 3
+    assert "possible-leak" not in codes(bins["shop"].notes)
+    assert "possible-leak" in codes(bins["closed_by"].notes)
+
+
+def test_a_card_that_forgets_the_weights_of_its_bins_says_so():
+    rows = book(3000).with_columns(w=pl.when("y").then(1).otherwise(20))
+    bins = ob.fit(rows, "y", "x0", weights="w")
+    assert "lost-weights" in codes(ob.Scorecard.fit(bins, rows, "y").notes)
+    assert "lost-weights" not in codes(ob.Scorecard.fit(bins, rows, "y", weights="w").notes)
+    assert "lost-weights" not in codes(ob.Scorecard.fit(bins, book(9000, 1), "y").notes)
