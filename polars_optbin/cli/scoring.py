@@ -18,7 +18,7 @@ from polars_optbin.api.functions import load
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli.output import Result, check_outputs
 from polars_optbin.cli.rows import Rows, watched
-from polars_optbin.cli.text_output import FormulaGuard, with_plain_durations
+from polars_optbin.cli.text_output import FormulaGuard, check_flat, with_plain_durations
 from polars_optbin.errors import OptBinError, listing, quoted, warn
 from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
@@ -64,6 +64,7 @@ def score(given: argparse.Namespace) -> Result:
             scored = _scored(watched(frame, tally.add, stream), saved, given, shown)
             tally.columns = scored.collect_schema().names()[len(kept) :]
             if as_text:
+                check_flat(scored.collect_schema())
                 scored = with_plain_durations(scored)
                 scored = guard(scored, stream) if given.escape_formulas else scored
             with draft_of(given.out) as draft:

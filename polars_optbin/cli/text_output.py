@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from polars_optbin.errors import quoted, warn
+from polars_optbin.errors import OptBinError, quoted, warn
 from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
 from polars_optbin.messages import Argument, watch
@@ -14,6 +14,14 @@ _FORMULA = r"^\s*[-+=@]"
 _UNIT = rf"(%|[A-Z]{{0,3}}\p{{Sc}}|{CURRENCY_CODES.replace(' ', '|')}|kr|zł|Kč|Ft)?"
 # A signed number or amount in any spelling, or a dash for no value.
 _NUMBER = rf"^\s*[-+] ?{_UNIT}([0-9.,'\s]*([eE][-+]?[0-9]+)?|(?i:inf|infinity|nan)){_UNIT}\s*$"
+
+
+def check_flat(schema: pl.Schema) -> None:
+    if odd := [name for name, dtype in schema.items() if dtype.is_nested() or dtype == pl.Binary]:
+        raise OptBinError(
+            f"a text file cannot hold the lists, structs or bytes in {quoted(odd)}; write a "
+            ".parquet file, or name the columns to copy with --keep"
+        )
 
 
 def with_plain_durations(frame: pl.LazyFrame) -> pl.LazyFrame:
@@ -48,7 +56,7 @@ class FormulaGuard:
         return frame.map_batches(stream.step()(self._rows), streamable=True).rename(header)
 
     def _rows(self, batch: pl.DataFrame) -> pl.DataFrame:
-        return pl.DataFrame([self._escaped(each) for each in batch])
+        return pl.DataFrame({each.name: self._escaped(each) for each in batch})
 
     def _escaped(self, values: pl.Series) -> pl.Series:
         if values.dtype != pl.String:

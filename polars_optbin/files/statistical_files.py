@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -102,7 +102,9 @@ class StatisticalFile:
                 pl.Series(name, values.pop(name), self.stored[name], nan_to_null=True)
                 for name in names
             )
-            yield self._typed(chunk)
+            with naming_file(self.path):
+                chunk = self._typed(chunk)
+            yield chunk
             if chunk.height < size:
                 return
 
@@ -143,6 +145,14 @@ class StatisticalFile:
 
 
 def _as_times(values: pl.Series, dtype: Any, step: int, epoch: datetime) -> pl.Series:
+    # A code such as 99999999 would overflow, or make a day that Polars cannot print.
+    one = timedelta(days=30.436875 * step) if dtype == "months" else timedelta(microseconds=step)
+    first, last = ((each - epoch) / one for each in (datetime.min, datetime.max))
+    if (odd := values.filter(~values.cast(pl.Float64).is_between(first, last))).len():
+        raise OptBinError(
+            f"column {values.name!r} has the number {odd[0]:.15g}, which its format would show as "
+            "a time outside the years 1 to 9999; make it missing, or leave the column out"
+        )
     number = pl.lit(values).cast(pl.Float64)
     if dtype == "months":
         months = (number.floor() * step).cast(pl.Int64)

@@ -30,7 +30,7 @@ from polars_optbin.files.text_rows import (
     rows_of_data,
 )
 from polars_optbin.messages import Argument, watch
-from polars_optbin.model.spelling import CURRENCY_CODES
+from polars_optbin.model.spelling import CURRENCY_CODES, is_multiple, unit_key
 
 MAX_UNPACKED_BYTES = 1 << 29
 # Real sheets unpack to between 5 and 30 times their size.
@@ -74,11 +74,12 @@ def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> TextRo
     shown = {}
     for name, place in places.items():
         found = sorted(unit for unit, line in units[place].items() if line > header.line)
-        if len(found) > 1:
+        distinct = list({unit_key(unit): unit for unit in found}.values())
+        if len(distinct) > 1:
             told = f"its cells are shown in the units {quoted(found)}, and are read as they are"
             notes.add(watch("read-as-number", told), name)
-        elif found:
-            shown[name] = found[0]
+        if distinct:
+            shown[name] = " and ".join(distinct)
         if "%" in found:
             told = "percentages are read as the workbook holds them, so 12% is 0.12"
             notes.add(watch("read-as-number", told), name)
@@ -158,9 +159,15 @@ def _texts(rows: Iterator[Row]) -> tuple[list[Record], dict[int, dict[str, int]]
 
 @lru_cache(maxsize=1000)
 def _unit(shown: str) -> str:
-    """The percent sign or the currency of a number format. A % in quotes scales nothing."""
-    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", shown):
+    """The percent sign, multiple or currency of a number format. A % in quotes scales nothing."""
+    figures = re.sub(r'"[^"]*"|[\\_*].', "", shown)
+    if "%" in figures:
         return "%"
+    # The format 0,"k" shows 9000 as 9k. Without that comma, the cell itself holds thousands.
+    if not re.search(r"[0#?],+(?![0#?,])", figures):
+        literal = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)', shown.split(";")[0])))
+        if multiple := next(filter(is_multiple, re.findall("[A-Za-z]+", literal)), ""):
+            return multiple
     plain = re.sub(r"\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", shown)
     found = _CURRENCY.search(re.sub(r'["\\]', "", plain))
     return found[0] if found else ""

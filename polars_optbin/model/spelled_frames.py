@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import polars as pl
 
-from polars_optbin.errors import warn
+from polars_optbin.errors import OptBinError, warn
 from polars_optbin.inputs.columns import column
 from polars_optbin.messages import about, watch
 from polars_optbin.model.bins import Fitted, single_columns
@@ -172,11 +172,26 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
             continue
         first = partial(first_values, frame, name)
         if power := power_of_ten(name, ours, known[name], cuts_of(fitted), first):
+            _check_no_code(frame, fitted, known[name])
             warn(about(name, watch("percent-converted", f"it is converted to the fit's {ours}")))
             frame = frame.with_columns(times_ten_to(column(name), power))
             known = {**known, name: replace(ours or Spelling(), unsettled="")}
     converted: Data = data if frame is data else spelled(frame, known)
     return converted
+
+
+def _check_no_code(frame: Frame, fitted: Fitted, found: Spelling) -> None:
+    """Of numbers that are about to be scaled: -1% may be the code -1, or a true percentage."""
+    specials = (value for each in fitted.bins for s in each.specials for value in s.values)
+    if not (codes := [float(each) for each in (*specials, *fitted.unmet) if each]):
+        return
+    values = frame.lazy().select(column(fitted.name).cast(pl.Float64))
+    if (met := values.filter(column(fitted.name).is_in(codes)).head(1).collect()).height:
+        raise OptBinError(
+            f"column {fitted.name!r} was fitted on {fitted.spelling}, and the file has {found}, so "
+            f"{met.item():.15g} could be the special value or a percentage to convert; write the "
+            "column as it was fitted"
+        )
 
 
 def first_values(frame: pl.LazyFrame | pl.DataFrame, name: str) -> pl.Series:

@@ -157,6 +157,48 @@ def test_several_workbooks_must_show_one_unit(fit, score, first, second, status)
     assert "column 'x' is shown with" in found if status else found.height == 2
 
 
+def test_a_special_value_is_not_scaled_into_a_regular_bin(fit, score):
+    fit("5%", "90%", "--special-values", "-999")
+    write_workbook("n.xlsx", [("x",), (0.05,), (0.9,)], "0%")
+    assert score("n.xlsx")["x_index"].to_list() == LOW_AND_HIGH
+    write_workbook("n.xlsx", [("x",), (0.05,), (-999,)], "0%")
+    assert "-999 could be the special value" in score("n.xlsx", status=2)
+    fit(0.05, 0.9, "--special-values", "-999", shown="0%")
+    assert "-999 could be the special value" in score("x\n5%\n-999%", status=2)
+
+
+@pytest.mark.parametrize("shown", ['0"k"', "0\\k", '#,##0 "TEUR"', '0.0 "Mio. €"', '"$"0"K";-0'])
+def test_a_workbook_that_holds_thousands_is_not_scored_as_ones(fit, score, shown):
+    fit(1000, 8000)
+    write_workbook("n.xlsx", [("x",), (1,), (9,)], shown)
+    assert "plain numbers" in score("n.xlsx", status=2)
+
+
+@pytest.mark.parametrize("shown", ['0,"k"', '#,##0.0,,"M"', '#,##0 "EUR"'])
+def test_a_workbook_that_only_shows_thousands_is_scored(fit, score, shown):
+    fit(1000, 8000)
+    write_workbook("n.xlsx", [("x",), (1000,), (9000,)], shown)
+    assert score("n.xlsx")["x_index"].to_list() == LOW_AND_HIGH
+
+
+@pytest.mark.parametrize(("other", "status"), [('0 "JPY"', 2), ('0 "EUR"', 0)])
+def test_a_workbook_of_two_currencies_does_not_pass_for_one(fit, score, other, status):
+    fit("EUR 1000", "EUR 8000")
+    write_workbook("n.xlsx", [("x",), (1000,), (9000,)], '0 "€"')
+    book = openpyxl.load_workbook("n.xlsx")
+    book.active["A3"].number_format = other
+    book.save("n.xlsx")
+    score("n.xlsx", status=status)
+
+
+def test_a_copied_column_may_have_no_name_but_no_lists_in_a_text_file(fit, score):
+    fit(1000, 8000)
+    pl.DataFrame({"x": [1000], "": ["a"]}).write_parquet("n.parquet")
+    assert score("n.parquet", out="o.csv").rows() == [("1000", "a", "1")]
+    pl.DataFrame({"x": [1000], "tags": [["a"]]}).write_parquet("n.parquet")
+    assert "'tags'; write a .parquet" in score("n.parquet", out="o.csv", status=2)
+
+
 def test_the_scale_is_judged_by_values_however_many_are_missing(fit, score):
     fit(0.05, 0.9)
     assert "percentages" in score("x,id\n" + ",1\n0%,2\n" * 6000 + "5%,3", status=2)

@@ -163,6 +163,28 @@ def test_statistical_files_keep_dates_and_missing_values_across_chunks(
         read(path)
 
 
+@pytest.mark.parametrize(
+    ("kind", "shown", "number"),
+    [
+        ("xpt", "DATE9.", 99999999),
+        ("dta", "%td", 1e18),
+        ("dta", "%tm", -1e5),
+        ("sav", "DATE11", 1e15),
+    ],
+)
+def test_a_number_that_is_no_date_is_refused(read, tmp_path, kind, shown, number):
+    path = tmp_path / f"loans.{kind}"
+    WRITERS[kind](pl.DataFrame({"due": [0.0, number]}), str(path), variable_format={"due": shown})
+    with pytest.raises((ob.OptBinError, pl.exceptions.ComputeError), match=r"'due'.*1 to 9999"):
+        read(path)
+
+
+def test_the_last_day_of_sas_is_a_date(read, tmp_path):
+    rows = pl.DataFrame({"due": [2936549.0, None]})
+    pyreadstat.write_xport(rows, str(tmp_path / "a.xpt"), variable_format={"due": "DATE9."})
+    assert read(tmp_path / "a.xpt")["due"].to_list() == [date(9999, 12, 31), None]
+
+
 def test_missing_values_that_spss_declares_are_null(read, tmp_path):
     rows = pd.DataFrame({"age": [30.0, -9.0]})
     pyreadstat.write_sav(rows, str(tmp_path / "a.sav"), missing_ranges={"age": [-9]})
