@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from io import BytesIO
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,12 @@ import polars as pl
 
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.files.sources import Kind, damaged, naming_file
+from polars_optbin.files.xport import RECORD_BYTES, xport_parts
 from polars_optbin.messages import Argument
 from polars_optbin.model.spelling import Spelling
 
 CHUNK_CELLS = 1_000_000
 READERS = {"SAS": "read_sas7bdat", "XPORT": "read_xport", "SPSS": "read_sav", "Stata": "read_dta"}
-_XPORT_RECORD_BYTES = 80
 _DTYPES = {"string": pl.String, "double": pl.Float64, "float": pl.Float32}
 _DAY = 86_400 * 10**6
 
@@ -65,11 +66,12 @@ class StatisticalFile:
     encoding: str | None
     stored: dict[str, Any]
     formats: dict[str, str]
+    row_bytes: int = 0
 
     @classmethod
     def open(cls, path: Path, kind: Kind, encoding: str | None) -> "StatisticalFile":
-        if kind == "XPORT" and path.stat().st_size % _XPORT_RECORD_BYTES:
-            # It states no number of rows, so the last ones would be lost without a word.
+        if kind == "XPORT" and path.stat().st_size % RECORD_BYTES:
+            # It need not state its number of rows, so the last ones would be lost without a word.
             raise damaged("it ends within a record")
         file = cls(path, kind, encoding, {}, {})
         facts = file._read(metadataonly=True)[1]
@@ -78,6 +80,7 @@ class StatisticalFile:
             file,
             stored={name: _DTYPES.get(types[name], pl.Int64) for name in facts.column_names},
             formats={name: shown or "" for name, shown in facts.original_variable_types.items()},
+            row_bytes=sum(facts.variable_storage_width.values()),
         )
 
     @property
@@ -94,25 +97,32 @@ class StatisticalFile:
         }
 
     def chunks(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
-        size = max(1, CHUNK_CELLS // len(names))
-        for offset in count(0, size):
-            with naming_file(self.path):
-                values = self._read(usecols=list(names), row_offset=offset, row_limit=size)[0]
-            chunk = pl.DataFrame(
-                pl.Series(name, values.pop(name), self.stored[name], nan_to_null=True)
-                for name in names
-            )
-            with naming_file(self.path):
-                chunk = self._typed(chunk)
-            yield chunk
-            if chunk.height < size:
+        with naming_file(self.path):
+            for values in self._values(list(names), max(1, CHUNK_CELLS // len(names))):
+                columns = (
+                    pl.Series(name, values.pop(name), self.stored[name], nan_to_null=True)
+                    for name in names
+                )
+                yield self._typed(pl.DataFrame(columns))
+
+    def _values(self, names: list[str], rows: int) -> Iterator[dict[str, Any]]:
+        if self.kind == "XPORT":
+            for part, count_of_rows in xport_parts(self.path, self.row_bytes, rows):
+                values = self._read(part, usecols=names)[0]
+                yield {name: values[name][:count_of_rows] for name in names}
+            return
+        for offset in count(0, rows):
+            values = self._read(usecols=names, row_offset=offset, row_limit=rows)[0]
+            is_last = len(values[names[0]]) < rows
+            yield values
+            if is_last:
                 return
 
-    def _read(self, **options: Any) -> Any:
+    def _read(self, part: BytesIO | None = None, **options: Any) -> Any:
         library = require("pyreadstat", "sas")
         try:
             return getattr(library, READERS[self.kind])(
-                str(self.path),
+                part or str(self.path),
                 encoding=self.encoding,
                 output_format="dict",
                 disable_datetime_conversion=True,

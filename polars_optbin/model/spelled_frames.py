@@ -182,8 +182,9 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
 
 def _check_no_code(frame: Frame, fitted: Fitted, found: Spelling) -> None:
     """Of numbers that are about to be scaled: -1% may be the code -1, or a true percentage."""
-    specials = (value for each in fitted.bins for s in each.specials for value in s.values)
-    if not (codes := [float(each) for each in (*specials, *fitted.unmet) if each]):
+    specials = [value for each in fitted.bins for s in each.specials for value in s.values]
+    codes = [float(code) for code in (*specials, *fitted.unmet) if code]
+    if not codes:
         return
     values = frame.lazy().select(column(fitted.name).cast(pl.Float64))
     if (met := values.filter(column(fitted.name).is_in(codes)).head(1).collect()).height:

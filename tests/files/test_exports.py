@@ -179,6 +179,41 @@ def test_a_number_that_is_no_date_is_refused(read, tmp_path, kind, shown, number
         read(path)
 
 
+@pytest.mark.parametrize("version", [5, 8])
+@pytest.mark.parametrize("cells", [1, 7, 40, 200, 1000])
+@pytest.mark.parametrize("names", [["home"], ["home", "age", "note"]])
+def test_a_transport_file_has_the_same_rows_in_parts_of_any_size(
+    read, tmp_path, monkeypatch, version, cells, names
+):
+    monkeypatch.setattr("polars_optbin.files.statistical_files.CHUNK_CELLS", cells)
+    rows = pl.DataFrame(
+        {
+            "home": [None, "own", None, None, "rent"] * 20,
+            "age": [float(n) if n % 3 else None for n in range(100)],
+            "note": ["x" * 90, None] * 50,
+        }
+    ).select(names)
+    pyreadstat.write_xport(rows, str(tmp_path / "a.xpt"), file_format_version=version)
+    assert read(tmp_path / "a.xpt").equals(rows)
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_the_header_of_a_second_table_is_not_read_as_rows(read, tmp_path, version):
+    path = tmp_path / "a.xpt"
+    pyreadstat.write_xport(pl.DataFrame(TWO_ROWS), str(path), file_format_version=version)
+    one = path.read_bytes()
+    # The first three records are the header of the library, and the others are its table.
+    with pytest.raises((ob.OptBinError, pl.exceptions.ComputeError), match="several tables"):
+        read(one + one[3 * 80 :])
+
+
+def test_a_transport_file_has_as_many_rows_as_it_states(read, tmp_path):
+    path = tmp_path / "a.xpt"
+    pyreadstat.write_xport(pl.DataFrame({"age": [30.0] * 100}), str(path), file_format_version=8)
+    with pytest.raises((ob.OptBinError, pl.exceptions.ComputeError), match="cut short"):
+        read(path.read_bytes()[:-160])
+
+
 def test_the_last_day_of_sas_is_a_date(read, tmp_path):
     rows = pl.DataFrame({"due": [2936549.0, None]})
     pyreadstat.write_xport(rows, str(tmp_path / "a.xpt"), variable_format={"due": "DATE9."})
