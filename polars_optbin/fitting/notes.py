@@ -192,7 +192,7 @@ def _may_be_luck(fitted: Fitted) -> bool:
     if fitted.row_weight is not None:
         return False
     rarer, levels = fitted.sums.sum(axis=0).min(), sum(len(each.levels) for each in fitted.bins)
-    return bool(rarer < RARER_FOR_A_LEAK or g_statistic(fitted.sums) < 2 * levels)
+    return bool(rarer < RARER_FOR_A_LEAK or g_statistic(fitted.sums) < 1.5 * levels)
 
 
 def _on_the_result(fitted: Fitted) -> Iterator[Note]:
