@@ -85,7 +85,7 @@ def long() -> None:
     bins, y = ob.fit(rows, "y"), rows["y"].to_numpy()
     ours, theirs = in_turns(
         lambda: ob.Scorecard.fit(bins, rows, "y"),
-        lambda: LogisticRegression().fit(bins.transform(rows.drop("y")).to_numpy(), y),
+        lambda: LogisticRegression().fit(bins.transform(rows.drop("y"), suffix="").to_numpy(), y),
         repeats=3,
     )
     head = ["`Scorecard.fit`", "`transform` and scikit-learn's regression", "ratio"]
