@@ -162,7 +162,7 @@ class BinnedSample:
         for rows in self._store.blocks(every) if self.is_held else self._read():
             if rows.known or with_undecided:
                 shares = list(zip(copies, rows.pieces(-(-len(rows) // cores)), strict=False))
-                threads.spread(lambda pair: pair[0].add(pair[1]), shares, rows=len(rows))
+                threads.spread(lambda pair: pair[0].add(pair[1]), shares)
         for each in copies[1:]:
             sums.absorb(each)
         self._advance(1)

@@ -77,8 +77,9 @@ def _numbers_as_text(levels: pl.Series) -> str | None:
     if levels.len() >= 20_000:
         levels = levels.gather_every(1 + levels.len() // 20_000)
     texts = levels.to_list()
-    # Words are told by a letter, and a query would cost more than their search.
-    if len(texts) < 100 and sum(not _LETTER.search(text) for text in texts) < 2:
+    # Words are told by a letter, and a query would cost more than their search. Of many levels, a
+    # few tell whether nine in ten can be numbers.
+    if sum(not _LETTER.search(text) for text in texts[:: 1 + len(texts) // 100]) < 2:
         return None
     is_number = levels.str.contains(_NUMBER).to_list()
     numbers = [text for text, number in zip(texts, is_number, strict=True) if number]

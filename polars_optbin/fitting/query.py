@@ -27,6 +27,7 @@ from polars_optbin.inputs.folds import deal, number_folds
 from polars_optbin.inputs.labels import Labels
 from polars_optbin.inputs.target import Target
 from polars_optbin.kernels.blocks import nulls_as_nan
+from polars_optbin.kernels.texts import with_codes
 from polars_optbin.limits import MAX_FOLDS
 from polars_optbin.messages import about, watch
 from polars_optbin.model.bins import Fitted
@@ -154,7 +155,7 @@ class _Job:
                 settings = self._known[name, values.dtype] = self._settings(name, values.dtype)
             if "periods" in given:
                 settings.check_takes_periods()
-            values = nulls_as_nan(values)
+            values = with_codes(nulls_as_nan(values))
             try:
                 labels, facts = self.target.read(
                     given["target"], given.get("weights"), given.get("periods")

@@ -40,7 +40,7 @@ def values_in(frame: pl.DataFrame, reads: Reads) -> pl.Series:
 
 def plainly_named(values: pl.Series) -> pl.Series:
     """Many methods of a Series look it up by name, and fail if that reads as a pattern."""
-    return values.alias("value")
+    return values if values.name == "value" else values.alias("value")
 
 
 def output_name(expression: pl.Expr) -> str | None:

@@ -37,7 +37,7 @@ def running_sums(const double[:, :] sums not None):
 
 
 def even_runs(const double[::1] before not None, Py_ssize_t most):
-    cdef Py_ssize_t n = len(before) - 1, cell, found = 1, run = 1
+    cdef Py_ssize_t n = len(before) - 1, cell, low, high, found = 1, run = 1
     if n < 0 or most < 1:
         raise ValueError("before must not be empty, and most must be at least 1")
     if n <= most:
@@ -45,7 +45,7 @@ def even_runs(const double[::1] before not None, Py_ssize_t most):
     result = np.zeros(most + 1, np.intp)
     cdef Py_ssize_t[::1] boundaries = result
     cdef double total = before[n] - before[0], cap = INFINITY, heaviest = INFINITY
-    cdef double rows, surplus, step, reached = 0
+    cdef double rows, surplus, step, reached = 0, whole_run = total / most
     with nogil:
         for _ in range(3):
             if heaviest <= total / most:
@@ -57,7 +57,20 @@ def even_runs(const double[::1] before not None, Py_ssize_t most):
                     surplus, heaviest = surplus + (rows - cap), cap
             total = before[n] - before[0] - surplus
         step = total / most * SLACK
-        for cell in range(n):
+        while heaviest == 0 and cap == whole_run and run < most:
+            # No cell was capped, so the running sums are the given ones, and can be bisected.
+            low, high = boundaries[found - 1], n
+            while low < high:
+                cell = (low + high) // 2
+                if (before[cell] + before[cell + 1]) / 2 - before[0] >= run * step:
+                    high = cell
+                else:
+                    low = cell + 1
+            if boundaries[found - 1] < low < n:
+                boundaries[found] = low
+                found += 1
+            run += 1
+        for cell in range(n if run < most else 0):
             rows = min(before[cell + 1] - before[cell], cap)
             while run < most and reached + rows / 2 >= run * step:
                 if cell > boundaries[found - 1]:

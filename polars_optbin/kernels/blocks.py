@@ -69,7 +69,9 @@ def whole(physical: pl.Series, wide: bool) -> Block:
         return Block(slice(0, physical.len()), np.full(physical.len(), np.nan), None)
     physical = nulls_as_nan(physical)
     if physical.has_nulls() and not dtype.is_float():
-        nulls, physical = physical.is_null().to_numpy(), physical.fill_null(0)
+        # `fill_null` would run a query.
+        marks, zero = physical.is_null(), pl.Series([0], dtype=dtype)
+        nulls, physical = marks.to_numpy(), zero.zip_with(marks, physical)
     if wide:
         raw = np.array(physical.to_list(), dtype=object)
     else:

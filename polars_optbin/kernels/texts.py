@@ -21,11 +21,28 @@ class Coded(NamedTuple):
     codes: Array
 
 
+class _CodedTexts(pl.Series):
+    """What Polars derives from one, as by a filter, has the class but not the codes."""
+
+    found: Coded | None = None
+
+
+def with_codes(column: pl.Series) -> pl.Series:
+    """The same column. A long one of texts keeps its codes, to be both counted and encoded."""
+    if column.len() < BLOCK_ROWS // 8 or column.dtype != pl.String:
+        return column
+    texts = _CodedTexts(column.name, column)
+    texts.found = coded(column)
+    return texts
+
+
 def coded(column: pl.Series, most: int = FEW_LEVELS) -> Coded | None:
     """A String, Categorical or Enum column, or `None` if it has too many levels.
 
     That is over `most`, and unless they are an Enum's own, over `FEW_LEVELS`.
     """
+    if isinstance(column, _CodedTexts) and column.found and len(column.found.levels) <= most:
+        return column.found
     dtype, rows = column.dtype, column.len()
     if isinstance(dtype, pl.Enum) and len(dtype.categories) <= min(most, rows):
         block = whole(column.to_physical(), False)

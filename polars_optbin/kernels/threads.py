@@ -9,7 +9,7 @@ import polars as pl
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MANY_ROWS = 20_000
+_MANY_ROWS = 45_000
 _state = threading.local()
 
 

@@ -252,3 +252,14 @@ def test_a_selector_of_one_column_is_that_column(engine):
         assert_frame_equal(query.collect(engine=engine), LOANS.select(context(expected)))
     with pytest.raises(ob.OptBinError, match="'y'"):
         LOANS.select(pl.col("age", "y").optbin.iv(named("y")))
+
+
+def test_a_long_text_column_gets_the_woe_of_its_fit_also_with_rows_left_out():
+    generator = np.random.default_rng(0)
+    level = generator.integers(40, size=40_000)
+    y = pl.Series(generator.logistic(size=40_000) < level / 20 - 1)
+    rows = pl.DataFrame({"x": level.astype(str), "y": y})
+    for each in (rows, rows.with_columns(y=pl.when(pl.row_index() % 7 > 0).then("y"))):
+        expected = ob.fit(each, "y", null_target="ignore").transform(each.lazy()).collect()["x_woe"]
+        found = each.select(pl.col("x").optbin.woe("y", null_target="ignore")).to_series()
+        assert found.to_list() == expected.to_list()
