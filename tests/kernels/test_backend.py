@@ -41,7 +41,7 @@ def test_only_the_main_thread_and_our_helpers_count_as_outside_polars():
 
 WIDE_FIT = """
 import numpy as np, polars as pl, polars_optbin as ob
-z = np.random.default_rng(0).integers(2000, size=(40, 40_000))
+z = np.random.default_rng(0).integers(2000, size=(40, 60_000))
 rows = pl.DataFrame(z.T).with_columns(y=pl.row_index() % 3 == 0)
 options = dict(method="sab", categorical=True, max_n_prebins=2000, max_iterations=10**6)
 print("fitting", flush=True)
