@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
+from polars_optbin.cli.conditions import FIRST_ROWS, Condition
 from polars_optbin.errors import OptBinError, listing, quoted, suggestion, warn
 from polars_optbin.files.levels import key
 from polars_optbin.files.opening import open_table
@@ -34,7 +35,6 @@ _DTYPES = {
 }
 _PERIODS = {"year": "%Y", "quarter": "%Y-Q%q", "month": "%Y-%m", "week": "%G-W%V", "day": "%F"}
 _SEPARATORS = {"tab": "\t", r"\t": "\t", "space": " "}
-_FIRST_ROWS = 10_000
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -127,7 +127,7 @@ class Rows:
         frame = self.table.frame(self.request, replace(use, typed=typed))
         if where is None:
             return frame
-        return spelled(_filtered(frame, where, "--where"), spellings_of(frame))
+        return spelled(Condition("--where", where).filter(frame), spellings_of(frame))
 
     def for_scoring(
         self,
@@ -179,24 +179,13 @@ class Rows:
         return found
 
     def named_in(self, condition: str | None, flag: str) -> list[str]:
-        if condition is None:
-            return []
-        try:
-            names = pl.sql_expr(condition).meta.root_names()
-        except pl.exceptions.PolarsError as error:
-            raise _no_condition(flag, condition, error) from None
-        if absent := [name for name in names if name not in self.names]:
-            raise OptBinError(
-                f"{flag} names {absent[0]!r}, which is no column of the file (a text needs single "
-                f"quotes); {suggestion(absent[0], self.names)}"
-            )
-        return names
+        return [] if condition is None else Condition(flag, condition).columns(self.names)
 
     def split(self, frame: pl.LazyFrame, holdout: str, seed: int) -> list[pl.LazyFrame]:
         """The development rows and the hold-out, which is a share of the rows or a condition."""
         mark = self.spare("held")
         if (share := share_of(holdout)) is None:
-            _filtered(frame, holdout, "--holdout")
+            Condition("--holdout", holdout).filter(frame)
             marked = frame.sql(f'SELECT *, ({holdout}\n) AS "{mark}" FROM self')
             held = column(mark).fill_null(False)
         else:
@@ -222,24 +211,6 @@ def share_of(holdout: str) -> float | None:
     return share
 
 
-def _filtered(frame: pl.LazyFrame, condition: str, flag: str) -> pl.LazyFrame:
-    """Only a query knows the dtypes, and so can compare a date with '2024-07-01'."""
-    query = f"SELECT * FROM self WHERE ({condition}\n)"
-    try:
-        frame.clear().sql(query).collect()
-    except pl.exceptions.PolarsError as error:
-        raise _no_condition(flag, condition, error) from None
-    return frame.sql(query)
-
-
-def _no_condition(flag: str, condition: str, error: Exception) -> OptBinError:
-    told = str(error).splitlines()[0]
-    return OptBinError(
-        f"{flag} {condition!r} is no condition on these rows ({told}); write it in SQL, "
-        'as in "year < 2024"'
-    )
-
-
 def period_of(frame: pl.LazyFrame, name: str, unit: str | None) -> str | pl.Expr:
     """Texts such as 2024-Q1, which sort in the order of time."""
     if unit is None:
@@ -258,9 +229,7 @@ def spelled_as(frame: pl.LazyFrame, target: str, wanted: Sequence[Any]) -> pl.La
     if not texts or frame.collect_schema()[target] != pl.String:
         return frame
     spelling = {each.lower(): each for each in texts}
-    seen = (
-        frame.select(column(target)).head(_FIRST_ROWS).collect().to_series().unique().drop_nulls()
-    )
+    seen = frame.select(column(target)).head(FIRST_ROWS).collect().to_series().unique().drop_nulls()
     # Where two values differ in case alone, such as the grades a and A, case is what counts.
     if len(spelling) < len(texts) or len({each.lower() for each in seen}) < len(seen):
         return frame

@@ -1,0 +1,108 @@
+"""The SQL conditions of `--where` and `--holdout`, and the slips in them that SQL lets pass."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from polars_optbin.errors import OptBinError, suggestion
+from polars_optbin.files.levels import key
+from polars_optbin.inputs.columns import column
+
+FIRST_ROWS = 10_000
+
+_QUOTED = r"'(?:[^']|'')*'" + r'|"(?:[^"]|"")*"'
+_TOKEN = re.compile(rf"{_QUOTED}|[\w.]+|[<>=!]+|\S")
+_BARE_DATE = re.compile(r"(?<![\w.])(\d{4}[-/]\d\d?([-/]\d\d?)?|\d\d?[-/]\d\d?[-/]\d{4})(?![\w.])")
+_ISO_DATE = r"^\d{4}-\d\d"
+_ORDERS = ("<", "<=", ">", ">=", "between")
+_COMPARISONS = (*_ORDERS, "=", "==", "<>", "!=", "in")
+_EXAMPLE = "\"opened < '2024-07-01'\""
+
+
+@dataclass(frozen=True)
+class Condition:
+    flag: str
+    text: str
+
+    def columns(self, header: Sequence[str]) -> list[str]:
+        try:
+            names = pl.sql_expr(self.text).meta.root_names()
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(error) from None
+        if absent := [name for name in names if name not in header]:
+            raise OptBinError(
+                f"{self.flag} names {absent[0]!r}, which is no column of the file (a text needs "
+                f"single quotes); {suggestion(absent[0], header)}"
+            )
+        return names
+
+    def filter(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        """Only a query knows the dtypes, and so can compare a date with '2024-07-01'."""
+        if bare := _BARE_DATE.search(re.sub(_QUOTED, " ", self.text)):
+            raise self._slip(
+                f"has {bare[0]} without quotes, which SQL takes for arithmetic; write a date as in "
+                f"{_EXAMPLE}, or arithmetic with spaces"
+            )
+        query = f"SELECT * FROM self WHERE ({self.text}\n)"
+        try:
+            frame.clear().sql(query).collect()
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(error) from None
+        schema = frame.collect_schema()
+        for name, operator, literal in _comparisons(self.text):
+            if name not in schema:
+                continue
+            if not literal.startswith("'"):
+                if schema[name].is_temporal():
+                    raise self._slip(
+                        f"compares {name!r}, which holds dates or times, with the number "
+                        f"{literal}; write it as in {_EXAMPLE}"
+                    )
+            elif schema[name] in (pl.String, pl.Categorical, pl.Enum):
+                texts = frame.select(column(name).cast(pl.String)).drop_nulls()
+                self._check_text(texts, name, operator, literal[1:-1].replace("''", "'"))
+        return frame.sql(query)
+
+    def _check_text(self, texts: pl.LazyFrame, name: str, operator: str, text: str) -> None:
+        seen = texts.head(FIRST_ROWS).collect().to_series().unique(maintain_order=True)
+        if operator in _ORDERS:
+            others = seen.filter(~seen.str.contains(_ISO_DATE))
+            if re.match(_ISO_DATE, text) and len(others):
+                raise self._slip(
+                    f"compares a date with {name!r}, which holds texts such as {others[0]!r}; "
+                    "save that column as dates, or give --date-format for a text file"
+                )
+        elif text not in seen:
+            alike = seen.filter(key(seen) == key(pl.Series([text]))[0])
+            if len(alike) and texts.filter(column(name) == text).head(1).collect().is_empty():
+                raise self._slip(
+                    f"has {text!r}, which {name!r} spells {alike[0]!r}; write it in that way"
+                )
+
+    def _slip(self, told: str) -> OptBinError:
+        return OptBinError(f"{self.flag} {self.text!r} {told}")
+
+    def _invalid(self, error: Exception) -> OptBinError:
+        # What Polars adds in brackets is advice for Python.
+        told = str(error).splitlines()[0].partition(" (")[0]
+        return self._slip(
+            f"is no condition on these rows ({told}); write it in SQL, as in {_EXAMPLE}"
+        )
+
+
+def _comparisons(condition: str) -> Iterator[tuple[str, str, str]]:
+    """Each name that is compared directly with a text or a number, with the operator and that."""
+    tokens = [each for each in _TOKEN.findall(condition) if each.lower() != "not"]
+    for place, token in enumerate(tokens[1:-1], 1):
+        if (operator := token.lower()) not in _COMPARISONS:
+            continue
+        left, *right = tokens[place - 1], *tokens[place + 1 :]
+        if operator == "in":
+            right = right[: right.index(")")] if ")" in right else right
+        else:
+            right = right[:3] if operator == "between" else right[:1]
+        for name, literal in [(right[0], left), *((left, each) for each in right)]:
+            if re.match(r"['\d]", literal):
+                yield name[1:-1].replace('""', '"') if name[0] == '"' else name, operator, literal
