@@ -9,7 +9,8 @@ from polars_optbin.cli.fitting import check_report
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import Result, bullets, check_outputs, table, wrapped
 from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
-from polars_optbin.errors import OptBinError
+from polars_optbin.development.finishing import lost_weights
+from polars_optbin.errors import OptBinError, warn
 from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
 from polars_optbin.inputs.progress import progress_bar
@@ -55,6 +56,10 @@ def check(given: argparse.Namespace) -> Result:
 
     found = rows.retrying(attempt)
     result = _result(found)
+    if result.data["alerts"] and saved.card is not None:
+        # A sample by class that has lost its weights raises alerts that are not the card's fault.
+        for note in lost_weights(saved.card, found.weighted):
+            warn(note)
     if given.report is not None:
         write_report(given.report, saved, found, given.title)
         result.wrote("report", given.report)

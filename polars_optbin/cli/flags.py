@@ -77,7 +77,10 @@ def in_flags(text: str) -> str:
 
 
 def _as_flag(argument: Argument) -> str:
-    name, value = _FLAGS.get(argument.name, argument.name), argument.value
+    name, _, entry = argument.name.removesuffix("]").partition("[")
+    name, value = _FLAGS.get(name, name), argument.value
+    if entry:
+        return f"{entry}{'' if value is ... else f': {value!r}'} in {flag_of(name)}"
     if value is ... or isinstance(value, bool | None):
         return flag_of(name if value else f"no_{name}")
     if isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value):

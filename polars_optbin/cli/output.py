@@ -98,6 +98,8 @@ def as_json(data: Any) -> str:
 
 
 def _strict(value: Any) -> Any:
+    if isinstance(value, Note):
+        return in_flags(value)
     if isinstance(value, pl.DataFrame):
         return _strict(value.to_dicts())
     if isinstance(value, dict):

@@ -56,8 +56,15 @@ def _grades(given: argparse.Namespace, path: str | None) -> dict[str, Any]:
     if path is None:
         return {} if given.grades is None else {"grades": int(given.grades)}
     scale = flags.read_mapping(path, "--grades", '{"A": 0.005, "B": 0.02, "C": 1}')
-    by_score = "max_scores" if given.reverse else "min_scores"
-    return {by_score if None in scale.values() else "grades": scale}
+    if None in scale.values():
+        return {"max_scores" if given.reverse else "min_scores": scale}
+    for name, limit in scale.items():
+        if isinstance(limit, int | float) and limit > 1:
+            raise OptBinError(
+                f"--grades {path!r} gives {name!r} the limit {limit}, which is no probability; "
+                "write 5% as 0.05, or if the limits are scores, give the last grade null"
+            )
+    return {"grades": scale}
 
 
 def _codes(given: argparse.Namespace, rows: Rows) -> dict[str, Any]:

@@ -82,13 +82,20 @@ def _target(review: Review) -> dict[str, str]:
 def _development(review: Review) -> str:
     if review.card is not None and (then := review.card.development) is not None:
         share = shown("event_rate", then.events / then.rows)
-        return f"{rows_of(then.rows, then.row_weight is not None)}, of which {share} are events"
+        return f"{_amount(then.rows, then.row_weight)}, of which {share} are events"
     told = {_fitted_rows(fitted) for fitted in review.fits}
     return told.pop() if len(told) == 1 else "the columns were fitted on different rows"
 
 
+def _amount(total: float, row_weight: float | None) -> str:
+    """A sum of weights must not read like the verdict's number of rows."""
+    return (
+        rows_of(total, False) if row_weight is None else f"a total weight of {shown('rows', total)}"
+    )
+
+
 def _fitted_rows(fitted: Fitted) -> str:
-    rows = rows_of(fitted.rows, fitted.row_weight is not None)
+    rows = _amount(fitted.rows, fitted.row_weight)
     if fitted.target_type == "binary":
         return f"{rows}, of which {shown('event_rate', fitted.event_rate)} are events"
     if fitted.target_type == "continuous":

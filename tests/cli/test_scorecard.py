@@ -143,6 +143,40 @@ def test_a_wrong_flag_is_named(optbin, flags, message):
     assert not Path("out.json").exists()
 
 
+@pytest.mark.parametrize(
+    ("scale", "message"),
+    [
+        ({"A": 5, "B": 100}, "gives 'A' the limit 5, which is no probability"),
+        ({"A": 560, "B": 0}, "give the last grade null"),
+        ({"A": "5%", "B": 1}, "'A': '5%' in --grades is not valid"),
+        ({"A": "high", "B": None}, "'A': 'high' in --grades is not valid"),
+    ],
+)
+def test_a_wrong_limit_of_a_grade_is_named(optbin, scale, message):
+    Path("scale.json").write_text(json.dumps(scale))
+    assert message in optbin(f"{CARD} --no-folds --grades scale.json", status=2).err
+
+
+def test_json_names_flags_as_the_text_does(optbin):
+    found = optbin(f"{CARD} --no-folds --json").json
+    assert found["skipped"]["id"] == "it was left out with --exclude"
+    assert "--max-bins" in " ".join(found["notes"])
+
+
+def test_alerts_on_rows_that_lost_their_weights_say_so(optbin):
+    bad = pl.col("status") == "bad"
+    sample = LOANS.filter(bad | (pl.row_index() % 4 == 0))
+    sample.with_columns(w=pl.when(bad).then(1).otherwise(4)).write_csv("loans.csv")
+    optbin(f"{CARD} --no-folds --weights w --weight-type sampling --report card.html")
+    total = sum(1 if each == "bad" else 4 for each in sample["status"])
+    page = Path("card.html").read_text("utf-8")
+    assert f"a total weight of {total:,}" in page
+    assert f"Judged on {sample.height:,} weighted rows" in page
+    check = "check out.json loans.csv --target status"
+    assert "give --weights again" in optbin(check, status=1).err
+    assert "--weights" not in optbin(f"{check} --weights w").err
+
+
 def test_pairs_are_found_named_set_and_scored(optbin):
     BOOK.write_csv("book.csv")
     optbin("scorecard book.csv --target y --pairs 1 --no-folds --out card.json")
