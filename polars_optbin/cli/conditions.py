@@ -52,21 +52,27 @@ class Condition:
             raise self._invalid(error) from None
         schema = frame.collect_schema()
         for name, operator, literal in _comparisons(self.text):
-            if name not in schema:
+            if (dtype := schema.get(name)) is None:
                 continue
-            if not literal.startswith("'"):
-                if schema[name].is_temporal():
-                    raise self._slip(
-                        f"compares {name!r}, which holds dates or times, with the number "
-                        f"{literal}; write it as in {_EXAMPLE}"
-                    )
-            elif schema[name] in (pl.String, pl.Categorical, pl.Enum):
+            if dtype in (pl.String, pl.Categorical, pl.Enum):
                 texts = frame.select(column(name).cast(pl.String)).drop_nulls()
-                self._check_text(texts, name, operator, literal[1:-1].replace("''", "'"))
+                self._check_texts(texts, name, operator, literal)
+            elif dtype.is_temporal() and not literal.startswith("'"):
+                raise self._slip(
+                    f"compares {name!r}, which holds dates or times, with the number {literal}; "
+                    f"write it as in {_EXAMPLE}"
+                )
         return frame.sql(query)
 
-    def _check_text(self, texts: pl.LazyFrame, name: str, operator: str, text: str) -> None:
+    def _check_texts(self, texts: pl.LazyFrame, name: str, operator: str, literal: str) -> None:
         seen = texts.head(FIRST_ROWS).collect().to_series().unique(maintain_order=True)
+        if literal.startswith("'"):
+            text = literal[1:-1].replace("''", "'")
+            alike = seen.filter(key(seen) == key(pl.Series([text]))[0])
+        else:
+            # Beside texts, SQL writes a number out, and so without its leading zeros.
+            text = literal.lstrip("0") or "0"
+            alike = seen.filter(seen.str.strip_chars_start("0") == literal.lstrip("0"))
         if operator in _ORDERS:
             others = seen.filter(~seen.str.contains(_ISO_DATE))
             if re.match(_ISO_DATE, text) and len(others):
@@ -74,12 +80,10 @@ class Condition:
                     f"compares a date with {name!r}, which holds texts such as {others[0]!r}; "
                     "save that column as dates, or give --date-format for a text file"
                 )
-        elif text not in seen:
-            alike = seen.filter(key(seen) == key(pl.Series([text]))[0])
-            if len(alike) and texts.filter(column(name) == text).head(1).collect().is_empty():
-                raise self._slip(
-                    f"has {text!r}, which {name!r} spells {alike[0]!r}; write it in that way"
-                )
+        elif len(alike) and texts.filter(column(name) == text).head(1).collect().is_empty():
+            raise self._slip(
+                f"has {literal}, which {name!r} spells {alike[0]!r}; write that, in single quotes"
+            )
 
     def _slip(self, told: str) -> OptBinError:
         return OptBinError(f"{self.flag} {self.text!r} {told}")

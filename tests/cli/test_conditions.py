@@ -36,6 +36,7 @@ LATE, OWNS = pl.col("opened") >= date(2024, 7, 1), pl.col("housing") == "own"
         ("dotted >= '2024-07-01'", "holds texts such as '01.01.2024'"),
         ("housing <> 'Own'", "which 'housing' spells 'own'"),
         ("housing not in ('rent', 'OWN')", "which 'housing' spells 'own'"),
+        ("zip <> 01234", "which 'zip' spells '01234'"),
         ("opened >= '01.07.2024'", "as in \"opened < '2024-07-01'\""),
     ],
 )
@@ -55,6 +56,7 @@ def test_a_slip_that_would_take_other_rows_is_refused(optbin, line, condition, m
         ("extract(month from opened) >= 7", LATE),
         ("opened between '2024-07-01' and '2025-01-01' and 1 = 1", LATE),
         ("age > 2024 - 1990", pl.col("age") > 34),
+        ("zip = '90210'", pl.col("age") <= 45),
         ("upper(housing) = 'OWN'", OWNS),
         ("housing in ('own', 'boat')", OWNS),
         ("remark = 'it''s 2024-01-01' and housing = 'own'", OWNS),
