@@ -43,6 +43,8 @@ class _Distinct:
 
     def keys(self, values: Array) -> Array | None:
         """Each value's row in `sums`. `None` if that makes more than `limit` values."""
+        if not len(values):
+            return np.empty(0, np.int32)
         self.in_order = False
         if len(self.room) < (wanted := min(self.limit, self.count + len(values))):
             seen, size = self.seen, min(self.limit, max(wanted, 2 * len(self.room)))

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import polars_optbin as ob
 from polars_optbin.counting.level_tally import LevelTally
 from polars_optbin.counting.value_tally import ValueTally
 from polars_optbin.inputs.labels import Labels
@@ -71,3 +72,11 @@ def test_the_limit_counts_the_values_of_all_batches(distinct):
     for values in np.array_split(np.arange(distinct) * 3, 3):
         add(tally, pl.Series(np.resize(values, ROWS)), Labels(np.arange(ROWS) < ROWS // 2))
     assert tally.overflowed == (tally.table() is None) == (distinct > 1000)
+
+
+@pytest.mark.parametrize("later", [[], [None, None]])
+def test_a_later_partition_may_have_no_outcome(later):
+    rows = pl.DataFrame({"x": [0.5] * 40 + [1.5] * 40, "y": [1] * 10 + [0] * 40 + [1] * 30})
+    recent = pl.DataFrame({"x": [2.5] * len(later), "y": later}, rows.schema)
+    table = ob.fit([rows, recent], "y", null_target="ignore")["x"].table()
+    assert table.select("count_pos", "count_neg").rows() == [(10, 30), (30, 10)]
