@@ -63,9 +63,9 @@ class RoundCuts:
         return self.step is None and not self.kind.temporal
 
     def candidates(self, low: Array, high: Array, rows: Floats) -> Candidates:
-        low, high = _finite(low), _finite(high)
         if self.step is not None:
             return self._among(self._multiples_between(high[:-1], low[1:], self.step), low.dtype)
+        low, high = _finite(low), _finite(high)
         found = self._among([], low.dtype)
         if self.has_two_digits:
             every = two_digit_values(self.kind, self.closed, low.dtype)
@@ -107,9 +107,15 @@ class RoundCuts:
         return _sorted(edges, self.kind, self.closed, dtype)
 
     def _multiples_between(self, below: Array, above: Array, step: Fraction) -> list[Value]:
-        """Those next to the middle of each gap, of which one is in the gap if any is."""
+        """Those next to the middle of each gap, of which one is in the gap if any is.
+
+        A gap that reaches an infinite value has no middle, so it ends half a step further on.
+        """
         top, bottom = step.as_integer_ratio()
         if self.kind.is_float:
+            ends, half = np.stack([below, above]), float(step / 2)
+            beyond = np.nan_to_num(ends[::-1], posinf=0.0, neginf=0.0) + np.array([[-half], [half]])
+            below, above = np.where(np.isinf(ends), beyond, ends)
             ratios = [each.as_integer_ratio() for each in (below / 2 + above / 2).tolist()]
         else:
             ratios = [(a + b, 2) for a, b in zip(below.tolist(), above.tolist(), strict=True)]

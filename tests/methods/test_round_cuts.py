@@ -251,3 +251,10 @@ def test_it_is_for_numbers_under_optimal_alone():
     assert fit_x(frame, method="udt", round_cuts=False).method == "udt"
     with pytest.raises(ob.OptBinError, match="round_cuts=True does not apply to method 'udt'"):
         fit_x(frame, method="udt", round_cuts=True)
+
+
+@pytest.mark.parametrize(("closed", "cuts"), [("right", (0, 1000)), ("left", (1000, 2000))])
+def test_a_multiple_beside_an_infinite_value_is_the_nearest(closed, cuts):
+    values = np.repeat([-np.inf, 1000.0, np.inf], 40)
+    rows = pl.DataFrame({"x": values, "y": np.arange(120) % 40 < np.repeat([5, 15, 30], 40)})
+    assert ob.fit(rows, "y", round_cuts=1000, closed=closed)["x"].cutpoints == cuts
