@@ -121,6 +121,14 @@ def select(
             Argument("exclude"),
             "; leave it out of one",
         )
+    if both := [key for key in overrides if isinstance(key, str) and key in unwanted]:
+        raise OptBinError(
+            f"column {both[0]!r} is in ",
+            Advice("overrides", "--set"),
+            ", and in ",
+            Argument("exclude"),
+            "; leave it out of one",
+        )
     if not names and not paired:
         raise OptBinError("there is no column to bin; give at least one beside the target")
 

@@ -269,3 +269,9 @@ def test_many_columns_get_points_for_each_bin_only_if_asked_or_if_that_pays():
     twins = rows.with_columns(x1=(pl.col("x0") + pl.col("x1") / 3))
     twins = twins.with_columns(y=pl.col("y") & (pl.col("x0") > -1) | (pl.col("x1") > 1))
     assert ob.Scorecard.build(twins, "y", folds=None).to_dict()["scorecard"]["log_odds"] is not None
+
+
+def test_an_override_of_an_excluded_column_names_the_clash():
+    rows = pl.DataFrame({"x0": [1, 2], "x1": [1, 2], "y": [0, 1]})
+    with pytest.raises(ob.OptBinError, match="'x0' is in overrides, and in exclude"):
+        ob.Scorecard.build(rows, "y", exclude="x0", overrides={"x0": {"max_bins": 3}})
