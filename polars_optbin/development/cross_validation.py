@@ -37,6 +37,11 @@ _LIKE_CHANCE = act(
     "no-signal",
     "On held-out rows the card ranks no better than chance might, so it should not be relied on.",
 )
+_COPIES = info(
+    "copied-rows",
+    "Rows with equal values nearly always have the same outcome, as copies of one loan do, so the "
+    "folds kept them together. The bins, points and p-values still count each copy as evidence.",
+)
 
 
 def cross_validated(
@@ -49,8 +54,7 @@ def cross_validated(
 ) -> Card:
     """The card with its estimate, or with a note on why there is none."""
     assert card.development is not None
-    copies = np.ceil(drawn.weights) if drawn.repeats and drawn.weights is not None else None
-    sizes = np.bincount(drawn.events, copies, 2)
+    sizes = drawn.sizes
     folds = folds._replace(number=int(min(folds.number, sizes.min() // _RARER_IN_A_FOLD)))
     if folds.number < 2:
         return _with_note(card, _no_estimate(f"one class has only {sizes.min():.0f} rows"))
@@ -75,6 +79,8 @@ def cross_validated(
 
     estimate = held_out.estimate()
     card = replace(card, development=replace(card.development, cross_validation=estimate))
+    if drawn.originals is not None:
+        card = _with_note(card, _COPIES)
     told = any(note.code == _LIKE_CHANCE.code for note in card.notes)
     return card if estimate.low > 0 or told else _with_note(card, _LIKE_CHANCE)
 

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from polars_optbin.arrays import Array, Bools, Floats
+from polars_optbin.arrays import Array, Bools, Floats, Ints
 from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.binned.weights import WeightType
 from polars_optbin.checks import whole
 from polars_optbin.counting.passes import Source
+from polars_optbin.development.copies import originals
 from polars_optbin.inputs.columns import IntoColumn, as_expression, column
 from polars_optbin.inputs.executors import run_tasks
 from polars_optbin.inputs.frames import Frame
@@ -61,13 +62,24 @@ class Book:
 
 @dataclass(frozen=True)
 class Drawn:
-    """Rows with an outcome. With `repeats`, a row stands for as many as it weighs."""
+    """Rows with an outcome. With `repeats`, a row stands for as many as it weighs.
+
+    If some rows are mere copies, `originals` has the row that each goes into a fold with.
+    """
 
     rows: pl.DataFrame
     events: Bools
     weights: Floats | None
     weight_type: WeightType | None
     repeats: bool
+    originals: Ints | None
+
+    @property
+    def sizes(self) -> Floats:
+        """The rows of each class that are dealt one by one."""
+        events = self.events if self.originals is None else self.events[np.unique(self.originals)]
+        times = np.ceil(self.weights) if self.repeats and self.weights is not None else None
+        return np.bincount(events, times, 2).astype(np.float64)
 
     def with_weights(self, weights: Floats) -> pl.DataFrame:
         """The rows, of which those of weight 0 have no say."""
@@ -89,7 +101,12 @@ class Drawn:
         keys = [pl.Series(self.events), *keys, pl.Series(weights)]
         frame = pl.DataFrame({str(number): key for number, key in enumerate(keys)})
         order: Array = frame.select(pl.arg_sort_by(frame.columns)).to_series().to_numpy()
-        others = len(order) - np.count_nonzero(self.events)
+        dealt = weights
+        if self.originals is not None:
+            dealt = np.bincount(self.originals, weights).astype(np.float64)
+            order = self.originals[order]
+            order = order[np.sort(np.unique(order, return_index=True)[1])]
+        others = len(order) - np.count_nonzero(self.events[order])
         order = np.concatenate([generator.permutation(part) for part in np.split(order, [others])])
 
         # A row's first copy is dealt as any row is, and its others at random.
@@ -99,8 +116,11 @@ class Drawn:
             more = generator.binomial(left, 1 / (folds.number - fold)) if left.any() else 0 * left
             left = left - more
             within = more + (np.arange(len(order)) % folds.number == fold)
-            parts = np.empty((2, len(order)))
-            parts[:, order] = np.stack([copies - within, within]) * (weights[order] / copies)
+            parts = np.zeros((2, len(weights)))
+            parts[:, order] = np.stack([copies - within, within]) * (dealt[order] / copies)
+            if self.originals is not None:
+                # Held out, a row and its copies are one piece of evidence, at their summed weight.
+                parts[0] = weights * (parts[0, self.originals] > 0)
             yield parts[0], parts[1]
 
 
@@ -133,11 +153,14 @@ def draw(
     rows = pl.concat(parts, rechunk=len(parts) > 1 or parts[0].n_chunks() > 1)
 
     events, weights = (rows.drop_in_place(name).to_numpy() for name in (TARGET, WEIGHTS))
+    weight_type, weighted = sample.weight_type, sample.weighted
     if shares.min() < 1:
-        return Drawn(rows, events, weights / shares[events.view(np.uint8)], "sampling", False)
+        weights, weight_type, weighted = weights / shares[events.view(np.uint8)], "sampling", True
     # Copies of one row on both sides of a fold flatter the card, unless they are real rows.
-    repeats = sample.weight_type != "sampling" and not sample.doubts()
-    return Drawn(rows, events, weights if sample.weighted else None, sample.weight_type, repeats)
+    repeats = weight_type != "sampling" and not sample.doubts()
+    copied = originals(rows, events, np.ceil(weights) if repeats and weighted else None)
+    repeats = repeats and copied is None
+    return Drawn(rows, events, weights if weighted else None, weight_type, repeats, copied)
 
 
 class _Draw:

@@ -94,6 +94,30 @@ def test_weights_that_are_no_rows_never_put_a_row_on_both_sides():
     assert estimate(ob.Scorecard.build(rows, "y", weights="w"))[0] < 0
 
 
+def repeated(rows):
+    return rows[np.repeat(np.arange(len(rows)), rows["w"])].drop("w")
+
+
+@pytest.mark.parametrize(
+    "times", [1 + pl.int_range(pl.len()) % 4, pl.when("y").then(8).otherwise(1)]
+)
+def test_copies_of_a_row_never_make_noise_look_like_a_signal(times):
+    rows = book(1000, noise=5).drop("x0", "x1", "x2").with_columns(w=times)
+    copied = ob.Scorecard.build(repeated(rows), "y")
+    low, _, high = estimate(copied)
+    assert low < 0 < high
+    # About 110 events give a Gini a standard error of 0.058, however often they are copied.
+    assert high - low > 4 * 0.058
+    assert {"copied-rows", "no-signal"} <= {*codes(copied.notes)}
+    weighted = ob.Scorecard.build(rows, "y", weights="w", weight_type="frequency")
+    assert estimate(weighted) == pytest.approx(estimate(copied))
+
+
+def test_different_loans_with_equal_values_are_no_copies():
+    rows = book(10_000).select(pl.col("x0", "x1").round(1), "y")
+    assert "copied-rows" not in codes(ob.Scorecard.build(rows, "y").notes)
+
+
 def test_of_a_large_book_only_so_many_rows_are_held(monkeypatch):
     rows = book(60_000, level=-4)
     whole = estimate(ob.Scorecard.build(rows, "y"))
