@@ -45,11 +45,6 @@ class Condition:
                 f"has {bare[0]} without quotes, which SQL takes for arithmetic; write a date as in "
                 f"{_EXAMPLE}, or arithmetic with spaces"
             )
-        query = f"SELECT * FROM self WHERE ({self.text}\n)"
-        try:
-            frame.clear().sql(query).collect()
-        except pl.exceptions.PolarsError as error:
-            raise self._invalid(error) from None
         schema = frame.collect_schema()
         for name, operator, literal in _comparisons(self.text):
             if (dtype := schema.get(name)) is None:
@@ -62,6 +57,11 @@ class Condition:
                     f"compares {name!r}, which holds dates or times, with the number {literal}; "
                     f"write it as in {_EXAMPLE}"
                 )
+        query = f"SELECT * FROM self WHERE ({self.text}\n)"
+        try:
+            frame.clear().sql(query).collect()
+        except pl.exceptions.PolarsError as error:
+            raise self._invalid(error) from None
         return frame.sql(query)
 
     def _check_texts(self, texts: pl.LazyFrame, name: str, operator: str, literal: str) -> None:
@@ -104,7 +104,7 @@ def _comparisons(condition: str) -> Iterator[tuple[str, str, str]]:
             continue
         left, *right = tokens[place - 1], *tokens[place + 1 :]
         if operator == "in":
-            right = right[: right.index(")")] if ")" in right else right
+            right = right[: right.index(")") + 1] if ")" in right else right
         else:
             right = right[:3] if operator == "between" else right[:1]
         for name, literal in [(right[0], left), *((left, each) for each in right)]:
