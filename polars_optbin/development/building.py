@@ -30,7 +30,7 @@ from polars_optbin.selection.screening import CONSTANT, Limits, by_iv, screen
 
 Preset: TypeAlias = Literal["predictive", "classic"]
 
-CLASSIC = Limits(max_vif=5.0, max_pvalue=0.05, max_columns=15)
+CLASSIC = Limits(max_vif=5.0, max_pvalue=0.05, max_columns=15, fixed=True)
 _NO_SIGNAL = act(
     "no-signal",
     "No column predicts the target better than noise would. The card has the least weak of them, "

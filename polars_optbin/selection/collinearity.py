@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from polars_optbin.arrays import Floats
-from polars_optbin.messages import Argument, Note, info
+from polars_optbin.messages import Argument, Note, Part, info
 from polars_optbin.regression.design_matrix import DesignMatrix
 
 # A column that the others explain this well is an exact combination of them, in a narrow table and
@@ -21,6 +21,7 @@ def without_collinear(
     max_correlation: float | None,
     max_vif: float | None,
     keep: Collection[int] = (),
+    fixed: bool = False,
 ) -> tuple[list[int], dict[int, Note]]:
     """Take each column in turn, unless it overlaps too much with those already taken."""
     taken: list[int] = []
@@ -40,7 +41,7 @@ def without_collinear(
         all_vif = np.append(room.diagonal()[:size] + vif * explained**2, vif)
         if not free and (vif >= copy_vif or all_vif.max() > (max_vif or np.inf)):
             all_vif[-1] = np.inf if vif >= copy_vif else vif
-            crowded[column] = _on_the_vif(design, taken, ties, all_vif, max_vif or np.inf)
+            crowded[column] = _on_the_vif(design, taken, ties, all_vif, max_vif or np.inf, fixed)
             continue
         # A kept copy explains nothing that the others do not.
         if vif < copy_vif:
@@ -50,11 +51,17 @@ def without_collinear(
     return taken, crowded
 
 
+def named_limit(name: str, value: float, fixed: bool) -> Part:
+    """The limits of `build` are fixed, so its reasons must name no argument."""
+    return f"the limit of {value:g}" if fixed else Argument(name, value)
+
+
 def _on_the_vif(
-    design: DesignMatrix, taken: list[int], ties: Floats, vif: Floats, max_vif: float
+    design: DesignMatrix, taken: list[int], ties: Floats, vif: Floats, max_vif: float, fixed: bool
 ) -> Note:
     """`vif` is what the taken columns and then the new one would have."""
-    nearest, limit = _closest_to(*_nearest(design, ties, taken)), Argument("max_vif", max_vif)
+    nearest = _closest_to(*_nearest(design, ties, taken))
+    limit = named_limit("max_vif", max_vif, fixed)
     if np.isinf(vif[-1]):
         fact = "its WoE is an exact combination of other columns, so its VIF is infinite"
         return info("collinear", fact, nearest)

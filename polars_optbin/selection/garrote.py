@@ -96,7 +96,9 @@ class PredictiveChoice:
         ranked = by_iv(design, design.varying)
         ranked.sort(key=lambda each: round(self.freedom[each] - design.z_alone(each) ** 2, 6))
         ranked.sort(key=lambda each: each not in self.keep)
-        self.columns, self.crowded = without_collinear(design, ranked, None, _MAX_VIF, self.keep)
+        self.columns, self.crowded = without_collinear(
+            design, ranked, None, _MAX_VIF, self.keep, fixed=True
+        )
         self.elimination = Elimination(design)
 
     def models(self, per_bin: bool | None) -> tuple[WoeModel, BinModel | None]:

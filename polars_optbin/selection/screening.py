@@ -15,7 +15,7 @@ from polars_optbin.model.bins import Fitted
 from polars_optbin.model.summary import best_first
 from polars_optbin.regression.design_matrix import DesignMatrix
 from polars_optbin.regression.woe_model import WoeModel
-from polars_optbin.selection.collinearity import without_collinear
+from polars_optbin.selection.collinearity import named_limit, without_collinear
 from polars_optbin.selection.elimination import Elimination, on_the_sign, weakest
 from polars_optbin.selection.search_freedom import upper_tail
 
@@ -32,6 +32,8 @@ class Limits:
     max_pvalue: float | None = None
     max_columns: int | None = None
     keep: tuple[str, ...] = ()
+    # Whether they are a preset's, and not the user's.
+    fixed: bool = False
 
 
 def limits_of(keep: Any, **given: Any) -> Limits:
@@ -80,7 +82,7 @@ def screen(design: DesignMatrix, limits: Limits) -> tuple[WoeModel, dict[str, No
     while True:
         left = [each for each in ranked if each not in elimination.failed]
         taken, crowded = without_collinear(
-            design, left, limits.max_correlation, limits.max_vif, keep
+            design, left, limits.max_correlation, limits.max_vif, keep, limits.fixed
         )
         settled = model is not None and taken == model.columns
         if model is not None and settled and exact:
@@ -118,7 +120,7 @@ def _failure(
     number = weakest(honest, [each for each in free if p_values[each] == p_values[free].max()])
     if limits.max_pvalue is not None and p_values[number] > limits.max_pvalue:
         fact = f"allowing for the search for its bins, its p-value of {p_values[number]:.3g}"
-        limit = Argument("max_pvalue", limits.max_pvalue)
+        limit = named_limit("max_pvalue", limits.max_pvalue, limits.fixed)
         return model.columns[number], info("not-significant", f"{fact} is above ", limit)
     loose = [each for each in elimination.many_valued(model) if each in free]
     if limits.max_pvalue is not None and loose:

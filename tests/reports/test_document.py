@@ -270,3 +270,10 @@ def test_a_hold_out_that_set_the_calibration_or_the_grades_is_no_test_of_them(wh
     ):
         assert f"it set the card's {what}, and is no" in verdict_of(used, NOW, "y").rows
         assert "the test is fair" in verdict_of(used, WORSE, "y").rows
+
+
+def test_the_verdict_says_if_the_reviewed_rows_lack_the_weights_of_the_fit():
+    then, now = (each.with_columns(w=10 - 9 * pl.col("y")) for each in (THEN, NOW))
+    card = ob.Scorecard.fit(ob.fit(then, "y", "income", weights="w"), then, "y", weights="w")
+    assert "counted without" in verdict_of(card, now, "y").rows
+    assert "counted without" not in verdict_of(card, now, "y", None, "w").rows

@@ -50,3 +50,11 @@ def test_beside_a_strong_model_noise_passes_at_about_the_given_rate():
         rows = rows.with_columns(y=2.5 * pl.col("x0") + 1.5 * pl.col("x1") - 1 > luck)
         passed += noise_in(ob.fit(rows, "y").screen(rows, "y", min_iv=None))
     assert 0.02 < passed / 600 < 0.08
+
+
+def test_a_classic_card_names_no_argument_for_its_fixed_limits():
+    rows = book(3000, noise=20).with_columns(twin=pl.col("x0") + pl.col("noise0") / 100)
+    skipped = ob.Scorecard.build(rows, "y", preset="classic", folds=None).bins.skipped
+    by_code = {why.code: why for why in skipped.values()}
+    assert "above the limit of 0.05" in by_code["not-significant"]
+    assert "above the limit of 5" in by_code["collinear"]
