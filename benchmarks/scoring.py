@@ -53,7 +53,7 @@ def evaluation(card: ob.Scorecard, rows: pl.DataFrame) -> list[str]:
     ours, theirs = in_turns(
         lambda: card.evaluate(rows, "y"), lambda: roc_auc_score(outcomes, risk), repeats=3
     )
-    return [f"{rows.height:,}", duration(ours), duration(theirs), f"{theirs / ours:.1f}x"]
+    return [f"{rows.height:,}", duration(ours), duration(theirs), f"{theirs / ours:.1f}"]
 
 
 def main(rows: int = 5_000_000) -> None:
@@ -64,5 +64,5 @@ def main(rows: int = 5_000_000) -> None:
     show(f"One applicant, {COLUMNS} columns", head, one_applicant(card, development))
     head = ["rows", "`transform(reasons=3)`", "`transform`", "times the time"]
     show(f"Reasons, {COLUMNS} columns", head, [with_reasons(card, loans)])
-    head = ["rows", "`evaluate`, scoring included", "`roc_auc_score` on ready scores", "speed"]
+    head = ["rows", "`evaluate`, scoring included", "`roc_auc_score` on ready scores", "times as fast"]
     show(f"Judging a card, {COLUMNS} columns", head, [evaluation(card, loans)])
