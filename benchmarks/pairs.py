@@ -12,7 +12,7 @@ from sklearn.model_selection import StratifiedKFold
 import polars_optbin as ob
 from benchmarks import real_data
 from benchmarks.brute_force import found_and_best
-from benchmarks.common import LIKE, duration, in_turns, seconds, show
+from benchmarks.common import LIKE, duration, in_turns, show
 
 BOOKS, COLUMNS_PAIRED, GRIDS = 30, 3, 200
 # optbinning's default, and a grid that is nearer to ours of 16.
@@ -114,7 +114,7 @@ def on_real_tables() -> None:
 
 def time_of_the_search() -> None:
     rows = book(0, 1.2, 100_000, 50)
-    times = [seconds(partial(ob.Scorecard.build, rows, "y", pairs=n), 1) for n in (0, 3)]
+    times = in_turns(*(partial(ob.Scorecard.build, rows, "y", pairs=n) for n in (0, 3)), repeats=5)
     line = *map(duration, times), f"{times[1] / times[0]:.1f}"
     show(
         "100,000 rows and 50 columns, folds included", ("build", "build(pairs=3)", "ratio"), [line]

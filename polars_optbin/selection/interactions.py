@@ -7,6 +7,7 @@ a fit to quadrants is what either column could do alone.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from statistics import NormalDist
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.arrays import Array, Bools, Floats, Ints
+from polars_optbin.kernels import threads
 from polars_optbin.kernels.design import add_pairs
 from polars_optbin.model.bins import Fitted
 
@@ -113,8 +115,8 @@ def _ranked(rows: Residuals, splits: Sequence[Floats], bar: float) -> list[tuple
     for number, each in enumerate(splits):
         every[:, ends[number] : ends[number + 1], ids[number] : ids[number + 1]] = each
     grids, places = np.zeros((2, ids[-1], ids[-1])), np.arange(len(splits))
-    for term, grid in zip(rows.terms(), grids, strict=True):
-        add_pairs(rows.ids, places, ids[:-1].astype(np.intp), term, grid)
+    add = partial(add_pairs, rows.ids, places, ids[:-1].astype(np.intp))
+    threads.spread(lambda job: add(*job), list(zip(rows.terms(), grids, strict=True)))
     found = _chi_square(np.array([_in_quadrants(grid, every, every) for grid in grids]))
     best = {
         (first, second): found[slice(*own), slice(*other)].max()
