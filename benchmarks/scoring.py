@@ -64,5 +64,10 @@ def main(rows: int = 5_000_000) -> None:
     show(f"One applicant, {COLUMNS} columns", head, one_applicant(card, development))
     head = ["rows", "`transform(reasons=3)`", "`transform`", "times the time"]
     show(f"Reasons, {COLUMNS} columns", head, [with_reasons(card, loans)])
-    head = ["rows", "`evaluate`, scoring included", "`roc_auc_score` on ready scores", "times as fast"]
+    head = [
+        "rows",
+        "`evaluate`, scoring included",
+        "`roc_auc_score` on ready scores",
+        "times as fast",
+    ]
     show(f"Judging a card, {COLUMNS} columns", head, [evaluation(card, loans)])

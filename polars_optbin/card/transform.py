@@ -95,8 +95,11 @@ def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
 
     threads.spread(fill, range(0, height, _BLOCK_ROWS), rows=height)
     if by_key:
-        every = np.indices(shape, np.uint32).reshape(len(shape), -1)
-        return _listed([*groups], every).gather(pl.Series(found))
+        every = _listed([*groups], np.indices(shape, np.uint32).reshape(len(shape), -1))
+        # Most of the time goes to first touching the lists' memory, which Polars does on one core.
+        parts = np.array_split(found, threads.available())
+        lists = threads.spread(every.gather, parts, uses_polars=True, rows=height)
+        return pl.concat(lists, rechunk=False)
     return _listed([*groups], found)
 
 
