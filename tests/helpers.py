@@ -168,3 +168,10 @@ def assert_ctrl_c_stops(code, first_line, after_seconds):
             assert child.communicate(timeout=60)[0] == "stopped\n"
         finally:
             child.kill()
+
+
+def change_at(document, path, change):
+    """Replace the value at this path of keys by what `change` makes of it."""
+    for step in path[:-1]:
+        document = document[step]
+    document[path[-1]] = change(document[path[-1]])

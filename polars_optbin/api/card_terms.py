@@ -21,6 +21,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.inputs.columns import IntoColumn
 from polars_optbin.inputs.executors import Executor
 from polars_optbin.storage.document import Saved
+from polars_optbin.validation.evidence import weight_type_of
 
 
 class CardTerms(Frozen):
@@ -177,8 +178,7 @@ class CardTerms(Frozen):
         weights: IntoColumn | None,
         weight_type: WeightType | None,
     ) -> BinnedSample:
-        if weight_type is None and weights is not None:
-            weight_type = self._card.weight_type
+        weight_type = weight_type_of(self._card, weights, weight_type)
         columns = self._card.columns
         return BinnedSample(columns, data, given_target(target), weights, weight_type=weight_type)
 

@@ -8,10 +8,10 @@ from polars_optbin.errors import OptBinError, quoted, warn
 from polars_optbin.files.shutdown import Stream
 from polars_optbin.inputs.columns import column
 from polars_optbin.messages import Argument, watch
-from polars_optbin.model.spelling import CURRENCY_CODES
+from polars_optbin.model.spelling import ANY_CURRENCY_CODE
 
 _FORMULA = r"^\s*[-+=@]"
-_UNIT = rf"(%|[A-Z]{{0,3}}\p{{Sc}}|{CURRENCY_CODES.replace(' ', '|')}|kr|zł|Kč|Ft)?"
+_UNIT = rf"(%|[A-Z]{{0,3}}\p{{Sc}}|{ANY_CURRENCY_CODE}|kr|zł|Kč|Ft)?"
 # A signed number or amount in any spelling, or a dash for no value.
 _NUMBER = rf"^\s*[-+] ?{_UNIT}([0-9.,'\s]*([eE][-+]?[0-9]+)?|(?i:inf|infinity|nan)){_UNIT}\s*$"
 

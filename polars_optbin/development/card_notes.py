@@ -8,16 +8,17 @@ from polars_optbin.arrays import Bools, Floats
 from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card, ends_of
 from polars_optbin.errors import listing, quoted
+from polars_optbin.fitting.identifiers import ENOUGH_ROWS
 from polars_optbin.fitting.notes import RARER_FOR_A_LEAK
 from polars_optbin.messages import Advice, Argument, Note, act, info, watch
 from polars_optbin.model.routing import UNSEEN_ID, may_be_unseen
 from polars_optbin.regression.design_matrix import DesignMatrix
 from polars_optbin.regression.woe_model import WoeModel
 from polars_optbin.validation.measures import psi
+from polars_optbin.validation.weak_points import HIGH_VIF
 
-HIGH_VIF = 10.0
-# No honest book of this many rows is ranked so well.
-_LEAK_GINI, _ENOUGH_ROWS = 0.98, 50
+# No honest book of `ENOUGH_ROWS` is ranked so well.
+_LEAK_GINI = 0.98
 # Beyond this PSI, the rows are not merely a later sample of what the bins were fitted on.
 _OTHER_VALUES = 1.0
 _ALL = 1000
@@ -29,7 +30,7 @@ def on_the_rows(card: Card, sample: BinnedSample, constant: list[str]) -> Iterat
     assert card.development is not None
     leaking = [f.name for f in card.columns if any(n.code == "possible-leak" for n in f.notes)]
     check = "check that each value is known before the outcome, and leave out any that is not."
-    enough, rarer = sample.weights.rows.sum() >= _ENOUGH_ROWS, sample.weights.rows.min()
+    enough, rarer = sample.weights.rows.sum() >= ENOUGH_ROWS, sample.weights.rows.min()
     if leaking:
         fact = f"The target seems to have leaked into {quoted(leaking, _ALL)}, which tells it "
         yield act("possible-leak", fact, f"too well to be true; {check}")
@@ -54,7 +55,7 @@ def on_the_rows(card: Card, sample: BinnedSample, constant: list[str]) -> Iterat
         yield watch("other-values", fact, cause)
     yield from sample.doubts()
     first = card.columns[0]
-    same_rows = sample.weights.rows.sum() == sum(each.rows or 0 for each in first.bins)
+    same_rows = sample.weights.rows.sum() == first.size
     if first.row_weight is not None and same_rows and not sample.weighted:
         fact = "The bins were fitted with weights, and the points without; give "
         way_out = Argument("weights"), " again, unless each of these rows counts once."

@@ -13,8 +13,9 @@ from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card
 from polars_optbin.card.development import CrossValidation, HeldOutPower
 from polars_optbin.development.card_fit import Regression
+from polars_optbin.development.finishing import with_notes
 from polars_optbin.development.folds import PERIODS, TARGET, WEIGHTS, Book, Drawn, Folds
-from polars_optbin.errors import OptBinError, message_of, silently, warn
+from polars_optbin.errors import OptBinError, message_of, silently
 from polars_optbin.fitting.frame import open_source
 from polars_optbin.fitting.selection import Selection
 from polars_optbin.fitting.settings import Settings
@@ -57,7 +58,7 @@ def cross_validated(
     sizes = drawn.sizes
     folds = folds._replace(number=int(min(folds.number, sizes.min() // _RARER_IN_A_FOLD)))
     if folds.number < 2:
-        return _with_note(card, _no_estimate(f"one class has only {sizes.min():.0f} rows"))
+        return with_notes(card, [_no_estimate(f"one class has only {sizes.min():.0f} rows")])
     chosen = Selection({n: _in_a_fold(each) for n, each in settings.items()}, set(settings), {})
     unit = None if drawn.weight_type == "sampling" or not drawn.repeats else sample.facts.row_weight
     held_out = _HeldOut(len(card.columns), unit)
@@ -73,27 +74,20 @@ def cross_validated(
                 if held_out.folds and 0 < held_out.estimate().std_error < _NARROW:
                     break
     except OptBinError as error:
-        return _with_note(card, _no_estimate("without one of the folds, ", message_of(error)))
+        return with_notes(card, [_no_estimate("without one of the folds, ", message_of(error))])
     if not held_out.folds:
-        return _with_note(card, _no_estimate("no fold holds both classes"))
+        return with_notes(card, [_no_estimate("no fold holds both classes")])
 
     estimate = held_out.estimate()
     card = replace(card, development=replace(card.development, cross_validation=estimate))
     if drawn.originals is not None:
-        card = _with_note(card, _COPIES)
+        card = with_notes(card, [_COPIES])
     told = any(note.code == _LIKE_CHANCE.code for note in card.notes)
-    return card if estimate.low > 0 or told else _with_note(card, _LIKE_CHANCE)
+    return card if estimate.low > 0 or told else with_notes(card, [_LIKE_CHANCE])
 
 
 def _no_estimate(*why: str) -> Note:
     return info("no-estimate", "The Gini on new rows could not be estimated: ", *why, ".")
-
-
-def _with_note(card: Card, note: Note) -> Card:
-    if note.level == "info":
-        return replace(card, notes=(*card.notes, note))
-    warn(note)
-    return replace(card, notes=tuple(sorted((*card.notes, note), key=lambda n: n.level != "act")))
 
 
 def _in_a_fold(settings: Settings) -> Settings:

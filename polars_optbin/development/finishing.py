@@ -1,11 +1,13 @@
 """From a model of the log-odds to a card that is ready for use."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from polars_optbin.binned.sample import BinnedSample
 from polars_optbin.card.card import Card
 from polars_optbin.card.scaling import Scale, scaled, with_base_points
 from polars_optbin.development.rounding import centred
+from polars_optbin.errors import warn
 from polars_optbin.messages import Argument, Note, watch
 from polars_optbin.validation.development import with_development
 
@@ -26,11 +28,22 @@ def counted(card: Card, sample: BinnedSample) -> Card:
     return with_development(card, sample)
 
 
+def with_notes(card: Card, notes: Sequence[Note]) -> Card:
+    """Those above `info` are warnings too, and one to act on joins its like at the front."""
+    for note in notes:
+        if note.level != "info":
+            warn(note)
+    every = [*card.notes, *notes]
+    if any(note.level == "act" for note in notes):
+        every.sort(key=lambda note: note.level != "act")
+    return replace(card, notes=tuple(every))
+
+
 def lost_weights(card: Card, weighted: bool, rows: float | None = None) -> list[Note]:
     """Given a number of `rows`, only if they seem to be those that the bins were fitted on."""
     if weighted or card.development is None or card.development.row_weight is None:
         return []
-    if rows is not None and rows != sum(each.rows or 0 for each in card.columns[0].bins):
+    if rows is not None and rows != card.columns[0].size:
         return []
     fact = "The card was developed with weights, and these rows were counted without; give "
     way_out = Argument("weights"), " again, unless each of these rows counts once."

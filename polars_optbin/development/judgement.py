@@ -15,9 +15,9 @@ from polars_optbin.card.reasons import BEST_SHARE
 from polars_optbin.card.scaling import Scale
 from polars_optbin.checks import one_of, real
 from polars_optbin.development.card_notes import on_the_points
-from polars_optbin.development.finishing import counted, finished, lost_weights
+from polars_optbin.development.finishing import counted, finished, lost_weights, with_notes
 from polars_optbin.development.grading import recounted
-from polars_optbin.errors import OptBinError, listing, quoted, suggestion, warn
+from polars_optbin.errors import OptBinError, listing, quoted, suggestion
 from polars_optbin.messages import Argument, Note, about, info, watch
 from polars_optbin.model.bins import Fitted
 from polars_optbin.model.labels import UNSEEN
@@ -36,13 +36,6 @@ def _by_position(argument: str, given: Any, fits: Sequence[Fitted], values: str)
             fault = f" names {name!r}, which is no column of the card; "
             raise OptBinError(Argument(argument), fault, suggestion(name, positions))
     return {positions[name]: value for name, value in given.items()}
-
-
-def _with_notes(card: Card, notes: Sequence[Note]) -> Card:
-    for note in notes:
-        if note.level != "info":
-            warn(note)
-    return replace(card, notes=(*card.notes, *notes))
 
 
 def _check_classes(sample: BinnedSample) -> None:
@@ -84,7 +77,7 @@ def of_given_model(card: Card, scale: Scale, sample: BinnedSample) -> Card:
         told = f"The given model may not fit these bins: {', and '.join(faults)}. "
         way_out = "It must give the log-odds of the event, from WoE that rises with the risk."
         notes.append(watch("given-model-misfits", told, way_out))
-    return _with_notes(card, [*sample.doubts(), *notes, *on_the_points(card, [])])
+    return with_notes(card, [*sample.doubts(), *notes, *on_the_points(card, [])])
 
 
 def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
@@ -128,7 +121,7 @@ def with_judged_points(card: Card, asked: Sequence[JudgedPoints], sample: Binned
     if least < allowed[0] - 1e-9 or most > allowed[1] + 1e-9:
         told = f"With the judged points, scores run from {least:g} to {most:g}, which is beyond "
         notes.append(watch("beyond-score-range", told, Argument("score_range", allowed), "."))
-    return _with_notes(recounted(card, sample) if card.grades else card, notes)
+    return with_notes(recounted(card, sample) if card.grades else card, notes)
 
 
 def _with_estimate(
@@ -188,7 +181,7 @@ def with_reason_rules(card: Card, baseline: Any, codes: Any) -> Card:
         card = replace(card, reason_codes=found if given else None)
         pairs = listing([f"{found[n]!r} for {names[n]!r}" for n in given], _ALL)
         told.append(f"The reason codes are {pairs or 'the names of the columns'}.")
-    return _with_notes(card, [info("reasons-set", " ".join(told))])
+    return with_notes(card, [info("reasons-set", " ".join(told))])
 
 
 def _code(name: str, given: Any) -> str:

@@ -77,7 +77,7 @@ def view(edits: Edits) -> Json:
 def _figures(start: Fitted, now: Fitted) -> list[Json]:
     def texts(fitted: Fitted) -> dict[str, str]:
         found = {title(name): shown(name, value) for name, value in summary.figures(fitted).items()}
-        if fitted.edges is not None or fitted.order is not None:
+        if fitted.in_order:
             found["Trend"] = fitted.trend
         return found | {"Bins": str(fitted.n_regular)}
 

@@ -5,11 +5,10 @@ from functools import cache
 
 import polars as pl
 
-from polars_optbin.model.spelling import CURRENCY_CODES, is_multiple, unit_key
+from polars_optbin.model.spelling import ANY_CURRENCY_CODE, is_multiple, unit_key
 
 # A bare R is left out, as R1 and R2 are more often grades than rand.
-_CODES = CURRENCY_CODES.replace(" ", "|")
-_CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{_CODES}|(?:kr|Kr|Fr|Rs|Rp)\.?|zł|Kč|Ft|lei"
+_CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{ANY_CURRENCY_CODE}|(?:kr|Kr|Fr|Rs|Rp)\.?|zł|Kč|Ft|lei"
 _WORD = r"[\p{L}°][\p{L}°/.]*"
 FITS_BOTH_MARKS = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SPACERS = " '\u2019"

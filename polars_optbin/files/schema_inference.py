@@ -120,5 +120,4 @@ _TEXTS = (pl.String, pl.Categorical, pl.Enum)
 
 
 def levels_of(fitted: Fitted) -> list[str]:
-    special = [value for each in fitted.bins for s in each.specials for value in s.values]
-    return [*(level for each in fitted.bins for level in each.levels), *special, *fitted.unmet]
+    return [*(level for each in fitted.bins for level in each.levels), *fitted.special_values]

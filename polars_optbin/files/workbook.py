@@ -30,7 +30,7 @@ from polars_optbin.files.text_rows import (
     rows_of_data,
 )
 from polars_optbin.messages import Argument, watch
-from polars_optbin.model.spelling import CURRENCY_CODES, is_multiple, unit_key
+from polars_optbin.model.spelling import ANY_CURRENCY_CODE, is_multiple, unit_key
 
 MAX_UNPACKED_BYTES = 1 << 29
 # Real sheets unpack to between 5 and 30 times their size.
@@ -39,7 +39,7 @@ MAX_CELLS = 20_000_000
 MAX_ROWS = 1 << 20
 _UNIT = "sheet row"
 _NO_RESULT = re.compile(rb"(</f>|<f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</c>")
-_CURRENCY = re.compile(rf"[A-Z]{{0,3}}[$£¥\u20a0-\u20bf]|{CURRENCY_CODES.replace(' ', '|')}|zł|Kč")
+_CURRENCY = re.compile(rf"[A-Z]{{0,3}}[$£¥\u20a0-\u20bf]|{ANY_CURRENCY_CODE}|zł|Kč")
 # The Strict Open XML format differs in its namespaces, and openpyxl knows only the usual ones.
 _STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
 

@@ -204,7 +204,7 @@ def with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitt
     holder = next(each.label for each in fitted.bins if each.missing)
     where = f", the missing values are in the bin {holder!r}."
     notes = [info("missing-joined", "By ", Argument("missing", fitted.missing), where)]
-    if (fitted.edges is not None or fitted.order is not None) and fitted.trend != before:
+    if fitted.in_order and fitted.trend != before:
         bent = f"The missing values bend the trend, from {before} to {fitted.trend}."
         notes.append(info("missing-bends-trend", bent))
     return replace(fitted, notes=(*fitted.notes, *notes))

@@ -140,7 +140,7 @@ def axis_of(
     axis = assemble(table, counts, side, solve(table, counts, side), side.kept is not None)
     candidates = candidates_of(counts, side) or 0
     notes = [*on_the_values(table, side, facts), *on_given_levels(table, side)]
-    if axis.edges is None and axis.order is None and not axis.manual and candidates > MANY_LEVELS:
+    if not axis.in_order and not axis.manual and candidates > MANY_LEVELS:
         fact = "With so many levels, the IV of the fitted rows overstates that of new ones; "
         notes.append(info("many-levels", fact, CHECK_ON_OTHER_ROWS))
     told = tuple(about(None, note, f"In {side.name!r}: ", note) for note in notes)
@@ -274,7 +274,7 @@ def _searched(
             f"for the pair {settings.name!r}; give fewer"
         )
     options, notes = settings.options.copy(), []
-    first, second = (axis.edges is None and axis.order is None for axis in axes)
+    first, second = (not axis.in_order for axis in axes)
     in_rows = target.weighing(1 / (axes[0].row_weight or 1.0))
     found = solve_pair(sums, others, in_rows, options, (first, second))
     if not found.allowed and "max_bin_share" in options:
@@ -296,12 +296,11 @@ def _searched(
 def _coarsest(axis: Fitted, owner: Ints) -> Fitted:
     """The axis without the cuts that part no two of the pair's bins."""
     lines = [tuple(each) for each in owner[: axis.n_regular].tolist()]
-    in_order = axis.edges is not None or axis.order is not None
     groups: dict[Any, list[Bin]] = {}
     start = 0
     for place, line in enumerate(lines):
         start = start if line == lines[start] else place
-        groups.setdefault(start if in_order else line, []).append(axis.bins[place])
+        groups.setdefault(start if axis.in_order else line, []).append(axis.bins[place])
     bins = [reduce(Bin.joined, group) for group in groups.values()]
     edges = axis.edges and [axis.edges[start - 1] for start in groups if start]
     return axis.with_bins([*bins, *axis.bins[axis.n_regular :]], edges)

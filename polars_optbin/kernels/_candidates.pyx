@@ -45,7 +45,7 @@ def even_runs(const double[::1] before not None, Py_ssize_t most):
     result = np.zeros(most + 1, np.intp)
     cdef Py_ssize_t[::1] boundaries = result
     cdef double total = before[n] - before[0], cap = INFINITY, heaviest = INFINITY
-    cdef double rows, surplus, step, reached = 0, whole_run = total / most
+    cdef double rows, surplus, step, reached = 0
     with nogil:
         for _ in range(3):
             if heaviest <= total / most:
@@ -57,7 +57,7 @@ def even_runs(const double[::1] before not None, Py_ssize_t most):
                     surplus, heaviest = surplus + (rows - cap), cap
             total = before[n] - before[0] - surplus
         step = total / most * SLACK
-        while heaviest == 0 and cap == whole_run and run < most:
+        while heaviest == 0 and run < most:
             # No cell was capped, so the running sums are the given ones, and can be bisected.
             low, high = boundaries[found - 1], n
             while low < high:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.arrays import Floats, Ints
-from polars_optbin.kernels.tolerances import SLACK, TIE
+from polars_optbin.kernels.tolerances import SLACK, TIE, rounded_for_ties
 from polars_optbin.methods.partition import order_by
 from polars_optbin.options import Options
 from polars_optbin.targets.binary import Binary
@@ -54,7 +54,7 @@ class Trees:
         strips = (running[rows.ends] - running[rows.starts]).cumsum(axis=1)
         gains = gain(strips[:, columns.ends] - strips[:, columns.starts])
         # On a grid of 2**-40 sums are exact, so that equal trees tie whatever their order of cuts.
-        self.best = [np.rint(gains * 2.0**40) * 2.0**-40]
+        self.best = [rounded_for_ties(gains)]
         for bins in range(2, most + 1):
             table = np.full_like(gains, -np.inf)
             self._cut(table, self.best, rows, columns, most - bins)

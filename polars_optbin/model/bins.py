@@ -162,6 +162,22 @@ class Fitted:
         return sum(each.kind == "regular" for each in self.bins)
 
     @property
+    def size(self) -> int:
+        """The number of rows, whatever they weigh; 0 if an old file did not keep it."""
+        return sum(each.rows or 0 for each in self.bins)
+
+    @property
+    def in_order(self) -> bool:
+        """Whether the values have an order of their own, as numbers and ordered levels do."""
+        return self.edges is not None or self.order is not None
+
+    @property
+    def special_values(self) -> list[Value]:
+        """All that were declared, whether or not a row had them."""
+        met = (value for each in self.bins for s in each.specials for value in s.values)
+        return [*met, *self.unmet]
+
+    @property
     def woe_varies(self) -> bool:
         return bool(np.ptp(self.woe[self.counts > 0]) > 1e-12)
 

@@ -182,8 +182,7 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
 
 def _check_no_code(frame: pl.LazyFrame | pl.DataFrame, fitted: Fitted, found: Spelling) -> None:
     """Of numbers that are about to be scaled: -1% may be the code -1, or a true percentage."""
-    specials = [value for each in fitted.bins for s in each.specials for value in s.values]
-    codes = [float(code) for code in (*specials, *fitted.unmet) if code]
+    codes = [float(code) for code in fitted.special_values if code]
     if not codes:
         return
     values = frame.lazy().select(column(fitted.name).cast(pl.Float64))

@@ -10,17 +10,18 @@ import polars as pl
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Advice, Argument
 
-CURRENCY_CODES = (
+_CURRENCY_CODES = (
     "AED ARS AUD BDT BGN BRL CAD CHF CLP CNY COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS INR ISK "
     "JPY KES KRW KWD KZT MAD MXN MYR NGN NOK NZD PEN PHP PKR PLN QAR RMB RON RSD RUB SAR SEK SGD "
     "THB TRY TWD UAH USD VND ZAR"
 )
+ANY_CURRENCY_CODE = _CURRENCY_CODES.replace(" ", "|")
 # Signs of one currency alone. $, ¥ and kr each stand for several.
 _SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "₹": "INR", "₽": "RUB", "₺": "TRY"}
 _SIGNS |= {"zł": "PLN", "Kč": "CZK", "Ft": "HUF", "₪": "ILS", "₴": "UAH", "RMB": "CNY"}
 _MULTIPLE = re.compile(
     r"(?i)(k|m|mm|mn|b|bn|t|tsd|mio|mrd|mil|thousand|million|billion|lakh|crore|cr|bps?|cent)s?\.?"
-    rf"|[kmt]({CURRENCY_CODES.replace(' ', '|')})"
+    rf"|[kmt]({ANY_CURRENCY_CODE})"
 )
 
 
@@ -49,7 +50,7 @@ class Spelling:
     @property
     def is_money(self) -> bool:
         signed = re.search(r"[^\w%°/.]|^(kr|Kr|Fr|Rs|Rp|lei)\.?$", self.unit)
-        return bool(signed) or self.unit in (*_SIGNS, *CURRENCY_CODES.split())
+        return bool(signed) or self.unit in (*_SIGNS, *_CURRENCY_CODES.split())
 
 
 def is_multiple(unit: str) -> bool:

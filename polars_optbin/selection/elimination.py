@@ -140,7 +140,7 @@ class Elimination:
             return 0.0
         if fitted.row_weight and (sample.weight_type == "sampling" or not sample.weighted):
             # What the fit's weights stood for is unknown, so it has no more evidence than is here.
-            share = sum(each.rows or 0 for each in fitted.bins) / sample.weights.rows.sum()
+            share = fitted.size / sample.weights.rows.sum()
             counts = counts / counts.sum(axis=0) * self.design.totals * min(share or 1.0, 1.0)
         return z_alone(woe, *counts.T)
 

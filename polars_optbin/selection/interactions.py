@@ -81,7 +81,7 @@ def _splits(axis: Fitted) -> Floats:
     """
     count = axis.n_regular
     lower = np.tri(count)[:-1]
-    if axis.edges is None and axis.order is None:
+    if not axis.in_order:
         lower = np.vstack([lower, np.eye(count)[1:-1]])
     return np.pad([lower, 1 - lower], ((0, 0), (0, 0), (1, len(axis.bins) - count)))
 

@@ -116,7 +116,8 @@ def _failure(
     if model.coefficients[number] <= 0:
         return model.columns[number], on_the_sign(model.coefficients[number])
     # No column passes that the textbook's two-sided test would fail.
-    p_values = np.maximum(upper_tail(honest), 2 * upper_tail(plain))
+    tails = np.array([[*map(upper_tail, z.tolist())] for z in (honest, plain)])
+    p_values = np.maximum(tails[0], 2 * tails[1])
     number = weakest(honest, [each for each in free if p_values[each] == p_values[free].max()])
     if limits.max_pvalue is not None and p_values[number] > limits.max_pvalue:
         fact = f"allowing for the search for its bins, its p-value of {p_values[number]:.3g}"

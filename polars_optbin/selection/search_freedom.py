@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from polars_optbin.arrays import Floats
 from polars_optbin.methods.registry import find
 from polars_optbin.model.bins import Fitted
 
@@ -30,7 +29,7 @@ def degrees_of_freedom(fitted: Fitted) -> float:
         return _other_bins(fitted) + max(_regular_bins(fitted) - 1.0, 0.0)
     if fitted.sides:
         return _other_bins(fitted) + sum(_of_a_pair(fitted))
-    found = _of_cuts(fitted) if _in_order(fitted) else _of_groups(fitted)
+    found = _of_cuts(fitted) if fitted.in_order else _of_groups(fitted)
     return _other_bins(fitted) + max(1.0, found)
 
 
@@ -41,9 +40,9 @@ def honest_z(fitted: Fitted, chi_square: float) -> float:
     return _z_of(_log_tail(chi_square - _PAIR_TAIL * shift, freedom))
 
 
-def upper_tail(z: Floats) -> Floats:
-    """The chance that a standard normal is above each z."""
-    return np.array([math.erfc(each) / 2 for each in (z / math.sqrt(2)).tolist()])
+def upper_tail(z: float) -> float:
+    """The chance that a standard normal is above z."""
+    return math.erfc(z / math.sqrt(2)) / 2
 
 
 def _of_cuts(fitted: Fitted) -> float:
@@ -76,7 +75,7 @@ def _of_a_pair(pair: Fitted) -> tuple[float, float]:
     """
     cuts = max(_regular_bins(pair) - 1, 1)
     choice = math.log(max((pair.candidates or 1) / (cuts + 1), 1.0))
-    ordering = sum(_levels(side) - 2 for side in pair.sides if not _in_order(side))
+    ordering = sum(_levels(side) - 2 for side in pair.sides if not side.in_order)
     return cuts + 0.95 * ordering, _PER_CUT * cuts * math.sqrt(choice)
 
 
@@ -87,7 +86,7 @@ def _log_tail(chi_square: float, freedom: float) -> float:
     root = math.copysign(math.sqrt(freedom * (ratio - 1 - math.log(ratio))), ratio - 1)
     z = root + math.log((ratio - 1) * math.sqrt(freedom / 2) / root) / root
     if z < 30:
-        return math.log(math.erfc(z / math.sqrt(2)) / 2)
+        return math.log(upper_tail(z))
     return -z * z / 2 - math.log(z * math.sqrt(math.tau))
 
 
@@ -99,10 +98,6 @@ def _z_of(log_p: float) -> float:
 
 def _was_searched(fitted: Fitted) -> bool:
     return not fitted.manual and fitted.n_regular > 1
-
-
-def _in_order(fitted: Fitted) -> bool:
-    return fitted.edges is not None or fitted.order is not None
 
 
 def _levels(fitted: Fitted) -> int:

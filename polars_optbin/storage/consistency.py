@@ -33,7 +33,7 @@ def _check_pair(pair: Fitted, field: Field) -> None:
     first, second = pair.sides
     if pair.name != name_of([first.name, second.name]) or first.name == second.name:
         raise field["name"].error("is not made of the names of two different sides")
-    if pair.target_type != "binary" or pair.edges is not None or pair.order is not None:
+    if pair.target_type != "binary" or pair.in_order:
         raise field["sides"].error("is for a binary target, with no cutpoints or order beside it")
     if {first.unseen, second.unseen} != {pair.unseen}:
         raise field["unseen"].error("differs from that of a side")

@@ -14,10 +14,11 @@ from polars_optbin.arrays import Floats
 from polars_optbin.binned.groups import check_keys_are_free
 from polars_optbin.card.card import Card
 from polars_optbin.card.development import PerRow
+from polars_optbin.selection.search_freedom import upper_tail
 from polars_optbin.validation.distribution import Distribution
 from polars_optbin.validation.performance import with_counts
 from polars_optbin.validation.scores import Scores
-from polars_optbin.validation.significance import beta_cdf, upper_tail
+from polars_optbin.validation.significance import beta_cdf
 
 
 class GradeTest(NamedTuple):

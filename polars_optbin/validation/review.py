@@ -121,7 +121,7 @@ class Review:
         then = self.card and self.card.development
         if fitted.row_weight is not None and then and then.sampling:
             return then.sampling
-        size = sum(each.rows or 0 for each in fitted.bins)
+        size = fitted.size
         if fitted.row_weight is None or self.weight_type != "sampling" or not size:
             return PerRow(*[fitted.row_weight or 1.0] * 3)
         now = self.samples[0]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.arrays import Floats
+from polars_optbin.selection.search_freedom import upper_tail
 from polars_optbin.targets.continuous import scatter
 from polars_optbin.targets.woe import g_statistic
 
@@ -178,10 +179,6 @@ def excess(events: float, rows: float, predicted: float, fitted_rows: float | No
     g = max(0.0, 2 * sum(seen * math.log(seen / due) for seen, due in pairs if seen > 0))
     g /= 1 + (rows / fitted_rows if fitted_rows else 0)
     return math.copysign(math.sqrt(g), events - rows * predicted)
-
-
-def upper_tail(z: float) -> float:
-    return math.erfc(z / math.sqrt(2)) / 2
 
 
 def beta_cdf(x: float, a: float, b: float) -> float:

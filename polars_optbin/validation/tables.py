@@ -26,7 +26,7 @@ CROSS_VALIDATED, OWN_ROWS, ALL_GRADES = "Cross-validated", "Development, own row
 def ranking(review: Review) -> pl.DataFrame:
     fits = summary.best_first(review.fits)
     # Levels with no order of their own are sorted by risk, so their trend says nothing.
-    trends = [None if f.edges is None and f.order is None else f.trend for f in fits]
+    trends = [f.trend if f.in_order else None for f in fits]
     table = summary.ranking(fits).with_columns(
         method=pl.Series(["manual" if f.manual else f.method for f in fits], dtype=pl.String),
         trend=pl.Series(trends, dtype=pl.String),

@@ -8,17 +8,17 @@ import numpy as np
 from polars_optbin.card.card import Card
 from polars_optbin.messages import Level
 from polars_optbin.model.bins import Fitted
-from polars_optbin.selection.search_freedom import honest_z
+from polars_optbin.selection.search_freedom import honest_z, upper_tail
 from polars_optbin.validation import significance, yardsticks
 
 LEAK = "possible-leak"
-_HIGH_VIF, _MAX_P_VALUE, _SMALL_BIN = 10.0, 0.05, 0.05
+HIGH_VIF, _MAX_P_VALUE, _SMALL_BIN = 10.0, 0.05, 0.05
 # A card is overfitted if new rows can expect less than this share of its own Gini.
 _KEPT_GINI = 2 / 3
 _OF_COLUMNS = {
     "wrong-sign": "The coefficient has the wrong sign",
     "one-class-bin": "A bin holds one class only, so its points rest on the smoothing",
-    "high-vif": f"Other columns carry nearly the same information (VIF above {_HIGH_VIF:g})",
+    "high-vif": f"Other columns carry nearly the same information (VIF above {HIGH_VIF:g})",
     "not-significant": f"The coefficient is not significant (p-value above {_MAX_P_VALUE:g})",
     "like-noise": "The bins fit no better than a search for bins often fits pure noise",
     "small-bin": f"A regular bin holds under {_SMALL_BIN:.0%} of the rows",
@@ -75,7 +75,7 @@ def _like_noise(fitted: Fitted, card: Card, z: float) -> bool:
     sampling = fitted.row_weight and card.development and card.development.sampling
     unit = np.array(sampling[:2] if sampling else fitted.row_weight or 1.0)
     best = max(significance.chi_square(fitted.sums / unit), z * z)
-    return significance.upper_tail(honest_z(fitted, best)) > _MAX_P_VALUE
+    return upper_tail(honest_z(fitted, best)) > _MAX_P_VALUE
 
 
 def _flagged(fits: Sequence[Fitted], card: Card | None) -> Iterator[tuple[str, str]]:
@@ -87,7 +87,7 @@ def _flagged(fits: Sequence[Fitted], card: Card | None) -> Iterator[tuple[str, s
         holds = (
             estimate.get("coefficient", 0) < 0,
             card is not None and any(b.rate in (0, 1) and not b.judged for b in fitted.bins),
-            (estimate.get("vif") or 0) > _HIGH_VIF,
+            (estimate.get("vif") or 0) > HIGH_VIF,
             doubtful,
             card is not None and not doubtful and _like_noise(fitted, card, estimate["z"] or 0),
             card is not None and any(regular < _SMALL_BIN * fitted.rows * (1 - 1e-9)),

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
-from tests.helpers import DATA, close, loan_book, rows_of
+from tests.helpers import DATA, change_at, close, loan_book, rows_of
 
 LOANS = loan_book().with_columns(constant=1)
 BINS = ob.fit(LOANS, "y", special_values=[-999])
@@ -150,10 +150,7 @@ def test_a_rate_that_is_none_is_refused(rate):
 )
 def test_a_file_that_contradicts_itself_is_refused(path, change, blamed):
     document = copy.deepcopy(card_of("per_bin", True, (300, 850)).to_dict())
-    owner = document["scorecard"]
-    for step in path[:-1]:
-        owner = owner[step]
-    owner[path[-1]] = change(owner[path[-1]])
+    change_at(document["scorecard"], path, change)
     with pytest.raises(ob.OptBinError, match=re.escape(blamed)):
         ob.Scorecard.from_dict(document)
 

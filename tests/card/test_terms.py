@@ -12,7 +12,7 @@ import pytest
 
 import polars_optbin as ob
 from tests.card.mixes import mixed_card
-from tests.helpers import DATA, close, loan_book, real_set, rows_of
+from tests.helpers import DATA, change_at, close, loan_book, real_set, rows_of
 
 LOANS = loan_book()
 BINS = ob.fit(LOANS, "y", ["income", "age", "housing"], special_values=[-999])
@@ -287,10 +287,7 @@ def test_a_file_whose_terms_contradict_it_is_refused(path, change, blamed):
         {"age": {1: 0}}, *(rows := (LOANS.with_columns(twin="housing"), "y"))
     )
     document = copy.deepcopy(card.with_grades(*rows, {"A": 0.1, "B": 0.3, "C": 1}).to_dict())
-    owner = document["scorecard"]
-    for step in path[:-1]:
-        owner = owner[step]
-    owner[path[-1]] = change(owner[path[-1]])
+    change_at(document["scorecard"], path, change)
     with pytest.raises(ob.OptBinError, match=re.escape(blamed)):
         ob.Scorecard.from_dict(document)
 
