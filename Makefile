@@ -30,18 +30,18 @@ asan: .venv-test/installed
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' LDFLAGS=-fsanitize=address \
 		.venv-test/bin/python -m pip install --quiet --no-deps --target build/asan ./build/asan/source
 	cp -r tests benchmarks build/asan
-	cd build/asan && grep -q __asan_report polars_optbin/kernels/_rows.*.so
+	cd build/asan && grep -q __asan_report polars_optbin/core/kernels/_rows.*.so
 	cd build/asan && export LD_PRELOAD=$$($(CC) -print-file-name=libasan.so) \
 		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 PYTHONMALLOC=malloc && \
 		../../.venv-test/bin/python -c 'import polars_optbin as ob; assert ob.backend() == "compiled"' && \
-		../../.venv-test/bin/python -m pytest --quiet --capture=no tests/kernels --ignore tests/kernels/test_backend.py
+		../../.venv-test/bin/python -m pytest --quiet --capture=no tests/core/kernels --ignore tests/core/kernels/test_backend.py
 
 clean:
-	rm -rf .venv-demo .venv-test .venv-bench build polars_optbin/kernels/*.c polars_optbin/kernels/*.so
+	rm -rf .venv-demo .venv-test .venv-bench build polars_optbin/core/kernels/*.c polars_optbin/core/kernels/*.so
 
 extras_test := [all,test,lint]
 extras_bench := [all,bench]
-kernels := $(wildcard polars_optbin/kernels/*.pyx polars_optbin/kernels/*.h)
+kernels := $(wildcard polars_optbin/core/kernels/*.pyx polars_optbin/core/kernels/*.h)
 
 # An editable install compiles the kernels in place, so a change to one installs again.
 .venv-%/installed: pyproject.toml $(kernels)

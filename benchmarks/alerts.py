@@ -9,8 +9,8 @@ import polars as pl
 import polars_optbin as ob
 from benchmarks import real_data
 from benchmarks.common import show
-from polars_optbin.validation.alerts import ACT, alerts
-from polars_optbin.validation.review import review
+from polars_optbin.scorecard.validation.alerts import ACT, alerts
+from polars_optbin.scorecard.validation.review import review
 
 SPLITS = 10
 # A large table gives as many rows to each split, drawn anew.

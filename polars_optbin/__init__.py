@@ -9,6 +9,8 @@ columns income, age, housing and default, `bins` as `ob.fit(loans, "default")`, 
 """
 
 import importlib as _importlib
+import sys as _sys
+import types as _types
 import typing as _typing
 
 import polars as _pl
@@ -25,8 +27,8 @@ if _typing.TYPE_CHECKING:
     from polars_optbin.api.namespace import col
     from polars_optbin.api.scorecard import Scorecard
     from polars_optbin.api.tables import read_table
-    from polars_optbin.kernels.dispatch import backend
-    from polars_optbin.options import Options
+    from polars_optbin.core.kernels.dispatch import backend
+    from polars_optbin.core.options import Options
 
 
 __all__ = [
@@ -49,9 +51,9 @@ __all__ = [
 _HOMES = {
     "Binning": "api.binning",
     "BinningSet": "api.binning_set",
-    "Options": "options",
+    "Options": "core.options",
     "Scorecard": "api.scorecard",
-    "backend": "kernels.dispatch",
+    "backend": "core.kernels.dispatch",
     "col": "api.namespace",
     "fit": "api.functions",
     "load": "api.functions",
@@ -70,6 +72,19 @@ if not _typing.TYPE_CHECKING:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return globals().setdefault(name, _fetch(_HOMES[name], name))
+
+
+class _MovedModule(_types.ModuleType):
+    """Stands in for the module that older pickles of bin tables name."""
+
+    def __getattr__(self, name: str) -> object:
+        if name not in ("Table", "Texts"):
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        return _fetch("binning.bins.table", name)
+
+
+for _moved in (f"{__name__}.model", f"{__name__}.model.table"):
+    _sys.modules[_moved] = _MovedModule(_moved)
 
 
 def __dir__() -> list[str]:

@@ -46,4 +46,4 @@ def engine(request):
 @pytest.fixture
 def few_exact_values(monkeypatch):
     """Lets small data take the passes that are meant for over 100,000 distinct values."""
-    monkeypatch.setattr("polars_optbin.counting.plans.MAX_EXACT_VALUES", 50)
+    monkeypatch.setattr("polars_optbin.binning.counting.plans.MAX_EXACT_VALUES", 50)

@@ -15,29 +15,52 @@ import polars_optbin as ob
 from tests.helpers import DATA, PACKAGE, ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
-STAGES = ["version", "messages", "errors", "arrays", "limits", "checks", "options"]
-STAGES += ["values", "kernels", "targets", "inputs", "counting", "methods", "model", "scoring"]
-STAGES += ["fitting", "binned", "regression", "selection", "card", "storage", "validation"]
-STAGES += ["development", "files", "peers", "export", "reports", "editor", "api", "sklearn", "cli"]
-STAGES += ["__init__", "__main__"]
+# Each of these may import only those before it.
+LAYERS = """
+    version messages errors
+    core core.arrays core.limits core.checks core.options core.values core.kernels core.targets
+    core.inputs
+    binning binning.counting binning.methods binning.bins binning.encoding binning.fitting
+    scorecard scorecard.design scorecard.regression scorecard.selection scorecard.card
+    scorecard.validation scorecard.training
+    io io.storage io.reader io.peers io.export
+    display display.reports display.editor
+    api sklearn cli __init__ __main__
+""".split()  # noqa: SIM905
 
 
-def imported_stages(path):
+def layer_of(parts):
+    """The place in LAYERS of a module, from the parts of its name within the package."""
+    if len(parts) > 1 and parts[1] != "__init__" and f"{parts[0]}." in " ".join(LAYERS):
+        return LAYERS.index(".".join(parts[:2]))
+    return LAYERS.index(parts[0] if parts else "__init__")
+
+
+def imported_modules(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        modules = [node.module] if isinstance(node, ast.ImportFrom) else []
-        modules += [each.name for each in node.names] if isinstance(node, ast.Import) else []
-        for package, *parts in (module.split(".") for module in modules):
-            if package == "polars_optbin":
-                yield parts[0] if parts else "__init__"
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{each.name}" for each in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
 
 
 def test_imports_point_one_way():
-    backward = []
-    for path in PACKAGE.rglob("*.py"):
-        stage = path.relative_to(PACKAGE).with_suffix("").parts[0]
-        later = STAGES[STAGES.index(stage) + 1 :]
-        backward += [(path.name, each) for each in imported_stages(path) if each in later]
+    backward = [
+        (path.name, module)
+        for path in PACKAGE.rglob("*.py")
+        for module in imported_modules(path)
+        if module.split(".")[0] == "polars_optbin"
+        and layer_of(module.split(".")[1:])
+        > layer_of(path.relative_to(PACKAGE).with_suffix("").parts)
+    ]
     assert backward == []
+
+
+def test_the_tree_has_at_most_ten_packages_and_the_tests_mirror_it():
+    packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    tested = {path.parent.name for path in ROOT.glob("tests/*/__init__.py")}
+    assert len(packages) <= 10
+    assert tested - {"releases"} == packages
 
 
 def test_the_extra_all_has_every_extra_for_users():
@@ -58,12 +81,12 @@ def test_the_build_compiles_each_kernel_in_the_same_way():
     listed = sorted(PROJECT["tool"]["setuptools"]["ext-modules"], key=lambda each: each["name"])
     assert listed == [
         {
-            "name": f"polars_optbin.kernels.{source.stem}",
-            "sources": [f"polars_optbin/kernels/{source.name}"],
+            "name": f"polars_optbin.core.kernels.{source.stem}",
+            "sources": [f"polars_optbin/core/kernels/{source.name}"],
             "extra-compile-args": ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"],
             "optional": True,
         }
-        for source in sorted(PACKAGE.glob("kernels/*.pyx"))
+        for source in sorted(PACKAGE.glob("core/kernels/*.pyx"))
     ]
 
 

@@ -6,14 +6,14 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.binning.bins.editing import merge, with_woe
+from polars_optbin.binning.bins.fitted import Fitted, input_names
+from polars_optbin.binning.bins.summary import figures
+from polars_optbin.core.targets.multiclass import Multiclass
+from polars_optbin.display.reports.chart import chart
+from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.messages import Note
-from polars_optbin.model.bins import Fitted, input_names
-from polars_optbin.model.editing import merge, with_woe
-from polars_optbin.model.summary import figures
-from polars_optbin.reports.chart import chart
-from polars_optbin.reports.printing import as_html, as_text
-from polars_optbin.storage import document
-from polars_optbin.targets.multiclass import Multiclass
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 
 class Binning(Frozen):
@@ -256,8 +256,8 @@ class Binning(Frozen):
         table = self.table().drop(hidden, strict=False)
         return f"Binning of {self.name!r} {origin}: {told}, trend {self.trend}", table, self.notes
 
-    def _saved(self) -> document.Saved:
-        return document.Saved([self._fitted], {})
+    def _saved(self) -> FittedModel:
+        return FittedModel([self._fitted], {})
 
-    def _restore(self, saved: document.Saved) -> None:
+    def _restore(self, saved: FittedModel) -> None:
         Binning.__init__(self, saved.columns[0])

@@ -11,25 +11,26 @@ from polars_optbin.api.exporting import SetExports
 from polars_optbin.api.reporting import SetReports
 from polars_optbin.api.reviewing import SetReviews
 from polars_optbin.api.screening import SetScreening
-from polars_optbin.checks import real, whole
+from polars_optbin.binning.bins import summary
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import Output
+from polars_optbin.binning.bins.target_options import check_one_target_type
+from polars_optbin.binning.encoding.expressions import expression_of
+from polars_optbin.binning.encoding.lookup import named_lookups
+from polars_optbin.binning.encoding.planning import named
+from polars_optbin.binning.encoding.transform import Transformer
+from polars_optbin.binning.fitting.refit import refit_frame
+from polars_optbin.binning.fitting.requested_columns import Overrides, expand
+from polars_optbin.core.checks import real, whole
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
-from polars_optbin.fitting.refit import refit_frame
-from polars_optbin.fitting.selection import Overrides, expand
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
+from polars_optbin.io.storage import document
+from polars_optbin.io.storage.fields import is_text
+from polars_optbin.io.storage.files import PathLike, write_json
 from polars_optbin.messages import Note, about, info, watch
-from polars_optbin.model import summary
-from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import Output
-from polars_optbin.model.target_options import check_one_target_type
-from polars_optbin.reports.printing import as_html, as_text
-from polars_optbin.scoring.expressions import expression_of
-from polars_optbin.scoring.lookup import named_lookups
-from polars_optbin.scoring.planning import named
-from polars_optbin.scoring.transform import Transformer
-from polars_optbin.storage import document
-from polars_optbin.storage.fields import is_text
-from polars_optbin.storage.files import PathLike, write_json
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 Data = TypeVar("Data")
 Names = str | pl.Expr | Iterable[str | pl.Expr]
@@ -52,22 +53,22 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
     _transformers: dict[tuple[str | None, str | None], Transformer]
 
     def __init__(self, binnings: Iterable[Binning] = ()) -> None:
-        self._restore(document.Saved(_unwrapped(binnings), {}))
+        self._restore(FittedModel(_unwrapped(binnings), {}))
 
     @classmethod
-    def _of(cls, saved: document.Saved) -> "BinningSet":
+    def _of(cls, saved: FittedModel) -> "BinningSet":
         made = cls()
         made._restore(saved)
         return made
 
-    def _restore(self, saved: document.Saved) -> None:
+    def _restore(self, saved: FittedModel) -> None:
         binnings = {fitted.name: Binning(fitted) for fitted in saved.columns}
         object.__setattr__(self, "_binnings", binnings)
         object.__setattr__(self, "_skipped", dict(saved.skipped))
         object.__setattr__(self, "_transformers", {})
 
-    def _saved(self) -> document.Saved:
-        return document.Saved(self._fits, self._skipped)
+    def _saved(self) -> FittedModel:
+        return FittedModel(self._fits, self._skipped)
 
     @property
     def _fits(self) -> list[Fitted]:
@@ -167,7 +168,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
             kept = [fitted for fitted in kept if fitted.total_iv <= most]
         if top is not None:
             kept = summary.best_first(kept)[: whole(0)("top", top)]
-        return self._of(document.Saved(kept, self._skipped))
+        return self._of(FittedModel(kept, self._skipped))
 
     def drop(self, *names: Names, reason: str | None = None) -> "BinningSet":
         """The set without these columns, given as names, selectors or lists of them.
@@ -188,7 +189,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
             if read := [side.name for side in pair.sides if side.name in told]:
                 fact = f"the pair {pair.name!r} still reads {quoted(read)}"
                 warn(watch("still-in-pair", fact, "; to be rid of that, drop the pair too"))
-        return self._of(document.Saved(kept, self._skipped | told))
+        return self._of(FittedModel(kept, self._skipped | told))
 
     def _named(self, names: Iterable[Names]) -> list[str]:
         """A selector sees the dtypes of the fit, in which all kinds of text are String."""
@@ -233,7 +234,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         fits = refit_frame(
             self._fits, data, target, weights, periods, overrides, executor, progress
         )
-        return self._of(document.Saved(fits, self._skipped))
+        return self._of(FittedModel(fits, self._skipped))
 
     def replace(self, *binnings: Binning) -> "BinningSet":
         """A set with these in place of those of the same name. A new name is added.
@@ -245,7 +246,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         fits = {fitted.name: fitted for fitted in [*self._fits, *_unwrapped(binnings)]}
         check_one_target_type(list(fits.values()))
         skipped = {name: why for name, why in self._skipped.items() if name not in fits}
-        return self._of(document.Saved(list(fits.values()), skipped))
+        return self._of(FittedModel(list(fits.values()), skipped))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `save` writes.

@@ -6,23 +6,23 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.binned.rows import By, given_target
-from polars_optbin.binned.weights import WeightType
-from polars_optbin.card.card import Card
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.validation import performance
-from polars_optbin.validation.backtest import backtest_table
-from polars_optbin.validation.bands import (
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.design.rows import By, given_target
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.validation import performance
+from polars_optbin.scorecard.validation.backtest import backtest_table
+from polars_optbin.scorecard.validation.bands import (
     IntoBands,
     checked_bands,
     of_development,
     of_grades,
     of_rows,
 )
-from polars_optbin.validation.cutoffs import cutoffs_table
-from polars_optbin.validation.development import development_table
-from polars_optbin.validation.distribution import Distribution, distribution
-from polars_optbin.validation.evidence import weight_type_of
+from polars_optbin.scorecard.validation.baseline import development_table
+from polars_optbin.scorecard.validation.cutoffs import cutoffs_table
+from polars_optbin.scorecard.validation.distribution import Distribution, distribution
+from polars_optbin.scorecard.validation.evidence import weight_type_of
 
 
 class CardReviews(Frozen):

@@ -6,12 +6,12 @@ from typing import Any, NoReturn, TypeVar
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.card import scores
-from polars_optbin.card.card import Card
-from polars_optbin.card.row import RowScorer
-from polars_optbin.card.transform import transform
-from polars_optbin.checks import flag, whole
+from polars_optbin.core.checks import flag, whole
 from polars_optbin.errors import OptBinError
+from polars_optbin.scorecard.card import scores
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.row import RowScorer
+from polars_optbin.scorecard.card.transform import transform
 
 Data = TypeVar("Data")
 

@@ -8,20 +8,20 @@ import polars as pl
 
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.binned.rows import given_target
-from polars_optbin.binned.sample import BinnedSample
-from polars_optbin.binned.weights import WeightType
-from polars_optbin.card.card import Baseline, Card
-from polars_optbin.card.scaling import scale_of
-from polars_optbin.card.tables import grades_table, summary_table
-from polars_optbin.development import grading, judgement
-from polars_optbin.development.calibration import calibrated
-from polars_optbin.development.card_fit import check_columns
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.executors import Executor
 from polars_optbin.errors import OptBinError
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
-from polars_optbin.storage.document import Saved
-from polars_optbin.validation.evidence import weight_type_of
+from polars_optbin.scorecard.card.card import Baseline, Card
+from polars_optbin.scorecard.card.fitted_model import FittedModel
+from polars_optbin.scorecard.card.scaling import scale_of
+from polars_optbin.scorecard.card.tables import grades_table, summary_table
+from polars_optbin.scorecard.design.rows import given_target
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.training import grading, judgement
+from polars_optbin.scorecard.training.calibration import calibrated
+from polars_optbin.scorecard.training.card_fit import check_columns
+from polars_optbin.scorecard.validation.evidence import weight_type_of
 
 
 class CardTerms(Frozen):
@@ -69,7 +69,7 @@ class CardTerms(Frozen):
         rows = data, given_target(target), weights
         with BinnedSample(fits, *rows, executor, progress, weight_type) as sample:
             card = judgement.of_given_model(model, scale, sample)
-        return cls._holding(Saved(card.columns, bins.skipped, card))
+        return cls._holding(FittedModel(card.columns, bins.skipped, card))
 
     def calibrate(
         self,
@@ -186,7 +186,7 @@ class CardTerms(Frozen):
         return self._holding(replace(self._saved(), card=card))
 
     @classmethod
-    def _holding(cls, saved: Saved) -> Self:
+    def _holding(cls, saved: FittedModel) -> Self:
         made = object.__new__(cls)
         made._restore(saved)
         return made

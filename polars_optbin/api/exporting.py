@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.card.card import Card
-from polars_optbin.checks import flag, whole
+from polars_optbin.binning.bins.routing import Output
+from polars_optbin.core.checks import flag, whole
 from polars_optbin.errors import require
-from polars_optbin.model.routing import Output
-from polars_optbin.storage.files import PathLike, write_atomically
+from polars_optbin.io.storage.files import PathLike, write_atomically
+from polars_optbin.scorecard.card.card import Card
 
 MAX_REASONS = 1000
 
@@ -35,7 +35,7 @@ class SetExports(Frozen):
         True
         """
         require("sqlglot", "sql")
-        from polars_optbin.export.sql.queries import bins_query
+        from polars_optbin.io.export.sql.queries import bins_query
 
         return bins_query(self._fits, table, dialect, output, suffix, columns)
 
@@ -64,7 +64,7 @@ class CardExports(Frozen):
         True
         """
         require("sqlglot", "sql")
-        from polars_optbin.export.sql.queries import scorecard_query
+        from polars_optbin.io.export.sql.queries import scorecard_query
 
         wanted = flag("points", points), whole(0, MAX_REASONS)("reasons", reasons)
         return scorecard_query(self._card, table, dialect, columns, *wanted)
@@ -76,6 +76,6 @@ class CardExports(Frozen):
 
         >>> card.to_pmml("card.pmml")
         """
-        from polars_optbin.export.pmml.scorecard import document
+        from polars_optbin.io.export.pmml.scorecard import document
 
         write_atomically(path, document(self._card))

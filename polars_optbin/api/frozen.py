@@ -2,8 +2,9 @@
 
 from typing import Any, NoReturn
 
-from polars_optbin.model.bins import Fitted
-from polars_optbin.storage import document
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.io.storage import document
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 
 class Frozen:
@@ -23,12 +24,12 @@ class Frozen:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._restore(document.read(state))
 
-    def _saved(self) -> document.Saved:
+    def _saved(self) -> FittedModel:
         raise NotImplementedError
 
     @property
     def _fits(self) -> list[Fitted]:
         return list(self._saved().columns)
 
-    def _restore(self, saved: document.Saved) -> None:
+    def _restore(self, saved: FittedModel) -> None:
         raise NotImplementedError

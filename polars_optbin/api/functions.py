@@ -5,16 +5,17 @@ from typing import Any, Unpack
 
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.binning.bins.spelled_frames import remembering
+from polars_optbin.binning.fitting.frame import fit_columns, open_fit
+from polars_optbin.binning.fitting.pair_settings import Pairs
+from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.frame import fit_columns, open_fit
-from polars_optbin.fitting.pair_settings import Pairs
-from polars_optbin.fitting.selection import Columns, Overrides
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
-from polars_optbin.model.spelled_frames import remembering
-from polars_optbin.options import Options
-from polars_optbin.storage import document
-from polars_optbin.storage.files import PathLike, read_json
+from polars_optbin.io.storage import document
+from polars_optbin.io.storage.files import PathLike, read_json
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 
 def fit(
@@ -76,7 +77,7 @@ def fit(
         pairs=pairs,
     )
     fits, skipped = fit_columns(source, chosen)
-    return BinningSet._of(document.Saved(remembering(fits, data), skipped))
+    return BinningSet._of(FittedModel(remembering(fits, data), skipped))
 
 
 def load(path: PathLike) -> BinningSet | Scorecard:

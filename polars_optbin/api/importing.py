@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError
-from polars_optbin.options import Options
 
 
 def import_bins(source: Any, *, name: str | None = None) -> dict[str, Options]:
@@ -20,7 +20,7 @@ def import_bins(source: Any, *, name: str | None = None) -> dict[str, Options]:
     >>> moved["age"].cutpoints
     (30, 50)
     """
-    from polars_optbin.peers.sources import overrides_from
+    from polars_optbin.io.peers.sources import overrides_from
 
     if not isinstance(name, str | None):
         raise OptBinError(f"name={name!r} is not valid; it must be the name of a column")

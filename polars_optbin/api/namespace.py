@@ -9,22 +9,22 @@ import polars as pl
 from polars_optbin.api.binning import Binning
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
-from polars_optbin.arrays import Array
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import Output, outputs
+from polars_optbin.binning.bins.schema import table_schema
+from polars_optbin.binning.encoding.expressions import expression, struct_expression
+from polars_optbin.binning.encoding.in_memory import encode
+from polars_optbin.binning.encoding.lookup import Lookup, class_lookups
+from polars_optbin.binning.fitting.pair_settings import Pairs
+from polars_optbin.binning.fitting.query import Folds, fitted_in_query
+from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
+from polars_optbin.core.arrays import Array
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.frames import Frame
+from polars_optbin.core.options import CHECKS, Options, target_type_of
+from polars_optbin.core.values.types import as_text
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.pair_settings import Pairs
-from polars_optbin.fitting.query import Folds, fitted_in_query
-from polars_optbin.fitting.selection import Columns, Overrides
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
-from polars_optbin.inputs.frames import Frame
-from polars_optbin.model.bins import Fitted
-from polars_optbin.model.routing import Output, outputs
-from polars_optbin.model.schema import table_schema
-from polars_optbin.options import CHECKS, Options, target_type_of
-from polars_optbin.scoring.encoding import encode
-from polars_optbin.scoring.expressions import expression, struct_expression
-from polars_optbin.scoring.lookup import Lookup, class_lookups
-from polars_optbin.values.types import as_text
 
 
 class ExprNamespace:

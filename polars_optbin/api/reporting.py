@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.binned.rows import By
-from polars_optbin.binned.weights import WeightType
-from polars_optbin.card.card import Card
-from polars_optbin.checks import one_of
+from polars_optbin.core.checks import one_of
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.display.reports.chart.scores import Kind, score_chart
+from polars_optbin.display.reports.chart.theme import altair
+from polars_optbin.display.reports.printing import as_html, as_text
+from polars_optbin.display.reports.writing import Rows, write_report, write_workbook
 from polars_optbin.errors import OptBinError, require
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.reports.chart.scores import Kind, score_chart
-from polars_optbin.reports.chart.theme import altair
-from polars_optbin.reports.printing import as_html, as_text
-from polars_optbin.reports.writing import Rows, write_report, write_workbook
-from polars_optbin.storage.files import PathLike
-from polars_optbin.validation.distribution import distribution
-from polars_optbin.validation.evidence import weight_type_of
-from polars_optbin.validation.verdict import gini_of
+from polars_optbin.io.storage.files import PathLike
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.design.rows import By
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.validation.distribution import distribution
+from polars_optbin.scorecard.validation.evidence import weight_type_of
+from polars_optbin.scorecard.validation.verdict import gini_of
 
 if TYPE_CHECKING:
-    from polars_optbin.editor.widget import Editor
+    from polars_optbin.display.editor.widget import Editor
 
 
 class Reports(Frozen):
@@ -91,8 +91,8 @@ class SetReports(Reports):
         True
         """
         require("anywidget", "editor")
-        from polars_optbin.editor.edits import Edits
-        from polars_optbin.editor.widget import Editor
+        from polars_optbin.display.editor.edits import Edits
+        from polars_optbin.display.editor.widget import Editor
 
         edits = Edits(self._fits, data, target, weights, periods)
         refit = partial(self.refit, edits.source.frames, target, weights=weights)  # type: ignore[attr-defined]

@@ -5,10 +5,10 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.binned.rows import By, given_target
-from polars_optbin.binned.weights import WeightType, checked_weight_type
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.validation.stability import recount
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.scorecard.design.rows import By, given_target
+from polars_optbin.scorecard.design.weights import WeightType, checked_weight_type
+from polars_optbin.scorecard.validation.stability import recount
 
 
 class SetReviews(Frozen):

@@ -12,28 +12,29 @@ from polars_optbin.api.card_scoring import CardScores
 from polars_optbin.api.card_terms import CardTerms
 from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
-from polars_optbin.binned.rows import given_target
-from polars_optbin.binned.sample import BinnedSample
-from polars_optbin.binned.weights import WeightType, checked_weight_type
-from polars_optbin.card.card import Card, PointsKind
-from polars_optbin.card.scaling import scale_of
-from polars_optbin.checks import one_of, whole
-from polars_optbin.development.building import Preset, Recipe, build_card
-from polars_optbin.development.card_fit import check_columns
-from polars_optbin.development.folds import Book, folds_of
-from polars_optbin.development.given_bins import fit_card
-from polars_optbin.development.pair_search import search_for
+from polars_optbin.binning.bins.spelled_frames import remembering
+from polars_optbin.binning.fitting.frame import open_fit
+from polars_optbin.binning.fitting.pair_settings import Pairs
+from polars_optbin.binning.fitting.requested_columns import Columns, Overrides, check_overrides
+from polars_optbin.core.checks import one_of, whole
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.options import check_values, target_type_of
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.frame import open_fit
-from polars_optbin.fitting.pair_settings import Pairs
-from polars_optbin.fitting.selection import Columns, Overrides, check_overrides
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
+from polars_optbin.io.storage import document
+from polars_optbin.io.storage.files import PathLike, write_json
 from polars_optbin.messages import Advice, Argument, Note
-from polars_optbin.model.spelled_frames import remembering
-from polars_optbin.options import check_values, target_type_of
-from polars_optbin.storage import document
-from polars_optbin.storage.files import PathLike, write_json
+from polars_optbin.scorecard.card.card import Card, PointsKind
+from polars_optbin.scorecard.card.fitted_model import FittedModel
+from polars_optbin.scorecard.card.scaling import scale_of
+from polars_optbin.scorecard.design.rows import given_target
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.design.weights import WeightType, checked_weight_type
+from polars_optbin.scorecard.training.building import Preset, Recipe, build_card
+from polars_optbin.scorecard.training.card_fit import check_columns
+from polars_optbin.scorecard.training.folds import Book, folds_of
+from polars_optbin.scorecard.training.given_bins import fit_card
+from polars_optbin.scorecard.training.pair_search import search_for
 
 
 class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
@@ -49,15 +50,15 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
     _bins: BinningSet
     _card: Card
 
-    def __init__(self, _saved: document.Saved, /) -> None:
+    def __init__(self, _saved: FittedModel, /) -> None:
         self._restore(_saved)
 
-    def _restore(self, saved: document.Saved) -> None:
+    def _restore(self, saved: FittedModel) -> None:
         object.__setattr__(self, "_bins", BinningSet._of(saved))
         object.__setattr__(self, "_card", saved.card)
 
-    def _saved(self) -> document.Saved:
-        return document.Saved(self._card.columns, self._bins.skipped, self._card)
+    def _saved(self) -> FittedModel:
+        return FittedModel(self._card.columns, self._bins.skipped, self._card)
 
     @classmethod
     def fit(
@@ -121,7 +122,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         rows = data, given_target(target), weights, executor, progress, weight_type
         with BinnedSample(bins._fits, *rows) as sample:
             card = fit_card(sample, data, kind, scale, dealt, bins.skipped)
-        return cls(document.Saved(card.columns, bins.skipped, card))
+        return cls(FittedModel(card.columns, bins.skipped, card))
 
     @classmethod
     def build(
@@ -223,7 +224,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         recipe = Recipe(preset, kind, most, search, given)
         card, skipped = build_card(book, chosen, recipe, scale, periods, dealt)
         card = replace(card, columns=tuple(remembering(card.columns, data)))
-        return cls(document.Saved(card.columns, skipped, card))
+        return cls(FittedModel(card.columns, skipped, card))
 
     @property
     def bins(self) -> BinningSet:

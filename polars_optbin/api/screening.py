@@ -6,15 +6,15 @@ from typing import Any, Self
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.binned.rows import given_target
-from polars_optbin.binned.sample import BinnedSample
-from polars_optbin.binned.weights import WeightType, checked_weight_type
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.executors import Executor
 from polars_optbin.errors import OptBinError, suggestion, warn
-from polars_optbin.inputs.columns import IntoColumn
-from polars_optbin.inputs.executors import Executor
-from polars_optbin.regression.design_matrix import DesignMatrix
-from polars_optbin.selection import screening
-from polars_optbin.storage import document
+from polars_optbin.scorecard.card.fitted_model import FittedModel
+from polars_optbin.scorecard.design.rows import given_target
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.design.weights import WeightType, checked_weight_type
+from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
+from polars_optbin.scorecard.selection import screening
 
 
 class SetScreening(Frozen):
@@ -79,7 +79,7 @@ class SetScreening(Frozen):
         kept = [fitted for fitted in saved.columns if fitted.name not in left]
         skipped = {**saved.skipped, **{name: left[name] for name in names if name in left}}
         chosen = object.__new__(type(self))
-        chosen._restore(document.Saved(kept, skipped))
+        chosen._restore(FittedModel(kept, skipped))
         return chosen
 
     def correlation(self, data: Any, weights: IntoColumn | None = None) -> pl.DataFrame:

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-from polars_optbin.files.opening import open_table
-from polars_optbin.files.request import Request, Use
-from polars_optbin.files.sources import Paths
+from polars_optbin.io.reader.opening import open_table
+from polars_optbin.io.reader.request import Request, Use
+from polars_optbin.io.reader.sources import Paths
 
 
 def read_table(

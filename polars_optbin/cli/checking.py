@@ -5,22 +5,22 @@ import argparse
 import polars as pl
 
 from polars_optbin.api.functions import load
+from polars_optbin.binning.bins.target_options import target_options
 from polars_optbin.cli.fitting import check_report
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import Result, bullets, check_outputs, table, wrapped
 from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
-from polars_optbin.development.finishing import lost_weights
+from polars_optbin.core.inputs.columns import column
+from polars_optbin.core.inputs.progress import progress_bar
+from polars_optbin.display.reports.writing import write_report
 from polars_optbin.errors import OptBinError, warn
-from polars_optbin.files.shutdown import Stream
-from polars_optbin.inputs.columns import column
-from polars_optbin.inputs.progress import progress_bar
-from polars_optbin.model.target_options import target_options
-from polars_optbin.reports.writing import write_report
-from polars_optbin.validation.alerts import ACT, WATCH, alerts
-from polars_optbin.validation.review import Review, review
-from polars_optbin.validation.tables import backtests
-from polars_optbin.validation.verdict import verdict
-from polars_optbin.validation.weak_points import weak_points
+from polars_optbin.io.reader.shutdown import Stream
+from polars_optbin.scorecard.training.finishing import lost_weights
+from polars_optbin.scorecard.validation.alerts import ACT, WATCH, alerts
+from polars_optbin.scorecard.validation.review import Review, review
+from polars_optbin.scorecard.validation.tables import backtests
+from polars_optbin.scorecard.validation.verdict import verdict
+from polars_optbin.scorecard.validation.weak_points import weak_points
 
 ALERT = 1
 _LEVELS = {ACT: "act", WATCH: "watch"}

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from polars_optbin.core.inputs.columns import column
 from polars_optbin.errors import OptBinError, suggestion
-from polars_optbin.files.levels import key
-from polars_optbin.inputs.columns import column
+from polars_optbin.io.reader.levels import key
 
 FIRST_ROWS = 10_000
 

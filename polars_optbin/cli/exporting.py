@@ -7,7 +7,7 @@ from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli.output import Result, check_outputs
 from polars_optbin.cli.scoring import check_card_flags
 from polars_optbin.errors import OptBinError
-from polars_optbin.storage.files import write_atomically
+from polars_optbin.io.storage.files import write_atomically
 
 
 def export(given: argparse.Namespace) -> Result:

@@ -10,6 +10,8 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit as fit_bins
 from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of
+from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli import flags
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import (
@@ -22,15 +24,13 @@ from polars_optbin.cli.output import (
     wrapped,
 )
 from polars_optbin.cli.rows import Rows, period_of, share_of, spelled_as
+from polars_optbin.core.inputs.columns import column
+from polars_optbin.core.options import CHECKS
+from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError, require
-from polars_optbin.files.request import Use
-from polars_optbin.fitting.pair_settings import name_of
-from polars_optbin.inputs.columns import column
+from polars_optbin.io.reader.request import Use
 from polars_optbin.messages import Note
-from polars_optbin.model.spelled_frames import spelled, spellings_of
-from polars_optbin.options import CHECKS
-from polars_optbin.validation.readable import all_readable
-from polars_optbin.values.formats import counted
+from polars_optbin.scorecard.validation.readable import all_readable
 
 Made = TypeVar("Made", BinningSet, Scorecard)
 

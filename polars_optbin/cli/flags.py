@@ -12,11 +12,11 @@ from typing import Any, Literal, get_args, get_origin
 
 import polars as pl
 
+from polars_optbin.core.options import CHECKS, Options
+from polars_optbin.core.values.types import as_text
 from polars_optbin.errors import OptBinError, listing, message_of, suggestion
+from polars_optbin.io.storage.files import read_json
 from polars_optbin.messages import Argument, for_command
-from polars_optbin.options import CHECKS, Options
-from polars_optbin.storage.files import read_json
-from polars_optbin.values.types import as_text
 
 # An option that is not described here still gets its flag.
 _HELP = {

@@ -15,10 +15,10 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.cli.flags import in_flags
+from polars_optbin.core.values import formats
 from polars_optbin.errors import OptBinError
+from polars_optbin.io.storage.files import real_path
 from polars_optbin.messages import Note
-from polars_optbin.storage.files import real_path
-from polars_optbin.values import formats
 
 _WIDEST_CELL = 48
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from polars_optbin.cli import flags
+from polars_optbin.core.options import CHECKS
 from polars_optbin.errors import OptBinError, suggestion
-from polars_optbin.options import CHECKS
 from polars_optbin.version import __version__
 
 _OVERVIEW = """\

@@ -9,18 +9,18 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
+from polars_optbin.binning.bins.fitted import Fitted, single_columns
+from polars_optbin.binning.bins.spelled_frames import as_fitted, spelled, spellings_of, unspelled
+from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli.conditions import FIRST_ROWS, Condition
+from polars_optbin.core.inputs.columns import check_present, column
 from polars_optbin.errors import OptBinError, listing, quoted, suggestion, warn
-from polars_optbin.files.levels import key
-from polars_optbin.files.opening import open_table
-from polars_optbin.files.request import Request, Use
-from polars_optbin.files.shutdown import Stream
-from polars_optbin.fitting.pair_settings import name_of
-from polars_optbin.inputs.columns import check_present, column
+from polars_optbin.io.reader.levels import key
+from polars_optbin.io.reader.opening import open_table
+from polars_optbin.io.reader.request import Request, Use
+from polars_optbin.io.reader.shutdown import Stream
+from polars_optbin.io.storage.files import read_json
 from polars_optbin.messages import watch
-from polars_optbin.model.bins import Fitted, single_columns
-from polars_optbin.model.spelled_frames import as_fitted, spelled, spellings_of, unspelled
-from polars_optbin.storage.files import read_json
 
 Done = TypeVar("Done")
 

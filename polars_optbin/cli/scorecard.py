@@ -11,9 +11,9 @@ from polars_optbin.cli import flags
 from polars_optbin.cli.fitting import Task, add_notes, open_rows, readable, task_of, write
 from polars_optbin.cli.output import Result, table
 from polars_optbin.cli.rows import Rows
+from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError
-from polars_optbin.validation.verdict import gini_of, with_interval
-from polars_optbin.values.formats import counted
+from polars_optbin.scorecard.validation.verdict import gini_of, with_interval
 
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),

@@ -16,18 +16,18 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import load
 from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.binning.bins.fitted import input_names
+from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.cli.output import Result, check_outputs
 from polars_optbin.cli.rows import Rows, watched
 from polars_optbin.cli.text_output import FormulaGuard, check_flat, with_plain_durations
+from polars_optbin.core.inputs.columns import column
+from polars_optbin.core.inputs.progress import progress_bar
+from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError, listing, quoted, warn
-from polars_optbin.files.shutdown import Stream
-from polars_optbin.inputs.columns import column
-from polars_optbin.inputs.progress import progress_bar
+from polars_optbin.io.reader.shutdown import Stream
+from polars_optbin.io.storage.files import draft_of
 from polars_optbin.messages import watch
-from polars_optbin.model.bins import input_names
-from polars_optbin.model.routing import UNSEEN_ID
-from polars_optbin.storage.files import draft_of
-from polars_optbin.values.formats import counted
 
 _SINKS: dict[str, Callable[[pl.LazyFrame, Path], Any]] = {
     ".parquet": pl.LazyFrame.sink_parquet,

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from polars_optbin.binning.bins.spelling import ANY_CURRENCY_CODE
+from polars_optbin.core.inputs.columns import column
 from polars_optbin.errors import OptBinError, quoted, warn
-from polars_optbin.files.shutdown import Stream
-from polars_optbin.inputs.columns import column
+from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.messages import Argument, watch
-from polars_optbin.model.spelling import ANY_CURRENCY_CODE
 
 _FORMULA = r"^\s*[-+=@]"
 _UNIT = rf"(%|[A-Z]{{0,3}}\p{{Sc}}|{ANY_CURRENCY_CODE}|kr|zł|Kč|Ft)?"

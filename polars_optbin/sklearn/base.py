@@ -10,11 +10,11 @@ import polars as pl
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
+from polars_optbin.binning.fitting.requested_columns import with_categories
+from polars_optbin.core.inputs.frames import is_arrow, is_pandas, to_polars
+from polars_optbin.core.inputs.numpy_columns import array_column
+from polars_optbin.core.options import check_names
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.selection import with_categories
-from polars_optbin.inputs.frames import is_arrow, is_pandas, to_polars
-from polars_optbin.inputs.numpy_columns import array_column
-from polars_optbin.options import check_names
 
 
 class Rows(NamedTuple):

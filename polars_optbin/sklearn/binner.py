@@ -11,13 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
-from polars_optbin.checks import whole
-from polars_optbin.fitting.frame import cross_fit_frame
-from polars_optbin.inputs.sklearn_labels import event_of
-from polars_optbin.limits import MAX_FOLDS
-from polars_optbin.options import CHECKS, target_type_of
-from polars_optbin.scoring.encoding import encode
-from polars_optbin.scoring.lookup import Lookup
+from polars_optbin.binning.encoding.in_memory import encode
+from polars_optbin.binning.encoding.lookup import Lookup
+from polars_optbin.binning.fitting.frame import cross_fit_frame
+from polars_optbin.core.checks import whole
+from polars_optbin.core.inputs.sklearn_labels import event_of
+from polars_optbin.core.limits import MAX_FOLDS
+from polars_optbin.core.options import CHECKS, target_type_of
 from polars_optbin.sklearn.base import Estimator
 
 

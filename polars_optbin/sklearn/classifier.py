@@ -11,10 +11,10 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.binning.fitting.requested_columns import expand
+from polars_optbin.core.inputs.sklearn_labels import event_of
+from polars_optbin.core.options import CHECKS
 from polars_optbin.errors import OptBinError
-from polars_optbin.fitting.selection import expand
-from polars_optbin.inputs.sklearn_labels import event_of
-from polars_optbin.options import CHECKS
 from polars_optbin.sklearn.base import Estimator
 
 # The weights and the periods have a value for each row, so they are arguments of `fit`.

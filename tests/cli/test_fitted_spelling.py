@@ -12,8 +12,8 @@ import pytest
 
 import polars_optbin as ob
 from tests.cli.conftest import files
-from tests.files.conftest import small_blocks  # noqa: F401
 from tests.helpers import ROOT
+from tests.io.reader.conftest import small_blocks  # noqa: F401
 
 LOW_AND_HIGH = [1, 2]
 

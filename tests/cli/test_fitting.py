@@ -6,7 +6,7 @@ import pytest
 
 import polars_optbin as ob
 from polars_optbin.cli import parser
-from polars_optbin.options import CHECKS
+from polars_optbin.core.options import CHECKS
 from tests.cli.conftest import FEATURES, LOANS
 
 FIT = "fit loans.csv --target status --event bad --out out.json"

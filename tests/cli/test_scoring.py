@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
 from tests.cli.conftest import LOANS, files
-from tests.files.conftest import small_blocks  # noqa: F401
+from tests.io.reader.conftest import small_blocks  # noqa: F401
 
 HEADER = "id,income,age,housing,zip\n"
 

@@ -1,0 +1,123 @@
+"""Bin labels: for people, exact about edges, and unique within a table."""
+
+from collections.abc import Sequence
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple, Protocol
+
+from polars_optbin.core.checks import RESERVED_LABELS
+from polars_optbin.core.options import Closed
+from polars_optbin.core.values.types import Value, ValueType
+
+MISSING, UNSEEN = RESERVED_LABELS
+_LEVELS_SHOWN = 24
+_CHARACTERS_SHOWN = 200
+
+
+class Special(NamedTuple):
+    label: str
+    values: tuple[Value, ...]
+
+
+class Contents(Protocol):
+    @property
+    def kind(self) -> str: ...
+    @property
+    def levels(self) -> tuple[Value, ...]: ...
+    @property
+    def specials(self) -> tuple[Special, ...]: ...
+    @property
+    def missing(self) -> bool: ...
+    @property
+    def cells(self) -> tuple[tuple[int, int], ...]: ...
+
+
+def label_bins(
+    bins: Sequence[Contents],
+    edges: Sequence[Value] | None,
+    kind: ValueType,
+    separator: str,
+    closed: Closed,
+    sides: Sequence[Any] = (),
+) -> list[str]:
+    """`sides` are the fitted bins of a pair's two columns."""
+    intervals = [] if edges is None else interval_labels(edges, kind, closed)
+    labels, taken = [], {UNSEEN}
+    for place, each in enumerate(bins):
+        parts = _level_names(each.levels, kind, separator)
+        if edges is not None and each.kind == "regular":
+            parts = [intervals[place]]
+        if sides and each.kind == "regular":
+            parts = _rectangles(each.cells, sides, separator)
+        parts += [special.label for special in each.specials] + [MISSING] * each.missing
+        label = (" or " if sides else separator).join(parts) or "(empty)"
+        while label in taken:
+            label += f" ({place + 1})"
+        taken.add(label)
+        labels.append(label)
+    return labels
+
+
+def _rectangles(
+    cells: Sequence[tuple[int, int]], sides: Sequence[Any], separator: str
+) -> list[str]:
+    """A bin's regular cells as one rectangle, or after a merge as several."""
+    first, second = sides
+    across: dict[int, list[int]] = {}
+    for row, column in cells:
+        if row <= first.n_regular and column <= second.n_regular:
+            across.setdefault(row, []).append(column)
+    along: dict[tuple[int, ...], list[int]] = {}
+    for row, columns in across.items():
+        for span in _spans(columns, second):
+            along.setdefault(span, []).append(row)
+    rectangles = [
+        f"{_span_label(span, first, separator)} and {_span_label(columns, second, separator)}"
+        for columns, rows in along.items()
+        for span in _spans(rows, first)
+    ]
+    return sorted(rectangles)
+
+
+def _spans(ids: list[int], side: Any) -> list[tuple[int, ...]]:
+    """Levels go together in any order, and intervals if they are neighbours."""
+    if side.edges is None:
+        return [tuple(ids)]
+    runs = groupby(enumerate(ids), lambda each: each[1] - each[0])
+    return [tuple(id for _, id in run) for _, run in runs]
+
+
+def _span_label(ids: Sequence[int], side: Any, separator: str) -> str:
+    bins = [side.bins[id - 1] for id in ids]
+    levels = [level for each in bins for level in each.levels]
+    # A side's bins go by risk, which a refit may change.
+    parts = _level_names(tuple(levels if side.order else sorted(levels)), side.kind, separator)
+    if side.edges is not None:
+        ends = side.edges[max(ids[0] - 2, 0) : ids[0] - 1] + side.edges[ids[-1] - 1 : ids[-1]]
+        parts = [interval_labels(ends, side.kind, side.closed)[ids[0] > 1]]
+    parts += [special.label for each in bins for special in each.specials]
+    return f"{side.name} {separator.join(parts + [MISSING] * any(b.missing for b in bins))}"
+
+
+def interval_labels(edges: Sequence[Value], kind: ValueType, closed: Closed = "right") -> list[str]:
+    pattern = "({};{}]" if closed == "right" else "[{};{})"
+    return [pattern.format(*ends) for ends in pairwise(["-inf", *kind.show(edges), "inf"])]
+
+
+def value_label(text: str, separator: str) -> str:
+    """A value, in quotes if it could be taken for something else."""
+    plain = text and text == text.strip() and text not in RESERVED_LABELS
+    if plain and separator not in text and not text.startswith('"'):
+        return text
+    return '"' + text.replace('"', '""') + '"'
+
+
+def _level_names(levels: tuple[Value, ...], kind: ValueType, separator: str) -> list[str]:
+    names: list[str] = []
+    room = _CHARACTERS_SHOWN
+    for text in kind.show(levels[:_LEVELS_SHOWN]) if levels else ():
+        if names and len(text) > room:
+            break
+        names.append(value_label(text if len(text) <= room else text[:room] + "…", separator))
+        room -= len(text)
+    hidden = len(levels) - len(names)
+    return [*names, f"… {hidden:,} more"] if hidden else names

@@ -1,0 +1,48 @@
+"""How the target of other rows is read for fitted bins: as it was in the fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.targets.multiclass import Multiclass
+from polars_optbin.errors import OptBinError, quoted
+
+
+def check_one_target_type(fits: Sequence[Fitted]) -> None:
+    kinds = [(each.target_type, getattr(each.target, "classes", None)) for each in fits]
+    for fitted, kind in zip(fits, kinds, strict=True):
+        if kind != kinds[0]:
+            raise OptBinError(
+                f"columns {fits[0].name!r} and {fitted.name!r} were binned against different "
+                "kinds of target, or different classes; keep them in sets of their own"
+            )
+
+
+def target_options(
+    fits: Sequence[Fitted], schema: pl.Schema | None = None, target: IntoColumn | None = None
+) -> Any:
+    """The options of the fit that concern the target, for the given one of other rows."""
+    first, ignore = fits[0], any(each.null_target == "ignore" for each in fits)
+    options: dict[str, Any] = {"null_target": "ignore" if ignore else "error"}
+    if not any(each.target.varies(each.sums.sum(axis=0)) for each in fits):
+        options["one_class"] = "neutral"
+    if isinstance(first.target, Multiclass):
+        return options | {"target_type": "multiclass", "classes": first.target.classes}
+    if first.target_type == "continuous":
+        return options | {"target_type": "continuous"}
+    events = list(dict.fromkeys(1 if each.event is None else each.event for each in fits))
+    if len(events) > 1:
+        raise OptBinError(
+            f"the columns were fitted for different events, {quoted(events)}, so their WoE "
+            "disagree on what risk is; fit them for the same one"
+        )
+    event = first.event
+    computed = isinstance(target, pl.Expr) and not target.meta.is_column_selection()
+    if computed and not isinstance(event, bool):
+        # A condition such as col("status") == "bad" has picked the event already.
+        dtypes = pl.LazyFrame(schema=schema).select(target).collect_schema().dtypes()
+        event = None if dtypes == [pl.Boolean] else event
+    return options | {"event": event}

@@ -1,0 +1,125 @@
+"""The table that counting hands on: a vector of additive sums for each cell of a column."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.counting.moments import Moments, moments_of
+from polars_optbin.core.arrays import Array, Floats
+
+
+@dataclass(frozen=True)
+class CountTable:
+    """The cells of one column, in ascending order of value.
+
+    A numeric cell spans `low` to `high`; a categorical one is one of `levels`. The rows of `aside`
+    are the missing values and then each special bin. Like `cells`, it has the axes (row, fold,
+    period, class, term), where the terms are those of `kernels.add_up`.
+    """
+
+    cells: Floats
+    aside: Floats
+    low: Array
+    high: Array
+    levels: pl.Series | None = None
+    moments: tuple[Moments, ...] | None = None
+
+    @property
+    def weighted(self) -> bool:
+        """With weights, there is one more term: the number of rows."""
+        return not self.cells.shape[-1] % 2
+
+    @cached_property
+    def sums(self) -> Floats:
+        """The target's sums for each cell, such as its non-events and events."""
+        return self.pooled(self.cells)
+
+    @cached_property
+    def aside_sums(self) -> Floats:
+        return self.pooled(self.aside)
+
+    def pooled(self, terms: Floats) -> Floats:
+        """The target's sums of `cells` or `aside` over all periods: (row, sum)."""
+        sums = self.by_period(terms)
+        pooled: Floats = sums[:, 0] if sums.shape[1] == 1 else np.einsum("ijk->ik", sums)
+        return pooled
+
+    def by_period(self, terms: Floats) -> Floats:
+        """The target's sums of `cells` or `aside` in a table of one fold: (row, period, sum)."""
+        own = terms[:, 0, ..., :-1] if self.weighted else terms[:, 0]
+        return own.reshape(len(own), own.shape[1], own.shape[2] * own.shape[3])
+
+    def rows(self, terms: Floats) -> Floats:
+        """The number of rows in each of `cells` or `aside`, whatever they weigh."""
+        return total_of(terms, -1 if self.weighted else 0)
+
+    def without(self, fold: int) -> "CountTable":
+        """The counts of all other folds, as one fold.
+
+        They are summed, not taken from the total: with fractional weights, a subtraction would
+        leave a trace of the fold's own targets in the last bits.
+        """
+        others = [each for each in range(self.cells.shape[1]) if each != fold]
+        cells = self.cells[:, others[0], None].copy()
+        for each in others[1:]:
+            cells += self.cells[:, each, None]
+        met = np.flatnonzero(total_of(cells))
+        numeric = self.levels is None
+        return replace(
+            self,
+            cells=cells.take(met, axis=0),
+            aside=self.aside[:, others].sum(axis=1, keepdims=True),
+            low=self.low[met] if numeric else self.low,
+            high=self.high[met] if numeric else self.high,
+            levels=None if self.levels is None else self.levels.gather(met),
+            moments=self.moments and (sum((self.moments[each] for each in others), Moments()),),
+        )
+
+    def with_even_weights_exact(self) -> "CountTable":
+        """Where all rows, or all of one class, weigh the same, their weight as one product.
+
+        A long sum of one fraction drifts, and equal rates would then differ.
+        """
+        classes = range(self.cells.shape[3])
+        for chosen in [slice(None), *classes] if self.weighted and len(self.cells) else ():
+            parts = [each[:, :, :, chosen] for each in (self.cells, self.aside)]
+            if (weight := _even_weight([parts[0][:64]])) is None or (
+                weight := _even_weight(parts)
+            ) is None:
+                continue
+            for each in parts:
+                np.multiply(each[..., -1], weight, out=each[..., 0])
+            if isinstance(chosen, slice):
+                break
+        return self
+
+    def pooled_moments(self) -> Moments:
+        """Those of the counting pass, or for exact values those of the table itself."""
+        if self.moments is not None:
+            return self.moments[0]
+        return moments_of(self.low, self.sums[:, 1], total_of(self.cells))
+
+
+def _even_weight(parts: Sequence[Floats]) -> float | None:
+    """The weight of each row, if these sums show no other beyond their rounding."""
+    weights, rows = (np.concatenate([p[..., n][p[..., -1] > 0] for p in parts]) for n in (0, -1))
+    if not len(rows):
+        return 1.0
+    weight = float(weights[rows.argmin()] / rows.min())
+    return weight if (np.abs(weights - weight * rows) <= 4e-16 * rows * weights).all() else None
+
+
+def total_of(terms: Floats, term: int = 0) -> Floats:
+    """One term, by default the weight, of each row over all folds, periods and classes."""
+    flat = terms[..., term].reshape(len(terms), terms.shape[1] * terms.shape[2] * terms.shape[3])
+    # NumPy is slow to sum along a short axis.
+    total: Floats = flat[:, 0] + flat[:, 1] if flat.shape[1] == 2 else np.einsum("ij->i", flat)
+    return total
+
+
+def empty_sums(rows: int, shape: Sequence[int]) -> Floats:
+    """Zeros as `kernels.add_up` takes them, for labels of this shape: (row, slot, term)."""
+    return np.zeros((rows, shape[0] * shape[1] * shape[2], shape[3]))

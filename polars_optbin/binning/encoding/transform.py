@@ -1,0 +1,159 @@
+"""Add the encoded columns of many binnings to a frame of any kind."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Fitted, input_names, single_columns
+from polars_optbin.binning.bins.routing import Output, Routes, can_score, routes, scored_type
+from polars_optbin.binning.bins.spelled_frames import as_fitted
+from polars_optbin.binning.encoding.expressions import expression_of
+from polars_optbin.binning.encoding.in_memory import encoded
+from polars_optbin.binning.encoding.lookup import Lookup, check_nothing_is_lost, named_lookups
+from polars_optbin.core.inputs.columns import (
+    check_present,
+    has_no_value,
+    plainly_named,
+    values_in,
+)
+from polars_optbin.core.inputs.frames import Frame, column_names, is_pandas, to_polars
+from polars_optbin.core.kernels import threads
+from polars_optbin.core.values.types import ValueType
+
+
+class Transformer:
+    """Keeps what it prepared for the last schema that it met, as scoring repeats that."""
+
+    def __init__(self, fits: Sequence[Fitted], output: Output | None, suffix: str | None) -> None:
+        named = named_lookups(fits, output, suffix)
+        self.inputs = input_names(fits)
+        self.outputs = [name for name, _ in named]
+        self.lookups = [lookup for _, lookup in named]
+        self.fits, self.replaces = fits, suffix == ""
+        # A pair has no column to replace.
+        self.added = [name for name, each in named if each.fitted.sides or not self.replaces]
+        self._last: _Prepared | None = None
+
+    def __call__(self, data: Any) -> Any:
+        data = as_fitted(data, self.fits)
+        frame = to_polars(data, self.inputs)
+        if frame is not data:
+            check_nothing_is_lost(self.added, column_names(data))
+        prepared = self._prepared_for(frame)
+        if isinstance(frame, pl.LazyFrame):
+            return frame.with_columns(prepared.expressions)
+        if frame is data and frame.height == 1 and prepared.takes_one_row:
+            return prepared.one_row(frame)
+        encoded = prepared.encoded(frame)
+        if frame is not data:
+            return _with_pandas(data, encoded) if is_pandas(data) else _with_arrow(data, encoded)
+        if not self.replaces:
+            return frame.hstack(encoded)
+        by_name = {each.name: each for each in (*frame.get_columns(), *encoded)}
+        return pl.DataFrame(list(by_name.values()))
+
+    def _prepared_for(self, frame: Frame) -> "_Prepared":
+        if isinstance(frame, pl.DataFrame):
+            names, dtypes = frame.columns, frame.dtypes
+        else:
+            schema = frame.collect_schema()
+            names, dtypes = schema.names(), schema.dtypes()
+        last = self._last
+        if last is None or last.names != names or last.dtypes != dtypes or last.blank:
+            self._last = last = _Prepared(self, frame, names, dtypes)
+        return last
+
+
+class _Prepared:
+    """`blank` names the columns that the bins can take only because they hold nulls alone."""
+
+    def __init__(
+        self, owner: Transformer, frame: Frame, names: list[str], dtypes: list[pl.DataType]
+    ) -> None:
+        check_present(owner.inputs, names)
+        check_nothing_is_lost(owner.added, names)
+        self.names, self.dtypes, self.replaces = names, dtypes, owner.replaces
+        self.schema = schema = dict(zip(names, dtypes, strict=True))
+        self.named = list(zip(owner.outputs, owner.lookups, strict=True))
+        singles = single_columns(owner.fits)
+        self.blank = {
+            each.name
+            for each in singles
+            if not can_score(each, schema[each.name]) and has_no_value(frame, each.name)
+        }
+        self.scored = {
+            each.name: scored_type(
+                each, pl.Null() if each.name in self.blank else schema[each.name]
+            )
+            for each in singles
+        }
+        self.takes_one_row = not any(e.refuses_unseen or e.fitted.sides for e in owner.lookups)
+
+    @cached_property
+    def expressions(self) -> list[pl.Expr]:
+        return [expression_of(lookup, self.schema).alias(output) for output, lookup in self.named]
+
+    def encoded(self, frame: pl.DataFrame) -> list[pl.Series]:
+        def of_column(each: tuple[str, Lookup]) -> pl.Series:
+            output, lookup = each
+            return encoded(values_in(frame, lookup.fitted.reads), lookup).alias(output)
+
+        return threads.spread(of_column, self.named, uses_polars=True, rows=frame.height)
+
+    @cached_property
+    def _ready_results(self) -> list[tuple[int, ValueType, Routes, list[pl.Series]]]:
+        places = {name: number for number, name in enumerate(self.names)}
+        return [
+            (
+                places[lookup.fitted.name],
+                scored := self.scored[lookup.fitted.name],
+                routes(lookup.fitted, scored),
+                [pl.Series(output, [v], lookup.dtype) for v in lookup.values],
+            )
+            for output, lookup in self.named
+        ]
+
+    def one_row(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """One live application: planning a query would take ten times as long as a lookup."""
+        columns = frame.get_columns()
+        for place, scored, rules, results in self._ready_results:
+            values = columns[place]
+            if scored.temporal or scored.scale is not None:
+                values = plainly_named(values).to_physical()
+            result = results[rules.id_of(values.to_list()[0])]
+            if self.replaces:
+                columns[place] = result
+            else:
+                columns.append(result)
+        return pl.DataFrame(columns)
+
+
+def _with_pandas(data: Any, encoded: list[pl.Series]) -> Any:
+    """The other columns and the index stay the very ones that were given."""
+    import pandas as pd
+
+    result = data.copy(deep=False)
+    names = column_names(data)
+    added = {}
+    for series in encoded:
+        values = series.to_pandas().set_axis(data.index)
+        if series.name in names:
+            result.isetitem(names.index(series.name), values.array)
+        else:
+            added[series.name] = values.array
+    if added:
+        result = pd.concat([result, pd.DataFrame(added, index=data.index)], axis=1)
+        result.columns.name, result.attrs = data.columns.name, data.attrs
+    return result
+
+
+def _with_arrow(data: Any, encoded: list[pl.Series]) -> Any:
+    for series in encoded:
+        values = series.rechunk().to_arrow()
+        if series.name in data.schema.names:
+            data = data.set_column(data.schema.names.index(series.name), series.name, values)
+        else:
+            data = data.append_column(series.name, values)
+    return data

@@ -1,0 +1,210 @@
+"""From a count table to fitted bins: solve, then put the table's rows together."""
+
+from bisect import bisect_right
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Bin, Fitted
+from polars_optbin.binning.bins.routing import worst_place
+from polars_optbin.binning.counting.count_table import CountTable
+from polars_optbin.binning.fitting.declared_levels import with_declared_levels
+from polars_optbin.binning.fitting.settings import Settings
+from polars_optbin.binning.methods.partition import Counts, Partition, sums_by
+from polars_optbin.core.arrays import Floats, Ints
+from polars_optbin.core.values.compare import bound, matches
+from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Argument, info
+
+
+def solve(table: CountTable, counts: Counts, settings: Settings) -> Partition:
+    _check_missing_policy(table, settings)
+    if counts.target.varies(counts.totals):
+        if settings.manual:
+            return Partition(settings.cutpoints or (), iterations=0)
+        if len(counts.sums) > 1:
+            return settings.method.solve(counts, settings.options)
+        return Partition(settings.fixed, np.zeros(len(counts.sums), np.intp), iterations=0)
+    return Partition(assignment=np.zeros(len(counts.sums), np.intp), iterations=0)
+
+
+def assemble(
+    table: CountTable, counts: Counts, settings: Settings, partition: Partition, labelled: bool
+) -> Fitted:
+    options, target = settings.options, counts.target.weighing(counts.row_weight)
+    varies = target.varies(counts.totals)
+    regular = _regular_bins(table, settings, partition)
+    if settings.order is not None:
+        regular = with_declared_levels(regular, settings.order, settings.special_values, target)
+    (missing, missing_rows), *others = zip(
+        map(tuple, table.aside_sums.tolist()), table.rows(table.aside).tolist(), strict=True
+    )
+    aside = [Bin("missing", missing, round(missing_rows), missing=True)] + [
+        Bin("special", sums, round(rows), specials=(special,))
+        for special, (sums, rows) in zip(settings.specials, others, strict=True)
+    ]
+    bins, unmet = _placed(regular, aside, settings.placements if varies else ())
+    if not varies:
+        bins = [reduce(Bin.joined, bins, Bin("regular", (0.0,) * len(missing), 0))]
+
+    fitted = Fitted(
+        name=settings.name,
+        method=settings.method.name,
+        kind=settings.kind,
+        edges=partition.edges if settings.method.numeric else None,
+        bins=(),
+        unmet=tuple(value for each in unmet for value in each.specials[0].values),
+        target=target,
+        missing=options["missing"],
+        unseen=options["unseen"],
+        separator=options["bin_separator"],
+        event=options.get("event"),
+        null_target=options["null_target"],
+        row_weight=counts.row_weight if table.weighted else None,
+        missing_rows=float(target.weight(table.aside_sums[0])),
+        converged=partition.converged,
+        iterations=partition.iterations,
+        notes=settings.notes + partition.notes,
+        closed=counts.closed,
+        manual=settings.manual if settings.kept is None else settings.kept.manual,
+        order=settings.order,
+        fixed=settings.fixed,
+        options=settings.remembered,
+    )
+    if regular and bins[-1].kind == "missing" and options["missing"] in ("nearest", "worst"):
+        return with_missing_joined(fitted, bins, len(regular))
+    return fitted.with_bins(bins, fitted.edges, labelled=labelled)
+
+
+def _placed(
+    regular: list[Bin], aside: list[Bin], placements: tuple[int | None, ...]
+) -> tuple[list[Bin], list[Bin]]:
+    """The table's bins, and the special values that get none as no row has them.
+
+    `aside` has the missing values and then the special ones, and `placements` is as in `Settings`.
+    """
+    placed: dict[Any, Bin] = dict(enumerate(regular))
+    unmet = []
+    is_level = any(each.missing for each in regular)
+    for number in [*range(1, len(aside)), *[0] * (not is_level)]:
+        each, home = aside[number], placements[number] if placements else None
+        if home is None and each.empty:
+            unmet += [each] * (each.kind == "special")
+        else:
+            key = (number,) if home is None else home
+            placed[key] = placed[key].joined(each) if key in placed else each
+    return list(placed.values()), unmet
+
+
+def _check_missing_policy(table: CountTable, settings: Settings) -> None:
+    if settings.options["missing"] != "error" or settings.missing_is_level:
+        return
+    ends = table.low[:1].tolist() + table.high[-1:].tolist()
+    if rows := table.rows(table.aside)[0]:
+        found = f"missing values ({rows:,.10g} rows)"
+    elif settings.method.initial_edges is not None and (np.inf in ends or -np.inf in ends):
+        found = "infinite values"
+    else:
+        return
+    fact = f"column {settings.name!r} has {found}, which method {settings.method.name!r} with "
+    way_out = "give them a place with ", Argument("missing", "separate"), ", or clean them"
+    raise OptBinError(fact, Argument("missing", "error"), " refuses; ", *way_out)
+
+
+def _regular_bins(table: CountTable, settings: Settings, partition: Partition) -> list[Bin]:
+    if table.levels is not None:
+        return _groups_of_levels(table, table.levels, settings, partition)
+    kind, closed = settings.kind, settings.options["closed"]
+    if not len(table.high) and not partition.edges and 0 not in settings.placements:
+        return []
+    ends = [bisect_right(table.high, bound(edge, kind, kind, closed)) for edge in partition.edges]
+    starts, terms = [0, *ends], table.cells
+    filled = [a < b for a, b in zip(starts, [*ends, len(terms)], strict=True)]
+    summed = np.zeros((len(starts), *terms.shape[1:]))
+    if len(terms):
+        summed[filled] = _sums_from(
+            terms, [s for s, has in zip(starts, filled, strict=True) if has]
+        )
+    return _bins_of(table, summed)
+
+
+def _sums_from(terms: Floats, starts: list[int]) -> Floats:
+    flat = terms.reshape(len(terms), -1)
+    if flat.shape[1] > 4 or len(flat) < 500:
+        return np.add.reduceat(terms, starts)
+    # NumPy is slow to sum along the first of two axes if the second is short.
+    return np.array([np.add.reduceat(each, starts) for each in flat.T]).T.reshape(
+        -1, *terms.shape[1:]
+    )
+
+
+def _bins_of(table: CountTable, terms: Floats) -> list[Bin]:
+    sums, rows = table.pooled(terms).tolist(), table.rows(terms).tolist()
+    return [Bin("regular", tuple(own), round(count)) for own, count in zip(sums, rows, strict=True)]
+
+
+def _groups_of_levels(
+    table: CountTable, found: pl.Series, settings: Settings, partition: Partition
+) -> list[Bin]:
+    groups = settings.groups if partition.assignment is None else None
+    place = partition.assignment
+    if place is None:
+        place = _place_in_groups(table, found, settings)
+    n_levels = found.len()
+    n_bins = max(int(place.max(initial=-1)) + 1, len(groups or ()))
+    terms = sums_by(place[:n_levels], table.cells, n_bins)
+    missing = int(place[-1]) if len(place) > n_levels else None
+    if missing is not None:
+        terms[missing] += table.aside[0]
+
+    order = np.argsort(place[:n_levels].astype(np.uint16), kind="stable")
+    listed = found.to_list()
+    levels = settings.kind.stored([listed[place] for place in order.tolist()])
+    ends = np.bincount(place[:n_levels], minlength=n_bins).cumsum().tolist()
+    members: list[Any] = [levels[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+    members[: len(groups or ())] = groups or ()
+    return [
+        each._replace(
+            levels=tuple(held) if None not in held else tuple(v for v in held if v is not None),
+            missing=number == missing or None in held,
+        )
+        for number, (each, held) in enumerate(zip(_bins_of(table, terms), members, strict=True))
+    ]
+
+
+def _place_in_groups(table: CountTable, levels: pl.Series, settings: Settings) -> Ints:
+    """Each level's manual group, and then that of the missing. The rest share one more."""
+    kind, groups = settings.kind, settings.groups or ()
+    place = np.full(levels.len(), len(groups))
+    for number, group in enumerate(groups if len(place) else ()):
+        listed = matches([level for level in group if level is not None], kind, kind)
+        found = levels.is_in(pl.Series(listed, dtype=levels.dtype).implode())
+        place[found.to_numpy()] = number
+    if table.aside[0].any() and settings.missing_is_level:
+        holders = [number for number, group in enumerate(groups) if None in group]
+        place = np.append(place, holders[0] if holders else len(groups))
+    return place
+
+
+def with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitted:
+    target, everything = fitted.target, np.array([each.sums for each in bins])
+    sums = target.standardised(everything, everything.sum(axis=0))
+    place = worst_place(target, everything[:n_regular])
+    if fitted.missing == "nearest":
+        gaps = target.distance(sums[:n_regular], sums[-1]).round(12)
+        place = int(np.where(gaps == gaps, gaps, np.inf).argmin())
+    before = fitted.with_bins(bins, fitted.edges, labelled=False).trend
+
+    *bins, missing = bins
+    bins[place] = bins[place].joined(missing)
+    fitted = fitted.with_bins(bins, fitted.edges)
+    holder = next(each.label for each in fitted.bins if each.missing)
+    where = f", the missing values are in the bin {holder!r}."
+    notes = [info("missing-joined", "By ", Argument("missing", fitted.missing), where)]
+    if fitted.in_order and fitted.trend != before:
+        bent = f"The missing values bend the trend, from {before} to {fitted.trend}."
+        notes.append(info("missing-bends-trend", bent))
+    return replace(fitted, notes=(*fitted.notes, *notes))

@@ -1,0 +1,237 @@
+"""Count fitted bins on other rows, and bin some columns anew with what they were given before."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Fitted, input_names, single_columns
+from polars_optbin.binning.bins.labels import Special, value_label
+from polars_optbin.binning.bins.routing import can_score, scored_type
+from polars_optbin.binning.bins.spelled_frames import as_fitted, remembering
+from polars_optbin.binning.bins.target_options import target_options
+from polars_optbin.binning.counting.passes import Source
+from polars_optbin.binning.fitting.declared_levels import with_declared_levels
+from polars_optbin.binning.fitting.frame import fit_columns, open_source
+from polars_optbin.binning.fitting.pair_settings import OF_VALUES, pair_settings
+from polars_optbin.binning.fitting.requested_columns import (
+    Overrides,
+    Selection,
+    check_overrides,
+    layers_of,
+)
+from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
+from polars_optbin.core.inputs.columns import IntoColumn, check_present, has_no_value
+from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.options import Options, check_values
+from polars_optbin.core.values.types import Value, ValueType
+from polars_optbin.errors import OptBinError, Unbinnable
+
+
+def refit_frame(
+    fits: Sequence[Fitted],
+    data: Any,
+    target: IntoColumn,
+    weights: IntoColumn | None,
+    periods: IntoColumn | None,
+    overrides: Overrides | None,
+    executor: Executor | None,
+    progress: bool | None,
+) -> list[Fitted]:
+    check_overrides(overrides)
+    if not fits:
+        raise OptBinError("the set of bins is empty, so there is nothing to refit; use fit")
+    names = [fitted.name for fitted in fits]
+    source = refit_source(fits, data, target, weights, periods, executor, progress)
+    schema = source.frames[0].collect_schema()
+    layers = layers_of(overrides or {}, schema, names)[0]
+    settings = {}
+    for fitted in fits:
+        given = [options for options, scope in layers if fitted.name in scope]
+        merged = {k: v for options in given for k, v in options.items()} if given else None
+        own = (overrides or {}).get(fitted.name, {})
+        settings[fitted.name] = settings_in(fitted, schema, merged, own)
+    found = fit_columns(source, Selection(settings, set(names), {}))[0]
+    results = []
+    for old, new in zip(fits, remembering(found, data), strict=True):
+        # On the rows of the fit nothing has changed, so the notes still hold as well.
+        same = settings[old.name].kept is not None and periods is None and _same_bins(old, new)
+        results.append(replace(_spelled(old if same else new, old, new), undecided=new.undecided))
+    return results
+
+
+def _spelled(fitted: Fitted, old: Fitted, new: Fitted) -> Fitted:
+    sides = tuple(map(_spelled, fitted.sides, old.sides, new.sides))
+    return replace(fitted, spelling=old.spelling or new.spelling, sides=sides)
+
+
+def refit_source(
+    fits: Sequence[Fitted],
+    data: Any,
+    target: IntoColumn,
+    weights: IntoColumn | None,
+    periods: IntoColumn | None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> Source:
+    """The rows, with their target read as in the fit."""
+    names, data = input_names(fits), as_fitted(data, fits)
+
+    def rules(schema: pl.Schema) -> dict[str, Any]:
+        options = target_options(fits, schema, target)
+        if all(("one_class", "neutral") in fitted.options for fitted in fits):
+            options["one_class"] = "neutral"
+        return target_rules(options)
+
+    source = open_source(data, target, weights, periods, names, rules, executor, progress)
+    schema = source.frames[0].collect_schema()
+    check_present(names, schema)
+    for fitted in (each for each in single_columns(fits) if not can_score(each, schema[each.name])):
+        if all(has_no_value(frame, fitted.name) for frame in source.frames):
+            nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
+            source.frames = [frame.with_columns(nulls) for frame in source.frames]
+    return source
+
+
+def _same_bins(old: Fitted, new: Fitted) -> bool:
+    return replace(new, notes=old.notes, iterations=old.iterations, converged=old.converged) == old
+
+
+def settings_in(
+    fitted: Fitted,
+    schema: pl.Schema,
+    override: Mapping[str, Any] | None = None,
+    required: Mapping[str, Any] | None = None,
+) -> Settings:
+    """As `settings_like`, for a column or a pair of the data."""
+    if not fitted.sides:
+        return settings_like(fitted, schema[fitted.name], override, required)
+    of_values = override and {k: v for k, v in override.items() if k in OF_VALUES}
+    if of_values and of_values.get("missing") in ("nearest", "worst"):
+        of_values = {**of_values, "missing": "separate"}
+    sides = [settings_like(side, schema[side.name], of_values, {}) for side in fitted.sides]
+    settings = pair_settings(sides, _given_before(fitted, override or {}), override or {})
+    return replace(settings, before=fitted, kept=fitted if override is None else None)
+
+
+def settings_like(
+    fitted: Fitted,
+    dtype: pl.DataType,
+    override: Mapping[str, Any] | None = None,
+    required: Mapping[str, Any] | None = None,
+) -> Settings:
+    """The settings that keep these bins, or with an `override` those that bin the column anew.
+
+    The `required` options, by default all of the override's, must apply to the column.
+    """
+    fitted = _with_every_level(fitted)
+    dtype = fitted.kind.dtype if dtype == pl.Null else dtype
+    kind = scored_type(fitted, dtype)
+    given = _given_before(fitted, override or {})
+    own = check_values(override or {} if required is None else required)
+    try:
+        settings = settings_for(fitted.name, dtype, check_values(given), own)
+    except Unbinnable as reason:
+        raise reason.as_error(fitted.name) from None
+    found = set() if _classes_were_given(fitted) else {"classes"}
+    settings = replace(settings, before=fitted, applied=settings.applied - found)
+    if "special_values" not in (override or {}):
+        settings = _with_special_values(settings, fitted, keeps_bins=override is None)
+    if override is not None:
+        return settings
+    if fitted.edges is not None:
+        edges = _converted(fitted.edges, fitted, kind, up=fitted.closed == "left")
+        settings = replace(settings, cutpoints=edges, kept=fitted)
+    else:
+        groups = tuple(
+            _converted(each.levels, fitted, kind) + (None,) * each.missing
+            for each in fitted.bins[: fitted.n_regular]
+        )
+        settings = replace(settings, groups=groups, kept=fitted)
+    settings.check_apart()
+    return settings
+
+
+def _with_every_level(fitted: Fitted) -> Fitted:
+    """Bins of format version 2 lack the levels of `ordered` that no row had."""
+    if fitted.order is None:
+        return fitted
+    special = [*fitted.unmet, *(v for b in fitted.bins for s in b.specials for v in s.values)]
+    regular, others = fitted.bins[: fitted.n_regular], fitted.bins[fitted.n_regular :]
+    placed = with_declared_levels(regular, fitted.order, special, fitted.target)
+    return fitted.with_bins([*placed, *others], None)
+
+
+def _given_before(fitted: Fitted, override: Mapping[str, Any]) -> Options:
+    """All that the fit was given but its manual bins and special values, under the override."""
+    given: dict[str, Any] = dict(fitted.options) | target_options([fitted])
+    given |= {"method": fitted.method, "missing": fitted.missing, "unseen": fitted.unseen}
+    given |= {"bin_separator": fitted.separator, "closed": fitted.closed}
+    if fitted.edges is None and fitted.kind.ordered:
+        given["categorical"] = True
+    if fitted.order is not None:
+        given["ordered"] = fitted.kind.natural(fitted.order)
+    if fitted.fixed and "cutpoints" not in override:
+        given["fixed_cutpoints"] = fitted.kind.natural(fitted.fixed)
+    if fitted.method != "optimal":
+        # Files of format version 1 have no options, and the papers' defaults are fixed numbers.
+        strength = float(f"{fitted.smoothing.strength / (fitted.row_weight or 1.0):.12g}")
+        if strength != 0.5:
+            given.setdefault(fitted.smoothing.option, strength)
+    trend = override.get("monotonicity_direction")
+    if trend not in (None, "none") and "classes" in given and not _classes_were_given(fitted):
+        raise OptBinError(
+            f"column {fitted.name!r}: monotonicity_direction={trend!r} needs the classes in "
+            "their order, and the fit only sorted them; fit anew, and give classes"
+        )
+    # A bound that was given before gives way to one that is given now.
+    if (override.get("max_bins") or 10**9) < given.get("min_bins", 0):
+        del given["min_bins"]
+    if (override.get("min_bins") or 0) > given.get("max_bins", 10**9):
+        del given["max_bins"]
+    return given | dict(override)  # type: ignore[return-value]
+
+
+def _classes_were_given(fitted: Fitted) -> bool:
+    """Format version 2 did not record it, but a trend or an unsorted list of classes shows it."""
+    options, classes = dict(fitted.options), list(getattr(fitted.target, "classes", ()))
+    has_trend = options.get("monotonicity_direction", "none") != "none"
+    return "classes" in options or has_trend or classes != sorted(classes)
+
+
+def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -> Settings:
+    """The old special values, each in the bin that it was in, if that bin stays."""
+    first_other = 0 if keeps_bins else fitted.n_regular
+
+    def home(place: int) -> int | None:
+        # The bins that are not regular get numbers below 0, as the regular ones may change.
+        return None if place < first_other else place if place < fitted.n_regular else -1 - place
+
+    held = [(s, home(place)) for place, each in enumerate(fitted.bins) for s in each.specials]
+    for value, text in zip(fitted.unmet, fitted.kind.show(fitted.unmet), strict=True):
+        held.append((Special(value_label(text, fitted.separator), (value,)), None))
+    missing = next((home(place) for place, each in enumerate(fitted.bins) if each.missing), None)
+    if not keeps_bins and (settings.placements or settings.options["missing"] != fitted.missing):
+        missing = settings.placements[0] if settings.placements else None
+    specials = tuple(
+        s._replace(values=_converted(s.values, fitted, settings.kind)) for s, _ in held
+    )
+    settings = replace(settings, specials=specials, placements=(missing, *(at for _, at in held)))
+    settings.check_apart()
+    return settings
+
+
+def _converted(
+    values: Sequence[Value], fitted: Fitted, kind: ValueType, up: bool = False
+) -> tuple[Value, ...]:
+    """Stored values of the fitted dtype as those of another one of its family."""
+    if kind == fitted.kind or not values:
+        return tuple(values)
+    found = tuple(kind.parse(value, up) for value in fitted.kind.natural(values))
+    if None in found:
+        raise OptBinError(
+            f"column {fitted.name!r} has the dtype {kind.dtype}, which cannot hold all values of "
+            f"its bins; cast it to {fitted.kind.dtype}"
+        )
+    return found

@@ -1,0 +1,254 @@
+"""Which columns a fit of a frame takes, and the options of each."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import polars as pl
+import polars.selectors as cs
+
+from polars_optbin.binning.fitting.compatibility import check_at_call
+from polars_optbin.binning.fitting.pair_settings import (
+    OF_ONE_COLUMN,
+    OF_VALUES,
+    Pairs,
+    checked_pairs,
+    is_harmless,
+    name_of,
+    no_meaning,
+    pair_settings,
+    side_settings,
+)
+from polars_optbin.binning.fitting.settings import TARGET_OPTIONS, Settings, settings_for
+from polars_optbin.core.inputs.columns import check_present
+from polars_optbin.core.inputs.frames import coded_categories
+from polars_optbin.core.options import Options, check_values
+from polars_optbin.errors import OptBinError, Unbinnable, message_of, quoted, suggestion
+from polars_optbin.messages import Advice, Argument, Note, about, info
+
+Columns: TypeAlias = str | pl.Expr | Iterable[str | pl.Expr] | None
+Overrides: TypeAlias = Mapping[Any, Mapping[str, Any]]
+# Options with the columns that they are for. Later layers win.
+Layer: TypeAlias = tuple[Mapping[str, Any], set[str]]
+_OVERRIDE = Advice("the override", "--set")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`named` are the columns that must not be skipped."""
+
+    settings: dict[str, Settings]
+    named: set[str]
+    skipped: dict[str, Note]
+
+
+def target_as_feature(name: str) -> OptBinError:
+    return OptBinError(
+        f"column {name!r} is the target, and cannot be a feature too; leave it out",
+        Advice(f", as in pl.exclude({name!r}) or selector - cs.by_name({name!r})"),
+    )
+
+
+def check_request(options: Mapping[str, Any], overrides: Overrides | None) -> Options:
+    """Check the shared options and the overrides, before any data is read."""
+    shared = check_values(options)
+    check_at_call(shared, check_overrides(overrides), many=True)
+    return shared
+
+
+def check_overrides(overrides: Overrides | None) -> list[str]:
+    """Check each override by itself. Gives the methods that they name."""
+    if not isinstance(overrides, Mapping | None):
+        raise OptBinError("overrides must be a dict, as in {'income': {'max_bins': 3}}")
+    methods = []
+    for key, given in (overrides or {}).items():
+        if not isinstance(key, str | pl.Expr) or not isinstance(given, Mapping):
+            raise OptBinError(
+                f"the override {key!r}: {given!r} is not valid; give a name or a selector with a "
+                "dict of options, as in {'income': {'max_bins': 3}}"
+            )
+        try:
+            own = check_values(given)
+        except OptBinError as error:
+            raise OptBinError("in ", _OVERRIDE, f" for {key!r}: ", message_of(error)) from None
+        if barred := [option for option in TARGET_OPTIONS if option in own]:
+            raise OptBinError(
+                _OVERRIDE,
+                f" for {key!r} sets {quoted(barred)}, which concerns the target of "
+                "all columns; pass it to fit itself",
+            )
+        methods += [own["method"]] if "method" in own else []
+    return list(methods)
+
+
+def with_categories(
+    data: Any, overrides: Overrides | None, options: Mapping[str, Any]
+) -> Overrides:
+    """The overrides, after one that keeps pandas' categories of numbers categorical."""
+    coded = coded_categories(data) if options.get("categorical") is None else []
+    first = {cs.by_name(coded, require_all=False): {"categorical": True}} if coded else {}
+    return {**first, **(overrides or {})}
+
+
+def select(
+    schema: pl.Schema,
+    columns: Columns,
+    target_reads: list[str],
+    weights_reads: list[str],
+    shared: Options,
+    overrides: Overrides,
+    exclude: Columns = None,
+    pairs: Pairs = None,
+) -> Selection:
+    paired = checked_pairs(pairs, schema)
+    sides = list(dict.fromkeys(name for pair in paired.values() for name in pair))
+    if len(set(target_reads)) == 1 and target_reads[0] in sides:
+        raise target_as_feature(target_reads[0])
+    if columns is None:
+        names = [name for name in schema if name not in target_reads + weights_reads]
+        named: set[str] = set()
+    else:
+        names, named = expand(columns, schema)
+        if len(set(target_reads)) == 1 and target_reads[0] in names:
+            raise target_as_feature(target_reads[0])
+    unwanted = set() if exclude is None else set(expand(exclude, schema, "column to exclude")[0])
+    reason = info("excluded", "it was left out with ", Argument("exclude"))
+    skipped = {name: about(name, reason) for name in names if name in unwanted}
+    names = [name for name in names if name not in unwanted]
+    if both := [name for name in sides if name in unwanted]:
+        raise OptBinError(
+            f"column {both[0]!r} is in a pair, and in ",
+            Argument("exclude"),
+            "; leave it out of one",
+        )
+    if both := [key for key in overrides if isinstance(key, str) and key in unwanted]:
+        raise OptBinError(
+            f"column {both[0]!r} is in ",
+            Advice("overrides", "--set"),
+            ", and in ",
+            Argument("exclude"),
+            "; leave it out of one",
+        )
+    if not names and not paired:
+        raise OptBinError("there is no column to bin; give at least one beside the target")
+
+    own_layers, by_name = layers_of(overrides, schema, [*names, *sides, *paired])
+    layers: list[Layer] = [(shared, set(names)), *own_layers]
+    named |= by_name
+    chosen = {}
+    for name in names:
+        merged = {k: v for given, scope in layers if name in scope for k, v in given.items()}
+        own = check_values(overrides.get(name, {}))
+        try:
+            chosen[name] = settings_for(name, schema[name], check_values(merged), own)
+        except Unbinnable as reason:
+            if name in named:
+                raise reason.as_error(name) from None
+            skipped[name] = about(name, reason.reason)
+    pair_layers = [(shared, {*sides, *paired}), *own_layers]
+    of_pairs = {
+        name: _of_a_pair(pair, pair_layers, overrides, schema, names)
+        for name, pair in paired.items()
+    }
+    _check_each_option_applies(layers, chosen, schema, [*of_pairs.values()])
+    return Selection(chosen | of_pairs, named | {*paired}, skipped)
+
+
+def _of_a_pair(
+    pair: tuple[str, str],
+    layers: list[Layer],
+    overrides: Overrides,
+    schema: pl.Schema,
+    alone: list[str],
+) -> Settings:
+    """`alone` are the columns that are binned by themselves too."""
+
+    def merged(*names: str, first: int = 0) -> dict[str, Any]:
+        reaching = (given for given, scope in layers[first:] if scope.intersection(names))
+        return {k: v for given in reaching for k, v in given.items()}
+
+    name, sides = name_of(pair), []
+    for side in pair:
+        own = merged(side, first=1)
+        for option, value in overrides.get(side, {}).items():
+            if side not in alone and option not in (*OF_VALUES, *OF_ONE_COLUMN):
+                raise OptBinError(
+                    f"column {side!r} is binned only in a pair, so ",
+                    Argument.briefly(option, value),
+                    f" has no meaning for it; set it for {name!r}, or leave it out",
+                )
+        sides.append(
+            side_settings(side, schema[side], merged(name) | own, own, overrides.get(side, {}))
+        )
+    return pair_settings(sides, merged(name), merged(name, first=1))
+
+
+def layers_of(
+    overrides: Overrides, schema: pl.Schema, names: list[str]
+) -> tuple[list[Layer], set[str]]:
+    """The overrides as layers, and the columns that they name."""
+    layers: list[Layer] = []
+    named = set()
+    for key, given in sorted(overrides.items(), key=lambda item: isinstance(item[0], str)):
+        if isinstance(key, str) and key not in names:
+            raise OptBinError(
+                Advice("overrides", "--set"),
+                f" names {key!r}, which is not among the columns to bin; {suggestion(key, names)}",
+            )
+        # A pair is not in the schema, and only its name stands for it.
+        matched, by_name = ([key], {key}) if isinstance(key, str) else expand(key, schema)
+        named |= by_name
+        layers.append((dict.fromkeys(given) | check_values(given), set(matched) & set(names)))
+    return layers, named
+
+
+def expand(columns: Any, schema: pl.Schema, role: str = "column") -> tuple[list[str], set[str]]:
+    """The names that names and selectors stand for, and which of them were given as names."""
+    single = isinstance(columns, str | pl.Expr) or not isinstance(columns, Iterable)
+    items = [columns] if single else list(columns)
+    named = [item for item in items if isinstance(item, str)]
+    check_present(named, schema, role)
+    names: list[str] = []
+    for item in items:
+        if isinstance(item, str):
+            names.append(item)
+        elif isinstance(item, pl.Expr) and item.meta.is_column_selection():
+            try:
+                names += pl.LazyFrame(schema=schema).select(item).collect_schema().names()
+            except pl.exceptions.PolarsError as error:
+                raise OptBinError(f"the selector {item} does not fit the data: {error}") from None
+            named += item.meta.root_names()
+        else:
+            raise OptBinError(
+                f"{item!r} is neither a column name nor a selector; "
+                "compute a new column with with_columns first"
+            )
+    return list(dict.fromkeys(names)), set(named)
+
+
+def _check_each_option_applies(
+    layers: list[Layer], chosen: dict[str, Settings], schema: pl.Schema, pairs: list[Settings]
+) -> None:
+    """An option that reaches no column would be ignored, and so is an error."""
+    for number, (given, scope) in enumerate(layers):
+        for option, value in given.items():
+            replaced = [later for more, later in layers[number + 1 :] if option in more]
+            left = [
+                name for name in chosen if name in scope and not any(name in s for s in replaced)
+            ]
+            reached = [pair for pair in pairs if not number or pair.name in scope]
+            if value is not None and reached:
+                if any(option in pair.applied for pair in reached) or is_harmless(option, value):
+                    continue
+                if not left:
+                    raise no_meaning(reached[0].name, option, value)
+            if value is None or not left or any(option in chosen[name].applied for name in left):
+                continue
+            # Ask the first of them why, by insisting on the option.
+            first = chosen[left[0]]
+            context: dict[str, Any] = {
+                "method": first.method.name,
+                "categorical": first.options.get("categorical"),
+            }
+            context |= {k: v for k, v in first.options.items() if k in TARGET_OPTIONS}
+            settings_for(first.name, schema[first.name], check_values(context), {option: value})  # type: ignore[misc]

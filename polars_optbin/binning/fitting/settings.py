@@ -1,0 +1,224 @@
+"""From the options that were given to the settings of one column."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, cast
+
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.labels import Special
+from polars_optbin.binning.fitting.compatibility import completed, takes
+from polars_optbin.binning.fitting.given_values import special_bins, typed
+from polars_optbin.binning.fitting.imported import as_imported
+from polars_optbin.binning.methods.registry import Method, find
+from polars_optbin.core.inputs.columns import Reads
+from polars_optbin.core.options import CHECKS, Options, target_type_of
+from polars_optbin.core.values.compare import matches
+from polars_optbin.core.values.types import Value, ValueType, value_type
+from polars_optbin.errors import OptBinError, Unbinnable
+from polars_optbin.messages import Advice, Argument, Note, Part, info, watch
+
+TARGET_OPTIONS = ("event", "null_target", "one_class", "target_type", "classes")
+# `Fitted` holds these in fields of their own, or as its bins.
+_NOT_REMEMBERED = (
+    *("method", "event", "null_target", "target_type", "categorical", "missing"),
+    *("unseen", "bin_separator", "closed", "ordered", "special_values", "missing_bin"),
+    *("cutpoints", "fixed_cutpoints", "groups"),
+)
+REMEMBERED = tuple(option for option in CHECKS if option not in _NOT_REMEMBERED)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`applied` names the given options that reach this column.
+
+    `placements`, if any, says where the missing values and then each special bin go: into the
+    regular bin at this place, or with `None` by the usual rule. Those with the same number below 0
+    share one other bin. In a refit, `before` has the old bins, and so has `kept` if they stay.
+    """
+
+    name: str
+    kind: ValueType
+    method: Method
+    options: Options
+    specials: tuple[Special, ...]
+    cutpoints: tuple[Value, ...] | None
+    groups: tuple[tuple[Value | None, ...], ...] | None
+    applied: frozenset[str]
+    notes: tuple[Note, ...]
+    fixed: tuple[Value, ...] = ()
+    order: tuple[Value, ...] | None = None
+    placements: tuple[int | None, ...] = ()
+    before: Fitted | None = None
+    kept: Fitted | None = None
+    sides: tuple["Settings", ...] = ()
+
+    @property
+    def reads(self) -> Reads:
+        return tuple(side.name for side in self.sides) or self.name
+
+    @property
+    def manual(self) -> bool:
+        return self.cutpoints is not None or self.groups is not None
+
+    @cached_property
+    def missing_is_level(self) -> bool:
+        listed = any(None in group for group in self.groups or ())
+        return listed or self.options["missing"] == "category"
+
+    @property
+    def special_values(self) -> list[Value]:
+        return [value for special in self.specials for value in special.values]
+
+    @cached_property
+    def physical_specials(self) -> list[list[Any]]:
+        return [matches(special.values, self.kind, self.kind) for special in self.specials]
+
+    @cached_property
+    def remembered(self) -> tuple[tuple[str, Any], ...]:
+        """The given options that a refit starts from."""
+        return tuple(
+            (k, v) for k, v in sorted(self.options.items()) if k in REMEMBERED and k in self.applied
+        )
+
+    def check_apart(self) -> None:
+        """Values that differed as given may be one and the same in the column's type."""
+        if any(lower >= upper for lower, upper in pairwise(self.cutpoints or self.fixed)):
+            raise OptBinError(
+                f"column {self.name!r}: two cutpoints are the same in its dtype "
+                f"{self.kind.dtype}; remove one"
+            )
+        seen = set()
+        for values in [*(special.values for special in self.specials), *(self.groups or ())]:
+            for value in values:
+                if value in seen:
+                    raise OptBinError(
+                        f"column {self.name!r}: {self.kind.show([value])[0]!r} stands twice among "
+                        "its ",
+                        Argument("special_values"),
+                        " and groups; a value can go to one bin only",
+                    )
+                seen.add(value)
+
+    def check_takes_periods(self) -> None:
+        if self.sides and self.kept is None:
+            raise OptBinError(
+                f"the pair {self.name!r} has no steps between bins that ",
+                Argument("periods"),
+                " could hold; fit it without them",
+            )
+        if self.method.name != "optimal" or self.method.target == "multiclass":
+            raise OptBinError(
+                f"column {self.name!r}: periods are for method 'optimal' with a binary or a "
+                "continuous target; change the method, or leave them out"
+            )
+
+
+def target_rules(options: Options) -> dict[str, Any]:
+    return {
+        "event": options.get("event"),
+        "ignore_nulls": options.get("null_target") == "ignore",
+        "allow_one_class": options.get("one_class") == "neutral",
+        "type": target_type_of(options),
+        "classes": options.get("classes"),
+    }
+
+
+def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -> Settings:
+    """`own` options must apply to the column; `shared` ones reach it only if they can."""
+    kind = value_type(dtype)
+    if kind is None:
+        fact = f"its dtype {dtype} is neither ordered nor a set of levels"
+        raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
+    required, own = frozenset(own), as_imported(own, kind)
+    given: dict[str, Any] = {**shared, **own}
+    asked = given.get("method", "optimal")
+    numeric = kind.ordered and not given.get("categorical")
+    target = target_type_of(given)
+    if kind.family == "null":
+        numeric = "groups" not in own and numeric and find(asked, True, target) is not None
+    if given.get("ordered") is True and isinstance(dtype, pl.Enum):
+        given["ordered"] = tuple(dtype.categories)
+    ordered = asked == "optimal" and not numeric and isinstance(given.get("ordered"), tuple)
+    ordered = ordered and typed("ordered", given["ordered"], kind) is not None
+    method, notes = find(asked, numeric, target, ordered), []
+    what = f"column {name!r} is {'numeric' if numeric else 'categorical'} ({dtype})"
+    if method is None:
+        if "method" in own:
+            raise OptBinError(f"{what}, which method {asked!r} cannot take; ", *_way_out(numeric))
+        method = cast("Method", find("optimal", numeric, target))
+        del given["method"]
+        notes.append(
+            info(
+                "other-method",
+                f"Method {asked!r} cannot take this kind of column, so 'optimal' was used.",
+            )
+        )
+
+    for option, value in list(given.items()):
+        up = given.get("closed") == "left"
+        found = (
+            typed(option, value, kind, option in own, up) if takes(method, option, value) else None
+        )
+        if found is not None:
+            given[option] = found
+        elif option == "ordered" and option in own and asked == "optimal":
+            raise OptBinError(
+                f"{what}, so ordered must be a list of its levels, or True for an Enum; "
+                "numbers are levels only with ",
+                Argument("categorical", True),
+            )
+        elif option in own:
+            shown = Argument.briefly(option, value)
+            if takes(method, option, value):
+                raise OptBinError(
+                    f"{what}, and cannot hold all of ", shown, "; give values of its type"
+                )
+            raise OptBinError(
+                f"{what}, and ",
+                shown,
+                f" does not apply to such a column with method {method.name!r}; leave it out, or ",
+                *_way_out(numeric),
+            )
+        else:
+            del given[option]
+            if option == "max_bin_share":
+                notes.append(
+                    info(
+                        "no-cap",
+                        "This column's method cannot hold its bins to ",
+                        Argument(option),
+                        ".",
+                    )
+                )
+
+    options = completed(given, method)
+    specials = special_bins(given.get("special_values", ()), kind, options["bin_separator"])
+    home = given.get("missing_bin")
+    settings = Settings(
+        name,
+        kind,
+        method,
+        options,
+        specials,
+        given.get("cutpoints"),
+        given.get("groups"),
+        required.union(given),
+        tuple(notes),
+        given.get("fixed_cutpoints", ()),
+        given["ordered"] if method.ordered else None,
+        () if home is None else (home - 1, *[None] * len(specials)),
+    )
+    if home is not None:
+        options["missing"] = "separate"
+    settings.check_apart()
+    return settings
+
+
+def _way_out(numeric: bool) -> tuple[Part, ...]:
+    if numeric:
+        return "pass ", Argument("categorical", True), " to treat its values as levels"
+    retype = Advice("cast it to a number", "give its --dtype")
+    return retype, " if it holds numbers, or choose a method for levels"

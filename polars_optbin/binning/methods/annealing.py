@@ -1,0 +1,207 @@
+"""Simulated annealing over the ways to group a few units into bins.
+
+A bin is a bit mask of its units, and a state is a list of bins.
+"""
+
+import math
+import random
+from collections.abc import Callable
+from functools import lru_cache
+from itertools import combinations, pairwise, permutations
+from typing import TypeAlias, TypeVar
+
+from polars_optbin.binning.methods.partition import Counts
+from polars_optbin.core.arrays import Floats
+from polars_optbin.core.kernels.tolerances import TIE
+from polars_optbin.core.options import Options
+
+State: TypeAlias = list[int]
+Item = TypeVar("Item")
+
+WINDOW = 100
+_PROPOSALS = 8
+_ADAPT_EVERY = 5
+_RESTART_EVERY = 25
+# The search counts as cold below this share of the best IV.
+_COLD = 0.02
+
+
+def units_of(mask: int) -> list[int]:
+    """The one-unit masks in `mask`, in ascending order of event rate."""
+    units = []
+    while mask:
+        units.append(mask & -mask)
+        mask &= mask - 1
+    return units
+
+
+class Annealer:
+    """The units must be in ascending order of event rate."""
+
+    def __init__(self, counts: Counts, pos: Floats, neg: Floats, options: Options) -> None:
+        self.options, self.least, self.most = options, options["min_bins"], options["max_bins"]
+        self.random = random.Random(options["seed"])
+        self.best: State = []
+        self.best_value = 0.0
+        # A mask of 2,000 units takes 300 bytes, and the list of its units 2,000 times that.
+        self.units = lru_cache(maxsize=max(64, 2**14 // len(pos)))(units_of)
+        self.measure = lru_cache(maxsize=2**16)(self._measurer(counts, pos.tolist(), neg.tolist()))
+        self.moves = [self._move, self._move, self._swap, self._shift, self._split, self._join]
+
+    def _measurer(
+        self, counts: Counts, pos: list[float], neg: list[float]
+    ) -> Callable[[int], tuple[float, float, float]]:
+        total_pos, total_neg, floor = counts.total_pos, counts.total_neg, counts.floor
+        extra_pos, extra_neg, extra, _ = counts.smoothing.pseudo_counts(total_pos, total_neg, 0)
+        whole = (1 << len(pos)) - 1
+
+        def measure(mask: int) -> tuple[float, float, float]:
+            """IV, WoE and event rate. Plain floats, as NumPy is slow on single numbers."""
+            events = others = 0.0
+            for unit in self.units(mask):
+                events += pos[unit.bit_length() - 1]
+                others += neg[unit.bit_length() - 1]
+            p = (events + extra_pos) / (total_pos + extra)
+            q = (others + extra_neg) / (total_neg + extra)
+            if events + others < floor or not (mask and p and q):
+                return -math.inf, 0.0, 0.0
+            # A table of one row has WoE 0, whatever the formula would give it.
+            woe = 0.0 if mask == whole and not len(counts.others) else math.log(p / q)
+            return round((p - q) * woe * 2**40) / 2**40, woe, events / (events + others)
+
+        return measure
+
+    def value(self, state: State) -> float:
+        """The IV of a state, or minus infinity if it breaks a constraint."""
+        return (
+            sum([self.measure(mask)[0] for mask in state]) if len(state) <= self.most else -math.inf
+        )
+
+    def rank(self, state: State, value: float) -> tuple[bool, float]:
+        """The walk may pass through fewer than `min_bins`, but a result that has them is better."""
+        return len(state) >= self.least, value
+
+    def monotone(self, state: State) -> bool:
+        """Whether the event rates rise when the bins stand in order of WoE."""
+        rates = [rate for _, rate in sorted(self.measure(mask)[1:] for mask in state)]
+        return all(after >= before - TIE for before, after in pairwise(rates))
+
+    def run(self, start: State) -> tuple[State, bool, int]:
+        """The best state found, whether the search converged, and its iterations."""
+        options, threshold = self.options, self.options["convergence_threshold"]
+        temperature = options["initial_temperature"]
+        self.best, self.best_value = start, self.value(start) if self.monotone(start) else 0.0
+        state, value = start, self.value(start)
+        worse = taken = flat = 0
+        mark = self.best_value
+        for iteration in range(1, options["max_iterations"] + 1):
+            for _ in range(_PROPOSALS):
+                proposal = self._pick(self.moves)(state)
+                change = (proposed := self.value(proposal)) - value
+                if proposed == -math.inf or proposal == state:
+                    continue
+                accepted = change >= 0 or self.random.random() < math.exp(change / temperature)
+                worse, taken = worse + (change < 0), taken + (change < 0 and accepted)
+                if accepted:
+                    state, value = proposal, proposed
+                    self._offer(state, value)
+
+            temperature = max(temperature * options["cooling_rate"], 1e-300)
+            if options["adaptive_cooling"] and iteration % _ADAPT_EVERY == 0:
+                temperature *= self._adaptation(taken, worse)
+                worse = taken = 0
+            if iteration % _RESTART_EVERY == 0:
+                self._offer(*self._quench(state, value))
+                if iteration % (2 * _RESTART_EVERY) == 0:
+                    state, value = self.best, self.value(self.best)
+
+            cold = temperature < max(_COLD * self.best_value, threshold, TIE)
+            gained = self.best_value > mark and self.best_value - mark >= threshold
+            flat, mark = (flat + 1, mark) if cold and not gained else (0, self.best_value)
+            if flat >= WINDOW:
+                return self._polished(), True, iteration
+        return self._polished(), False, options["max_iterations"]
+
+    @staticmethod
+    def _adaptation(taken: int, worse: int) -> float:
+        """Hurry through heat in which nearly any move is taken, and linger when few are."""
+        if taken >= 0.8 * worse:
+            return 0.6
+        return 0.95 if taken > 0.1 * worse else 1.0
+
+    def _offer(self, state: State, value: float) -> None:
+        if self.rank(state, value) > self.rank(self.best, self.best_value) and self.monotone(state):
+            self.best, self.best_value = state, value
+
+    def _polished(self) -> State:
+        self._offer(*self._quench(self.best, self.value(self.best)))
+        return self.best
+
+    def _quench(self, state: State, value: float) -> tuple[State, float]:
+        """Climb to the nearest peak: what annealing comes to at temperature zero."""
+        while True:
+            neighbours = [state, *(self._with(state, *step) for step in self._steps(state))]
+            values = [self.value(each) for each in neighbours]
+            ranked = zip(map(self.rank, neighbours, values), neighbours, strict=True)
+            rank, best = max(each for each in ranked if each[0][1] > -math.inf)
+            if rank <= self.rank(state, value):
+                return state, value
+            state, value = best, rank[1]
+
+    def _steps(self, state: State) -> list[tuple[int, int, int]]:
+        """Each bin's end units moved to any other bin or a new one, and each pair joined."""
+        steps = [(a, b, state[a]) for a, b in combinations(range(len(state)), 2)]
+        for source, to in permutations(range(len(state) + 1), 2):
+            if source < len(state):
+                units = self.units(state[source])
+                steps += [(source, to, unit) for unit in {units[0]: 0, units[-1]: 0}]
+        return steps
+
+    @staticmethod
+    def _with(state: State, first: int, second: int, units: int) -> State:
+        """The state in which `units` change sides between two bins. The second may be new."""
+        changed = [*state, 0]
+        changed[first] ^= units
+        changed[second] ^= units
+        return [mask for mask in changed if mask]
+
+    def _pick(self, choices: list[Item]) -> Item:
+        # random() alone has the same sequence in every version of Python.
+        return choices[int(self.random.random() * len(choices))]
+
+    def _two(self, state: State) -> tuple[int, int]:
+        first = int(self.random.random() * len(state))
+        step = 1 + int(self.random.random() * (len(state) - 1))
+        return first, (first + step) % max(len(state), 2)
+
+    def _move(self, state: State) -> State:
+        source, to = self._two(state)
+        return self._with(state, source, to, self._pick(self.units(state[source])))
+
+    def _swap(self, state: State) -> State:
+        if len(state) < 2:
+            return state
+        first, second = self._two(state)
+        units = self._pick(self.units(state[first])) | self._pick(self.units(state[second]))
+        return self._with(state, first, second, units)
+
+    def _shift(self, state: State) -> State:
+        """Hand a bin's end unit to the bin that is next in event rate."""
+        if len(state) < 2:
+            return state
+        state = sorted(state, key=lambda mask: self.measure(mask)[2])
+        left = int(self.random.random() * (len(state) - 1))
+        upwards = self.random.random() < 0.5
+        unit = self.units(state[left])[-1] if upwards else self.units(state[left + 1])[0]
+        return self._with(state, left, left + 1, unit)
+
+    def _split(self, state: State) -> State:
+        """Cut a bin in event-rate order. At `max_bins`, two bins are first joined to make room."""
+        state = self._join(state) if len(state) >= self.most else state
+        place = int(self.random.random() * len(state))
+        below = self._pick(self.units(state[place])[1:] or [1]) - 1
+        return self._with(state, place, len(state), state[place] & below)
+
+    def _join(self, state: State) -> State:
+        first, second = self._two(state)
+        return self._with(state, first, second, state[first])

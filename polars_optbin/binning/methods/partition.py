@@ -1,0 +1,130 @@
+"""What a method is given, and what it gives back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from polars_optbin.binning.counting.moments import Moments
+from polars_optbin.core.arrays import Array, Bools, Floats, Ints
+from polars_optbin.core.kernels.tolerances import SLACK, TIE, rounded_for_ties
+from polars_optbin.core.options import Closed
+from polars_optbin.core.targets.base import TargetKind
+from polars_optbin.core.targets.binary import Binary
+from polars_optbin.core.targets.woe import Smoothing
+from polars_optbin.core.values.types import Value, ValueType
+from polars_optbin.messages import Note
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The regular cells of a column in ascending order, in units in which a row weighs 1.
+
+    `sums` has the target's sums of each cell, and `periods`, if any, those of each cell and period.
+    `others` has those of the table's other rows, for missing and special values. `totals` is the
+    sum of all. `fixed` are edges that the result must have. Rates within `tie` may differ by
+    rounding alone. Weights make a rate vary `dispersion` times as much as its rows suggest.
+    """
+
+    sums: Floats
+    others: Floats
+    totals: Floats
+    target: TargetKind
+    cutoff: float
+    kind: ValueType
+    low: Array
+    high: Array
+    moments: Callable[[], Moments]
+    row_weight: float
+    closed: Closed = "right"
+    fixed: Sequence[Value] = ()
+    periods: Floats | None = None
+    period_names: Sequence[str] = ()
+    tie: float = TIE
+    dispersion: float = 1.0
+
+    @cached_property
+    def rows(self) -> Floats:
+        return self.target.weight(self.sums)
+
+    @cached_property
+    def total_rows(self) -> float:
+        return float(self.target.weight(self.totals))
+
+    @property
+    def floor(self) -> float:
+        """The fewest rows that a regular bin may have."""
+        return self.cutoff * self.total_rows * SLACK
+
+    def edges(
+        self, cuts: Sequence[int], place: Callable[[Any, Any, ValueType, Closed], Value]
+    ) -> tuple[Value, ...]:
+        """The edge below each of the cells `cuts`."""
+        gaps = ((self.high.item(cut - 1), self.low.item(cut)) for cut in cuts)
+        return tuple(place(low, high, self.kind, self.closed) for low, high in gaps)
+
+    # The rest is for a binary target, which is all that the methods from the papers take.
+
+    @property
+    def neg(self) -> Floats:
+        return self.sums[:, 0]
+
+    @property
+    def pos(self) -> Floats:
+        return self.sums[:, 1]
+
+    @cached_property
+    def total_neg(self) -> float:
+        return float(self.totals[0])
+
+    @cached_property
+    def total_pos(self) -> float:
+        return float(self.totals[1])
+
+    @cached_property
+    def smoothing(self) -> Smoothing:
+        assert isinstance(self.target, Binary)
+        return self.target.smoothing
+
+    def admits(self, pos: Any, neg: Any) -> Bools:
+        """Which bins could stand: large enough, and with a finite WoE."""
+        rows = pos + neg
+        admitted: Bools = (rows >= self.floor) & (rows > 0)
+        return admitted if self.smoothing.strength else admitted & (pos > 0) & (neg > 0)
+
+    def woe_and_iv(self, pos: Floats, neg: Floats, n_bins: int) -> tuple[Floats, Floats]:
+        """WoE and IV of candidate bins, in a table of `n_bins` regular bins."""
+        rows = n_bins + len(self.others)
+        return self.smoothing.woe_and_iv(pos, neg, self.total_pos, self.total_neg, rows)
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Inner `edges` for numbers; for levels, the number of each one's bin in `assignment`."""
+
+    edges: tuple[Value, ...] = ()
+    assignment: Ints | None = None
+    converged: bool = True
+    iterations: int = 1
+    notes: tuple[Note, ...] = ()
+
+
+def running(values: Floats) -> Floats:
+    """The sum before each position, and the sum of all."""
+    sums = np.zeros(len(values) + 1)
+    np.cumsum(values, out=sums[1:])
+    return sums
+
+
+def order_by(values: Floats) -> Ints:
+    return np.argsort(rounded_for_ties(values), kind="stable")
+
+
+def sums_by(place: Ints, sums: Floats, length: int) -> Floats:
+    """The `sums` added up along their first axis, each in its `place` of `length`."""
+    width = sums[:1].size or int(np.prod(sums.shape[1:]))
+    places = place[:, None] * width + np.arange(width)
+    added = np.bincount(places.ravel(), sums.ravel(), length * width)
+    return added.astype(np.float64, copy=False).reshape(length, *sums.shape[1:])

@@ -1,0 +1,88 @@
+"""UBSD: edges from the mean and the deviation, then supervised merging (J. E. Lopes)."""
+
+import math
+from bisect import bisect_right
+from fractions import Fraction
+
+import numpy as np
+
+from polars_optbin.binning.counting.moments import Moments
+from polars_optbin.binning.methods.merging import (
+    Bins,
+    direction_of,
+    joint_iv,
+    merge_down_to,
+    merge_rare,
+    pool_adjacent_violators,
+    until_converged,
+)
+from polars_optbin.binning.methods.partition import Counts, Partition
+from polars_optbin.core.options import Options
+from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.values.compare import bound
+from polars_optbin.core.values.types import Value, ValueType
+
+_NEARLY_CONSTANT = Fraction(1, 10**10)
+_LARGEST = Fraction(np.finfo(np.float64).max)
+
+
+def solve(counts: Counts, options: Options) -> Partition:
+    edges = initial_edges(counts.moments(), counts.kind, counts.row_weight, options)
+
+    def sweep(bins: Bins) -> Bins:
+        bins = merge_rare(bins, joint_iv)
+        direction = direction_of(options, lambda: majority_trend(bins))
+        bins = pool_adjacent_violators(bins, direction)
+        bins = merge_down_to(bins, options["max_bins"], joint_iv)
+        return pool_adjacent_violators(bins, direction)
+
+    bins, converged, iterations = until_converged(assign(counts, edges), sweep, options)
+    kept = tuple(edges[members[-1]] for members in bins.members[:-1])
+    return Partition(kept, converged=converged, iterations=iterations)
+
+
+def initial_edges(
+    moments: Moments, kind: ValueType, row_weight: float, options: Options
+) -> list[Value]:
+    """The mean, 1 and 2 deviations either side, and equal widths: `max_n_prebins` at most."""
+    if not moments.weight:
+        return []
+    low, high = Fraction(moments.low), Fraction(moments.high)
+    most = options["max_n_prebins"]
+    divisions = options.get("n_width_bins", most)
+    widths = [low + (high - low) * step / divisions for step in range(1, divisions)]
+    sigmas = _sigma_positions(moments, row_weight)
+
+    def edges_at(positions: list[Fraction]) -> list[Value]:
+        return list(dict.fromkeys(kind.edge_at(position) for position in positions))
+
+    if len(edges_at(sigmas + widths)) > most:
+        sigmas = [position for position in sigmas if low <= position <= high]
+    central = edges_at(sigmas)[:most]
+    even = [edge for edge in edges_at(widths) if edge not in central]
+    if len(even) > (room := most - len(central)):
+        places = np.linspace(0, len(even) - 1, room).round() if room > 1 else [len(even) // 2]
+        even = [even[int(place)] for place in places[:room]]
+    return sorted(central + even)
+
+
+def _sigma_positions(moments: Moments, row_weight: float) -> list[Fraction]:
+    """From the mean outwards, to 12 digits of the deviation, which row order cannot change."""
+    deviation = moments.deviation(row_weight)
+    if deviation < _NEARLY_CONSTANT:
+        return []
+    digits = math.log10(deviation.numerator) - math.log10(deviation.denominator)
+    step = Fraction(10) ** (math.floor(digits + 1e-9) - 12)
+    positions = (round((moments.mean + k * deviation) / step) * step for k in (0, -1, 1, -2, 2))
+    return [position for position in positions if abs(position) <= _LARGEST]
+
+
+def assign(counts: Counts, edges: list[Value]) -> Bins:
+    bounds = (bound(edge, counts.kind, counts.kind, counts.closed) for edge in edges)
+    ends = [bisect_right(counts.high, each) for each in bounds]
+    sizes = np.diff([0, *ends, len(counts.high)])
+    return Bins.of(counts, np.repeat(np.arange(len(sizes)), sizes), len(sizes))
+
+
+def majority_trend(bins: Bins) -> int:
+    return 1 if steps(bins.woe).sum() >= 0 else -1

@@ -1,0 +1,67 @@
+"""Number the few values of a column of classes, folds or periods."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.core.arrays import Array
+from polars_optbin.core.kernels import threads
+from polars_optbin.core.kernels.blocks import Block, is_wide, physical_of, split
+from polars_optbin.core.kernels.keys import value_keys
+from polars_optbin.core.kernels.texts import coded
+
+_LOOKED_AT = 1 << 12
+
+
+def numbered(column: pl.Series, most: int) -> tuple[Array, list[Any]] | None:
+    """Each row's number, and the physical values in ascending order. `None` past `most` values.
+
+    The column must have no null or NaN, and `most` must be below 256.
+    """
+    if column.dtype.is_numeric() or column.dtype.is_temporal():
+        return _of_numbers(physical_of(column), most)
+    if column.dtype == pl.Boolean:
+        found = _of_numbers(column.cast(pl.Int8), most)
+        return found and (found[0], [bool(value) for value in found[1]])
+    if (texts := coded(column)) is None:
+        return None
+    met = np.zeros(len(texts.levels), np.bool_)
+    met[texts.codes] = True
+    names: list[Any] = list(compress(texts.levels, met))
+    if len(names := sorted(set(names))) > most:
+        return None
+    places = {name: place for place, name in enumerate(names)}
+    return np.array([places.get(each, 0) for each in texts.levels], np.uint8)[texts.codes], names
+
+
+def renumbered(numbers: Array, values: list[Any], wanted: list[Any]) -> Array:
+    """The numbers as places in `wanted`, which has all of the `values` that they stand for."""
+    if values == wanted[: len(values)]:
+        return numbers
+    return np.array([wanted.index(value) for value in values], np.uint8).take(numbers)
+
+
+def _of_numbers(physical: pl.Series, most: int) -> tuple[Array, list[Any]] | None:
+    """A sample mostly has all values. If the rows show more, they are numbered once more."""
+    runs = split(physical, is_wide(physical))
+    numbers, step = np.empty(physical.len(), np.uint8), 1 + physical.len() // _LOOKED_AT
+    sample = [Block(b.rows, b.raw[::step], None).values() for run in runs for b in run]
+    known = np.unique(np.concatenate(sample))
+
+    def number(run: list[Block]) -> Array | None:
+        seen, lookup = np.empty(most, known.dtype), np.zeros(1 << 12, np.uint32)
+        found = value_keys(known, seen, 0, lookup, 0)
+        for block in run:
+            if found := found and value_keys(block.values(), seen, found[1], lookup, 0):
+                numbers[block.rows] = found[0]
+        return found and seen[: found[1]]
+
+    while True:
+        met = [each for each in threads.spread(number, runs) if each is not None]
+        if len(met) < len(runs):
+            return None
+        if all(len(each) == len(known) for each in met):
+            return numbers, (known + 0).tolist()
+        known = np.unique(np.concatenate(met))

@@ -1,0 +1,60 @@
+"""A target column with no nulls, as the outcomes of `Labels`."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.core.arrays import Bools
+from polars_optbin.core.kernels import threads
+from polars_optbin.core.kernels.blocks import MAY_BE_WIDE, Block, split
+from polars_optbin.core.kernels.rows import mark_ones
+
+VALUES_SHOWN = 10
+
+
+def events_of(target: pl.Series, event: Any) -> tuple[Counter[Any], Bools]:
+    """The rows of each value, of the first few if there are many, and which rows are events."""
+    dtype = target.dtype
+    if isinstance(dtype, pl.Boolean):
+        true = target.to_numpy()
+        ones = int(np.count_nonzero(true))
+        counts: Counter[Any] = +Counter({False: len(true) - ones, True: ones})
+        return counts, true if event == 1 else ~true & (event == 0)
+    plain = event == 1 and dtype.is_integer() and not isinstance(dtype, MAY_BE_WIDE)
+    if plain and (found := _zeros_and_ones(target)):
+        return found
+    counts = _value_counts(target)
+    same = [value for value in counts if value == event]
+    return counts, (target == same[0]).to_numpy() if same else np.zeros(target.len(), np.bool_)
+
+
+def _zeros_and_ones(target: pl.Series) -> tuple[Counter[Any], Bools] | None:
+    """The usual target in one sweep; `None` if it holds anything else."""
+    events = np.empty(target.len(), np.bool_)
+
+    def mark(run: list[Block]) -> list[int]:
+        return [mark_ones(b.raw.view(f"i{b.raw.itemsize}"), events[b.rows]) for b in run]
+
+    found = [ones for run in threads.spread(mark, split(target, False)) for ones in run]
+    if -1 in found:
+        return None
+    counts = {0: len(events) - sum(found), 1: sum(found)}
+    return Counter({value: rows for value, rows in counts.items() if rows}), events
+
+
+def _value_counts(target: pl.Series) -> Counter[Any]:
+    """The target's values. Two comparisons settle a valid one, with no hashing."""
+    if target.is_empty():
+        return Counter()
+    first = target[0]
+    others = target != first
+    counts = Counter({first: target.len() - int(others.sum())})
+    if counts[first] < target.len():
+        second = target[others.arg_max() or 0]
+        counts[second] = int((target == second).sum())
+    if counts.total() < target.len():
+        table = target.alias("value").value_counts().sort("value").head(VALUES_SHOWN)
+        return Counter(dict(table.rows()))
+    return counts

@@ -1,0 +1,92 @@
+"""A list of frames as the partitions of one table."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.core.inputs.columns import are_rowwise, check_present, column
+from polars_optbin.core.inputs.frames import Frame, to_polars
+from polars_optbin.core.values.compare import compatible
+from polars_optbin.core.values.types import value_type
+from polars_optbin.errors import OptBinError, quoted
+
+
+def to_partitions(data: Any, needed: Iterable[str] | None = None) -> list[Frame]:
+    """One frame or a list of them, as frames that agree on the `needed` columns, or on all."""
+    if not isinstance(data, list | tuple):
+        return [to_polars(data)]
+    if not data:
+        raise OptBinError("the list of partitions is empty, so there are 0 rows; give a frame")
+    frames = [to_polars(part) for part in data]
+    if needed is not None:
+        needed = list(dict.fromkeys(needed))
+        for frame in frames:
+            check_present(needed, frame.collect_schema())
+        frames = [frame.select(column(name) for name in needed) for frame in frames]
+    schemas = [frame.collect_schema() for frame in frames]
+    for number, schema in enumerate(schemas):
+        if odd := sorted(set(schema) ^ set(schemas[0])):
+            raise OptBinError(
+                f"partitions 0 and {number} differ in the columns {quoted(odd)}; "
+                "select the same columns in all of them"
+            )
+    common = {
+        name: _common_dtype(name, [schema[name] for schema in schemas]) for name in schemas[0]
+    }
+    for number, frame in enumerate(frames):
+        _check_values_survive(frame, number, common)
+    casts = [
+        [column(name).cast(dtype) for name, dtype in common.items() if schema[name] != dtype]
+        for schema in schemas
+    ]
+    return [
+        frame.with_columns(cast) if cast else frame
+        for frame, cast in zip(frames, casts, strict=True)
+    ]
+
+
+def joined_unless_rowwise(frames: list[Frame], expressions: Iterable[pl.Expr]) -> list[Frame]:
+    """A median or a window must see the whole table, so for one the partitions become one query."""
+    schema = frames[0].collect_schema()
+    if len(frames) == 1 or are_rowwise(expressions, schema):
+        return frames
+    return [pl.concat(frame.lazy().select(column(name) for name in schema) for frame in frames)]
+
+
+def _check_values_survive(frame: Frame, number: int, common: dict[str, pl.DataType]) -> None:
+    """A Float64 has no 2^53 + 1. Rounded for the fit, that value would be scored as another."""
+    schema = frame.collect_schema()
+    for name, dtype in common.items():
+        own = schema[name]
+        wide = own.is_decimal() or own in (pl.Int64, pl.UInt64, pl.Int128, pl.UInt128)
+        if own == dtype or not wide or (own in (pl.Int64, pl.UInt64) and dtype == pl.Int128):
+            continue
+        values = frame.lazy().select(value=column(name))
+        back = pl.col("value").cast(dtype, strict=False).cast(own, strict=False)
+        lost = values.filter(back.ne_missing(pl.col("value"))).head(1).collect(engine="streaming")
+        if lost.height:
+            raise OptBinError(
+                f"column {name!r} is {own} in partition {number} and has the value {lost.item()}, "
+                f"which the {dtype} that it shares with the others cannot hold; cast it to one "
+                "dtype in all of them"
+            )
+
+
+def _common_dtype(name: str, dtypes: Sequence[pl.DataType]) -> pl.DataType:
+    distinct = list(dict.fromkeys(dtype for dtype in dtypes if dtype != pl.Null)) or [dtypes[0]]
+    if len(distinct) == 1:
+        return distinct[0]
+    kinds = [kind for dtype in distinct if (kind := value_type(dtype)) is not None]
+    if len(kinds) == len(distinct) and all(compatible(kinds[0], kind) for kind in kinds):
+        if kinds[0].family == "text":
+            return pl.String()
+        if kinds[0].family == "number":
+            empty = [pl.Series("x", dtype=dtype).to_frame() for dtype in distinct]
+            common = pl.concat(empty, how="vertical_relaxed").dtypes[0]
+            # Widened, the Float32 0.1 would leave the edge 0.1 that scoring puts it on.
+            if all(kind.narrow is None or kind.dtype == common for kind in kinds):
+                return common
+    raise OptBinError(
+        f"column {name!r} has the dtypes {quoted(distinct)} in different partitions; cast it to one"
+    )

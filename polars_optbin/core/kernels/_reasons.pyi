@@ -1,0 +1,3 @@
+from polars_optbin.core.arrays import Array, Floats
+
+def greatest(shortfalls: Floats, floor: float, out: Array) -> None: ...

@@ -1,0 +1,122 @@
+"""Edits to the cuts of a numeric column. Each gives the new `Cuts`."""
+
+import math
+import re
+from bisect import bisect_left
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.core.values.types import Value, ValueType
+from polars_optbin.display.editor.axis import Axis
+from polars_optbin.display.editor.counted import CountedColumn
+from polars_optbin.errors import OptBinError
+
+_EXAMPLES = {
+    "date": "a date, as in 2024-03-31",
+    "datetime": "a date and time, as in 2024-03-31 14:30",
+    "time": "a time, as in 14:30",
+    "duration": "a duration, as in 2d 12h 30m",
+}
+_UNITS = {"d": "days", "h": "hours", "m": "minutes", "s": "seconds", "ms": "milliseconds"}
+_UNITS |= dict.fromkeys(("us", "µs"), "microseconds")
+
+
+class Cuts(NamedTuple):
+    """`missing` is the id of the interval that was chosen for the missing values.
+
+    It is 0 for a bin of their own, and `None` where the column's `missing` policy decides.
+    """
+
+    edges: tuple[Value, ...]
+    missing: int | None
+
+    @classmethod
+    def of(cls, fitted: Fitted) -> "Cuts":
+        ids = [
+            id for id, each in enumerate(fitted.bins[: fitted.n_regular], start=1) if each.missing
+        ]
+        by_policy = fitted.missing != "separate" and not (ids and fitted.missing == "error")
+        return cls(fitted.edges or (), None if by_policy else ids[0] if ids else 0)
+
+    def override(self, start: Fitted) -> dict[str, Any]:
+        found: dict[str, Any] = {"cutpoints": list(start.kind.natural(self.edges))}
+        if self.missing is not None and start.missing != "separate":
+            found["missing"] = "separate"
+        return found | ({"missing_bin": self.missing} if self.missing else {})
+
+    def added(self, edge: Value, axis: Axis) -> "Cuts":
+        if axis.bound(edge) in map(axis.bound, self.edges):
+            raise OptBinError(f"there is a cut at {axis.kind.show([edge])[0]} already")
+        place = bisect_left(self.edges, edge)
+        missing = self.missing and self.missing + (self.missing > place + 1)
+        return Cuts((*self.edges[:place], edge, *self.edges[place:]), missing)
+
+    def removed(self, place: int) -> "Cuts":
+        missing = self.missing and self.missing - (self.missing > place + 1)
+        return Cuts(self.edges[:place] + self.edges[place + 1 :], missing)
+
+    def retyped(self, place: int, edge: Value, axis: Axis) -> "Cuts":
+        return self.removed(place).added(edge, axis)._replace(missing=self.missing)
+
+    def dragged(self, place: int, to: float, axis: Axis) -> "Cuts":
+        """To the stop nearest that point of the axis, short of the cuts on either side."""
+        free = self._free_stops(place - 1, place + 1, axis)
+        if not free:
+            return self
+        stop = min(free, key=lambda each: abs(each + axis.per_bar - to))
+        if stop + axis.per_bar == axis.places(self.edges)[place]:
+            return self
+        return self.retyped(place, axis.stops[stop], axis)
+
+    def nudged(self, place: int, steps: int, axis: Axis) -> "Cuts":
+        now = axis.places(self.edges)[place]
+        to = (math.floor(now) if steps > 0 else math.ceil(now)) + steps
+        moved = self.dragged(place, to, axis)
+        # From beyond the last stop, the nearest one lies in the other direction.
+        return moved if (moved.edges[place] > self.edges[place]) == (steps > 0) else self
+
+    def split(self, place: int, axis: Axis, column: CountedColumn) -> "Cuts":
+        """The interval at `place`, cut at the stop that halves its rows best."""
+        free = [axis.stops[each] for each in self._free_stops(place - 1, place, axis)]
+        edges = [*self.edges[:place], *free, *self.edges[place:]]
+        rows = column.start.target.weight(column.sums_between(edges))[place : place + len(free) + 1]
+        smaller = np.minimum(rows.cumsum(), rows.sum() - rows.cumsum())[:-1]
+        if not free or smaller.max() <= 1e-9 * rows.sum():
+            raise OptBinError("no value on the axis parts this bin's rows; type a cut instead")
+        return self.added(free[int(smaller.argmax())], axis)
+
+    def _free_stops(self, before: int, after: int, axis: Axis) -> list[int]:
+        """The stops between the cuts at these two places, either of which may be off the end."""
+        places = axis.places(self.edges)
+        low = places[before] if before >= 0 else -math.inf
+        high = places[after] if after < len(places) else math.inf
+        return [n for n in range(len(axis.stops)) if low < n + axis.per_bar < high]
+
+
+def typed_edge(text: str, kind: ValueType, closed: str) -> Value:
+    """What the user typed, as a stored value."""
+    try:
+        edge = kind.parse(_natural(text.strip(), kind), closed == "left")
+    except (ValueError, ArithmeticError):
+        edge = None
+    if edge is None:
+        wanted = _EXAMPLES.get(kind.family, "a number, with a point for decimals, as in 1250.5")
+        raise OptBinError(f"{text!r} cannot be a cut here; type {wanted}")
+    return edge
+
+
+def _natural(text: str, kind: ValueType) -> Any:
+    if kind.family == "duration":
+        terms = re.findall(r"(-?\d+(?:\.\d+)?)\s*(ms|us|µs|[dhms])\s*|(.)", text)
+        if not terms or any(stray for _, _, stray in terms):
+            return None
+        return sum((timedelta(**{_UNITS[unit]: float(n)}) for n, unit, _ in terms), timedelta())
+    if kind.temporal:
+        reader: Any = {"date": date, "datetime": datetime, "time": time}[kind.family]
+        return reader.fromisoformat(text)
+    number = Decimal(text)
+    return number if number.is_finite() and abs(number.adjusted()) < 308 else None

@@ -1,0 +1,213 @@
+"""The edits so far, their history, and the actions that change them."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.summary import best_first
+from polars_optbin.binning.fitting.refit import refit_source
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.display.editor.axis import Axis, Scale
+from polars_optbin.display.editor.counted import CountedColumn
+from polars_optbin.display.editor.cuts import Cuts, typed_edge
+from polars_optbin.display.editor.groups import Groups
+from polars_optbin.display.editor.script import refit_call
+from polars_optbin.errors import OptBinError
+
+Action: TypeAlias = Mapping[str, Any]
+
+
+class Edit(NamedTuple):
+    """What the user chose for one column, as `refit` takes it, and the bins that come of it."""
+
+    choice: Cuts | Groups
+    override: dict[str, Any]
+    fitted: Fitted
+
+
+class Step(NamedTuple):
+    """The edits at one time. `column` is the one that the next step changed."""
+
+    edits: dict[str, Edit]
+    column: str
+
+
+class Edits:
+    """A column is counted when it is first shown. An action that fails changes nothing."""
+
+    def __init__(
+        self,
+        fits: Sequence[Fitted],
+        data: Any,
+        target: IntoColumn,
+        weights: IntoColumn | None,
+        periods: IntoColumn | None = None,
+    ) -> None:
+        if not fits:
+            raise OptBinError("the set of bins is empty, so there is nothing to edit; use fit")
+        if fits[0].target_type == "multiclass":
+            raise OptBinError(
+                "the editor draws one rate for each bin, and a multiclass target has one for each "
+                "class; give the cuts to refit, as in overrides={'age': {'cutpoints': [30, 50]}}"
+            )
+        self.pairs = [fitted.name for fitted in fits if fitted.sides]
+        self.fits = {fitted.name: fitted for fitted in best_first(fits) if not fitted.sides}
+        if not self.fits:
+            raise OptBinError(
+                "the editor moves the cuts of single columns, and this set has only pairs; see "
+                "them with plot, and change them with merge or refit"
+            )
+        self.target, self.weights = target, weights
+        self.edits: dict[str, Edit] = {}
+        self.undone: list[Step] = []
+        self.done: list[Step] = []
+        self.search = ""
+        self.moved: set[int] = set()
+        self._counted: dict[str, CountedColumn] = {}
+        self._scales: dict[str, Scale] = {}
+        self._gesture: object = None
+        if periods is None and len(fitted_by := {each.periods for each in fits} - {None}) == 1:
+            # Only the name of the fit's periods is known, and these rows may have no such periods.
+            with suppress(OptBinError):
+                self._open(data, *fitted_by)
+        if not self._counted:
+            self._open(data, periods)
+
+    def _open(self, data: Any, periods: IntoColumn | None) -> None:
+        self.source = refit_source([*self.fits.values()], data, self.target, self.weights, periods)
+        # The user may go on to change the frame in place, and the counts would not follow.
+        self.source.frames = [frame.clone() for frame in self.source.frames]
+        self._show(next(iter(self.fits)))
+
+    @property
+    def column(self) -> CountedColumn:
+        return self._counted[self.name]
+
+    @property
+    def fitted(self) -> Fitted:
+        return self.edits[self.name].fitted if self.name in self.edits else self.column.start
+
+    @property
+    def scale(self) -> Scale:
+        return self._scales.get(self.name) or next(iter(self.column.axes))
+
+    @property
+    def axis(self) -> Axis:
+        return self.column.axes[self.scale]
+
+    @property
+    def cuts(self) -> Cuts:
+        chosen = self.edits[self.name].choice if self.name in self.edits else None
+        return chosen if isinstance(chosen, Cuts) else Cuts.of(self.column.start)
+
+    @property
+    def overrides(self) -> dict[str, dict[str, Any]]:
+        return {name: edit.override for name, edit in self.edits.items()}
+
+    @property
+    def code(self) -> str:
+        return refit_call(self.target, self.weights, self.overrides)
+
+    def act(self, action: Action) -> None:
+        match action:
+            case {"do": "show", "name": name}:
+                self._show(name)
+            case {"do": "undo"}:
+                self._travel(self.done, self.undone)
+            case {"do": "redo"}:
+                self._travel(self.undone, self.done)
+            case {"do": "reset all"}:
+                self._record({}, None)
+            case {"column": name} if name != self.name:
+                # It was meant for a column that another view of the widget has since left.
+                return
+            case {"do": "reset"}:
+                self._record({k: v for k, v in self.edits.items() if k != self.name}, None)
+            case {"do": "scale", "scale": scale} if scale in self.column.axes:
+                self._scales[self.name] = scale
+            case {"do": "search", "text": text}:
+                self.search = text
+            case _:
+                numeric = self.fitted.edges is not None
+                choice = self._new_cuts(action) if numeric else self._new_groups(action)
+                self._choose(choice, action.get("gesture"))
+
+    def _show(self, name: str) -> None:
+        if name not in self._counted:
+            self._counted[name] = CountedColumn(self.fits[name], self.source)
+        self.name, self.search, self.moved = name, "", set()
+
+    def _travel(self, source: list[Step], destination: list[Step]) -> None:
+        if source:
+            step = source.pop()
+            destination.append(Step(self.edits, step.column))
+            self.edits, self._gesture = step.edits, None
+            if step.column != self.name:
+                self._show(step.column)
+
+    def _new_cuts(self, action: Action) -> Cuts:
+        cuts, axis = self.cuts, self.axis
+        if action.get("cut", 0) >= len(cuts.edges) + ("cut" not in action):
+            return cuts
+        match action:
+            case {"do": "add", "text": text}:
+                return cuts.added(typed_edge(text, axis.kind, axis.closed), axis)
+            case {"do": "add", "at": at} if axis.stops:
+                stop = min(max(round(at) - axis.per_bar, 0), len(axis.stops) - 1)
+                return cuts.added(axis.stops[stop], axis)
+            case {"do": "split", "bin": id} if id <= len(cuts.edges) + 1:
+                return cuts.split(id - 1, axis, self.column)
+            case {"do": "remove", "cut": place}:
+                return cuts.removed(place)
+            case {"do": "type", "cut": place, "text": text}:
+                return cuts.retyped(place, typed_edge(text, axis.kind, axis.closed), axis)
+            case {"do": "drag", "cut": place, "at": at}:
+                return cuts.dragged(place, at, axis)
+            case {"do": "nudge", "cut": place, "steps": steps}:
+                return cuts.nudged(place, steps, axis)
+            case {"do": "missing", "bin": id}:
+                return cuts._replace(missing=id)
+        return cuts
+
+    def _new_groups(self, action: Action) -> Groups:
+        """A bin is named by a level in it, since the bins change places as their risk does."""
+        groups, known, start = Groups.of(self.fitted), self.column.levels, self.column.start
+        levels = [known[number] for number in action.get("levels", ())]
+        self.moved = set(action.get("levels", ()))
+        match action:
+            case {"do": "move", "beside": beside}:
+                to = None if beside is None else groups.place_of(known[beside])
+                return groups.moved(levels, to, start)
+            case {"do": "shift", "steps": steps}:
+                place = groups.place_of(levels[0])
+                to = (len(groups.members) if place is None else place) + steps
+                return groups.moved(levels, to if 0 <= to < len(groups.members) else None, start)
+            case {"do": "merge"} if (place := groups.place_of(levels[0])) is not None:
+                if place + 1 < len(groups.members):
+                    return groups.moved(groups.members[place], place + 1, start)
+        return groups
+
+    def _choose(self, choice: Cuts | Groups, gesture: object) -> None:
+        def gives(other: Fitted, cuts: Cuts) -> bool:
+            return (
+                choice.same_as(Groups.of(other)) if isinstance(choice, Groups) else choice == cuts
+            )
+
+        start, edits = self.column.start, dict(self.edits)
+        if gives(self.fitted, self.cuts):
+            return
+        if gives(start, Cuts.of(start)):
+            del edits[self.name]
+        else:
+            override = choice.override(start)
+            edits[self.name] = Edit(choice, override, self.column.binned(override))
+        self._record(edits, gesture)
+
+    def _record(self, edits: dict[str, Edit], gesture: object) -> None:
+        """All moves of one drag share a `gesture`, and are undone together."""
+        if edits == self.edits:
+            return
+        if gesture is None or gesture != self._gesture:
+            self.done.append(Step(self.edits, self.name))
+        self.edits, self.undone, self._gesture = edits, [], gesture

@@ -1,0 +1,62 @@
+"""Which limits of the fit some edited bins break."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.fitting.notes import against_trend
+from polars_optbin.core.arrays import Bools
+from polars_optbin.core.kernels.tolerances import SLACK
+from polars_optbin.core.values.types import Value
+from polars_optbin.errors import listing
+
+
+class Broken(NamedTuple):
+    """`ids` are the bins at fault, if some are more than others."""
+
+    text: str
+    ids: list[int]
+
+
+def broken_limits(
+    fitted: Fitted, options: Mapping[str, Any], fixed: tuple[Value, ...]
+) -> Iterator[Broken]:
+    count, sums = fitted.n_regular, fitted.sums[: fitted.n_regular]
+    rows, row_weight = fitted.counts[:count], fitted.row_weight or 1.0
+
+    def of_bins(option: str, fault: str, faulty: Bools, pairs: bool = False) -> Iterator[Broken]:
+        if ids := (np.flatnonzero(faulty) + 1).tolist():
+            names = [f"{id}\u2013{id + 1}" if pairs else str(id) for id in ids]
+            text = f"{fault} {option}={options[option]:g}: bin{'s' * (len(ids) > 1 or pairs)}"
+            yield Broken(f"{text} {listing(names)}", sorted({*ids, *(id + pairs for id in ids)}))
+
+    if count > options["max_bins"]:
+        yield Broken(f"{count} bins are above max_bins={options['max_bins']}", [])
+    if count < options["min_bins"]:
+        yield Broken(f"Fewer bins than min_bins={options['min_bins']}", [])
+    if against_trend(fitted, wanted := options.get("monotonicity_direction", "none")):
+        yield Broken(f"The trend is against monotonicity_direction={wanted!r}", [])
+    if lost := [edge for edge in fixed if edge not in (fitted.edges or ())]:
+        yield Broken(f"No cut at the fixed_cutpoints {listing(fitted.kind.show(lost))}", [])
+
+    small = (rows < options["bin_cutoff"] * fitted.rows * SLACK) | (rows == 0)
+    yield from of_bins("bin_cutoff", "Empty or below" if 0 in rows else "Below", small)
+    if "max_bin_share" in options:
+        yield from of_bins(
+            "max_bin_share", "Above", rows * SLACK > options["max_bin_share"] * fitted.rows
+        )
+    for option, outcome in (("min_non_events", 0), ("min_events", 1)):
+        if option in options:
+            few = sums[:, outcome] < options[option] * row_weight * SLACK
+            yield from of_bins(option, "Below", few)
+    filled = (rows[:-1] > 0) & (rows[1:] > 0)
+    if "min_event_rate_diff" in options:
+        close = np.abs(np.diff(fitted.target.rate(sums))) < options["min_event_rate_diff"] * SLACK
+        yield from of_bins("min_event_rate_diff", "Closer than", close, pairs=True)
+    if "max_pvalue" in options and filled.any():
+        alike = np.zeros(len(filled), bool)
+        pairs = sums[:-1][filled] / row_weight, sums[1:][filled] / row_weight
+        alike[filled] = ~fitted.target.differ(*pairs, options["max_pvalue"])
+        yield from of_bins("max_pvalue", "No different at", alike, pairs=True)

@@ -1,0 +1,100 @@
+"""Charts across the groups of a review, with development first."""
+
+from itertools import cycle
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.core.values.formats import style, title
+from polars_optbin.display.reports.chart.theme import (
+    APART,
+    BLUE,
+    VERMILION,
+    Spec,
+    quantity,
+    ramp,
+    series,
+)
+from polars_optbin.display.reports.markup import printable
+from polars_optbin.scorecard.validation.readable import shortened
+
+# Beyond these, the groups' bars and the bins' colours cannot be told apart.
+MAX_GROUPS, MAX_BINS = 130, 20
+_NAME_WIDTH, _NAMES = 30, 12
+
+
+def bins_across(table: pl.DataFrame, measure: str | None) -> Spec:
+    """One column: the shares of its bins, and their `measure`, in each group."""
+    bins = {
+        id: printable(shortened(f"{id}. {label}" if id else label, _NAME_WIDTH))
+        for id, label in table.select("id", "bin").iter_rows()
+    }
+    kinds = list(dict(table["id", "kind"].rows()).values())
+    ordered, apart = iter(ramp(kinds.count("regular"))), cycle(APART)
+    colours = [next(ordered if kind == "regular" else apart) for kind in kinds]
+    colour = series("bin", list(bins.values()), colours)
+    order = {"field": "id", "type": "quantitative"}
+    panels = {"Share of rows": _panel("bar", _y("share", domain=[0, 1]), color=colour, order=order)}
+    if measure is not None:
+        y = _y(measure, zero=style(measure) == "rate")
+        panels[title(measure)] = _panel({"type": "line", "point": True}, y, color=colour)
+    return _side_by_side(table.with_columns(bin=pl.col("id").replace_strict(bins)), panels, 330)
+
+
+def score_across(table: pl.DataFrame, has_target: bool) -> Spec:
+    """A card: its Gini, its rates and its PSI in each group."""
+    line = {"type": "line", "point": {"color": BLUE}, "color": BLUE}
+    rates = ["predicted_rate", *["event_rate"] * has_target]
+    colour = series(
+        "measure",
+        rates,
+        (BLUE, VERMILION),
+        orient="bottom",
+        labelExpr="replace(datum.label, '_', ' ')",
+    )
+    both = _panel({"type": "line", "point": True}, _y("any_rate"), color=colour)
+    panels = {}
+    if has_target:
+        span = _panel({"type": "rule", "color": BLUE}, _y("gini_low"), y2={"field": "gini_high"})
+        panels["Gini, 95% interval"] = {"layer": [span, _panel(line, _y("gini"))], "encoding": {}}
+    panels["Event rate"] = both | {"transform": [{"fold": rates, "as": ["measure", "any_rate"]}]}
+    if table["psi"].count():
+        panels["PSI of the score"] = _panel(line, _y("psi"))
+    return _side_by_side(table.filter(pl.col("place") > 0), panels, 270) | {
+        "resolve": {"scale": {"color": "independent"}}
+    }
+
+
+def _y(name: str, **scale: Any) -> Spec:
+    return quantity(name, "~%" if style(name) in ("share", "rate") else ",~r", **scale)
+
+
+def _panel(mark: Spec | str, y: Spec, **encoding: Spec) -> Spec:
+    return {"mark": mark, "encoding": {"y": y, **encoding}}
+
+
+def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> Spec:
+    # Development takes the place of all rows. Names may repeat once cut short, and places cannot.
+    rows = table.filter(pl.col("place").ne_missing(0)).with_columns(pl.col("place").fill_null(0))
+    names = dict(rows.select("place", "sample").iter_rows())
+    # The key's name stands in every group's, and would make each label twice as long.
+    words = {name.partition(" ")[0] for place, name in names.items() if place}
+    key = words.pop() if len(words) == 1 else ""
+    names = {place: name.removeprefix(f"{key} ") for place, name in names.items()}
+    texts = [printable(shortened(names.get(n, ""), _NAME_WIDTH)) for n in range(max(names) + 1)]
+    axis = {"labelExpr": "groups[datum.value]", "labelAngle": -45}
+    axis["title"] = printable(shortened(key, _NAME_WIDTH)) or None
+    ticks = list(names)[:: 1 + (len(names) - 1) // _NAMES]
+    x = {"field": "place", "type": "ordinal", "axis": axis | {"values": ticks}}
+    drawn = [
+        panel
+        | {"title": {"text": name, "fontSize": 12}, "width": width, "height": 140}
+        | {"encoding": panel["encoding"] | {"x": x}}
+        for name, panel in panels.items()
+    ]
+    return {
+        "data": {"values": rows.drop("sample").to_dicts()},
+        "params": [{"name": "groups", "value": texts}],
+        "hconcat": drawn,
+        "spacing": 24,
+    }

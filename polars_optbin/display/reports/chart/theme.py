@@ -1,0 +1,63 @@
+"""What all charts share: colours, type, and the way into a page.
+
+Charts that a report draws for each column are plain Vega-Lite, since Altair takes longer to put
+one together than it takes to draw.
+"""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from polars_optbin.display.reports.markup import Markup, tag
+from polars_optbin.errors import require
+
+Spec: TypeAlias = dict[str, Any]
+
+# From the palette of Okabe and Ito, which the colour-blind can tell apart.
+BLUE, VERMILION, INK = "#0072B2", "#D55E00", "#222222"
+SHADE, GREY = "#ECECEC", "#767676"
+# For bins outside the order, such as that of missing values.
+APART = ("#E69F00", "#CC79A7", VERMILION, "#8C510A", "#999999")
+_RAMP = ((166, 217, 160), (65, 182, 196), (34, 110, 178), (8, 29, 88))
+
+CONFIG: Spec = {
+    # Text is measured before a browser sees it, and these three fonts have the same widths.
+    "font": "Arial, Helvetica, Liberation Sans, sans-serif",
+    "axis": {"labelFontSize": 11, "gridColor": "#E4E4E4", "titleFontWeight": "normal"},
+    # A last label that is pushed inwards runs into its neighbour.
+    "axisX": {"labelFlush": False},
+    "legend": {"labelFontSize": 11, "labelLimit": 320, "columnPadding": 16, "symbolSize": 70},
+    "view": {"stroke": "#DDDDDD"},
+}
+
+
+def altair() -> Any:
+    return require("altair", "plot")
+
+
+def series(field: str, names: list[str], colours: Sequence[str], **legend: Any) -> Spec:
+    """A colour for each of the names, in their order."""
+    scale = {"domain": names, "range": list(colours)}
+    return {"field": field, "type": "nominal", "scale": scale, "legend": {"title": None, **legend}}
+
+
+def ramp(count: int) -> list[str]:
+    """From light to dark, for things that have an order."""
+    along = np.linspace(0, len(_RAMP) - 1, count) if count > 1 else [2.0]
+    channels = (np.interp(along, range(len(_RAMP)), each) for each in zip(*_RAMP, strict=True))
+    return ["#" + "".join(f"{round(c):02X}" for c in rgb) for rgb in zip(*channels, strict=True)]
+
+
+def quantity(field: str, pattern: str, **scale: Any) -> Spec:
+    axis = {"format": pattern, "tickCount": 4, "title": None, "labelSeparation": 8}
+    return {"field": field, "type": "quantitative", "axis": axis, "scale": scale}
+
+
+def picture(spec: Spec, description: str) -> Markup:
+    """The chart as inline SVG. The tables beside it say the same to those who cannot see it."""
+    # A browser that has none of the fonts takes a wider one, and labels need room for that.
+    padding = {"left": 22 if "hconcat" in spec else 5, "right": 14, "top": 5, "bottom": 5}
+    spec = spec | {"config": CONFIG | {"aria": False}, "padding": padding}
+    svg = Markup(require("vl_convert", "report").vegalite_to_svg(spec))
+    return tag("div", svg, class_="chart", role="img", aria_label=description)

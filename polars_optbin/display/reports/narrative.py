@@ -1,0 +1,173 @@
+"""What a report says in words: the facts of the model and its notes."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import NamedTuple
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.core.values.formats import rows_of, shown
+from polars_optbin.errors import listing
+from polars_optbin.io.storage import document
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.fitted_model import FittedModel
+from polars_optbin.scorecard.card.reasons import BEST_SHARE
+from polars_optbin.scorecard.validation.decisions import is_decision
+from polars_optbin.scorecard.validation.measures import rates
+from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.version import __version__
+
+_UNSEEN = {
+    "neutral": "get WoE 0",
+    "worst": "join the regular bin of the highest event rate",
+    "null": "get no value",
+    "error": "are an error",
+}
+_UNSEEN_AMOUNTS = {"neutral": "get the overall mean", "worst": "join the bin of the highest mean"}
+
+
+class Shared(NamedTuple):
+    """A text, once for all the columns that it is true of."""
+
+    text: str
+    columns: list[str]
+
+
+def shared(pairs: Iterable[tuple[str, str]]) -> list[Shared]:
+    """Pairs of a column and a text, gathered by text."""
+    found: dict[str, list[str]] = {}
+    for column, text in dict.fromkeys(pairs):
+        found.setdefault(text, []).append(column)
+    return [Shared(*each) for each in found.items()]
+
+
+def kind_of(review: Review) -> str:
+    return "Binning report" if review.card is None else "Scorecard report"
+
+
+def fingerprint(saved: FittedModel) -> str:
+    """It ties a signed report to one model: any change to the bins or the points changes it."""
+    text = json.dumps(document.write(saved), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def facts(review: Review, original: FittedModel) -> dict[str, str]:
+    """What the model is."""
+    fits, card = review.fits, review.card
+    found = {"Columns": f"{len(fits):,} {'binned' if card is None else 'in the card'}"}
+    if review.saved.skipped:
+        found["Columns"] += f", and {len(review.saved.skipped):,} left out"
+    if fits:
+        found |= _target(review)
+        found["Development"] = _development(review)
+    if card is not None:
+        ends = (shown("points", round(each) if card.whole else each) for each in card.score_ends)
+        found["Scores"] = f"{' to '.join(ends)}; {card.scaling}"
+    found["Written"] = f"{date.today():%Y-%m-%d}, by polars-optbin {__version__}"
+    return found | {"Fingerprint": fingerprint(original)}
+
+
+def _target(review: Review) -> dict[str, str]:
+    name = review.target or "the target"
+    if review.target_type == "continuous":
+        return {"Target": f"{name} is an amount"}
+    if review.target_type == "multiclass":
+        return {
+            "Target": f"{name} has the classes {listing(review.fits[0].target.class_names, 12)}"
+        }
+    events = dict.fromkeys("1 or true" if f.event is None else repr(f.event) for f in review.fits)
+    return {"Event": f"{name} is {' or '.join(events)}"}
+
+
+def _development(review: Review) -> str:
+    if review.card is not None and (then := review.card.development) is not None:
+        share = shown("event_rate", then.events / then.rows)
+        return f"{_amount(then.rows, then.row_weight)}, of which {share} are events"
+    told = {_fitted_rows(fitted) for fitted in review.fits}
+    return told.pop() if len(told) == 1 else "the columns were fitted on different rows"
+
+
+def _amount(total: float, row_weight: float | None) -> str:
+    """A sum of weights must not read like the verdict's number of rows."""
+    return (
+        rows_of(total, False) if row_weight is None else f"a total weight of {shown('rows', total)}"
+    )
+
+
+def _fitted_rows(fitted: Fitted) -> str:
+    rows = _amount(fitted.rows, fitted.row_weight)
+    if fitted.target_type == "binary":
+        return f"{rows}, of which {shown('event_rate', fitted.event_rate)} are events"
+    if fitted.target_type == "continuous":
+        return (
+            f"{rows}, with a mean of {shown('mean', float(rates(fitted, fitted.sums.sum(axis=0))))}"
+        )
+    return rows
+
+
+def notes(review: Review) -> list[Shared]:
+    return shared((fitted.name, note) for fitted in review.fits for note in fitted.notes)
+
+
+def card_notes(card: Card) -> list[str]:
+    """Decisions have a table of their own."""
+    return [note for note in card.notes if not is_decision(note)]
+
+
+def left_out(review: Review) -> list[tuple[str, str]]:
+    """The columns that a rule left out, and why. A person's are among the decisions."""
+    return [(name, why) for name, why in review.saved.skipped.items() if not is_decision(why)]
+
+
+def settings(review: Review) -> list[Shared]:
+    """The rules by which values get their outputs. As a rule, all columns have the same."""
+    return shared((fitted.name, text) for fitted in review.fits for text in _settings(fitted))
+
+
+def _settings(fitted: Fitted) -> Iterator[str]:
+    unseen = _UNSEEN | (_UNSEEN_AMOUNTS if fitted.target_type == "continuous" else {})
+    yield f"Values that the fit never met {unseen[fitted.unseen]}."
+    if fitted.target_type == "binary":
+        smoothing = fitted.smoothing
+        yield f"The WoE is smoothed with {smoothing.option}={smoothing.strength:.4g}."
+
+
+def model(review: Review) -> str:
+    card = review.card
+    assert card is not None
+    base, higher = "the base points and " * card.base_points, "riskier" if card.reverse else "safer"
+    text = (
+        "The model is a logistic regression on the WoE of each column, with the intercept "
+        f"{card.intercept:.4f}. A score is the sum of {base}the points of the row's bins, and a "
+        f"higher score is {higher}."
+    )
+    if card.shift:
+        text += (
+            f" Calibration has added {card.shift:.4f} to the log-odds, and all figures show that."
+        )
+    if card.kind == "per_bin":
+        text += (
+            " The points of each bin were then fitted on their own, near those of this model and "
+            "in the same order, so they are not in proportion to the WoE."
+        )
+    if any(each.std_error for each in card.estimates or ()):
+        text += (
+            " The errors and p-values are the textbook ones. They take the bins as given, so they "
+            "overstate the evidence where the bins were chosen on the same rows."
+        )
+    if card.development is None:
+        text += " The card was saved without its errors and its development figures."
+    return text
+
+
+def reasons(card: Card) -> str:
+    baseline = {
+        "best": f"the points that the best {BEST_SHARE:.0%} of the development rows reach there",
+        "mean": "its mean points in development",
+        "best_bin": "the points of its best bin",
+    }[card.baseline]
+    return (
+        "A row's reasons are the columns in which it falls furthest short of a baseline. "
+        f"A column's baseline is {baseline}."
+    )

@@ -1,0 +1,254 @@
+"""The sections on columns: their ranking, their stability, and each one's bins."""
+
+import math
+from collections.abc import Iterator
+
+import polars as pl
+
+from polars_optbin.binning.bins import summary
+from polars_optbin.binning.bins.fitted import Fitted, single_columns
+from polars_optbin.core.values.formats import NOTHING, counted, shown, title
+from polars_optbin.display.reports import markup, narrative
+from polars_optbin.display.reports.chart import groups
+from polars_optbin.display.reports.chart.bins import panels
+from polars_optbin.display.reports.chart.theme import picture
+from polars_optbin.display.reports.markup import Markup, bullets, join, tag
+from polars_optbin.display.reports.page import parts
+from polars_optbin.display.reports.page.parts import Page, aside, folded, heading, number
+from polars_optbin.scorecard.validation import readable, tables
+from polars_optbin.scorecard.validation.decisions import decisions as decisions_of
+from polars_optbin.scorecard.validation.measures import RATE, by_class, outcomes, retained
+
+_PRINTED_LEVELS = 1000
+_OPEN_GROUPS = 12
+# With more classes than this, their shares by bin and group are left to the workbook.
+_CLASSES = 10
+_OUTCOMES = {"binary": "event rates", "continuous": "means", "multiclass": "classes"}
+_HEADING_WIDTH = 26
+
+
+def ranking(page: Page) -> Iterator[Markup]:
+    if page.fits:
+        yield aside(f"By {page.fits[0].target.figure_title} in development.")
+        yield page.table(tables.ranking(page.review))
+
+
+def decisions(page: Page) -> Iterator[Markup]:
+    if (found := decisions_of(page.review.saved)).height:
+        yield aside("What a person decided, as opposed to what the rows gave.")
+        yield page.table(found)
+    elif page.review.card is not None:
+        yield tag("p", "The card records no dropped column, judgement or calibration.")
+
+
+def correlations(page: Page) -> Iterator[Markup]:
+    """A heat map as a table, so that each figure can be read, searched and printed."""
+    if (found := tables.correlations(page.review)) is None:
+        return
+    names, matrix = found
+    which = "the" if len(names) == len(page.fits) else f"the {len(names)} strongest"
+    yield aside(f"Of {which} WoE columns, on the reviewed rows. Orange is above 0, and blue below.")
+
+    def cell(value: float) -> Markup:
+        if math.isnan(value):
+            return number(NOTHING)
+        shade = f"rgba({'230,126,0' if value > 0 else '86,180,233'},{0.9 * abs(value):.2f})"
+        return number(f"{value:z.2f}".replace("0.", "."), f"background:{shade}")
+
+    rows = (
+        tag("tr", tag("th", f"{n + 1}. ", page.link(name), scope="row"), *map(cell, matrix[n, :n]))
+        for n, name in enumerate(names)
+    )
+    head = [heading("Column", "text"), *(heading(str(n)) for n in range(1, len(names)))]
+    yield tag("div", parts.scrolling(markup.table(head, rows)), class_="heat")
+
+
+def stability(page: Page) -> Iterator[Markup]:
+    review = page.review
+    if not review.samples:
+        return
+    figures = tables.stability(review)
+    yield aside("The bins are frozen, and counted on all reviewed rows.")
+    yield from page.wide_table(figures.filter(place=0).drop("sample", "rows"), 1)
+    for measure in ("psi", *_judging(page.fits[0])):
+        if review.groups and measure in figures.columns:
+            name, content = f"{title(measure)}, by group", _matrix(page, measure)
+            is_marked = any(each.measure == measure and each.column for each in page.alerts)
+            yield folded(name, *content, open=measure == "psi" or is_marked, printed=False)
+
+
+def _judging(fitted: Fitted) -> tuple[str, ...]:
+    """The figures that tell whether a column still works."""
+    if fitted.target_type == "multiclass":
+        return (retained(fitted),)
+    ranks = "gini" if fitted.target_type == "binary" else "predictive_r2"
+    return ranks, retained(fitted), "trend_holds"
+
+
+def _matrix(page: Page, measure: str) -> Iterator[Markup]:
+    head = [
+        heading(join([each.name, aside(f"{shown('rows', each.rows)} rows")]), "number label")
+        for each in page.review.groups
+    ]
+    rows = [
+        (
+            None,
+            [
+                tag("td", page.link(name), class_="text column"),
+                *(
+                    number(page.figure(name, measure, place, each.figures[name][measure]))
+                    for place, each in enumerate(page.review.groups, start=1)
+                ),
+            ],
+        )
+        for name in (fitted.name for fitted in page.fits)
+    ]
+    # Every figure here may carry a mark, which makes it wider.
+    return parts.grid([heading("Column", "text"), *head], rows, most=8)
+
+
+def left_out(page: Page) -> Iterator[Markup]:
+    if found := narrative.shared(narrative.left_out(page.review)):
+        yield bullets(
+            join([tag("strong", ", ".join(columns)), f": {reason.removesuffix('.')}."])
+            for reason, columns in found
+        )
+
+
+def shared_notes(page: Page) -> Iterator[Markup]:
+    found = [*page.shared_notes, *narrative.settings(page.review)]
+    listed = [
+        tag(
+            "li",
+            f"{text} ",
+            tag("span", "For ", page.links(columns), ".", class_="muted"),
+            id=f"note-{n}",
+        )
+        for n, (text, columns) in enumerate(found, start=1)
+    ]
+    if listed:
+        yield tag("ol", *listed)
+
+
+def each_column(page: Page) -> Iterator[Markup]:
+    if page.fits:
+        yield aside(
+            "In the charts, a line through a point is its 95% interval, and a dashed line stands "
+            "for all rows. Missing and special bins are shaded."
+            + " A share in orange has risen since development, and one in blue has fallen."
+            * bool(page.review.samples)
+        )
+    for fitted in page.fits:
+        yield tag("section", *_column(page, fitted), id=page.anchor(fitted.name), class_="column")
+
+
+def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
+    kinds = " by ".join(str(each.kind.dtype) for each in single_columns([fitted]))
+    how = "manually" if fitted.manual else f"by {fitted.method}"
+    figures = ", ".join(f"{title(k)} {value:.4f}" for k, value in summary.figures(fitted).items())
+    yield tag(
+        "div",
+        tag("h3", fitted.name),
+        aside(f"{kinds}, binned {how}. {figures} in development."),
+        parts.items(
+            page.sentence(each, named=False) for each in page.alerts if each.column == fitted.name
+        ),
+        tag("div", picture(panels(fitted), "The bins"), class_="scroll wide"),
+        *_bins(page, fitted),
+        class_="together",
+    )
+    yield bullets(note.text for note in page.notes if note.columns == [fitted.name])
+    numbers = [
+        tag("a", str(n), href=f"#note-{n}")
+        for n, note in enumerate(page.shared_notes, start=1)
+        if fitted.name in note.columns
+    ]
+    if numbers:
+        listed = [part for each in numbers for part in (", ", each)][1:]
+        yield aside(f"See the shared note{'s' * (len(numbers) > 1)} ", *listed, ".")
+    yield from _levels(fitted)
+    if page.review.samples:
+        yield from _across(page, fitted)
+
+
+def _bins(page: Page, fitted: Fitted) -> Iterator[Markup]:
+    """Classes get one table for their counts and one for their WoE."""
+    table, woe = tables.bins(fitted, page.review.card), by_class(fitted, "woe").values()
+    yield from page.wide_table(table[[name for name in table.columns if name not in woe]], 2)
+    if woe:
+        yield from page.wide_table(table[["id", "bin", "kind", *woe]], 2)
+
+
+def _levels(fitted: Fitted) -> Iterator[Markup]:
+    names = [readable.level_names(fitted, place) for place in range(len(fitted.bins))]
+    if total := sum(map(len, names)):
+        texts = [readable.COMMA.join(each) for each in names]
+        rows = (
+            tag("div", tag("dt", f"Bin {id}"), tag("dd", text))
+            for id, text in enumerate(texts, start=1)
+            if text
+        )
+        # On paper, levels that the labels show in full would only stand twice.
+        cut = any(
+            ("…" in each.label if fitted.sides else text not in each.label)
+            for text, each in zip(texts, fitted.bins, strict=True)
+        )
+        listed = tag("dl", *rows, class_="terms")
+        name = f"Every level ({total:,})"
+        yield folded(name, listed, printed=cut and total <= _PRINTED_LEVELS)
+
+
+def _across(page: Page, fitted: Fitted) -> Iterator[Markup]:
+    review, table = page.review, tables.across(fitted, page.review)
+    measure = RATE.get(fitted.target_type) if review.has_target else None
+    if 2 <= len(review.groups) <= groups.MAX_GROUPS and len(fitted.bins) < groups.MAX_BINS:
+        across = picture(groups.bins_across(table, measure), "The bins in each group")
+        yield tag("div", across, class_="scroll wide")
+    content = list(_by_sample(page, fitted, table, "share", ("psi",)))
+    found = list(outcomes(fitted, fitted.sums)) if review.has_target else []
+    for place, outcome in enumerate(found if len(found) <= _CLASSES else ()):
+        content += _by_sample(page, fitted, table, outcome, () if place else _judging(fitted))
+    is_marked = any(each.column == fitted.name for each in page.alerts)
+    name = f"Shares{f' and {_OUTCOMES[fitted.target_type]}' * review.has_target}"
+    name += f" in {counted(len(review.groups), 'group')}" if review.groups else ", then and now"
+    short = len(review.groups) < 2 and len(found) < 2
+    yield folded(
+        name,
+        *content,
+        open=short or (is_marked and len(review.groups) <= _OPEN_GROUPS),
+        printed=is_marked,
+    )
+
+
+def _by_sample(
+    page: Page, fitted: Fitted, table: pl.DataFrame, measure: str, figures: tuple[str, ...]
+) -> Iterator[Markup]:
+    """A row for each sample, with the bins across."""
+    parts_of = [each.to_dicts() for each in table.partition_by("place", maintain_order=True)]
+    first = "Share of rows" if measure == "share" else title(measure)
+    head = [heading(first, "text")]
+    # Labels that are cut short may read alike, so all then have their number.
+    cut = any(len(row["bin"]) > _HEADING_WIDTH for row in parts_of[0])
+    labels = (f"{row['id']}. " * bool(cut and row["id"]) + row["bin"] for row in parts_of[0])
+    head += [heading(readable.shortened(each, _HEADING_WIDTH), "number label") for each in labels]
+    head += [heading(title(name), "number figure") for name in figures]
+    rows = []
+    for bins in parts_of:
+        place = bins[0]["place"]
+        known = summary.figures(fitted)
+        known = known if place is None else page.review.samples[place].figures[fitted.name]
+        cells = [
+            tag("td", bins[0]["sample"], class_="text sample"),
+            *(
+                number(
+                    shown(measure, now[measure]),
+                    parts.moved(now[measure], then[measure]) if measure == "share" else None,
+                )
+                for now, then in zip(bins, parts_of[0], strict=True)
+            ),
+        ]
+        cells += [
+            number(page.figure(fitted.name, name, place, known.get(name))) for name in figures
+        ]
+        rows.append(("then" if place is None else None, cells))
+    return parts.grid(head, rows)

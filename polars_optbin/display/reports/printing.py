@@ -1,0 +1,44 @@
+"""Tables for a terminal and a notebook."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from polars_optbin.core.values.formats import shown
+from polars_optbin.display.reports import markup
+from polars_optbin.display.reports.markup import tag
+from polars_optbin.messages import Note
+from polars_optbin.scorecard.validation.weak_points import LEAK
+
+
+def as_text(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:
+    grave, notes = _grave_apart(notes)
+    with pl.Config(
+        tbl_rows=60,
+        tbl_cols=-1,
+        tbl_width_chars=160,
+        fmt_str_lengths=48,
+        float_precision=4,
+        tbl_hide_dataframe_shape=True,
+        tbl_hide_column_data_types=True,
+    ):
+        return "\n".join([*grave, title, str(table), *(f"- {note}" for note in notes)])
+
+
+def as_html(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:
+    rows = (
+        tag("tr", *(tag("td", shown(name, value)) for name, value in row.items()))
+        for row in table.iter_rows(named=True)
+    )
+    shown_table = markup.table((tag("th", name) for name in table.columns), rows)
+    grave, notes = _grave_apart(notes)
+    first, *lines = [*grave, *title.split("\n")]
+    heading = tag("b", first), *(tag("div", line) for line in lines)
+    return tag("div", *heading, shown_table, markup.bullets(notes))
+
+
+def _grave_apart(notes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Notes to act on stand above all else, a likely leak first."""
+    grave = [note for note in notes if isinstance(note, Note) and note.level == "act"]
+    first = [f"!! {note}" for note in sorted(grave, key=lambda note: note.code != LEAK)]
+    return first, [note for note in notes if note not in grave]

@@ -1,0 +1,220 @@
+"""The report's tables as an Excel workbook, through XlsxWriter."""
+
+import io
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins import summary
+from polars_optbin.core.values import formats
+from polars_optbin.display.reports import narrative, workbook_charts
+from polars_optbin.display.reports.definitions import definitions
+from polars_optbin.display.reports.markup import printable
+from polars_optbin.errors import require
+from polars_optbin.scorecard.validation import alerts, tables
+from polars_optbin.scorecard.validation.decisions import decisions
+from polars_optbin.scorecard.validation.review import DEVELOPMENT, Review
+from polars_optbin.scorecard.validation.verdict import verdict
+from polars_optbin.scorecard.validation.weak_points import weak_points
+
+# Excel's own limits, less the header.
+MAX_ROWS, MAX_CHARACTERS = 1_048_575, 32_767
+_PATTERNS: dict[formats.Style, str] = {
+    **{
+        "share": "0.0%",
+        "rate": "0.00%",
+        "count": "#,##0",
+        "points": "0.0",
+        "edge": "0.0##############",
+        "ratio": "0.00",
+    },
+    **{"p_value": "[<0.0001]0.0E+00;0.0000", "amount": "#,##0.00##", "figure": "0.0000"},
+}
+_FILLS = {alerts.WATCH: "#FBE9A6", alerts.ACT: "#F6BD9A"}
+_KEYS = ("column", "place", "grade", "judged", "judged_points", "mark")
+_JUDGED = "#DDD6F3"
+_HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A52"}
+# Widths are in characters, and heights in points.
+_WIDEST, _LINE, _MAX_LINES = 70, 15, 25
+
+
+def workbook(review: Review, facts: Mapping[str, str], title: str | None) -> bytes:
+    content, title = io.BytesIO(), printable(title or narrative.kind_of(review))
+    found = alerts.alerts(review)
+    with require("xlsxwriter", "excel").Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"title": title[:255]})
+        writer = _Writer(book, alerts.marks_of(found))
+        _, headline, rows, gini = verdict(review, found)
+        told = {"Title": title, "Verdict": headline, "Gini": gini, "Reviewed": rows, **facts}
+        writer.sheet("Summary", _texts((each for each in told.items() if each[1]), "item", "value"))
+        for name, table in _sheets(review, found):
+            for number, part in enumerate(table.iter_slices(MAX_ROWS), start=1):
+                sheet = writer.sheet(name if number == 1 else f"{name} {number}", part)
+                if number == 1 and name in workbook_charts.OF_SHEET:
+                    workbook_charts.OF_SHEET[name](book, sheet, part)
+    return content.getvalue()
+
+
+def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str, pl.DataFrame]]:
+    card, fits = review.card, summary.best_first(review.fits)
+
+    def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+        named = [
+            part.clone().insert_column(0, pl.Series("column", [fitted.name] * len(part), pl.String))
+            for fitted, part in zip(fits, parts, strict=True)
+        ]
+        return pl.concat(named, how="diagonal_relaxed") if named else pl.DataFrame()
+
+    findings = [
+        ("!!" if level == "act" else "?", ", ".join(columns) or None, text)
+        for _, level, text, columns in weak_points(review.fits, card)
+    ]
+    findings += [("!" * each.level, each.column, str(each)) for each in found]
+    findings.sort(key=lambda each: -each[0].count("!"))
+    yield "Findings", _texts(findings, "mark", "column", "finding")
+    if card is not None:
+        yield "Points", tables.points(card)
+        yield "Coefficients", tables.coefficients(card)
+        yield from _on_the_score(review)
+    yield "Decisions", decisions(review.saved)
+    yield "Ranking", tables.ranking(review)
+    if (pairs := tables.correlations(review)) is not None:
+        names, matrix = pairs
+        first, second = np.triu_indices(len(names), 1)
+        table = {"column": np.array(names)[first], "other_column": np.array(names)[second]}
+        table["correlation"] = matrix[first, second]
+        yield "Correlations", pl.DataFrame(table, nan_to_null=True)
+    yield "Bins", stacked([tables.bins(fitted, card) for fitted in fits])
+    yield "Levels", stacked([tables.levels(fitted) for fitted in fits])
+    if review.samples:
+        yield "Stability", tables.stability(review)
+        yield "Bins by group", stacked([tables.across(fitted, review) for fitted in fits])
+    yield "Left out", _texts(narrative.left_out(review), "column", "reason")
+    of_card = (
+        [narrative.model(review), narrative.reasons(card), *narrative.card_notes(card)]
+        if card
+        else []
+    )
+    notes = [("(the card)", note) for note in of_card]
+    notes += [
+        (", ".join(columns), text)
+        for text, columns in (*narrative.notes(review), *narrative.settings(review))
+    ]
+    yield "Notes", _texts(notes, "columns", "note")
+    yield "Definitions", _texts(definitions(review).items(), "term", "meaning")
+
+
+def _on_the_score(review: Review) -> Iterator[tuple[str, pl.DataFrame]]:
+    assert review.card is not None
+    yield "Performance", tables.score_figures(review)
+    if (gains := tables.gains(review)) is not None and review.scores is not None:
+        yield "Gains", gains
+        yield "Cut-offs", tables.cutoffs(review, every=True)
+    if review.card.grades is not None:
+        yield "Grades", tables.grades(review.card)
+    for name, tests in (("Back-test", tables.backtests), ("Rating tests", tables.rating_tests)):
+        if (tested := tests(review)) is not None:
+            yield name, tested[[each.name for each in tested if each.count()]]
+    if (found := tables.score_shares(review)) is not None:
+        bands, shares = found
+        names = [DEVELOPMENT, *(sample.name for sample in review.samples)]
+        table = {"sample": [name for name in names for _ in bands], "score": bands * len(names)}
+        yield "Score bands", pl.DataFrame({**table, "share": shares.ravel()})
+
+
+def _texts(rows: Iterable[Sequence[str | None]], *names: str) -> pl.DataFrame:
+    return pl.DataFrame(list(rows), schema=dict.fromkeys(names, pl.String), orient="row")
+
+
+class _Writer:
+    def __init__(self, book: Any, marks: alerts.Marks) -> None:
+        self.book, self.marks = book, marks
+        self.formats: dict[tuple[Any, ...], Any] = {}
+
+    def format(self, **properties: Any) -> Any:
+        given = {name: value for name, value in properties.items() if value}
+        if (key := tuple(given.items())) not in self.formats:
+            self.formats[key] = self.book.add_format({"valign": "top", **given})
+        return self.formats[key]
+
+    def sheet(self, name: str, table: pl.DataFrame) -> Any:
+        sheet = self.book.add_worksheet(name)
+        sheet.freeze_panes(1, 0)
+        sheet.repeat_rows(0)
+        sheet.set_header("&L&A&R&P / &N")
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        shown = [each for each in table if each.name != "place"]
+        if name != "Summary":
+            sheet.autofilter(0, 0, table.height, len(shown) - 1)
+        fills, lines = self._fills(table), np.ones(table.height)
+        for x, values in enumerate(shown):
+            is_text, title = values.dtype == pl.String, formats.title(values.name)
+            lengths = values.str.len_chars().fill_null(0).to_numpy() if is_text else np.array([10])
+            width = min(max(int(lengths.max()), len(title) + 3) + 3, _WIDEST)
+            # The indent of a figure's title leaves room for the button of its filter.
+            side = {"align": "left", "indent": 1} if is_text else {"align": "right", "indent": 2}
+            sheet.write_string(0, x, title, self.format(**_HEADER, **side))
+            sheet.set_column(x, x, width)
+            self._cells(sheet, x, values, fills)
+            lines = np.maximum(lines, np.ceil(lengths / (_WIDEST - 3)))
+        # Not every program makes room for wrapped text by itself.
+        for y in np.flatnonzero(lines > 1).tolist():
+            sheet.set_row(y + 1, _LINE * min(lines[y], _MAX_LINES))
+        return sheet
+
+    def _fills(self, table: pl.DataFrame) -> dict[tuple[int, str], str]:
+        """The colour of each marked cell, by its row and the name of its column."""
+        fills = {}
+        keys = [name for name in _KEYS if name in table.columns]
+        for y, row in enumerate(table[keys].iter_rows(named=True) if keys else ()):
+            for measure in table.columns if row.get("place") is not None else ():
+                if level := self.marks.get(alerts.mark_key(row, measure)):
+                    fills[y, measure] = _FILLS[level]
+            if row.get("judged"):
+                fills[y, "woe"] = fills[y, "judged"] = _JUDGED
+            if row.get("judged_points"):
+                fills[y, "points"] = fills[y, "judged_points"] = _JUDGED
+            if level := row.get("mark", "").count("!"):
+                fills[y, "mark"] = _FILLS[level]
+        return fills
+
+    def _cells(
+        self, sheet: Any, x: int, values: pl.Series, fills: dict[tuple[int, str], str]
+    ) -> None:
+        name, pattern = values.name, _pattern(values)
+        for y, value in enumerate(values.to_list()):
+            fill = fills.get((y, name))
+            if isinstance(value, str):
+                self._text(sheet, y + 1, x, value, align="left", indent=1, bg_color=fill)
+            elif isinstance(value, bool):
+                sheet.write_boolean(y + 1, x, value, self.format(align="right", bg_color=fill))
+            elif value is not None and math.isfinite(value):
+                # A rare event must not read as none.
+                digits = "0.0000%" if pattern.endswith("%") and 0 < value < 0.001 else pattern
+                sheet.write_number(y + 1, x, value, self.format(num_format=digits, bg_color=fill))
+            elif value is not None:
+                self._text(sheet, y + 1, x, formats.shown(name, value), align="right")
+
+    def _text(self, sheet: Any, y: int, x: int, text: str, **look: Any) -> None:
+        if len(units := text.encode("utf-16-le")) > 2 * MAX_CHARACTERS:
+            text = units[: 2 * MAX_CHARACTERS - 2].decode("utf-16-le", "ignore") + "…"
+        # With the prefix, Excel keeps `=1+1` or `007` as text even after someone edits the cell.
+        style = self.format(quote_prefix=True, text_wrap=len(text) > _WIDEST - 3, **look)
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # XlsxWriter would take such a text for its own markup, and leave it unescaped.
+            sheet.write_rich_string(y, x, text[:1], text[1:2], text[2:], style)
+        else:
+            sheet.write_string(y, x, text, style)
+
+
+def _pattern(values: pl.Series) -> str:
+    style = formats.style(values.name)
+    if style == "count":
+        return "#,##0.00" if values.dtype.is_float() and (values % 1 != 0).any() else "#,##0"
+    if style == "amount" and not (values.abs() >= 0.1).any():
+        return "0.000E+00"
+    return "0" if values.dtype.is_integer() else _PATTERNS[style]

@@ -1,0 +1,54 @@
+"""Write a report or a workbook to its file, whole or not at all."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.display.reports import narrative
+from polars_optbin.display.reports.page.document import html
+from polars_optbin.display.reports.workbook import workbook
+from polars_optbin.errors import OptBinError, require
+from polars_optbin.io.storage.files import PathLike, write_atomically
+from polars_optbin.messages import Argument
+from polars_optbin.scorecard.card.fitted_model import FittedModel
+from polars_optbin.scorecard.design.rows import By
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.validation.review import Review, review
+
+
+class Rows(NamedTuple):
+    """The rows, if any, on which the bins are reviewed."""
+
+    data: Any = None
+    target: IntoColumn | None = None
+    by: By = None
+    weights: IntoColumn | None = None
+    weight_type: WeightType | None = None
+
+
+def write_report(
+    path: PathLike, saved: FittedModel, rows: Rows | Review, title: str | None
+) -> None:
+    """A `Review` in place of the rows saves reading them again."""
+    for module in ("altair", "vl_convert"):
+        require(module, "report")
+    _check_title(title)
+    found = rows if isinstance(rows, Review) else review(saved, *rows)
+    write_atomically(path, html(found, narrative.facts(found, saved), title).encode())
+
+
+def write_workbook(path: PathLike, saved: FittedModel, rows: Rows, title: str | None) -> None:
+    require("xlsxwriter", "excel")
+    _check_title(title)
+    if Path(path).suffix.lower() in (".xls", ".xlsm", ".xlsb", ".csv", ".ods"):
+        raise OptBinError(
+            f"a workbook is written as .xlsx, and Excel would misread it as {Path(path).name!r}; "
+            "end the name with .xlsx"
+        )
+    found = review(saved, *rows)
+    write_atomically(path, workbook(found, narrative.facts(found, saved), title))
+
+
+def _check_title(title: object) -> None:
+    if title is not None and not (isinstance(title, str) and title.strip()):
+        raise OptBinError(Argument("title", title), " is not valid; give a text, or leave it out")

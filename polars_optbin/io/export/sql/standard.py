@@ -1,0 +1,190 @@
+"""SQL as the standard has it, with literals that keep a value on its side of an edge.
+
+SQLGlot quotes names and texts. Its translation does not cover exactness, so each database's
+departures from this class stand in `engines` and `warehouses`.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import ClassVar, Literal
+
+import numpy as np
+import polars as pl
+from sqlglot import exp
+from sqlglot.dialects.dialect import Dialect as Generator
+
+from polars_optbin.core.values.types import Value, ValueType
+from polars_optbin.errors import OptBinError
+from polars_optbin.io.export.sql import numbers, reasons
+from polars_optbin.io.export.sql.layout import KEPT_BREAK
+
+MAX_DIGITS = 38
+_CONTROLS = r"[\x00-\x1f\x7f]"
+
+
+class Dialect:
+    name: ClassVar[str]
+    lacks: ClassVar[tuple[str, ...]] = ()
+    """The families of values that the database has no type for."""
+    barred_in_names: ClassVar[str] = r"\x00"
+    names_have_case: ClassVar[bool] = False
+    risky_in_texts: ClassVar[str | None] = None
+    """Characters that a setting or a client would change. They are written as their codes."""
+    digits_of_a_second: ClassVar[int] = 6
+    longest_list: ClassVar[int] = 10**9
+    greatest_integer: ClassVar[int] = 10**MAX_DIGITS - 1
+    has_booleans: ClassVar[bool] = True
+    has_infinity: ClassVar[bool] = True
+    has_long_decimals: ClassVar[bool] = False
+    nan_test: ClassVar[str | None] = "ISNAN({})"
+    """For a column of any numeric type; `None` if the database has no NaN."""
+    character_form: ClassVar[str] = "CHR({})"
+    duration_form: ClassVar[str] = "INTERVAL '{} microseconds'"
+    double_type: ClassVar[str] = "DOUBLE"
+    timestamp_types: ClassVar[tuple[str, str]] = ("TIMESTAMP", "TIMESTAMPTZ")
+    """Without and with a zone."""
+    as_table: ClassVar[str] = " AS "
+    no_table: ClassVar[str] = ""
+    star_replaces: ClassVar[bool] = False
+    star_without: ClassVar[Literal["EXCLUDE", "EXCEPT"] | None] = None
+    lateral: ClassVar[str | None] = None
+    ranking: reasons.Ranking = staticmethod(reasons.by_values)
+
+    # Names and texts
+
+    def quoted(self, name: str) -> str:
+        if not name or re.search(self.barred_in_names, name):
+            raise OptBinError(f"{self.name} has no way to write the name {name!r}; rename it")
+        return self._written(exp.Identifier(this=name, quoted=True)).replace("\n", KEPT_BREAK)
+
+    def folded(self, name: str) -> str:
+        """Equal for names that the database takes for one."""
+        return name if self.names_have_case else name.lower()
+
+    def text(self, value: str) -> str:
+        risky = "|".join(filter(None, (_CONTROLS, self.risky_in_texts)))
+        parts = [
+            self.character_form.format(ord(part)) if place % 2 else self.plain_text(part)
+            for place, part in enumerate(re.split(f"({risky})", value))
+            if part or not value
+        ]
+        return self.joined(parts) if re.search(risky, value) else parts[0]
+
+    def plain_text(self, value: str) -> str:
+        return self._written(exp.Literal.string(value))
+
+    def joined(self, parts: Sequence[str]) -> str:
+        return f"({' || '.join(parts)})"
+
+    def label(self, value: str) -> str:
+        """A text that is a result, and is not compared."""
+        return self.text(value)
+
+    def _written(self, node: exp.Expression) -> str:
+        return Generator.get_or_raise(self.name).generate(node, copy=False)
+
+    # Numbers
+
+    def double(self, value: float) -> str:
+        """A literal of the type double."""
+        return numbers.scientific(value) if math.isfinite(value) else self.cast_double(value)
+
+    def cast_double(self, value: float) -> str:
+        shown = {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, repr(value))
+        return f"CAST('{shown}' AS {self.double_type})"
+
+    def float_result(self, value: float) -> str:
+        """A result in a CASE that `as_double` encloses."""
+        return self.double(value)
+
+    def as_double(self, case: str) -> str:
+        return case
+
+    def fraction(self, value: float) -> str:
+        """A float to compare a column with, as plainly as is exact."""
+        return numbers.plain(value) if numbers.is_short(value) else self.double(value)
+
+    def integer(self, value: int) -> str:
+        return str(value) if abs(value) <= self.greatest_integer else self.double(float(value))
+
+    def decimal(self, value: Decimal, kind: ValueType) -> str:
+        """`value` has the column's scale. A literal such as 0.5 counts its 0 as a digit."""
+        if kind.scale == MAX_DIGITS and not self.has_long_decimals:
+            return f"CAST('{value:f}' AS DECIMAL({MAX_DIGITS}, {kind.scale}))"
+        return f"{value:f}"
+
+    # Times
+
+    def resolution(self, kind: ValueType) -> int:
+        """The nanoseconds between neighbouring values."""
+        return int(10 ** (9 - self.digits_of_a_second))
+
+    def moment(self, nanoseconds: int, kind: ValueType) -> str:
+        if kind.family == "duration":
+            return self.duration(nanoseconds)
+        day, clock = day_and_clock(nanoseconds)
+        if kind.family == "datetime":
+            stamp = f"{day} {clock}{'+00:00' if kind.zone else ''}"
+            return self.typed(self.timestamp_types[bool(kind.zone)], stamp)
+        return self.typed("DATE", day) if kind.family == "date" else self.typed("TIME", clock)
+
+    def typed(self, type: str, text: str) -> str:
+        return f"{type} '{text}'"
+
+    def duration(self, nanoseconds: int) -> str:
+        return self.duration_form.format(nanoseconds // 1000)
+
+    # Comparisons
+
+    def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
+        """The column, ready to be compared with `values`: text byte for byte, if that can be."""
+        return column
+
+    def level(self, value: Value, kind: ValueType) -> str | None:
+        """A value to test for equality, or `None` if the column cannot hold it."""
+        if kind.family == "text":
+            return self.text(value)
+        if kind.family == "boolean":
+            return str(value).upper() if self.has_booleans else str(int(value))
+        if value in (math.inf, -math.inf) and not self.has_infinity:
+            return None
+        literal, exact = self.at_most(value, kind)
+        return literal if exact else None
+
+    def at_most(self, value: Value, kind: ValueType) -> tuple[str, bool]:
+        """The column's greatest value that is at most `value`, and whether it is `value`."""
+        if kind.temporal:
+            rest = value * kind.tick % self.resolution(kind)
+            return self.moment(value * kind.tick - rest, kind), not rest
+        if kind.scale is not None:
+            # A finer or longer literal would make the database round or overflow the column.
+            units, largest = Fraction(value) * 10**kind.scale, 10**MAX_DIGITS - 1
+            held = min(max(math.floor(units), -largest), largest)
+            return self.decimal(kind.stored([held])[0], kind), held == units
+        if isinstance(value, int):
+            return self.integer(value), True
+        if kind.narrow is not None or kind.dtype in (pl.Int128, pl.UInt128):
+            # Beside a plain literal, the database would round it or overflow the column.
+            return self.double(value), True
+        return str(int(value)) if numbers.is_whole(value) else self.fraction(value), True
+
+    def failure(self, message: str, column: str, type: str) -> str:
+        """Stops the query at a row, as a result of the `type` text, integer or double.
+
+        It reads the row, or a planner would run it beforehand.
+        """
+        failed = f"CAST({self.told(message, column)} AS INT)"
+        return f"CAST({failed} AS VARCHAR)" if type == "text" else failed
+
+    def told(self, message: str, column: str) -> str:
+        null, other = self.text(f"{message} (a null)"), self.text(message)
+        return f"CASE WHEN {column} IS NULL\n  THEN {null}\n  ELSE {other} END"
+
+
+def day_and_clock(nanoseconds: int) -> tuple[str, str]:
+    seconds, rest = divmod(nanoseconds, 10**9)
+    day, _, clock = str(np.datetime64(seconds, "s")).partition("T")
+    return day, clock + (f".{rest:09d}".rstrip("0") if rest else "")

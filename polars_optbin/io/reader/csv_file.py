@@ -1,0 +1,223 @@
+"""Split a CSV file into cells, a block at a time, and refuse a row of the wrong width.
+
+Polars pads a short row without a word, so it is given only blocks that are seen to be regular.
+Python's reader takes the others. It is slower, and can tell what is wrong on which line.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.core.arrays import Array
+from polars_optbin.errors import OptBinError
+from polars_optbin.io.reader.decoding import MAX_ROW_BYTES, text_blocks
+from polars_optbin.io.reader.footers import footer_start, is_rule, without_footer
+from polars_optbin.io.reader.header import Header, find_header
+from polars_optbin.io.reader.request import Notes, Request
+from polars_optbin.io.reader.separators import aligned_cells, find_separator, with_tabs
+from polars_optbin.io.reader.stray_quotes import check_cells_of_several_lines
+from polars_optbin.io.reader.text_rows import Record, TextRows, from_records, named, rows_of_data
+from polars_optbin.messages import Argument, watch
+
+_QUOTE, _LINE_END = b'"\n'
+# Excel's hint of the separator, on the first line.
+_HINT = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n')
+
+
+@dataclass(frozen=True)
+class Split:
+    """The whole rows at the start of a block, which take `size` bytes."""
+
+    columns: list[pl.Series]
+    lines: Array
+    size: int
+
+
+@dataclass(frozen=True)
+class CsvFile:
+    """A `ruled` file has a line of dashes below its header, and spaces that align its cells.
+
+    If nothing else separates them, `aligned` finds them by their places.
+    """
+
+    path: Path
+    encoding: str
+    separator: str
+    header: Header
+    ruled: bool
+    aligned: re.Pattern[str] | None
+
+    @classmethod
+    def open(
+        cls, path: Path, encoding: str, start: str, request: Request, notes: Notes
+    ) -> "CsvFile":
+        """`start` has the first lines."""
+        separator = request.separator
+        if hint := _HINT.match(start):
+            separator, start = separator or hint[1], start[hint.end() - 1 :]
+        if aligned := aligned_cells(start.split("\n")) if separator is None else None:
+            separator, start = "\t", with_tabs(start, aligned)
+        lines = start.split("\n")
+        start = "\n".join("" if is_rule(line) else line for line in lines)
+        if separator is None:
+            separator = find_separator(partial(_first_rows, start, request.header_row or 1))
+            if separator == " ":
+                told = "its cells are taken to be separated by spaces; if it has one column, give "
+                notes.add(watch("separator-assumed", told, Argument("separator", ",")))
+        header = find_header(_first_rows(start, 1, separator), request.header_row, notes, "line")
+        if ruled := bool(header.line) and is_rule("".join(lines[header.line : header.line + 1])):
+            notes.add(watch("lines-skipped", f"line {header.line + 1} is a rule, and is skipped"))
+        header = replace(header, line=max(header.line + ruled, bool(hint)))
+        return cls(path, encoding, separator, header, ruled, aligned)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name in self.header.names if name is not None]
+
+    def blocks(self, notes: Notes) -> Iterator[TextRows]:
+        return rows_of_data(map(self._named, self._splits(notes)), notes)
+
+    def _named(self, split: Split) -> TextRows:
+        columns = [each.str.strip_chars(" ") if self.ruled else each for each in split.columns]
+        return named(self.path, self.header.names, columns, split.lines)
+
+    def _splits(self, notes: Notes) -> Iterator[Split]:
+        width = len(self.header.names)
+        spare = next(n for n, name in enumerate(self.header.names[::-1]) if name is not None)
+        yield Split(*from_records([], width), 0)
+        rest, line, blocks = b"", 1, text_blocks(self.path, self.encoding)
+        if aligned := self.aligned:
+            blocks = (with_tabs(each.decode(), aligned).encode() for each in blocks)
+        for block in without_footer(blocks, self.separator, width - spare, notes):
+            block = rest + block
+            if line <= self.header.line:
+                size = self._past_header(block, line)
+                block, line = block[size:], line + block.count(b"\n", 0, size)
+            rest = block
+            if block and line > self.header.line:
+                split = split_regular(block, self.separator, width, line)
+                split = split or split_any(block, self.separator, width, line, spare)
+                n_lines = block.count(b"\n", 0, split.size)
+                if n_lines > len(split.lines):
+                    check_cells_of_several_lines(split.columns, split.lines, self.separator, notes)
+                yield split
+                rest, line = block[split.size :], line + n_lines
+            if len(rest) > MAX_ROW_BYTES:
+                break
+        if rest:
+            raise OptBinError(f"a quote that opens in line {line} is never closed; mend that row")
+
+    def _past_header(self, block: bytes, line: int) -> int:
+        """How many bytes of the block stand above the data. A name may span lines."""
+        lines = io.BytesIO(block)
+        for _ in islice(lines, self.header.line - line):
+            pass
+        start = lines.tell()
+        reader = _reader((each.decode() for each in chain(lines, [b"\0"])), self.separator, False)
+        try:
+            whole = not any("\0" in cell for cell in next(reader))
+        except csv.Error:
+            whole = False
+        return lines.tell() if whole else start
+
+
+def _first_rows(start: str, first_line: int, separator: str) -> list[Record]:
+    """Those that hold anything, without a footer."""
+    records = _records(start, separator, 1, strict=False)[0]
+    rows = [cells for _, cells in records]
+    table = records[: footer_start(rows, max(map(len, rows), default=0))]
+    return [(line, cells) for line, cells in table if line >= first_line and "".join(cells).strip()]
+
+
+def _reader(lines: Iterator[str], separator: str, strict: bool, padded: bool = True) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=padded, strict=strict)
+
+
+def _records(text: str, separator: str, line: int, strict: bool) -> tuple[list[Record], int]:
+    """The rows, each with its first line, and the line after the last row that is whole."""
+    # Spaces before a cell are part of it, as for Polars, unless they would hide an opening quote.
+    padded = separator == " " or re.search(f'[{re.escape(separator)}\n] +"', text) is not None
+    # No file gets here with a null character, so a row that swallows this one has an open quote.
+    reader = _reader(chain(io.StringIO(text, newline="\n"), ["\0"]), separator, strict, padded)
+    records, start = [], line
+    try:
+        for cells in reader:
+            if cells and cells[-1].endswith("\0"):
+                break
+            records.append((start, cells))
+            start = line + reader.line_num
+    except csv.Error as error:
+        if strict and "end of data" not in str(error):
+            raise OptBinError(
+                f"line {start} has a stray or open quote ({error}); put the value in quotes, and "
+                "double any quote inside it"
+            ) from None
+    return records, start
+
+
+def split_regular(block: bytes, separator: str, width: int, line: int) -> Split | None:
+    """The fast way; `None` unless each row has `width` cells and quotes only around whole cells."""
+    data = np.frombuffer(block, np.uint8)
+    places = np.flatnonzero((data == ord(separator)) | (data == _LINE_END))
+    ends_line = data[places] == _LINE_END
+    line_ends = places[ends_line]
+    if _QUOTE in block:
+        quotes = np.flatnonzero(data == _QUOTE)
+        # At place 0 the index wraps around to the line feed that ends the block.
+        beside = np.concatenate([data[quotes[::2] - 1], data[quotes[1::2] + 1]])
+        if not ((beside == ord(separator)) | (beside == _LINE_END) | (beside == _QUOTE)).all():
+            return None
+        outside = np.searchsorted(quotes, places) & 1 == 0
+        places, ends_line = places[outside], ends_line[outside]
+    last_cells = np.flatnonzero(ends_line)
+    regular = last_cells.size and (np.diff(last_cells, prepend=-1) == width).all()
+    # Polars would take a byte-order mark off the first cell, and skip a first line that is empty.
+    aligned = separator == " " and (block[:1] == b" " or (np.diff(places) == 1).any())
+    if not regular or aligned or block.startswith((b"\n", b"\xef\xbb\xbf")):
+        return None
+    row_ends = places[last_cells]
+    size = int(row_ends[-1]) + 1
+    table = pl.read_csv(
+        io.BytesIO(block[:size]),
+        has_header=False,
+        separator=separator,
+        schema={str(place): pl.String for place in range(width)},
+    )
+    if table.height != row_ends.size:
+        return None
+    lines = line + np.searchsorted(line_ends, np.concatenate([[0], row_ends[:-1] + 1]))
+    return Split(table.get_columns(), lines, size)
+
+
+def split_any(block: bytes, separator: str, width: int, line: int, spare: int = 0) -> Split:
+    """The slow way, which also takes empty lines, spaces before quotes and quotes within cells.
+
+    A row may lack the last `spare` cells, which have no name.
+    """
+    records, end = _records(block.decode(), separator, line, strict=True)
+    rows = [
+        (start, cells if len(cells) == width else _fitted(start, cells, separator, width, spare))
+        for start, cells in records
+        if len(cells) == width or width == 1 or any(map(str.strip, cells))
+    ]
+    size = sum(map(len, islice(io.BytesIO(block), end - line)))
+    return Split(*from_records(rows, width), size)
+
+
+def _fitted(line: int, cells: list[str], separator: str, width: int, spare: int) -> list[str]:
+    if max(1, len(cells)) >= width - spare and not any(map(str.strip, cells[width:])):
+        return (cells + [""] * (spare + 1))[:width]
+    raise OptBinError(
+        f"line {line} has {len(cells)} field{'s' * (len(cells) > 1)}, but the header has {width}; "
+        f"quote any value that holds {separator!r}, remove what is not a row, or give ",
+        Argument("separator"),
+    )

@@ -1,0 +1,155 @@
+"""Numbers as people write them: 1,234.50, 1.234,50, R$ 12, (1,200), 83.7%."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import polars as pl
+
+from polars_optbin.binning.bins.spelling import ANY_CURRENCY_CODE, is_multiple, unit_key
+
+# A bare R is left out, as R1 and R2 are more often grades than rand.
+_CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{ANY_CURRENCY_CODE}|(?:kr|Kr|Fr|Rs|Rp)\.?|zł|Kč|Ft|lei"
+_WORD = r"[\p{L}°][\p{L}°/.]*"
+FITS_BOTH_MARKS = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_SPACERS = " '\u2019"
+
+
+@cache
+def _shape(any_unit: bool) -> str:
+    unit = _CURRENCY + f"|{_WORD}" * any_unit
+    return (
+        rf"^(?<open>\()?(?<first>[-+])? ?(?<before>{unit})? ?(?<second>[-+(])?"
+        rf"(?<digits>(?:[0-9][0-9.,{_SPACERS}]*?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|(?i:inf(?:inity)?))"
+        rf" ?(?<after>%|{unit})?(?<last>[-)])?$"
+    )
+
+
+def _digits(mark: str) -> str:
+    """Groups of three, or of two and then three as in India."""
+    between = f"[{'.' if mark == ',' else ','}{_SPACERS}]"
+    groups = rf"[1-9]\d{{0,2}}({between}\d{{3}})+|[1-9]\d?({between}\d\d)+{between}\d{{3}}"
+    return rf"(?i)^((({groups}|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf(inity)?)$"
+
+
+def parse_fields(texts: pl.Series, any_unit: bool = False) -> pl.DataFrame:
+    """The `digits` and `unit` of each text, and its plain form under each decimal mark.
+
+    The columns "." and "," are null where that mark does not fit.
+    """
+    parts = _fields(texts.alias("text"), any_unit)
+    signs = pl.concat_str("open", "first", "second", "last", ignore_nulls=True)
+    sound = signs.is_in(["", "+", "-", "()"]) & (pl.col("before") + pl.col("after")).is_null()
+    sign = pl.when(signs.is_in(["-", "()"])).then(pl.lit("-")).otherwise(pl.lit(""))
+    digits = pl.col("digits")
+
+    def plain(mark: str) -> pl.Expr:
+        bare = digits.str.replace_all(f"[{'.' if mark == ',' else ','}{_SPACERS}]", "")
+        fits = sound & digits.str.contains(_digits(mark))
+        return pl.when(fits).then(sign + bare.str.replace(",", ".", literal=True)).alias(mark)
+
+    unit = pl.coalesce("before", "after", pl.lit("")).alias("unit")
+    return parts.lazy().select(digits, unit, plain("."), plain(",")).collect(engine="in-memory")
+
+
+def _fields(texts: pl.Series, any_unit: bool) -> pl.DataFrame:
+    if texts.str.contains(r"^-?[0-9][0-9.,]*$").all():
+        # The usual column, at a tenth of the cost.
+        none = dict.fromkeys(("open", "before", "second", "after", "last"), pl.lit(None, pl.String))
+        sign = where(texts.str.starts_with("-"), texts.str.head(1))
+        return pl.DataFrame({"first": sign, "digits": texts.str.strip_prefix("-")}).with_columns(
+            **none
+        )
+    # NFKC mends wide digits and no-break spaces, but would also make 102 of 10².
+    tidy = texts.str.replace_all(r"\p{No}", "?").str.normalize("NFKC")
+    tidy = tidy.str.replace_all("[\u2212\u2013]", "-").str.replace_all(" {2,}", " ")
+    # Excel's accounting format shows a zero as a dash beside the currency.
+    tidy = tidy.str.replace(rf"^(?:({_CURRENCY}) ?-|- ?({_CURRENCY}))$", "${1}${2}0")
+    return tidy.str.extract_groups(_shape(any_unit)).struct.unnest()
+
+
+def is_usual_unit(units: pl.Series) -> pl.Series:
+    """None, a currency or the percent sign."""
+    return units.str.contains(f"^(|%|{_CURRENCY})$")
+
+
+def is_code(texts: pl.Series) -> pl.Series:
+    """A leading zero marks a code, such as a postcode."""
+    return texts.str.contains(r"^0[0-9]+$")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """With no `mark`, a number is read only if both marks agree on it, or only one fits.
+
+    `unit` may stand beside the numbers, as it does in the cell `example`. Unless the dtype was
+    `given`, a code does not pass for a whole number.
+    """
+
+    dtype: pl.DataType
+    mark: str | None = "."
+    unit: str = ""
+    given: bool = False
+    example: str = ""
+
+    @property
+    def wanted(self) -> str:
+        kind = "a whole number" if self.dtype.is_integer() else "a number"
+        sized = self.dtype not in (pl.Int64, pl.Float64)
+        unit = f" in {self.unit}, like {self.example}" * bool(self.unit)
+        return kind + f" that {self.dtype} holds" * sized + unit
+
+    @property
+    def _needs_unit(self) -> bool:
+        """Beside 5% or 9k, a bare 0.05 or 9 could mean either."""
+        return self.unit == "%" or is_multiple(self.unit)
+
+    def read_plain(self, texts: pl.Series) -> pl.Series:
+        """What a cast reads rightly, and null for the rest."""
+        if self.dtype.is_decimal() or self._needs_unit:
+            return pl.Series("text", dtype=self.dtype).clear(texts.len())
+        values = texts.cast(self.dtype, strict=False)
+        if self.dtype.is_float():
+            sound = values.is_finite()
+            if self.mark != ".":
+                sound &= ~texts.str.contains(".", literal=True)
+            return values if sound.all() else where(sound, values)
+        if not self.given and (texts.str.starts_with("0") & (texts != "0")).any():
+            return where(~is_code(texts), values)
+        return values
+
+    def read(self, texts: pl.Series) -> pl.Series:
+        parts = parse_fields(texts, any_unit=bool(self.unit))
+        plain = parts[self.mark] if self.mark else _agreed(parts["."], parts[","])
+        units = parts["unit"]
+        ours = [each for each in units.unique() if unit_key(each) == unit_key(self.unit)]
+        bare = (units == "") & ((_floats(plain) == 0) | (not self._needs_unit))
+        plain = where(units.is_in(ours) | bare, plain)
+        if self.dtype.is_float():
+            values = plain.cast(self.dtype, strict=False)
+            return where(values.is_finite() | plain.str.contains("(?i)inf"), values)
+        if self.dtype.is_decimal():
+            values = plain.cast(self.dtype, strict=False)
+            return where(_floats(values.cast(pl.String)) == _floats(plain), values)
+        values = plain.str.replace(r"\.0*$", "").cast(self.dtype, strict=False)
+        floats = _floats(plain)
+        # Such as 1e+05, which R writes for 100000.
+        whole = plain.str.contains("[eE]") & (floats == floats.floor()) & (floats.abs() <= 2**53)
+        values = values.fill_null(where(whole, floats).cast(self.dtype, strict=False))
+        return values if self.given else where(~is_code(texts), values)
+
+
+def _floats(plain: pl.Series) -> pl.Series:
+    return plain.cast(pl.Float64, strict=False)
+
+
+def differ(point: pl.Series, comma: pl.Series) -> pl.Series:
+    """Where both marks fit, and give different numbers."""
+    return (_floats(point) != _floats(comma)).fill_null(False)
+
+
+def _agreed(point: pl.Series, comma: pl.Series) -> pl.Series:
+    return where(~differ(point, comma), point.fill_null(comma))
+
+
+def where(kept: pl.Series, values: pl.Series) -> pl.Series:
+    return values.zip_with(kept.fill_null(False), values.clear(values.len()))

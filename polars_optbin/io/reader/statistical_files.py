@@ -1,0 +1,174 @@
+"""SAS, SPSS and Stata files, which pyreadstat reads a chunk at a time."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from io import BytesIO
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from polars_optbin.binning.bins.spelling import Spelling
+from polars_optbin.errors import OptBinError, require
+from polars_optbin.io.reader.sources import Kind, damaged, naming_file
+from polars_optbin.io.reader.xport import RECORD_BYTES, xport_parts
+from polars_optbin.messages import Argument
+
+CHUNK_CELLS = 1_000_000
+READERS = {"SAS": "read_sas7bdat", "XPORT": "read_xport", "SPSS": "read_sav", "Stata": "read_dta"}
+_DTYPES = {"string": pl.String, "double": pl.Float64, "float": pl.Float32}
+_DAY = 86_400 * 10**6
+
+# A date is a number that its format shows as one. pyreadstat knows only the commonest formats, and
+# leaves a chunk of missing dates without a dtype. Each row has the pattern of some formats, their
+# dtype, and the microseconds in a step of the number, or else the months.
+_SAS_TIMES = (
+    (
+        r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|(E|B|IS)8601(D[NTXZ]|LX)|NLDATM[A-Z]*|EURDFDT",
+        (pl.Datetime, 10**6),
+    ),
+    (
+        r"DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|JULIAN|YEAR|MONNAME"
+        r"|(WEEK|WORD)DAT[EX]|(E|B|IS)8601DA|NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX)|MINGUO|NENGO",
+        (pl.Date, _DAY),
+    ),
+    (r"TIME|TIMEAMPM|TOD|HHMM|MMSS|(E|B|IS)8601TM", (pl.Duration, 10**6)),
+)
+_TIMES: dict[str, Sequence[tuple[str, tuple[Any, int]]]] = {
+    "SAS": _SAS_TIMES,
+    "XPORT": _SAS_TIMES,
+    "SPSS": (
+        (r"DATETIME|YMDHMS", (pl.Datetime, 10**6)),
+        (r"[AEJS]?DATE|MOYR|QYR|WKYR", (pl.Date, 10**6)),
+        (r"[DM]?TIME", (pl.Duration, 10**6)),
+    ),
+    "Stata": (
+        (r"%-?t[cC][Hh][HhMmSsAaPp:._]*", (pl.Duration, 10**3)),
+        (r"%-?t[cC].*", (pl.Datetime, 10**3)),
+        (r"%-?t?d.*", (pl.Date, _DAY)),
+        (r"%-?tm.*", ("months", 1)),
+        (r"%-?tq.*", ("months", 3)),
+        (r"%-?th.*", ("months", 6)),
+    ),
+}
+_SPELLINGS = {"PERCENTN?|NLPCTI?": Spelling("%", fraction=True), "PCT": Spelling("%")}
+
+
+@dataclass(frozen=True)
+class StatisticalFile:
+    """`stored` has each column's dtype in the file, and `formats` how it is shown there."""
+
+    path: Path
+    kind: Kind
+    encoding: str | None
+    stored: dict[str, Any]
+    formats: dict[str, str]
+    row_bytes: int = 0
+
+    @classmethod
+    def open(cls, path: Path, kind: Kind, encoding: str | None) -> "StatisticalFile":
+        if kind == "XPORT" and path.stat().st_size % RECORD_BYTES:
+            # It need not state its number of rows, so the last ones would be lost without a word.
+            raise damaged("it ends within a record")
+        file = cls(path, kind, encoding, {}, {})
+        facts = file._read(metadataonly=True)[1]
+        types = facts.readstat_variable_types
+        return replace(
+            file,
+            stored={name: _DTYPES.get(types[name], pl.Int64) for name in facts.column_names},
+            formats={name: shown or "" for name, shown in facts.original_variable_types.items()},
+            row_bytes=sum(facts.variable_storage_width.values()),
+        )
+
+    @property
+    def schema(self) -> pl.Schema:
+        return self._typed(pl.DataFrame(schema=self.stored)).schema
+
+    @property
+    def spellings(self) -> dict[str, Spelling]:
+        return {
+            name: spelling
+            for name in self.stored
+            for pattern, spelling in _SPELLINGS.items()
+            if self._has_format(name, pattern)
+        }
+
+    def chunks(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+        with naming_file(self.path):
+            for values in self._values(list(names), max(1, CHUNK_CELLS // len(names))):
+                columns = (
+                    pl.Series(name, values.pop(name), self.stored[name], nan_to_null=True)
+                    for name in names
+                )
+                yield self._typed(pl.DataFrame(columns))
+
+    def _values(self, names: list[str], rows: int) -> Iterator[dict[str, Any]]:
+        if self.kind == "XPORT":
+            for part, count_of_rows in xport_parts(self.path, self.row_bytes, rows):
+                values = self._read(part, usecols=names)[0]
+                yield {name: values[name][:count_of_rows] for name in names}
+            return
+        for offset in count(0, rows):
+            values = self._read(usecols=names, row_offset=offset, row_limit=rows)[0]
+            is_last = len(values[names[0]]) < rows
+            yield values
+            if is_last:
+                return
+
+    def _read(self, part: BytesIO | None = None, **options: Any) -> Any:
+        library = require("pyreadstat", "sas")
+        try:
+            return getattr(library, READERS[self.kind])(
+                part or str(self.path),
+                encoding=self.encoding,
+                output_format="dict",
+                disable_datetime_conversion=True,
+                **options,
+            )
+        except (library.ReadstatError, library.PyreadstatError, UnicodeError) as error:
+            raise OptBinError(
+                f"it is damaged or cut short, or in another encoding ({error}); get a new copy, "
+                "or name its encoding, as in ",
+                Argument("encoding", "cp1252"),
+            ) from None
+
+    def _has_format(self, name: str, pattern: str) -> bool:
+        flags = re.NOFLAG if self.kind == "Stata" else re.IGNORECASE
+        return re.fullmatch(rf"({pattern})[\d.]*", self.formats.get(name, ""), flags) is not None
+
+    def _typed(self, chunk: pl.DataFrame) -> pl.DataFrame:
+        return pl.DataFrame(self._column(values) for values in chunk)
+
+    def _column(self, values: pl.Series) -> pl.Series:
+        if values.dtype == pl.String:
+            # These programs write a missing text as blanks.
+            return values.replace("", None)
+        values = values.fill_nan(None) if values.dtype.is_float() else values
+        for pattern, (dtype, step) in _TIMES[self.kind]:
+            if self._has_format(values.name, pattern):
+                epoch = datetime(1582, 10, 14) if self.kind == "SPSS" else datetime(1960, 1, 1)
+                return _as_times(values, dtype, step, epoch).alias(values.name)
+        return values
+
+
+def _as_times(values: pl.Series, dtype: Any, step: int, epoch: datetime) -> pl.Series:
+    # A code such as 99999999 would overflow, or make a day that Polars cannot print.
+    one = timedelta(days=30.436875 * step) if dtype == "months" else timedelta(microseconds=step)
+    first, last = ((each - epoch) / one for each in (datetime.min, datetime.max))
+    if (odd := values.filter(~values.cast(pl.Float64).is_between(first, last))).len():
+        raise OptBinError(
+            f"column {values.name!r} has the number {odd[0]:.15g}, which its format would show as "
+            "a time outside the years 1 to 9999; make it missing, or leave the column out"
+        )
+    number = pl.lit(values).cast(pl.Float64)
+    if dtype == "months":
+        months = (number.floor() * step).cast(pl.Int64)
+        return pl.select(pl.date(epoch.year + months // 12, months % 12 + 1, 1)).to_series()
+    # In two parts, as a float cannot hold the microseconds since 1582.
+    whole = number.floor()
+    ticks = whole.cast(pl.Int64) * step + ((number - whole) * step).round().cast(pl.Int64)
+    elapsed = ticks.cast(pl.Duration("us"))
+    return pl.select(elapsed if dtype == pl.Duration else (elapsed + epoch).cast(dtype)).to_series()

@@ -1,0 +1,153 @@
+"""Files whose columns have dtypes of their own: Parquet, Arrow, SAS, SPSS and Stata."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins.spelled_frames import spelled
+from polars_optbin.binning.bins.spelling import Spelling
+from polars_optbin.core.inputs.columns import check_present, column
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.io.reader.conversion import Parser, convert
+from polars_optbin.io.reader.request import Request, Use
+from polars_optbin.io.reader.schema_inference import SchemaInference, levels_of
+from polars_optbin.io.reader.sources import Kind, damaged, naming_file
+from polars_optbin.io.reader.statistical_files import READERS, StatisticalFile
+from polars_optbin.io.reader.table import Table
+from polars_optbin.io.reader.text_rows import TextRows
+
+_SAMPLE_ROWS = 100_000
+_FOR_TEXT = ("sheet", "separator", "decimal", "date_format", "header_row", "year_cutoff")
+
+
+@dataclass
+class TypedTable(Table):
+    """A column that is wanted in another dtype is read from its text, as in a CSV file."""
+
+    scan: pl.LazyFrame = field(default_factory=pl.LazyFrame)
+    files: list[StatisticalFile] = field(default_factory=list)
+
+    @classmethod
+    def open(cls, paths: list[Path], kind: Kind, request: Request) -> "TypedTable":
+        table = cls(paths)
+        with naming_file(paths[0]):
+            refused = _FOR_TEXT + ("encoding",) * (kind not in READERS)
+            request.refuse(f"a {kind} file, which has its own types", *refused)
+            if kind not in READERS:
+                table.scan = _scan(paths, kind)
+                return table
+        for path in paths:
+            with naming_file(path):
+                table.files.append(file := StatisticalFile.open(path, kind, request.encoding))
+                table.check_alike(
+                    *(
+                        {(*pair, f.spellings.get(pair[0])) for pair in f.schema.items()}
+                        for f in (file, table.files[0])
+                    )
+                )
+        table.scan = table.stream(partial(_chunks, table.files), table.files[0].schema)
+        return table
+
+    @property
+    def names(self) -> list[str]:
+        return self.scan.collect_schema().names()
+
+    def frame(self, request: Request, use: Use) -> pl.LazyFrame:
+        schema, given = self.scan.collect_schema(), request.dtypes or {}
+        typed = self.names if use.typed is None else [n for n in schema if n in use.typed]
+        with naming_file(self.paths[0]):
+            check_present(given, schema)
+            retyped = [n for n in typed if schema[n] != given.get(n, _to_score(n, schema, use))]
+            if odd := [name for name in retyped if not _has_text(schema[name])]:
+                raise OptBinError(f"no other dtype can be given to {quoted(odd)}; leave that out")
+        spellings = dict.fromkeys(typed, Spelling()) | (
+            self.files[0].spellings if self.files else {}
+        )
+        columns = {name: column(name) for name in typed}
+        if retyped:
+            head = self._as_text(
+                self.scan.select(map(column, retyped)).head(_SAMPLE_ROWS).collect()
+            )
+            notes = self.notes.about(self.paths[0])
+            inference = SchemaInference([head], lambda: iter(()), {}, ",", request, use, notes)
+            with naming_file(self.paths[0]):
+                parsers = inference.typed(retyped)
+            for name, parser in parsers.items():
+                if schema[name] == pl.String:
+                    spellings[name] = inference.spelling(name, parser)
+                read = partial(self._converted, name, parser)
+                columns[name] = column(name).map_batches(read, parser.dtype, is_elementwise=True)
+        # In SAS and SPSS even a key is a float, which is shown there with no decimals.
+        shown = as_texts if self.files and not use.types_copies else lambda values, _: values
+        columns |= {alias: shown(column(name), schema[name]) for alias, name in use.copied.items()}
+        same = not retyped and list(columns) == self.names and not use.copied
+        frame = (
+            self.scan.clone() if same else self.scan.select(e.alias(n) for n, e in columns.items())
+        )
+        return spelled(frame, spellings)
+
+    def _as_text(self, rows: pl.DataFrame) -> TextRows:
+        texts = rows.select(as_texts(column(name), dtype) for name, dtype in rows.schema.items())
+        columns = {each.name: each.alias("text") for each in texts}
+        numbers = {each.name: each.is_not_null() for each in rows if each.dtype.is_numeric()}
+        block = TextRows(self.paths[0], columns, np.zeros(rows.height, np.int64), numbers=numbers)
+        return replace(block, unit="")
+
+    def _converted(self, name: str, parser: Parser, values: pl.Series) -> pl.Series:
+        block = self._as_text(values.alias(name).to_frame())
+        with self.callback(), naming_file(self.paths[0]):
+            converted = convert(block, name, parser, self.notes.about(self.paths[0]))
+            self.notes.tell()
+            return converted
+
+
+def as_texts(values: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    if dtype == pl.Duration:
+        return values
+    texts = values.cast(pl.String)
+    return texts.str.strip_suffix(".0") if dtype.is_float() else texts
+
+
+def _has_text(dtype: pl.DataType) -> bool:
+    return not (dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Object))
+
+
+def _to_score(name: str, schema: pl.Schema, use: Use) -> pl.DataType:
+    """The file's dtype, or the fitted one that it stands for: SAS has codes and flags as floats."""
+    fitted, own = use.fitted.get(name), schema[name]
+    if fitted is None or fitted.kind.family == "null":
+        return own
+    wanted = fitted.kind.dtype
+    if fitted.kind.family == "text":
+        stands_for = own.is_numeric() and any(map(str.isdecimal, levels_of(fitted)))
+    else:
+        days = (own == pl.Date and wanted == pl.Datetime) or (
+            wanted == pl.Date and own == pl.Datetime
+        )
+        stands_for = own == pl.String or days or (own.is_numeric() and wanted == pl.Boolean)
+    return wanted if stands_for else own
+
+
+def _chunks(
+    files: Sequence[StatisticalFile], names: Sequence[str], _: object
+) -> Iterator[pl.DataFrame]:
+    for file in files:
+        yield from file.chunks(names)
+
+
+def _scan(paths: list[Path], kind: Kind) -> pl.LazyFrame:
+    """Folders such as year=2024 hold a column, if the files lie in several of them."""
+    scan = pl.scan_parquet if kind == "Parquet" else pl.scan_ipc
+    common = Path(os.path.commonpath([path.parent for path in paths]))
+    hive = all("=" in str(path.parent.relative_to(common)) for path in paths)
+    frame = scan(paths, glob=False, hive_partitioning=hive)
+    try:
+        frame.collect_schema()
+    except pl.exceptions.PolarsError as error:
+        raise damaged(error) from None
+    return frame

@@ -1,3 +1,0 @@
-from polars_optbin.arrays import Array, Floats
-
-def greatest(shortfalls: Floats, floor: float, out: Array) -> None: ...

@@ -1,0 +1,115 @@
+"""What a card keeps of the rows that it was developed on."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from polars_optbin.binning.bins.fitted import Fitted
+
+
+class HeldOutPower(NamedTuple):
+    """A column's mean WoE among events less that among non-events, with its standard error.
+
+    Each row has the WoE of bins that were fitted without it. On the fitted rows, this is the IV.
+    """
+
+    iv: float
+    std_error: float
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """What to expect on new rows, with a 95% interval. `columns` runs along the card's."""
+
+    folds: int
+    gini: float
+    std_error: float
+    low: float
+    high: float
+    columns: tuple[HeldOutPower, ...]
+
+
+def set_by_hand(fitted: Fitted) -> bool:
+    """Folds can count such bins anew, but cannot repeat the choice of them."""
+    return fitted.manual or any(each.judged for each in fitted.bins)
+
+
+class PerRow(NamedTuple):
+    """The weight that counts as one row of evidence: in each class, and among all rows."""
+
+    non_event: float = 1.0
+    event: float = 1.0
+    overall: float = 1.0
+
+    def of_rate(self, rate: float) -> float:
+        """For an event rate, whose log-odds have the variance 1 / events + 1 / non-events."""
+        return self.event * (1 - rate) + self.non_event * rate
+
+
+class Histogram(NamedTuple):
+    """All rows, with an outcome or not, in narrow steps. Each step has its riskiest score."""
+
+    scores: tuple[float, ...]
+    rows: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Bands:
+    """Bands of score, the riskiest first. A score on an edge is in the safer band."""
+
+    edges: tuple[float, ...]
+    rows: tuple[float, ...]
+    events: tuple[float, ...]
+    expected: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Development:
+    """The score on the rows that the card was fitted on. `row_weight` is as in `Fitted`.
+
+    `bands` are ten at most, for the PSI, and `percentiles` a hundred, for charts. They count
+    the rows with an outcome, and `undecided` has the others for each of `bands`. Only sampling
+    weights give `sampling`. Formats 1 and 2 have none of the fields that have a default.
+    """
+
+    gini: float
+    ks: float
+    brier: float
+    row_weight: float | None
+    bands: Bands
+    percentiles: Bands
+    cross_validation: CrossValidation | None = field(default=None, compare=False)
+    std_error: float | None = field(default=None, compare=False)
+    sampling: PerRow | None = field(default=None, compare=False)
+    undecided: tuple[float, ...] | None = field(default=None, compare=False)
+    histogram: Histogram | None = field(default=None, compare=False)
+
+    @property
+    def per_row(self) -> PerRow:
+        return self.sampling or PerRow(*[self.row_weight or 1.0] * 3)
+
+    def moved(self, points: float) -> "Development":
+        """With this much added to every score."""
+
+        def along(scores: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(score + points for score in scores)
+
+        steps = self.histogram
+        return replace(
+            self,
+            bands=replace(self.bands, edges=along(self.bands.edges)),
+            percentiles=replace(self.percentiles, edges=along(self.percentiles.edges)),
+            histogram=steps and Histogram(along(steps.scores), steps.rows),
+        )
+
+    @property
+    def rows(self) -> float:
+        return math.fsum(self.bands.rows)
+
+    @property
+    def events(self) -> float:
+        return math.fsum(self.bands.events)
+
+    @property
+    def predicted_rate(self) -> float:
+        return math.fsum(self.bands.expected) / self.rows

@@ -1,0 +1,79 @@
+"""What a shift of the log-odds does to the events that a card expects."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from polars_optbin.core.arrays import Floats
+from polars_optbin.scorecard.card.development_figures import Bands, Development
+
+
+def probability(log_odds: Floats) -> Floats:
+    found: Floats = 1 / (1 + np.exp(-log_odds.clip(-700)))
+    return found
+
+
+def logit(rate: float) -> float:
+    return math.log(rate) - math.log1p(-rate)
+
+
+class Risks(NamedTuple):
+    """So many rows have each of these log-odds."""
+
+    log_odds: Floats
+    rows: Floats
+
+    @classmethod
+    def of(cls, bands: Bands) -> "Risks":
+        risk = np.divide(bands.expected, bands.rows).clip(1e-300, 1 - 1e-16)
+        return cls(np.log(risk) - np.log1p(-risk), np.array(bands.rows))
+
+    def mean(self) -> float:
+        return float(np.average(probability(self.log_odds), weights=self.rows))
+
+    def shift_to(self, event_rate: float) -> float:
+        """What must be added to the log-odds for this mean probability, found by bisection."""
+        log_odds, wanted = self.log_odds, logit(event_rate)
+        # The probability of the rarer class keeps its digits.
+        side, shares = (1 if wanted < 0 else -1), self.rows / self.rows.sum()
+        low, high = wanted - log_odds.max(), wanted - log_odds.min()
+        while high - low > 1e-13 * max(1.0, abs(low)):
+            middle = (low + high) / 2
+            rarer = shares @ probability(side * (log_odds + middle))
+            too_high = side * (rarer - min(event_rate, 1 - event_rate)) > 0
+            low, high = (low, middle) if too_high else (middle, high)
+        return float((low + high) / 2)
+
+
+def expecting(
+    then: Development, shift: float, exact: Sequence[Floats] | None = None
+) -> Development:
+    """The development figures once this much is added to the log-odds.
+
+    `exact` has the expected events of the bands and of the percentiles. Else they are estimated.
+    """
+    fine = then.percentiles
+    (log_odds, rows), events = Risks.of(fine), np.array(fine.events)
+    before, expected = probability(log_odds), rows * probability(log_odds + shift)
+    if exact is None:
+        wanted, known, sums = (np.cumsum([0.0, *e]) for e in (then.bands.rows, rows, expected))
+        coarse = np.diff(np.interp(wanted, known, sums))
+    else:
+        coarse, expected = exact
+
+    def squared_error(risk: Floats) -> float:
+        return float((events * (1 - risk) ** 2 + (rows - events) * risk**2).sum())
+
+    def with_expected(bands: Bands, sums: Floats) -> Bands:
+        return replace(bands, expected=tuple(sums.tolist()))
+
+    rise = (squared_error(expected / rows) - squared_error(before)) / then.rows
+    return replace(
+        then,
+        brier=max(then.brier + rise, 0.0),
+        bands=with_expected(then.bands, coarse),
+        percentiles=with_expected(fine, expected),
+    )

@@ -1,0 +1,108 @@
+"""Add a card's results to a frame of any kind. In memory, a kernel finds the reasons."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import input_names
+from polars_optbin.binning.bins.spelled_frames import as_fitted
+from polars_optbin.binning.encoding.expressions import expression_of
+from polars_optbin.binning.encoding.in_memory import encoded
+from polars_optbin.binning.encoding.transform import _with_arrow, _with_pandas
+from polars_optbin.core.arrays import Array
+from polars_optbin.core.inputs.columns import check_present, values_in
+from polars_optbin.core.inputs.frames import column_names, is_pandas, to_polars
+from polars_optbin.core.kernels import threads
+from polars_optbin.core.kernels.reasons import greatest
+from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.messages import Advice
+from polars_optbin.scorecard.card import scores
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.reasons import NO_SHORTFALL, baselines, reason_groups
+
+_BLOCK_ROWS = 1 << 14
+
+
+def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
+    """The same kind of frame, with the score, the probability and what else is asked for."""
+    data, inputs = as_fitted(data, card.columns), input_names(card.columns)
+    frame = to_polars(data, inputs)
+    schema = frame.collect_schema()
+    check_present(inputs, schema)
+    names = ["score", "probability", *scores.point_names(card) * with_points]
+    names += ["reasons"] * bool(n_reasons) + ["grade"] * bool(card.grades)
+    present = schema.names() if frame is data else column_names(data)
+    if taken := [name for name in names if name in present]:
+        read = any(name in inputs for name in taken)
+        raise OptBinError(
+            f"the data already has the column {quoted(taken)}, which would be overwritten; ",
+            "the card reads it, so rename it before the fit" if read else "rename or drop it",
+            Advice(", or take expressions such as card.score().alias('new_score')"),
+        )
+
+    lookups = scores.point_lookups(card)
+    if isinstance(frame, pl.DataFrame):
+        points = [encoded(values_in(frame, each.fitted.reads), each) for each in lookups]
+        terms = [pl.lit(each) for each in points]
+        asked = [pl.lit(_reasons(card, points, n_reasons))] if n_reasons else []
+    else:
+        terms = [expression_of(each, schema) for each in lookups]
+        asked = [scores.reasons(card, terms, n_reasons)] if n_reasons else []
+    scored = frame.with_columns(scores.score(card, terms)).with_columns(
+        scores.probability(card, pl.col("score")),
+        *(scores.points(card, terms) if with_points else []),
+        *asked,
+        *([scores.grade(card, pl.col("score"))] if card.grades else []),
+    )
+    if frame is data:
+        return scored
+    added = scored.lazy().collect().get_columns()[-len(names) :]
+    return _with_pandas(data, added) if is_pandas(data) else _with_arrow(data, added)
+
+
+def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
+    """Lists are slow to make. So where rows outnumber the possible lists, those are made once."""
+    groups, height = reason_groups(card), points[0].len()
+    shape = (len(groups) + 1,) * min(most, len(groups))
+    possible = shape[0] ** len(shape)
+    by_key = 4 * possible <= height
+    found = np.empty(height if by_key else (len(shape), height), np.uint32)
+    columns = [
+        ((each.fill_null(baseline) if each.has_nulls() else each).to_numpy(), baseline)
+        for each, baseline in zip(points, baselines(card), strict=True)
+    ]
+
+    def shortfall(position: int, rows: slice, out: Array | None = None) -> Array:
+        values, baseline = columns[position]
+        pair: tuple[Any, Any] = (
+            (values[rows], baseline) if card.reverse else (baseline, values[rows])
+        )
+        difference: Array = np.subtract(*pair, out=out)
+        return difference
+
+    def fill(start: int) -> None:
+        rows = slice(start, min(start + _BLOCK_ROWS, height))
+        shortfalls = np.empty((len(groups), rows.stop - start))
+        for total, (first, *others) in zip(shortfalls, groups.values(), strict=True):
+            shortfall(first, rows, total)
+            for position in others:
+                total += shortfall(position, rows)
+        ranks = np.empty((len(shape), rows.stop - start), np.uint32)
+        greatest(shortfalls, NO_SHORTFALL, ranks)
+        found[..., rows] = np.ravel_multi_index(tuple(ranks), shape) if by_key else ranks
+
+    threads.spread(fill, range(0, height, _BLOCK_ROWS), rows=height)
+    if by_key:
+        every = _listed([*groups], np.indices(shape, np.uint32).reshape(len(shape), -1))
+        # Most of the time goes to first touching the lists' memory, which Polars does on one core.
+        parts = np.array_split(found, threads.available())
+        lists = threads.spread(every.gather, parts, uses_polars=True, rows=height)
+        return pl.concat(lists, rechunk=False)
+    return _listed([*groups], found)
+
+
+def _listed(codes: list[str], ranks: Array) -> pl.Series:
+    numbers = [pl.lit(pl.Series(str(n), each)) for n, each in enumerate(ranks)]
+    return pl.select(reasons=scores.listed(codes, numbers)).to_series()

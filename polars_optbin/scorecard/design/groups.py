@@ -1,0 +1,46 @@
+"""The groups that `by` makes, numbered as they turn up in a stream of rows."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.core.arrays import Ints
+from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Argument
+
+
+class Groups:
+    """With no keys, all rows are one group."""
+
+    def __init__(self) -> None:
+        self._met = pl.DataFrame()
+
+    def __len__(self) -> int:
+        return self._met.height if self._met.width else 1
+
+    def numbers(self, keys: pl.DataFrame, height: int) -> Ints:
+        """Each row's group. New groups come after the old ones."""
+        if not keys.width:
+            return np.zeros(height, np.intp)
+        before = self._met if self._met.width else keys.clear()
+        self._met = pl.concat([before, keys]).unique(maintain_order=True)
+        numbered = self._met.with_row_index("group")
+        places = keys.join(numbered, keys.columns, "left", nulls_equal=True, maintain_order="left")
+        return places["group"].to_numpy().astype(np.intp)
+
+    def in_order(self, names: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
+        """The keys in ascending order under the user's names, and the number of each."""
+        if not self._met.width:
+            return self._met, np.zeros(1, np.intp)
+        found = self._met.with_row_index("group").sort(self._met.columns, nulls_last=True)
+        order = found.drop_in_place("group").to_numpy().astype(np.intp)
+        found.columns = list(names)
+        return found, order
+
+
+def check_keys_are_free(keys: pl.DataFrame, taken: Iterable[str]) -> None:
+    if clash := [name for name in taken if name in keys.columns]:
+        raise OptBinError(
+            Argument("by", clash[0]), " is also a column of the result; give it an alias"
+        )

@@ -1,0 +1,198 @@
+"""Log-odds for each bin: drawn towards b·WoE, and never stepping against the WoE."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from polars_optbin.binning.bins.routing import UNSEEN_ID
+from polars_optbin.core.arrays import Bools, Floats
+from polars_optbin.core.targets.trend import steps
+from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Advice, Argument
+from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
+from polars_optbin.scorecard.regression.likelihood import Likelihood
+from polars_optbin.scorecard.regression.newton import Penalty, Quadratic, minimise
+from polars_optbin.scorecard.regression.woe_model import PRIOR_DEVIATION, Garrote, WoeModel
+
+# λ of the penalty λ/2·(log-odds - b·WoE)².
+STIFFNESS = 30.0
+# The Hessian is a table of this many squared.
+MAX_BINS = 3000
+# The penalty alone sets a column's level, and huge weights would lose it in rounding. So λ is at
+# least this share of the rarer class.
+_LEAST_SHARE = 1e-6
+# In log-odds. With no new Hessian the error of the last step is small, but not its square.
+_SETTLED = 1e-8
+
+
+@dataclass(frozen=True)
+class BinModel:
+    """For each of `columns`, its b and the log-odds of each id.
+
+    `parameters` and `hessian` let a fit of fewer columns start here; both have the intercept first.
+    """
+
+    columns: list[int]
+    intercept: float
+    coefficients: Floats
+    log_odds: list[Floats]
+    converged: bool
+    parameters: Floats
+    hessian: Floats
+
+
+class _Column:
+    """A column's parameters: b, then one for each bin. `spread` makes log-odds of them.
+
+    The first regular bin and the other kinds of bin have their log-odds as a parameter. Each
+    further regular bin has the size of its step, so that the trend is a bound at 0.
+    """
+
+    def __init__(self, woe: Floats, regular: int, stiffness: float) -> None:
+        size = len(woe)
+        signs = np.append(1.0, steps(woe[1 : regular + 1]))[:regular]
+        spread = np.eye(size)
+        spread[UNSEEN_ID] = 0.0
+        spread[1 : regular + 1, 1 : regular + 1] = np.tri(regular) * signs
+        self.spread = spread
+        self.bounded: Bools = np.zeros(size, np.bool_)
+        self.bounded[[0, *range(2, regular + 1)]] = True
+        # The parameters at which the log-odds are the WoE.
+        self.plain = np.append(1.0, woe[1:])
+        self.plain[2 : regular + 1] = np.abs(np.diff(woe[1 : regular + 1])) * np.abs(signs[1:])
+        gaps = spread.copy()
+        gaps[:, 0] = -woe
+        self.penalty = stiffness * gaps.T @ gaps
+        # A step between bins of equal WoE moves nothing, and needs a curvature to stay at 0.
+        idle = np.flatnonzero(np.diag(self.penalty) == 0)
+        self.penalty[idle, idle] = stiffness
+
+
+def fit_bin_model(
+    design: DesignMatrix,
+    near: WoeModel,
+    garrote: Garrote | None = None,
+    before: BinModel | None = None,
+) -> BinModel:
+    """For the columns of the WoE model `near`. It starts there, or at a model of more columns.
+
+    A garrote's cost falls on the slope of a column's log-odds, as one on b alone could be dodged.
+    """
+    columns = near.columns
+    _check_size(design, columns)
+    if not columns:
+        return BinModel([], near.level, np.empty(0), [], True, np.array([near.level]), near.hessian)
+    stiffness = max(STIFFNESS, _LEAST_SHARE * design.totals.min())
+    parts = [_Column(design.woe[each], design.fits[each].n_regular, stiffness) for each in columns]
+    owns = _slices(design, columns)
+    size = owns[-1].stop
+    matrix, linear, reach = np.zeros((size, size)), np.zeros(size), np.ones(size)
+    for number, (column, part, own) in enumerate(zip(columns, parts, owns, strict=True)):
+        matrix[own, own], reach[own.start] = part.penalty, design.spans[column]
+        if garrote is not None:
+            linear[own] = garrote.costs[number] * _slope_on_woe(design, column) @ part.spread
+            matrix[own.start, own.start] += garrote.ridge
+        elif near.separating[number]:
+            matrix[own.start, own.start] += PRIOR_DEVIATION**-2
+            linear[own.start] -= PRIOR_DEVIATION**-2
+
+    def loss_at(parameters: Floats, with_hessian: bool) -> Quadratic:
+        log_odds = [part.spread @ parameters[own] for part, own in zip(parts, owns, strict=True)]
+        wanted = with_hessian or not design.sample.is_held
+        blank = Likelihood(columns, log_odds, parameters[0], design.scale, pairs=wanted)
+        sums = design.sample.run(blank, threaded=True)
+        gradient = _by_parameter(np.append(sums.by_level[0], sums.slopes), parts, owns)
+        if not wanted:
+            return Quadratic(sums.loss, gradient)
+        hessian = np.pad(sums.pairs + np.triu(sums.pairs, 1).T, (1, 0))
+        hessian[0] = hessian[:, 0] = np.append(sums.by_level[1], np.diag(sums.pairs))
+        half = np.ascontiguousarray(_by_parameter(hessian, parts, owns).T)
+        return Quadratic(sums.loss, gradient, _by_parameter(half, parts, owns))
+
+    if before is None:
+        slopes, guess = near.coefficients.clip(0), None
+        plain = (slope * part.plain for slope, part in zip(slopes, parts, strict=True))
+        start = np.concatenate([[near.level - slopes @ design.means[columns]], *plain])
+    else:
+        where = dict(zip(before.columns, _slices(design, before.columns), strict=True))
+        at = np.r_[(0, *(where[each] for each in columns))]
+        start, guess = before.parameters[at], before.hessian[np.ix_(at, at)]
+    bounded = np.concatenate([[False], *(part.bounded for part in parts)])
+    penalty = Penalty(matrix, linear)
+    found = minimise(
+        loss_at, start, penalty, bounded, reach, guess=guess, settled=_SETTLED, exact=False
+    )
+    # Summed in order, so that a flat step is flat to the last bit.
+    log_odds = [
+        (part.spread * found.point[own]).cumsum(axis=1)[:, -1]
+        for part, own in zip(parts, owns, strict=True)
+    ]
+    coefficients, intercept = found.point[[own.start for own in owns]], float(found.point[0])
+    return BinModel(
+        columns, intercept, coefficients, log_odds, found.converged, found.point, found.hessian
+    )
+
+
+def bins_would_pay(design: DesignMatrix, model: WoeModel) -> bool:
+    """Whether free log-odds would gain on new rows, by a score test and Akaike's criterion.
+
+    The price of a bin is 1 and not 2, as the WoE has fitted about half of its noise already. Bins
+    are taken as independent, which counts twice what columns share, and errs towards yes.
+    """
+    point = np.append(model.level, model.coefficients)
+    sums = design.sample.run(design.likelihood(model.columns, point), threaded=True)
+    gain, freedom = 0.0, 0
+    for column, slopes in zip(model.columns, np.split(sums.slopes, sums.starts[1:]), strict=True):
+        counts = design.counts[column]
+        met = counts.all(axis=1)
+        shares = 1 / (1 / counts[met]).sum(axis=1)
+        gain += (slopes[met] ** 2 / shares).sum() * shares.sum() / sums.by_level[1]
+        freedom += max(len(shares) - 2, 0)
+    return bool(gain > freedom)
+
+
+def population_intercept(design: DesignMatrix, model: BinModel) -> float:
+    """The one at which the mean probability is the event rate, under the weights as given."""
+    population = design.population
+
+    def loss_at(point: Floats, _: bool) -> Quadratic:
+        blank = Likelihood(model.columns, model.log_odds, point[0], population.scale)
+        sums = design.sample.run(blank, threaded=True)
+        return Quadratic(sums.loss, sums.by_level[:1], sums.by_level[None, 1:])
+
+    start = np.array([model.intercept + population.base_log_odds - design.base_log_odds])
+    none = Penalty(np.zeros((1, 1)), np.zeros(1))
+    return float(minimise(loss_at, start, none, np.zeros(1, np.bool_), np.ones(1)).point[0])
+
+
+def _check_size(design: DesignMatrix, columns: Sequence[int]) -> None:
+    if (size := sum(len(design.fits[each].bins) for each in columns)) > MAX_BINS:
+        raise OptBinError(
+            Argument("points", "per_bin"),
+            f" takes up to {MAX_BINS:,} bins in all, and these columns have {size:,}; ",
+            Advice("choose fewer columns with screen", "choose fewer columns"),
+            ", or use ",
+            Argument("points", "woe"),
+        )
+
+
+def _slices(design: DesignMatrix, columns: Sequence[int]) -> list[slice]:
+    """Each column's parameters, after the intercept."""
+    ends = np.cumsum([1, *(len(design.woe[each]) for each in columns)]).tolist()
+    return [slice(start, end) for start, end in pairwise(ends)]
+
+
+def _by_parameter(by_id: Floats, parts: list[_Column], owns: list[slice]) -> Floats:
+    """Derivatives by the log-odds of each id along the first axis, as those by the parameters."""
+    for part, own in zip(parts, owns, strict=True):
+        by_id[own] = part.spread.T @ by_id[own]
+    return by_id
+
+
+def _slope_on_woe(design: DesignMatrix, column: int) -> Floats:
+    """Times the log-odds of a column's ids, this gives their slope on the WoE over its rows."""
+    weighted = design.centred[column] * design.counts[column].sum(axis=1)
+    slope: Floats = weighted / (weighted @ design.centred[column])
+    return slope

@@ -1,0 +1,185 @@
+"""The logistic regression on WoE columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polars_optbin.core.arrays import Bools, Floats
+from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
+from polars_optbin.scorecard.regression.newton import SETTLED, Minimum, Penalty, minimise
+
+# A coefficient with no finite best gets a normal prior around 1, of this standard deviation.
+# At 1 the smoothed WoE stands as it is.
+PRIOR_DEVIATION = 0.5
+# A model that only chooses columns may stop at a step of these log-odds.
+_ROUGHLY = 1e-3
+# A fit on some rows gives the start, if they hold this many of the rarer class, and for each column
+# this many more.
+_RARER_TO_START, _RARER_PER_COLUMN = 4000, 400
+
+
+@dataclass(frozen=True)
+class Garrote:
+    """No coefficient b is below 0, and each loses cost·b + ridge/2·b² of log-likelihood."""
+
+    costs: Floats
+    ridge: float
+
+
+@dataclass(frozen=True)
+class WoeModel:
+    """Arrays run along `columns`. `level` is the log-odds where each WoE is at its mean.
+
+    `hessian` and `covariance` have the level first. `separating` marks the coefficients that a
+    prior holds, and `open` those that exact combinations leave open.
+    """
+
+    columns: list[int]
+    level: float
+    coefficients: Floats
+    hessian: Floats
+    covariance: Floats
+    separating: Bools
+    open: Bools
+    converged: bool
+
+    @property
+    def std_errors(self) -> Floats:
+        return np.where(self.open, np.nan, np.sqrt(np.abs(np.diag(self.covariance)[1:])))
+
+    @property
+    def z(self) -> Floats:
+        return self.coefficients / self.std_errors
+
+    def intercept(self, design: DesignMatrix) -> float:
+        return self.level - float(self.coefficients @ design.means[self.columns])
+
+    def without(self, column: int) -> "WoeModel":
+        """What the quadratic around this fit expects of the fit that lacks one column."""
+        gone = 1 + self.columns.index(column)
+        rest = np.flatnonzero(np.arange(len(self.hessian)) != gone)
+        ties = self.covariance[rest, gone] / self.covariance[gone, gone]
+        point = np.append(self.level, self.coefficients)
+        point = point[rest] - ties * point[gone]
+        return WoeModel(
+            [each for each in self.columns if each != column],
+            float(point[0]),
+            point[1:],
+            self.hessian[rest][:, rest],
+            self.covariance[rest][:, rest] - np.outer(ties, self.covariance[gone, rest]),
+            self.separating[rest[1:] - 1],
+            self.open[rest[1:] - 1],
+            self.converged,
+        )
+
+
+def fit_woe_model(
+    design: DesignMatrix, columns: Sequence[int], near: WoeModel | None = None
+) -> WoeModel:
+    """The coefficients of greatest likelihood, for columns that vary.
+
+    A model `near` the result saves passes.
+    """
+    columns = list(columns)
+    vif, combinations = design.collinearity(columns)
+    # Exact combinations share their coefficients evenly, which leaves the likelihood as it is.
+    directions = combinations * np.array([design.deviation(each) for each in columns])[:, None]
+    sharing = np.pad(directions @ directions.T * design.totals.min(), (1, 0))
+    separating = np.array([design.separates(each) for each in columns], np.bool_)
+    while True:
+        prior = np.append(0.0, separating / PRIOR_DEVIATION**2)
+        penalty = Penalty(sharing + np.diag(prior), -prior)
+        found = _minimum(design, columns, near, penalty, exact=True)
+        if not (found.runaway[1:] & ~separating).any():
+            return replace(_model(columns, found, penalty, separating), open=np.isinf(vif))
+        separating |= found.runaway[1:]
+
+
+def fit_roughly(
+    design: DesignMatrix,
+    columns: Sequence[int],
+    near: WoeModel | None = None,
+    garrote: Garrote | None = None,
+) -> WoeModel:
+    """A model to choose columns by, none of them a combination of the others."""
+    separating = np.array([design.separates(each) for each in columns], np.bool_)
+    if garrote is None:
+        # The faint prior on all holds columns that separate the classes only together.
+        prior = np.append(0.0, np.where(separating, PRIOR_DEVIATION**-2, 1e-2))
+        penalty = Penalty(np.diag(prior), -prior)
+    else:
+        ridge = np.append(0.0, np.full(len(columns), garrote.ridge))
+        penalty = Penalty(np.diag(ridge), np.append(0.0, garrote.costs))
+    found = _minimum(design, columns, near, penalty, exact=False, bounded=garrote is not None)
+    if garrote is None:
+        # The errors are wanted, and the search may not have summed a single Hessian.
+        hessian = design.loss_at(columns, found.point, True, rough=True).hessian
+        assert hessian is not None
+        found = replace(found, hessian=hessian)
+    return _model(list(columns), found, penalty, separating)
+
+
+def for_the_population(design: DesignMatrix, model: WoeModel) -> WoeModel:
+    """Under sampling weights: the fit to the weights as given, with Huber's sandwich errors."""
+    if design.sample.weight_type != "sampling":
+        return model
+    population, columns = design.population, model.columns
+    level = model.level + population.base_log_odds - design.base_log_odds
+    level += model.coefficients @ (population.means - design.means)[columns]
+    found = fit_woe_model(population, columns, replace(model, level=level, hessian=np.eye(0)))
+    point = np.append(found.level, found.coefficients)
+    products = population.products(columns)
+    design.sample.run(population.likelihood(columns, point, products, squared=True))
+    prior = np.diag(np.append(0.0, found.separating / PRIOR_DEVIATION**2))
+    return replace(found, covariance=found.covariance @ (products.sums + prior) @ found.covariance)
+
+
+def _minimum(
+    design: DesignMatrix,
+    columns: Sequence[int],
+    near: WoeModel | None,
+    penalty: Penalty,
+    exact: bool,
+    bounded: bool = False,
+) -> Minimum:
+    start, guess = np.append(design.base_log_odds, np.zeros(len(columns))), None
+    if near is not None:
+        known = {each: number for number, each in enumerate(near.columns, start=1)}
+        at = np.array([0, *(known.get(each, -1) for each in columns)])
+        start = np.array([near.level, *near.coefficients, 0.0])[at]
+        guess = near.hessian[np.ix_(at, at)] if at.min() >= 0 and near.hessian.size else None
+    elif design.sample.is_held:
+        guess = design.null_hessian(columns)
+    limits = np.append(False, np.full(len(columns), bounded))
+    start[limits] = start[limits].clip(0)
+
+    def on_rows(every: int, exact: bool) -> Minimum:
+        return minimise(
+            lambda point, hessian: design.loss_at(columns, point, hessian, not exact, every),
+            start,
+            penalty,
+            limits,
+            np.append(1.0, design.spans[list(columns)]),
+            guess=guess,
+            settled=SETTLED if exact else _ROUGHLY,
+            exact=exact,
+        )
+
+    rarer = design.sample.weights.rows.min()
+    every = int(rarer // (_RARER_TO_START + _RARER_PER_COLUMN * len(columns)))
+    if near is None and every > 3 and design.sample.is_held:
+        first = on_rows(every, exact)
+        start, guess = (first.point, first.hessian) if first.converged else (start, guess)
+    return on_rows(1, exact)
+
+
+def _model(columns: list[int], found: Minimum, penalty: Penalty, separating: Bools) -> WoeModel:
+    hessian = found.hessian + penalty.matrix
+    scale = np.sqrt(np.maximum(np.diag(hessian), 1e-300))
+    scales = np.outer(scale, scale)
+    covariance = np.linalg.inv(hessian / scales + 1e-14 * np.eye(len(scale))) / scales
+    level, coefficients, none = float(found.point[0]), found.point[1:], separating & False
+    return WoeModel(
+        columns, level, coefficients, found.hessian, covariance, separating, none, found.converged
+    )

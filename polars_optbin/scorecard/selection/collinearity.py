@@ -1,0 +1,89 @@
+"""Leave out the columns that say what stronger ones say already."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from polars_optbin.core.arrays import Floats
+from polars_optbin.messages import Argument, Note, Part, info
+from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
+
+# A column that the others explain this well is an exact combination of them, in a narrow table and
+# by the rough correlations of a wide one.
+_COPY_VIF = (1e8, 1e5)
+# Below this, a correlation is no reason to name another column.
+_RELATED = 0.1
+
+
+def without_collinear(
+    design: DesignMatrix,
+    ranked: Sequence[int],
+    max_correlation: float | None,
+    max_vif: float | None,
+    keep: Collection[int] = (),
+    fixed: bool = False,
+) -> tuple[list[int], dict[int, Note]]:
+    """Take each column in turn, unless it overlaps too much with those already taken."""
+    taken: list[int] = []
+    crowded = {}
+    room, copy_vif = np.zeros((len(ranked),) * 2), _COPY_VIF[design.is_wide]
+    for column in ranked:
+        ties, size = design.correlations[column].take(taken), len(taken)
+        free = column in keep or not taken
+        if not free and max_correlation is not None and np.abs(ties).max() > max_correlation:
+            name, tie = _nearest(design, ties, taken)
+            fact = f"its WoE has a correlation of {tie:.3f} with that of {name!r}, beyond "
+            crowded[column] = info("correlated", fact, Argument("max_correlation", max_correlation))
+            continue
+        # `room` starts with the inverse of the taken columns' correlations.
+        explained = room[:size, :size] @ ties
+        vif = 1 / max(1 - float(ties @ explained), 1e-300)
+        all_vif = np.append(room.diagonal()[:size] + vif * explained**2, vif)
+        if not free and (vif >= copy_vif or all_vif.max() > (max_vif or np.inf)):
+            all_vif[-1] = np.inf if vif >= copy_vif else vif
+            crowded[column] = _on_the_vif(design, taken, ties, all_vif, max_vif or np.inf, fixed)
+            continue
+        # A kept copy explains nothing that the others do not.
+        if vif < copy_vif:
+            edge = np.append(explained, -1.0)
+            room[: size + 1, : size + 1] += np.outer(vif * edge, edge)
+        taken.append(column)
+    return taken, crowded
+
+
+def named_limit(name: str, value: float, fixed: bool) -> Part:
+    """The limits of `build` are fixed, so its reasons must name no argument."""
+    return f"the limit of {value:g}" if fixed else Argument(name, value)
+
+
+def _on_the_vif(
+    design: DesignMatrix, taken: list[int], ties: Floats, vif: Floats, max_vif: float, fixed: bool
+) -> Note:
+    """`vif` is what the taken columns and then the new one would have."""
+    nearest = _closest_to(*_nearest(design, ties, taken))
+    limit = named_limit("max_vif", max_vif, fixed)
+    if np.isinf(vif[-1]):
+        fact = "its WoE is an exact combination of other columns, so its VIF is infinite"
+        return info("collinear", fact, nearest)
+    if vif[-1] > max_vif:
+        return info("collinear", f"its VIF of {vif[-1]:.2f} is above ", limit, nearest)
+    name = design.fits[taken[vif.argmax()]].name
+    fact = f"it would raise the VIF of {name!r} to {vif.max():.2f}, above "
+    return info("collinear", fact, limit, nearest)
+
+
+def nearest_rival(design: DesignMatrix, column: int, staying: Sequence[int]) -> str:
+    """The end of a reason: the column that a leaving one most likely lost to."""
+    ties = design.correlations[column].take(staying)
+    if not len(ties) or np.abs(ties).max() < _RELATED:
+        return ""
+    return _closest_to(*_nearest(design, ties, staying))
+
+
+def _nearest(design: DesignMatrix, ties: Floats, others: Sequence[int]) -> tuple[str, float]:
+    nearest = int(np.abs(ties).round(12).argmax())
+    return design.fits[others[nearest]].name, float(ties[nearest])
+
+
+def _closest_to(name: str, tie: float) -> str:
+    return f"; it is closest to {name!r}, with a correlation of {tie:.3f}"

@@ -1,0 +1,124 @@
+"""How finely `build` cuts each column."""
+
+import math
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from polars_optbin.binning.counting.count_table import CountTable
+from polars_optbin.binning.fitting.compatibility import MAX_SEARCH_SIZE
+from polars_optbin.binning.fitting.settings import Settings
+from polars_optbin.core.arrays import Floats
+from polars_optbin.core.inputs.facts import TargetFacts
+from polars_optbin.core.options import Options
+from polars_optbin.core.targets.woe import g_statistic
+from polars_optbin.messages import Argument, Note, info
+from polars_optbin.scorecard.selection.trend_shape import direction_for
+
+MOST_BINS = 16
+CLASSIC_BINS, CLASSIC_CUTOFF = 8, 0.05
+# What the smallest bin should hold of the rarer class, at the overall rate; and its least and
+# greatest share of all rows.
+_RARER_IN_A_BIN, _CUTOFFS = 3.0, (0.005, 0.02)
+# Rows of the rarer class that smoothing adds to each bin. Small bins need more than the default.
+_PSEUDO_ROWS = 1.5
+# In a column of up to this many values, a rare one stands out if the likelihood-ratio statistic
+# against its neighbour is this high. Noise reaches that in one of 100,000 tries.
+_FEW_VALUES, _STANDS_OUT = 20, 20.0
+
+
+class Granularity:
+    """Sets the options that the user left open. `scale` takes each class to rows of evidence.
+
+    `chosen` has those that all columns share, and `policy_rules` a note on each column with a
+    value that is too rare for a bin, and whose risk is all its own.
+    """
+
+    def __init__(self, classic: bool, scale: Floats | None) -> None:
+        self.classic, self.scale = classic, scale
+        self.chosen: Options = {}
+        self.policy_rules: dict[str, Note] = {}
+
+    def __call__(self, settings: Settings, table: CountTable, facts: TargetFacts) -> Settings:
+        scale = np.full(2, 1 / facts.row_weight) if self.scale is None else self.scale
+        weights = np.array([each.sum() for each in table.sums.T]) + table.aside_sums.sum(axis=0)
+        if settings.manual or settings.method.name != "optimal" or not weights.all():
+            return settings
+        preferred = self._preferred(weights, scale, settings)
+        self.chosen |= _left_open(preferred, settings)
+        if settings.method.numeric and "monotonicity_direction" not in settings.applied:
+            preferred["monotonicity_direction"] = direction_for(table.sums * scale)
+
+        cutoff = (settings.options | _left_open(preferred, settings))["bin_cutoff"]
+        if (cell := _standing_out(table, weights.sum() * cutoff, scale)) is not None:
+            share = table.sums[cell].sum() / weights.sum()
+            if self.classic or "bin_cutoff" in settings.applied:
+                self.policy_rules[settings.name] = _on_a_rare_value(table, settings, cell, cutoff)
+            else:
+                unit = 10.0 ** (math.floor(math.log10(share)) - 1)
+                preferred["bin_cutoff"] = float(f"{math.floor(share / unit) * unit:.2g}")
+        return _with(preferred, settings)
+
+    def before_counting(self, settings: Settings) -> Settings:
+        """Round cuts are counted otherwise, so they cannot wait for the counts."""
+        if settings.sides:
+            return replace(settings, sides=tuple(map(self.before_counting, settings.sides)))
+        if settings.manual or "round_cuts" not in settings.method.defaults:
+            return settings
+        self.chosen |= _left_open({"round_cuts": True}, settings)
+        return _with({"round_cuts": True}, settings)
+
+    def _preferred(self, weights: Floats, scale: Floats, settings: Settings) -> dict[str, Any]:
+        """The rarer class holds the information. The best number of bins grows as its cube root."""
+        given, rarer = settings.options, float((weights * scale).min())
+        most = min(
+            CLASSIC_BINS if self.classic else MOST_BINS,
+            round(1.2 * rarer ** (1 / 3)),
+            MAX_SEARCH_SIZE // given["max_n_prebins"] ** 2,
+        )
+        cutoff = float(f"{np.clip(_RARER_IN_A_BIN / rarer, *_CUTOFFS):.2g}")
+        rows = weights.sum() * scale[(weights * scale).argmin()]
+        return {
+            "max_bins": max(given["max_bins"], most),
+            "bin_cutoff": CLASSIC_CUTOFF if self.classic else cutoff,
+            "prior_strength": float(f"{_PSEUDO_ROWS * rows / rarer:.3g}"),
+        }
+
+
+def _with(preferred: dict[str, Any], settings: Settings) -> Settings:
+    """They count as given, so that the bins remember how they were searched."""
+    mine = _left_open(preferred, settings)
+    return replace(settings, options=settings.options | mine, applied=settings.applied | {*mine})
+
+
+def _left_open(preferred: dict[str, Any], settings: Settings) -> Options:
+    return cast("Options", {k: v for k, v in preferred.items() if k not in settings.applied})
+
+
+def _standing_out(table: CountTable, floor: float, scale: Floats) -> int | None:
+    """The rarest cell that is below the floor, and unlike any that it could be joined to."""
+    sums = table.sums
+    if not 1 < len(sums) <= _FEW_VALUES:
+        return None
+    rows, found = sums.sum(axis=1), []
+    order = np.arange(len(sums)) if table.levels is None else np.argsort(sums[:, 1] / rows)
+    for cell, others in ((order[0], order[1:]), (order[-1], order[-2::-1])):
+        # A join would take as many neighbours as fill a bin.
+        joined = others[: np.searchsorted(rows[others].cumsum(), floor - rows[cell]) + 1]
+        pair = np.stack([sums[cell], sums[joined].sum(axis=0)]) * scale
+        found += [int(cell)] * bool(rows[cell] < floor and g_statistic(pair) > _STANDS_OUT)
+    return min(found, key=lambda cell: rows[cell], default=None)
+
+
+def _on_a_rare_value(table: CountTable, settings: Settings, cell: int, cutoff: float) -> Note:
+    values = table.low.tolist() if table.levels is None else table.levels.to_list()
+    [value] = settings.kind.show(settings.kind.stored([values[cell]]))
+    own, others = table.sums[cell], table.sums.sum(axis=0) - table.sums[cell]
+    return info(
+        "policy-rule",
+        f"only {table.rows(table.cells)[cell]:,.0f} rows have the value {value}, too few for ",
+        Argument("bin_cutoff", cutoff),
+        f", but their event rate is {own[1] / own.sum():.1%}, against "
+        f"{others[1] / others.sum():.1%} in the rest; it is a candidate for a policy rule",
+    )

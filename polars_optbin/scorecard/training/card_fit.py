@@ -1,0 +1,117 @@
+"""From a fitted regression to a card: its log-odds, its points and its notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
+from polars_optbin.core.arrays import Bools, Floats
+from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import Note
+from polars_optbin.scorecard.card.card import Card, Estimate
+from polars_optbin.scorecard.card.scaling import Scale
+from polars_optbin.scorecard.regression.bin_model import BinModel, population_intercept
+from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
+from polars_optbin.scorecard.regression.woe_model import WoeModel, for_the_population
+from polars_optbin.scorecard.training.card_notes import (
+    on_the_points,
+    on_the_regression,
+    on_the_rows,
+)
+from polars_optbin.scorecard.training.finishing import finished
+
+
+@dataclass(frozen=True)
+class Regression:
+    """The models of a card of these `columns`. Those that the models lack are constant."""
+
+    design: DesignMatrix
+    columns: Sequence[int]
+    woe_model: WoeModel
+    bin_model: BinModel | None
+
+    def coefficients(self) -> list[float]:
+        """Where only a judgement sets a column's bins apart, its WoE stands as it is."""
+        model = self.bin_model or self.woe_model
+        found = dict(zip(model.columns, model.coefficients.tolist(), strict=True))
+        fits = self.design.fits
+        return [found.get(each, float(_judged(fits[each]).any())) for each in self.columns]
+
+    def log_odds(self) -> list[Floats]:
+        """Of each id of each column. A WoE that was set by judgement counts only now."""
+        design, by_bin = self.design, self.bin_model
+        free = {} if by_bin is None else dict(zip(by_bin.columns, by_bin.log_odds, strict=True))
+        found = []
+        for column, coefficient in zip(self.columns, self.coefficients(), strict=True):
+            fitted = design.fits[column]
+            values = coefficient * np.append(0.0, fitted.woe)
+            if column in free:
+                values = np.where(_judged(fitted), values, free[column])
+                if not design.counts[column][UNSEEN_ID].any():
+                    # A neutral value is never better than the best bin, nor worse than the worst.
+                    values[UNSEEN_ID] = np.clip(0.0, values[1:].min(), values[1:].max())
+            found.append(values)
+        return found
+
+
+def _judged(fitted: Fitted) -> Bools:
+    return np.array([False, *(each.judged for each in fitted.bins)])
+
+
+def check_columns(fits: Sequence[Fitted]) -> None:
+    if not fits:
+        raise OptBinError("the set of bins is empty; a scorecard needs at least one column")
+    fits[0].needs("binary", "a scorecard")
+
+
+def regression_of(
+    design: DesignMatrix, columns: Sequence[int], model: WoeModel, by_bin: BinModel | None
+) -> Regression:
+    return Regression(design, columns, for_the_population(design, model), by_bin)
+
+
+def card_of(regression: Regression, scale: Scale, choices: Sequence[Note] = ()) -> Card:
+    """`choices` are the notes on how the columns came to be these."""
+    design, columns, model, by_bin = vars(regression).values()
+    fits, population = tuple(design.fits[each] for each in columns), design.population
+    vif = population.collinearity(model.columns)[0]
+    figures = np.array([model.coefficients, model.std_errors, vif]).T.tolist()
+    estimates = {
+        column: Estimate(coefficient, None if np.isnan(error) else error, inflation)
+        for column, (coefficient, error, inflation) in zip(model.columns, figures, strict=True)
+    }
+    coefficients = dict(zip(columns, regression.coefficients(), strict=True))
+    card = Card(
+        fits,
+        tuple(coefficients.values()),
+        model.intercept(population) if by_bin is None else population_intercept(design, by_bin),
+        *(scale.base_score, scale.base_odds, scale.pdo),
+        notes=(),
+        estimates=tuple(estimates.get(c, Estimate(b, None, None)) for c, b in coefficients.items()),
+    )
+    if by_bin is not None:
+        pairs = zip(fits, regression.log_odds(), strict=True)
+        card = replace(card, per_bin=tuple(by_policy(f, each.tolist()) for f, each in pairs))
+    with design.sample.stage("scoring the development rows"):
+        card = finished(card, scale, design.sample)
+
+    converged = model.converged and (by_bin is None or by_bin.converged)
+    constant = [f.name for c, f in zip(columns, fits, strict=True) if c not in model.columns]
+    notes = [
+        *on_the_rows(card, design.sample, constant),
+        *choices,
+        *on_the_regression(design, model, vif, by_bin is not None, converged),
+        *on_the_points(card, constant),
+    ]
+    for note in notes:
+        if note.level != "info":
+            warn(note)
+    notes = sorted([*notes, *card.notes], key=lambda note: note.level != "act")
+    return replace(card, notes=tuple(notes))
+
+
+def by_policy(fitted: Fitted, values: Sequence[float]) -> tuple[float | None, ...]:
+    """A value for each id, with unseen values getting what the column's `unseen` gives them."""
+    return tuple(None if id is None else values[id] for id in outputs(fitted, "index"))

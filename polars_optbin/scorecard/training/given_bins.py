@@ -1,0 +1,93 @@
+"""A card on all columns of bins that the modeller has made."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from polars_optbin.binning.bins.fitted import Fitted, input_names
+from polars_optbin.binning.bins.spelled_frames import as_fitted
+from polars_optbin.binning.fitting.frame import count_and_solve
+from polars_optbin.binning.fitting.refit import settings_in
+from polars_optbin.binning.fitting.requested_columns import Selection
+from polars_optbin.core.inputs.frames import to_polars
+from polars_optbin.core.inputs.partitions import joined_unless_rowwise, to_partitions
+from polars_optbin.errors import quoted
+from polars_optbin.messages import Note, watch
+from polars_optbin.scorecard.card.card import Card, PointsKind
+from polars_optbin.scorecard.card.development_figures import set_by_hand
+from polars_optbin.scorecard.card.scaling import Scale
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.regression.bin_model import fit_bin_model
+from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
+from polars_optbin.scorecard.regression.woe_model import fit_woe_model
+from polars_optbin.scorecard.training.card_fit import Regression, card_of, regression_of
+from polars_optbin.scorecard.training.cross_validation import cross_validated
+from polars_optbin.scorecard.training.folds import Book, Folds, draw
+
+# The reasons for leaving a column out, or for taking a pair, that rest on the target.
+_BY_THE_TARGET = {"low-iv", "negative-coefficient", "not-significant", "too-many-columns"}
+_BY_THE_TARGET |= {"like-noise", "adds-nothing", "found-pair"}
+_CHOSEN_BEFORE = watch(
+    "chosen-before-folds",
+    "The columns were chosen by the target before this fit, and the folds do not repeat that "
+    "choice. If it was made on these rows, cv_gini flatters the card; judge it on a hold-out "
+    "sample, or use build, whose folds repeat every step.",
+)
+
+
+def fit_card(
+    sample: BinnedSample,
+    data: Any,
+    kind: PointsKind,
+    scale: Scale,
+    folds: Folds | None,
+    skipped: Mapping[str, Note],
+) -> Card:
+    notes = [*skipped.values(), *(note for fitted in sample.fits for note in fitted.notes)]
+    doubts = [_CHOSEN_BEFORE] * any(note.code in _BY_THE_TARGET for note in notes)
+    if by_hand := [fitted.name for fitted in sample.fits if set_by_hand(fitted)]:
+        doubts.append(_bins_before(by_hand))
+    card = card_of(_regression(sample, kind), scale, [] if folds is None else doubts)
+    if folds is None:
+        return card
+
+    def again(book: Book, chosen: Selection) -> tuple[list[Fitted], Regression]:
+        fits = count_and_solve(book.source, chosen)[0]
+        with book.sample(fits, with_undecided=False) as sample:
+            return fits, _regression(sample, kind)
+
+    frames = sample.indexed.frames
+    schema = frames[0].collect_schema()
+    settings = {
+        fitted.name: settings_in(fitted, schema, None if set_by_hand(fitted) else {})
+        for fitted in sample.fits
+    }
+    first = data[0] if isinstance(data, list | tuple) else data
+    periods = sample.fits[0].periods
+    if (
+        periods
+        and all(f.periods == periods for f in sample.fits)
+        and periods in to_polars(first).collect_schema()
+    ):
+        frames = to_partitions(as_fitted(data, sample.fits), [*schema, periods])
+        frames = joined_unless_rowwise(frames, sample.indexed.indexer.reader.roles)
+    else:
+        periods = None
+    drawn = draw(sample, frames, input_names(sample.fits), periods, folds.seed)
+    return cross_validated(card, sample, drawn, settings, folds, again)
+
+
+def _bins_before(names: list[str]) -> Note:
+    return watch(
+        "bins-before-folds",
+        f"The bins of {quoted(names)} were set by hand, and the folds only count them anew. If "
+        "they came from a search or a look at the event rates of these rows, cv_gini flatters the "
+        "card; judge it on a hold-out sample.",
+    )
+
+
+def _regression(sample: BinnedSample, kind: PointsKind) -> Regression:
+    design = DesignMatrix(sample)
+    with sample.stage("fitting points"):
+        model = fit_woe_model(design, design.varying)
+        by_bin = fit_bin_model(design, model) if kind == "per_bin" else None
+        return regression_of(design, range(len(design.fits)), model, by_bin)

@@ -1,0 +1,185 @@
+"""Give a card its rating grades: found on rows, from a master scale, or by score."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from polars_optbin.core.checks import real, up_to_one, whole
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.errors import OptBinError, listing, quoted, warn
+from polars_optbin.messages import Argument, Note, info, watch
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.grades import MAX_GRADES, Grades
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.training.finishing import lost_weights
+from polars_optbin.scorecard.training.grade_search import found_limits
+from polars_optbin.scorecard.validation.distribution import ScoreTally, distribution
+from polars_optbin.scorecard.validation.scores import Scores
+
+# A doubt about earlier grades goes with them.
+_DOUBTS = ("grades-out-of-order", "grades-misfit")
+
+
+def asked_grades(card: Card, grades: Any, min_scores: Any, max_scores: Any) -> Grades | int:
+    """The user's arguments, checked: grades that are yet to be counted, or how many to find."""
+    ways = {"grades": grades, "min_scores": min_scores, "max_scores": max_scores}
+    by_score, other = ("max_scores", "min_scores")[:: -card.direction]
+    if ways[other] is not None:
+        higher = "riskier" if card.reverse else "safer"
+        fault = f" does not fit this card, on which a higher score is {higher}; give "
+        raise OptBinError(Argument(other), fault, Argument(by_score))
+    if (grades is None) == (ways[by_score] is None):
+        choices = listing([Argument("grades"), Argument(by_score)], word="or")
+        raise OptBinError("give either ", choices, ", as in ", Argument("grades", 7))
+    if grades is None:
+        return _by_score(card, by_score, ways[by_score])
+    if isinstance(grades, Mapping | list | tuple):
+        return _master_scale(card, grades)
+    return int(whole(1, MAX_GRADES)("grades", grades))
+
+
+def _names(argument: str, given: Any) -> tuple[str, ...]:
+    if not isinstance(given, Mapping) or not 1 <= len(given) <= MAX_GRADES:
+        wanted = f"map the names of 1 to {MAX_GRADES} grades to their limits, the safest first"
+        raise OptBinError(Argument(argument), f" is not valid; it must {wanted}")
+    names = tuple(map(str, given))
+    if not all(isinstance(name, str | Integral) for name in given) or len({*names} - {""}) < len(
+        names
+    ):
+        fault = f" has the names {quoted(given)}; give each grade a text of its own"
+        raise OptBinError(Argument(argument), fault)
+    return names
+
+
+def _check_order(argument: str, names: tuple[str, ...], risks: list[float], step: str) -> None:
+    for (safer, first), (riskier, second) in pairwise(zip(names, risks, strict=False)):
+        if second <= first:
+            raise OptBinError(
+                Argument(argument),
+                f" has {safer!r} and {riskier!r} out of order, or they overlap; list the safest "
+                f"grade first, and give each next one a {step}",
+            )
+
+
+def _master_scale(card: Card, given: Any) -> Grades:
+    names = _names("grades", given)
+    bounds = [up_to_one(f"grades[{name!r}]", bound) for name, bound in given.items()]
+    _check_order("grades", names, bounds, "greater probability")
+    if bounds[-1] < 1:
+        gap = f" leaves a gap: no grade takes a probability above {bounds[-1]:g}; "
+        raise OptBinError(Argument("grades"), gap, f"give the last grade, {names[-1]!r}, a 1")
+    return Grades(names, tuple(map(card.limit_of, bounds[:-1])), "probability", tuple(bounds))
+
+
+def _by_score(card: Card, argument: str, given: Any) -> Grades:
+    names = _names(argument, given)
+    *inner, last = given.values()
+    if last == -card.direction * math.inf:
+        given, last = {**given, [*given][-1]: None}, None
+    if None in inner:
+        fault = f" gives {names[inner.index(None)]!r} no limit, so it overlaps the grades after it"
+        raise OptBinError(Argument(argument), fault, "; list the riskiest grade last")
+    limits = [real()(f"{argument}[{n!r}]", s) for n, s in given.items() if s is not None]
+    step = "higher score" if card.reverse else "lower score"
+    _check_order(argument, names, [-card.direction * limit for limit in limits], step)
+    if last is not None and card.direction * (last - card.score_ends[card.reverse]) > 0:
+        gap = f" leaves a gap: no grade takes a score beyond {last:g}; "
+        raise OptBinError(Argument(argument), gap, f"give the last grade, {names[-1]!r}, None")
+    return Grades(names, tuple(map(card.reachable, limits[: len(inner)])), "score")
+
+
+def graded(card: Card, asked: Grades | int, sample: BinnedSample) -> Card:
+    if isinstance(asked, int):
+        limits = found_limits(card, _scores(replace(card, grades=None), sample), asked)
+        grades = Grades(tuple(str(n + 1) for n in range(len(limits) + 1)), limits, "found")
+        how = f"found on the score, where at most {asked} were asked for"
+    else:
+        grades = asked
+        how = "given by " + ("their greatest probability" if grades.bounds else "their scores")
+    card = replace(card, grades=grades)
+    scores = _scores(card, sample)
+    grades = _counted(card, scores, sample.weighted)
+    doubts = [*_out_of_order(grades), *_misfit(scores)]
+    # Only the search weighs evidence. These two concern the call, and are not kept as notes.
+    on_weights = sample.doubts() if isinstance(asked, int) else []
+    for doubt in (*lost_weights(card, sample.weighted, scores.known.sum()), *on_weights, *doubts):
+        warn(doubt)
+    told = info("grades-set", f"The grades are {quoted(grades.names, MAX_GRADES)}, {how}.")
+    kept = (each for each in card.notes if each.code not in _DOUBTS)
+    return replace(card, grades=grades, notes=(*kept, *doubts, told))
+
+
+def recounted(card: Card, sample: BinnedSample) -> Card:
+    """The grades keep their limits, and get the figures of these rows."""
+    return replace(card, grades=_counted(card, _scores(card, sample), sample.weighted))
+
+
+def regraded(card: Card, points: float, data: Any, weights: IntoColumn | None) -> Card:
+    """After a calibration on `data`, which moved each score by `points`."""
+    before = card.graded()
+    if before.bounds:
+        limits, how = tuple(map(card.limit_of, before.bounds[:-1])), "keep their probabilities"
+    elif before.basis == "found":
+        limits, how = tuple(limit + points for limit in before.limits), "move with the scores"
+    else:
+        limits, how = before.limits, "keep their scores"
+    card = replace(card, grades=replace(before, limits=limits))
+    scores = distribution(card, data, None, None, weights, card.grade_edges).overall
+    now = _counted(card, scores, weights is not None)
+    same = np.allclose(now.rows, before.rows, 1e-9, 0)
+    told = f"The grades {how}, and their PD is that of the rows of the calibration."
+    told += " Their events are unknown until with_grades counts them." * (not same)
+    grades = replace(now, events=before.events if same else None)
+    return replace(card, grades=grades, notes=(*card.notes, info("grades-set", told)))
+
+
+def _scores(card: Card, sample: BinnedSample) -> Scores:
+    edges = card.grade_edges if card.grades else ()
+    tally = sample.run(ScoreTally(card, sample.positions(card.columns), edges))
+    return tally.result((), sample.weighted, sample.weight_type).overall
+
+
+def _counted(card: Card, scores: Scores, weighted: bool) -> Grades:
+    grades, sums = card.graded(), (scores.known, scores.pos, scores.expected)
+    rows, events, expected = (scores.by_band(card.grade_edges, s)[::-1].tolist() for s in sums)
+    # A grade with no row has the probability of its middle score, for later rows to be tested by.
+    reach = (*card.score_ends, *grades.limits)
+    safest, riskiest = (min(reach), max(reach))[:: -card.direction]
+    ends = [safest, *grades.limits, riskiest]
+    pd = tuple(
+        total / count if count else card.probability(sum(limits) / 2)
+        for total, count, limits in zip(expected, rows, pairwise(ends), strict=True)
+    )
+    return replace(grades, pd=pd, rows=tuple(rows), events=tuple(events), weighted=weighted)
+
+
+def _misfit(scores: Scores) -> Iterator[Note]:
+    """Twice or half the odds, and beyond chance."""
+    rows = scores.known.sum()
+    predicted, observed = scores.expected.sum() / rows, scores.pos.sum() / rows
+    odds = predicted * (1 - observed), observed * (1 - predicted)
+    variance = predicted * (1 - predicted) * scores.per_row.of_rate(predicted) / rows
+    if max(odds) >= 2 * min(odds) and (observed - predicted) ** 2 > 9 * variance:
+        yield watch(
+            "grades-misfit",
+            f"The card predicts an event rate of {predicted:.4g} on the rows that set the grades, "
+            f"which have {observed:.4g}. If they were sampled by class, give ",
+            Argument("weights"),
+            " that restore the population, or the grades' shares and PD are the sample's.",
+        )
+
+
+def _out_of_order(grades: Grades) -> Iterator[Note]:
+    counts = list(zip(grades.names, grades.rows, grades.events or (), strict=True))
+    rates = [(name, events / rows) for name, rows, events in counts if rows]
+    empty = [name for name, rows, _ in counts if not rows]
+    lower = [name for (_, safer), (name, rate) in pairwise(rates) if rate < safer]
+    faults = [f"no row has the grade {quoted(empty, word='or')}"] * bool(empty)
+    faults += [f"the event rate falls from the grade before {quoted(lower)}"] * bool(lower)
+    if faults:
+        yield watch("grades-out-of-order", f"On the rows that set them, {', and '.join(faults)}.")

@@ -1,0 +1,192 @@
+"""What a person decides about a card: its coefficients, some of its points, and its reasons."""
+
+import math
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.labels import UNSEEN
+from polars_optbin.core.checks import one_of, real
+from polars_optbin.errors import OptBinError, listing, quoted, suggestion
+from polars_optbin.messages import Argument, Note, about, info, watch
+from polars_optbin.scorecard.card.card import BASE, Baseline, Card, JudgedPoints
+from polars_optbin.scorecard.card.development_figures import CrossValidation
+from polars_optbin.scorecard.card.reasons import BEST_SHARE
+from polars_optbin.scorecard.card.scaling import Scale
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.training.card_notes import on_the_points
+from polars_optbin.scorecard.training.finishing import counted, finished, lost_weights, with_notes
+from polars_optbin.scorecard.training.grading import recounted
+from polars_optbin.scorecard.validation.baseline import with_development
+
+_ALL = 1000
+
+
+def _by_position(argument: str, given: Any, fits: Sequence[Fitted], values: str) -> dict[int, Any]:
+    # A pandas Series will do, as statsmodels gives one.
+    if not hasattr(given, "items"):
+        raise OptBinError(Argument(argument), f" is not valid; it must map columns to {values}")
+    positions = {fitted.name: position for position, fitted in enumerate(fits)}
+    for name, _ in given.items():
+        if name not in positions:
+            fault = f" names {name!r}, which is no column of the card; "
+            raise OptBinError(Argument(argument), fault, suggestion(name, positions))
+    return {positions[name]: value for name, value in given.items()}
+
+
+def _check_classes(sample: BinnedSample) -> None:
+    if not sample.weights.total.all():
+        raise OptBinError(
+            f"target {sample.indexed.target.name!r} has one class in these rows; the development "
+            "figures need both events and non-events"
+        )
+
+
+def given_model(fits: Sequence[Fitted], coefficients: Any, intercept: Any, scale: Scale) -> Card:
+    given = _by_position("coefficients", coefficients, fits, "numbers")
+    if absent := [fitted.name for n, fitted in enumerate(fits) if n not in given]:
+        raise OptBinError(
+            f"coefficients has no number for {quoted(absent)}; give 0, or leave the column out "
+            "of the bins with select"
+        )
+    slopes = (real()(f"coefficients[{each.name!r}]", given[n]) for n, each in enumerate(fits))
+    if isinstance(intercept, np.ndarray) and intercept.size == 1:
+        intercept = intercept.item()
+    odds = scale.base_score, scale.base_odds, scale.pdo
+    return Card(tuple(fits), tuple(slopes), real()("intercept", intercept), *odds, notes=())
+
+
+def of_given_model(card: Card, scale: Scale, sample: BinnedSample) -> Card:
+    """The figures of the rows tell whether the model was meant for these bins."""
+    _check_classes(sample)
+    card = finished(card, scale, sample)
+    assert card.development is not None
+    predicted, rows = card.development.predicted_rate, card.development.rows
+    observed = card.development.events / rows
+    wrong = [f.name for f, slope in zip(card.columns, card.coefficients, strict=True) if slope < 0]
+    faults = [f"the coefficient of {quoted(wrong)} is below 0"] * bool(wrong)
+    odds = predicted * (1 - observed), observed * (1 - predicted)
+    if max(odds) >= 2 * min(odds):
+        faults.append(f"it predicts an event rate of {predicted:.4g}, not {observed:.4g}")
+    notes = [info("given-coefficients", "The coefficients were given, and not fitted here.")]
+    if faults:
+        told = f"The given model may not fit these bins: {', and '.join(faults)}. "
+        way_out = "It must give the log-odds of the event, from WoE that rises with the risk."
+        notes.append(watch("given-model-misfits", told, way_out))
+    return with_notes(card, [*sample.doubts(), *notes, *on_the_points(card, [])])
+
+
+def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
+    """The user's argument, checked."""
+    if card.base_points and isinstance(given, Mapping) and BASE in given:
+        raise OptBinError("the base points are no bin; to move every score, use calibrate")
+    asked = []
+    for position, by_id in _by_position("points", given, card.columns, "{id: points}").items():
+        name, ids = card.columns[position].name, card.ids_of(position)
+        if not isinstance(by_id, Mapping):
+            raise OptBinError(f"points[{name!r}] is not valid; it must map ids to points")
+        for id, value in by_id.items():
+            if isinstance(id, bool) or not isinstance(id, numbers.Integral) or id not in ids:
+                raise OptBinError(
+                    f"column {name!r} has no bin {id!r}; give an id of the card's table, from "
+                    f"{ids[0]} to {ids[-1]}"
+                )
+            check = real("below 1e12 in size", lambda points: abs(points) < 1e12)
+            points = check(f"points[{name!r}][{id}]", value)
+            if card.whole and not points.is_integer():
+                raise OptBinError(
+                    f"column {name!r}: {value!r} is not a whole number, and this card has whole "
+                    "points; round it"
+                )
+            asked.append(JudgedPoints(position, int(id), int(points) if card.whole else points))
+    if not asked:
+        raise OptBinError("points names no bin; give some, as in {'income': {1: 150}}")
+    return asked
+
+
+def with_judged_points(card: Card, asked: Sequence[JudgedPoints], sample: BinnedSample) -> Card:
+    _check_classes(sample)
+    notes = [*lost_weights(card, sample.weighted), *_on_judged_points(card, asked)]
+    before = card
+    judged = {each[:2]: each for each in (*card.judged, *asked)}
+    kept = tuple(note for note in card.notes if note.code != "beyond-score-range")
+    card = counted(replace(card, judged=tuple(sorted(judged.values())), notes=kept), sample)
+    if before.development and (estimate := before.development.cross_validation):
+        card = _with_estimate(card, before, estimate, sample)
+    (least, most), allowed = card.score_ends, card.score_range or (-math.inf, math.inf)
+    if least < allowed[0] - 1e-9 or most > allowed[1] + 1e-9:
+        told = f"With the judged points, scores run from {least:g} to {most:g}, which is beyond "
+        notes.append(watch("beyond-score-range", told, Argument("score_range", allowed), "."))
+    return with_notes(recounted(card, sample) if card.grades else card, notes)
+
+
+def _with_estimate(
+    card: Card, before: Card, estimate: CrossValidation, sample: BinnedSample
+) -> Card:
+    """No fold can repeat a judgement. So the estimate bears its cost, and gets none of its gain.
+
+    Without an estimate, the Gini on the card's own rows would be the one that is read.
+    """
+
+    def gini_of(each: Card) -> float:
+        found = with_development(each, sample).development
+        return found.gini if found else 0.0
+
+    assert card.development is not None
+    fitted = gini_of(replace(card, judged=()))
+    cost = max(fitted - card.development.gini, 0.0)
+    change = (max(fitted - gini_of(before), 0.0) if before.judged else 0.0) - cost
+    gini, low, high = (
+        min(max(each + change, -1.0), 1.0) for each in (estimate.gini, estimate.low, estimate.high)
+    )
+    estimate = replace(estimate, gini=gini, low=low, high=high)
+    note = info(
+        "judged-estimate",
+        f"No fold repeats the judged points. The cross-validated Gini of {gini:.3f} is that of the "
+        f"fitted points, less the {cost:.3f} that the judged ones cost on the development rows.",
+    )
+    notes = (*(each for each in card.notes if each.code != note.code), note)
+    development = replace(card.development, cross_validation=estimate)
+    return replace(card, development=development, notes=notes)
+
+
+def _on_judged_points(card: Card, asked: Sequence[JudgedPoints]) -> Iterator[Note]:
+    before = card.points()
+    for position, id, points in asked:
+        fitted = card.columns[position]
+        label = fitted.bins[id - 1].label if id else UNSEEN
+        told = f"The points of the bin {label!r} of {fitted.name!r} were set by judgement, "
+        change = f"from {before[position][id]:g} to {points:g}."
+        yield about(fitted.name, info("judged-points", told, change))
+
+
+def with_reason_rules(card: Card, baseline: Any, codes: Any) -> Card:
+    """What is not given stays."""
+    if baseline is None and codes is None:
+        raise OptBinError("with_reasons has nothing to change; give baseline or codes")
+    told = []
+    if baseline is not None:
+        card = replace(card, baseline=one_of(Baseline)("baseline", baseline))
+        best = f"points that the best {BEST_SHARE:.0%} of the development rows reach"
+        mean = "mean points of the development rows"
+        told.append(f"Reasons are measured from the {best if baseline == 'best' else mean}.")
+    if codes is not None:
+        given = _by_position("codes", codes, card.columns, "their reason codes")
+        names = [fitted.name for fitted in card.columns]
+        found = tuple(_code(name, given.get(n, name)) for n, name in enumerate(names))
+        card = replace(card, reason_codes=found if given else None)
+        pairs = listing([f"{found[n]!r} for {names[n]!r}" for n in given], _ALL)
+        told.append(f"The reason codes are {pairs or 'the names of the columns'}.")
+    return with_notes(card, [info("reasons-set", " ".join(told))])
+
+
+def _code(name: str, given: Any) -> str:
+    number = isinstance(given, numbers.Integral) and not isinstance(given, bool)
+    if not (number or (isinstance(given, str) and (given or not name))):
+        fault = f" gives {name!r} the code {given!r}; give a text or a whole number"
+        raise OptBinError(Argument("codes"), fault)
+    return str(given)

@@ -1,0 +1,40 @@
+"""What a rule for an alert is, and the sizes from which a change matters."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from polars_optbin.scorecard.validation.review import Sample
+
+# From these sizes on, a change has the lower and the higher level.
+PSI = (0.1, 0.25)
+POWER_LOST = (0.25, 0.5)
+GINI_LOST = (0.1, 0.2)
+ODDS_OFF = (1.1, 1.25)
+GRADE_OFF = (1.1, 1.5)
+CONCENTRATION = (0.1, 0.25)
+# A column this weak had no power to lose. The other two are what an IV of 0.02 comes to when
+# half of the rows are events.
+WEAK = {"binary": 0.02, "continuous": 0.005, "multiclass": 0.0025}
+
+
+class Change(NamedTuple):
+    """`size` is set against the limits, and `z` against chance, which had `tries` in the sample.
+
+    `z_to_act` stands in for `z` at the higher level. `grade` is the one that has changed.
+    """
+
+    size: float
+    z: float
+    detail: str
+    tries: int = 1
+    z_to_act: float | None = None
+    grade: str | None = None
+
+
+class Rule(NamedTuple):
+    """A rule on grades finds a change for each."""
+
+    measure: str
+    fault: str
+    limits: tuple[float, float]
+    change: Callable[[Sample], Change | list[Change] | None]

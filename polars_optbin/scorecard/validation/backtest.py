@@ -1,0 +1,95 @@
+"""The tests of a rating system in the ECB's instructions for reporting validation results (2019).
+
+They ask whether a grade's PD is too low, whether the AUC has fallen, and whether the rows have
+gathered in fewer grades.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.core.arrays import Floats
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.development_figures import PerRow
+from polars_optbin.scorecard.design.groups import check_keys_are_free
+from polars_optbin.scorecard.selection.search_freedom import upper_tail
+from polars_optbin.scorecard.validation.distribution import Distribution
+from polars_optbin.scorecard.validation.performance import with_counts
+from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.significance import beta_cdf
+
+
+class GradeTest(NamedTuple):
+    """The rows with an outcome of one grade, or of all. `per_row` of them count as one."""
+
+    grade: str | None
+    rows: float
+    events: float
+    pd: float | None
+    event_rate: float | None
+    p_value: float | None
+    per_row: float = 1.0
+
+
+def jeffreys(pd: float, rows: float, events: float) -> float:
+    """The chance, after these rows and Jeffreys's prior, that the true PD is at most `pd`."""
+    return beta_cdf(pd, events + 0.5, rows - events + 0.5)
+
+
+def grade_tests(card: Card, scores: Scores) -> list[GradeTest]:
+    """For each grade from the safest on, and last for all."""
+    grades, edges = card.graded(), card.grade_edges
+    parts = scores.neg, scores.pos, scores.neg_squares, scores.pos_squares
+    sums = np.array([scores.by_band(edges, each)[::-1] for each in parts]).T
+    rows = sums[:, :2].sum(axis=1)
+    mean = float(rows @ np.array(grades.pd) / rows.sum()) if rows.any() else None
+    names, pds = (*grades.names, None), (*grades.pd, mean)
+    every = [*sums.tolist(), sums.sum(axis=0).tolist()]
+    return [_tested(*each, scores.per_row) for each in zip(names, pds, every, strict=True)]
+
+
+def _tested(name: str | None, pd: float | None, sums: list[float], usual: PerRow) -> GradeTest:
+    neg, pos, neg_squares, pos_squares = sums
+    if pd is None or not (rows := neg + pos):
+        return GradeTest(name, 0.0, 0.0, pd, None, None)
+    own = neg_squares / neg if neg else usual.non_event, pos_squares / pos if pos else usual.event
+    unit = PerRow(*own).of_rate(pd)
+    return GradeTest(name, rows, pos, pd, pos / rows, jeffreys(pd, rows / unit, pos / unit), unit)
+
+
+def backtest_table(card: Card, found: Distribution) -> pl.DataFrame:
+    grades = card.graded()
+    schema: dict[str, Any] = dict.fromkeys(GradeTest._fields[:-1], pl.Float64)
+    check_keys_are_free(found.keys, schema)
+    rows = [test[:-1] for scores in found.groups for test in grade_tests(card, scores)]
+    table = pl.DataFrame(rows, schema | {"grade": pl.Enum(grades.names)}, orient="row")
+    groups = np.arange(len(found.groups)).repeat(len(grades.names) + 1)
+    keys = found.keys[groups] if found.keys.width else ()
+    return pl.DataFrame([*keys, *with_counts(table, found.weighted)])
+
+
+def auc_test(gini_then: float, gini_now: float, std_error: float) -> float | None:
+    """The p-value of a fall. It takes the earlier figure as certain, and the error of the new."""
+    return upper_tail((gini_then - gini_now) / std_error) if std_error > 1e-12 else None
+
+
+def _variation(rows: Floats) -> float:
+    return math.sqrt(len(rows) * float(((rows / rows.sum() - 1 / len(rows)) ** 2).sum()))
+
+
+def herfindahl(rows: Floats) -> float | None:
+    """From 0, for grades of equal size, to 1, for all rows in one grade."""
+    if len(rows) < 2:
+        return None
+    return max(1 + math.log((_variation(rows) ** 2 + 1) / len(rows)) / math.log(len(rows)), 0.0)
+
+
+def concentration_test(then: Floats, now: Floats) -> float | None:
+    """The p-value of a rise in the coefficient of variation of the grades' shares."""
+    before, after = _variation(then), _variation(now)
+    if after < 1e-12:
+        return None
+    spread = after * math.sqrt(0.5 + after**2)
+    return upper_tail(math.sqrt(len(now) - 1) * (after - before) / spread)

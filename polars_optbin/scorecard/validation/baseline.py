@@ -1,0 +1,67 @@
+"""A card's figures on the rows that it was developed on."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.development_figures import Development, Histogram
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.validation.bands import bands_of
+from polars_optbin.scorecard.validation.distribution import ScoreTally
+from polars_optbin.scorecard.validation.performance import with_counts
+from polars_optbin.scorecard.validation.ranking import Ranking, ranking
+from polars_optbin.scorecard.validation.scores import Scores
+
+_MAX_STEPS = 1024
+
+
+def with_development(card: Card, sample: BinnedSample) -> Card:
+    """The card with the figures of these rows, as it scores them now.
+
+    A cross-validation stays only if the card ranks them as it did.
+    """
+    tally = sample.run(ScoreTally(card, sample.positions(card.columns)), with_undecided=True)
+    weight_type = sample.weight_type or (card.weight_type if sample.weighted else None)
+    scores = tally.result((), sample.weighted, weight_type).overall
+    found, before = ranking(scores) or Ranking(0.0, 0.0, 0.0, 0.0, 0.0), card.development
+    bands, same = bands_of(scores, 10), before and math.isclose(before.gini, found.gini)
+    undecided = scores.by_band(bands.edges, scores.unknown) if scores.unknown.any() else None
+    development = Development(
+        found.gini,
+        found.ks,
+        float(scores.squared_error.sum() / scores.known.sum()),
+        scores.row_weight if sample.weighted else None,
+        bands,
+        bands_of(scores, 100),
+        cross_validation=before.cross_validation if before and same else None,
+        std_error=found.std_error,
+        sampling=scores.per_row if weight_type == "sampling" else None,
+        undecided=None if undecided is None else tuple(undecided.tolist()),
+        histogram=_histogram(scores),
+    )
+    return replace(card, development=development)
+
+
+def _histogram(scores: Scores) -> Histogram:
+    """Each score, or steps of a power of two, so that round edges fall between them."""
+    firsts = scores.distinct
+    if len(firsts) > _MAX_STEPS:
+        width = 2.0 ** math.frexp((scores.high[-1] - scores.low[0]) / _MAX_STEPS)[1]
+        steps = np.floor(scores.low[firsts] / width)
+        firsts = firsts[np.append(True, steps[1:] != steps[:-1])]
+    riskiest, rows = scores.direction * scores.low[firsts], np.add.reduceat(scores.rows, firsts)
+    return Histogram(tuple(riskiest.tolist()), tuple(rows.tolist()))
+
+
+def development_table(card: Card) -> pl.DataFrame:
+    then, row = card.development, {}
+    if then is not None:
+        row = {"rows": then.rows, "events": then.events, "gini": then.gini, "ks": then.ks}
+        if (found := then.cross_validation) is not None:
+            row |= {"cv_gini": found.gini, "cv_gini_low": found.low, "cv_gini_high": found.high}
+    names = ("rows", "events", "gini", "ks", "cv_gini", "cv_gini_low", "cv_gini_high")
+    table = pl.DataFrame([pl.Series(name, [row.get(name)], pl.Float64) for name in names])
+    return with_counts(table, then is not None and then.row_weight is not None)

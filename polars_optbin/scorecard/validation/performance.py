@@ -1,0 +1,122 @@
+"""How a score ranks, predicts and drifts: tables made from its distribution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import Note, act
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.development_figures import Development
+from polars_optbin.scorecard.design.groups import check_keys_are_free
+from polars_optbin.scorecard.validation.bands import Reference, ten_bands
+from polars_optbin.scorecard.validation.distribution import Distribution
+from polars_optbin.scorecard.validation.ranking import ranking
+from polars_optbin.scorecard.validation.scores import Scores
+
+FIGURES = (
+    *("rows", "events", "auc", "gini", "ks", "brier", "predicted_rate", "event_rate", "psi"),
+    *("gini_low", "gini_high"),
+)
+# Fewer rows than this may share one score by chance.
+_ROWS_TO_DIFFER = 50
+
+
+def figures_of(scores: Scores, then: Development | None, has_target: bool) -> dict[str, Any]:
+    """The `FIGURES` of one group; `None` for those that its rows cannot have."""
+    found: dict[str, Any] = dict.fromkeys(FIGURES)
+    known, events = float(scores.known.sum()), float(scores.pos.sum())
+    found |= {"rows": float(scores.rows.sum()), "events": events}
+    if known:
+        found["brier"] = float(scores.squared_error.sum()) / known
+        found["predicted_rate"] = float(scores.expected.sum()) / known
+        found["event_rate"] = events / known
+    if (ranks := ranking(scores)) is not None:
+        found |= {"auc": (1 + ranks.gini) / 2, "gini": ranks.gini, "ks": ranks.ks}
+        found |= {"gini_low": ranks.low, "gini_high": ranks.high}
+    if then is not None:
+        found["psi"] = like_for(scores, then, has_target).psi(scores)
+    return found
+
+
+def like_for(scores: Scores, then: Development, has_target: bool) -> Reference:
+    return ten_bands(then, has_target and not scores.unknown.any())
+
+
+def one_score(card: Card, scores: Scores) -> Note | None:
+    """If many rows all get the same score from a card that has several."""
+    low, high = card.score_ends
+    few = scores.rows.sum() < _ROWS_TO_DIFFER * scores.per_row.overall
+    if few or len(scores.low) > 1 or low == high:
+        return None
+    return act(
+        "one-score",
+        f"Every row gets the score {card.direction * scores.low[0]:.6g}, so the card ranks nothing "
+        "here. It takes raw values: look whether these columns already hold their WoE, or are in "
+        "other units or codes.",
+    )
+
+
+def warn_of_one_score(card: Card, scores: Scores) -> None:
+    if (note := one_score(card, scores)) is not None:
+        warn(note)
+
+
+def psi_table(found: Distribution, reference: Reference) -> pl.DataFrame:
+    rows = [(scores.rows.sum(), reference.psi(scores)) for scores in found.groups]
+    return _by_group(found, rows, ("rows", "psi"))
+
+
+def evaluation_table(found: Distribution, then: Development | None) -> pl.DataFrame:
+    rows = [tuple(figures_of(scores, then, True).values()) for scores in found.groups]
+    return _by_group(found, rows, FIGURES)
+
+
+def _by_group(found: Distribution, rows: list[Any], names: tuple[str, ...]) -> pl.DataFrame:
+    check_keys_are_free(found.keys, names)
+    figures = pl.DataFrame(rows, schema=dict.fromkeys(names, pl.Float64), orient="row")
+    return pl.DataFrame([*found.keys, *with_counts(figures, found.weighted)])
+
+
+def with_counts(table: pl.DataFrame, weighted: bool) -> pl.DataFrame:
+    counts = [name for name in ("rows", "events") if name in table.columns and not weighted]
+    return table.cast(dict.fromkeys(counts, pl.Int64))
+
+
+def gains_table(
+    card: Card, scores: Scores, bands: int | Sequence[float], weighted: bool
+) -> pl.DataFrame:
+    """Of the rows that have an outcome, from the riskiest band on. An empty band has no row."""
+    if not (met := scores.known > 0).any():
+        raise OptBinError("the target is null in every row; gains need rows with an outcome")
+    scores = scores if met.all() else scores.where(met)
+    if isinstance(bands, int):
+        firsts = scores.even_bands(scores.known, bands)
+        numbers = np.arange(len(firsts))
+    else:
+        numbers, firsts = np.unique(scores.band_of_cells(bands), return_index=True)
+    ends = card.direction * np.array([scores.low[firsts], np.maximum.reduceat(scores.high, firsts)])
+    neg, pos, expected = (
+        np.add.reduceat(each, firsts) for each in (scores.neg, scores.pos, scores.expected)
+    )
+    rows = neg + pos
+    with np.errstate(invalid="ignore"):
+        of_rows, of_pos, of_neg = (each.cumsum() / each.cumsum()[-1] for each in (rows, pos, neg))
+        table = {
+            "band": pl.Series(numbers + 1, dtype=pl.UInt32),
+            "min_score": pl.Series(ends.min(axis=0)).cast(card.dtype),
+            "max_score": pl.Series(ends.max(axis=0)).cast(card.dtype),
+            "rows": rows,
+            "events": pos,
+            "event_rate": pos / rows,
+            "predicted_rate": expected / rows,
+            "cum_row_share": of_rows,
+            "cum_event_share": of_pos,
+            "cum_non_event_share": of_neg,
+            "lift": pos / rows / (pos.sum() / rows.sum()),
+            "cum_lift": of_pos / of_rows,
+            "ks": np.abs(of_pos - of_neg),
+        }
+    return with_counts(pl.DataFrame(table).fill_nan(None), weighted)

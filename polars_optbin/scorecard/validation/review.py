@@ -1,0 +1,223 @@
+"""Frozen bins, and their card, on the rows under review: what alerts and tables are made from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import UNSEEN_ID
+from polars_optbin.binning.bins.summary import best_first
+from polars_optbin.core.arrays import Floats
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.facts import data_changed
+from polars_optbin.core.options import TargetType
+from polars_optbin.errors import OptBinError
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.development_figures import PerRow
+from polars_optbin.scorecard.card.fitted_model import FittedModel
+from polars_optbin.scorecard.card.tables import summary_table
+from polars_optbin.scorecard.design.rows import By, centre_of
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.validation import performance
+from polars_optbin.scorecard.validation.bands import ten_bands
+from polars_optbin.scorecard.validation.correlations import Correlations
+from polars_optbin.scorecard.validation.distribution import Distribution, distribution
+from polars_optbin.scorecard.validation.evidence import weight_type_of
+from polars_optbin.scorecard.validation.measures import by_class, recentred, renamed
+from polars_optbin.scorecard.validation.readable import all_readable, group_names
+from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.stability import Recount, fitted_rows, recount, rows_by_id
+
+DEVELOPMENT, ALL_ROWS = "Development", "All reviewed rows"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Some of the reviewed rows. `counts` has for each column those of a group in a `Recount`.
+
+    `figures` has each column's row of `evaluate`, or of `psi` without a target, and `performance`
+    is the card's. `size` is the number of rows, whatever they weigh.
+    """
+
+    name: str
+    counts: dict[str, Floats]
+    figures: dict[str, dict[str, Any]]
+    rows: float
+    size: float
+    per_row: PerRow
+    scores: Scores | None = None
+    performance: dict[str, Any] | None = None
+
+    def sums(self, fitted: Fitted) -> Floats:
+        """The target's sums for each id."""
+        return self.counts[fitted.name][:, :-1]
+
+    def rows_by_id(self, fitted: Fitted) -> Floats:
+        return rows_by_id(fitted, self.counts[fitted.name])
+
+
+@dataclass(frozen=True)
+class Review:
+    """`samples` has all reviewed rows first, and then each group. It is empty without data.
+
+    `target` is the name of the target, if it is a plain column.
+    """
+
+    saved: FittedModel
+    samples: list[Sample]
+    has_target: bool
+    weighted: bool
+    target: str | None = None
+    weight_type: WeightType | None = None
+    correlations: Correlations | None = None
+
+    @property
+    def fits(self) -> list[Fitted]:
+        return list(self.saved.columns)
+
+    @property
+    def card(self) -> Card | None:
+        return self.saved.card
+
+    @property
+    def target_type(self) -> TargetType:
+        return self.fits[0].target_type if self.fits else "binary"
+
+    @property
+    def scores(self) -> Scores | None:
+        """Of all reviewed rows, if there is a card and it can score every one."""
+        return self.samples[0].scores if self.samples else None
+
+    @property
+    def groups(self) -> list[Sample]:
+        return self.samples[1:]
+
+    @cached_property
+    def of_development_rows(self) -> bool:
+        """Whether the card or its bins were fitted on just the reviewed rows, as counts tell."""
+        if not self.samples:
+            return False
+        if self.card is not None and self.card.development is not None and self.scores:
+            then, scores = self.card.development, self.scores
+            before, sums = [ten_bands(then).rows], [scores.rows]
+            if self.has_target:
+                before = [np.array(then.bands.rows), np.array(then.bands.events)]
+                sums = [scores.known, scores.pos]
+            if _equal(before, [scores.by_band(then.bands.edges, each) for each in sums]):
+                return True
+        now = self.samples[0]
+        return all(
+            _equal(fitted.sums, now.sums(fitted)[1:])
+            if self.has_target
+            else _equal(fitted_rows(fitted, now.counts[fitted.name]), now.rows_by_id(fitted))
+            for fitted in self.fits
+        )
+
+    def fitted_per_row(self, fitted: Fitted) -> PerRow:
+        """Bins do not know their type of weights, so that of their card or the review stands in."""
+        then = self.card and self.card.development
+        if fitted.row_weight is not None and then and then.sampling:
+            return then.sampling
+        size = fitted.size
+        if fitted.row_weight is None or self.weight_type != "sampling" or not size:
+            return PerRow(*[fitted.row_weight or 1.0] * 3)
+        now = self.samples[0]
+        return PerRow(
+            *(each * (fitted.rows / size) / (now.rows / now.size) for each in now.per_row)
+        )
+
+
+def _equal(then: Any, now: Any) -> bool:
+    return bool(np.allclose(then, now, rtol=1e-9, atol=1e-12 * np.abs(then).max()))
+
+
+def review(
+    saved: FittedModel,
+    data: Any = None,
+    target: IntoColumn | None = None,
+    by: By = None,
+    weights: IntoColumn | None = None,
+    weight_type: WeightType | None = None,
+) -> Review:
+    """One pass over the rows for the bins, and one more for a card's score."""
+    if data is None and any(each is not None for each in (target, by, weights)):
+        raise OptBinError("target, by and weights describe the rows in data; give data too")
+    weight_type = weight_type_of(saved.card, weights, weight_type)
+    saved, has_target = all_readable(saved), target is not None
+    if data is None or not saved.columns:
+        return Review(saved, [], False, False)
+
+    correlations = _correlations(saved)
+    also = correlations.add if correlations else None
+    counted = recount(
+        saved.columns, data, by, target, weights, weight_type, doubt_weights=True, also=also
+    )
+    samples = _samples(counted.pooled(), [ALL_ROWS], has_target)
+    if counted.keys.width:
+        samples += _samples(counted, group_names(counted.keys), has_target)
+    if saved.card is not None and not any(unscored(each, samples[0]) for each in saved.columns):
+        found = distribution(saved.card, data, target, by, weights, None, weight_type)
+        samples = _scored(samples, saved.card, found, has_target)
+    name = target if isinstance(target, str) else None
+    return Review(saved, samples, has_target, counted.weighted, name, weight_type, correlations)
+
+
+def unscored(fitted: Fitted, sample: Sample) -> float:
+    """The rows that a card gives no score, as this column has a value that the fit never met."""
+    refused = fitted.unseen in ("null", "error")
+    return float(sample.rows_by_id(fitted)[UNSEEN_ID]) if refused else 0.0
+
+
+def _correlations(saved: FittedModel) -> Correlations | None:
+    """Blank, for the columns that matter most."""
+    if len(saved.columns) < 2 or saved.columns[0].target_type != "binary":
+        return None
+    if saved.card is None:
+        return Correlations(saved.columns, [each.name for each in best_first(saved.columns)])
+    ranked = summary_table(saved.card).sort("importance", descending=True, maintain_order=True)
+    return Correlations(saved.columns, ranked["column"].to_list())
+
+
+def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Sample]:
+    # With no keys in the table, none of them can clash with the name of a figure.
+    counted = replace(counted, keys=pl.DataFrame())
+    rows = (counted.evaluation_table() if has_target else counted.psi_table()).to_dicts()
+    fits, centre = counted.fits, centre_of(counted.fits)
+    rows = [renamed(row, by_class(fits[0], "gini")) for row in rows]
+    counts = {
+        f.name: recentred(each, centre, f) for f, each in zip(fits, counted.counts, strict=True)
+    }
+    sizes = counted.weights[:, 0].sum(axis=1), counted.weights[:, 2].sum(axis=1), counted.per_row
+    return [
+        Sample(
+            name,
+            {column: each[place] for column, each in counts.items()},
+            dict(zip(counts, rows[place :: len(names)], strict=True)),
+            float(total),
+            float(size),
+            unit,
+        )
+        for place, (name, total, size, unit) in enumerate(zip(names, *sizes, strict=True))
+    ]
+
+
+def _scored(
+    samples: list[Sample], card: Card, found: Distribution, has_target: bool
+) -> list[Sample]:
+    parts = [found.overall, *(found.groups if found.keys.width else ())]
+    figures = pl.DataFrame(
+        [performance.figures_of(each, card.development, has_target) for each in parts],
+        dict.fromkeys(performance.FIGURES, pl.Float64),
+    )
+    table = performance.with_counts(figures, found.weighted)
+    if not has_target:
+        table = table.select("rows", "predicted_rate", "psi")
+    if len(parts) != len(samples):
+        raise data_changed()
+    return [
+        replace(sample, scores=scores, performance=row)
+        for sample, scores, row in zip(samples, parts, table.to_dicts(), strict=True)
+    ]

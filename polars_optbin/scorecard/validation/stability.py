@@ -1,0 +1,178 @@
+"""How frozen bins fare on other rows, overall or by period or segment. It all streams."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import UNSEEN_ID
+from polars_optbin.core.arrays import Array, Floats, Ints
+from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.kernels.scores import CLASSES
+from polars_optbin.scorecard.card.development_figures import PerRow
+from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
+from polars_optbin.scorecard.design.rows import By, Indexed, Rows, centre_of
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.validation.column_power import figures, names_of, trend_holds
+from polars_optbin.scorecard.validation.evidence import UNDECIDED, doubted, per_row
+from polars_optbin.scorecard.validation.measures import psi
+
+_PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
+
+
+@dataclass(frozen=True)
+class Recount:
+    """For each column, `counts` with the axes (group, id, sum). `keys` has a row per group.
+
+    The sums are the target's, and last the weight of the rows with no outcome yet, such as the
+    newest loans. Those count in the drift but not in the power. `weights` has the axes (group,
+    sum, class), for the arguments of `evidence.per_row`.
+    """
+
+    fits: Sequence[Fitted]
+    keys: pl.DataFrame
+    counts: list[Floats]
+    weights: Floats
+    weighted: bool
+    weight_type: WeightType | None
+
+    @property
+    def per_row(self) -> list[PerRow]:
+        return [per_row(each[0], each[1], each[2], self.weight_type) for each in self.weights]
+
+    def pooled(self) -> "Recount":
+        """All groups as one."""
+        weights, *counts = (
+            each.sum(axis=0, keepdims=True) for each in (self.weights, *self.counts)
+        )
+        return replace(self, keys=pl.DataFrame(), counts=counts, weights=weights)
+
+    def psi_table(self) -> pl.DataFrame:
+        units = self.per_row
+        rows = [
+            _drift(fitted, counts, unit)
+            for fitted, groups in zip(self.fits, self.counts, strict=True)
+            for counts, unit in zip(groups, units, strict=True)
+        ]
+        return self._table(rows, _PSI)
+
+    def evaluation_table(self) -> pl.DataFrame:
+        names = names_of(self.fits[0]) if self.fits else ["total_iv", "gini", "ks"]
+        rows, centre = [], centre_of(self.fits) or 0.0
+        # The IV is smoothed as in the fit, where weights are repeated rows.
+        units = self.per_row, replace(self, weight_type=None).per_row
+        for fitted, groups in zip(self.fits, self.counts, strict=True):
+            for counts, unit, as_fitted in zip(groups, *units, strict=True):
+                drift, *size = _drift(fitted, counts, unit)
+                known = counts[:, :-1]
+                power, *frozen = (
+                    figures(fitted, known, as_fitted.event, centre)
+                    if known.any()
+                    else [None] * len(names)
+                )
+                holds = trend_holds(fitted, known)
+                retained = power / fitted.power if power is not None and fitted.power > 0 else None
+                rows.append((power, *frozen, drift, holds, retained, *size))
+        schema: dict[str, Any] = dict.fromkeys([*names, "psi"], pl.Float64())
+        schema["trend_holds"] = pl.Boolean()
+        schema[f"{names[0].removeprefix('total_')}_retained"] = pl.Float64()
+        table = self._table(rows, schema | _PSI)
+        classes = self.fits and self.fits[0].target_type == "multiclass"
+        return table.drop("trend_holds") if classes else table
+
+    def _table(self, rows: Sequence[tuple[Any, ...]], schema: dict[str, Any]) -> pl.DataFrame:
+        keys, groups = self.keys, len(self.weights)
+        check_keys_are_free(keys, ["column", *schema])
+        found = pl.DataFrame(rows, schema=schema, orient="row")
+        found = found if self.weighted else found.cast({"rows": pl.Int64})
+        names = [fitted.name for fitted in self.fits for _ in range(groups)]
+        repeated = keys[np.tile(np.arange(groups), len(self.fits))] if keys.width else ()
+        return pl.DataFrame([pl.Series("column", names, pl.String), *repeated, *found])
+
+
+def rows_by_id(fitted: Fitted, counts: Floats) -> Floats:
+    """The weight of all rows, with an outcome or without, in counts like those of a `Recount`."""
+    return fitted.target.weight(counts[..., :-1]) + counts[..., -1]
+
+
+def fitted_rows(fitted: Fitted, counts: Floats) -> Floats:
+    """The fit's rows for each id, to compare with these counts of a `Recount`.
+
+    Its undecided rows are among them, unless each of the counted rows has an outcome.
+    """
+    undecided = fitted.undecided if counts[..., -1].any() else None
+    found: Floats = np.append(0.0, fitted.counts) + (undecided or 0.0)
+    return found
+
+
+def _drift(fitted: Fitted, counts: Floats, unit: PerRow) -> tuple[float | None, float, float]:
+    """The PSI, the rows, and the share of them that is unseen."""
+    actual, halves = rows_by_id(fitted, counts), ((fitted.row_weight or 1.0) / 2, unit.overall / 2)
+    drift = psi(fitted_rows(fitted, counts), actual, *halves) if fitted.rows else None
+    return drift, float(actual.sum()), float(actual[UNSEEN_ID] / actual.sum())
+
+
+def recount(
+    fits: Sequence[Fitted],
+    data: Any,
+    by: By,
+    target: IntoColumn | None,
+    weights: IntoColumn | None,
+    weight_type: WeightType | None = None,
+    *,
+    doubt_weights: bool = False,
+    also: Callable[[Rows], None] | None = None,
+) -> Recount:
+    """With no target, no row has an outcome. The same pass gives the rows to `also`."""
+    # Unseen values must show as such, whatever scoring does with them.
+    neutral = [replace(each, unseen="neutral") for each in fits]
+    indexed = Indexed(neutral, data, target, weights, by, with_ignored=True)
+    groups, centre = Groups(), centre_of(fits)
+    binary = all(each.target_type == "binary" for each in fits)
+    counts = [np.zeros((0, len(each.bins) + 1, each.sums.shape[1] + 1)) for each in fits]
+    sums = np.zeros((0, 3 * CLASSES))
+    doubt_weights &= weights is not None and weight_type is None
+    for rows in doubted(indexed, binary) if doubt_weights else indexed.blocks():
+        group, known = groups.numbers(rows.keys, len(rows)), rows.known and target is not None
+        classes = UNDECIDED if not known else rows.outcomes if binary else 0
+        powers = rows.weights, None if rows.weights is None else rows.weights**2, None
+        sums = _plus(
+            sums,
+            len(groups),
+            group,
+            [(CLASSES * n + classes, each) for n, each in enumerate(powers)],
+        )
+        if also is not None:
+            also(rows)
+        terms = _terms(rows, centre) if known else None
+        for place, held in enumerate(counts):
+            cells = group * held.shape[1] + rows.ids[place]
+            added = terms or [(held.shape[2] - 1, rows.weights)]
+            counts[place] = _plus(held, len(groups), cells, added)
+    keys, order = groups.in_order(indexed.key_names)
+    counts, by_class = [each[order] for each in counts], sums[order].reshape(-1, 3, CLASSES)
+    return Recount(fits, keys, counts, by_class, weights is not None, weight_type)
+
+
+_Terms = Sequence[tuple[int | Array, Floats | None]]
+
+
+def _terms(rows: Rows, centre: float | None) -> _Terms:
+    """Which of the target's sums each row adds to, and how much; `None` is 1."""
+    if centre is None:
+        return [(rows.outcomes, rows.weights)]
+    distance = rows.outcomes - centre
+    first = rows.amounts * distance
+    return [(0, rows.weights), (1, first), (2, first * distance)]
+
+
+def _plus(held: Floats, groups: int, cells: Ints, terms: _Terms) -> Floats:
+    """`held`, grown to this many groups, with the terms added along its last axis."""
+    sums = np.zeros((groups, *held.shape[1:]))
+    sums[: len(held)] = held
+    for which, amounts in terms:
+        sums += np.bincount(cells * sums.shape[-1] + which, amounts, sums.size).reshape(sums.shape)
+    return sums

@@ -1,0 +1,235 @@
+"""The tables of a review, which the HTML page and the workbook both show."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_optbin.binning.bins import summary
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import UNSEEN_ID
+from polars_optbin.core.arrays import Floats
+from polars_optbin.scorecard.card.card import BASE, Card
+from polars_optbin.scorecard.card.tables import grades_table, summary_table
+from polars_optbin.scorecard.validation import backtest, performance, readable
+from polars_optbin.scorecard.validation.bands import of_grades
+from polars_optbin.scorecard.validation.cutoffs import at_round_rates, cutoffs_table
+from polars_optbin.scorecard.validation.measures import by_class, outcomes
+from polars_optbin.scorecard.validation.ranking import ranking as score_ranking
+from polars_optbin.scorecard.validation.review import DEVELOPMENT, Review
+from polars_optbin.scorecard.validation.stability import rows_by_id
+
+CROSS_VALIDATED, OWN_ROWS, ALL_GRADES = "Cross-validated", "Development, own rows", "All grades"
+
+
+def ranking(review: Review) -> pl.DataFrame:
+    fits = summary.best_first(review.fits)
+    # Levels with no order of their own are sorted by risk, so their trend says nothing.
+    trends = [f.trend if f.in_order else None for f in fits]
+    table = summary.ranking(fits).with_columns(
+        method=pl.Series(["manual" if f.manual else f.method for f in fits], dtype=pl.String),
+        trend=pl.Series(trends, dtype=pl.String),
+    )
+    return table.drop("notes", *["trend"] * (review.target_type == "multiclass"))
+
+
+def bins(fitted: Fitted, card: Card | None) -> pl.DataFrame:
+    table = fitted.table().drop("rows", "lower", "upper", "levels")
+    table = table.rename(by_class(fitted, "count", "woe"))
+    if card is not None:
+        position = [each.name for each in card.columns].index(fitted.name)
+        points = pl.Series("points", card.points()[position][1:], pl.Float64)
+        table = table.insert_column(-1, points.cast(card.dtype))
+        if card.judged:
+            judged = [each.id for each in card.judged if each.position == position]
+            table = table.with_columns(judged_points=pl.col("id").is_in(judged))
+    first = ("id", "bin", "kind", "count", "share")
+    return table[[*first, *(name for name in table.columns if name not in first)]]
+
+
+def levels(fitted: Fitted) -> pl.DataFrame:
+    """A row for each level and each special value, as exact text."""
+    rows = [
+        (id, text)
+        for id, each in enumerate(fitted.bins, start=1)
+        if (values := [*each.levels, *(v for special in each.specials for v in special.values)])
+        for text in fitted.kind.show(values)
+    ]
+    for place in range(len(fitted.bins) if fitted.sides else 0):
+        rows += [(place + 1, " ".join(each)) for each in readable.pair_levels(fitted, place)]
+    return pl.DataFrame(rows, schema={"id": pl.UInt32, "level": pl.String}, orient="row")
+
+
+def points(card: Card) -> pl.DataFrame:
+    """The whole card. Unseen values have a row wherever they get points."""
+    parts, judged = [], {(position, id) for position, id, _ in card.judged}
+    for position, (fitted, by_id) in enumerate(zip(card.columns, card.points(), strict=True)):
+        table = bins(fitted, card).drop(
+            "count_pos", "count_neg", "iv", "judged_points", strict=False
+        )
+        if (unseen := by_id[UNSEEN_ID]) is not None:
+            row = {"id": UNSEEN_ID, "bin": readable.by_id(fitted)[UNSEEN_ID], "kind": "unseen"}
+            last = pl.DataFrame([row | {"points": unseen, "judged": False}], table.schema)
+            table = pl.concat([table, last])
+        marks = pl.Series("judged_points", [(position, id) in judged for id in table["id"]])
+        parts.append(table.select(pl.lit(fitted.name).alias("column"), pl.all(), marks))
+    if card.base_points:
+        base = {"column": BASE, "bin": "Base points", "kind": "base", "points": card.base}
+        base |= {"judged": False, "judged_points": False}
+        parts.insert(0, pl.DataFrame([base], parts[0].schema))
+    first = ("column", "id", "bin", "points")
+    table = pl.concat(parts, how="vertical_relaxed").select(*first, pl.exclude(first))
+    return table if judged else table.drop("judged_points")
+
+
+def coefficients(card: Card) -> pl.DataFrame:
+    table = card.statistics().hstack(summary_table(card)["min_points", "max_points", "importance"])
+    return table.with_columns(pl.Series("reason", card.codes)) if card.reason_codes else table
+
+
+def correlations(review: Review) -> tuple[list[str], Floats] | None:
+    found = review.correlations
+    return None if found is None else (found.names, found.matrix())
+
+
+def score_figures(review: Review) -> pl.DataFrame:
+    """Development beside each sample. `place` is the sample's, and null for development."""
+    assert review.card is not None
+    rows: list[dict[str, Any]] = []
+    if (then := review.card.development) is not None:
+        if (found := then.cross_validation) is not None:
+            power = {"auc": (1 + found.gini) / 2, "gini": found.gini}
+            rows.append(
+                {"sample": CROSS_VALIDATED, **power, "gini_low": found.low, "gini_high": found.high}
+            )
+        own = {"rows": then.rows, "events": then.events, "auc": (1 + then.gini) / 2}
+        own |= {"gini": then.gini, "ks": then.ks, "brier": then.brier}
+        own |= {"predicted_rate": then.predicted_rate, "event_rate": then.events / then.rows}
+        rows.append({"sample": OWN_ROWS, **own})
+    for place, sample in enumerate(review.samples if review.scores else ()):
+        rows.append({"sample": sample.name, "place": place, **(sample.performance or {})})
+    names = ["rows", "events", "auc", "gini", "gini_low", "gini_high", *performance.FIGURES]
+    return pl.DataFrame(
+        rows, {"sample": pl.String, **dict.fromkeys(names, pl.Float64), "place": pl.Int64}
+    )
+
+
+def gains(review: Review) -> pl.DataFrame | None:
+    scores = review.scores if review.has_target else None
+    if review.card is None or scores is None or not scores.known.any():
+        return None
+    table = performance.gains_table(review.card, scores, 10, review.weighted)
+    return table.drop("cum_row_share", "cum_lift")
+
+
+def cutoffs(review: Review, every: bool = False) -> pl.DataFrame:
+    """For round approval rates, or `every` one."""
+    assert review.card is not None
+    assert review.scores is not None
+    table = (cutoffs_table if every else at_round_rates)(
+        review.card, review.scores, review.weighted
+    )
+    return table.rename({"event_rate": "approved_event_rate"})
+
+
+def grades(card: Card) -> pl.DataFrame:
+    """On the rows that set them. Each limit has all its digits, as it is a cut-off too."""
+    table = grades_table(card).cast({"grade": pl.String})
+    limits = table["max_score" if card.reverse else "min_score"].alias("score_limit")
+    share = (pl.col("rows") / pl.sum("rows")).alias("share")
+    return table.select("grade", limits, "pd", "rows", share, "events", "event_rate")
+
+
+def backtests(review: Review) -> pl.DataFrame | None:
+    """The Jeffreys test of each grade, and last of all grades, in each sample."""
+    card = review.card
+    if card is None or card.grades is None or review.scores is None or not review.has_target:
+        return None
+    rows = [
+        (sample.name, ALL_GRADES if test.grade is None else test.grade, *test[1:-1], place)
+        for place, sample in enumerate(review.samples)
+        if sample.scores is not None
+        for test in backtest.grade_tests(card, sample.scores)
+    ]
+    figures = dict.fromkeys(("rows", "events", "pd", "event_rate", "jeffreys_p_value"), pl.Float64)
+    schema = {"sample": pl.String, "grade": pl.String, **figures, "place": pl.Int64}
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def rating_tests(review: Review) -> pl.DataFrame | None:
+    """In each sample, whether the AUC has fallen, and whether the grades are more concentrated."""
+    card, rows = review.card, []
+    if card is None or card.grades is None or review.scores is None:
+        return None
+    before = card.development and (card.development.cross_validation or card.development)
+    edges, then, _ = of_grades(card)
+    for place, sample in enumerate(review.samples):
+        assert sample.scores is not None
+        row: dict[str, Any] = {"sample": sample.name, "place": place}
+        if review.has_target and before and (found := score_ranking(sample.scores)):
+            row |= {"auc_then": (1 + before.gini) / 2, "auc": (1 + found.gini) / 2}
+            row["auc_error"] = found.std_error / 2
+            row["auc_p_value"] = backtest.auc_test(before.gini, found.gini, found.std_error)
+        now = sample.scores.by_band(edges, sample.scores.rows)
+        row |= {
+            "herfindahl_then": backtest.herfindahl(then),
+            "herfindahl": backtest.herfindahl(now),
+        }
+        rows.append(row | {"concentration_p_value": backtest.concentration_test(then, now)})
+    names = ("auc_then", "auc", "auc_error", "auc_p_value", "herfindahl_then", "herfindahl")
+    figures = dict.fromkeys((*names, "concentration_p_value"), pl.Float64)
+    return pl.DataFrame(rows, {"sample": pl.String, **figures, "place": pl.Int64})
+
+
+def score_shares(review: Review) -> tuple[list[str], Floats] | None:
+    """The bands of the score's PSI, and the share of each in development and in every sample."""
+    card = review.card
+    if card is None or card.development is None or review.scores is None:
+        return None
+    then = performance.like_for(review.scores, card.development, review.has_target)
+    edges = readable.score_edges(card, card.development.bands)
+    names = ["all scores"]
+    if edges:
+        beyond, within = ("over", "less") if card.reverse else ("under", "more")
+        inner = (f"{first} to {beyond} {second}" for first, second in pairwise(edges))
+        names = [f"{beyond} {edges[0]}", *inner, f"{edges[-1]} or {within}"]
+    later = [s.scores.by_band(then.edges, s.scores.rows) for s in review.samples if s.scores]
+    rows = np.array([then.rows, *later])
+    return names, rows / rows.sum(axis=1, keepdims=True)
+
+
+def stability(review: Review) -> pl.DataFrame:
+    """Each column's figures in each sample."""
+    rows = [
+        {"column": fitted.name, "sample": sample.name, "rows": None}
+        | sample.figures[fitted.name]
+        | {"place": place}
+        for fitted in summary.best_first(review.fits)
+        for place, sample in enumerate(review.samples)
+    ]
+    table = pl.DataFrame(rows, infer_schema_length=None)
+    return table.cast({name: pl.Float64 for name, kind in table.schema.items() if kind == pl.Null})
+
+
+def across(fitted: Fitted, review: Review) -> pl.DataFrame:
+    """Each bin's rows, share and outcomes in development and in every sample, in that order."""
+    then = np.pad(fitted.sums, ((1, 0), (0, 1)))
+    if fitted.undecided and review.samples[0].counts[fitted.name][:, -1].any():
+        then[:, -1] = fitted.undecided
+    counts = np.stack([then, *(sample.counts[fitted.name] for sample in review.samples)])
+    rows = rows_by_id(fitted, counts)
+    ids = [*range(1, len(then)), *[UNSEEN_ID] * bool(rows[:, UNSEEN_ID].any())]
+    names = [DEVELOPMENT, *(sample.name for sample in review.samples)]
+    figures = {"rows": rows, "share": rows / np.maximum(rows.sum(axis=1, keepdims=True), 1e-300)}
+    if review.has_target:
+        figures |= outcomes(fitted, counts[..., :-1])
+    table = {
+        "sample": [name for name in names for _ in ids],
+        "id": ids * len(names),
+        "bin": [readable.by_id(fitted)[id] for id in ids] * len(names),
+        "kind": [fitted.bins[id - 1].kind if id else "unseen" for id in ids] * len(names),
+        **{name: values[:, ids].ravel() for name, values in figures.items()},
+        "place": [place for place in (None, *range(len(review.samples))) for _ in ids],
+    }
+    return pl.DataFrame(table, schema_overrides={"place": pl.Int64}, nan_to_null=True)

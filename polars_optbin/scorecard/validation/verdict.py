@@ -1,0 +1,126 @@
+"""What a reader must know first: what needs action, which rows were judged, and the Gini."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from polars_optbin.core.values.formats import counted, rows_of, shown
+from polars_optbin.errors import quoted
+from polars_optbin.messages import Level
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.development_figures import set_by_hand
+from polars_optbin.scorecard.validation.alerts import ACT, Alert
+from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.scorecard.validation.weak_points import LEAK, weak_points
+
+
+class Verdict(NamedTuple):
+    """`level` is the highest among the alerts and the weak points. The rest are sentences."""
+
+    level: Level
+    headline: str
+    rows: str
+    gini: str
+
+
+def verdict(review: Review, alerts: Sequence[Alert]) -> Verdict:
+    weak = weak_points(review.fits, review.card)
+    grave = sum(each.level == ACT for each in alerts) + sum(each.level == "act" for each in weak)
+    others = len(alerts) + len(weak) - grave
+    headline = "Nothing was found that needs action."
+    if grave:
+        headline = f"{counted(grave, 'finding')} {'needs' if grave == 1 else 'need'} action."
+    if others:
+        named = f"{others:,} more" if grave else counted(others, "finding")
+        headline += f" {named} {'deserves' if others == 1 else 'deserve'} a look."
+    if weak and weak[0].code == LEAK:
+        into = f" into {quoted(weak[0].columns)}" if weak[0].columns else ""
+        headline = f"The target seems to have leaked{into}. {headline}"
+    level: Level = "act" if grave else "watch" if others else "info"
+    return Verdict(level, headline, _rows(review), _gini(review))
+
+
+def _rows(review: Review) -> str:
+    if not review.samples:
+        return "No rows were given for review, so stability was not tested."
+    whole = review.samples[0]
+    told = f"Judged on {rows_of(whole.size, review.weighted)}"
+    told += f" in {counted(len(review.groups), 'group')}" * bool(review.groups)
+    if review.has_target and whole.scores is not None:
+        known, rows = whole.scores.known.sum(), whole.scores.rows.sum()
+        if known < rows * (1 - 1e-9):
+            told += f", of which {shown('share', 1 - known / rows)} have no outcome"
+    if review.of_development_rows:
+        told += ". These are the development rows, so they are no independent test."
+    else:
+        told += ". This is not the development sample"
+        if shaped := _shaped_by(review):
+            told += f", but it set the card's {shaped}, and is no independent test of its PDs."
+        else:
+            told += "; the test is fair if no row is in both."
+    if review.fits[0].row_weight is not None and not review.weighted:
+        told += " The fit had weights, and these rows were counted without."
+    if not review.has_target:
+        return f"{told} Without a target, the ranking was not tested."
+    if review.card is not None and review.scores is None:
+        return f"{told} Some rows get no score, so the score was not tested."
+    first = review.fits[0]
+    if not first.target.varies(whole.sums(first).sum(axis=0)):
+        return f"{told} The target does not vary in these rows, so the ranking was not tested."
+    return told
+
+
+def _shaped_by(review: Review) -> str:
+    """What of the card was fitted to just the reviewed rows, as their sums tell."""
+    card, scores = review.card, review.scores
+    if card is None or scores is None or not review.has_target:
+        return ""
+    calibrated = card.shift and math.isclose(scores.expected.sum(), scores.pos.sum(), rel_tol=1e-7)
+    graded = card.grades and all(
+        np.allclose(then, scores.by_band(card.grade_edges, now)[::-1], 1e-9, 0)
+        for then, now in ((card.grades.rows, scores.known), (card.grades.events or -1, scores.pos))
+    )
+    return " and ".join(["calibration"] * bool(calibrated) + ["grades"] * bool(graded))
+
+
+def _gini(review: Review) -> str:
+    if review.card is None:
+        return ""
+    now = review.samples[0].performance if review.samples else None
+    if not now or now.get("gini") is None or review.of_development_rows:
+        return " ".join(gini_of(review.card))
+    seen = with_interval(now["gini"], now["gini_low"], now["gini_high"])
+    return " ".join(gini_of(review.card, f"Gini on the reviewed rows: {seen}."))
+
+
+def gini_of(card: Card, reviewed: str = "") -> list[str]:
+    """The cross-validated figure leads, and the one on the card's own rows is named as such."""
+    if (then := card.development) is None:
+        return [reviewed] * bool(reviewed)
+    own = f"Gini on the card's own rows: {then.gini:z.3f}."
+    if (found := then.cross_validation) is None:
+        told = [reviewed, f"{own} It was not cross-validated, and new rows give less, as a rule."]
+    else:
+        due = with_interval(found.gini, found.low, found.high)
+        told = [
+            f"Cross-validated Gini, to expect on new rows: {due}.",
+            _caveat(card),
+            reviewed,
+            own,
+        ]
+    return [each for each in told if each]
+
+
+def _caveat(card: Card) -> str:
+    """On the choices that the folds could not repeat."""
+    choices = ["the columns"] * any(note.code == "chosen-before-folds" for note in card.notes)
+    if by_hand := [fitted.name for fitted in card.columns if set_by_hand(fitted)]:
+        choices.append(f"the bins of {quoted(by_hand)}")
+    told = f"It is too high if {' or '.join(choices)} were chosen by the outcomes of the same rows."
+    return told * bool(choices)
+
+
+def with_interval(gini: float, low: float, high: float) -> str:
+    return f"{gini:z.3f} (95% interval {low:z.3f} to {high:z.3f})"

@@ -1,0 +1,89 @@
+"""Columns that Polars cannot take as they come, and partitions of different dtypes."""
+
+from datetime import UTC, datetime, timedelta, timezone
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import polars_optbin as ob
+from polars_optbin.core.inputs.frames import to_polars
+from tests.helpers import F_WOE, F, close, rows_of
+
+ROWS = rows_of([1, 2, 3], F).to_pandas()
+DAYS = pd.to_datetime(ROWS["x"], unit="D")
+INDIA = DAYS.dt.tz_localize(timezone(timedelta(hours=5, minutes=30)))
+COLUMNS = {
+    "+05:30": INDIA,
+    "+02:00": DAYS.dt.tz_localize("+02:00"),
+    "+05:30 as objects": INDIA.astype(object),
+    "+05:30 as a category": INDIA.astype("category"),
+    "+05:30 in Arrow": INDIA.astype(pd.ArrowDtype(pa.timestamp("s", "+05:30"))),
+    "dateutil's zone": DAYS.dt.tz_localize("dateutil/Asia/Kolkata"),
+    "seconds": DAYS.astype("datetime64[s]"),
+    "duration in seconds": ROWS["x"].astype("timedelta64[s]"),
+    "sparse integers": ROWS["x"].astype(pd.SparseDtype(int, 1)),
+    "sparse floats": ROWS["x"].astype(pd.SparseDtype(float)),
+    "sparse texts": ROWS["x"].astype(str).astype(pd.SparseDtype(object, "1")),
+    "big-endian": ROWS["x"].astype(">f8"),
+}
+
+
+@pytest.mark.parametrize("values", COLUMNS.values(), ids=COLUMNS)
+def test_pandas_columns_are_binned_and_scored(values):
+    rows = ROWS.assign(x=values)
+    scored = ob.fit(rows, "y", "x", prior_strength=0).transform(rows)
+    assert scored["x_woe"][::40].tolist() == close(F_WOE)
+    assert scored["x"].dtype == values.dtype
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame({"x": INDIA}),
+        pd.DataFrame({"x": INDIA.astype("category")}),
+        pa.table({"x": INDIA}),
+        pa.table({"x": pa.array(INDIA).dictionary_encode()}),
+    ],
+    ids=["pandas", "pandas category", "Arrow", "Arrow dictionary"],
+)
+def test_an_offset_that_polars_lacks_keeps_its_instants(table):
+    first = to_polars(table)["x"][0]
+    assert first == datetime(1970, 1, 1, 18, 30, tzinfo=UTC)
+
+
+def test_a_named_zone_stays_and_gaps_are_null():
+    zoned = pd.to_datetime(["2024-01-01", None]).tz_localize("Asia/Kolkata")
+    sparse = pd.arrays.SparseArray([1.5, np.nan])
+    frame = to_polars(pd.DataFrame({"a": zoned, "b": sparse, "c": zoned.tz_localize(None)}))
+    assert frame["a"].dtype.time_zone == "Asia/Kolkata"
+    assert frame.row(1) == (None, None, None)
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("categorical", [False, True])
+@pytest.mark.parametrize(
+    ("value", "dtype", "other"),
+    [
+        (2**53 + 1, pl.Int64, pl.Float64),
+        (2**63 - 1, pl.Int64, pl.Float64),
+        (2**53 + 1, pl.UInt64, pl.Float64),
+        (Decimal("1.00000000000000000001"), pl.Decimal(38, 20), pl.Float64),
+        (Decimal(10**37), pl.Decimal(38, 0), pl.Decimal(38, 10)),
+    ],
+)
+def test_a_value_that_the_shared_dtype_would_change_is_refused(
+    value, dtype, other, categorical, lazy
+):
+    parts = [rows_of([1], F[:1]).cast({"x": other}), rows_of([value], F[2:], dtype)]
+    with pytest.raises(ob.OptBinError, match=f"'x'.*partition 1.*{value}"):
+        ob.fit([part.lazy() if lazy else part for part in parts], "y", categorical=categorical)
+
+
+def test_large_values_that_the_shared_dtype_holds_are_exact():
+    parts = [rows_of([0.5], F[:1]), rows_of([2**60], F[2:])]
+    bins = ob.fit(parts, "y", categorical=True, prior_strength=0)
+    assert [bins.transform(part)["x_woe"][0] for part in parts] == close(F_WOE[::2])

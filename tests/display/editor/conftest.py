@@ -1,0 +1,3 @@
+from tests.display.reports.chromium import browser
+
+__all__ = ["browser"]

@@ -1,0 +1,179 @@
+"""The PMML, run in JPMML's evaluator."""
+
+from datetime import date, datetime, time
+from decimal import Decimal
+from xml.etree import ElementTree
+
+import polars as pl
+import pytest
+
+import polars_optbin as ob
+from tests.cases import case
+from tests.helpers import F, close
+from tests.io.export.engines import need_java_with
+from tests.io.export.models import CARDS, card_and_rows, card_of, every_case, scored
+from tests.pairs import BOOK, STRANGERS, pair_card
+from tests.scorecard.card.mixes import ROWS, copies_of, mixed_card
+
+pytestmark = pytest.mark.xdist_group("jpmml")
+RESULTS = ["score", "probability", "reason_1", "reason_2", "reason_3"]
+
+
+@pytest.fixture(scope="module")
+def java():
+    """In a process of its own, as Java within ours would take over the signals."""
+    need_java_with("jpmml_evaluator", "jpmml-evaluator")
+    from jpmml_evaluator.py4j import Py4JBackend
+
+    yield Py4JBackend()
+    Py4JBackend.destroyGateway()
+
+
+@pytest.fixture
+def jpmml(java, tmp_path):
+    from jpmml_evaluator import PythonEvaluatorUtil, make_evaluator
+
+    def evaluate(card, rows):
+        card.to_pmml(tmp_path / "card.pmml")
+        evaluator = make_evaluator(tmp_path / "card.pmml", backend=java).verify()
+        names = [name for binning in card.bins.values() for name in binning.columns]
+        inputs = {name: as_sent(rows.get_column(name).alias("x")) for name in names}
+        sent = {"columns": list(inputs), "data": list(inputs.values())}
+        found = PythonEvaluatorUtil.evaluateAll(java, evaluator.javaEvaluator, sent, None, 1)
+        assert not found["errors"], found["errors"]
+        return [
+            dict(zip(found["columns"], row, strict=True))
+            for row in zip(*found["data"], strict=True)
+        ]
+
+    return evaluate
+
+
+def as_sent(values):
+    """What Python's bridge to Java would round, or cannot pass, goes as text."""
+    if values.dtype == pl.Datetime:
+        return values.dt.to_string("%Y-%m-%dT%H:%M:%S%.f").to_list()
+    if values.dtype == pl.Time:
+        return values.dt.to_string("%H:%M:%S%.f").to_list()
+    as_text = values.dtype in (pl.Date, pl.Decimal, pl.Int128, pl.UInt128, pl.UInt64)
+    return (values.cast(pl.String) if as_text else values).to_list()
+
+
+def assert_pmml_is_transform(jpmml, card, rows):
+    names = RESULTS + ["grade"] * bool(card._card.grades)
+    expected = scored(card, rows, reasons=3).select(names).to_dicts()
+    for found, ours in zip(jpmml(card, rows), expected, strict=True):
+        assert {name: found[name] for name in names} == close(ours, 1e-10)
+        assert type(found["score"]) is type(ours["score"])
+
+
+@pytest.mark.parametrize("name", CARDS)
+def test_every_kind_of_card(jpmml, name):
+    assert_pmml_is_transform(jpmml, *card_and_rows(name))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_mix_of_terms(jpmml, seed):
+    assert_pmml_is_transform(jpmml, copies_of(mixed_card(seed))[0], ROWS)
+
+
+@pytest.mark.parametrize("unseen", ["neutral", "null", "error"])
+def test_pairs(jpmml, unseen):
+    rows = BOOK.head(200) if unseen == "error" else STRANGERS
+    assert_pmml_is_transform(jpmml, pair_card(unseen), rows)
+
+
+def test_a_pair_refuses_an_unseen_value(jpmml):
+    with pytest.raises(AssertionError, match="Exception"):
+        jpmml(pair_card("error"), BOOK.head(1).with_columns(home=pl.lit("boat")))
+
+
+@pytest.mark.parametrize("values", [["own", "rent"], [1.5, 2.5], [date(2024, 1, 1), date.max]])
+def test_the_empty_text_is_missing_as_an_empty_cell_is(jpmml, values):
+    card = card_of(case([*values, None], F)[0]["x"])
+    [found] = jpmml(card, pl.DataFrame({"x": [""]}))
+    assert found["score"] == close(card.table().filter(kind="missing")["points"].item())
+
+
+def test_real_data(jpmml, real):
+    card = ob.Scorecard.fit(ob.fit(real, "y"), real, "y")
+    assert_pmml_is_transform(jpmml, card, real.sample(300, seed=0))
+
+
+BEYOND_PMML = ("Int64", "UInt64", "Int128", "UInt128", "Decimal(precision=38", "Duration")
+BEYOND_PMML += ("Datetime(time_unit='us', time_zone='Eu", "huge", "finest", "unprintable")
+
+
+def test_every_case_is_equal_or_refused_by_name(jpmml, subtests, tmp_path):
+    for binning, values in every_case():
+        with subtests.test(binning.name):
+            if binning.name.startswith(BEYOND_PMML):
+                with pytest.raises(ob.OptBinError, match="PMML") as refusal:
+                    card_of(binning).to_pmml(tmp_path / "refused.pmml")
+                assert repr(binning.name) in str(refusal.value)
+            else:
+                assert_pmml_is_transform(jpmml, card_of(binning), values.to_frame())
+    assert not (tmp_path / "refused.pmml").exists()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [2**31, 2**52, 2**52 + 1],
+        [Decimal("1234567890123.01"), Decimal("1234567890123.02"), Decimal("1234567890123.03")],
+        [datetime(1, 1, 1), datetime(1900, 1, 1), datetime(9999, 12, 31)],
+        [date(1, 1, 1), date(1582, 10, 10), date(9999, 12, 31)],
+        [time(0), time(0, 0, 0, 1), time(23, 59, 59, 999_999)],
+    ],
+    ids=lambda values: type(values[0]).__name__,
+)
+def test_values_at_the_ends_of_what_pmml_holds(jpmml, values):
+    bins, rows = case(values, F, cutpoints=values[:2])
+    assert_pmml_is_transform(jpmml, card_of(bins["x"]), rows)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "strangers"),
+    [(list("abc"), {}, ["new", None]), ([1, 2, 3], {"special_values": [-9]}, [-9, None])],
+)
+def test_unseen_error_refuses_only_a_row_with_an_unseen_value(jpmml, values, options, strangers):
+    bins, rows = case(values, F, unseen="error", **options)
+    card = card_of(bins["x"])
+    assert_pmml_is_transform(jpmml, card, rows.head(3))
+    for value in strangers:
+        with pytest.raises(AssertionError, match="UndefinedResult"):
+            jpmml(card, pl.Series("x", [value], rows["x"].dtype).to_frame())
+
+
+@pytest.mark.parametrize("name", ["score", "reason_3", "a\x01", ""])
+def test_a_name_that_pmml_cannot_take_leaves_the_old_file(name, tmp_path):
+    (path := tmp_path / "card.pmml").write_text("old")
+    with pytest.raises(ob.OptBinError, match="rename the column"):
+        card_of(case([1, 2, 3], F, name=name)[0][name]).to_pmml(path)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("card.pmml", "old")]
+
+
+def test_the_document_is_the_table(tmp_path):
+    card, _ = card_and_rows("plain")
+    card.to_pmml(tmp_path / "card.pmml")
+    root = ElementTree.parse(tmp_path / "card.pmml").getroot()
+    assert (root.tag, root.get("version")) == ("{http://www.dmg.org/PMML-4_4}PMML", "4.4")
+    assert [field.get("name") for field in root.findall(".//{*}OutputField")] == RESULTS
+    written = {
+        (column.get("name"), each[0].get("value"), float(each.get("partialScore")))
+        for column in root.findall(".//{*}Characteristic")
+        for each in column
+    }
+    assert written == set(card.table().select("column", "bin", "points").rows())
+
+
+@pytest.mark.parametrize("name", ["plain", "whole, unseen null", 3, 12])
+def test_the_document_is_valid_by_the_schema_that_jpmml_carries(name, java, tmp_path):
+    card = card_and_rows(name)[0] if name in CARDS else mixed_card(name)
+    card.to_pmml(path := tmp_path / "card.pmml")
+    jvm = java.gateway.jvm
+    validator = jvm.org.jpmml.model.JAXBUtil.getSchema().newValidator()
+    validator.validate(jvm.javax.xml.transform.stream.StreamSource(path.as_uri()))
+    path.write_text(path.read_text().replace("baselineScore", "baseline"))
+    with pytest.raises(Exception, match="baseline"):
+        validator.validate(jvm.javax.xml.transform.stream.StreamSource(path.as_uri()))

@@ -1,3 +1,0 @@
-from tests.reports.chromium import browser
-
-__all__ = ["browser"]
