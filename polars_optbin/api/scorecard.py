@@ -13,9 +13,10 @@ from polars_optbin.api.card_terms import CardTerms
 from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
 from polars_optbin.binning.bins.spelled_frames import remembering
+from polars_optbin.binning.fitting.compatibility import method_takes_seed
 from polars_optbin.binning.fitting.frame import open_fit
 from polars_optbin.binning.fitting.pair_settings import Pairs
-from polars_optbin.binning.fitting.requested_columns import Columns, Overrides, check_overrides
+from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
 from polars_optbin.core.checks import one_of, whole
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.executors import Executor
@@ -195,8 +196,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
                     "for that, use optbin fit",
                 ),
             )
-        # The seed is the folds', and the annealer's too if there is one.
-        if seed and "sab" in (options.get("method"), *check_overrides(overrides)):
+        if seed and method_takes_seed(options, overrides):
             options["seed"] = seed
         search = (
             None

@@ -12,6 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 
 import polars as pl
 
+from polars_optbin.binning.methods.registry import DEFAULT, NAMES
 from polars_optbin.core.options import CHECKS, Options
 from polars_optbin.core.values.types import as_text
 from polars_optbin.errors import OptBinError, listing, message_of, suggestion
@@ -20,7 +21,7 @@ from polars_optbin.messages import Argument, for_command
 
 # An option that is not described here still gets its flag.
 _HELP = {
-    "method": "how the bins are searched for (default: optimal)",
+    "method": f"how the bins are searched for (default: {DEFAULT})",
     "min_bins": "the least number of regular bins",
     "max_bins": "the greatest number of regular bins",
     "bin_cutoff": "the least share of all rows in a bin, such as 0.05",
@@ -47,7 +48,7 @@ _HELP = {
     "classes": "the classes of a multiclass target, in order",
     "null_target": "what a row with no target does (default: error)",
     "one_class": "neutral gives one bin for a target of one class (default: error)",
-    "prior_strength": "smoothing, for optimal and sab",
+    "prior_strength": "smoothing, for all methods but ubsd and udt",
     "laplace_smoothing": "smoothing, for ubsd and udt",
     "n_width_bins": "the equal-width divisions of ubsd",
     "initial_temperature": "where the annealing of sab starts",
@@ -106,8 +107,8 @@ def add_option(add: Callable[..., Any], name: str) -> None:
         add(
             flag_of(f"no_{name}"), dest=name, action="store_const", const=False, help="the opposite"
         )
-    elif get_origin(declared) is Literal:
-        choices = get_args(declared)
+    elif name == "method" or get_origin(declared) is Literal:
+        choices = get_args(declared) or NAMES
         told = f"{told}; one of {listing(choices, word='or')}"
         add(flag_of(name), choices=choices, metavar="NAME", help=told)
     else:

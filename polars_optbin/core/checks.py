@@ -48,9 +48,12 @@ def real(wanted: str = "", holds: Callable[[float], bool] = lambda _: True) -> C
 
 
 def one_of(choices: Any) -> Check:
+    """Return a check for one of some texts, which are a tuple or a `Literal`."""
+    allowed = get_args(choices) or choices
+
     def check(name: str, value: Any) -> str:
-        if not isinstance(value, str) or value not in get_args(choices):
-            raise _refuse(name, value, quoted(get_args(choices), word="or"))
+        if not isinstance(value, str) or value not in allowed:
+            raise _refuse(name, value, quoted(allowed, word="or"))
         return str(value)
 
     return check

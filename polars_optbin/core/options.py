@@ -25,7 +25,6 @@ from polars_optbin.core.checks import (
 from polars_optbin.core.limits import MAX_BINS, MAX_MANUAL_BINS, MAX_PREBINS
 from polars_optbin.errors import OptBinError, suggestion
 
-MethodName: TypeAlias = Literal["optimal", "udt", "ubsd", "sab"]
 Direction: TypeAlias = Literal[
     "auto", "increasing", "decreasing", "none", "peak", "valley", "unimodal"
 ]
@@ -45,7 +44,7 @@ class Options(TypedDict, total=False):
     2
     """
 
-    method: Annotated[MethodName, one_of(MethodName)]
+    method: Annotated[str, some_text]
     min_bins: Annotated[int, whole(1, MAX_BINS)]
     max_bins: Annotated[int, whole(1, MAX_BINS)]
     bin_cutoff: Annotated[float, below_one]

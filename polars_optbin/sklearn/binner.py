@@ -1,6 +1,5 @@
 """`WoEBinner`: bins as a scikit-learn transformer."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
 from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import Lookup
+from polars_optbin.binning.fitting.compatibility import method_takes_seed
 from polars_optbin.binning.fitting.frame import cross_fit_frame
 from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.sklearn_labels import event_of
@@ -98,7 +98,7 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
         if target_type_of(options) == "binary":
             options["event"] = event_of(frame.get_column(target), options["event"])
         seed = CHECKS["seed"]("seed", options["seed"] or 0)
-        if folds is not None and not _anneals(options, overrides):
+        if folds is not None and not method_takes_seed(options, overrides):
             options["seed"] = None
         self.binnings_ = fit(
             frame, target, names, weights=weights, periods=periods, overrides=overrides, **options
@@ -133,12 +133,3 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
         if (kind := target_type_of(vars(self))) != "continuous":
             tags.classifier_tags = ClassifierTags(multi_class=kind == "multiclass")
         return tags
-
-
-def _anneals(options: Mapping[str, Any], overrides: Any) -> bool:
-    """Whether a method takes the shared seed, which otherwise deals the folds alone."""
-    own = overrides.values() if isinstance(overrides, Mapping) else ()
-    return options["method"] == "sab" or any(
-        isinstance(each, Mapping) and each.get("method") == "sab" and "seed" not in each
-        for each in own
-    )

@@ -43,9 +43,9 @@ def plan_for(
     if settings.cutpoints is not None:
         manual = physical(settings.cutpoints)
         return count_numbers(kind, specials, n_folds, bounds=lambda _: manual)
-    initial_edges = settings.method.initial_edges
+    initial_edges, needs_moments = settings.method.initial_edges, settings.method.needs_moments
     if initial_edges is None:
-        correlates = settings.method.name == "udt" and options["monotonicity_direction"] == "auto"
+        correlates = needs_moments is not None and needs_moments(options)
         fixed = physical(settings.fixed)
         rounding = RoundCuts.of(kind, options)
         plan = count_numbers(

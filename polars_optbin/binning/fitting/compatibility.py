@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
-from polars_optbin.binning.methods.registry import METHODS, Method
+from polars_optbin.binning.methods.registry import DEFAULT, METHODS, NAMES, Method
+from polars_optbin.core.checks import one_of
 from polars_optbin.core.limits import MAX_BINS
 from polars_optbin.core.options import Options, target_type_of
 from polars_optbin.errors import OptBinError, listing, quoted
@@ -30,21 +31,34 @@ def takes(method: Method, option: str, value: Any) -> bool:
     return option in method.defaults
 
 
+check_method = one_of(NAMES)
+
+
+def method_takes_seed(options: Mapping[str, Any], overrides: Any = None) -> bool:
+    """Return whether some column's method needs the shared seed, which also deals the folds."""
+    own = overrides.values() if isinstance(overrides, Mapping) else ()
+    unseeded = [each for each in own if isinstance(each, Mapping) and "seed" not in each]
+    asked = [each.get("method") for each in (options, *unseeded)]
+    return any(method.name in asked and "seed" in method.defaults for method in METHODS)
+
+
 def check_at_call(options: Options, other_methods: Iterable[str] = (), many: bool = False) -> None:
     """What can be judged without the data. With `many` columns, the kinds of column may mix."""
-    asked = dict.fromkeys([options.get("method", "optimal"), *other_methods])
+    shared = check_method("method", options.get("method", DEFAULT))
+    asked = dict.fromkeys([shared, *other_methods])
     target = target_type_of(options)
     candidates = [each for each in METHODS if each.name in asked and each.target == target]
     if lacking := [name for name in asked if all(each.name != name for each in candidates)]:
+        able = quoted(dict.fromkeys(m.name for m in METHODS if m.target == target), word="or")
         raise OptBinError(
-            f"method {lacking[0]!r} is for a binary target; a {target} one takes 'optimal'"
+            f"method {lacking[0]!r} is for a binary target; a {target} one takes {able}"
         )
     for option, value in options.items():
         fitting = [method for method in candidates if takes(method, option, value)]
         if not fitting:
             raise OptBinError(_misplaced(option, value, asked, options))
         candidates = candidates if many else fitting
-    if method := next((m for m in candidates if m.name == options.get("method", "optimal")), None):
+    if method := next((m for m in candidates if m.name == shared), None):
         completed(options, method)
 
 
@@ -64,7 +78,7 @@ def _misplaced(option: str, value: Any, asked: Iterable[str], options: Options) 
             f" cannot go with the other options ({given}), as some are for numeric "
             "columns and some for categorical ones; leave one out",
         )
-    folds = ", or to a number of folds" * (option == "seed")
+    folds = ", or to a number of folds" if option == "seed" else ""
     return Message(
         shown,
         f" does not apply to method {quoted(asked, word='or')}; it applies to "
@@ -121,7 +135,7 @@ def completed(given: Mapping[str, Any], method: Method) -> Options:
         least = given.get("max_n_prebins", options["min_bins"])
         options["min_bins"] = options["max_n_prebins"] = least
     size = options["max_bins"] * options["max_n_prebins"] ** 2
-    if method.name == "optimal" and size > MAX_SEARCH_SIZE:
+    if method.optimises and size > MAX_SEARCH_SIZE:
         limit = f"² is {size:,}, and the limit is {MAX_SEARCH_SIZE:,}; lower either"
         raise OptBinError(max_bins, " * ", Argument("max_n_prebins"), limit)
     return cast("Options", options)

@@ -27,7 +27,7 @@ def on_the_limits(
 ) -> Iterator[Note]:
     note, advice = _on_too_few_bins(fitted, counts, settings), None
     collapsed = fitted.n_regular == 1 and settings.options["max_bins"] > 1 and len(counts.sums) > 1
-    if settings.method.name != "optimal":
+    if not settings.method.optimises:
         advice = _other_trend(counts, settings) if collapsed else None
     elif collapsed or (shown and 1 < len(counts.sums) <= settings.options["max_n_prebins"]):
         advice = _lower_cutoff(fitted, counts, settings, collapsed)

@@ -18,6 +18,7 @@ from polars_optbin.binning.fitting.limit_notes import LIMITS, on_the_limits
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods.partition import Counts, sums_by
 from polars_optbin.binning.methods.periods import reversing_periods
+from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.kernels.tolerances import SLACK
@@ -121,7 +122,7 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
             Argument("cutpoints"),
             ".",
         )
-    if before.fixed and not settings.manual and fitted.method != "optimal":
+    if before.fixed and not settings.manual and not settings.method.optimises:
         fact = f"Method {fitted.method!r} cannot keep the old "
         yield watch("lost-fixed-cutpoints", fact, Argument("fixed_cutpoints"), ".")
 
@@ -182,9 +183,8 @@ def _may_leak(fitted: Fitted) -> bool:
     others, events = (sum(each) for each in zip(*(b.sums for b in fitted.bins), strict=True))
     apart = sum(abs(each.pos / events - each.neg / others) for each in fitted.bins) / 2
     woe = [0.0, *(each.woe for each in fitted.bins)]
-    return (
-        apart > 0.6 or apart * (max(woe) - min(woe)) > 0.8 * LEAK_IV or fitted.method != "optimal"
-    )
+    bounded = fitted.smoothing.formula == "per_bin"
+    return apart > 0.6 or apart * (max(woe) - min(woe)) > 0.8 * LEAK_IV or not bounded
 
 
 def _may_be_luck(fitted: Fitted) -> bool:
@@ -218,7 +218,7 @@ def _on_the_result(fitted: Fitted) -> Iterator[Note]:
         yield info(
             "pure-bin", f"Only one class is in {quoted(pure)}, so the WoE there rests on smoothing."
         )
-    if fitted.method != "optimal":
+    if fitted.smoothing.formula != "per_bin":
         rate = fitted.event_rate
         shifts = fitted.smoothing.of_table(fitted.counts * rate, fitted.counts * (1 - rate))[0]
         if abs(shift := shifts[np.abs(shifts).argmax()]) > NOTICEABLE_SHIFT:
@@ -227,7 +227,7 @@ def _on_the_result(fitted: Fitted) -> Iterator[Note]:
                 f"With so few rows of one class, the smoothing of method {fitted.method!r} gives a "
                 f"bin at the overall event rate a WoE of {shift:.2f}, where 0 is right; lower ",
                 Argument(fitted.smoothing.option),
-                ", or use method 'optimal', which has no such shift.",
+                f", or use method {DEFAULT!r}, which has no such shift.",
             )
         elif fitted.smoothing.strength and fitted.counts.any():
             strength = default_strength(float(fitted.pos.sum()), float(fitted.neg.sum()))
@@ -237,7 +237,7 @@ def _on_the_result(fitted: Fitted) -> Iterator[Note]:
                 yield info(
                     "smoothing-bias",
                     f"With so few rows of one class, the smoothing of method {fitted.method!r} "
-                    f"lets chance raise the IV to {fitted.total_iv:.2f}, where that of 'optimal' "
+                    f"lets chance raise the IV to {fitted.total_iv:.2f}, where that of {DEFAULT!r} "
                     f"gives {iv:.2f}; raise ",
                     Argument(fitted.smoothing.option),
                     ", or use that method.",

@@ -31,6 +31,7 @@ from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods import pair_axes
 from polars_optbin.binning.methods.optimal import CHECK_ON_OTHER_ROWS, MANY_LEVELS
 from polars_optbin.binning.methods.rectangles import solve_pair
+from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.inputs.facts import TargetFacts, data_changed
 from polars_optbin.core.inputs.labels import Labels
@@ -220,7 +221,7 @@ def fit_pair(
         iterations=int(kept is None),
         notes=(),
         closed="right",
-        method="optimal",
+        method=DEFAULT,
         manual=False,
         periods=None,
         order=None,

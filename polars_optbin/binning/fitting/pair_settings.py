@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from polars_optbin.binning.fitting.settings import TARGET_OPTIONS, Settings, settings_for
+from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.inputs.columns import check_present
 from polars_optbin.core.limits import MAX_PAIR_PREBINS
 from polars_optbin.core.options import check_values, target_type_of
@@ -59,7 +60,7 @@ def checked_pairs(pairs: Any, schema: pl.Schema) -> dict[str, tuple[str, str]]:
 
 def is_harmless(option: str, value: Any) -> bool:
     """Whether it asks for what a pair gets anyway."""
-    return (option, value) in (("method", "optimal"), ("monotonicity_direction", "none"))
+    return (option, value) in (("method", DEFAULT), ("monotonicity_direction", "none"))
 
 
 def reaches_a_pair(option: str, value: Any) -> bool:

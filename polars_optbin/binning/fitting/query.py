@@ -9,10 +9,11 @@ import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.fitting.column import fit_series
-from polars_optbin.binning.fitting.compatibility import check_at_call
+from polars_optbin.binning.fitting.compatibility import check_at_call, method_takes_seed
 from polars_optbin.binning.fitting.crossfit import cross_fit
 from polars_optbin.binning.fitting.requested_columns import target_as_feature
 from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
+from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.columns import (
@@ -60,7 +61,7 @@ def fitted_in_query(
     n_folds = None
     if isinstance(folds, numbers.Number):
         n_folds = whole(2, MAX_FOLDS)("folds", folds)
-        if options.get("method") != "sab":
+        if not method_takes_seed(options):
             options.pop("seed", None)
     else:
         roles["folds"] = folds  # type: ignore[assignment]
@@ -193,7 +194,7 @@ class _Job:
         """Of several columns, each takes the options that it can, but never another method."""
         if not self.several:
             return settings_for(name, dtype, {}, self.options)
-        method: Options = {"method": self.options.get("method", "optimal")}
+        method: Options = {"method": self.options.get("method", DEFAULT)}
         settings = settings_for(name, dtype, self.options, method)
         # Whether another column takes them cannot be seen from here. Texts seldom have codes.
         telling = (

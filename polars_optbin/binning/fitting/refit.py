@@ -22,6 +22,7 @@ from polars_optbin.binning.fitting.requested_columns import (
     layers_of,
 )
 from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
+from polars_optbin.binning.methods.registry import named
 from polars_optbin.core.inputs.columns import IntoColumn, check_present, has_no_value
 from polars_optbin.core.inputs.executors import Executor
 from polars_optbin.core.options import Options, check_values
@@ -174,7 +175,7 @@ def _given_before(fitted: Fitted, override: Mapping[str, Any]) -> Options:
         given["ordered"] = fitted.kind.natural(fitted.order)
     if fitted.fixed and "cutpoints" not in override:
         given["fixed_cutpoints"] = fitted.kind.natural(fitted.fixed)
-    if fitted.method != "optimal":
+    if named(fitted.method).formula != "per_bin":
         # Files of format version 1 have no options, and the papers' defaults are fixed numbers.
         strength = float(f"{fitted.smoothing.strength / (fitted.row_weight or 1.0):.12g}")
         if strength != 0.5:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import polars as pl
 import polars.selectors as cs
 
-from polars_optbin.binning.fitting.compatibility import check_at_call
+from polars_optbin.binning.fitting.compatibility import check_at_call, check_method
 from polars_optbin.binning.fitting.pair_settings import (
     OF_ONE_COLUMN,
     OF_VALUES,
@@ -69,6 +69,8 @@ def check_overrides(overrides: Overrides | None) -> list[str]:
             )
         try:
             own = check_values(given)
+            if "method" in own:
+                methods.append(check_method("method", own["method"]))
         except OptBinError as error:
             raise OptBinError("in ", _OVERRIDE, f" for {key!r}: ", message_of(error)) from None
         if barred := [option for option in TARGET_OPTIONS if option in own]:
@@ -77,8 +79,7 @@ def check_overrides(overrides: Overrides | None) -> list[str]:
                 f" for {key!r} sets {quoted(barred)}, which concerns the target of "
                 "all columns; pass it to fit itself",
             )
-        methods += [own["method"]] if "method" in own else []
-    return list(methods)
+    return methods
 
 
 def with_categories(

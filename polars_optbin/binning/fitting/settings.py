@@ -12,7 +12,7 @@ from polars_optbin.binning.bins.labels import Special
 from polars_optbin.binning.fitting.compatibility import completed, takes
 from polars_optbin.binning.fitting.given_values import special_bins, typed
 from polars_optbin.binning.fitting.imported import as_imported
-from polars_optbin.binning.methods.registry import Method, find
+from polars_optbin.binning.methods.registry import DEFAULT, Method, find
 from polars_optbin.core.inputs.columns import Reads
 from polars_optbin.core.options import CHECKS, Options, target_type_of
 from polars_optbin.core.values.compare import matches
@@ -109,9 +109,9 @@ class Settings:
                 Argument("periods"),
                 " could hold; fit it without them",
             )
-        if self.method.name != "optimal" or self.method.target == "multiclass":
+        if not self.method.holds_periods:
             raise OptBinError(
-                f"column {self.name!r}: periods are for method 'optimal' with a binary or a "
+                f"column {self.name!r}: periods are for method {DEFAULT!r} with a binary or a "
                 "continuous target; change the method, or leave them out"
             )
 
@@ -134,26 +134,27 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
         raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
     required, own = frozenset(own), as_imported(own, kind)
     given: dict[str, Any] = {**shared, **own}
-    asked = given.get("method", "optimal")
+    asked = given.get("method", DEFAULT)
     numeric = kind.ordered and not given.get("categorical")
     target = target_type_of(given)
     if kind.family == "null":
         numeric = "groups" not in own and numeric and find(asked, True, target) is not None
     if given.get("ordered") is True and isinstance(dtype, pl.Enum):
         given["ordered"] = tuple(dtype.categories)
-    ordered = asked == "optimal" and not numeric and isinstance(given.get("ordered"), tuple)
+    keeps_order = find(asked, False, target, ordered=True) is not None
+    ordered = keeps_order and not numeric and isinstance(given.get("ordered"), tuple)
     ordered = ordered and typed("ordered", given["ordered"], kind) is not None
     method, notes = find(asked, numeric, target, ordered), []
     what = f"column {name!r} is {'numeric' if numeric else 'categorical'} ({dtype})"
     if method is None:
         if "method" in own:
             raise OptBinError(f"{what}, which method {asked!r} cannot take; ", *_way_out(numeric))
-        method = cast("Method", find("optimal", numeric, target))
+        method = cast("Method", find(DEFAULT, numeric, target))
         del given["method"]
         notes.append(
             info(
                 "other-method",
-                f"Method {asked!r} cannot take this kind of column, so 'optimal' was used.",
+                f"Method {asked!r} cannot take this kind of column, so {DEFAULT!r} was used.",
             )
         )
 
@@ -164,7 +165,7 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
         )
         if found is not None:
             given[option] = found
-        elif option == "ordered" and option in own and asked == "optimal":
+        elif option == "ordered" and option in own and keeps_order:
             raise OptBinError(
                 f"{what}, so ordered must be a list of its levels, or True for an Enum; "
                 "numbers are levels only with ",

@@ -18,6 +18,7 @@ from polars_optbin.core.kernels.tolerances import SLACK, rounded_for_ties
 from polars_optbin.core.options import Options
 from polars_optbin.messages import Note, info
 
+DEFAULTS = {"initial_temperature": 1.0, "cooling_rate": 0.995, "adaptive_cooling": True, "seed": 0}
 _RARE_ROWS = 5
 _K_MEANS_ROUNDS = 20
 

@@ -22,6 +22,7 @@ from polars_optbin.core.targets.trend import steps
 from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value, ValueType
 
+DEFAULTS = {"monotonicity_direction": "auto", "missing": "error", "n_width_bins": None}
 _NEARLY_CONSTANT = Fraction(1, 10**10)
 _LARGEST = Fraction(np.finfo(np.float64).max)
 

@@ -9,6 +9,8 @@ from polars_optbin.core.options import Options
 from polars_optbin.core.targets.binary import entropy
 from polars_optbin.messages import Note, info
 
+DEFAULTS = {"missing": "category"}
+
 
 def solve(counts: Counts, options: Options) -> Partition:
     start, notes = pool_rare_levels(counts, options)

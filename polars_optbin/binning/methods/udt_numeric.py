@@ -22,6 +22,13 @@ from polars_optbin.core.options import Options
 from polars_optbin.core.targets.binary import entropy
 from polars_optbin.core.values.edges import middle_edge
 
+DEFAULTS = {"monotonicity_direction": "none"}
+
+
+def needs_moments(options: Options) -> bool:
+    """Return whether the trend is to follow the column's correlation with the target."""
+    return options["monotonicity_direction"] == "auto"
+
 
 def solve(counts: Counts, options: Options) -> Partition:
     direction = direction_of(options, lambda: counts.moments().correlation_sign)

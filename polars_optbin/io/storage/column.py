@@ -9,8 +9,9 @@ from polars_optbin.binning.bins.fitted import Bin, Fitted, Kind
 from polars_optbin.binning.bins.labels import Special
 from polars_optbin.binning.counting.plans import MAX_LEVELS
 from polars_optbin.binning.fitting.settings import REMEMBERED
+from polars_optbin.binning.methods.registry import NAMES
 from polars_optbin.core.limits import MAX_MANUAL_BINS, MAX_SPECIAL_VALUES
-from polars_optbin.core.options import CHECKS, Closed, MethodName, MissingPolicy, UnseenPolicy
+from polars_optbin.core.options import CHECKS, Closed, MissingPolicy, UnseenPolicy
 from polars_optbin.core.targets.base import TargetKind
 from polars_optbin.core.values.types import ValueType
 from polars_optbin.errors import OptBinError
@@ -105,7 +106,7 @@ def read_column(field: Field, version: int) -> Fitted:
     rows = field["bins"].each(_MAX_TABLE_ROWS)
     fitted = Fitted(
         name=field["name"].text(),
-        method=field["method"].choice(get_args(MethodName)),
+        method=field["method"].choice(NAMES),
         kind=kind,
         edges=None if cutpoints.value is None else read_values(cutpoints, kind, MAX_MANUAL_BINS),
         bins=tuple(_read_bin(row, kind, target, weight.value is not None) for row in rows),

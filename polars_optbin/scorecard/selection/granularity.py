@@ -43,7 +43,7 @@ class Granularity:
     def __call__(self, settings: Settings, table: CountTable, facts: TargetFacts) -> Settings:
         scale = np.full(2, 1 / facts.row_weight) if self.scale is None else self.scale
         weights = np.array([each.sum() for each in table.sums.T]) + table.aside_sums.sum(axis=0)
-        if settings.manual or settings.method.name != "optimal" or not weights.all():
+        if settings.manual or not settings.method.optimises or not weights.all():
             return settings
         preferred = self._preferred(weights, scale, settings)
         self.chosen |= _left_open(preferred, settings)

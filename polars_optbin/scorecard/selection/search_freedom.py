@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.binning.methods.registry import find
+from polars_optbin.binning.methods.registry import find, named
 
 # The constants are fitted to simulated noise; `python -m benchmarks honesty` checks them.
 # Cuts may lie anywhere, so bins of a least share s fit noise as well as this many / s fixed ones.
@@ -51,7 +51,7 @@ def _of_cuts(fitted: Fitted) -> float:
     # A monotone fit to n noisy values has 1/2 + 1/3 + ... + 1/n steps, on average.
     steps = math.log(places + 0.5) + np.euler_gamma - 1
     asked = _option(fitted, "monotonicity_direction")
-    if asked == "none" and fitted.method == "optimal":
+    if asked == "none" and named(fitted.method).optimises:
         # With no trend to keep, each cut is the best of the places within a bin.
         bins = _option(fitted, "max_bins")
         found = (bins - 1) * (1.8 + 1.2 * math.log(max(places / bins, 1.0)))

@@ -14,6 +14,7 @@ from polars_optbin.binning.fitting.column import plan_for
 from polars_optbin.binning.fitting.pair import axis_of, count_grid, fit_pair
 from polars_optbin.binning.fitting.pair_settings import name_of, pair_settings
 from polars_optbin.binning.fitting.settings import Settings
+from polars_optbin.binning.methods.registry import named
 from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.columns import Reads
 from polars_optbin.core.options import Options, check_values
@@ -106,7 +107,7 @@ def _axes(
         return source.reader.target, source.facts, fits[0].row_weight or 1.0
 
     def is_coarse(fitted: Fitted) -> bool:
-        searched = fitted.method == "optimal" and not fitted.manual
+        searched = named(fitted.method).optimises and not fitted.manual
         return searched and fitted.n_regular < (fitted.candidates or 0)
 
     def finish(name: Any, table: Any) -> Fitted:

@@ -1,16 +1,16 @@
 """Wrong options, and the options of many columns."""
 
+import ast
 import math
 from datetime import date
-from typing import get_args
+from pathlib import Path
 
 import polars as pl
 import polars.selectors as cs
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.binning.methods.registry import METHODS
-from polars_optbin.core.options import MethodName
+from polars_optbin.binning.methods.registry import METHODS, NAMES
 from tests.helpers import F, fit_x, loan_book, rows_of
 
 LOANS = loan_book()
@@ -152,7 +152,15 @@ def test_the_table_of_methods_and_the_options_name_the_same_things():
     assert {name for method in METHODS for name in method.defaults} == set(
         ob.Options.__annotations__
     )
-    assert {method.name for method in METHODS} == set(get_args(MethodName))
+
+
+def test_no_code_outside_the_registry_names_a_method():
+    def names_one(path):
+        texts = (n.value for n in ast.walk(ast.parse(path.read_bytes())) if type(n) is ast.Constant)
+        return any(text in NAMES for text in texts)
+
+    sources = Path(ob.__file__).parent.rglob("*.py")
+    assert [path.name for path in sources if names_one(path)] == ["registry.py"]
 
 
 def test_so_are_those_that_the_target_reads_through_a_selector():
