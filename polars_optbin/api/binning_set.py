@@ -252,7 +252,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         """The document that `save` writes.
 
         >>> bins.to_dict()["format_version"]
-        3
+        4
         """
         return document.write(self._saved())
 

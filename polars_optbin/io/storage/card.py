@@ -1,154 +1,228 @@
-"""The scorecard's part of the saved document, which docs/saving.md describes."""
+"""List the saved fields of a scorecard."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, get_args
-
-import numpy as np
+from typing import Any, Literal
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
-from polars_optbin.core.targets.trend import steps
-from polars_optbin.io.storage.card_terms import along, by_name, read_points, read_terms, write_terms
-from polars_optbin.io.storage.development import read_development, write_development
+from polars_optbin.io.storage.card_consistency import check_card
+from polars_optbin.io.storage.column import digest
 from polars_optbin.io.storage.fields import Field
-from polars_optbin.io.storage.notes import read_note, write_note
-from polars_optbin.io.storage.old_notes import calibration_shift
-from polars_optbin.scorecard.card.card import ById, Card, Estimate, ends_of
-from polars_optbin.scorecard.card.risks import expecting
+from polars_optbin.io.storage.forms import (
+    FLAG,
+    NON_NEGATIVE,
+    NOTE,
+    NUMBER,
+    POSITIVE,
+    TEXT,
+    WHOLE,
+    Form,
+    Saved,
+    choice,
+    list_of,
+    number,
+    optional,
+    record,
+)
+from polars_optbin.scorecard.card.card import Baseline, Card, Estimate, JudgedPoints
+from polars_optbin.scorecard.card.development_figures import (
+    Bands,
+    CrossValidation,
+    Development,
+    HeldOutPower,
+    Histogram,
+    PerRow,
+)
+from polars_optbin.scorecard.card.grades import MAX_GRADES, GradeBasis, Grades
+from polars_optbin.scorecard.card.scaling import MAX_WHOLE
 from polars_optbin.scorecard.design.weights import WeightType
 
-_VERSION_1 = ("base_score", "base_odds", "pdo", "intercept", "coefficients", "notes")
-_VERSION_2 = (*_VERSION_1, "score_range", "log_odds", "whole_points", "statistics", "development")
+_MAX_BANDS = 100
+# These fields describe a card and change no result, so its checksum leaves them out.
+_DESCRIPTIVE = ("notes", "statistics", "development", "checksum")
+
+_BANDS = record(
+    Bands,
+    Saved("edges", list_of(NUMBER, most=_MAX_BANDS - 1)),
+    Saved("rows", lambda bands: list_of(POSITIVE, len(bands.edges) + 1)),
+    Saved("events", lambda bands: list_of(NON_NEGATIVE, len(bands.rows))),
+    Saved("expected", lambda bands: list_of(NON_NEGATIVE, len(bands.rows))),
+)
+_HISTOGRAM = record(
+    Histogram,
+    Saved("scores", list_of(NUMBER)),
+    Saved("rows", lambda histogram: list_of(POSITIVE, len(histogram.scores))),
+)
+_HELD_OUT_POWER = record(HeldOutPower, Saved("iv", NUMBER), Saved("std_error", NON_NEGATIVE))
+_CROSS_VALIDATION = record(
+    CrossValidation,
+    Saved("folds", WHOLE),
+    Saved("gini", number(-1)),
+    Saved("std_error", NON_NEGATIVE),
+    Saved("low", number(-1)),
+    Saved("high", number(-1)),
+    Saved("columns", list_of(_HELD_OUT_POWER)),
+)
+_PER_ROW = record(PerRow, *(Saved(name, POSITIVE) for name in PerRow._fields))
+_DEVELOPMENT = record(
+    Development,
+    Saved("gini", number(-1.001)),
+    Saved("ks", NON_NEGATIVE),
+    Saved("brier", NON_NEGATIVE),
+    Saved("row_weight", optional(POSITIVE)),
+    Saved("bands", _BANDS),
+    Saved("percentiles", _BANDS),
+    Saved("cross_validation", optional(_CROSS_VALIDATION), since=3),
+    Saved("std_error", optional(NON_NEGATIVE), since=3),
+    Saved("sampling", optional(_PER_ROW), since=3),
+    Saved("undecided", lambda d: optional(list_of(NON_NEGATIVE, len(d.bands.rows))), since=3),
+    Saved("histogram", optional(_HISTOGRAM), since=3),
+)
+_VIF = Form(
+    lambda field: math.inf if field.value == "inf" else field.number(0),
+    lambda vif: "inf" if vif == math.inf else vif,
+)
+_ESTIMATE = record(
+    Estimate,
+    Saved("coefficient", NUMBER),
+    Saved("std_error", optional(NON_NEGATIVE)),
+    Saved("vif", optional(_VIF)),
+)
+
+
+def _read_whole_points(field: Field) -> int:
+    if type(field.value) is not int or abs(field.value) > MAX_WHOLE:
+        raise field.wrong("a whole number")
+    return field.value
+
+
+_WHOLE_POINTS = Form(_read_whole_points)
+
+
+def _points(card: Card) -> Form:
+    return NUMBER if card.whole_points is None else _WHOLE_POINTS
+
+
+def _read_grade_names(field: Field) -> tuple[str, ...]:
+    names = tuple(each.text() for each in field.each(MAX_GRADES))
+    if not names or len(set(names)) < len(names):
+        raise field.error("must name each grade once")
+    return names
+
+
+def _grades(card: Card) -> Form:
+    return record(
+        Grades,
+        Saved("names", Form(_read_grade_names, list)),
+        Saved("limits", lambda grades: list_of(_points(card), len(grades.names) - 1)),
+        Saved("basis", choice(GradeBasis)),
+        Saved("bounds", lambda grades: optional(list_of(POSITIVE, len(grades.names)))),
+        Saved("pd", lambda grades: list_of(NON_NEGATIVE, len(grades.names))),
+        Saved("rows", lambda grades: list_of(NON_NEGATIVE, len(grades.names))),
+        Saved("events", lambda grades: optional(list_of(NON_NEGATIVE, len(grades.names)))),
+        Saved("weighted", FLAG),
+    )
+
+
+def _judged_points(card: Card, columns: Sequence[Fitted]) -> Form:
+    names = [fitted.name for fitted in columns]
+    column = Form(lambda field: names.index(field.choice(names)), names.__getitem__)
+    fields = Saved("column", column, "position"), Saved("id", WHOLE), Saved("points", _points(card))
+    return list_of(record(JudgedPoints, *fields))
+
+
+def _by_id(form: Form, fitted: Fitted) -> Form:
+    """Return the form of a list with a value for each id. Unseen values, which are first, vary."""
+
+    def read(field: Field) -> tuple[float | None, ...]:
+        first, *others = field.exactly(len(fitted.bins) + 1)
+        like = outputs(fitted, "index")[UNSEEN_ID]
+        values = (None if like is None else form.read(first), *map(form.read, others))
+        if first.value != (None if like is None else values[like]):
+            raise first.error(f"is for unseen values, and contradicts unseen={fitted.unseen!r}")
+        return values
+
+    return Form(read, list)
+
+
+def _rows_by_id(fitted: Fitted) -> Form:
+    return list_of(NON_NEGATIVE, len(fitted.bins) + 1)
+
+
+def _card(columns: tuple[Fitted, ...]) -> Form:
+    def by_column(form: Form | Callable[[Fitted], Form]) -> Form:
+        """Return the form of a tuple along the columns, which is saved by their names."""
+        forms = {each.name: form if isinstance(form, Form) else form(each) for each in columns}
+
+        def read(field: Field) -> tuple[Any, ...]:
+            values = tuple(each.read(field[name]) for name, each in forms.items())
+            field.only(forms)
+            return values
+
+        def write(values: Sequence[Any]) -> dict[str, Any]:
+            return {name: forms[name].write(v) for name, v in zip(forms, values, strict=True)}
+
+        return Form(read, write)
+
+    return record(
+        partial(Card, columns),
+        Saved("base_score", NUMBER),
+        Saved("base_odds", POSITIVE),
+        Saved("pdo", POSITIVE),
+        Saved("score_range", optional(list_of(NUMBER, 2)), since=2),
+        Saved("reverse", FLAG, since=3),
+        Saved("base_points", FLAG, since=3),
+        Saved("intercept", NUMBER),
+        Saved("coefficients", by_column(Form(NUMBER.read, float))),
+        Saved("log_odds", optional(by_column(partial(_by_id, NUMBER))), "per_bin", since=2),
+        Saved("whole_points", optional(by_column(partial(_by_id, _WHOLE_POINTS))), since=2),
+        Saved("whole_base", _WHOLE_POINTS, since=3),
+        Saved("statistics", optional(by_column(_ESTIMATE)), "estimates", since=2),
+        Saved("development", optional(_DEVELOPMENT), since=2),
+        Saved("weight_type", optional(choice(WeightType)), since=3),
+        Saved("shift", NUMBER, since=3),
+        Saved("judged_points", lambda card: _judged_points(card, columns), "judged", since=3),
+        Saved("baseline", choice(Baseline, Literal["best_bin"]), since=3),
+        Saved("reason_codes", optional(by_column(TEXT)), since=3),
+        Saved("rows_by_id", optional(by_column(_rows_by_id)), since=3),
+        Saved("grades", lambda card: optional(_grades(card)), since=3),
+        Saved("notes", list_of(NOTE)),
+    )
 
 
 def write_card(card: Card) -> dict[str, Any]:
-    return {
-        "base_score": card.base_score,
-        "base_odds": card.base_odds,
-        "pdo": card.pdo,
-        "score_range": None if card.score_range is None else list(card.score_range),
-        "reverse": card.reverse,
-        "base_points": card.base_points,
-        "intercept": card.intercept,
-        "coefficients": by_name(card, card.coefficients, float),
-        "log_odds": by_name(card, card.per_bin, list),
-        "whole_points": by_name(card, card.whole_points, list),
-        "whole_base": card.whole_base,
-        "statistics": by_name(card, card.estimates, _write_estimate),
-        "development": card.development and write_development(card.development),
-        "weight_type": card.weight_type,
-        **write_terms(card),
-        "notes": list(map(write_note, card.notes)),
-    }
+    written: dict[str, Any] = _card(card.columns).write(card)
+    return written | {"checksum": _checksum(written, card.columns)}
 
 
-def _write_estimate(estimate: Estimate) -> dict[str, Any]:
-    return estimate._asdict() | ({"vif": "inf"} if estimate.vif == math.inf else {})
-
-
-def read_card(field: Field, columns: dict[str, Fitted], version: int) -> Card:
+def read_card(field: Field, columns: tuple[Fitted, ...]) -> Card:
     if not columns:
         raise field.error("has no columns to score")
-    if any(fitted.target_type != "binary" for fitted in columns.values()):
+    if any(fitted.target_type != "binary" for fitted in columns):
         raise field.error("is filled, and the columns were not binned against a binary target")
-    card = Card(
-        tuple(columns.values()),
-        tuple(field["coefficients"][name].number() for name in columns),
-        field["intercept"].number(),
-        field["base_score"].number(),
-        field["base_odds"].number(5e-324),
-        field["pdo"].number(5e-324),
-        tuple(map(read_note, field["notes"].each())),
-    )
-    field["coefficients"].only(columns)
-    if version == 1:
-        field.only(dict.fromkeys(_VERSION_1))
-        return card
-    field.only(write_card(card) if version > 2 else dict.fromkeys(_VERSION_2))
-    if version > 2:
-        card = replace(card, reverse=field["reverse"].flag())
-        card = replace(card, base_points=field["base_points"].flag())
-        card = replace(card, whole_base=int(read_points(field["whole_base"], whole=True)))
-    if (part := field["log_odds"]).value is not None:
-        card = replace(card, per_bin=_read_by_id(part, card, whole=False))
-    if (part := field["whole_points"]).value is not None:
-        card = replace(card, whole_points=_read_by_id(part, card, whole=True))
-    if (part := field["score_range"]).value is not None:
-        low, high = (each.number() for each in part.exactly(2))
-        card = replace(card, score_range=(low, high))
-    if (part := field["statistics"]).value is not None:
-        card = replace(card, estimates=tuple(map(_read_estimate, along(part, card))))
-    if (part := field["development"]).value is not None:
-        development = read_development(part, len(columns), version, card.reverse)
-        card = replace(card, development=development)
-    if version > 2 and (part := field["weight_type"]).value is not None:
-        card = replace(card, weight_type=part.choice(get_args(WeightType)))
-    _check_model(card, field)
-    _check_points(card, field)
-    return read_terms(field, card) if version > 2 else _as_calibrated(card)
+    card: Card = _card(columns).read(field.without("checksum") if field.version > 3 else field)
+    check_card(card, field)
+    if field.version > 3 and field["checksum"].text() != _checksum(field.value, columns):
+        raise field["checksum"].error(
+            "does not match the scale, the intercept, the coefficients, the points, the reason "
+            "codes, the grades or a column's WoE or unseen, so one of them was changed; "
+            "to change a card, use calibrate, with_points, with_reasons or with_grades"
+        )
+    return card
 
 
-def _as_calibrated(card: Card) -> Card:
-    """Format 2 kept the events that the card expected before its calibration."""
-    if not (shift := calibration_shift(card.notes)):
-        return card
-    then = card.development
-    return replace(card, shift=shift, development=then and expecting(then, shift))
+def _checksum(written: dict[str, Any], columns: Sequence[Fitted]) -> str:
+    """Hash all that decides a score, a probability, a reason or a grade, given a row's bins."""
+    terms = {name: value for name, value in written.items() if name not in _DESCRIPTIVE}
+    return digest(_as_floats([terms, [[each.unseen, each.woe.tolist()] for each in columns]]))
 
 
-def _read_by_id(field: Field, card: Card, whole: bool) -> ById:
-    number = partial(read_points, whole=whole)
-    found = []
-    for part, fitted in zip(along(field, card), card.columns, strict=True):
-        first, *others = part.exactly(len(fitted.bins) + 1)
-        like = outputs(fitted, "index")[UNSEEN_ID]
-        values = [None if like is None else number(first), *map(number, others)]
-        if first.value != (None if like is None else values[like]):
-            raise first.error(f"is for unseen values, and contradicts unseen={fitted.unseen!r}")
-        found.append(tuple(values))
-    return tuple(found)
-
-
-def _read_estimate(field: Field) -> Estimate:
-    error, vif = field["std_error"], field["vif"]
-    field.only(dict.fromkeys(Estimate._fields))
-    return Estimate(
-        field["coefficient"].number(),
-        None if error.value is None else error.number(0),
-        None if vif.value is None else math.inf if vif.value == "inf" else vif.number(0),
-    )
-
-
-def _check_model(card: Card, field: Field) -> None:
-    for place, fitted in enumerate(card.columns):
-        if card.per_bin is not None:
-            values = np.array(card.per_bin[place][1 : fitted.n_regular + 1], np.float64)
-            # A judged WoE takes no part in the fit, so a step to or from it may run either way.
-            values[[each.judged for each in fitted.bins[: fitted.n_regular]]] = np.nan
-            if np.any(steps(values) * steps(fitted.woe[: fitted.n_regular]) < 0):
-                raise field["log_odds"][fitted.name].error("has a step against that of the WoE")
-        elif card.estimates and card.estimates[place].coefficient != card.coefficients[place]:
-            raise field["coefficients"][fitted.name].error("differs from that in statistics")
-
-
-def _check_points(card: Card, field: Field) -> None:
-    exact = card.exact_points()
-    if card.score_range is not None:
-        spans = np.sum([*map(ends_of, exact)], axis=0) + card.exact_base, card.score_ends
-        noise = 1e-12 * np.abs(card.score_range).sum() + 1e-9
-        if np.abs(np.subtract(spans, card.score_range)).max() > noise:
-            raise field["score_range"].error("is not the range that the points span")
-    room = 3 * len(card.columns) * (card.whole and card.base_points)
-    if abs(card.whole_base - card.exact_base * card.whole) > room:
-        raise field["whole_base"].error("is not the model's constant, rounded")
-    if card.whole_points is None:
-        return
-    # Rounding moves a bin by half a point, and meeting a range stretches a column by under one.
-    # A range and a calibration may also move a whole column.
-    spread = 1 if card.score_range is None else 2
-    for fitted, wanted, held in zip(card.columns, exact, card.whole_points, strict=True):
-        gaps = np.array(held, np.float64) - np.array(wanted, np.float64)
-        if np.nanmax(gaps) - np.nanmin(gaps) > spread + 1e-6 or np.nanmax(np.abs(gaps)) > 3:
-            raise field["whole_points"][fitted.name].error("is not the model's points, rounded")
+def _as_floats(content: Any) -> Any:
+    """Turn each number into a float, since other programs write 600.0 as 600, and -0.0 as 0."""
+    if isinstance(content, dict):
+        return {name: _as_floats(value) for name, value in content.items()}
+    if isinstance(content, list):
+        return list(map(_as_floats, content))
+    return content + 0.0 if isinstance(content, int | float) else content

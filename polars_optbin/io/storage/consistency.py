@@ -77,7 +77,7 @@ def _check_edges(fitted: Fitted, field: Field) -> None:
 
 
 def _check_labels(fitted: Fitted, rows: list[Field]) -> None:
-    """What people read must be what is scored."""
+    """Refuse a label that does not describe the values that its bin gets."""
     labels = label_bins(
         fitted.bins, fitted.edges, fitted.kind, fitted.separator, fitted.closed, fitted.sides
     )
@@ -90,7 +90,7 @@ def _check_labels(fitted: Fitted, rows: list[Field]) -> None:
 
 
 def _in_utc(label: str) -> str:
-    """The wall time of an instant depends on the zone database, which changes between releases."""
+    """Rewrite a label's zoned times as instants, since the database of time zones may change."""
 
     def instant(found: re.Match[str]) -> str:
         return f"{datetime.fromisoformat(found[1] + found[3]).timestamp():.0f}{found[2] or ''}"

@@ -1,7 +1,7 @@
-"""Typed access to a saved document, with errors that name the field."""
+"""Read the values of a JSON document by type, with errors that name the field."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +10,11 @@ from polars_optbin.errors import OptBinError, quoted
 
 @dataclass(frozen=True)
 class Field:
+    """A `value` in a document, with the `path` to it and the document's format `version`."""
+
     value: Any
     path: str = ""
+    version: int = 0
 
     def error(self, fault: str) -> OptBinError:
         return OptBinError(f"{f'the field {self.path}' if self.path else 'the document'} {fault}")
@@ -25,7 +28,17 @@ class Field:
         path = f"{self.path}.{name}" if self.path else name
         if name not in self._object():
             raise Field(None, path).error("is absent")
-        return Field(self.value[name], path)
+        return Field(self.value[name], path, self.version)
+
+    def has(self, name: str) -> bool:
+        return name in self._object()
+
+    def without(self, name: str) -> "Field":
+        rest = {key: value for key, value in self._object().items() if key != name}
+        return Field(rest, self.path, self.version)
+
+    def updated(self, **values: Any) -> "Field":
+        return Field(self._object() | values, self.path, self.version)
 
     def _object(self) -> dict[Any, Any]:
         if not isinstance(self.value, dict):
@@ -35,10 +48,10 @@ class Field:
     def pairs(self) -> Iterator[tuple[str, "Field"]]:
         return ((Field(name, self.path).text(), self[name]) for name in self._object())
 
-    def only(self, written: dict[str, Any]) -> None:
+    def only(self, names: Collection[str]) -> None:
         """Refuse a field that saving would not write, as loading would lose it."""
         for name in self._object():
-            if name not in written:
+            if name not in names:
                 raise self[name].error("is not part of this format; remove it, or mend its name")
 
     def as_list(self, most: int | None = None) -> list[Any]:
@@ -49,7 +62,8 @@ class Field:
         return self.value
 
     def each(self, most: int | None = None) -> list["Field"]:
-        return [Field(item, f"{self.path}[{n}]") for n, item in enumerate(self.as_list(most))]
+        items = enumerate(self.as_list(most))
+        return [Field(item, f"{self.path}[{n}]", self.version) for n, item in items]
 
     def exactly(self, length: int) -> list["Field"]:
         if len(self.as_list()) != length:
@@ -77,7 +91,8 @@ class Field:
             or not abs(self.value) < 1e300
             or self.value < least
         ):
-            raise self.wrong("a finite number" + f" of at least {least:g}" * (least > -math.inf))
+            bound = f" of at least {least:g}" if least > -math.inf else ""
+            raise self.wrong(f"a finite number{bound}")
         return float(self.value)
 
     def whole(self, most: int = 2**63) -> int:
@@ -87,7 +102,7 @@ class Field:
 
 
 def is_text(value: Any) -> bool:
-    """JSON can spell half of a surrogate pair, which no column can hold."""
+    """Tell whether this is valid Unicode text. JSON can also spell half of a surrogate pair."""
     return isinstance(value, str) and (
         value.isascii() or value.encode(errors="replace").decode() == value
     )

@@ -21,7 +21,7 @@ def real_path(path: PathLike) -> Path:
 
 @contextmanager
 def draft_of(path: PathLike) -> Iterator[Path]:
-    """A file to write into. A crash at any point leaves the old file, or the new one, whole."""
+    """Yield a temporary file that replaces `path` once it is written, so a crash loses nothing."""
     target = real_path(path)
     draft = target.with_name(f".{target.name[:100]}.{os.urandom(6).hex()}.tmp")
     try:

@@ -1,51 +1,57 @@
-"""A document of an earlier format version, as the fields of the present one."""
+"""Open the documents of earlier format versions.
 
+A field that a format lacks gets its class's default, through `since` in the list of saved fields.
+That is the whole step from format 3 to format 4. The steps here are for what no default can give.
+"""
+
+from dataclasses import replace
 from typing import Any
 
 from polars_optbin.io.storage.fields import Field
-from polars_optbin.io.storage.notes import write_note
-from polars_optbin.io.storage.old_notes import with_code
-
-_ADDED: dict[str, Any] = {
-    "closed": "right",
-    "fixed_cutpoints": [],
-    "ordered": None,
-    "periods": None,
-    "target_type": "binary",
-    "options": {},
-}
+from polars_optbin.io.storage.forms import NOTE
+from polars_optbin.io.storage.old_notes import calibration_shift, with_code
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.risks import expecting
 
 
-def from_version_1(field: Field) -> Field:
+def migrate_document(root: Field) -> Field:
+    """Fill in the fields that must be worked out before the document can be read."""
+    if root.version > 2:
+        return root
+    skipped = {k: NOTE.write(with_code(v.text(), k)) for k, v in root["skipped"].pairs()}
+    columns = [_with_coded_notes(each, each["name"].text()) for each in root["columns"].each()]
+    if root.version == 1:
+        columns = list(map(_from_version_1, columns))
+    card = root["scorecard"]
+    card = card if card.value is None else _with_coded_notes(card, None)
+    return root.updated(skipped=skipped, columns=[c.value for c in columns], scorecard=card.value)
+
+
+def migrate_card(card: Card, version: int) -> Card:
+    """Format 2 kept the events that a card expected before its calibration, so correct those."""
+    if version != 2 or not (shift := calibration_shift(card.notes)):
+        return card
+    then = card.development
+    return replace(card, shift=shift, development=then and expecting(then, shift))
+
+
+def _with_coded_notes(owner: Field, column: str | None) -> Field:
+    notes = [NOTE.write(with_code(note.text(), column)) for note in owner["notes"].each()]
+    return owner.updated(notes=notes)
+
+
+def _from_version_1(column: Field) -> Field:
     """The smoothing and each WoE stay as they were saved, and so do all scores."""
-    codes = [with_code(note.text(), None).code for note in field["notes"].each()]
-    weighted = field["row_weight"].value is not None
-    added = _ADDED | {"manual": "manual-bins" in codes}
-    field.only({name: None for name in field.value if name not in (*added, "checksum")})
+    weighted = column["row_weight"].value is not None
     bins = []
-    for row in field["bins"].each():
+    for row in column["bins"].each():
         # Version 1 does not tell how many rows are behind a weight.
         rows = None if weighted else row["count_pos"].whole() + row["count_neg"].whole()
-        row["woe"].number()
-        row.only({name: None for name in row.value if name not in ("rows", "judged")})
-        bins.append(row.value | {"rows": rows, "judged": False})
-    return Field(field.value | added | {"bins": bins}, field.path)
+        bins.append(_with_added(row, rows=rows).value)
+    manual = any(note["code"] == "manual-bins" for note in column["notes"].value)
+    return _with_added(column, manual=manual, target_type="binary").updated(bins=bins)
 
 
-def from_version_2(field: Field) -> Field:
-    notes = _coded(field["notes"], field["name"].text())
-    unknown = dict.fromkeys(("candidates", "spelling", "undecided"))
-    return Field(field.value | unknown | {"notes": notes}, field.path)
-
-
-def with_coded_notes(root: Field) -> Field:
-    """The document with a code for each of the card's notes, and for each reason in `skipped`."""
-    skipped = {k: write_note(with_code(v.text(), k)) for k, v in root["skipped"].pairs()}
-    if (card := root["scorecard"].value) is not None:
-        notes = _coded(root["scorecard"]["notes"], None)
-        card = card | {"notes": notes}
-    return Field(root.value | {"skipped": skipped, "scorecard": card})
-
-
-def _coded(notes: Field, column: str | None) -> list[dict[str, Any]]:
-    return [write_note(with_code(note.text(), column)) for note in notes.each()]
+def _with_added(field: Field, **added: Any) -> Field:
+    field.only(field.value.keys() - added)
+    return field.updated(**added)

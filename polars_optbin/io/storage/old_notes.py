@@ -1,4 +1,4 @@
-"""Formats 1 and 2 saved a note as a bare sentence. Here, and nowhere else, one is read."""
+"""Give codes to the notes of formats 1 and 2, which were saved as bare sentences."""
 
 import re
 from collections.abc import Iterable
@@ -84,6 +84,6 @@ def with_code(sentence: str, column: str | None) -> Note:
 
 
 def calibration_shift(notes: Iterable[Note]) -> float:
-    """What calibration added to the log-odds, of which format 2 kept no other record."""
+    """Read from the notes what calibration added to the log-odds. Format 2 has no other record."""
     told = "".join(note for note in notes if note.code == "calibrated")
     return sum(map(float, re.findall(r"by adding (-?\d+\.\d+) to the log-odds", told)), 0.0)

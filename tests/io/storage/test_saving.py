@@ -1,4 +1,4 @@
-"""FittedModel bins: nothing is lost, and nothing wrong is accepted."""
+"""Saved bins: nothing is lost, and nothing wrong is accepted."""
 
 import copy
 import json
@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -114,6 +115,23 @@ def test_the_pairs_of_version_3_open_whole_and_give_the_bins_that_they_gave():
     assert_frame_equal(found, expected, check_exact=True)
 
 
+def test_the_other_objects_that_release_0_3_0_pickled_open():
+    """Its tables name a module that has moved since."""
+    pytest.importorskip("sklearn")
+    content = (DATA / "version_3_objects.pickle").read_bytes()
+    assert b"polars_optbin.model.table" in content
+    old = pickle.loads(content)
+    assert_frame_equal(old["table"], old["bins"].table().select(old["table"].columns))
+    assert "own" in old["table"].write_csv()
+    assert old["levels"].tolist() == old["bins"]["housing"].table()["levels"][0].to_list()
+    assert "possible-leak" in [note.code for note in old["notes"]]
+    assert isinstance(old["warning"], ob.OptBinWarning)
+    assert "max_bins" in str(old["error"])
+    rows = pl.read_csv(DATA.parent / "releases" / "loans.csv").select("income", "housing").head(5)
+    assert np.asarray(old["binner"].transform(rows)).tolist() == old["encoded"]
+    assert old["classifier"].predict_proba(rows)[:, 1] == pytest.approx(old["probabilities"])
+
+
 def test_a_pickle_of_version_1_opens():
     binning, bins, card = pickle.loads((DATA / "version_1.pickle").read_bytes())
     assert bins["x"] == card.bins["x"] == binning
@@ -173,7 +191,7 @@ def changed(document, path, value):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["format_version"], 4, "format_version is 4.*upgrade"),
+        (["format_version"], 5, "format_version is 5.*upgrade"),
         (["columns", 0, "cutpoints"], lambda cuts: cuts[::-1], r"columns\[0\].cutpoints must be"),
         (["columns", 0, "cutpoints"], lambda cuts: cuts[1:], r"cutpoints has 3 edges for 5"),
         (["columns", 0, "cutpoints", 0], lambda cut: cut - 1, r"bins\[0\].label.*cutpoints"),

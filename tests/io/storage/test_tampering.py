@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
-from tests.helpers import DATA, F, rows_of
+from tests.helpers import DATA, F, loan_book, rows_of
 
 MOMENTS = [datetime(2024, 1, day) for day in (1, 3, 5)]
 LEVELS = [f"level {n:02}" for n in range(30)]
@@ -76,3 +76,53 @@ def test_a_label_written_with_another_zone_database_still_loads():
         assert "00:00:00+01:00" in each["label"]
         each["label"] = each["label"].replace("00:00:00+01:00", "01:00:00+02:00")
     assert len(ob.BinningSet.from_dict(document)["x"].cutpoints) == 2
+
+
+@pytest.fixture(scope="module")
+def graded():
+    rows = loan_book(2000)
+    card = ob.Scorecard.fit(ob.fit(rows, "y", ["income", "housing"]), rows, "y")
+    return json.dumps(card.with_grades(rows, "y", 3).with_reasons(codes={"income": "A"}).to_dict())
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        (["scorecard", "base_score"], 700),
+        (["scorecard", "base_odds"], 20),
+        (["scorecard", "pdo"], 40),
+        (["scorecard", "intercept"], 0),
+        (["scorecard", "grades", "limits", 0], 900),
+        (["scorecard", "grades", "pd", 0], 0.001),
+        (["scorecard", "reason_codes", "income"], "B"),
+        (["scorecard", "baseline"], "mean"),
+        (["scorecard", "base_points"], True),
+        (["scorecard", "judged_points"], [{"column": "income", "id": 1, "points": 900}]),
+        (["columns", 1, "unseen"], "worst"),
+    ],
+    ids=str,
+)
+def test_a_changed_card_is_refused(graded, path, value):
+    field = document = json.loads(graded)
+    for step in path[:-1]:
+        field = field[step]
+    field[path[-1]] = value
+    with pytest.raises(ob.OptBinError, match=r"scorecard\.checksum.*calibrate"):
+        ob.Scorecard.from_dict(document)
+
+
+def test_a_card_loads_after_a_program_has_sorted_its_fields_and_dropped_its_zero_decimals(graded):
+    def shortest(text):
+        return int(float(text)) if float(text).is_integer() else float(text)
+
+    rewritten = json.dumps(json.loads(graded, parse_float=shortest), sort_keys=True)
+    assert '"base_score": 600,' in rewritten
+    card = ob.Scorecard.from_dict(json.loads(graded))
+    assert ob.Scorecard.from_dict(json.loads(rewritten)) == card
+
+
+def test_a_card_of_format_4_cannot_do_without_its_checksum(graded):
+    document = json.loads(graded)
+    del document["scorecard"]["checksum"]
+    with pytest.raises(ob.OptBinError, match="checksum is absent"):
+        ob.Scorecard.from_dict(document)

@@ -1,4 +1,4 @@
-"""Dtypes and values in JSON, exact to the last bit and readable in any tool."""
+"""Write dtypes and values as JSON, exact to the last bit and readable in any tool."""
 
 import math
 import re
@@ -11,6 +11,7 @@ import polars as pl
 
 from polars_optbin.core.values.types import DAY, EXACT_FLOATS, Value, ValueType, value_type
 from polars_optbin.io.storage.fields import Field, is_text
+from polars_optbin.io.storage.forms import Form
 
 _PLAIN = (
     *(f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64, 128)),
@@ -21,14 +22,14 @@ _DECIMAL = re.compile(r"-?\d{1,400}(\.\d{1,400})?")
 _INFINITIES = {"inf": math.inf, "-inf": -math.inf}
 
 
-def write_dtype(kind: ValueType) -> dict[str, Any]:
+def _write_dtype(kind: ValueType) -> dict[str, Any]:
     dtype = kind.dtype
     parts = ("time_unit", "time_zone", "precision", "scale")
     written = {part: getattr(dtype, part) for part in parts if hasattr(dtype, part)}
     return {"name": dtype.base_type().__name__} | written
 
 
-def read_dtype(field: Field) -> ValueType:
+def _read_dtype(field: Field) -> ValueType:
     name = field["name"].choice((*_PLAIN, "Decimal", "Datetime", "Duration"))
     arguments: list[Any] = []
     if name == "Decimal":
@@ -43,15 +44,23 @@ def read_dtype(field: Field) -> ValueType:
     except (pl.exceptions.PolarsError, ValueError) as error:
         raise field.error(f"is no dtype of Polars: {error}") from None
     assert kind is not None
-    field.only(write_dtype(kind))
+    field.only(_write_dtype(kind))
     return kind
+
+
+DTYPE = Form(_read_dtype, _write_dtype)
+
+
+def values_of(kind: ValueType, most: int) -> Form:
+    """Return the form of a list of at most so many values of this dtype."""
+    return Form(lambda field: _read_values(field, kind, most), lambda v: _write_values(v, kind))
 
 
 def _unit(kind: ValueType) -> str:
     return "D" if kind.family == "date" else getattr(kind.dtype, "time_unit", "ns")
 
 
-def write_values(values: Sequence[Value], kind: ValueType) -> list[Any]:
+def _write_values(values: Sequence[Value], kind: ValueType) -> list[Any]:
     if not kind.ordered:
         return list(values)
     if kind.family in ("date", "datetime", "time"):
@@ -62,14 +71,14 @@ def write_values(values: Sequence[Value], kind: ValueType) -> list[Any]:
 
 
 def _write_number(value: Value) -> Any:
-    """As text wherever a reader that holds numbers as floats would change it."""
+    """Write a number as text if a reader that holds numbers as floats would change it."""
     if isinstance(value, Decimal):
         return f"{value:f}"
     exact = math.isfinite(value) if isinstance(value, float) else abs(value) <= EXACT_FLOATS
     return value if exact else str(value)
 
 
-def read_values(field: Field, kind: ValueType, most: int) -> tuple[Value, ...]:
+def _read_values(field: Field, kind: ValueType, most: int) -> tuple[Value, ...]:
     values = tuple(_read_value(written, kind) for written in field.as_list(most))
     if None in values:
         raise field.each()[values.index(None)].wrong(
@@ -98,7 +107,7 @@ def _read_value(written: Any, kind: ValueType) -> Value | None:
 
 
 def _read_moment(written: str, kind: ValueType) -> int | None:
-    text = _EPOCH * (kind.family == "time") + written.removesuffix("Z")
+    text = (_EPOCH if kind.family == "time" else "") + written.removesuffix("Z")
     if not re.fullmatch(r"-?\d{1,9}-\d\d-\d\d(T[\d:.]{8,18})?", text):
         return None
     try:
@@ -108,5 +117,5 @@ def _read_moment(written: str, kind: ValueType) -> int | None:
     least, greatest = (0, DAY - 1) if kind.family == "time" else kind.limits
     # NumPy drops digits and wraps around without a word, which the round trip shows.
     return (
-        value if least <= value <= greatest and write_values([value], kind) == [written] else None
+        value if least <= value <= greatest and _write_values([value], kind) == [written] else None
     )
