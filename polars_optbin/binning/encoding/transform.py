@@ -18,7 +18,13 @@ from polars_optbin.core.inputs.columns import (
     plainly_named,
     values_in,
 )
-from polars_optbin.core.inputs.frames import Frame, column_names, is_pandas, to_polars
+from polars_optbin.core.inputs.frames import (
+    Frame,
+    check_no_objects,
+    column_names,
+    is_pandas,
+    to_polars,
+)
 from polars_optbin.core.kernels import threads
 from polars_optbin.core.values.types import ValueType
 
@@ -73,6 +79,7 @@ class _Prepared:
         self, owner: Transformer, frame: Frame, names: list[str], dtypes: list[pl.DataType]
     ) -> None:
         check_present(owner.inputs, names)
+        check_no_objects(frame, owner.inputs)
         check_nothing_is_lost(owner.added, names)
         self.names, self.dtypes, self.replaces = names, dtypes, owner.replaces
         self.schema = schema = dict(zip(names, dtypes, strict=True))

@@ -101,11 +101,15 @@ def _lower_cutoff(
     share = smaller / counts.total_rows
     digits = 1 - math.floor(math.log10(share))
     cutoff = math.floor(share * 10**digits / SLACK) / 10**digits
-    power = _power(replace(counts, cutoff=cutoff), settings, settings.options)
-    if power <= fitted.power + 1e-9:
+    # The counts lack missing values that join a bin later, so both figures must go without them.
+    joined = fitted.missing_rows and fitted.missing in ("nearest", "worst")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        power = _power(counts, settings, settings.options) if joined else fitted.power
+        lost = _power(replace(counts, cutoff=cutoff), settings, settings.options) - power
+    if not 1e-9 < lost < math.inf:
         return None
     given, lower = Argument("bin_cutoff", counts.cutoff), Argument("bin_cutoff", cutoff)
-    cost = f" cost {power - fitted.power:.4g} of {target.figure_title}; "
+    cost = f" cost {lost:.4g} of {target.figure_title}; "
     return Message("The limit ", given, cost, lower, " keeps it.")
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from polars_optbin.binning.fitting.settings import TARGET_OPTIONS, Settings, settings_for
 from polars_optbin.binning.methods.registry import DEFAULT
-from polars_optbin.core.inputs.columns import check_present
+from polars_optbin.core.inputs.columns import as_name, check_present
 from polars_optbin.core.limits import MAX_PAIR_PREBINS
 from polars_optbin.core.options import check_values, target_type_of
 from polars_optbin.errors import OptBinError, Unbinnable, listing
@@ -37,8 +37,9 @@ def checked_pairs(pairs: Any, schema: pl.Schema) -> dict[str, tuple[str, str]]:
     """The columns of each pair, by its name."""
     several = isinstance(pairs, Iterable) and not isinstance(pairs, str | Mapping)
     found: dict[str, tuple[str, str]] = {}
-    for pair in pairs if several else [] if pairs is None else [None]:
-        if not isinstance(pair, list | tuple) or [isinstance(n, str) for n in pair] != [True] * 2:
+    for given in pairs if several else [] if pairs is None else [None]:
+        pair = [as_name(each) for each in given] if isinstance(given, list | tuple) else []
+        if len(pair) != 2 or not all(isinstance(each, str) for each in pair):
             raise OptBinError(
                 f"pairs={pairs!r} is not valid; give a list with two names for each pair, as in "
                 "pairs=[('age', 'income')]"

@@ -20,11 +20,13 @@ from polars_optbin.binning.fitting.requested_columns import (
     Selection,
     check_overrides,
     layers_of,
+    with_text_keys,
 )
 from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
 from polars_optbin.binning.methods.registry import named
 from polars_optbin.core.inputs.columns import IntoColumn, check_present, has_no_value
 from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.frames import check_no_objects
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, Unbinnable
@@ -41,17 +43,18 @@ def refit_frame(
     progress: bool | None,
 ) -> list[Fitted]:
     check_overrides(overrides)
+    overrides = with_text_keys(overrides)
     if not fits:
         raise OptBinError("the set of bins is empty, so there is nothing to refit; use fit")
     names = [fitted.name for fitted in fits]
     source = refit_source(fits, data, target, weights, periods, executor, progress)
     schema = source.frames[0].collect_schema()
-    layers = layers_of(overrides or {}, schema, names)[0]
+    layers = layers_of(overrides, schema, names)[0]
     settings = {}
     for fitted in fits:
         given = [options for options, scope in layers if fitted.name in scope]
         merged = {k: v for options in given for k, v in options.items()} if given else None
-        own = (overrides or {}).get(fitted.name, {})
+        own = overrides.get(fitted.name, {})
         settings[fitted.name] = settings_in(fitted, schema, merged, own)
     found = fit_columns(source, Selection(settings, set(names), {}))[0]
     results = []
@@ -88,6 +91,8 @@ def refit_source(
     source = open_source(data, target, weights, periods, names, rules, executor, progress)
     schema = source.frames[0].collect_schema()
     check_present(names, schema)
+    for frame in source.frames:
+        check_no_objects(frame, names)
     for fitted in (each for each in single_columns(fits) if not can_score(each, schema[each.name])):
         if all(has_no_value(frame, fitted.name) for frame in source.frames):
             nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)

@@ -20,7 +20,7 @@ from polars_optbin.binning.fitting.pair_settings import (
     side_settings,
 )
 from polars_optbin.binning.fitting.settings import TARGET_OPTIONS, Settings, settings_for
-from polars_optbin.core.inputs.columns import check_present
+from polars_optbin.core.inputs.columns import as_name, check_present
 from polars_optbin.core.inputs.frames import coded_categories
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.errors import OptBinError, Unbinnable, message_of, quoted, suggestion
@@ -62,7 +62,7 @@ def check_overrides(overrides: Overrides | None) -> list[str]:
         raise OptBinError("overrides must be a dict, as in {'income': {'max_bins': 3}}")
     methods = []
     for key, given in (overrides or {}).items():
-        if not isinstance(key, str | pl.Expr) or not isinstance(given, Mapping):
+        if not isinstance(as_name(key), str | pl.Expr) or not isinstance(given, Mapping):
             raise OptBinError(
                 f"the override {key!r}: {given!r} is not valid; give a name or a selector with a "
                 "dict of options, as in {'income': {'max_bins': 3}}"
@@ -88,7 +88,12 @@ def with_categories(
     """The overrides, after one that keeps pandas' categories of numbers categorical."""
     coded = coded_categories(data) if options.get("categorical") is None else []
     first = {cs.by_name(coded, require_all=False): {"categorical": True}} if coded else {}
-    return {**first, **(overrides or {})}
+    return {**first, **with_text_keys(overrides)}
+
+
+def with_text_keys(overrides: Overrides | None) -> Overrides:
+    """Return the overrides with pandas' numeric labels as names."""
+    return {as_name(key): given for key, given in (overrides or {}).items()}
 
 
 def select(
@@ -206,7 +211,7 @@ def layers_of(
 def expand(columns: Any, schema: pl.Schema, role: str = "column") -> tuple[list[str], set[str]]:
     """The names that names and selectors stand for, and which of them were given as names."""
     single = isinstance(columns, str | pl.Expr) or not isinstance(columns, Iterable)
-    items = [columns] if single else list(columns)
+    items = [as_name(item) for item in ([columns] if single else columns)]
     named = [item for item in items if isinstance(item, str)]
     check_present(named, schema, role)
     names: list[str] = []

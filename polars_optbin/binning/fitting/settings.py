@@ -131,6 +131,8 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
     kind = value_type(dtype)
     if kind is None:
         fact = f"its dtype {dtype} is neither ordered nor a set of levels"
+        if dtype == pl.Object:
+            fact = "it mixes kinds of values, such as numbers and texts, or holds Python objects"
         raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
     required, own = frozenset(own), as_imported(own, kind)
     given: dict[str, Any] = {**shared, **own}

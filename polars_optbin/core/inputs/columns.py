@@ -1,7 +1,8 @@
 """Users' column names and expressions, and what those read."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
+from numbers import Integral
+from typing import TypeAlias, TypeVar
 
 import polars as pl
 import polars.selectors as cs
@@ -12,6 +13,12 @@ from polars_optbin.messages import Advice
 IntoColumn: TypeAlias = str | pl.Expr
 # The name of a column, or the two names of a pair.
 Reads: TypeAlias = str | tuple[str, ...]
+Given = TypeVar("Given")
+
+
+def as_name(given: Given) -> Given | str:
+    """Return a whole number as text, since pandas may label columns so. All else is unchanged."""
+    return str(given) if isinstance(given, Integral) and not isinstance(given, bool) else given
 
 
 def is_pattern(name: str) -> bool:
@@ -49,7 +56,7 @@ def output_name(expression: pl.Expr) -> str | None:
 
 def as_expression(given: object, role: str) -> tuple[pl.Expr, str]:
     """A name or an expression as an expression, with a name for messages."""
-    if isinstance(given, str):
+    if isinstance(given := as_name(given), str):
         return column(given), given
     if not isinstance(given, pl.Expr):
         raise OptBinError(
@@ -65,7 +72,7 @@ def not_one_column(role: str, name: str, width: int) -> OptBinError:
 
 def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> list[str]:
     """The columns that a name or an expression reads. Only a schema tells those of a selector."""
-    if given is None or isinstance(given, str):
+    if (given := as_name(given)) is None or isinstance(given, str):
         return [] if given is None else [given]
     if schema is None or not given.meta.has_multiple_outputs():
         return given.meta.root_names()
@@ -79,7 +86,7 @@ def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> lis
 def names_needed(*given: object) -> list[str] | None:
     """The columns that names and expressions read; `None` if that takes a schema to tell."""
     names: list[str] = []
-    for each in given:
+    for each in map(as_name, given):
         if isinstance(each, str) or (
             isinstance(each, pl.Expr) and not each.meta.has_multiple_outputs()
         ):

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.core.inputs.columns import check_present
-from polars_optbin.core.inputs.numpy_columns import from_numpy
+from polars_optbin.core.inputs.numpy_columns import cannot_hold, check_one_kind, from_numpy
 from polars_optbin.errors import OptBinError, quoted, require
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
@@ -33,7 +33,11 @@ def is_arrow(data: object) -> bool:
 
 
 def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
-    """`data` as a Polars frame. Of a pandas or Arrow table, `only` limits what is converted."""
+    """Convert a pandas or Arrow table to a Polars frame, or `only` some of its columns.
+
+    A column that cannot be converted is an error if it is in `only`. Otherwise its values stay as
+    Python objects, which a fit skips and which nothing scores.
+    """
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
         return data
     if not (is_pandas(data) or is_arrow(data)):
@@ -57,9 +61,30 @@ def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
         try:
             columns[names[place]] = convert(data, place)
         except _NOT_CONVERTED:
-            # As objects, the column is skipped or refused like any that cannot be binned.
-            columns[names[place]] = pl.Series([None] * len(data), dtype=pl.Object)
-    return pl.DataFrame(columns)
+            columns[names[place]] = pl.Series(_objects(data, place), dtype=pl.Object)
+    frame = pl.DataFrame(columns)
+    check_no_objects(frame, only or ())
+    return frame
+
+
+def check_no_objects(frame: Frame, names: Iterable[str]) -> None:
+    """Raise an error that shows the odd value if one of these columns holds Python objects."""
+    if not isinstance(frame, pl.DataFrame):
+        return
+    for name in names:
+        values = frame.get_column(name, default=None)
+        if values is not None and values.dtype == pl.Object:
+            check_one_kind(name, items := values.to_list())
+            if present := [item for item in items if item is not None]:
+                raise cannot_hold(name, present[0])
+
+
+def _objects(data: Any, place: int) -> list[Any]:
+    """Return a column's values as Python objects, with None for each missing one."""
+    if is_arrow(data):
+        return list(data.column(place).to_pylist())
+    values = data.iloc[:, place]
+    return [None if gap else item for item, gap in zip(values, values.isna(), strict=True)]
 
 
 def column_names(data: Any) -> list[str]:
@@ -94,7 +119,11 @@ def _from_pandas(data: Any, place: int) -> pl.Series:
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iufmM":
         column = from_numpy(values.to_numpy())
         return column.fill_nan(None) if column.dtype.is_float() else column
-    return _from_arrow_values(require("pyarrow", "pandas").array(values, from_pandas=True))
+    column = _from_arrow_values(require("pyarrow", "pandas").array(values, from_pandas=True))
+    if values.dtype == object and column.dtype != pl.String:
+        # Arrow would take a 0 among times for 1970, and cut a time among dates down to its day.
+        check_one_kind(str(values.name), values.dropna().tolist())
+    return column
 
 
 def _from_arrow(data: Any, place: int) -> pl.Series:

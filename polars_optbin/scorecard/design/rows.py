@@ -24,7 +24,7 @@ from polars_optbin.core.inputs.columns import (
     values_of,
 )
 from polars_optbin.core.inputs.facts import TargetFacts
-from polars_optbin.core.inputs.frames import Frame
+from polars_optbin.core.inputs.frames import Frame, check_no_objects
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.partitions import joined_unless_rowwise, to_partitions
 from polars_optbin.core.inputs.reader import Batch, Reader
@@ -172,6 +172,8 @@ class Indexed:
         frames = to_partitions(data, needed or None)
         schema = frames[0].collect_schema()
         check_present(input_names(fits), schema)
+        for frame in frames:
+            check_no_objects(frame, input_names(fits))
         self.key_names, keys = _keys(given, schema)
 
         rules = dict(rules or {})

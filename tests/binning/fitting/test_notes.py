@@ -187,3 +187,9 @@ def test_a_column_that_is_dropped_for_a_reason_is_not_left_in_a_pair_in_silence(
 def test_a_reason_to_drop_a_column_is_a_text(reason):
     with pytest.raises(ob.OptBinError, match="give a text that says why"):
         ob.fit(loan_book(500), "y", "age").drop("age", reason=reason)
+
+
+def test_no_limit_costs_iv_where_the_only_event_is_a_missing_value():
+    rows = pl.DataFrame({"x": [1, 2, 3, None], "y": [0, 0, 0, 1], "w": [1, 100, 100, 100]})
+    notes = fit_x(rows, weights="w", missing="nearest", special_values=[3]).notes
+    assert [note for note in notes if " cost " in note] == []

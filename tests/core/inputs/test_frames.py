@@ -1,5 +1,6 @@
 """Columns that Polars cannot take as they come, and partitions of different dtypes."""
 
+import re
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 
@@ -11,6 +12,7 @@ import pytest
 
 import polars_optbin as ob
 from polars_optbin.core.inputs.frames import to_polars
+from polars_optbin.sklearn import ScorecardClassifier, WoEBinner
 from tests.helpers import F_WOE, F, close, rows_of
 
 ROWS = rows_of([1, 2, 3], F).to_pandas()
@@ -87,3 +89,65 @@ def test_large_values_that_the_shared_dtype_holds_are_exact():
     parts = [rows_of([0.5], F[:1]), rows_of([2**60], F[2:])]
     bins = ob.fit(parts, "y", categorical=True, prior_strength=0)
     assert [bins.transform(part)["x_woe"][0] for part in parts] == close(F_WOE[::2])
+
+
+NOON = datetime(2024, 1, 1, 12)
+ODD_VALUES = {
+    "a 0 among texts": (["1", "2", "X"], 0),
+    "a text among numbers": ([1, 2, 3], "n/a"),
+    "a 0 among times": ([NOON + timedelta(days) for days in range(3)], 0),
+    "a time among dates": ([NOON.date() + timedelta(days) for days in range(3)], NOON),
+    "bytes among texts": (["1", "2", "X"], b"X"),
+}
+
+
+@pytest.mark.parametrize(("values", "odd"), ODD_VALUES.values(), ids=ODD_VALUES)
+def test_one_odd_value_is_an_error_that_shows_it_and_never_a_missing_value(values, odd):
+    rows = rows_of(values, F)
+    card = ob.Scorecard.fit(ob.fit(rows, "y"), rows, "y")
+    new = pd.DataFrame({"x": pd.Series([*values, None, odd], dtype=object), "y": [0, 1, 0, 1, 0]})
+    binner = WoEBinner().fit(rows.drop("y"), rows["y"])
+    classifier = ScorecardClassifier(columns="x", folds=None).fit(rows.drop("y"), rows["y"])
+    for call in (
+        card.transform,
+        card.bins.transform,
+        card.psi,
+        card.bins.psi,
+        lambda data: card.evaluate(data, "y"),
+        lambda data: card.calibrate([data, data], 0.1),
+        lambda data: card.bins.refit(data, "y"),
+        lambda data: binner.transform(data[["x"]]),
+        lambda data: classifier.predict_proba(data[["x"]]),
+    ):
+        with pytest.raises(ob.OptBinError, match=f"'x' .*row 4 .*{re.escape(repr(odd))}"):
+            call(new)
+
+
+def test_a_mixed_column_that_is_not_needed_stops_nothing():
+    rows = ROWS.assign(remark=[0, "call back"] * 60)
+    with pytest.warns(ob.OptBinWarning, match="left-out"):
+        bins = ob.fit(rows, "y", prior_strength=0)
+    assert bins.skipped["remark"].code == "unusable-dtype"
+    assert bins == ob.fit(rows, "y", ["x", "remark"], exclude="remark", prior_strength=0)
+    assert bins.transform(rows)["x_woe"][::40].tolist() == close(F_WOE)
+    assert bins.psi(rows)["psi"].to_list() == [0]
+
+
+@pytest.mark.parametrize("odd", [10**40, np.array([1, 2])], ids=["too large", "array"])
+def test_an_array_of_objects_turns_no_value_into_a_missing_one(odd):
+    values = np.array([[1], [None]], dtype=object)
+    values[1, 0] = odd
+    binner = WoEBinner().fit(ROWS[["x"]].to_numpy(), ROWS["y"])
+    with pytest.raises(ob.OptBinError, match="'x0'"):
+        binner.transform(values)
+
+
+def test_a_pandas_frame_may_label_its_columns_with_numbers():
+    rows = ROWS.assign(z=ROWS["x"] % 2, w=1)[["x", "z", "y", "w"]].set_axis(range(4), axis=1)
+    bins = ob.fit(rows, 2, weights=3, exclude=1, overrides={0: {"max_bins": 2}})
+    assert (list(bins), list(bins.skipped), len(bins["0"].cutpoints)) == (["0"], ["1"], 1)
+    assert list(ob.fit(rows, 2, columns=[0], pairs=[(0, 1)])) == ["0", "0_x_1"]
+    assert len(bins.refit(rows, 2, weights=3, overrides={0: {"max_bins": 3}})["0"].cutpoints) == 2
+    card = ob.Scorecard.build(rows, 2, [0], folds=None)
+    assert card.evaluate(rows, 2, by=1)["rows"].sum() == 120
+    assert card.transform(rows)["score"].nunique() == 3
