@@ -30,7 +30,8 @@ def public_objects():
     ]:
         yield owner.__name__, owner
         ours = [c for c in getattr(owner, "__mro__", ()) if c.__module__.startswith(ob.__name__)]
-        for name in [name for each in ours for name in vars(each)]:
+        parameters = getattr(owner, "__dataclass_fields__", ())
+        for name in [name for each in ours for name in vars(each) if name not in parameters]:
             if not name.startswith("_") and not name.endswith("_request"):
                 yield f"{owner.__name__}.{name}", getattr(owner, name)
 

@@ -1,49 +1,97 @@
 """What the estimators share: their parameters, and scikit-learn's X and y as one Polars frame."""
 
-import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from types import SimpleNamespace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
-from polars_optbin.binning.fitting.requested_columns import with_categories
+from polars_optbin.binning.fitting.requested_columns import Overrides, with_categories
 from polars_optbin.core.inputs.frames import is_arrow, is_pandas, to_polars
 from polars_optbin.core.inputs.numpy_columns import array_column
-from polars_optbin.core.options import check_names
+from polars_optbin.core.options import (
+    Closed,
+    Direction,
+    MissingPolicy,
+    TargetType,
+    UnseenPolicy,
+    check_names,
+)
 from polars_optbin.errors import OptBinError
 
 
-class Rows(NamedTuple):
-    """One frame of all that a fit was given, with the names of its parts, and the `overrides`."""
+class FitInput(NamedTuple):
+    """X, y and the other arguments of `fit` as one frame, with the names of their columns."""
 
     frame: pl.DataFrame
     features: list[str]
     target: str
     weights: str | None
     periods: str | None
-    overrides: Any
+    overrides: Overrides | None
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class Estimator(BaseEstimator):  # type: ignore[misc]
-    """Its parameters are the keys of `_defaults`, so that an option is declared only once."""
+    """The parameters of both estimators: each of `Options`, and `overrides`.
 
-    _defaults: ClassVar[dict[str, Any]]
+    An older pickle lacks the newer parameters, and finds their defaults on the class.
+    """
 
-    def __init_subclass__(cls, **others: Any) -> None:
-        if "_defaults" in vars(cls):
-            cls.__init__ = _constructor(cls._defaults)  # type: ignore[method-assign]
-        super().__init_subclass__(**others)
+    method: str | None = None
+    min_bins: int | None = None
+    max_bins: int | None = None
+    bin_cutoff: float | None = None
+    max_n_prebins: int | None = None
+    monotonicity_direction: Direction | None = None
+    laplace_smoothing: float | None = None
+    prior_strength: float | None = None
+    convergence_threshold: float | None = None
+    max_iterations: int | None = None
+    initial_temperature: float | None = None
+    cooling_rate: float | None = None
+    adaptive_cooling: bool | None = None
+    seed: int | None = None
+    n_width_bins: int | None = None
+    bin_separator: str | None = None
+    event: str | float | None = None
+    null_target: Literal["error", "ignore"] | None = None
+    one_class: Literal["error", "neutral"] | None = None
+    categorical: bool | None = None
+    missing: MissingPolicy | None = None
+    special_values: Sequence[Any] | Mapping[str, Any] | None = None
+    unseen: UnseenPolicy | None = None
+    cutpoints: Sequence[Any] | None = None
+    groups: Sequence[Sequence[Any]] | None = None
+    min_events: float | None = None
+    min_non_events: float | None = None
+    min_event_rate_diff: float | None = None
+    max_pvalue: float | None = None
+    min_category_count: float | None = None
+    closed: Closed | None = None
+    fixed_cutpoints: Sequence[Any] | None = None
+    max_bin_share: float | None = None
+    ordered: bool | Sequence[Any] | None = None
+    missing_bin: int | None = None
+    target_type: TargetType | None = None
+    classes: Sequence[str | float] | None = None
+    round_cuts: bool | float | None = None
+    overrides: Overrides | None = None
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle lacks the options that came after it.
-        super().__setstate__(self._defaults | state)
+    def __new__(cls, *_: Any, **params: Any) -> Self:
+        # Python's own error for a misspelt parameter would not suggest the right one.
+        # A user's subclass has parameters of its own.
+        if "__dataclass_fields__" in vars(cls):
+            check_names(params, [each.name for each in fields(cls)])
+        made: Self = super().__new__(cls)
+        return made
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters, with `None` for each option that is left at its default.
+        """Return the parameters, with `None` for each option that is left at its default.
 
         >>> from polars_optbin.sklearn import WoEBinner
         >>> WoEBinner(max_bins=4).get_params()["max_bins"]
@@ -53,7 +101,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         overrides = params.get("overrides")
         if type(overrides) is dict and any(isinstance(key, pl.Expr) for key in overrides):
             params["overrides"] = _Unsorted(overrides)
-        return params
+        # To show a parameter, scikit-learn compares it with its default, which a selector refuses.
+        return {name: [v] if isinstance(v, pl.Expr) else v for name, v in params.items()}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -61,7 +110,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         tags.target_tags.required = True
         return tags
 
-    def _rows(self, X: Any, y: Any, sample_weight: Any, periods: Any) -> Rows:
+    def _fit_input(self, X: Any, y: Any, sample_weight: Any, periods: Any) -> FitInput:
         if y is None:
             name = type(self).__name__
             raise OptBinError(f"{name} requires y to be passed, but the target y is None")
@@ -73,13 +122,15 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
             overrides = with_categories(X.head(0).set_axis(features, axis=1), overrides, options)
         frame, target = _with_column(frame, y, "y")
         if sample_weight is not None:
+            if np.isscalar(sample_weight):
+                sample_weight = np.full(frame.height, sample_weight)
             frame, sample_weight = _with_column(frame, sample_weight, "sample_weight")
         if periods is not None:
             frame, periods = _with_column(frame, periods, "periods")
-        return Rows(frame, features, target, sample_weight, periods, overrides)
+        return FitInput(frame, features, target, sample_weight, periods, overrides)
 
     def _frame(self, X: Any, reset: bool) -> pl.DataFrame:
-        """X with the column names of the fit, after scikit-learn's checks of its shape."""
+        """Convert X to a frame with the names of the fit, once scikit-learn has checked it."""
         if isinstance(X, pl.DataFrame | pl.LazyFrame) or is_pandas(X) or is_arrow(X):
             frame = to_polars(X).lazy().collect()
             X = X if is_pandas(X) else _Named(frame.head(0))
@@ -92,19 +143,6 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         validate_data(self, X, reset=reset, skip_check_array=True)
         names = getattr(self, "feature_names_in_", [f"x{n}" for n in range(frame.width)])
         return pl.DataFrame([each.alias(name) for each, name in zip(frame, names, strict=True)])
-
-
-def _constructor(defaults: dict[str, Any]) -> Any:
-    def __init__(self: Estimator, **params: Any) -> None:
-        check_names(params, defaults)
-        self.__dict__.update(defaults | params)
-
-    # scikit-learn reads the parameters from the signature.
-    kind = inspect.Parameter
-    keywords = (kind(name, kind.KEYWORD_ONLY, default=value) for name, value in defaults.items())
-    first = kind("self", kind.POSITIONAL_OR_KEYWORD)
-    __init__.__signature__ = inspect.Signature([first, *keywords])  # type: ignore[attr-defined]
-    return __init__
 
 
 class _Named(pl.DataFrame):
@@ -122,7 +160,7 @@ class _Unsorted(dict[Any, Any]):
 
 
 def _with_column(frame: pl.DataFrame, values: Any, name: str) -> tuple[pl.DataFrame, str]:
-    """The frame with `values` as one more column, and a name for it that no feature has."""
+    """Add `values` to the frame under a name that no feature has, and return that name too."""
     while name in frame.columns:
         name += "_"
     if hasattr(values, "to_frame") and str(values.dtype).startswith(("period", "datetime64")):

@@ -1,7 +1,7 @@
 """`ScorecardClassifier`: `Scorecard.build` as a scikit-learn classifier."""
 
-import inspect
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
@@ -11,20 +11,20 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from polars_optbin.api.scorecard import Scorecard
-from polars_optbin.binning.fitting.requested_columns import expand
-from polars_optbin.core.inputs.sklearn_labels import event_of
-from polars_optbin.core.options import CHECKS
+from polars_optbin.binning.bins.fitted import input_names
+from polars_optbin.binning.fitting.pair_settings import Pairs
+from polars_optbin.binning.fitting.requested_columns import Columns, expand
+from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.frames import check_no_objects
 from polars_optbin.errors import OptBinError
+from polars_optbin.scorecard.card.card import PointsKind
+from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.training.building import Preset
 from polars_optbin.sklearn.base import Estimator
-
-# The weights and the periods have a value for each row, so they are arguments of `fit`.
-_OF_BUILD = {
-    name: each.default
-    for name, each in inspect.signature(Scorecard.build).parameters.items()
-    if each.default is not each.empty and name not in ("weights", "periods")
-}
+from polars_optbin.sklearn.labels import event_of
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     """Bin, choose columns and fit a scorecard, for a target of two classes.
 
@@ -39,8 +39,24 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     ['income', 'housing']
     """
 
-    _defaults: ClassVar[dict[str, Any]] = dict.fromkeys(CHECKS) | _OF_BUILD
-    card_: Scorecard
+    columns: Columns = None
+    exclude: Columns = None
+    pairs: int | Pairs = 0
+    preset: Preset = "predictive"
+    folds: int | None = 5
+    seed: int = 0
+    weight_type: WeightType | None = None
+    max_columns: int | None = None
+    base_score: float | None = None
+    base_odds: float | None = None
+    pdo: float | None = None
+    points: PointsKind | Literal["auto"] = "auto"
+    round_points: bool = False
+    score_range: tuple[float, float] | None = None
+    reverse: bool = False
+    base_points: bool = False
+    executor: Executor | None = None
+    progress: bool | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, periods: Any = None) -> Self:
         """Build the card. With `periods`, one for each row, each trend holds in every period.
@@ -49,16 +65,16 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         >>> ScorecardClassifier().fit(loans.drop("default"), loans["default"]).classes_.tolist()
         [0, 1]
         """
-        rows = self._rows(X, y, sample_weight, periods)
+        rows = self._fit_input(X, y, sample_weight, periods)
         labels = rows.frame.get_column(rows.target)
         classes, given = _classes(labels), self.get_params()
-        event = event_of(labels, given["event"])
+        event = event_of(labels, self.event, y)
         if given["columns"] is not None:
             # A selector is meant for X, and must not find the target or the weights beside it.
             names, named = expand(given["columns"], rows.frame[:, : len(rows.features)].schema)
             given["columns"] = [name if name in named else cs.by_name(name) for name in names]
         given |= {"event": event, "overrides": rows.overrides}
-        self.card_ = Scorecard.build(
+        self.card_: Scorecard = Scorecard.build(
             rows.frame, rows.target, weights=rows.weights, periods=rows.periods, **given
         )
         self.classes_ = classes
@@ -66,7 +82,7 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         return self
 
     def predict_proba(self, X: Any) -> Any:
-        """The card's probability of each class, with the columns in the order of `classes_`.
+        """Return the probability of each class, with the columns in the order of `classes_`.
 
         >>> from polars_optbin.sklearn import ScorecardClassifier
         >>> model = ScorecardClassifier().fit(loans.drop("default"), loans["default"])
@@ -74,11 +90,13 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
         (3, 2)
         """
         check_is_fitted(self)
-        event = self._frame(X, reset=False).select(self.card_.probability()).to_series().to_numpy()
+        frame = self._frame(X, reset=False)
+        check_no_objects(frame, input_names(self.card_._card.columns))
+        event = frame.select(self.card_.probability()).to_series().to_numpy()
         return np.column_stack((event, 1 - event) if self._event_is_first else (1 - event, event))
 
     def predict(self, X: Any) -> Any:
-        """The likelier class. To decide on a loan, set a cut-off on the card's score instead.
+        """Return the likelier class. To decide on a loan, set a cut-off on the score instead.
 
         >>> from polars_optbin.sklearn import ScorecardClassifier
         >>> model = ScorecardClassifier().fit(loans.drop("default"), loans["default"])
@@ -103,7 +121,7 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
 
 
 def _classes(labels: pl.Series) -> Any:
-    """The labels in scikit-learn's order, which is the alphabet's even for an Enum."""
+    """Return the labels in scikit-learn's order, which is the alphabet's even for an Enum."""
     known = labels.drop_nans() if labels.dtype.is_float() else labels
     classes = np.unique(known.drop_nulls().unique().to_numpy())
     check_classification_targets(classes)

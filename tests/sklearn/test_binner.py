@@ -160,7 +160,35 @@ def test_the_warning_comes_from_a_worker_too():
 def test_an_event_is_trusted_where_labels_stay():
     model(event=0).fit(X, Y.to_numpy())
     cross_val_predict(model(event=0), X, Y.to_numpy(), cv=2)
-    GridSearchCV(model(event=1), {"woebinner__max_bins": [3]}, cv=2).fit(X, Y.to_numpy())
+    GridSearchCV(model(event=1), {"woebinner__max_bins": [3]}, cv=2).fit(X, Y.to_pandas())
+
+
+def test_the_parameters_are_the_options():
+    own = {"output", "folds", "overrides"}
+    assert set(WoEBinner().get_params()) == set(ob.Options.__annotations__) | own
+
+    class Derived(WoEBinner):
+        def __init__(self, extra=1):
+            self.extra = extra
+
+    assert clone(Derived(2)).extra == 2
+
+
+@pytest.mark.parametrize("output", ["woe", "index", "bin", "event_rate"])
+def test_output_is_that_of_transform(output):
+    expected = ob.fit(LOANS, "y").transform(X, output=output, suffix="")
+    found = WoEBinner(output=output).set_output(transform="polars").fit_transform(X, Y)
+    assert found.rows() == expected.rows()
+
+
+def test_which_outputs_go_with_folds_and_with_classes():
+    rates = WoEBinner(output="event_rate", folds=3).fit_transform(X, Y)
+    assert rates.mean(axis=0) == pytest.approx([Y.mean()] * 3, abs=0.01)
+    assert not np.array_equal(rates, WoEBinner(output="event_rate").fit_transform(X, Y))
+    with pytest.raises(ob.OptBinError, match="cannot be cross-fitted"):
+        WoEBinner(output="index", folds=3).fit(X, Y)
+    binner = WoEBinner(target_type="multiclass", output="index").set_output(transform="pandas")
+    assert list(binner.fit_transform(X[:, :2], X["housing"])) == ["income", "age"]
 
 
 @pytest.mark.parametrize("y", [STATUS, pl.Series(STATUS, dtype=pl.Enum(["good", "bad"]))])

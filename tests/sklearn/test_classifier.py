@@ -10,6 +10,7 @@ import pytest
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
+from sklearn.utils import estimator_html_repr
 
 import polars_optbin as ob
 from polars_optbin.sklearn import ScorecardClassifier
@@ -115,3 +116,11 @@ def test_a_row_with_no_score_gets_no_class_and_a_null_label_is_no_class():
     assert np.isnan(model.predict_proba(boat)).all()
     with pytest.raises(ob.OptBinError, match="no score"):
         model.predict(boat)
+
+
+def test_it_shows_in_a_notebook_with_a_selector_and_takes_one_weight_for_all_rows():
+    model = ScorecardClassifier(columns=cs.numeric(), exclude=cs.by_name("age"), folds=None)
+    assert "numeric" in estimator_html_repr(model)
+    fitted = clone(model).fit(X, Y, sample_weight=2.0)
+    assert "numeric" in fitted._repr_html_()
+    assert fitted.card_ == model.fit(X, Y, np.full(X.height, 2.0)).card_

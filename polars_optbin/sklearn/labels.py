@@ -1,21 +1,17 @@
 """Which label is the event, where scikit-learn may have recoded the labels."""
 
-import sys
-import traceback
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from polars_optbin.core.options import CHECKS
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.messages import watch
 
-# The meta-estimators of these modules hand their parts 0 and 1 in place of the labels.
-_RECODING_MODULES = ("sklearn.ensemble.", "sklearn.multiclass")
 
-
-def event_of(y: pl.Series, given: Any) -> Any:
-    """The given event, if it can be trusted, or else scikit-learn's positive class."""
+def event_of(y: pl.Series, given: Any, y_as_passed: object) -> Any:
+    """Return the `given` event, checked, or else scikit-learn's positive class."""
     if y.dtype in (pl.Categorical, pl.Enum):
         y = y.cast(pl.String)
     if not (y.dtype.is_numeric() or y.dtype == pl.String):
@@ -23,7 +19,8 @@ def event_of(y: pl.Series, given: Any) -> Any:
     known = y.alias("y").drop_nulls()
     classes = (known.drop_nans() if y.dtype.is_float() else known).unique().sort().head(3).to_list()
     if classes == [0, 1]:
-        if given is not None and y.dtype.is_integer():
+        # Ensembles and cross_val_predict pass their codes as a NumPy array of integers.
+        if given is not None and y.dtype.is_integer() and isinstance(y_as_passed, np.ndarray):
             _check_event_beside_codes(CHECKS["event"]("event", given))
         return given
     if given is not None or len(classes) != 2:
@@ -45,21 +42,7 @@ def _check_event_beside_codes(event: str | float) -> None:
             f"event={event!r} never occurs in y, which has the values 0 and 1. If those are not "
             f"your labels: {recoded}; {way_out}"
         )
-    if _is_called_with_codes():
-        meant = "first" if event == 0 else "last"
-        fact = f"{recoded}, so here event={event!r} means the {meant} label in order; {way_out}"
+    if event == 1:
+        # It is needless if the labels are 0 and 1, and names the wrong class if they were 1 and 2.
+        fact = f"{recoded}, and there event=1 means the last label in order; {way_out}"
         warn(watch("labels-recoded", fact))
-
-
-def _is_called_with_codes() -> bool:
-    """Recoded labels look like any 0 and 1, so only the callers can tell, in a worker too."""
-    for frame, _ in traceback.walk_stack(sys._getframe()):
-        module = str(frame.f_globals.get("__name__"))
-        if module.startswith(_RECODING_MODULES):
-            return True
-        predicts = (
-            module.startswith("sklearn.model_selection") and "predict" in frame.f_code.co_name
-        )
-        if predicts and frame.f_locals.get("method") != "predict":
-            return True
-    return False
