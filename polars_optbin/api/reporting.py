@@ -8,6 +8,7 @@ import polars as pl
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.checks import one_of
 from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.chart.scores import Kind, score_chart
 from polars_optbin.display.reports.chart.theme import altair
 from polars_optbin.display.reports.printing import as_html, as_text
@@ -137,4 +138,7 @@ class CardReports(Reports):
     def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
         card = self._card
         title = "\n".join([f"Scorecard: {card.scaling}", *gini_of(card)])
-        return title, card.table().drop("id", "kind"), card.notes
+        notes: tuple[str, ...] = card.notes
+        if left_out := len(self._saved().skipped):
+            notes += (f"bins.skipped gives the reason for {counted(left_out, 'column')} left out.",)
+        return title, card.table().drop("id", "kind"), notes

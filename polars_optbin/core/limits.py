@@ -8,3 +8,5 @@ MAX_SPECIAL_VALUES = 200
 MAX_FOLDS = 255
 MAX_CLASSES = 50
 MAX_PERIODS = 240
+# A column remembers the order by size of so many levels.
+MAX_COMMONEST = 100

@@ -93,6 +93,7 @@ class Fitted:
     number of values or levels that the search could tell apart, if there was one and that is known.
     `spelling` is how the column was written, if the rows came from a file. `undecided` has for each
     id, from 0, the weight of the rows with a null target, if there were any and they were counted.
+    `commonest` has the levels with the most rows, the largest first, which reports name first.
 
     A pair has no values of its own, but two `sides`: the bins of its columns that make its grid.
     """
@@ -124,6 +125,7 @@ class Fitted:
     candidates: int | None = field(default=None, compare=False)
     spelling: Spelling | None = field(default=None, compare=False)
     undecided: tuple[float, ...] | None = field(default=None, compare=False)
+    commonest: tuple[Value, ...] = field(default=(), compare=False)
 
     @property
     def target_type(self) -> TargetType:

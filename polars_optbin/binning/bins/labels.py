@@ -1,16 +1,18 @@
 """Bin labels: for people, exact about edges, and unique within a table."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from polars_optbin.core.checks import RESERVED_LABELS
 from polars_optbin.core.options import Closed
 from polars_optbin.core.values.types import Value, ValueType
 
 MISSING, UNSEEN = RESERVED_LABELS
-_LEVELS_SHOWN = 24
+LEVELS_SHOWN = 24
 _CHARACTERS_SHOWN = 200
+
+_LevelNames: TypeAlias = Callable[[Sequence[Value], Any], list[str]]
 
 
 class Special(NamedTuple):
@@ -38,16 +40,27 @@ def label_bins(
     separator: str,
     closed: Closed,
     sides: Sequence[Any] = (),
+    commonest: Sequence[Value] | None = None,
+    most_levels: int = LEVELS_SHOWN,
 ) -> list[str]:
-    """`sides` are the fitted bins of a pair's two columns."""
+    """Return the label of each bin. `sides` are the fitted bins of a pair's two columns.
+
+    If `commonest` is given, those levels lead their labels, and so do the commonest of a side.
+    """
+
+    def side_names(levels: Sequence[Value], side: Any) -> list[str]:
+        first = () if commonest is None else side.commonest
+        return _level_names(commonest_first(levels, first), side.kind, separator, most_levels)
+
     intervals = [] if edges is None else interval_labels(edges, kind, closed)
     labels, taken = [], {UNSEEN}
     for place, each in enumerate(bins):
-        parts = _level_names(each.levels, kind, separator)
+        levels = commonest_first(each.levels, commonest or ())
+        parts = _level_names(levels, kind, separator, most_levels)
         if edges is not None and each.kind == "regular":
             parts = [intervals[place]]
         if sides and each.kind == "regular":
-            parts = _rectangles(each.cells, sides, separator)
+            parts = _rectangles(each.cells, sides, separator, side_names)
         parts += [special.label for special in each.specials] + [MISSING] * each.missing
         label = (" or " if sides else separator).join(parts) or "(empty)"
         while label in taken:
@@ -57,8 +70,16 @@ def label_bins(
     return labels
 
 
+def commonest_first(levels: Sequence[Value], commonest: Sequence[Value]) -> Sequence[Value]:
+    """Sort the levels by their place in `commonest`. The others follow in their own order."""
+    if not commonest:
+        return levels
+    rank = {level: place for place, level in enumerate(commonest)}
+    return sorted(levels, key=lambda level: rank.get(level, len(rank)))
+
+
 def _rectangles(
-    cells: Sequence[tuple[int, int]], sides: Sequence[Any], separator: str
+    cells: Sequence[tuple[int, int]], sides: Sequence[Any], separator: str, names: _LevelNames
 ) -> list[str]:
     """A bin's regular cells as one rectangle, or after a merge as several."""
     first, second = sides
@@ -71,7 +92,8 @@ def _rectangles(
         for span in _spans(columns, second):
             along.setdefault(span, []).append(row)
     rectangles = [
-        f"{_span_label(span, first, separator)} and {_span_label(columns, second, separator)}"
+        f"{_span_label(span, first, separator, names)} and "
+        f"{_span_label(columns, second, separator, names)}"
         for columns, rows in along.items()
         for span in _spans(rows, first)
     ]
@@ -86,11 +108,11 @@ def _spans(ids: list[int], side: Any) -> list[tuple[int, ...]]:
     return [tuple(id for _, id in run) for _, run in runs]
 
 
-def _span_label(ids: Sequence[int], side: Any, separator: str) -> str:
+def _span_label(ids: Sequence[int], side: Any, separator: str, names: _LevelNames) -> str:
     bins = [side.bins[id - 1] for id in ids]
     levels = [level for each in bins for level in each.levels]
     # A side's bins go by risk, which a refit may change.
-    parts = _level_names(tuple(levels if side.order else sorted(levels)), side.kind, separator)
+    parts = names(levels if side.order else sorted(levels), side)
     if side.edges is not None:
         ends = side.edges[max(ids[0] - 2, 0) : ids[0] - 1] + side.edges[ids[-1] - 1 : ids[-1]]
         parts = [interval_labels(ends, side.kind, side.closed)[ids[0] > 1]]
@@ -111,10 +133,10 @@ def value_label(text: str, separator: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
-def _level_names(levels: tuple[Value, ...], kind: ValueType, separator: str) -> list[str]:
+def _level_names(levels: Sequence[Value], kind: ValueType, separator: str, most: int) -> list[str]:
     names: list[str] = []
     room = _CHARACTERS_SHOWN
-    for text in kind.show(levels[:_LEVELS_SHOWN]) if levels else ():
+    for text in kind.show(levels[:most]) if levels else ():
         if names and len(text) > room:
             break
         names.append(value_label(text if len(text) <= room else text[:room] + "…", separator))

@@ -15,7 +15,10 @@ from polars_optbin.binning.fitting.declared_levels import with_declared_levels
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods.partition import Counts, Partition, sums_by
 from polars_optbin.core.arrays import Floats, Ints
+from polars_optbin.core.limits import MAX_COMMONEST
+from polars_optbin.core.targets.base import TargetKind
 from polars_optbin.core.values.compare import bound, matches
+from polars_optbin.core.values.types import Value
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, info
 
@@ -73,10 +76,21 @@ def assemble(
         order=settings.order,
         fixed=settings.fixed,
         options=settings.remembered,
+        commonest=_commonest_levels(table, settings, target),
     )
     if regular and bins[-1].kind == "missing" and options["missing"] in ("nearest", "worst"):
         return with_missing_joined(fitted, bins, len(regular))
     return fitted.with_bins(bins, fitted.edges, labelled=labelled)
+
+
+def _commonest_levels(
+    table: CountTable, settings: Settings, target: TargetKind
+) -> tuple[Value, ...]:
+    """Return the levels with the most rows, the largest first. Ordered levels keep their order."""
+    if table.levels is None or settings.order is not None:
+        return ()
+    largest = np.argsort(-target.weight(table.sums), kind="stable")[:MAX_COMMONEST]
+    return tuple(settings.kind.stored(table.levels.gather(largest).to_list()))
 
 
 def _placed(

@@ -19,7 +19,9 @@ from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value
 from polars_optbin.display.editor.axis import Axis, Scale, axes
 from polars_optbin.errors import Unbinnable
-from polars_optbin.scorecard.validation.readable import COMMA
+from polars_optbin.scorecard.validation.readable import COMMA, shortened_apart
+
+_LEVEL_WIDTH = 60
 
 
 class CountedColumn:
@@ -99,6 +101,10 @@ class CountedColumn:
     @cached_property
     def level_texts(self) -> list[str]:
         return [*(value_label(text, COMMA) for text in self.kind.show(self.levels[:-1])), MISSING]
+
+    @cached_property
+    def short_texts(self) -> list[str]:
+        return shortened_apart(self.level_texts, _LEVEL_WIDTH)
 
     @cached_property
     def level_sums(self) -> Floats:

@@ -67,6 +67,7 @@ class Edits:
         self._counted: dict[str, CountedColumn] = {}
         self._scales: dict[str, Scale] = {}
         self._gesture: object = None
+        self._moved_cuts: dict[str, str] = {}
         if periods is None and len(fitted_by := {each.periods for each in fits} - {None}) == 1:
             # Only the name of the fit's periods is known, and these rows may have no such periods.
             with suppress(OptBinError):
@@ -136,7 +137,7 @@ class Edits:
     def _show(self, name: str) -> None:
         if name not in self._counted:
             self._counted[name] = CountedColumn(self.fits[name], self.source)
-        self.name, self.search, self.moved = name, "", set()
+        self.name, self.search, self.moved, self._moved_cuts = name, "", set(), {}
 
     def _travel(self, source: list[Step], destination: list[Step]) -> None:
         if source:
@@ -147,27 +148,48 @@ class Edits:
                 self._show(step.column)
 
     def _new_cuts(self, action: Action) -> Cuts:
+        """Return the cuts after an action, which names a cut by its value as the browser shows it.
+
+        The action may have been sent before an earlier one was answered, when places were other.
+        """
         cuts, axis = self.cuts, self.axis
-        if action.get("cut", 0) >= len(cuts.edges) + ("cut" not in action):
-            return cuts
         match action:
             case {"do": "add", "text": text}:
                 return cuts.added(typed_edge(text, axis.kind, axis.closed), axis)
             case {"do": "add", "at": at} if axis.stops:
                 stop = min(max(round(at) - axis.per_bar, 0), len(axis.stops) - 1)
                 return cuts.added(axis.stops[stop], axis)
-            case {"do": "split", "bin": id} if id <= len(cuts.edges) + 1:
-                return cuts.split(id - 1, axis, self.column)
-            case {"do": "remove", "cut": place}:
-                return cuts.removed(place)
-            case {"do": "type", "cut": place, "text": text}:
-                return cuts.retyped(place, typed_edge(text, axis.kind, axis.closed), axis)
-            case {"do": "drag", "cut": place, "at": at}:
-                return cuts.dragged(place, at, axis)
-            case {"do": "nudge", "cut": place, "steps": steps}:
-                return cuts.nudged(place, steps, axis)
-            case {"do": "missing", "bin": id}:
+            case {"do": "missing", "bin": id} if (id or 0) <= len(cuts.edges) + 1:
                 return cuts._replace(missing=id)
+            case {"do": "split", "cut": None}:
+                return cuts.split(len(cuts.edges), axis, self.column)
+            case {"cut": name}:
+                return self._changed_cut(name, action)
+        return cuts
+
+    def _changed_cut(self, name: str, action: Action) -> Cuts:
+        """Act on the cut with this value, or on the one that had it until it was moved."""
+        cuts, axis = self.cuts, self.axis
+        names = axis.kind.show(cuts.edges)
+        if name in names:
+            self._moved_cuts.pop(name, None)
+        if (name := self._moved_cuts.get(name, name)) not in names:
+            return cuts
+        place = names.index(name)
+        match action:
+            case {"do": "split"}:
+                return cuts.split(place, axis, self.column)
+            case {"do": "remove"}:
+                return cuts.removed(place)
+            case {"do": "type", "text": text}:
+                cuts = cuts.retyped(place, typed_edge(text, axis.kind, axis.closed), axis)
+            case {"do": "drag", "at": at}:
+                cuts = cuts.dragged(place, at, axis)
+            case {"do": "nudge", "steps": steps}:
+                cuts = cuts.nudged(place, steps, axis)
+        for new in set(axis.kind.show(cuts.edges)) - set(names):
+            earlier = [old for old, now in self._moved_cuts.items() if now == name]
+            self._moved_cuts |= dict.fromkeys([name, *earlier], new)
         return cuts
 
     def _new_groups(self, action: Action) -> Groups:
@@ -183,9 +205,10 @@ class Edits:
                 place = groups.place_of(levels[0])
                 to = (len(groups.members) if place is None else place) + steps
                 return groups.moved(levels, to if 0 <= to < len(groups.members) else None, start)
-            case {"do": "merge"} if (place := groups.place_of(levels[0])) is not None:
-                if place + 1 < len(groups.members):
-                    return groups.moved(groups.members[place], place + 1, start)
+            case {"do": "merge", "beside": beside}:
+                place, to = groups.place_of(levels[0]), groups.place_of(known[beside])
+                if place is not None and to is not None:
+                    return groups.moved(groups.members[place], to, start)
         return groups
 
     def _choose(self, choice: Cuts | Groups, gesture: object) -> None:

@@ -21,7 +21,7 @@ from polars_optbin.scorecard.validation import measures, readable
 Json: TypeAlias = dict[str, Any]
 
 LEVELS_IN_A_BIN, LEVEL_BARS, PERIOD_LINES = 24, 60, 30
-_CODE_SHOWN, _LABEL_WIDTH = 20_000, 60
+_CODE_SHOWN, _TICK_WIDTH = 20_000, 16
 # The limits say these, or they go without saying.
 _UNSAID = ("manual-bins", "kept-bins", "empty-bin", "limit-waived")
 # These stand among the broken limits, where they cannot be missed.
@@ -95,7 +95,7 @@ def _counts(fitted: Fitted, sums: Floats, names: list[str]) -> list[Json]:
     measure = measures.RATE[fitted.target_type]
     return [
         {
-            "name": printable(readable.shortened(name, _LABEL_WIDTH)),
+            "name": printable(name),
             "rows": rows,
             "rate": rate,
             "text": f"{shown('rows', rows)} rows, {shown(measure, rate)}",
@@ -118,7 +118,7 @@ def _by_period(column: CountedColumn, fitted: Fitted) -> Json | None:
     ]
     return {
         "title": printable(readable.shortened(f"By {name}", 20)),
-        "names": [printable(readable.shortened(each, 25)) for each in names],
+        "names": list(map(printable, readable.shortened_apart(names, 25))),
         "lines": lines,
     }
 
@@ -187,6 +187,8 @@ def _of_levels(edits: Edits) -> Json:
         if len(found) > LEVELS_IN_A_BIN:
             # The levels that were moved last stay in sight, as the keyboard is on one of them.
             found.sort(key=lambda n: (n not in edits.moved, -rows[n]))
+        elif fitted.order is None:
+            found.sort(key=lambda n: -rows[n])
         groups.append(
             {
                 "beside": members[0] if members and each.kind == "regular" else None,
@@ -199,9 +201,8 @@ def _of_levels(edits: Edits) -> Json:
             spans.append(_span(fitted, place, len(bars), len(bars) + len(own)))
             bars += own if fitted.order is not None else sorted(own, key=lambda n: rates[n])
     counts = _levels(column, fitted, bars)
-    ticks = [
-        {"at": n + 0.5, "text": readable.shortened(bar["name"], 14)} for n, bar in enumerate(counts)
-    ]
+    texts = readable.shortened_apart([bar["name"] for bar in counts], _TICK_WIDTH)
+    ticks = [{"at": n + 0.5, "text": text} for n, text in enumerate(texts)]
     chart = {"length": len(bars), "per_bar": 1, "bars": counts, "ticks": ticks, "spans": spans}
     total = len(column.levels) - 1
     if total > LEVEL_BARS:
@@ -210,6 +211,6 @@ def _of_levels(edits: Edits) -> Json:
 
 
 def _levels(column: CountedColumn, fitted: Fitted, numbers: list[int]) -> list[Json]:
-    names = [column.level_texts[number] for number in numbers]
+    names = [column.short_texts[number] for number in numbers]
     counts = _counts(fitted, column.level_sums[numbers], names)
     return [each | {"number": number} for each, number in zip(counts, numbers, strict=True)]

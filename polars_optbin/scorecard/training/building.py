@@ -189,7 +189,6 @@ def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> No
         *(["chose ", chosen, " where no option was given, and "] if chosen else []),
         f"kept {len(regression.columns):,} of {len(binned.fits) + len(binned.skipped):,} columns",
         " for a classic card" * (recipe.preset == "classic"),
-        Advice("; bins.skipped says why any other left"),
         f". {points}",
     )
 

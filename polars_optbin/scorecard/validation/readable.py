@@ -1,12 +1,19 @@
-"""Bins as a reader should see them: commas between levels, where the default has `%;%`."""
+"""Labels for people: the largest levels first, with commas between them, and cut to fit."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted, single_columns
-from polars_optbin.binning.bins.labels import UNSEEN, label_bins, value_label
+from polars_optbin.binning.bins.labels import (
+    LEVELS_SHOWN,
+    UNSEEN,
+    commonest_first,
+    label_bins,
+    value_label,
+)
 from polars_optbin.messages import Note, about
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Bands
@@ -14,17 +21,24 @@ from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 _DEFAULT, COMMA = "%;%", ", "
 JUDGED = "†"
+_BOTH_ENDS = 80
 _PERIODS = {"year": ("1y", "%Y"), "quarter": ("1q", "%Y-Q%q"), "month": ("1mo", "%Y-%m")}
 
 
 def readable(fitted: Fitted) -> Fitted:
-    """A separator that the user chose stays. A level that holds a comma gets quotes."""
-    if fitted.separator != _DEFAULT:
-        return fitted
-    labels = label_bins(fitted.bins, fitted.edges, fitted.kind, COMMA, fitted.closed, fitted.sides)
-    bins = (each._replace(label=label) for each, label in zip(fitted.bins, labels, strict=True))
-    notes = tuple(_reworded(note, [fitted]) for note in fitted.notes)
-    return replace(fitted, bins=tuple(bins), separator=COMMA, notes=notes)
+    """Return the bins with labels for people. A separator that the user chose stays."""
+    if fitted.separator == _DEFAULT:
+        notes = tuple(_reworded(note, [fitted]) for note in fitted.notes)
+        fitted = replace(fitted, separator=COMMA, notes=notes)
+    labelled = zip(fitted.bins, _labels(fitted, LEVELS_SHOWN), strict=True)
+    return replace(fitted, bins=tuple(each._replace(label=label) for each, label in labelled))
+
+
+def _labels(fitted: Fitted, most_levels: int) -> list[str]:
+    style = fitted.kind, fitted.separator, fitted.closed
+    return label_bins(
+        fitted.bins, fitted.edges, *style, fitted.sides, fitted.commonest, most_levels
+    )
 
 
 def all_readable(saved: FittedModel) -> FittedModel:
@@ -53,11 +67,21 @@ def by_id(fitted: Fitted) -> list[str]:
     return [UNSEEN, *(each.label for each in fitted.bins)]
 
 
+def short_labels(fitted: Fitted, width: int) -> list[str]:
+    """Return the labels by id, cut to `width`. Intervals and pairs get more room, for both ends."""
+    labels = by_id(fitted)
+    if fitted.sides or fitted.edges is not None:
+        width = max(width, _BOTH_ENDS)
+    if fitted.sides and max(map(len, labels)) > width:
+        labels = [UNSEEN, *_labels(fitted, 1)]
+    return shortened_apart(labels, width)
+
+
 def level_names(fitted: Fitted, place: int) -> list[str]:
     """Every level of one bin, in quotes where it could be misread."""
     if fitted.sides:
         return [f"{name} {value_label(text, COMMA)}" for name, text in pair_levels(fitted, place)]
-    levels = fitted.bins[place].levels
+    levels = commonest_first(fitted.bins[place].levels, fitted.commonest)
     return [value_label(text, COMMA) for text in fitted.kind.show(levels)] if levels else []
 
 
@@ -71,7 +95,7 @@ def pair_levels(pair: Fitted, place: int) -> list[tuple[str, str]]:
         (side.name, text)
         for side, ids in zip(pair.sides, zip(*cells, strict=True), strict=False)
         if (levels := sorted(v for id in set(ids) for v in side.bins[id - 1].levels))
-        for text in side.kind.show(levels)
+        for text in side.kind.show(commonest_first(levels, side.commonest))
     ]
 
 
@@ -104,3 +128,20 @@ def _values(key: pl.Series) -> list[str]:
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1].rstrip(", ") + "…"
+
+
+def shortened_apart(texts: Sequence[str], most: int) -> list[str]:
+    """Cut each text to `most` characters. Those that would read alike lose their common start."""
+    alike: dict[str, list[str]] = {}
+    for text in dict.fromkeys(texts):
+        alike.setdefault(shortened(text, most), []).append(text)
+    found = {group[0]: cut for cut, group in alike.items()}
+    for group in alike.values():
+        if len(group) > 1 and most >= 6:
+            same = takewhile(lambda letters: len(set(letters)) == 1, zip(*group, strict=False))
+            start, head = "".join(each[0] for each in same), group[0][: most // 4].rstrip() + "…"
+            # The word in which they differ is kept from its beginning, if there is room.
+            skipped = max(start.rfind(" ") + 1, len(start) - most // 4)
+            tails = shortened_apart([text[skipped:] for text in group], most - len(head))
+            found |= {text: head + tail for text, tail in zip(group, tails, strict=True)}
+    return [found[text] for text in texts]

@@ -53,15 +53,20 @@ def random_action(view, random):
     if "groups" in view:
         levels = [each["number"] for group in view["groups"] for each in group["levels"]]
         beside = one([None, *(group["beside"] for group in view["groups"])])
-        choices = [("move", {"beside": beside}), ("shift", {"steps": one([-1, 1])}), ("merge", {})]
+        choices = [
+            ("move", {"beside": beside}),
+            ("shift", {"steps": one([-1, 1])}),
+            ("merge", {"beside": one(levels)}),
+        ]
         do, more = one(choices)
         return do, more | {"levels": [one(levels)]}
     at, cut = random.uniform(-2, view["chart"]["length"] + 2), one(range(len(view["cuts"]) + 1))
+    bin, cut = cut, [*(each["text"] for each in view["cuts"]), None][cut]
     return one(
         [
-            *(("add", {"at": at}), ("split", {"bin": cut + 1}), ("drag", {"cut": cut, "at": at})),
+            *(("add", {"at": at}), ("split", {"cut": cut}), ("drag", {"cut": cut, "at": at})),
             *(("remove", {"cut": cut}), ("nudge", {"cut": cut, "steps": one([-9, -1, 1, 9])})),
-            *(("scale", {"scale": one(["rows", "values"])}), ("missing", {"bin": cut})),
+            *(("scale", {"scale": one(["rows", "values"])}), ("missing", {"bin": bin})),
         ]
     )
 
@@ -201,11 +206,12 @@ def test_the_figures_and_the_broken_limits_stand_beside_the_fitted_ones():
 
 def test_a_drag_is_one_step_and_undo_goes_back_across_columns():
     editor = opened(BINS, "income")
+    first = editor._view["cuts"][0]["text"]
     for at in (3, 6, 9):
-        act(editor, "drag", cut=0, at=at, gesture="one")
+        act(editor, "drag", cut=first, at=at, gesture="one")
     dragged = editor.overrides
     act(editor, "show", name="housing")
-    act(editor, "merge", levels=[number_of(editor, "own")])
+    act(editor, "merge", levels=[number_of(editor, "own")], beside=number_of(editor, "mortgage"))
     both = editor.overrides
     assert both["housing"] == {"groups": [["mortgage", "own"], ["rent"]]}
     act(editor, "reset")
@@ -221,7 +227,7 @@ def test_the_missing_values_follow_their_bin_as_cuts_come_and_go():
     rows = rows_of([1, 2, 3, None], [*F, (30, 10)])
     editor = opened(ob.fit(rows, "y"), "x", rows)
     act(editor, "missing", bin=3)
-    assert act(editor, "remove", cut=0)["bins"][-1]["label"] == "(2;inf], Missing"
+    assert act(editor, "remove", cut="1")["bins"][-1]["label"] == "(2;inf], Missing"
     act(editor, "add", text="1"), act(editor, "missing", bin=0)
     assert editor.overrides == {}
 
@@ -248,8 +254,8 @@ def test_a_level_out_of_sight_is_found_by_search():
 def test_a_woe_set_by_judgement_is_marked_and_its_loss_is_told():
     rows = rows_of([1, 2, 3], F)
     editor = opened(ob.BinningSet([ob.fit(rows, "y")["x"].with_woe({3: 0.5})]), "x", rows)
-    assert "† 0.5000" in act(editor, "remove", cut=0)["bins"][-1]["cells"]
-    assert "so is its WoE set by judgement" in act(editor, "remove", cut=0)["notes"][0]
+    assert "† 0.5000" in act(editor, "remove", cut="1")["bins"][-1]["cells"]
+    assert "so is its WoE set by judgement" in act(editor, "remove", cut="2")["notes"][0]
 
 
 def test_only_counts_go_to_the_browser():
@@ -321,7 +327,7 @@ def test_any_bins_show_their_weighted_rates_by_given_periods():
     assert opened(bins, "x", rows, weights="w")._view["periods"] is None
     editor = opened(bins, "x", rows, weights="w", periods=pl.col("q") == "Q2")
     assert rates_by_period(editor._view)[0] == close([20 / 50, 10 / 45])
-    act(editor, "merge", levels=[number_of(editor, "1")])
+    act(editor, "merge", levels=[number_of(editor, "1")], beside=number_of(editor, "2"))
     assert rates_by_period(editor._view)[0] == close([60 / 110, 50 / 105])
     assert_all_agree(editor, bins, rows)
     with pytest.raises(ob.OptBinError, match="'month'"):
@@ -352,3 +358,31 @@ def test_a_declared_level_with_no_rows_moves_like_any_other():
     act(editor, "move", levels=[number_of(editor, "F")], beside=None)
     assert editor.bins["x"].groups[-1] == ("F",)
     assert_all_agree(editor, bins, rows)
+
+
+@pytest.mark.parametrize(
+    ("actions", "expected"),
+    [
+        ([("type", "25", {"text": "70"}), ("remove", "40", {})], (55, 70)),
+        ([("type", "25", {"text": "70"}), ("remove", "25", {}), ("remove", "25", {})], (40, 55)),
+        ([("remove", "25", {}), ("remove", "25", {}), ("nudge", "25", {"steps": 1})], (40, 55)),
+        ([("nudge", "40", {"steps": 1})] * 3, (25, 43, 55)),
+    ],
+)
+def test_actions_sent_before_any_answer_find_their_cut_by_its_value(actions, expected):
+    editor = opened(ob.fit(LOANS, "y", "age", cutpoints=[25, 40, 55]), "age")
+    for do, cut, more in actions:
+        act(editor, do, cut=cut, **more)
+    assert editor.bins["age"].cutpoints == expected
+
+
+def test_long_levels_with_a_common_start_read_apart_and_merge_once():
+    names = [f"{'Department of very long names, ' * 3}{end}" for end in ("east", "north", "west")]
+    rows = rows_of(names, G)
+    editor = opened(ob.fit(rows, "y"), "x", rows)
+    chart = editor._view["chart"]
+    for texts in ([bar["name"] for bar in chart["bars"]], [t["text"] for t in chart["ticks"]]):
+        assert [text.rstrip('"').rpartition("…")[2] for text in texts] == ["east", "north", "west"]
+    for _ in range(2):
+        act(editor, "merge", levels=[0], beside=1)
+    assert list(map(len, editor.bins["x"].groups)) == [2, 1]

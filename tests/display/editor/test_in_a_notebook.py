@@ -18,8 +18,10 @@ from tests.helpers import loan_book
 data = loan_book().with_columns(
     pl.col("housing").replace("rent", {MARKUP!r}),
     pl.col("year").cast(pl.String).replace("2022", {MARKUP!r}),
+    zip=pl.format("district {{}}", pl.row_index() % 40),
+    moment=pl.datetime(2020, 1, 1, time_zone="Asia/Kolkata") + pl.duration(days=pl.col("age")),
 )
-by_hand = {{"age": {{"cutpoints": [30, 50]}}}}
+by_hand = {{"age": {{"cutpoints": [30, 50]}}, "moment": {{"min_events": 30, "max_pvalue": 0.05}}}}
 bins = ob.fit(data, "y", special_values=[-999], overrides=by_hand, periods="year")
 editor = bins.edit(data, "y")
 editor
@@ -37,8 +39,8 @@ def running(browser, tmp_path_factory):
 def notebook(running):
     notebook, address = running
     yield notebook
-    shown = notebook.editor.locator("pre").text_content()
-    assert notebook.value(f"{shown} == editor.bins") == "True"
+    imports, _, call = notebook.editor.locator("pre").text_content().rpartition("\n\n")
+    assert notebook.value(f"exec({imports!r}, globals()) or {call} == editor.bins") == "True"
     notebook.editor.get_by_role("button", name="Reset all").click(force=True)
     assert notebook.value("editor.bins == bins") == "True"
     assert notebook.errors == []
@@ -141,3 +143,52 @@ def test_levels_by_mouse_and_by_keyboard(notebook):
     editor.get_by_label("Move the selected levels to bin 1").click()
     assert notebook.value("set(editor.bins['housing'].groups)").count(f"({MARKUP!r}, 'own')") == 1
     assert notebook.page.evaluate("window.ran") is None
+
+
+def test_a_click_acts_once_and_on_the_cut_that_was_under_the_pointer(notebook):
+    editor, mouse = show(notebook, "age"), notebook.page.mouse
+    editor.get_by_label("Upper cut of bin 1").fill("70")
+    mouse.move(*centre(editor.get_by_label("Remove the cut at 50")))
+    mouse.down()
+    # The kernel answers the typed value while the button is down.
+    notebook.page.evaluate(f"{notebook._KERNEL}.requestExecute({{code: '', silent: true}}).done")
+    mouse.up()
+    assert notebook.value("editor.bins['age'].cutpoints") == "(70,)"
+
+    editor.get_by_role("button", name="Reset all").click()
+    mouse.move(*centre(editor.get_by_label("Remove the cut at 30")))
+    for count in (1, 2):
+        mouse.down(click_count=count)
+        mouse.up(click_count=count)
+        notebook.settle()
+    assert notebook.value("editor.bins['age'].cutpoints") == "(50,)"
+
+
+@pytest.mark.parametrize("focused", [".cut", "input", "select"])
+def test_keys_that_the_editor_does_not_use_reach_the_notebook(notebook, focused):
+    show(notebook, "age").locator(focused).first.focus()
+    model = "jupyterapp.shell.currentWidget.context.model"
+    notebook.page.evaluate(f"{model}.dirty = true")
+    notebook.page.keyboard.press("Control+s")
+    notebook.page.wait_for_function(f"!{model}.dirty")
+    assert notebook.value("editor.overrides") == "{}"
+
+
+CUT_OFF = """editor => [...editor.querySelectorAll('svg text, .limits li')].filter(each => {
+    const [own, frame] = [each, each.closest('svg, ul')].map(e => e.getBoundingClientRect());
+    return each.textContent && (own.left < frame.left - 1 || own.right > frame.right + 1
+        || own.bottom > frame.bottom + 1);
+}).map(each => each.textContent)"""
+
+
+def test_every_label_and_every_broken_limit_can_be_read(notebook):
+    editor = show(notebook, "zip")
+    assert editor.locator(".tick").count() == editor.locator(".bar").count() == 40
+    assert editor.evaluate(CUT_OFF) == []
+    show(notebook, "moment")
+    for day in range(10, 17):
+        editor.get_by_label("Add a cut at").fill(f"2020-02-{day} 12:00")
+        notebook.page.keyboard.press("Enter")
+        notebook.settle()
+    assert editor.locator(".limits li").count() >= 4
+    assert editor.evaluate(CUT_OFF) == []

@@ -75,3 +75,17 @@ def test_a_chart_that_cannot_be_drawn_says_why():
         CARD.plot(LATER.filter(y=0), "y", "ks")
     with pytest.raises(ob.OptBinError, match="needs a target"):
         CARD.plot(LATER, None, "ks")
+
+
+@pytest.mark.parametrize("events_at_the_top", [0, 3])
+def test_no_label_of_a_cutoff_lies_on_the_curve(events_at_the_top):
+    rows = LATER.sort("score", descending=True)
+    rows = rows.with_columns(y=(pl.row_index() < events_at_the_top) | (pl.col("y") == 1))
+    curve, _, labels = CARD.plot(rows, "y", "cutoffs").to_dict()["layer"]
+    height = curve["encoding"]["y"]["scale"]["domain"][1] * 11 / 210
+    line = pl.DataFrame(curve["data"]["values"]).sort("approval_rate")
+    assert len(labels["data"]["values"]) >= 3
+    for label in labels["data"]["values"]:
+        under = label["approval_rate"] + np.linspace(0, len(label["label"]) * 6.2 / 250)
+        gap = np.interp(under, line["approval_rate"], line["event_rate"]) - label["event_rate"]
+        assert not any((gap > 0) & (gap < height))

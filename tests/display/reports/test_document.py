@@ -191,7 +191,7 @@ def test_the_document_is_no_wider_than_a_printed_page(page):
 def test_ordered_bins_go_from_light_to_dark():
     found = review(BINS._saved(), NOW, "y", "year")
     income = found.fits[0]
-    spec = groups.bins_across(tables.across(income, found), None)
+    spec = groups.bins_across(income, tables.across(income, found), None)
     colours = spec["hconcat"][0]["encoding"]["color"]["scale"]["range"]
     light = [sum(bytes.fromhex(each[1:])) for each in colours[: income.n_regular]]
     assert light == sorted(set(light), reverse=True)

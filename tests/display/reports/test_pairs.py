@@ -1,10 +1,12 @@
 """A pair in charts, in the report and in the workbook."""
 
+import numpy as np
 import openpyxl
 import polars as pl
 import pytest
 
 import polars_optbin as ob
+from polars_optbin.scorecard.validation.readable import readable, short_labels
 from tests.pairs import BOOK, pair_bins, pair_card
 
 
@@ -48,3 +50,19 @@ def test_the_workbook_has_a_pairs_bins_and_levels(tmp_path):
 
     assert len(of_the_pair("Bins")) == card.bins["debt_x_home"].table().height
     assert {row[2] for row in of_the_pair("Levels")} == {f"home {each}" for each in BOOK["home"]}
+
+
+def test_the_axes_and_the_table_both_begin_with_the_largest_levels():
+    # 'z' is the last in the alphabet and the largest, and 'm' is the second.
+    places = np.array([f"{letter}{n}" for letter in "abc" for n in range(10)] + ["m", "z"])
+    random = np.random.default_rng(0)
+    place = random.choice(32, 6000, p=[0.02] * 30 + [0.1, 0.3])
+    kind = random.integers(2, size=6000)
+    y = random.random(6000) < np.where((place < 3) & (kind == 1), 0.7, 0.1)
+    rows = pl.DataFrame({"place": places[place], "kind": kind, "y": y})
+    pair = ob.fit(rows, "y", [], pairs=[("place", "kind")], max_bins=3, bin_cutoff=0.01)
+    [binning] = ob.BinningSet.from_dict(pair.to_dict()).values()
+    assert '["z, m, ' in binning.plot().to_dict()["layer"][0]["encoding"]["x"]["axis"]["labelExpr"]
+    labels = short_labels(readable(binning._fitted), 26)
+    assert sum(label.startswith("place z, ") for label in labels) >= 1
+    assert all(" and kind " in label for label in labels[1:4])

@@ -1,6 +1,8 @@
 """The report, as a browser shows it."""
 
 import re
+import subprocess
+import sys
 from datetime import date
 
 import polars as pl
@@ -190,3 +192,57 @@ def test_bad_arguments_leave_the_old_file(tmp_path):
         with pytest.raises(ob.OptBinError, match=message):
             BINS.report(tmp_path / "report.html", **arguments)
     assert (tmp_path / "report.html").read_bytes() == before
+
+
+LINES = """cell => {
+    const lines = new Map(), walker = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT);
+    for (let node; node = walker.nextNode();) for (let n = 0; n < node.length; n++) {
+        const range = new Range();
+        range.setStart(node, n), range.setEnd(node, n + 1);
+        const top = Math.round(range.getBoundingClientRect().top);
+        lines.set(top, (lines.get(top) ?? '') + node.data[n]);
+    }
+    return [...lines.values()];
+}"""
+
+
+def test_an_interval_breaks_only_at_its_semicolon_and_fits_on_paper(browser, tmp_path):
+    rows = LOANS.select("y", value=pl.col("income") * 1000 - 4e7)
+    cuts = [-1.5e7, -1e7, -5e6, 0, 5e6, 1e7, 2e7]
+    ob.fit(rows, "y", cutpoints=cuts).report(tmp_path / "report.html", rows, "y")
+    page = opened(browser, tmp_path / "report.html")
+    for media, width in (("screen", 1366), ("print", 695)):
+        page.set_viewport_size({"width": width, "height": 1000})
+        page.emulate_media(media=media)
+        broken = page.locator("th.label, td.bin").evaluate_all(f"all => all.map({LINES})")
+        assert all(line.endswith(";") for lines in broken for line in lines[:-1])
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert any(len(lines) == 2 for lines in broken)
+
+
+def test_a_cut_label_has_its_number_and_keeps_what_tells_it_apart(tmp_path):
+    levels = [f"{'Regional office of the bank ' * 4}{end}" for end in ("east", "north", "west")]
+    then, now = rows_of(levels, F), rows_of(levels, [(10, 30), (20, 20), (900, 300)])
+    text = text_of(ob.fit(then, "y"), tmp_path, now, "y")
+    assert re.search(r"the share of bin 3 \(Regional[^)]*west\) went", text)
+    for id, end in enumerate(("east", "north", "west"), start=1):
+        # In the chart, and in the headings of two tables.
+        assert len(re.findall(rf"{id}\. Region[^…]*…{end}", text)) == 3
+
+
+def test_a_report_points_to_its_own_section_for_the_columns_left_out(tmp_path):
+    card = ob.Scorecard.build(LOANS, "y", folds=None, preset="classic")
+    text = text_of(ob.Scorecard.from_dict(card.to_dict()), tmp_path)
+    assert "The section Left out gives the reason for 1 column." in text
+    assert "bins.skipped" not in text
+    assert "bins.skipped" in repr(card)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
+def test_a_limit_on_virtual_memory_gives_an_error_and_no_abort():
+    program = (
+        "import resource; from polars_optbin.display.reports.chart.theme import check_renderer; "
+        "resource.setrlimit(resource.RLIMIT_AS, (5 * 10**9,) * 2); check_renderer()"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, "ulimit -v" in done.stderr) == (1, True)

@@ -41,6 +41,9 @@ function chartScales(chart, width, percent) {
   };
 }
 
+// The middle for a text about `x`, moved so that all of the text is in the picture.
+const inside = (x, text, width) => Math.max((text.length * LETTER) / 2, Math.min(x, width - (text.length * LETTER) / 2));
+
 const numberText = (value) => value.toLocaleString("en", { maximumSignificantDigits: 12 });
 
 const gridLine = (y, end, text) => [
@@ -54,20 +57,37 @@ const rateGrid = (low, high, rate, y, end) =>
 const axisName = ([top, bottom], text) =>
   svg("text", { class: "name", transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, text);
 
-function drawAxes(chart, scales, rate) {
-  const end = scales.width - FRAME.right;
-  const widest = Math.max(...chart.ticks.map((tick) => tick.text.length), 1) * LETTER + 10;
+const widestTick = (chart) => Math.max(...chart.ticks.map((tick) => tick.text.length), 1) * LETTER + 10;
+
+// Where not all numbers fit, those that stay are in step with the roundest one.
+function drawNumbers(chart, scales) {
   const room = scales.x(chart.per_bar) - scales.x(0);
-  const every = [1, 2, 5, 10, 20, 50, 100].find((each) => each * room >= widest) ?? 1000;
-  // Where not all labels fit, those that stay are in step with the roundest one.
+  const every = [1, 2, 5, 10, 20, 50, 100].find((each) => each * room >= widestTick(chart)) ?? 1000;
   const digits = chart.ticks.map((tick) => tick.text.replace(/^[-0.]+|[0.]+$/g, "").length);
   const roundest = digits.lastIndexOf(Math.min(...digits));
-  const ticks = chart.ticks.filter((_, n) => (n - roundest) % every === 0);
+  return chart.ticks
+    .filter(({ at, text }, n) => (n - roundest) % every === 0 && inside(scales.x(at), text, scales.width) === scales.x(at))
+    .map((tick) => svg("text", { class: "tick", x: scales.x(tick.at), y: FRAME.rows[1] + 16, "text-anchor": "middle" }, tick.text));
+}
+
+// Names that do not fit side by side stand upright. If even so some must go, the largest bars keep theirs.
+function drawNames(chart, scales, upright) {
+  const named = [];
+  for (const n of [...chart.bars.keys()].sort((a, b) => chart.bars[b].rows - chart.bars[a].rows)) {
+    const x = scales.x(chart.ticks[n].at);
+    if (named.every((other) => Math.abs(other.x - x) >= 11)) named.push({ x, text: chart.ticks[n].text });
+  }
+  return named.map(({ x, text }) => svg("text", {
+    class: "tick", "text-anchor": upright ? "end" : "middle",
+    transform: upright ? `translate(${x + 4} ${FRAME.rows[1] + 5}) rotate(-90)` : `translate(${x} ${FRAME.rows[1] + 16})`,
+  }, text));
+}
+
+function drawAxes(scales, rate) {
+  const end = scales.width - FRAME.right;
   return [
     rateGrid(scales.low, scales.high, rate, scales.rate, end),
     roundTicks(0, scales.most).filter((_, n) => n % 2 === 0).map((tick) => gridLine(scales.rows(tick), end, numberText(tick))),
-    ticks.map((tick) =>
-      svg("text", { x: scales.x(tick.at), y: FRAME.rows[1] + 16, "text-anchor": "middle" }, tick.text)),
     axisName(FRAME.rates, rate.title),
     axisName(FRAME.rows, "Rows"),
   ].flat(2);
@@ -114,25 +134,26 @@ function drawCuts(cuts, scales, length, onkey) {
     const x = scales.x(cut.at);
     const half = (cut.text.length * LETTER) / 2;
     // A label that would run into the one before is left to the table and the tooltip.
-    const labelled = x - half > free;
-    if (labelled) free = x + half + 4;
+    const middle = inside(x, cut.text, scales.width);
+    const labelled = middle - half > free;
+    if (labelled) free = middle + half + 4;
     const attributes = {
-      class: "cut", transform: `translate(${x})`, tabindex: 0, role: "slider", "data-cut": n, "data-key": `cut ${n}`,
+      class: "cut", transform: `translate(${x})`, tabindex: 0, role: "slider", "data-cut": cut.text, "data-key": `cut ${n}`,
       "aria-label": `Cut ${n + 1}`, "aria-valuetext": cut.text, "aria-valuenow": cut.at,
-      "aria-valuemin": 0, "aria-valuemax": length, onkeydown: (event) => onkey(event, n),
+      "aria-valuemin": 0, "aria-valuemax": length, onkeydown: (event) => onkey(event, cut.text),
     };
     return svg("g", attributes,
       svg("title", {}, cut.text),
       svg("rect", { class: "reach", x: -7, width: 14, y: 16, height: FRAME.rows[1] - 16 }),
       svg("line", { y1: 24, y2: FRAME.rows[1] }),
       svg("circle", { cy: 25, r: 6 }),
-      labelled && svg("text", { y: 13, "text-anchor": "middle" }, cut.text));
+      labelled && svg("text", { x: middle - x, y: 13, "text-anchor": "middle" }, cut.text));
   });
 }
 
 // The `svg` outlives each drawing, as it holds the pointer through a drag.
 function createChart(send) {
-  const node = svg("svg", { height: FRAME.height, role: "group", "aria-label": "Values and bins" });
+  const node = svg("svg", { role: "group", "aria-label": "Values and bins" });
   let view, scales, drag;
   const at = (event) => scales.at(event.clientX - node.getBoundingClientRect().left);
 
@@ -140,8 +161,9 @@ function createChart(send) {
     const { per_bar, length } = view.chart;
     const step = event.shiftKey ? Math.max(per_bar, 5) : 1;
     const steps = { ArrowLeft: -step, ArrowDown: -step, ArrowRight: step, ArrowUp: step, Home: -length, End: length };
+    if (!usesKey(event, event.target)) return;
     if (event.key in steps) send({ do: "nudge", cut, steps: steps[event.key] });
-    else if (["Delete", "Backspace"].includes(event.key)) send({ do: "remove", cut });
+    else if (["Delete", "Backspace"].includes(event.key)) event.repeat || send({ do: "remove", cut });
     else return;
     event.preventDefault();
   }
@@ -152,7 +174,7 @@ function createChart(send) {
     event.preventDefault();
     handle.focus({ preventScroll: true });
     node.setPointerCapture(event.pointerId);
-    drag = { cut: Number(handle.dataset.cut), gesture: `${Math.random()}`, from: event.clientX, moved: false };
+    drag = { cut: handle.dataset.cut, gesture: `${Math.random()}`, from: event.clientX, moved: false };
   });
   node.addEventListener("pointermove", (event) => {
     // A click that trembles must not snap a fitted cut to a round value.
@@ -162,19 +184,22 @@ function createChart(send) {
   node.addEventListener("lostpointercapture", () => (drag = null));
   node.addEventListener("dblclick", (event) => {
     if (!view.cuts) return;
-    const cut = view.cuts.findIndex((each) => Math.abs(scales.x(each.at) - scales.x(at(event))) <= 7);
-    send(cut < 0 ? { do: "add", at: at(event) } : { do: "remove", cut });
+    const cut = view.cuts.find((each) => Math.abs(scales.x(each.at) - scales.x(at(event))) <= 7);
+    send(cut ? { do: "remove", cut: cut.text } : { do: "add", at: at(event) });
   });
 
   function draw(next, width) {
     view = next;
     const { chart } = view;
     scales = chartScales(chart, width, view.rate.percent);
+    const upright = !view.cuts && widestTick(chart) > scales.x(1) - scales.x(0);
     node.setAttribute("width", width);
+    node.setAttribute("height", FRAME.height + (upright ? 1.15 * widestTick(chart) - 18 : 0));
     node.replaceChildren(
       ...drawShades(chart.spans, scales),
       ...drawBars(chart, scales),
-      ...drawAxes(chart, scales, view.rate),
+      ...drawAxes(scales, view.rate),
+      ...(view.cuts ? drawNumbers(chart, scales) : drawNames(chart, scales, upright)),
       ...drawSpans(chart.fitted, scales, "fitted"),
       ...drawSpans(chart.spans, scales, "span"),
       ...drawWoe(chart.spans, scales),

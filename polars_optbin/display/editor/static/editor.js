@@ -49,13 +49,15 @@ function toolbar(view, send) {
 }
 
 function figures(view) {
-  const tiles = view.figures.map(({ name, now, fitted }) =>
+  return view.figures.map(({ name, now, fitted }) =>
     html("div", { class: now === fitted ? "figure" : "figure changed", "data-figure": name },
       html("small", {}, name), html("b", {}, now), html("small", {}, `fitted ${fitted}`)));
-  const limits = view.limits.length
+}
+
+function limits(view) {
+  return view.limits.length
     ? html("ul", { class: "limits broken" }, view.limits.map((text) => html("li", {}, `! ${text}`)))
     : html("ul", { class: "limits" }, html("li", {}, "All limits of the fit hold"));
-  return [...tiles, limits];
 }
 
 function cutControls(view, send) {
@@ -72,6 +74,8 @@ function render({ model, el }) {
   const part = (name, attributes = {}) => html("div", { class: name, ...attributes });
   const parts = {
     toolbar: part("toolbar"), figures: part("figures", { role: "status" }), frame: part("frame"),
+    // Below the chart, which would otherwise jump under the pointer when a limit breaks.
+    limits: html("div", { role: "status" }),
     help: part("help"), periods: part("frame periods"), controls: part("toolbar"), error: part("error", { role: "alert" }),
     table: part("bins"), notes: html("ul", { class: "notes" }),
   };
@@ -91,12 +95,19 @@ function render({ model, el }) {
     getSelection().selectAllChildren(code);
     navigator.clipboard?.writeText(code.textContent).catch(() => {});
   });
-  const root = html("div", { class: "optbin-editor", tabindex: -1, onkeydown },
+  const root = html("div", { class: "optbin-editor", tabindex: -1, onkeydown, onpointerdown },
     Object.values(parts), html("div", { class: "code" }, code, copy));
   parts.frame.append(chart.node);
   el.append(root);
 
+  // JupyterLab takes keys for its cells unless the focused element says no, so tell it key by key.
+  function claimKey(event) {
+    const [target] = event.composedPath();
+    if (target instanceof Element && root.contains(target)) target.toggleAttribute("data-lm-suppress-shortcuts", usesKey(event, target));
+  }
+
   function onkeydown(event) {
+    if (!usesKey(event, event.target)) return;
     event.stopPropagation();
     const key = event.key.toLowerCase();
     if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || event.target.matches("input")) return;
@@ -104,8 +115,19 @@ function render({ model, el }) {
     send({ do: key === "y" || event.shiftKey ? "redo" : "undo" });
   }
 
+  // A button that was drawn anew between the press and the release would lose the click.
+  let pressed = false;
+  function onpointerdown(event) {
+    pressed = !event.button && event.target.matches("button");
+  }
+  function release() {
+    if (pressed) setTimeout(() => shown !== model.get("_view") && draw());
+    pressed = false;
+  }
+
   let shown = model.get("_view");
   function draw() {
+    if (pressed) return;
     const view = model.get("_view");
     const focused = root.getRootNode().activeElement;
     const key = root.contains(focused) && focused.dataset.key;
@@ -116,6 +138,7 @@ function render({ model, el }) {
     }
     put(parts.toolbar, toolbar(view, send));
     put(parts.figures, figures(view));
+    put(parts.limits, limits(view));
     const room = Math.max(parts.frame.clientWidth, 320);
     chart.draw(view, room);
     put(parts.periods, view.periods && drawPeriods(view.periods, view.rate, room));
@@ -151,9 +174,14 @@ function render({ model, el }) {
   });
   resizing.observe(parts.frame);
   model.on("change:_view", onview);
+  const listening = new AbortController();
+  for (const [name, listener] of [["keydown", claimKey], ["pointerup", release], ["pointercancel", release]]) {
+    window.addEventListener(name, listener, { capture: true, signal: listening.signal });
+  }
   draw();
   return () => {
     resizing.disconnect();
+    listening.abort();
     model.off("change:_view", onview);
   };
 }

@@ -5,8 +5,6 @@ function fill(node, attributes, children) {
     if (name.startsWith("on")) node.addEventListener(name.slice(2), value);
     else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
   }
-  // JupyterLab takes keys such as the arrows or X for its cells, unless the focused element says no.
-  if (node.matches("button, select, [tabindex]")) node.setAttribute("data-lm-suppress-shortcuts", "true");
   node.append(...children.flat(2).filter((child) => child || child === 0));
   return node;
 }
@@ -19,11 +17,25 @@ function svg(name, attributes = {}, ...children) {
   return fill(document.createElementNS("http://www.w3.org/2000/svg", name), attributes, children);
 }
 
+// Whether the editor has a use for this key on this element. All other keys go to the notebook.
+function usesKey({ key, ctrlKey, metaKey, shiftKey, altKey }, target) {
+  const moves = /^(Arrow.*|Home|End|Delete|Backspace|Tab)$/.test(key);
+  if (key === "Enter") return !(ctrlKey || metaKey || shiftKey || altKey);
+  if (ctrlKey || metaKey) return target.matches("input") ? moves || /^[acvxyz]$/i.test(key) : /^[cyz]$/i.test(key);
+  if (target.matches("input, select")) return moves || key.length === 1;
+  return moves || key === " " || (key === "n" && target.matches(".level"));
+}
+
 // An element with a `data-key` gets the focus back when it is drawn anew. A button that is off
-// stays focusable, so that the keyboard keeps its place after the last Undo.
-function button(text, key, onclick, { label, off } = {}) {
-  const attributes = { type: "button", "data-key": key, "aria-label": label, title: label };
-  return html("button", { ...attributes, "aria-disabled": `${!!off}`, onclick: () => off || onclick() }, text);
+// stays focusable, so that the keyboard keeps its place after the last Undo. With `once`, the second
+// half of a double click is ignored, as another row's button may have taken this one's place.
+function button(text, key, onclick, { label, off, once } = {}) {
+  const attributes = { type: "button", "data-key": key, "aria-label": label, title: label, "aria-disabled": `${!!off}` };
+  return html("button", {
+    ...attributes,
+    onclick: (event) => off || (once && event.detail > 1) || onclick(),
+    onkeydown: (event) => once && event.repeat && event.key === "Enter" && event.preventDefault(),
+  }, text);
 }
 
 // `choices` are pairs of a value and its text.

@@ -34,7 +34,7 @@ function drawPeriods(periods, rate, width) {
   return svg("svg", { width, height: PERIODS.height, role: "img", "aria-label": `${rate.title} of each bin, ${periods.title}` },
     rateGrid(low, high, rate, y, x(names.length - 1)),
     axisName(PERIODS.rates, periods.title),
-    names.map((name, n) => n % every === 0 && svg("text", { x: x(n), y: bottom + 16, "text-anchor": "middle" }, name)),
+    names.map((name, n) => n % every === 0 && svg("text", { x: inside(x(n), name, width), y: bottom + 16, "text-anchor": "middle" }, name)),
     ends.filter((end) => end.y > 4).map((end) => [
       svg("line", { class: "leader", x1: end.x, y1: end.at, x2: labels - 3, y2: end.y }),
       svg("text", { x: labels, y: end.y + 4 }, end.text),

@@ -16,11 +16,11 @@ function binTable(view, first, last, parts, extra) {
 
 function intervalTable(view, send) {
   return binTable(view, "Bin", "Upper cut", (bin, n) => {
-    const cut = view.cuts[n];
+    const cut = view.cuts[n]?.text ?? null;
     const controls = bin.kind === "regular" && [
-      cut && field(`Upper cut of bin ${n + 1}`, `edge ${n}`, cut.text, (text) => send({ do: "type", cut: n, text })),
-      cut && button("Remove", `remove ${n}`, () => send({ do: "remove", cut: n }), { label: `Remove the cut at ${cut.text}` }),
-      button("Split", `split ${n}`, () => send({ do: "split", bin: n + 1 }), { label: `Split bin ${n + 1}` }),
+      cut && field(`Upper cut of bin ${n + 1}`, `edge ${n}`, cut, (text) => send({ do: "type", cut, text })),
+      cut && button("Remove", `remove ${n}`, () => send({ do: "remove", cut }), { label: `Remove the cut at ${cut}`, once: true }),
+      button("Split", `split ${n}`, () => send({ do: "split", cut }), { label: `Split bin ${n + 1}`, once: true }),
     ];
     return { content: bin.label, controls };
   });
@@ -52,6 +52,7 @@ function groupTable(view, send, picked, redraw) {
   });
 
   function onkey(event, level) {
+    if (!usesKey(event, event.target)) return;
     const chips = [...event.target.closest("table").querySelectorAll(".level")];
     const sideways = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
     const steps = { ArrowUp: -1, ArrowDown: 1 }[event.key];
@@ -95,7 +96,8 @@ function groupTable(view, send, picked, redraw) {
     const controls = [
       moveTo("Move here", `here ${n}`, beside, `Move the selected levels to bin ${n + 1}`),
       view.bins[n + 1]?.kind === "regular" &&
-        button("Merge", `merge ${n}`, () => send({ do: "merge", levels: [beside] }), { label: `Merge bins ${n + 1} and ${n + 2}` }),
+        button("Merge", `merge ${n}`, () => send({ do: "merge", levels: [beside], beside: view.groups[n + 1].beside }),
+          { label: `Merge bins ${n + 1} and ${n + 2}`, once: true }),
     ];
     return { content, controls, attributes: dropsBeside(beside) };
   }, fresh);

@@ -1,6 +1,5 @@
 """The chart of one column's bins."""
 
-import textwrap
 from typing import Any
 
 from polars_optbin.binning.bins import summary
@@ -8,11 +7,11 @@ from polars_optbin.binning.bins.fitted import Bin, Fitted
 from polars_optbin.core.values.formats import title
 from polars_optbin.display.reports.chart.pairs import heat_map
 from polars_optbin.display.reports.chart.targets import PANELS
-from polars_optbin.display.reports.chart.theme import CONFIG, SHADE, Spec, altair
+from polars_optbin.display.reports.chart.theme import CONFIG, SHADE, Spec, altair, wrapped
 from polars_optbin.display.reports.markup import printable
-from polars_optbin.scorecard.validation.readable import JUDGED, readable
+from polars_optbin.scorecard.validation.readable import JUDGED, readable, short_labels
 
-_LINE_WIDTH, _LINES = 34, 3
+_LINE_WIDTH, _LABEL_WIDTH = 34, 80
 _OWN_COLOURS = {"scale": {"color": "independent"}}
 _LABELS = {
     "labelExpr": "split(datum.value, '\\n')",
@@ -57,8 +56,9 @@ def panels(fitted: Fitted) -> Spec:
         return heat_map(fitted)
     fitted = readable(fitted)
     figures, layers = PANELS[fitted.target_type](fitted)
+    labels = short_labels(fitted, _LABEL_WIDTH)
     rows = [
-        _row(id, each) | {name: values[id - 1] for name, (values, _) in figures.items()}
+        _row(id, each, labels[id]) | {name: values[id - 1] for name, (values, _) in figures.items()}
         for id, each in enumerate(fitted.bins, start=1)
     ]
     lines = max(row["label"].count("\n") + 1 for row in rows)
@@ -92,8 +92,7 @@ def panels(fitted: Fitted) -> Spec:
     return {"data": {"values": rows}, "hconcat": drawn, "spacing": 22, "resolve": _OWN_COLOURS}
 
 
-def _row(id: int, each: Bin) -> dict[str, Any]:
-    text = f"{id}. {f'{JUDGED} ' * each.judged}{each.label}"
-    lines = textwrap.wrap(text, _LINE_WIDTH, max_lines=_LINES, placeholder=" …")
-    label = "\n".join(printable(line) for line in lines)
+def _row(id: int, each: Bin, label: str) -> dict[str, Any]:
+    text = f"{id}. {JUDGED} {label}" if each.judged else f"{id}. {label}"
+    label = "\n".join(map(printable, wrapped(text, _LINE_WIDTH)))
     return {"label": label, "bin": printable(each.label), "kind": each.kind}

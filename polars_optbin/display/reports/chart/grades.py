@@ -4,7 +4,7 @@ import polars as pl
 
 from polars_optbin.display.reports.chart.theme import BLUE, GREY, VERMILION, Spec, quantity, series
 from polars_optbin.display.reports.markup import printable
-from polars_optbin.scorecard.validation.readable import shortened
+from polars_optbin.scorecard.validation.readable import shortened_apart
 
 _NAME_WIDTH = 20
 
@@ -16,7 +16,7 @@ def grade_panels(scale: pl.DataFrame, reviewed: pl.DataFrame | None) -> Spec:
     if reviewed is not None:
         shares["Reviewed"] = (reviewed["rows"] / reviewed["rows"].sum()).fill_nan(None)
         rates = {"PD": scale["pd"], "Reviewed event rate": reviewed["event_rate"]}
-    names = [printable(shortened(name, _NAME_WIDTH)) for name in scale["grade"]]
+    names = list(map(printable, shortened_apart(scale["grade"].to_list(), _NAME_WIDTH)))
     slant = -45 * (len(names) * max(map(len, names)) > 45)
     axis = {"labelExpr": "grades[datum.value]", "labelAngle": slant, "labelOverlap": True}
     x = {"field": "place", "type": "ordinal", "axis": axis | {"title": "Grade"}}

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.core.values.formats import style, title
 from polars_optbin.display.reports.chart.theme import (
     APART,
@@ -16,19 +17,17 @@ from polars_optbin.display.reports.chart.theme import (
     series,
 )
 from polars_optbin.display.reports.markup import printable
-from polars_optbin.scorecard.validation.readable import shortened
+from polars_optbin.scorecard.validation.readable import short_labels, shortened, shortened_apart
 
 # Beyond these, the groups' bars and the bins' colours cannot be told apart.
 MAX_GROUPS, MAX_BINS = 130, 20
 _NAME_WIDTH, _NAMES = 30, 12
 
 
-def bins_across(table: pl.DataFrame, measure: str | None) -> Spec:
-    """One column: the shares of its bins, and their `measure`, in each group."""
-    bins = {
-        id: printable(shortened(f"{id}. {label}" if id else label, _NAME_WIDTH))
-        for id, label in table.select("id", "bin").iter_rows()
-    }
+def bins_across(fitted: Fitted, table: pl.DataFrame, measure: str | None) -> Spec:
+    """Draw the share of each of a column's bins, and their `measure`, in each group."""
+    labels = short_labels(fitted, _NAME_WIDTH)
+    bins = {id: printable(f"{id}. {labels[id]}" if id else labels[id]) for id in table["id"]}
     kinds = list(dict(table["id", "kind"].rows()).values())
     ordered, apart = iter(ramp(kinds.count("regular"))), cycle(APART)
     colours = [next(ordered if kind == "regular" else apart) for kind in kinds]
@@ -81,7 +80,7 @@ def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> S
     words = {name.partition(" ")[0] for place, name in names.items() if place}
     key = words.pop() if len(words) == 1 else ""
     names = {place: name.removeprefix(f"{key} ") for place, name in names.items()}
-    texts = [printable(shortened(names.get(n, ""), _NAME_WIDTH)) for n in range(max(names) + 1)]
+    texts = shortened_apart([names.get(n, "") for n in range(max(names) + 1)], _NAME_WIDTH)
     axis = {"labelExpr": "groups[datum.value]", "labelAngle": -45}
     axis["title"] = printable(shortened(key, _NAME_WIDTH)) or None
     ticks = list(names)[:: 1 + (len(names) - 1) // _NAMES]
@@ -94,7 +93,7 @@ def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> S
     ]
     return {
         "data": {"values": rows.drop("sample").to_dicts()},
-        "params": [{"name": "groups", "value": texts}],
+        "params": [{"name": "groups", "value": list(map(printable, texts))}],
         "hconcat": drawn,
         "spacing": 24,
     }

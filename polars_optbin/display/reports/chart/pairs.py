@@ -1,7 +1,6 @@
 """The heat map of a pair's bins."""
 
 import json
-import textwrap
 from collections.abc import Iterator
 from itertools import groupby
 
@@ -9,11 +8,11 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import cell_ids
 from polars_optbin.core.arrays import Ints
 from polars_optbin.core.values.formats import shown
-from polars_optbin.display.reports.chart.theme import BLUE, INK, VERMILION, Spec
+from polars_optbin.display.reports.chart.theme import BLUE, INK, VERMILION, Spec, wrapped
 from polars_optbin.display.reports.markup import printable
-from polars_optbin.scorecard.validation.readable import JUDGED, readable
+from polars_optbin.scorecard.validation.readable import JUDGED, readable, short_labels
 
-_CELL_WIDTH, _CELL_HEIGHT, _LABEL_WIDTH, _LINES = 104, 56, 16, 3
+_CELL_WIDTH, _CELL_HEIGHT, _LINE_WIDTH, _LABEL_WIDTH = 104, 56, 15, 36
 # The colours stop short of their full strength, so that dark text can be read on all of them.
 _COLOUR_ROOM = 1.4
 
@@ -42,7 +41,7 @@ def heat_map(pair: Fitted) -> Spec:
     tooltip += [
         {"field": n, "type": "quantitative", "format": ".4f"} for n in ("woe", "event_rate")
     ]
-    x, y = map(_axis, pair.sides)
+    x, y = _axis(pair.sides[0], upright=False), _axis(pair.sides[1], upright=True)
     tiles = {"x": x | {"field": "x"}, "y": y | {"field": "y"}, "tooltip": tooltip}
     tiles |= {"x2": {"field": "x2"}, "y2": {"field": "y2"}}
     tiles["color"] = colour | {"scale": scale | {"interpolate": "rgb"}}
@@ -75,19 +74,14 @@ def _rectangles(ids: Ints) -> Iterator[tuple[int, int, int, int, int]]:
             yield id, own[0], own[-1] + 1, low, high
 
 
-def _axis(side: Fitted) -> Spec:
-    labels = [
-        textwrap.wrap(
-            printable(each.label).replace(";", "; ", side.edges is not None),
-            _LABEL_WIDTH,
-            max_lines=_LINES,
-            placeholder=" …",
-        )
-        for each in readable(side).bins
-    ]
+def _axis(side: Fitted, upright: bool) -> Spec:
+    texts = short_labels(readable(side), _LABEL_WIDTH)[1:]
+    labels = [wrapped(printable(text), _LINE_WIDTH) for text in texts]
+    lines = f"{json.dumps(labels)}[floor(datum.value)]"
     axis = {
         "values": [place + 0.5 for place in range(len(labels))],
-        "labelExpr": f"{json.dumps(labels)}[floor(datum.value)]",
+        "labelExpr": lines,
+        "labelOffset": {"expr": f"-6.5 * (length({lines}) - 1)"} if upright else 0,
         **{"title": printable(side.name), "grid": False, "ticks": False, "domain": False},
         **{"labelPadding": 6, "labelOverlap": False, "titleFontWeight": "bold"},
     }

@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
+from polars_optbin.core.arrays import Floats
 from polars_optbin.core.values.formats import shown
 from polars_optbin.display.reports.chart.theme import BLUE, CONFIG, GREY, INK, VERMILION, altair
 from polars_optbin.errors import OptBinError
@@ -14,7 +17,7 @@ from polars_optbin.scorecard.validation.scores import Scores
 
 Kind: TypeAlias = Literal["roc", "ks", "calibration", "scores", "cutoffs"]
 
-_WIDTH, _HEIGHT = 250, 210
+_WIDTH, _HEIGHT, _LETTER = 250, 210, 7
 _CLASSES = {"Non-events": BLUE, "Events": VERMILION}
 _THEN, _NOW = "Development", "Reviewed"
 
@@ -139,7 +142,9 @@ def _scores(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
 def _cutoffs(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     table = curves.approval(card, scores)
     x = _percent(alt.X, "approval_rate", "Approved", domain=[0, 1])
-    y = _percent(alt.Y, "event_rate", "Event rate of the approved", zero=True)
+    curve = table["approval_rate", "event_rate"].drop_nulls().sort("approval_rate").to_numpy()
+    top = 1.1 * curve[:, 1].max() or 1.0
+    y = _percent(alt.Y, "event_rate", "Event rate of the approved", domain=[0, top], nice=False)
     tooltip = [
         alt.Tooltip("cutoff:N"),
         *(alt.Tooltip(f"{name}:Q", format=".2%") for name in ("approval_rate", "event_rate")),
@@ -147,16 +152,43 @@ def _cutoffs(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     line = alt.Chart(alt.Data(values=table.to_dicts())).mark_line(color=BLUE)
     # Only round rates are named, since their cut-offs are short and the labels have room.
     named: list[dict[str, Any]] = []
+    labels = []
     for row in at_round_rates(card, scores, True)[table.columns].drop_nulls()[1:].to_dicts():
-        if not named or named[-1]["approval_rate"] - row["approval_rate"] > 0.17:
-            named.append(row | {"label": shown("cutoff", row["cutoff"])})
+        if named and named[-1]["approval_rate"] - row["approval_rate"] < 0.2:
+            continue
+        text, point = (
+            shown("cutoff", row["cutoff"]),
+            (row["approval_rate"], row["event_rate"] / top),
+        )
+        if corner := _clear_corner(curve / [1, top], *point, len(text) * _LETTER / _WIDTH):
+            named.append(row)
+            labels.append(
+                {"label": text, "approval_rate": corner[0], "event_rate": corner[1] * top}
+            )
     marks = alt.Chart(alt.Data(values=named)).encode(x=x, y=y, tooltip=tooltip)
+    texts = alt.Chart(alt.Data(values=labels)).encode(x=x, y=y, text="label:N")
     chart = alt.layer(
         line.encode(x=x, y=y, tooltip=tooltip),
         marks.mark_point(color=INK, filled=True, opacity=1),
-        marks.mark_text(align="right", dx=-4, dy=-8, fontSize=11).encode(text="label:N"),
+        texts.mark_text(align="left", baseline="bottom", fontSize=11),
     )
     return chart, "Approval against risk", "The numbers are cut-offs"
+
+
+def _clear_corner(curve: Floats, x: float, y: float, width: float) -> tuple[float, float] | None:
+    """Find the lower left corner for a label beside a point, clear of the curve and the frame.
+
+    All lengths are shares of the frame. Return `None` if there is no room.
+    """
+    height, gap = 12 / _HEIGHT, 0.015
+    for bottom in (y + gap, y - gap - height, y + gap + height):
+        for left in (x - gap - width, x + gap):
+            within = curve[(left < curve[:, 0]) & (curve[:, 0] < left + width), 1]
+            passes = [*within, *np.interp([left, left + width], *curve.T)]
+            in_frame = 0 <= left <= 1 - width and 0 <= bottom <= 1 - height
+            if in_frame and (max(passes) < bottom or min(passes) > bottom + height):
+                return left, bottom
+    return None
 
 
 _CHARTS: dict[Kind, Callable[[Any, Card, Any], tuple[Any, str, str]]] = {

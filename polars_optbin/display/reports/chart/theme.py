@@ -4,13 +4,16 @@ Charts that a report draws for each column are plain Vega-Lite, since Altair tak
 one together than it takes to draw.
 """
 
+import subprocess
+import sys
+import textwrap
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from polars_optbin.display.reports.markup import Markup, tag
-from polars_optbin.errors import require
+from polars_optbin.errors import OptBinError, require
 
 Spec: TypeAlias = dict[str, Any]
 
@@ -20,6 +23,11 @@ SHADE, GREY = "#ECECEC", "#767676"
 # For bins outside the order, such as that of missing values.
 APART = ("#E69F00", "#CC79A7", VERMILION, "#8C510A", "#999999")
 _RAMP = ((166, 217, 160), (65, 182, 196), (34, 110, 178), (8, 29, 88))
+
+_TRIAL = (
+    "import resource, vl_convert; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); "
+    "vl_convert.vegalite_to_svg({'mark': 'point', 'data': {'values': []}})"
+)
 
 CONFIG: Spec = {
     # Text is measured before a browser sees it, and these three fonts have the same widths.
@@ -34,6 +42,34 @@ CONFIG: Spec = {
 
 def altair() -> Any:
     return require("altair", "plot")
+
+
+def check_renderer() -> None:
+    """Raise an error if charts cannot be drawn as SVG in this process.
+
+    vl-convert reserves a vast range of addresses, and aborts the interpreter if that is refused.
+    So under a limit on the address space, it is tried in a child process first.
+    """
+    for module in ("altair", "vl_convert"):
+        require(module, "report")
+    if sys.platform == "win32":
+        return
+    import resource
+
+    if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) == resource.RLIM_INFINITY:
+        return
+    if subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, check=False).returncode:
+        raise OptBinError(
+            f"the report's charts cannot be drawn, as virtual memory is limited to "
+            f"{limit / 2**30:.3g} GiB and vl-convert reserves about 64 GiB, of which it uses "
+            "little; lift the limit with ulimit -v unlimited, or write a workbook with to_excel"
+        )
+
+
+def wrapped(label: str, width: int) -> list[str]:
+    """Break a bin's label into lines at its blanks, and an interval at its semicolon."""
+    lines = textwrap.wrap(label.replace(";", "; "), width, break_on_hyphens=False)
+    return [line.replace("; ", ";") for line in lines]
 
 
 def series(field: str, names: list[str], colours: Sequence[str], **legend: Any) -> Spec:

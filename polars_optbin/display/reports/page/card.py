@@ -5,7 +5,7 @@ from typing import get_args
 
 import polars as pl
 
-from polars_optbin.core.values.formats import shown, title
+from polars_optbin.core.values.formats import counted, shown, title
 from polars_optbin.display.reports import narrative
 from polars_optbin.display.reports.chart import groups
 from polars_optbin.display.reports.chart.scores import Kind, score_chart
@@ -73,7 +73,7 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
             heading(title("sample"), "text"),
             *(heading(band) for band in bands),
         ]
-        yield from parts.grid(head, rows)
+        yield from parts.grid(head, rows, [parts.FIGURE_WIDTH] * len(bands))
 
 
 def cutoffs(page: Page, card: Card) -> Iterator[Markup]:
@@ -94,6 +94,11 @@ def model(page: Page, card: Card) -> Iterator[Markup]:
     yield page.table(table[[each.name for each in table if each.count()]])
     yield tag("p", narrative.reasons(card))
     yield bullets(narrative.card_notes(card))
+    if left_out := len(narrative.left_out(page.review)):
+        section = tag("a", "Left out", href="#Left-out")
+        yield tag(
+            "p", "The section ", section, f" gives the reason for {counted(left_out, 'column')}."
+        )
 
 
 def points(page: Page, card: Card) -> Iterator[Markup]:
@@ -110,7 +115,7 @@ def points(page: Page, card: Card) -> Iterator[Markup]:
             tag(
                 "tr",
                 first if place == 0 else "",
-                tag("td", row["bin"], class_="text bin"),
+                tag("td", parts.label(row["bin"]), class_="text bin"),
                 number(
                     tag(
                         "strong",

@@ -104,7 +104,9 @@ def _matrix(page: Page, measure: str) -> Iterator[Markup]:
         for name in (fitted.name for fitted in page.fits)
     ]
     # Every figure here may carry a mark, which makes it wider.
-    return parts.grid([heading("Column", "text"), *head], rows, most=8)
+    return parts.grid(
+        [heading("Column", "text"), *head], rows, [parts.FIGURE_WIDTH + 2] * len(head)
+    )
 
 
 def left_out(page: Page) -> Iterator[Markup]:
@@ -202,7 +204,7 @@ def _across(page: Page, fitted: Fitted) -> Iterator[Markup]:
     review, table = page.review, tables.across(fitted, page.review)
     measure = RATE.get(fitted.target_type) if review.has_target else None
     if 2 <= len(review.groups) <= groups.MAX_GROUPS and len(fitted.bins) < groups.MAX_BINS:
-        across = picture(groups.bins_across(table, measure), "The bins in each group")
+        across = picture(groups.bins_across(fitted, table, measure), "The bins in each group")
         yield tag("div", across, class_="scroll wide")
     content = list(_by_sample(page, fitted, table, "share", ("psi",)))
     found = list(outcomes(fitted, fitted.sums)) if review.has_target else []
@@ -227,11 +229,13 @@ def _by_sample(
     parts_of = [each.to_dicts() for each in table.partition_by("place", maintain_order=True)]
     first = "Share of rows" if measure == "share" else title(measure)
     head = [heading(first, "text")]
-    # Labels that are cut short may read alike, so all then have their number.
-    cut = any(len(row["bin"]) > _HEADING_WIDTH for row in parts_of[0])
-    labels = (f"{row['id']}. " * bool(cut and row["id"]) + row["bin"] for row in parts_of[0])
-    head += [heading(readable.shortened(each, _HEADING_WIDTH), "number label") for each in labels]
+    labels = readable.short_labels(fitted, _HEADING_WIDTH)
+    if labels != readable.by_id(fitted):
+        labels = [f"{id}. {label}" if id else label for id, label in enumerate(labels)]
+    labels = [labels[row["id"]] for row in parts_of[0]]
+    head += [heading(parts.label(label), "number label") for label in labels]
     head += [heading(title(name), "number figure") for name in figures]
+    widths = [*map(parts.label_width, labels), *[parts.FIGURE_WIDTH] * len(figures)]
     rows = []
     for bins in parts_of:
         place = bins[0]["place"]
@@ -251,4 +255,4 @@ def _by_sample(
             number(page.figure(fitted.name, name, place, known.get(name))) for name in figures
         ]
         rows.append(("then" if place is None else None, cells))
-    return parts.grid(head, rows)
+    return parts.grid(head, rows, widths)

@@ -1,6 +1,7 @@
 """The pieces that every section is built from: links, marked figures and tables."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -20,8 +21,9 @@ ON_JUDGEMENT = tag(
 _CLASSES = {alerts.WATCH: "watch", alerts.ACT: "alert"}
 _JUDGED = {"woe": "judged", "points": "judged_points"}
 _HIDDEN = ("place", "kind", *_JUDGED.values())
-# As many columns of figures as fit across a printed page.
-_ACROSS = 10
+# The characters that fit across a printed page beside a row's name, and those of one figure.
+_PAGE_WIDTH, FIGURE_WIDTH = 80, 8
+_LONGEST_WORD = 24
 
 
 class Page:
@@ -61,7 +63,7 @@ class Page:
         """As several tables if need be, each of which begins with the `fixed` first columns."""
         kept = [*frame.columns[:fixed], *(name for name in frame.columns if name in _HIDDEN)]
         others = [name for name in frame.columns if name not in kept]
-        for part in _in_parts(len(others), _ACROSS):
+        for part in _in_parts([FIGURE_WIDTH] * len(others)):
             yield self.table(frame[[*kept, *others[part]]])
 
     def table(self, frame: pl.DataFrame) -> Markup:
@@ -77,6 +79,8 @@ class Page:
                 return _bar(row[name], frame.get_column(name).to_numpy().max())
             if name == "column" and row[name] is not None:
                 return self.link(row[name])
+            if name == "bin":
+                return label(row[name])
             level = self._marks.get(alerts.mark_key(row, name), 0) if "place" in row else 0
             text = marked(shown(name, row[name]), level)
             return join([JUDGED, " ", text]) if row.get(_JUDGED.get(name, "")) else text
@@ -141,17 +145,48 @@ def folded(name: str, *content: str, open: bool = False, printed: bool = True) -
 
 
 def grid(
-    head: Sequence[Markup], rows: Sequence[tuple[str | None, Sequence[Markup]]], most: int = _ACROSS
+    head: Sequence[Markup],
+    rows: Sequence[tuple[str | None, Sequence[Markup]]],
+    widths: Sequence[int],
 ) -> Iterator[Markup]:
-    """A wide table as several, each with the first column. A row is a class and its cells."""
-    for part in _in_parts(len(head) - 1, most):
+    """Split a wide table into several that fit on paper, each with the first column.
+
+    A row is a CSS class and its cells. `widths` are in characters, for all columns but the first.
+    """
+    for part in _in_parts(widths):
         body = (tag("tr", cells[0], *cells[1:][part], class_=kind) for kind, cells in rows)
         yield scrolling(markup.table([head[0], *head[1:][part]], body))
 
 
-def _in_parts(columns: int, most: int) -> list[slice]:
-    step = math.ceil(columns / math.ceil(columns / most))
-    return [slice(start, start + step) for start in range(0, columns, step)]
+def _in_parts(widths: Sequence[int]) -> list[slice]:
+    """Deal the columns into the fewest runs of equal length that each fit across a page."""
+    for count in range(math.ceil(sum(widths) / _PAGE_WIDTH), len(widths) + 1):
+        step = math.ceil(len(widths) / count)
+        parts = [slice(start, start + step) for start in range(0, len(widths), step)]
+        if all(sum(widths[part]) <= _PAGE_WIDTH for part in parts):
+            break
+    return parts
+
+
+def label(text: str) -> Markup:
+    """Return a bin's label, in which an interval breaks at its semicolon, and no number breaks."""
+    return join(
+        join([tag("span", word, class_="word"), Markup("<wbr>")]) if _holds_together(word) else word
+        for word in _words(text)
+    )
+
+
+def label_width(text: str) -> int:
+    """Return the characters that a column needs for this label as its heading."""
+    return max([FIGURE_WIDTH, *(len(word) + 1 for word in _words(text) if _holds_together(word))])
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^ ;]*;|[^ ;]+| +", text)
+
+
+def _holds_together(word: str) -> bool:
+    return len(word) <= _LONGEST_WORD and not word.isspace()
 
 
 def number(text: str, style: str | None = None) -> Markup:

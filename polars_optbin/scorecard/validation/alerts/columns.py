@@ -56,7 +56,8 @@ def _evidence(fitted: Fitted, sample: Sample) -> Floats:
 
 
 def _label(fitted: Fitted, id: int) -> str:
-    return readable.shortened(readable.by_id(fitted)[id], _LABEL_WIDTH)
+    label = readable.short_labels(fitted, _LABEL_WIDTH)[id]
+    return label if label == readable.by_id(fitted)[id] else f"bin {id} ({label})"
 
 
 def _unscored(fitted: Fitted, sample: Sample) -> Change | None:
