@@ -10,7 +10,12 @@ from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.binning.counting.plans import MAX_LEVELS
 from polars_optbin.binning.fitting.settings import REMEMBERED
 from polars_optbin.binning.methods.registry import NAMES
-from polars_optbin.core.limits import MAX_CLASSES, MAX_MANUAL_BINS, MAX_SPECIAL_VALUES
+from polars_optbin.core.limits import (
+    MAX_CLASSES,
+    MAX_COMMONEST,
+    MAX_MANUAL_BINS,
+    MAX_SPECIAL_VALUES,
+)
 from polars_optbin.core.options import (
     CHECKS,
     Closed,
@@ -221,6 +226,7 @@ _COLUMN = record(
     Saved("candidates", optional(WHOLE), since=3),
     Saved("spelling", optional(_SPELLING), since=3),
     Saved("sides", lambda _: list_of(Form(_read_side, write_column), 2), since=3, sparse=True),
+    Saved("commonest_levels", _values(MAX_COMMONEST), "commonest", since=4, sparse=True),
     Saved("bins", _bins),
     Saved("undecided", lambda c: optional(list_of(NON_NEGATIVE, len(c.bins) + 1)), since=3),
 )
