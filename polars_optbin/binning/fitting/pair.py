@@ -225,6 +225,7 @@ def fit_pair(
         manual=False,
         periods=None,
         order=None,
+        commonest=(),
         options=settings.remembered,
         candidates=candidates if kept is None else kept.candidates,
         sides=tuple(replace(side, notes=(), unseen=options["unseen"]) for side in sides),
