@@ -72,7 +72,14 @@ def _codes(given: argparse.Namespace, rows: Rows) -> dict[str, Any]:
     if given.reason_codes is None:
         return {}
     codes = flags.read_mapping(given.reason_codes, "--reason-codes", '{"income": "R01"}')
-    return {rows.find_entry(name, "--reason-codes"): code for name, code in codes.items()}
+    return {rows.find_entry(name, "--reason-codes"): _by_id(each) for name, each in codes.items()}
+
+
+def _by_id(entry: Any) -> Any:
+    """Turn the keys of codes for bins, which JSON has as texts, into ids and `None`."""
+    if not isinstance(entry, dict):
+        return entry
+    return {None if k == "null" else int(k) if k.isdecimal() else k: v for k, v in entry.items()}
 
 
 def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame | None) -> Result:

@@ -98,7 +98,7 @@ def test_the_report_is_of_the_holdout(optbin, monkeypatch):
     ],
 )
 def test_grades_and_reason_codes_reach_the_scored_file(optbin, scale, argument, flags):
-    codes = dict(zip(FEATURES, ["R1", "R2", "R1", "R3"], strict=True))
+    codes = dict(zip(FEATURES, [{1: "R4", None: "R1"}, {2: "R2"}, "R1", "R3"], strict=True))
     Path("scale.json").write_text(json.dumps(scale))
     Path("codes.json").write_text(json.dumps(codes | {"id": "never on the card"}))
     optbin(f"{CARD} --no-folds --grades scale.json --reason-codes codes.json {flags}")

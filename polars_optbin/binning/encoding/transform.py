@@ -7,11 +7,12 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names, single_columns
-from polars_optbin.binning.bins.routing import Output, Routes, can_score, routes, scored_type
+from polars_optbin.binning.bins.routing import Output, can_score, scored_type
 from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.in_memory import encoded
 from polars_optbin.binning.encoding.lookup import Lookup, check_nothing_is_lost, named_lookups
+from polars_optbin.binning.encoding.one_row import BinFinder, bin_finder
 from polars_optbin.core.inputs.columns import (
     check_present,
     has_no_value,
@@ -26,7 +27,6 @@ from polars_optbin.core.inputs.frames import (
     to_polars,
 )
 from polars_optbin.core.kernels import threads
-from polars_optbin.core.values.types import ValueType
 
 
 class Transformer:
@@ -81,7 +81,7 @@ class _Prepared:
         check_present(owner.inputs, names)
         check_no_objects(frame, owner.inputs)
         check_nothing_is_lost(owner.added, names)
-        self.names, self.dtypes, self.replaces = names, dtypes, owner.replaces
+        self.names, self.dtypes = names, dtypes
         self.schema = schema = dict(zip(names, dtypes, strict=True))
         self.named = list(zip(owner.outputs, owner.lookups, strict=True))
         singles = single_columns(owner.fits)
@@ -96,7 +96,7 @@ class _Prepared:
             )
             for each in singles
         }
-        self.takes_one_row = not any(e.refuses_unseen or e.fitted.sides for e in owner.lookups)
+        self.takes_one_row = not any(each.refuses_unseen for each in owner.lookups)
 
     @cached_property
     def expressions(self) -> list[pl.Expr]:
@@ -110,31 +110,28 @@ class _Prepared:
         return threads.spread(of_column, self.named, uses_polars=True, rows=frame.height)
 
     @cached_property
-    def _ready_results(self) -> list[tuple[int, ValueType, Routes, list[pl.Series]]]:
-        places = {name: number for number, name in enumerate(self.names)}
+    def _ready_results(self) -> list[tuple[str, BinFinder, list[pl.Series]]]:
+        """For each output its name, the function that finds its bin, and each id's result."""
         return [
             (
-                places[lookup.fitted.name],
-                scored := self.scored[lookup.fitted.name],
-                routes(lookup.fitted, scored),
-                [pl.Series(output, [v], lookup.dtype) for v in lookup.values],
+                output,
+                bin_finder(lookup, self.scored),
+                [pl.Series(output, [value], lookup.dtype) for value in lookup.values],
             )
             for output, lookup in self.named
         ]
 
     def one_row(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """One live application: planning a query would take ten times as long as a lookup."""
-        columns = frame.get_columns()
-        for place, scored, rules, results in self._ready_results:
-            values = columns[place]
+        """Encode a single row by lookup. Planning a query would take ten times as long."""
+        columns, row = dict(zip(self.names, frame.get_columns(), strict=True)), {}
+        for name, scored in self.scored.items():
+            values = columns[name]
             if scored.temporal or scored.scale is not None:
                 values = plainly_named(values).to_physical()
-            result = results[rules.id_of(values.to_list()[0])]
-            if self.replaces:
-                columns[place] = result
-            else:
-                columns.append(result)
-        return pl.DataFrame(columns)
+            row[name] = values.to_list()[0]
+        for output, find, results in self._ready_results:
+            columns[output] = results[find(row)]
+        return pl.DataFrame(list(columns.values()))
 
 
 def _with_pandas(data: Any, encoded: list[pl.Series]) -> Any:

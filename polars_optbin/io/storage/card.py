@@ -26,7 +26,7 @@ from polars_optbin.io.storage.forms import (
     optional,
     record,
 )
-from polars_optbin.scorecard.card.card import Baseline, Card, Estimate, JudgedPoints
+from polars_optbin.scorecard.card.card import Baseline, BinCode, Card, Estimate, JudgedPoints
 from polars_optbin.scorecard.card.development_figures import (
     Bands,
     CrossValidation,
@@ -126,13 +126,6 @@ def _grades(card: Card) -> Form:
     )
 
 
-def _judged_points(card: Card, columns: Sequence[Fitted]) -> Form:
-    names = [fitted.name for fitted in columns]
-    column = Form(lambda field: names.index(field.choice(names)), names.__getitem__)
-    fields = Saved("column", column, "position"), Saved("id", WHOLE), Saved("points", _points(card))
-    return list_of(record(JudgedPoints, *fields))
-
-
 def _by_id(form: Form, fitted: Fitted) -> Form:
     """Return the form of a list with a value for each id. Unseen values, which are first, vary."""
 
@@ -166,6 +159,15 @@ def _card(columns: tuple[Fitted, ...]) -> Form:
 
         return Form(read, write)
 
+    def for_bins(make: Callable[..., Any], value: Saved) -> Form:
+        """Return the form of a list whose entries name a column and a bin, and hold a value."""
+        names = [fitted.name for fitted in columns]
+        column = Form(lambda field: names.index(field.choice(names)), names.__getitem__)
+        return list_of(record(make, Saved("column", column, "position"), Saved("id", WHOLE), value))
+
+    def judged_points(card: Card) -> Form:
+        return for_bins(JudgedPoints, Saved("points", _points(card)))
+
     return record(
         partial(Card, columns),
         Saved("base_score", NUMBER),
@@ -183,9 +185,10 @@ def _card(columns: tuple[Fitted, ...]) -> Form:
         Saved("development", optional(_DEVELOPMENT), since=2),
         Saved("weight_type", optional(choice(WeightType)), since=3),
         Saved("shift", NUMBER, since=3),
-        Saved("judged_points", lambda card: _judged_points(card, columns), "judged", since=3),
+        Saved("judged_points", judged_points, "judged", since=3),
         Saved("baseline", choice(Baseline, Literal["best_bin"]), since=3),
         Saved("reason_codes", optional(by_column(TEXT)), since=3),
+        Saved("bin_codes", for_bins(BinCode, Saved("code", TEXT)), since=4),
         Saved("rows_by_id", optional(by_column(_rows_by_id)), since=3),
         Saved("grades", lambda card: optional(_grades(card)), since=3),
         Saved("notes", list_of(NOTE)),

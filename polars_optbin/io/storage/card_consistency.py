@@ -1,20 +1,23 @@
 """Refuse a saved card whose fields contradict each other."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from polars_optbin.core.targets.trend import steps
 from polars_optbin.io.storage.fields import Field
-from polars_optbin.scorecard.card.card import Card, ends_of
+from polars_optbin.scorecard.card.card import BinCode, Card, JudgedPoints, ends_of
 from polars_optbin.scorecard.card.development_figures import Development
 from polars_optbin.scorecard.card.grades import Grades
 
 
 def check_card(card: Card, field: Field) -> None:
     _check_model(card, field)
-    _check_judged(card, field)
+    _check_bins_named(card, card.judged, field, "judged_points")
+    _check_bins_named(card, card.bin_codes, field, "bin_codes")
     _check_points(card, field)
     if card.development is not None:
         _check_development(card, card.development, field["development"])
@@ -22,12 +25,14 @@ def check_card(card: Card, field: Field) -> None:
         _check_grades(card, card.grades, field["grades"])
 
 
-def _check_judged(card: Card, field: Field) -> None:
-    for place, (position, id, _) in enumerate(card.judged):
-        if id not in card.ids_of(position):
-            raise field["judged_points"].each()[place]["id"].error("names no bin of that column")
-    if len({each[:2] for each in card.judged}) < len(card.judged):
-        raise field["judged_points"].error("names a bin twice")
+def _check_bins_named(
+    card: Card, entries: Sequence[JudgedPoints | BinCode], field: Field, name: str
+) -> None:
+    for place, each in enumerate(entries):
+        if each.id not in card.ids_of(each.position):
+            raise field[name].each()[place]["id"].error("names no bin of that column")
+    if len({each[:2] for each in entries}) < len(entries):
+        raise field[name].error("names a bin twice")
 
 
 def _check_development(card: Card, development: Development, field: Field) -> None:
@@ -77,7 +82,9 @@ def _check_model(card: Card, field: Field) -> None:
 def _check_points(card: Card, field: Field) -> None:
     exact = card.exact_points()
     if card.score_range is not None:
-        spans = np.sum([*map(ends_of, exact)], axis=0) + card.exact_base, card.score_ends
+        # Judged points may move the ends.
+        fitted_ends = replace(card, judged=()).score_ends
+        spans = np.sum([*map(ends_of, exact)], axis=0) + card.exact_base, fitted_ends
         noise = 1e-12 * np.abs(card.score_range).sum() + 1e-9
         if np.abs(np.subtract(spans, card.score_range)).max() > noise:
             raise field["score_range"].error("is not the range that the points span")

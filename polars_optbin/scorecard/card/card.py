@@ -41,6 +41,14 @@ class JudgedPoints(NamedTuple):
     points: float
 
 
+class BinCode(NamedTuple):
+    """The reason code of the bin `id` of the column at `position`, in place of its column's."""
+
+    position: int
+    id: int
+    code: str
+
+
 @dataclass(frozen=True)
 class Card:
     """The log-odds of the event are `intercept` plus those of the row's bin in each column.
@@ -76,6 +84,7 @@ class Card:
     rows_by_id: tuple[tuple[float, ...], ...] | None = None
     shift: float = 0.0
     grades: Grades | None = None
+    bin_codes: tuple[BinCode, ...] = ()
 
     @property
     def kind(self) -> PointsKind:
@@ -195,8 +204,30 @@ class Card:
 
     @property
     def codes(self) -> tuple[str, ...]:
-        """For each column, what is given as the reason."""
+        """For each column, the reason code of its bins that have none of their own."""
         return self.reason_codes or tuple(fitted.name for fitted in self.columns)
+
+    def codes_by_id(self) -> list[list[str]]:
+        """Return for each column the reason code of each id."""
+        pairs = zip(self.codes, self.columns, strict=True)
+        found = [[code] * (len(fitted.bins) + 1) for code, fitted in pairs]
+        for position, id, code in self.bin_codes:
+            found[position][id] = code
+        for codes, fitted in zip(found, self.columns, strict=True):
+            # Unseen values share the code of the bin whose points they share. If they get no
+            # points, they give no reason, and any code of the column will do.
+            like = outputs(fitted, "index")[UNSEEN_ID]
+            codes[UNSEEN_ID] = codes[1 if like is None else like]
+        return found
+
+    def with_reason_column(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Add each bin's code to a table with `column`, `id` and `kind`, if the card has codes."""
+        if self.reason_codes is None:
+            return table
+        codes = dict(zip((each.name for each in self.columns), self.codes_by_id(), strict=True))
+        rows = table.select("column", "id", "kind").rows()
+        found = [None if kind == "base" else codes[name][id] for name, id, kind in rows]
+        return table.with_columns(reason=pl.Series(found, dtype=pl.String))
 
     def development_rows(self) -> tuple[tuple[float, ...], ...]:
         """By id. A card that was saved without them has the rows that its bins were fitted on."""
@@ -246,7 +277,7 @@ class Card:
             | dict.fromkeys(("woe", "coefficient", "count", "event_rate"), pl.Float64())
             | {"kind": pl.String(), "judged": pl.Boolean()}
         )
-        table = pl.DataFrame(rows, schema=schema, orient="row")
+        table = self.with_reason_column(pl.DataFrame(rows, schema=schema, orient="row"))
         return table if weighted else table.cast({"count": pl.Int64})
 
     def statistics(self) -> pl.DataFrame:

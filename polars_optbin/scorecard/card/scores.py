@@ -11,7 +11,12 @@ from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.binning.encoding.planning import named
 from polars_optbin.scorecard.card.card import BASE, Card
-from polars_optbin.scorecard.card.reasons import NO_SHORTFALL, baselines, reason_groups
+from polars_optbin.scorecard.card.reasons import (
+    NO_SHORTFALL,
+    baselines,
+    code_lookups,
+    reason_groups,
+)
 
 Term = TypeVar("Term")
 
@@ -30,7 +35,7 @@ def point_lookups(card: Card) -> list[Lookup]:
 
 
 def point_names(card: Card) -> list[str]:
-    names = [BASE] * card.base_points + [fitted.name for fitted in card.columns]
+    names = ([BASE] if card.base_points else []) + [fitted.name for fitted in card.columns]
     return [f"{name}_points" for name in names]
 
 
@@ -73,8 +78,14 @@ def reasons(card: Card, terms: Sequence[pl.Expr], most: int) -> pl.Expr:
         for term, baseline in zip(terms, baselines(card), strict=True)
     ]
     groups = reason_groups(card)
+    codes = {position: expression_of(each) for position, each in code_lookups(card).items()}
+
+    def under(number: int, position: int) -> pl.Expr:
+        whole = by_column[position]
+        return whole * (codes[position] == number).cast(pl.Float64) if position in codes else whole
+
     shortfalls = {
-        f"shortfall_{number}": reduce(operator.add, (by_column[each] for each in positions))
+        f"shortfall_{number}": reduce(operator.add, (under(number, each) for each in positions))
         for number, positions in enumerate(groups.values())
     }
     held = pl.struct(each.alias(name) for name, each in shortfalls.items())

@@ -20,7 +20,12 @@ from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.messages import Advice
 from polars_optbin.scorecard.card import scores
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.reasons import NO_SHORTFALL, baselines, reason_groups
+from polars_optbin.scorecard.card.reasons import (
+    NO_SHORTFALL,
+    baselines,
+    code_lookups,
+    reason_groups,
+)
 
 _BLOCK_ROWS = 1 << 14
 
@@ -31,8 +36,8 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
     frame = to_polars(data, inputs)
     schema = frame.collect_schema()
     check_present(inputs, schema)
-    names = ["score", "probability", *scores.point_names(card) * with_points]
-    names += ["reasons"] * bool(n_reasons) + ["grade"] * bool(card.grades)
+    names = ["score", "probability", *(scores.point_names(card) if with_points else ())]
+    names += [name for name, wanted in (("reasons", n_reasons), ("grade", card.grades)) if wanted]
     present = schema.names() if frame is data else column_names(data)
     if taken := [name for name in names if name in present]:
         read = any(name in inputs for name in taken)
@@ -46,7 +51,7 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
     if isinstance(frame, pl.DataFrame):
         points = [encoded(values_in(frame, each.fitted.reads), each) for each in lookups]
         terms = [pl.lit(each) for each in points]
-        asked = [pl.lit(_reasons(card, points, n_reasons))] if n_reasons else []
+        asked = [pl.lit(_reasons(card, frame, points, n_reasons))] if n_reasons else []
     else:
         terms = [expression_of(each, schema) for each in lookups]
         asked = [scores.reasons(card, terms, n_reasons)] if n_reasons else []
@@ -62,7 +67,7 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
     return _with_pandas(data, added) if is_pandas(data) else _with_arrow(data, added)
 
 
-def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
+def _reasons(card: Card, frame: pl.DataFrame, points: Sequence[pl.Series], most: int) -> pl.Series:
     """Lists are slow to make. So where rows outnumber the possible lists, those are made once."""
     groups, height = reason_groups(card), points[0].len()
     shape = (len(groups) + 1,) * min(most, len(groups))
@@ -73,22 +78,28 @@ def _reasons(card: Card, points: Sequence[pl.Series], most: int) -> pl.Series:
         ((each.fill_null(baseline) if each.has_nulls() else each).to_numpy(), baseline)
         for each, baseline in zip(points, baselines(card), strict=True)
     ]
+    codes = {
+        position: encoded(values_in(frame, each.fitted.reads), each).to_numpy()
+        for position, each in code_lookups(card).items()
+    }
 
-    def shortfall(position: int, rows: slice, out: Array | None = None) -> Array:
+    def shortfall(number: int, position: int, rows: slice, out: Array | None = None) -> Array:
         values, baseline = columns[position]
         pair: tuple[Any, Any] = (
             (values[rows], baseline) if card.reverse else (baseline, values[rows])
         )
         difference: Array = np.subtract(*pair, out=out)
+        if position in codes:
+            difference *= codes[position][rows] == number
         return difference
 
     def fill(start: int) -> None:
         rows = slice(start, min(start + _BLOCK_ROWS, height))
         shortfalls = np.empty((len(groups), rows.stop - start))
-        for total, (first, *others) in zip(shortfalls, groups.values(), strict=True):
-            shortfall(first, rows, total)
+        for number, (first, *others) in enumerate(groups.values()):
+            total = shortfall(number, first, rows, shortfalls[number])
             for position in others:
-                total += shortfall(position, rows)
+                total += shortfall(number, position, rows)
         ranks = np.empty((len(shape), rows.stop - start), np.uint32)
         greatest(shortfalls, NO_SHORTFALL, ranks)
         found[..., rows] = np.ravel_multi_index(tuple(ranks), shape) if by_key else ranks

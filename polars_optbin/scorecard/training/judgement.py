@@ -13,7 +13,7 @@ from polars_optbin.binning.bins.labels import UNSEEN
 from polars_optbin.core.checks import one_of, real
 from polars_optbin.errors import OptBinError, listing, quoted, suggestion
 from polars_optbin.messages import Argument, Note, about, info, watch
-from polars_optbin.scorecard.card.card import BASE, Baseline, Card, JudgedPoints
+from polars_optbin.scorecard.card.card import BASE, Baseline, BinCode, Card, JudgedPoints
 from polars_optbin.scorecard.card.development_figures import CrossValidation
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
 from polars_optbin.scorecard.card.scaling import Scale
@@ -36,6 +36,15 @@ def _by_position(argument: str, given: Any, fits: Sequence[Fitted], values: str)
             fault = f" names {name!r}, which is no column of the card; "
             raise OptBinError(Argument(argument), fault, suggestion(name, positions))
     return {positions[name]: value for name, value in given.items()}
+
+
+def _check_id(card: Card, position: int, id: Any) -> None:
+    ids = card.ids_of(position)
+    if isinstance(id, bool) or not isinstance(id, numbers.Integral) or id not in ids:
+        raise OptBinError(
+            f"column {card.columns[position].name!r} has no bin {id!r}; give an id of the card's "
+            f"table, from {ids[0]} to {ids[-1]}"
+        )
 
 
 def _check_classes(sample: BinnedSample) -> None:
@@ -86,15 +95,11 @@ def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
         raise OptBinError("the base points are no bin; to move every score, use calibrate")
     asked = []
     for position, by_id in _by_position("points", given, card.columns, "{id: points}").items():
-        name, ids = card.columns[position].name, card.ids_of(position)
+        name = card.columns[position].name
         if not isinstance(by_id, Mapping):
             raise OptBinError(f"points[{name!r}] is not valid; it must map ids to points")
         for id, value in by_id.items():
-            if isinstance(id, bool) or not isinstance(id, numbers.Integral) or id not in ids:
-                raise OptBinError(
-                    f"column {name!r} has no bin {id!r}; give an id of the card's table, from "
-                    f"{ids[0]} to {ids[-1]}"
-                )
+            _check_id(card, position, id)
             check = real("below 1e12 in size", lambda points: abs(points) < 1e12)
             points = check(f"points[{name!r}][{id}]", value)
             if card.whole and not points.is_integer():
@@ -175,13 +180,28 @@ def with_reason_rules(card: Card, baseline: Any, codes: Any) -> Card:
         mean = "mean points of the development rows"
         told.append(f"Reasons are measured from the {best if baseline == 'best' else mean}.")
     if codes is not None:
-        given = _by_position("codes", codes, card.columns, "their reason codes")
-        names = [fitted.name for fitted in card.columns]
-        found = tuple(_code(name, given.get(n, name)) for n, name in enumerate(names))
-        card = replace(card, reason_codes=found if given else None)
-        pairs = listing([f"{found[n]!r} for {names[n]!r}" for n in given], _ALL)
-        told.append(f"The reason codes are {pairs or 'the names of the columns'}.")
+        card, pairs = _with_codes(card, codes)
+        told.append(f"The reason codes are {listing(pairs, _ALL) or 'the names of the columns'}.")
     return with_notes(card, [info("reasons-set", " ".join(told))])
+
+
+def _with_codes(card: Card, codes: Any) -> tuple[Card, list[str]]:
+    """Return the card with these codes in place of all earlier ones, and a phrase for each."""
+    given = _by_position("codes", codes, card.columns, "their reason codes")
+    of_columns, of_bins, told = [fitted.name for fitted in card.columns], [], []
+    for position, entry in given.items():
+        name = card.columns[position].name
+        for id, value in entry.items() if isinstance(entry, Mapping) else [(None, entry)]:
+            code = _code(name, value)
+            if id is None:
+                of_columns[position] = code
+                told.append(f"{code!r} for {name!r}")
+            else:
+                _check_id(card, position, id)
+                of_bins.append(BinCode(position, int(id), code))
+                told.append(f"{code!r} for bin {id} of {name!r}")
+    reason_codes = tuple(of_columns) if told else None
+    return replace(card, reason_codes=reason_codes, bin_codes=tuple(sorted(of_bins))), told
 
 
 def _code(name: str, given: Any) -> str:

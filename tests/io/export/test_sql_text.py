@@ -122,8 +122,8 @@ CREATE TABLE dual AS SELECT 1;
 CREATE MACRO to_binary_double(x) AS CAST(CAST(x AS TEXT) AS DOUBLE);
 CREATE MACRO iff(test, a, b) AS IF(test, a, b);
 CREATE MACRO get(items, place) AS items[place + 1];
-CREATE MACRO array_construct_compact(a, b, c, d := NULL) AS
-    [x FOR x IN [a, b, c, d] IF x IS NOT NULL];
+CREATE MACRO array_construct_compact(a, b := NULL, c := NULL, d := NULL, e := NULL, f := NULL) AS
+    [x FOR x IN [a, b, c, d, e, f] IF x IS NOT NULL];
 CREATE MACRO array_sort(items, up) AS IF(up, list_sort(items), list_reverse_sort(items));
 CREATE MACRO array_position(item, items) AS list_position(items, item) - 1;
 """

@@ -41,6 +41,13 @@ def test_every_case_survives(name, tmp_path):
     assert_round_trip(*CASES[name](), tmp_path / "bins.json")
 
 
+@pytest.mark.filterwarnings("ignore::polars_optbin.OptBinWarning")
+def test_a_card_whose_judged_points_leave_its_score_range_survives():
+    card = ob.Scorecard.fit(BINS, LOANS, "y", score_range=(300, 850))
+    judged = card.with_points({"age": {1: 0}}, LOANS, "y")
+    assert ob.Scorecard.from_dict(judged.to_dict()) == judged
+
+
 def test_real_bins_survive(real, tmp_path):
     assert_round_trip(ob.fit(real, "y"), real, tmp_path / "bins.json")
 

@@ -43,6 +43,9 @@ def mixed_card(seed):
 
     def name_reasons(card):
         codes = {name: draw.choice(CODES) for name in draw.sample(INPUTS, draw.randint(0, 4))}
+        for name in draw.sample(INPUTS, draw.randint(0, 2)):
+            ids = card.table().filter(column=name)["id"].to_list()
+            codes[name] = {id: draw.choice([*CODES, "R9"]) for id in draw.sample([*ids, None], 2)}
         return card.with_reasons(draw.choice(["best", "mean"]), codes)
 
     def grade(card):

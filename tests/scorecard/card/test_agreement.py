@@ -49,10 +49,12 @@ def test_any_mix_scores_the_same_in_every_way(seed):
 
 @pytest.mark.parametrize("unseen", ["neutral", "null", "worst"])
 def test_a_card_with_pairs_scores_the_same_in_every_way(unseen):
-    card = pair_card(unseen)
+    card = pair_card(unseen).with_reasons(codes={"age_x_debt": {2: "R2"}})
     expected = card.transform(STRANGERS, points=True, reasons=3)
     assert "age_x_debt" in expected["reasons"].list.first()
     assert_rows_are_transform(card, STRANGERS)
+    one_by_one = pl.concat(map(card.bins.transform, STRANGERS.iter_slices(1)))
+    assert_frame_equal(one_by_one, card.bins.transform(STRANGERS), check_exact=True)
     asked = [card.score(), card.probability(), *card.points(), card.reasons(3)]
     assert_frame_equal(STRANGERS.with_columns(asked), expected, check_exact=True)
     for twin in copies_of(card):

@@ -225,6 +225,29 @@ def test_reasons_from_the_mean_add_up_by_code():
     assert plain.equals(CARD.transform(LOANS, reasons=3))
 
 
+@pytest.mark.parametrize("unseen", ["neutral", "worst", "null"])
+def test_a_reason_is_the_code_of_the_bin_that_the_row_is_in(unseen):
+    bins = ob.fit(LOANS, "y", ["income", "age", "housing"], special_values=[-999], unseen=unseen)
+    worst, last = len(bins["housing"].table()), len(bins["income"].table())
+    codes = {"income": {last: "NO_FILE", 1: "age", None: "R08"}, "housing": {worst: "NO_FILE"}}
+    card = ob.Scorecard.fit(bins, LOANS, "y").with_reasons("mean", codes)
+    means = LOANS.select(card.points()).mean().row(0, named=True)
+    rows = pl.concat([LOANS.head(400), LOANS.head(20).with_columns(housing=pl.lit("boat"))])
+    found = bins.transform(card.transform(rows, points=True, reasons=4), "index")
+    for row in found.to_dicts():
+        totals = {}
+        for name in bins:
+            of_bins, points = codes.get(name, {}), row[f"{name}_points"]
+            code = of_bins.get(row[f"{name}_index"], of_bins.get(None, name))
+            lost = 0 if points is None else means[f"{name}_points"] - points
+            totals[code] = totals.get(code, 0) + lost
+        assert row["reasons"] == [c for c in sorted(totals, key=totals.get)[::-1] if totals[c] > 0]
+    assert {"NO_FILE", "R08", "age"} <= {code for each in found["reasons"] for code in each}
+    in_table = card.table().filter(pl.col("id") > 0, column="income")["reason"].to_list()
+    assert in_table == ["age", *["R08"] * (last - 2), "NO_FILE"]
+    assert "reason" not in card.with_reasons(codes={}).table()
+
+
 def test_an_older_card_keeps_its_baseline_until_it_is_given_another():
     card = ob.load(DATA / "version_2_card.json")
     coded = card.with_reasons(codes={next(iter(card.bins)): "R1"})
@@ -254,6 +277,9 @@ def test_importance_is_the_share_of_the_standard_deviations_of_points():
         (lambda: given(base_points=True).with_points({"base": {0: 1}}, LOANS, "y"), "calibrate"),
         (lambda: CARD.with_reasons("median"), "'best' or 'mean'"),
         (lambda: CARD.with_reasons(codes={"salary": "R1"}), "'salary', which is no column"),
+        (lambda: CARD.with_reasons(codes={"housing": {4: "R1"}}), "no bin 4.*from 0 to 3"),
+        (lambda: CARD.with_reasons(codes={"housing": {"own": "R1"}}), "no bin 'own'"),
+        (lambda: CARD.with_reasons(codes={"housing": {1: None}}), "give a text"),
         (lambda: CARD.with_reasons(codes={"age": ""}), "give a text"),
         (lambda: CARD.calibrate(LOANS, 0.1, oversampled="yes"), "True or False"),
         (lambda: ob.Scorecard.from_coefficients(BINS, LOANS, "y", {"age": 1}, 0), "'income' and"),

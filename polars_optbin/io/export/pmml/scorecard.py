@@ -43,7 +43,7 @@ def document(card: Card) -> bytes:
             f"the card has the column {quoted(taken)}, and PMML needs that name for a result; "
             "rename the column, and fit again"
         )
-    for text in (*(card.reason_codes or ()), *(card.grades.names if card.grades else ())):
+    for text in (*reason_groups(card), *(card.grades.names if card.grades else ())):
         if text not in names and (text == UNSCORED or _NOT_XML.search(text)):
             raise OptBinError(f"PMML has no way to write the code or grade {text!r}; rename it")
     lookups = point_lookups(card)
@@ -100,28 +100,36 @@ def _data_field(fitted: Fitted) -> Element:
 
 def _characteristics(card: Card, lookups: Sequence[Lookup]) -> Iterator[Element]:
     groups, hair = reason_groups(card), card.direction * _HAIR
-    for position, (lookup, baseline) in enumerate(zip(lookups, baselines(card), strict=True)):
-        code, (first, *others) = card.codes[position], groups[card.codes[position]]
-        if position == first and others and None in lookup.values:
-            # An unseen value would take the hair, and the code's turn in a tie, away with it.
-            always = node("Attribute", node("True"), partialScore="0")
-            yield node("Characteristic", always, reasonCode=code, baselineScore=repr(-hair))
-        elif position == first:
+    columns = zip(lookups, card.codes_by_id(), baselines(card), strict=True)
+    for position, (lookup, codes, baseline) in enumerate(columns):
+        first_here = [code for code, positions in groups.items() if positions[0] == position]
+        shared = any(len(groups[code]) > 1 for code in codes)
+        if shared and (None in lookup.values or len(set(codes)) > 1):
+            # A row whose bin has another code would lack the hair, and the code's turn in a tie.
+            for code in first_here:
+                always = node("Attribute", node("True"), partialScore="0")
+                yield node("Characteristic", always, reasonCode=code, baselineScore=repr(-hair))
+        elif first_here:
             baseline -= hair
-        attributes, name = _attributes(lookup, card.direction * NO_POINTS), lookup.fitted.name
         yield node(
-            "Characteristic", *attributes, name=name, reasonCode=code, baselineScore=repr(baseline)
+            "Characteristic",
+            *_attributes(lookup, codes, card.direction * NO_POINTS),
+            name=lookup.fitted.name,
+            reasonCode=codes[1],
+            baselineScore=repr(baseline),
         )
 
 
-def _attributes(lookup: Lookup, no_points: float) -> list[Element]:
+def _attributes(lookup: Lookup, codes: Sequence[str], no_points: float) -> list[Element]:
     """The first attribute that is true counts. Where none is, the engine refuses the row."""
     fitted, attributes = lookup.fitted, []
     labels = [UNSEEN, *(each.label for each in fitted.bins)]
     for test, id in _outcomes(fitted, lookup.refuses_unseen):
         label = node("Extension", name="bin", value=_NOT_XML.sub("\ufffd", labels[id]))
         if lookup.values[id] is not None:
-            attributes.append(node("Attribute", label, test, partialScore=str(lookup.values[id])))
+            own = {"reasonCode": codes[id]} if len(set(codes)) > 1 else {}
+            points = str(lookup.values[id])
+            attributes.append(node("Attribute", label, test, partialScore=points, **own))
         else:
             attributes.append(
                 node("Attribute", label, test, partialScore=repr(no_points), reasonCode=UNSCORED)

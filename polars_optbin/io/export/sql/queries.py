@@ -16,7 +16,12 @@ from polars_optbin.io.export.sql.dialects import dialect_named
 from polars_optbin.io.export.sql.standard import Dialect
 from polars_optbin.messages import Advice, Argument, watch
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.reasons import NO_SHORTFALL, baselines, reason_groups
+from polars_optbin.scorecard.card.reasons import (
+    NO_SHORTFALL,
+    baselines,
+    code_lookups,
+    reason_groups,
+)
 from polars_optbin.scorecard.card.scores import pairwise_sum, point_lookups, point_names
 
 Table = str | Sequence[str]
@@ -68,7 +73,12 @@ def scorecard_query(
     source, columns = _source(table, dialect), _checked(columns)
     _check_distinct(inputs, dialect)
     kept, terms = _kept(columns, dialect), [case_of(each, dialect) for each in point_lookups(card)]
-    working = [_working_name(n, fitted.name) for n, fitted in enumerate(card.columns, start=1)]
+    # After the points come the numbers of the reason codes that differ from bin to bin.
+    coded = code_lookups(card) if n_reasons else {}
+    terms += [case_of(each, dialect) for each in coded.values()]
+    names = [each.name for each in card.columns]
+    names += [f"code_{names[position]}" for position in coded]
+    working = [_working_name(n, name) for n, name in enumerate(names, start=1)]
     step = [f"{case} AS {name}" for case, name in zip(terms, working, strict=True)]
 
     if dialect.lateral and not dialect.star_without:
@@ -81,6 +91,7 @@ def scorecard_query(
         read = kept if columns is None else _kept([*needed.values()], dialect)
         source, terms = _nested([*read, *step], source, dialect), [f"{ALIAS}.{n}" for n in working]
 
+    terms, codes = terms[: len(card.columns)], terms[len(card.columns) :]
     # The sum is written anew for each use, as its name could mean a column `score` of the table.
     base = [_points(card.base, dialect)] * card.base_points
     score = reduce(layout.added, base, pairwise_sum(terms, layout.added))
@@ -88,7 +99,7 @@ def scorecard_query(
     if points:
         results |= dict(zip(point_names(card), [*base, *terms], strict=True))
     if n_reasons:
-        costs = _costs(card, terms, dialect)
+        costs = _costs(card, terms, dict(zip(coded, codes, strict=True)), dialect)
         results |= {f"reason_{n + 1}": dialect.ranking(costs, n) for n in range(n_reasons)}
         if dialect.ranking is reasons.by_position:
             ranked = f"{reasons.sorted_costs(costs)} AS {reasons.SORTED_COSTS}"
@@ -121,17 +132,25 @@ def _grade(score: str, card: Card, dialect: Dialect) -> str:
     return layout.case([*zip(tests, names, strict=True), (f"{score} IS NOT NULL", last)], "NULL")
 
 
-def _costs(card: Card, terms: Sequence[str], dialect: Dialect) -> reasons.Costs:
+def _costs(
+    card: Card, terms: Sequence[str], codes: dict[int, str], dialect: Dialect
+) -> reasons.Costs:
     """The shortfall of each reason code."""
     limits = [_points(baseline, dialect) for baseline in baselines(card)]
     pairs = zip(terms, limits, strict=True) if card.reverse else zip(limits, terms, strict=True)
     by_column = [f"{first} - {second}" for first, second in pairs]
     groups = reason_groups(card)
+
+    def under(number: int, position: int) -> str:
+        if position not in codes:
+            return by_column[position]
+        return f"CASE WHEN {codes[position]} = {number} THEN {by_column[position]} ELSE 0 END"
+
     costs = [
-        by_column[positions[0]]
+        under(number, positions[0])
         if len(positions) == 1
-        else reduce(layout.added, (f"COALESCE({by_column[each]}, 0)" for each in positions))
-        for positions in groups.values()
+        else reduce(layout.added, (f"COALESCE({under(number, each)}, 0)" for each in positions))
+        for number, positions in enumerate(groups.values())
     ]
     names = [dialect.label(code) for code in groups]
     return reasons.Costs(names, costs, repr(NO_SHORTFALL), dialect.no_table)
