@@ -41,7 +41,7 @@ clean:
 
 extras_test := [all,test,lint]
 extras_bench := [all,bench]
-kernels := $(wildcard polars_optbin/core/kernels/*.pyx polars_optbin/core/kernels/*.h)
+kernels := $(wildcard $(addprefix polars_optbin/core/kernels/*.,pyx pxd h))
 
 # An editable install compiles the kernels in place, so a change to one installs again.
 .venv-%/installed: pyproject.toml $(kernels)

@@ -1,4 +1,4 @@
-"""The best bins among given boundaries: the constraints, as the optimiser's kernel takes them."""
+"""Find the best bins among given boundaries, by putting the limits in the kernel's terms."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -17,10 +17,10 @@ from polars_optbin.core.options import Options
 
 
 class Solution(NamedTuple):
-    """`value` is what the search maximises: for a binary target, the table's IV.
+    """The boundaries of some bins, and the `value` that the search maximises, such as their IV.
 
-    `excess` is how far `max_bin_share` had to yield: in which of its two stages, and by how many
-    rows. If no bins are `allowed` at all, the boundaries are the fixed ones.
+    `excess` says how far `max_bin_share` had to be relaxed: in which of the two stages, and by how
+    many rows. If the limits allow no bins at all, the boundaries are the fixed ones.
     """
 
     boundaries: list[int]
@@ -31,34 +31,65 @@ class Solution(NamedTuple):
 
     @property
     def rank(self) -> tuple[bool, int, float, bool, float]:
+        """The key by which solutions are compared: the limits first, and then the value."""
         return self.allowed, -self.excess[0], -self.excess[1], self.enough_bins, self.value
 
 
 class Optimiser:
-    """For cells in a row, with their `sums`. A boundary is the number of cells before it."""
+    """Finds the best bins for ordered cells. A boundary is the number of cells before it."""
 
     def __init__(
         self, counts: Counts, sums: Floats, options: Options, fixed: Sequence[int] = ()
     ) -> None:
-        self.counts, self.options, self.cells = counts, options, len(sums)
+        self.counts, self.sums, self.options, self.cells = counts, sums, options, len(sums)
         self.fixed = [0, *fixed, self.cells]
-        self.running = running_sums(sums)
-        self.rows = counts.target.weight(self.running.T)
-        self.cap = options.get("max_bin_share", 1.0) * counts.total_rows / SLACK
         self.min_gap = max(counts.tie, options.get("min_event_rate_diff", 0.0) - counts.tie)
         if counts.target.name == "multiclass" and options["monotonicity_direction"] == "none":
             # Bins of one mean class may still differ.
             self.min_gap = -1.0
-        most = min(options["max_bins"], self.cells)
-        if counts.floor > 1e-200 and not fixed:
-            most = max(1, min(most, int(self.rows[-1] / counts.floor)))
-        self.totals, self.others = counts.target.searched(
-            self.running[:, -1], counts.others, counts.totals
-        )
-        self.offset, self.scales = counts.target.objective_terms(self.others, self.totals, most)
+
+    @cached_property
+    def running(self) -> Floats:
+        """The target's sums before each boundary: (sum, boundary)."""
+        return running_sums(self.sums)
+
+    @cached_property
+    def rows(self) -> Floats:
+        """The rows before each boundary."""
+        return self.counts.target.weight(self.running.T)
+
+    @cached_property
+    def cap(self) -> float:
+        """The most rows that `max_bin_share` allows in a bin."""
+        return self.options.get("max_bin_share", 1.0) * self.counts.total_rows / SLACK
+
+    @cached_property
+    def _searched(self) -> tuple[Floats, Floats]:
+        counts = self.counts
+        return counts.target.searched(self.running[:, -1], counts.others, counts.totals)
+
+    @property
+    def totals(self) -> Floats:
+        """The sums of all rows against which a bin's gain is measured."""
+        return self._searched[0]
+
+    @property
+    def others(self) -> Floats:
+        """The sums of the missing and special bins that count towards the value."""
+        return self._searched[1]
+
+    @cached_property
+    def _objective_terms(self) -> tuple[float, Floats]:
+        most, floor = min(self.options["max_bins"], self.cells), self.counts.floor
+        if floor > 1e-200 and len(self.fixed) == 2:
+            most = max(1, min(most, int(self.rows[-1] / floor)))
+        return self.counts.target.objective_terms(self.others, self.totals, most)
 
     def solve(self, grid: list[int], shape: Shape, periods: Floats | None = None) -> Solution:
-        """`periods` has, for each boundary and period, the running weight and sum of the rate."""
+        """Return the best bins of this shape whose boundaries are all in `grid`.
+
+        `periods` has, for each boundary and period, the running weight and sum behind the rate.
+        """
         running = self.running.take(grid, axis=1)
         bins = self.counts.target.candidates(running, self.totals, self.counts.floor, self.options)
         if len(self.fixed) > 2:
@@ -86,7 +117,7 @@ class Optimiser:
         return self.counts.target.power(np.vstack([self.running[:, -1], self.others]))
 
     def power(self, solution: Solution) -> float:
-        """The IV, or its like, of the whole table with these bins."""
+        """Return the IV, R² or mutual information of the whole table with these bins."""
         regular = self.sums_between(solution.boundaries)
         return self.counts.target.power(np.vstack([regular, self.counts.others]))
 
@@ -97,7 +128,7 @@ class Optimiser:
         return cells
 
     def _best(self, bins: Floats, running: Floats, shape: Shape, periods: Floats | None) -> Path:
-        terms = self.options["min_bins"], self.offset, self.scales
+        terms = self.options["min_bins"], *self._objective_terms
         filled = None
         if "max_bin_share" in self.options and self.min_gap == self.counts.tie:
             filled = self.counts.target.weight(running.T) / self.cap
@@ -117,7 +148,7 @@ class Optimiser:
         return Chains(*rules, differ).best(*terms)
 
     def _keep_fixed(self, bins: Floats, grid: list[int], running: Floats) -> None:
-        """No bin spans a fixed cut. All rows between two of them may be a bin, however few."""
+        """Bar the bins that span a fixed cut, and allow any bin between two, however small."""
         places = [bisect_left(grid, cut) for cut in self.fixed]
         for start, end in pairwise(places):
             bins[0, :end, end + 1 :] = -np.inf
@@ -129,7 +160,11 @@ class Optimiser:
     def _best_within_cap(
         self, bins: Floats, grid: list[int], running: Floats, shape: Shape, periods: Floats | None
     ) -> tuple[Path, tuple[int, float]]:
-        """The cap yields by the fewest rows that leave a result, first beside a heavy cell."""
+        """Return the best bins within `max_bin_share`, and how far that had to be relaxed.
+
+        It is relaxed by the fewest rows that leave a result: first only for the bins that hold an
+        oversized cell, and then for all.
+        """
         ends, before = np.array(grid), self.rows.take(grid)
         allowance = np.full(bins.shape[1:], self.cap)
         for cell in self.oversized_cells:

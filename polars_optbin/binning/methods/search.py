@@ -1,4 +1,8 @@
-"""Search many cells: solve on a grid of them, then refine each cut over those around it."""
+"""Search many cells: solve on a grid of them, then refine each cut over those around it.
+
+For the usual limits, `kernels/_search.pyx` takes the same steps in one compiled call. A property
+test holds the two equal.
+"""
 
 from bisect import bisect_left
 from functools import cached_property
@@ -10,7 +14,12 @@ import numpy as np
 from polars_optbin.binning.methods.optimiser import Optimiser, Solution
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.kernels.candidates import even_runs, steepest_steps
+from polars_optbin.core.kernels.dispatch import compiled
 from polars_optbin.core.kernels.dynamic_programming import Shape
+from polars_optbin.core.targets.binary import Binary
+from polars_optbin.core.targets.continuous import Continuous, scatter
+
+_best_cuts = compiled("search", "best_cuts")
 
 # A refinement tries about this many boundaries, at first as far as this many grid steps from a cut.
 _CANDIDATES = 80
@@ -20,7 +29,7 @@ _AROUND = 6
 
 
 class SearchResult(NamedTuple):
-    """`evidence` is the likelihood-ratio statistic of a turn that was taken for its gain."""
+    """The best bins. If a turn was preferred to a monotone trend, `evidence` is its G²."""
 
     solution: Solution
     shape: Shape
@@ -30,12 +39,52 @@ class SearchResult(NamedTuple):
 
 
 class Search:
+    """A search for the best cuts. With `periods`, each step must hold in every period."""
+
     def __init__(self, optimiser: Optimiser, periods: Floats | None = None) -> None:
         self.optimiser, self.periods = optimiser, periods
         self.options, self.cells = optimiser.options, optimiser.cells
         self._steps: dict[int, Ints] = {}
 
     def best_of(self, shapes: tuple[Shape, ...]) -> SearchResult:
+        """Return the best bins that have one of these shapes."""
+        return self.in_one_call(shapes) or self.step_by_step(shapes)
+
+    def in_one_call(self, shapes: tuple[Shape, ...]) -> SearchResult | None:
+        """Run the compiled search. Return `None` if it lacks the target or one of the limits."""
+        optimiser, options = self.optimiser, self.options
+        if _best_cuts is None or self.periods is not None or len(optimiser.fixed) > 2:
+            return None
+        if "max_bin_share" in options or "max_pvalue" in options:
+            return None
+        counts, target = optimiser.counts, optimiser.counts.target
+        if type(target) is Binary:
+            neg, pos = counts.totals.tolist()
+            limits, shares = target.candidate_terms(neg, pos, counts.floor, options)
+            gain = counts.others.tolist(), limits + shares, target.smoothing.strength / (neg + pos)
+        elif type(target) is Continuous and not len(optimiser.others):
+            totals = optimiser.totals
+            gain = [], (0.0, 0.0, counts.floor, totals[1] / totals[0], float(scatter(totals))), 0.0
+        else:
+            return None
+        boundaries, value, allowed, shape, converged, iterations = _best_cuts(
+            optimiser.sums,
+            *gain,
+            shapes,
+            optimiser.min_gap,
+            counts.tie,
+            options["min_bins"],
+            options["max_bins"],
+            options["max_n_prebins"],
+            options["max_iterations"],
+            options["convergence_threshold"],
+        )
+        enough = allowed and len(boundaries) > options["min_bins"]
+        solution = Solution(boundaries, value, enough, (0, 0.0), allowed)
+        return SearchResult(solution, shape, converged, iterations)
+
+    def step_by_step(self, shapes: tuple[Shape, ...]) -> SearchResult:
+        """Run the search in Python, which takes any target and all limits."""
         grids = [self.grid(shape) for shape in shapes]
         rough = [
             SearchResult(self.optimiser.solve(grid, shape, self.periods), shape)
@@ -54,7 +103,7 @@ class Search:
         return max(refined, key=_rank)
 
     def grid(self, shape: Shape) -> list[int]:
-        """The likeliest cut in each run of cells, and those that the limits on size suggest."""
+        """Return the first candidates: the likeliest cut in each pre-bin, and those at a limit."""
         most, optimiser = self.options["max_n_prebins"], self.optimiser
         if self.cells <= most:
             return list(range(self.cells + 1))
@@ -94,11 +143,13 @@ class Search:
             *(cell + 1 for cell in optimiser.oversized_cells),
         }
         found = set(starts)
-        for up, down in zip(starts, starts, strict=True):
+        for start in starts:
+            up = down = start
             for _ in range(self.options["max_bins"] - 1):
                 up = int(rows.searchsorted(rows[up] + optimiser.cap, "right")) - 1
                 down = int(rows.searchsorted(rows[down] - optimiser.cap))
-                found |= {up, down} if len(found) < 2 * self.options["max_n_prebins"] else set()
+                if len(found) < 2 * self.options["max_n_prebins"]:
+                    found |= {up, down}
         return found
 
     def _refine(self, found: SearchResult, grid: list[int]) -> SearchResult:
@@ -136,7 +187,7 @@ def _rank(found: SearchResult) -> tuple[bool, int, float, bool, float]:
 
 
 def period_sums(optimiser: Optimiser, by_period: Floats) -> Floats:
-    """The sums of each cell and period, as the running sums that `Optimiser.solve` takes."""
+    """Turn the sums of each cell and period into the running sums that `Optimiser.solve` takes."""
     target = optimiser.counts.target
     running = np.zeros((len(by_period) + 1, by_period.shape[1], 2))
     running[1:, :, 0], running[1:, :, 1] = target.weight(by_period), target.rate_sum(by_period)

@@ -39,18 +39,24 @@ def backend() -> Literal["compiled", "numpy"]:
     return "compiled" if _compiled() else "numpy"
 
 
-def kernel(twin: Function) -> Function:
-    """Run the compiled function of the same name. The NumPy one stays at hand as `__wrapped__`."""
-    module = _compiled().get(twin.__module__.rpartition(".")[2])
-    compiled = twin if module is None else getattr(module, twin.__name__, None)
-    if compiled is None:
+def compiled(module: str, name: str) -> Callable[..., Any] | None:
+    """Return a function of a compiled module, or `None` if the NumPy twins are in use."""
+    if module not in _compiled():
+        return None
+    if (function := getattr(_compiled()[module], name, None)) is None:
         raise ImportError(
             "the compiled kernels are older than their source; install the package again"
         )
+    return cast("Callable[..., Any]", function)
+
+
+def kernel(twin: Function) -> Function:
+    """Run the compiled function of the same name. The NumPy one stays at hand as `__wrapped__`."""
+    fast = compiled(twin.__module__.rpartition(".")[2], twin.__name__) or twin
 
     @wraps(twin)
     def run(first: Any, *others: Any) -> Any:
         # Integers too wide for 64 bits are Python objects, which only NumPy can take.
-        return (twin if first.dtype.hasobject else compiled)(first, *others)
+        return (twin if first.dtype.hasobject else fast)(first, *others)
 
     return cast("Function", run)

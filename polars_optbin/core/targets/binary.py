@@ -58,10 +58,15 @@ class Binary(TargetKind):
 
     def candidates(self, running: Floats, totals: Floats, floor: float, options: Options) -> Floats:
         neg, pos = totals.tolist()
+        return information_values(running, *self.candidate_terms(neg, pos, floor, options))
+
+    def candidate_terms(
+        self, neg: float, pos: float, floor: float, options: Options
+    ) -> tuple[tuple[float, float, float], tuple[float, float, float, float]]:
+        """Return the `limits` and `shares` that `information_values` takes, for these totals."""
         extra_pos, extra_neg, to_pos, to_neg = self.smoothing.pseudo_counts(pos, neg, 0)
         least = options.get("min_non_events", 0.0) * SLACK, options.get("min_events", 0.0) * SLACK
-        shares = extra_neg, extra_pos, neg + to_neg, pos + to_pos
-        return information_values(running, (*least, floor), shares)
+        return (*least, floor), (extra_neg, extra_pos, neg + to_neg, pos + to_pos)
 
     def objective_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
         """The pseudo-counts of k rows shrink both classes' shares alike, and so the IV."""

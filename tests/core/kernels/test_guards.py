@@ -5,6 +5,7 @@ import pytest
 
 import polars_optbin as ob
 from polars_optbin.core.kernels import candidates, design, keys, rows
+from polars_optbin.core.kernels.dispatch import compiled
 from polars_optbin.core.kernels.dynamic_programming import best_path
 
 pytestmark = pytest.mark.skipif(ob.backend() != "compiled", reason="the kernels are not compiled")
@@ -13,6 +14,7 @@ X, KEYS, SLOTS = np.arange(4.0), np.arange(4, dtype=np.int32), np.zeros(4, np.ui
 LABELS = KEYS, SLOTS, X, X, 0.0, np.zeros((4, 1, 4))
 BINS = np.array([np.where(X[:, None] < X, 1.0, -np.inf), X[:, None] + X, X[:, None] + X])
 WHERE = np.ones((4, 4), np.uint8), np.arange(2), np.array([0, 2])
+SEARCHED = np.arange(1.0, 81).reshape(2, 40).T ** [1, 3], [[1.0, 2.0]], (1.0,) * 7, 0.1
 GOOD = {
     design.gather: (*WHERE, X, X, np.zeros((2, 4))),
     design.total_of: (*WHERE, X),
@@ -40,6 +42,7 @@ GOOD = {
     candidates.steepest_steps: (X, X, np.arange(4), 1),
     candidates.information_values: (np.array([X, X]), (0.0, 0.0, 0.0), (0.5, 0.5, 3.0, 3.0)),
     best_path: (BINS, np.ones((4, 2, 2)), X, (1, -1), 0.0, 0.0, 2, 0.0, X + 1),
+    compiled("search", "best_cuts"): (*SEARCHED, ((1,), (1, -1)), 0.0, 0.0, 2, 5, 8, 9, 0.0),
 }
 REFUSALS = (ValueError, TypeError, IndexError, OverflowError, AttributeError)
 
@@ -59,7 +62,7 @@ def spoilt(value):
     return [(), value * 2] if isinstance(value, tuple) else [-1, 0, 2**31 - 1, 2**70, None]
 
 
-@pytest.mark.parametrize("kernel", GOOD, ids=lambda kernel: kernel.__name__)
+@pytest.mark.parametrize("kernel", GOOD, ids=lambda kernel: kernel and kernel.__name__)
 def test_a_spoilt_argument_is_refused_or_harmless(kernel):
     kernel(*fresh(GOOD[kernel]))
     refused = 0

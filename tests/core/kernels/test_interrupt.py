@@ -2,6 +2,7 @@
 
 import pytest
 
+import polars_optbin as ob
 from tests.helpers import assert_ctrl_c_stops
 
 LONG_SEARCH = """
@@ -22,7 +23,27 @@ except KeyboardInterrupt:
     print("stopped")
 """
 
+# With a missing bin of infinite IV, no gain can be told from none, so the refining never ends.
+LONG_REFINING = """
+import numpy as np
+from polars_optbin.core.kernels._search import best_cuts
+
+sums = np.column_stack([np.ones(999), np.arange(999.0)])
+terms = 0.0, 0.0, 1.0, 0.0, 0.0, *sums.sum(axis=0)
+print("searching", flush=True)
+try:
+    best_cuts(sums, [[0.0, 1.0]], terms, 0.0, ((1,),), 0.0, 0.0, 2, 5, 128, 10**9, 0.0)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
 
 @pytest.mark.slow
 def test_ctrl_c_stops_a_search_of_minutes():
     assert_ctrl_c_stops(LONG_SEARCH, "searching\n", 0.3)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(ob.backend() != "compiled", reason="the kernels are not compiled")
+def test_ctrl_c_stops_the_compiled_search_between_many_short_steps():
+    assert_ctrl_c_stops(LONG_REFINING, "searching\n", 0.3)
