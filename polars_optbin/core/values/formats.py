@@ -10,7 +10,7 @@ Style: TypeAlias = Literal[
 NOTHING = "\u2013"
 # Parts the name of a figure from the class that it is of.
 OF_CLASS = ": "
-_COUNTS = ("approved", "approved_events")
+_COUNTS = ("approved", "approved_events", "approved_known", "known")
 _TITLES = {
     **{"r2": "R²", "r2_retained": "R² retained", "predictive_r2": "Predictive R²"},
     **{"std": "Standard deviation", "class_rate": "Share of class"},
@@ -25,6 +25,8 @@ _TITLES = {
     **{"min_points": "Least points", "max_points": "Most points", "pd": "PD"},
     **{"gini_low": "Gini, lower", "gini_high": "Gini, upper", "score_limit": "Riskiest score"},
     **{"approved_events": "Events approved", "declined_events": "Events declined"},
+    **{"approved_known": "Approved with an outcome", "declined_known": "Declined with an outcome"},
+    "known": "With an outcome",
     **{"auc_then": "AUC to compare", "auc_error": "Standard error", "auc_p_value": "p-value, AUC"},
     **{"herfindahl_then": "Herfindahl, then", "herfindahl": "Herfindahl, now"},
     **{"concentration_p_value": "p-value, concentration", "jeffreys_p_value": "p-value, Jeffreys"},

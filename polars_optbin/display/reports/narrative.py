@@ -13,9 +13,9 @@ from polars_optbin.io.storage import document
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
-from polars_optbin.scorecard.validation.decisions import is_decision
 from polars_optbin.scorecard.validation.measures import rates
 from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.scorecard.validation.tables import is_decision
 from polars_optbin.version import __version__
 
 _UNSEEN = {

@@ -15,8 +15,8 @@ from polars_optbin.display.reports.definitions import definitions
 from polars_optbin.display.reports.markup import printable
 from polars_optbin.errors import require
 from polars_optbin.scorecard.validation import alerts, tables
-from polars_optbin.scorecard.validation.decisions import decisions
 from polars_optbin.scorecard.validation.review import DEVELOPMENT, Review
+from polars_optbin.scorecard.validation.tables import decisions
 from polars_optbin.scorecard.validation.verdict import verdict
 from polars_optbin.scorecard.validation.weak_points import weak_points
 

@@ -13,10 +13,9 @@ import polars as pl
 from polars_optbin.core.arrays import Floats
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import PerRow
-from polars_optbin.scorecard.design.groups import check_keys_are_free
 from polars_optbin.scorecard.selection.search_freedom import upper_tail
 from polars_optbin.scorecard.validation.distribution import Distribution
-from polars_optbin.scorecard.validation.performance import with_counts
+from polars_optbin.scorecard.validation.performance import with_counts, with_keys
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import beta_cdf
 
@@ -34,12 +33,12 @@ class GradeTest(NamedTuple):
 
 
 def jeffreys(pd: float, rows: float, events: float) -> float:
-    """The chance, after these rows and Jeffreys's prior, that the true PD is at most `pd`."""
+    """Return the posterior chance, under Jeffreys's prior, that the true PD is at most `pd`."""
     return beta_cdf(pd, events + 0.5, rows - events + 0.5)
 
 
 def grade_tests(card: Card, scores: Scores) -> list[GradeTest]:
-    """For each grade from the safest on, and last for all."""
+    """Test each grade from the safest on, and last all grades together."""
     grades, edges = card.graded(), card.grade_edges
     parts = scores.neg, scores.pos, scores.neg_squares, scores.pos_squares
     sums = np.array([scores.by_band(edges, each)[::-1] for each in parts]).T
@@ -62,16 +61,14 @@ def _tested(name: str | None, pd: float | None, sums: list[float], usual: PerRow
 def backtest_table(card: Card, found: Distribution) -> pl.DataFrame:
     grades = card.graded()
     schema: dict[str, Any] = dict.fromkeys(GradeTest._fields[:-1], pl.Float64)
-    check_keys_are_free(found.keys, schema)
-    rows = [test[:-1] for scores in found.groups for test in grade_tests(card, scores)]
-    table = pl.DataFrame(rows, schema | {"grade": pl.Enum(grades.names)}, orient="row")
-    groups = np.arange(len(found.groups)).repeat(len(grades.names) + 1)
-    keys = found.keys[groups] if found.keys.width else ()
-    return pl.DataFrame([*keys, *with_counts(table, found.weighted)])
+    schema["grade"] = pl.Enum(grades.names)
+    tests = ([test[:-1] for test in grade_tests(card, scores)] for scores in found.groups)
+    tables = [pl.DataFrame(rows, schema, orient="row") for rows in tests]
+    return with_keys(found.keys, [with_counts(each, found.weighted) for each in tables])
 
 
 def auc_test(gini_then: float, gini_now: float, std_error: float) -> float | None:
-    """The p-value of a fall. It takes the earlier figure as certain, and the error of the new."""
+    """Return the p-value of a fall in the Gini, taking the earlier figure as certain."""
     return upper_tail((gini_then - gini_now) / std_error) if std_error > 1e-12 else None
 
 
@@ -80,14 +77,14 @@ def _variation(rows: Floats) -> float:
 
 
 def herfindahl(rows: Floats) -> float | None:
-    """From 0, for grades of equal size, to 1, for all rows in one grade."""
+    """Return the Herfindahl index: 0 for grades of equal size, and 1 for all rows in one."""
     if len(rows) < 2:
         return None
     return max(1 + math.log((_variation(rows) ** 2 + 1) / len(rows)) / math.log(len(rows)), 0.0)
 
 
 def concentration_test(then: Floats, now: Floats) -> float | None:
-    """The p-value of a rise in the coefficient of variation of the grades' shares."""
+    """Return the p-value of a rise in the coefficient of variation of the grades' shares."""
     before, after = _variation(then), _variation(now)
     if after < 1e-12:
         return None

@@ -31,7 +31,7 @@ class Reference(NamedTuple):
 
 
 def bands_of(scores: Scores, most: int) -> Bands:
-    """Bands of like size. An edge lies midway between two scores, so rounding cannot move a row."""
+    """Cut bands of like size. An edge lies midway between two scores, safe from rounding."""
     firsts = scores.even_bands(scores.known, most)
     edges = scores.direction * (scores.high[firsts[1:] - 1] / 2 + scores.low[firsts[1:]] / 2)
     sums = (np.add.reduceat(each, firsts) for each in (scores.known, scores.pos, scores.expected))
@@ -39,7 +39,7 @@ def bands_of(scores: Scores, most: int) -> Bands:
 
 
 def checked_bands(card: Card, bands: Any) -> int | tuple[float, ...]:
-    """A number of bands, or their edges."""
+    """Check the user's `bands`, and return a number of bands or their edges."""
     if isinstance(bands, str) and bands == "grades":
         return card.grade_edges
     if not isinstance(bands, Iterable):
@@ -53,18 +53,20 @@ def checked_bands(card: Card, bands: Any) -> int | tuple[float, ...]:
     return tuple(edges)
 
 
-def ten_bands(then: Development, decided_only: bool = False) -> Reference:
-    """Rows that all have an outcome are compared with those alone that had one."""
-    rows = np.add(then.bands.rows, 0 if decided_only else then.undecided or 0)
+def ten_bands(then: Development, booked: bool = False) -> Reference:
+    """Return the development rows in ten bands: all, or the `booked` ones with an outcome."""
+    rows = np.add(then.bands.rows, 0 if booked else then.undecided or 0)
     return Reference(then.bands.edges, rows, then.per_row.overall)
 
 
 def of_rows(scores: Scores, bands: int | tuple[float, ...]) -> Reference:
+    """Return these rows as the reference."""
     edges = bands_of(scores, bands).edges if isinstance(bands, int) else bands
     return Reference(edges, scores.by_band(edges, scores.rows), scores.per_row.overall)
 
 
 def of_development(card: Card, bands: int | tuple[float, ...]) -> Reference:
+    """Return all development rows as the reference."""
     if (then := card.development) is not None and bands == 10:
         return ten_bands(then)
     if then is None or then.histogram is None:
@@ -82,10 +84,13 @@ def of_development(card: Card, bands: int | tuple[float, ...]) -> Reference:
     return Reference(bands, counts, then.per_row.overall)
 
 
-def of_grades(card: Card) -> Reference:
-    """The rows that set the grades, unless those leave out undecided rows of the development."""
+def of_grades(card: Card, booked: bool = False) -> Reference:
+    """Return the rows that set the grades, which all had an outcome.
+
+    Rows that are not all `booked` are compared with all development rows, if some had none.
+    """
     then = card.development
-    if then is not None and then.undecided and then.histogram:
+    if not booked and then is not None and then.undecided and then.histogram:
         return of_development(card, card.grade_edges)
     unit = then.per_row.overall if then and card.graded().weighted else 1.0
     return Reference(card.grade_edges, np.array(card.graded().rows[::-1]), unit)

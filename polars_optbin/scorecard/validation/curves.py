@@ -18,7 +18,7 @@ POINTS, _BARS = 200, 60
 
 
 def roc(card: Card, scores: Scores) -> tuple[Floats, Floats]:
-    """The shares of the non-events and of the events that ever stricter cut-offs decline."""
+    """Return the shares of the non-events and the events that ever stricter cut-offs decline."""
     gains = gains_table(card, scores, POINTS, True)
     return gains["cum_non_event_share"].to_numpy(), gains["cum_event_share"].to_numpy()
 
@@ -30,7 +30,7 @@ def development_roc(then: Development) -> tuple[Floats, Floats]:
 
 
 def cumulative_shares(scores: Scores) -> tuple[Floats, Floats, Floats, int]:
-    """Ascending scores, the shares of non-events and of events up to each, and the widest gap."""
+    """Return ascending scores, each class's share up to each, and the place of the widest gap."""
     step = scores.direction
     at = (scores.high if step > 0 else -scores.low)[::step]
     neg, pos = (each[::step].cumsum() / each.sum() for each in (scores.neg, scores.pos))
@@ -42,7 +42,7 @@ def cumulative_shares(scores: Scores) -> tuple[Floats, Floats, Floats, int]:
 
 
 def calibration(card: Card, scores: Scores) -> list[dict[str, Any]]:
-    """The predicted and the observed rate of ten bands, the second with its 95% interval."""
+    """Return the predicted and the observed rate of ten bands, the second with its interval."""
     rows = []
     for band in gains_table(card, scores, 10, True).to_dicts():
         rates = {name: band[name] for name in ("predicted_rate", "event_rate")}
@@ -58,7 +58,7 @@ def development_calibration(then: Development) -> list[dict[str, Any]]:
 
 
 def histogram(card: Card, scores: Scores) -> tuple[float, Floats, Floats, Floats]:
-    """The width of the bars, where each starts, and its share of the non-events and the events."""
+    """Return the bars' width, their starts, and their shares of non-events and of events."""
     rough = max(float(scores.high[-1] - scores.low[0]) / _BARS, 1.0 if card.whole else 1e-6)
     power = 10.0 ** math.floor(math.log10(rough))
     width = next(each * power for each in (1, 2, 5, 10) if each * power >= rough)

@@ -1,4 +1,4 @@
-"""Cut-offs, and the rows that each approves: those that score as safely as it, or more so."""
+"""Tabulate cut-offs. Each approves the rows that score as safely as it, or more so."""
 
 import numpy as np
 import polars as pl
@@ -14,7 +14,7 @@ _LEEWAY = 0.005
 
 
 def round_cutoffs(card: Card, scores: Scores, firsts: Ints) -> Floats:
-    """For each of the cells `firsts`, a short number that parts it from the riskier cells.
+    """Return, for each of the cells `firsts`, a short number that parts it from the riskier ones.
 
     Unless points are whole, it is no row's score, since engines differ in a sum's last bits.
     """
@@ -50,16 +50,19 @@ def _table(card: Card, scores: Scores, firsts: Ints, weighted: bool) -> pl.DataF
         }
     counts = {"approved": rows, "approved_events": pos}
     counts |= {"declined": rows[0] - rows, "declined_events": pos[0] - pos}
-    return pl.DataFrame(table | counts).cast({} if weighted else dict.fromkeys(counts, pl.Int64))
+    counts |= {"approved_known": known, "declined_known": known[0] - known}
+    predicted = {"predicted_rate": _approved(scores.rows * scores.risk, firsts) / rows}
+    found = pl.DataFrame(table | counts | predicted)
+    return found if weighted else found.cast(dict.fromkeys(counts, pl.Int64))
 
 
 def cutoffs_table(card: Card, scores: Scores, weighted: bool) -> pl.DataFrame:
-    """From the cut-off that approves all rows to the strictest."""
+    """Tabulate the cut-offs, from the one that approves all rows to the strictest."""
     return _table(card, scores, scores.even_bands(scores.rows, MAX_CUTOFFS), weighted)
 
 
 def at_round_rates(card: Card, scores: Scores, weighted: bool) -> pl.DataFrame:
-    """For round approval rates, a short cut-off that approves just so many, or the next more."""
+    """Tabulate a short cut-off for each round approval rate, which approves at least that."""
     runs, chosen = scores.distinct, [0]
     approved = _approved(scores.rows, runs) / scores.rows.sum()
     for rate in _APPROVAL_RATES:

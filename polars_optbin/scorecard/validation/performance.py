@@ -1,4 +1,4 @@
-"""How a score ranks, predicts and drifts: tables made from its distribution."""
+"""Tabulate how a score ranks, predicts and drifts, from its distribution."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,17 +18,17 @@ from polars_optbin.scorecard.validation.scores import Scores
 
 FIGURES = (
     *("rows", "events", "auc", "gini", "ks", "brier", "predicted_rate", "event_rate", "psi"),
-    *("gini_low", "gini_high"),
+    *("gini_low", "gini_high", "known"),
 )
 # Fewer rows than this may share one score by chance.
 _ROWS_TO_DIFFER = 50
 
 
 def figures_of(scores: Scores, then: Development | None, has_target: bool) -> dict[str, Any]:
-    """The `FIGURES` of one group; `None` for those that its rows cannot have."""
+    """Return the `FIGURES` of one group, with `None` for those that its rows cannot have."""
     found: dict[str, Any] = dict.fromkeys(FIGURES)
     known, events = float(scores.known.sum()), float(scores.pos.sum())
-    found |= {"rows": float(scores.rows.sum()), "events": events}
+    found |= {"rows": float(scores.rows.sum()), "events": events, "known": known}
     if known:
         found["brier"] = float(scores.squared_error.sum()) / known
         found["predicted_rate"] = float(scores.expected.sum()) / known
@@ -37,16 +37,17 @@ def figures_of(scores: Scores, then: Development | None, has_target: bool) -> di
         found |= {"auc": (1 + ranks.gini) / 2, "gini": ranks.gini, "ks": ranks.ks}
         found |= {"gini_low": ranks.low, "gini_high": ranks.high}
     if then is not None:
-        found["psi"] = like_for(scores, then, has_target).psi(scores)
+        found["psi"] = ten_bands(then, are_booked(scores, has_target)).psi(scores)
     return found
 
 
-def like_for(scores: Scores, then: Development, has_target: bool) -> Reference:
-    return ten_bands(then, has_target and not scores.unknown.any())
+def are_booked(scores: Scores, has_target: bool) -> bool:
+    """Tell whether all rows have an outcome. They are then compared with such rows alone."""
+    return has_target and not scores.unknown.any()
 
 
 def one_score(card: Card, scores: Scores) -> Note | None:
-    """If many rows all get the same score from a card that has several."""
+    """Return a note if many rows all get the same score from a card that has several."""
     low, high = card.score_ends
     few = scores.rows.sum() < _ROWS_TO_DIFFER * scores.per_row.overall
     if few or len(scores.low) > 1 or low == high:
@@ -80,15 +81,34 @@ def _by_group(found: Distribution, rows: list[Any], names: tuple[str, ...]) -> p
     return pl.DataFrame([*found.keys, *with_counts(figures, found.weighted)])
 
 
+def with_keys(keys: pl.DataFrame, tables: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """Stack the tables of the groups, with each group's keys in front."""
+    table = pl.concat(tables)
+    check_keys_are_free(keys, table.columns)
+    groups = np.arange(len(tables)).repeat([each.height for each in tables])
+    return pl.DataFrame([*keys[groups], *table]) if keys.width else table
+
+
 def with_counts(table: pl.DataFrame, weighted: bool) -> pl.DataFrame:
-    counts = [name for name in ("rows", "events") if name in table.columns and not weighted]
-    return table.cast(dict.fromkeys(counts, pl.Int64))
+    """Make the counts of rows whole numbers, unless they are sums of weights."""
+    counts = [name for name in ("rows", "events", "known") if name in table.columns]
+    return table if weighted else table.cast(dict.fromkeys(counts, pl.Int64))
+
+
+def gains_by_group(card: Card, found: Distribution, bands: int | Sequence[float]) -> pl.DataFrame:
+    """Return each group's gains. A group that has no outcome yet has no row."""
+    overall = gains_table(card, found.overall, bands, found.weighted)
+    tables = [
+        gains_table(card, each, bands, found.weighted) if each.known.any() else overall.clear()
+        for each in found.groups
+    ]
+    return with_keys(found.keys, tables)
 
 
 def gains_table(
     card: Card, scores: Scores, bands: int | Sequence[float], weighted: bool
 ) -> pl.DataFrame:
-    """Of the rows that have an outcome, from the riskiest band on. An empty band has no row."""
+    """Tabulate the rows with an outcome, from the riskiest band on. An empty band has no row."""
     if not (met := scores.known > 0).any():
         raise OptBinError("the target is null in every row; gains need rows with an outcome")
     scores = scores if met.all() else scores.where(met)

@@ -1,19 +1,19 @@
-"""How well a score ranks: its Gini, with DeLong's error and an interval, and its KS."""
+"""Measure how well a score ranks: its Gini, with DeLong's error and an interval, and its KS."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from polars_optbin.core.arrays import Floats
+from polars_optbin.core.arrays import Array, Floats
 from polars_optbin.scorecard.validation.scores import Scores
-from polars_optbin.scorecard.validation.significance import Z_95
+from polars_optbin.scorecard.validation.significance import student_quantile
 
 _PRIOR_ROWS = 4
 
 
 class Ranking(NamedTuple):
-    """`std_error`, and the 95% interval from `low` to `high`, are those of the Gini."""
+    """The Gini and the KS, and the Gini's standard error and 95% interval."""
 
     gini: float
     ks: float
@@ -22,58 +22,116 @@ class Ranking(NamedTuple):
     high: float
 
 
+class Placements(NamedTuple):
+    """The placements of one class, for each of its rows or for each cell of equal rows.
+
+    `squares` are the variances of the `weights`: squared sampling weights, or the frequencies
+    themselves. If `clusters` tells whose each row is, they play no part.
+    """
+
+    values: Floats
+    weights: Floats
+    squares: Floats
+    clusters: Array | None = None
+
+
+class ClassVariance(NamedTuple):
+    """One class's part of a variance, and the effective number of its rows or clusters."""
+
+    variance: float
+    size: float
+
+
+def placements(neg: Floats, pos: Floats) -> tuple[Floats, Floats]:
+    """Return the placement of a non-event and of an event in each cell, the riskiest first.
+
+    A row's placement is the share of the other class that it is ranked rightly against. Ties
+    count half. The mean placement of either class is the AUC.
+    """
+    others, events = neg / neg.sum(), pos / pos.sum()
+    return events.cumsum() - events / 2, 1 - others.cumsum() + others / 2
+
+
+def delong_variance(non_events: Placements, events: Placements) -> list[ClassVariance]:
+    """Return each class's part in the variance of the sum of the two classes' mean values.
+
+    Of placements, that is the variance of the AUC (DeLong et al., 1988), and of two scores'
+    differences in placement, that of the AUCs' difference. With clusters, each one's deviations
+    are summed first (Obuchowski, 1997). The part of a class with one row or cluster is infinite.
+    """
+    classes = non_events, events
+    deviations = [each.values - each.values @ each.weights / each.weights.sum() for each in classes]
+    if non_events.clusters is None or events.clusters is None:
+        shares = [each.squares / each.weights.sum() / each.weights.sum() for each in classes]
+        return [
+            _unbiased(own @ gaps**2, 1 / own.sum())
+            for own, gaps in zip(shares, deviations, strict=True)
+        ]
+    met, numbers = np.unique(np.append(non_events.clusters, events.clusters), return_inverse=True)
+    parts, sums = [], []
+    owners = np.split(numbers, [len(non_events.values)])
+    for each, gaps, owner in zip(classes, deviations, owners, strict=True):
+        share = each.weights / each.weights.sum()
+        sums.append(np.bincount(owner, share * gaps, len(met)))
+        parts.append(_unbiased(sums[-1] @ sums[-1], 1 / (np.bincount(owner, share) ** 2).sum()))
+    if not 0 < (apart := sum(each.variance for each in parts)) < math.inf:
+        return parts
+    # A customer may have rows of both classes. The parts share that covariance in proportion.
+    covariance = float(sums[0] @ sums[1]) * len(met) / (len(met) - 1)
+    factor = max(1 + 2 * covariance / apart, 0.0)
+    return [ClassVariance(each.variance * factor, each.size) for each in parts]
+
+
+def _unbiased(variance: float, size: float) -> ClassVariance:
+    """Apply Bessel's correction."""
+    corrected = variance * size / (size - 1) if size >= 1.5 else math.inf
+    return ClassVariance(float(corrected), float(size))
+
+
 def ranking(scores: Scores) -> Ranking | None:
-    """Ties count half. `None` if the rows lack a class."""
+    """Return the figures of these scores, or `None` if they lack a class."""
     if not scores.has_both_classes:
         return None
-    events, others = scores.pos / scores.pos.sum(), scores.neg / scores.neg.sum()
-    events_so_far, others_so_far = events.cumsum(), others.cumsum()
-    # A row's placement is the share of the other class that it is ranked rightly against.
-    of_others, of_events = events_so_far - events / 2, 1 - others_so_far + others / 2
-    auc = min(max(float((others * of_others).sum()), 0.0), 1.0)
-    parts = [
-        _variance_of_mean(of_events, auc, scores.pos, scores.pos_squares),
-        _variance_of_mean(of_others, auc, scores.neg, scores.neg_squares),
-    ]
+    of_neg, of_pos = placements(scores.neg, scores.pos)
+    auc = min(max(float(of_neg @ scores.neg / scores.neg.sum()), 0.0), 1.0)
+    parts = delong_variance(
+        Placements(of_neg, scores.neg, scores.neg_squares),
+        Placements(of_pos, scores.pos, scores.pos_squares),
+    )
+    gaps = scores.pos.cumsum() / scores.pos.sum() - scores.neg.cumsum() / scores.neg.sum()
+    return Ranking(2 * auc - 1, float(np.abs(gaps).max()), *gini_uncertainty(auc, parts))
+
+
+def gini_uncertainty(auc: float, parts: list[ClassVariance]) -> tuple[float, float, float]:
+    """Return the standard error of the Gini, and the ends of its 95% interval."""
+    # One row tells nothing of the spread, so its class gets the greatest that there can be.
+    parts = [ClassVariance(min(variance, auc * (1 - auc)), size) for variance, size in parts]
     low, high = auc_interval(auc, parts)
-    ks = float(np.abs(events_so_far - others_so_far).max())
-    error = math.sqrt(sum(variance for variance, _ in parts))
-    return Ranking(2 * auc - 1, ks, 2 * error, 2 * low - 1, 2 * high - 1)
+    return 2 * math.sqrt(sum(each.variance for each in parts)), 2 * low - 1, 2 * high - 1
 
 
-def _variance_of_mean(
-    placements: Floats, auc: float, weights: Floats, squares: Floats
-) -> tuple[float, float]:
-    """One class's part in DeLong's variance, and the effective number of its rows."""
-    total = float(weights.sum())
-    shares = squares / total / total
-    rows = 1 / float(shares.sum())
-    if rows < 1.5:
-        # One row tells nothing of the spread, so take the greatest that there can be.
-        return auc * (1 - auc), rows
-    return float((shares * (placements - auc) ** 2).sum()) * rows / (rows - 1), rows
+def degrees_of_freedom(parts: list[ClassVariance]) -> float:
+    """Return Satterthwaite's degrees of freedom for the sum of these variances."""
+    total = sum(variance for variance, _ in parts)
+    return 1 / sum((variance / total) ** 2 / max(size - 1, 1) for variance, size in parts)
 
 
-def auc_interval(auc: float, parts: list[tuple[float, float]]) -> tuple[float, float]:
-    """Of the AUC. It is symmetric in the log-odds, with Student's quantile for few rows."""
-    variance, fewest = sum(each for each, _ in parts), min(rows for _, rows in parts)
+def auc_interval(auc: float, parts: list[ClassVariance]) -> tuple[float, float]:
+    """Return the AUC's 95% interval, which is symmetric in the log-odds."""
     if auc * (1 - auc) < 1e-12:
         # No pair is out of order, so bound the chance of that, as Clopper and Pearson do.
-        bound = 0.025 ** (1 / fewest)
+        bound = 0.025 ** (1 / min(size for _, size in parts))
         return (min(bound, auc), 1.0) if auc > 0.5 else (0.0, max(1 - bound, auc))
-    if variance < 1e-24:
+    if sum(variance for variance, _ in parts) < 1e-24:
         return auc, auc
     # A few rows that all happen to be ranked well show too little spread. So each class gets some
     # more rows with the spread that placements usually have, a third of the greatest.
     usual = _PRIOR_ROWS * auc * (1 - auc) / 3
     parts = [
-        (max(each, (each * rows + usual / rows) / (rows + _PRIOR_ROWS)), rows)
-        for each, rows in parts
+        ClassVariance(max(each, (each * size + usual / size) / (size + _PRIOR_ROWS)), size)
+        for each, size in parts
     ]
-    variance = sum(each for each, _ in parts)
-    # The degrees of freedom are Satterthwaite's, and the quantile Cornish and Fisher's.
-    freedom = 1 / sum((each / variance) ** 2 / max(rows - 1, 1) for each, rows in parts)
-    quantile = Z_95 + (Z_95**3 + Z_95) / (4 * freedom)
-    half = min(quantile * math.sqrt(variance) / (auc * (1 - auc)), 30)
+    error = math.sqrt(sum(each.variance for each in parts))
+    half = min(student_quantile(degrees_of_freedom(parts)) * error / (auc * (1 - auc)), 30)
     low, high = (auc / (auc + (1 - auc) * math.exp(side * half)) for side in (1, -1))
     return low, high

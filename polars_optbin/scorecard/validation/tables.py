@@ -10,10 +10,12 @@ from polars_optbin.binning.bins import summary
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Floats
+from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.card import BASE, Card
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.tables import grades_table, summary_table
 from polars_optbin.scorecard.validation import backtest, performance, readable
-from polars_optbin.scorecard.validation.bands import of_grades
+from polars_optbin.scorecard.validation.bands import of_grades, ten_bands
 from polars_optbin.scorecard.validation.cutoffs import at_round_rates, cutoffs_table
 from polars_optbin.scorecard.validation.measures import by_class, outcomes
 from polars_optbin.scorecard.validation.ranking import ranking as score_ranking
@@ -21,6 +23,32 @@ from polars_optbin.scorecard.validation.review import DEVELOPMENT, Review
 from polars_optbin.scorecard.validation.stability import rows_by_id
 
 CROSS_VALIDATED, OWN_ROWS, ALL_GRADES = "Cross-validated", "Development, own rows", "All grades"
+
+_DECISIONS = {
+    "dropped": "Column dropped",
+    "excluded": "Column excluded",
+    "manual-bins": "Bins set by hand",
+    "judged-woe": "WoE set by judgement",
+    "given-coefficients": "Coefficients given",
+    "judged-points": "Points set by judgement",
+    "calibrated": "Calibration",
+    "reasons-set": "Reasons",
+    "grades-set": "Grades",
+}
+
+
+def is_decision(note: Note) -> bool:
+    return note.code in _DECISIONS
+
+
+def decisions(saved: FittedModel) -> pl.DataFrame:
+    """List what a person decided: on the columns, and then on the card, in order."""
+    notes: list[tuple[str | None, Note]] = list(saved.skipped.items())
+    notes += [(fitted.name, note) for fitted in saved.columns for note in fitted.notes]
+    notes += [(note.column, note) for note in (saved.card.notes if saved.card else ())]
+    rows = [(_DECISIONS[note.code], name, str(note)) for name, note in notes if is_decision(note)]
+    schema = dict.fromkeys(("decision", "column", "record"), pl.String)
+    return pl.DataFrame(rows, schema, orient="row")
 
 
 def ranking(review: Review) -> pl.DataFrame:
@@ -31,7 +59,7 @@ def ranking(review: Review) -> pl.DataFrame:
         method=pl.Series(["manual" if f.manual else f.method for f in fits], dtype=pl.String),
         trend=pl.Series(trends, dtype=pl.String),
     )
-    return table.drop("notes", *["trend"] * (review.target_type == "multiclass"))
+    return table.drop(["notes", "trend"] if review.target_type == "multiclass" else "notes")
 
 
 def bins(fitted: Fitted, card: Card | None) -> pl.DataFrame:
@@ -49,7 +77,7 @@ def bins(fitted: Fitted, card: Card | None) -> pl.DataFrame:
 
 
 def levels(fitted: Fitted) -> pl.DataFrame:
-    """A row for each level and each special value, as exact text."""
+    """List each level and each special value of the bins, as exact text."""
     rows = [
         (id, text)
         for id, each in enumerate(fitted.bins, start=1)
@@ -62,7 +90,7 @@ def levels(fitted: Fitted) -> pl.DataFrame:
 
 
 def points(card: Card) -> pl.DataFrame:
-    """The whole card. Unseen values have a row wherever they get points."""
+    """Tabulate the whole card. Unseen values have a row wherever they get points."""
     parts, judged = [], {(position, id) for position, id, _ in card.judged}
     for position, (fitted, by_id) in enumerate(zip(card.columns, card.points(), strict=True)):
         table = bins(fitted, card).drop(
@@ -94,7 +122,7 @@ def correlations(review: Review) -> tuple[list[str], Floats] | None:
 
 
 def score_figures(review: Review) -> pl.DataFrame:
-    """Development beside each sample. `place` is the sample's, and null for development."""
+    """Tabulate the score in development, whose `place` is null, and in each sample."""
     assert review.card is not None
     rows: list[dict[str, Any]] = []
     if (then := review.card.development) is not None:
@@ -103,16 +131,17 @@ def score_figures(review: Review) -> pl.DataFrame:
             rows.append(
                 {"sample": CROSS_VALIDATED, **power, "gini_low": found.low, "gini_high": found.high}
             )
-        own = {"rows": then.rows, "events": then.events, "auc": (1 + then.gini) / 2}
+        own = {"rows": then.rows + sum(then.undecided or ()), "known": then.rows}
+        own |= {"events": then.events, "auc": (1 + then.gini) / 2}
         own |= {"gini": then.gini, "ks": then.ks, "brier": then.brier}
         own |= {"predicted_rate": then.predicted_rate, "event_rate": then.events / then.rows}
         rows.append({"sample": OWN_ROWS, **own})
     for place, sample in enumerate(review.samples if review.scores else ()):
         rows.append({"sample": sample.name, "place": place, **(sample.performance or {})})
-    names = ["rows", "events", "auc", "gini", "gini_low", "gini_high", *performance.FIGURES]
-    return pl.DataFrame(
-        rows, {"sample": pl.String, **dict.fromkeys(names, pl.Float64), "place": pl.Int64}
-    )
+    names = ["rows", "known", "events", "auc", "gini", "gini_low", "gini_high"]
+    figures = dict.fromkeys([*names, *performance.FIGURES], pl.Float64)
+    table = pl.DataFrame(rows, {"sample": pl.String, **figures, "place": pl.Int64})
+    return table if (table["known"] < table["rows"]).any() else table.drop("known")
 
 
 def gains(review: Review) -> pl.DataFrame | None:
@@ -124,17 +153,27 @@ def gains(review: Review) -> pl.DataFrame | None:
 
 
 def cutoffs(review: Review, every: bool = False) -> pl.DataFrame:
-    """For round approval rates, or `every` one."""
+    """Tabulate the cut-offs for round approval rates, or `every` one.
+
+    If some rows have no outcome, the known outcomes are counted beside all rows.
+    """
     assert review.card is not None
     assert review.scores is not None
     table = (cutoffs_table if every else at_round_rates)(
         review.card, review.scores, review.weighted
     )
+    if review.scores.unknown.any():
+        sides = (
+            pl.col(side, f"{side}_known", f"{side}_events") for side in ("approved", "declined")
+        )
+        table = table.select("cutoff", "approval_rate", "event_rate", "predicted_rate", *sides)
+    else:
+        table = table.drop("approved_known", "declined_known", "predicted_rate")
     return table.rename({"event_rate": "approved_event_rate"})
 
 
 def grades(card: Card) -> pl.DataFrame:
-    """On the rows that set them. Each limit has all its digits, as it is a cut-off too."""
+    """Tabulate the grades on the rows that set them. A limit keeps all its digits."""
     table = grades_table(card).cast({"grade": pl.String})
     limits = table["max_score" if card.reverse else "min_score"].alias("score_limit")
     share = (pl.col("rows") / pl.sum("rows")).alias("share")
@@ -142,7 +181,7 @@ def grades(card: Card) -> pl.DataFrame:
 
 
 def backtests(review: Review) -> pl.DataFrame | None:
-    """The Jeffreys test of each grade, and last of all grades, in each sample."""
+    """Tabulate the Jeffreys test of each grade, and last of all grades, in each sample."""
     card = review.card
     if card is None or card.grades is None or review.scores is None or not review.has_target:
         return None
@@ -158,12 +197,11 @@ def backtests(review: Review) -> pl.DataFrame | None:
 
 
 def rating_tests(review: Review) -> pl.DataFrame | None:
-    """In each sample, whether the AUC has fallen, and whether the grades are more concentrated."""
+    """Test in each sample whether the AUC has fallen, and the grades are more concentrated."""
     card, rows = review.card, []
     if card is None or card.grades is None or review.scores is None:
         return None
     before = card.development and (card.development.cross_validation or card.development)
-    edges, then, _ = of_grades(card)
     for place, sample in enumerate(review.samples):
         assert sample.scores is not None
         row: dict[str, Any] = {"sample": sample.name, "place": place}
@@ -171,6 +209,7 @@ def rating_tests(review: Review) -> pl.DataFrame | None:
             row |= {"auc_then": (1 + before.gini) / 2, "auc": (1 + found.gini) / 2}
             row["auc_error"] = found.std_error / 2
             row["auc_p_value"] = backtest.auc_test(before.gini, found.gini, found.std_error)
+        edges, then, _ = of_grades(card, performance.are_booked(sample.scores, review.has_target))
         now = sample.scores.by_band(edges, sample.scores.rows)
         row |= {
             "herfindahl_then": backtest.herfindahl(then),
@@ -183,11 +222,11 @@ def rating_tests(review: Review) -> pl.DataFrame | None:
 
 
 def score_shares(review: Review) -> tuple[list[str], Floats] | None:
-    """The bands of the score's PSI, and the share of each in development and in every sample."""
+    """Return the bands of the score's PSI, and their shares in development and each sample."""
     card = review.card
     if card is None or card.development is None or review.scores is None:
         return None
-    then = performance.like_for(review.scores, card.development, review.has_target)
+    then = ten_bands(card.development, performance.are_booked(review.scores, review.has_target))
     edges = readable.score_edges(card, card.development.bands)
     names = ["all scores"]
     if edges:
@@ -200,7 +239,7 @@ def score_shares(review: Review) -> tuple[list[str], Floats] | None:
 
 
 def stability(review: Review) -> pl.DataFrame:
-    """Each column's figures in each sample."""
+    """Tabulate each column's figures in each sample."""
     rows = [
         {"column": fitted.name, "sample": sample.name, "rows": None}
         | sample.figures[fitted.name]
@@ -213,16 +252,20 @@ def stability(review: Review) -> pl.DataFrame:
 
 
 def across(fitted: Fitted, review: Review) -> pl.DataFrame:
-    """Each bin's rows, share and outcomes in development and in every sample, in that order."""
+    """Tabulate each bin's rows, share and outcomes, in development and then in each sample."""
     then = np.pad(fitted.sums, ((1, 0), (0, 1)))
     if fitted.undecided and review.samples[0].counts[fitted.name][:, -1].any():
         then[:, -1] = fitted.undecided
     counts = np.stack([then, *(sample.counts[fitted.name] for sample in review.samples)])
     rows = rows_by_id(fitted, counts)
-    ids = [*range(1, len(then)), *[UNSEEN_ID] * bool(rows[:, UNSEEN_ID].any())]
+    ids = list(range(1, len(then)))
+    if rows[:, UNSEEN_ID].any():
+        ids.append(UNSEEN_ID)
     names = [DEVELOPMENT, *(sample.name for sample in review.samples)]
     figures = {"rows": rows, "share": rows / np.maximum(rows.sum(axis=1, keepdims=True), 1e-300)}
     if review.has_target:
+        if counts[..., -1].any():
+            figures["known"] = rows - counts[..., -1]
         figures |= outcomes(fitted, counts[..., :-1])
     table = {
         "sample": [name for name in names for _ in ids],

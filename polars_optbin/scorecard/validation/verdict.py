@@ -47,7 +47,8 @@ def _rows(review: Review) -> str:
         return "No rows were given for review, so stability was not tested."
     whole = review.samples[0]
     told = f"Judged on {rows_of(whole.size, review.weighted)}"
-    told += f" in {counted(len(review.groups), 'group')}" * bool(review.groups)
+    if review.groups:
+        told += f" in {counted(len(review.groups), 'group')}"
     if review.has_target and whole.scores is not None:
         known, rows = whole.scores.known.sum(), whole.scores.rows.sum()
         if known < rows * (1 - 1e-9):
@@ -73,7 +74,7 @@ def _rows(review: Review) -> str:
 
 
 def _shaped_by(review: Review) -> str:
-    """What of the card was fitted to just the reviewed rows, as their sums tell."""
+    """Name the parts of the card that were fitted on the reviewed rows, judging by sums."""
     card, scores = review.card, review.scores
     if card is None or scores is None or not review.has_target:
         return ""
@@ -82,7 +83,9 @@ def _shaped_by(review: Review) -> str:
         np.allclose(then, scores.by_band(card.grade_edges, now)[::-1], 1e-9, 0)
         for then, now in ((card.grades.rows, scores.known), (card.grades.events or -1, scores.pos))
     )
-    return " and ".join(["calibration"] * bool(calibrated) + ["grades"] * bool(graded))
+    return " and ".join(
+        name for name, on in (("calibration", calibrated), ("grades", graded)) if on
+    )
 
 
 def _gini(review: Review) -> str:
@@ -96,16 +99,16 @@ def _gini(review: Review) -> str:
 
 
 def gini_of(card: Card, reviewed: str = "") -> list[str]:
-    """The cross-validated figure leads, and the one on the card's own rows is named as such."""
+    """Return sentences on the card's Gini, with the cross-validated figure first."""
     if (then := card.development) is None:
-        return [reviewed] * bool(reviewed)
+        return [reviewed] if reviewed else []
     own = f"Gini on the card's own rows: {then.gini:z.3f}."
     if (found := then.cross_validation) is None:
         told = [reviewed, f"{own} It was not cross-validated, and new rows give less, as a rule."]
     else:
-        due = with_interval(found.gini, found.low, found.high)
+        expected = with_interval(found.gini, found.low, found.high)
         told = [
-            f"Cross-validated Gini, to expect on new rows: {due}.",
+            f"Cross-validated Gini, to expect on new rows: {expected}.",
             _caveat(card),
             reviewed,
             own,
@@ -114,12 +117,14 @@ def gini_of(card: Card, reviewed: str = "") -> list[str]:
 
 
 def _caveat(card: Card) -> str:
-    """On the choices that the folds could not repeat."""
-    choices = ["the columns"] * any(note.code == "chosen-before-folds" for note in card.notes)
+    """Return a sentence on the choices that the folds could not repeat, if there were any."""
+    choices = []
+    if any(note.code == "chosen-before-folds" for note in card.notes):
+        choices.append("the columns")
     if by_hand := [fitted.name for fitted in card.columns if set_by_hand(fitted)]:
         choices.append(f"the bins of {quoted(by_hand)}")
     told = f"It is too high if {' or '.join(choices)} were chosen by the outcomes of the same rows."
-    return told * bool(choices)
+    return told if choices else ""
 
 
 def with_interval(gini: float, low: float, high: float) -> str:

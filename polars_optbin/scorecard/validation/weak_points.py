@@ -9,7 +9,7 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.messages import Level
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.selection.search_freedom import honest_z, upper_tail
-from polars_optbin.scorecard.validation import significance, yardsticks
+from polars_optbin.scorecard.validation import expected_power, significance
 
 LEAK = "possible-leak"
 HIGH_VIF, _MAX_P_VALUE, _SMALL_BIN = 10.0, 0.05, 0.05
@@ -37,7 +37,7 @@ class WeakPoint(NamedTuple):
 
 
 def weak_points(fits: Sequence[Fitted], card: Card | None) -> list[WeakPoint]:
-    """A likely leak first, then what else needs action, and then the rest."""
+    """List the weak points: a likely leak, then what else needs action, and then the rest."""
     found, of_card = [], [note for note in (card.notes if card else ()) if note.level != "info"]
     if leaking := tuple(f.name for f in fits if any(note.code == LEAK for note in f.notes)):
         text = "The target seems to have leaked. Check that these are known before the outcome"
@@ -59,19 +59,19 @@ def weak_points(fits: Sequence[Fitted], card: Card | None) -> list[WeakPoint]:
 
 
 def _overfitted(card: Card) -> Iterator[WeakPoint]:
-    if card.development is None or (yardstick := yardsticks.of_score(card)) is None:
+    if card.development is None or (expected := expected_power.of_score(card)) is None:
         return
-    own, due = card.development.gini, yardstick.due.value
-    if own > 0 and due < _KEPT_GINI * own:
+    own, new = card.development.gini, expected.value
+    if own > 0 and new < _KEPT_GINI * own:
         text = (
-            f"The card is overfitted: its Gini is {own:.3f} on its own rows, against {due:z.3f} "
-            f"{yardstick.source}. Fewer columns and fewer bins would owe less to chance."
+            f"The card is overfitted: its Gini is {own:.3f} on its own rows, against {new:z.3f} "
+            f"{expected.source}. Fewer columns and fewer bins would owe less to chance."
         )
         yield WeakPoint("overfitted", "watch", text)
 
 
 def _like_noise(fitted: Fitted, card: Card, z: float) -> bool:
-    """Allowing for the search, neither alone nor with its `z` in the model is it significant."""
+    """Tell whether a column is insignificant, alone and in the model, allowing for the search."""
     sampling = fitted.row_weight and card.development and card.development.sampling
     unit = np.array(sampling[:2] if sampling else fitted.row_weight or 1.0)
     best = max(significance.chi_square(fitted.sums / unit), z * z)

@@ -32,15 +32,15 @@ def times(counts, factor):
 def test_the_tests_of_noise_agree_with_scipy():
     then, now = np.array([200.0, 300, 500, 0]), np.array([31.0, 22, 47, 0])
     g_test = stats.chi2_contingency([then[:3], now[:3]], lambda_="log-likelihood")
-    assert significance.shift(then, now) == close(stats.norm.isf(g_test.pvalue), 0.02)
+    assert significance.shift_z(then, now) == close(stats.norm.isf(g_test.pvalue), 0.02)
     yates = stats.chi2_contingency([[10, 30], [20, 20]]).statistic
-    assert significance.rises(np.array([10.0, 20, 10]), np.array([30.0, 20, 30])) == close(
+    assert significance.rate_steps_z(np.array([10.0, 20, 10]), np.array([30.0, 20, 30])) == close(
         [yates**0.5, -(yates**0.5)]
     )
     ratio = stats.power_divergence([70, 930], [50, 950], lambda_="log-likelihood").statistic
-    assert significance.excess(70, 1000, 0.05, None) == close(ratio**0.5)
-    assert significance.excess(70, 1000, 0.05, 1000) == close((ratio / 2) ** 0.5)
-    assert significance.critical(4) == close(stats.norm.isf(0.01 / 4))
+    assert significance.rate_z(70, 1000, 0.05, None) == close(ratio**0.5)
+    assert significance.rate_z(70, 1000, 0.05, 1000) == close((ratio / 2) ** 0.5)
+    assert significance.critical_z(4) == close(stats.norm.isf(0.01 / 4))
 
 
 @pytest.mark.parametrize("groups", [1, 10, 100])

@@ -10,7 +10,7 @@ import polars_optbin as ob
 from polars_optbin.scorecard.validation import backtest, tables
 from polars_optbin.scorecard.validation.alerts import ACT
 from polars_optbin.scorecard.validation.review import review
-from polars_optbin.scorecard.validation.significance import beta_cdf
+from polars_optbin.scorecard.validation.significance import beta_cdf, student_quantile
 from tests.helpers import DATA, close
 from tests.scorecard.validation.test_alerts import BINS, CARD, LAST, NOW, THEN, kinds, raised
 
@@ -31,12 +31,17 @@ def test_the_jeffreys_test_has_the_published_values():
     assert backtest.jeffreys(0.2, 110, 23) == close(0.397158)
 
 
-@pytest.mark.parametrize("rows", [0.3, 1, 40, 10_000, 1e7, 1e12])
-@pytest.mark.parametrize("rate", [0, 1e-4, 0.3, 1])
+@pytest.mark.parametrize("rows", [0.3, 1, 40, 10_000, 1e7, 1e12, 1e15])
+@pytest.mark.parametrize("rate", [0, 1e-13, 1e-9, 1e-4, 0.3, 1])
 def test_the_beta_distribution_agrees_with_scipy(rows, rate):
     a, b = rows * rate + 0.5, rows * (1 - rate) + 0.5
     for x in stats.beta.ppf([1e-6, 0.03, 0.5, 0.9], a, b).tolist():
-        assert beta_cdf(x, a, b) == close(stats.beta.cdf(x, a, b), 1e-6 if rows < 1e9 else 5e-3)
+        assert beta_cdf(x, a, b) == close(stats.beta.cdf(x, a, b), 1e-6 if rows < 1e9 else 2e-5)
+
+
+@pytest.mark.parametrize("freedom", [1, 1.3, 2, 7.5, 300, 9999, 1e5, 1e15])
+def test_students_quantile_agrees_with_scipy(freedom):
+    assert student_quantile(freedom) == close(stats.t.ppf(0.975, freedom), 1e-7)
 
 
 def test_concentration_and_the_fall_of_the_auc_follow_their_formulas():
@@ -131,6 +136,17 @@ def test_the_development_rows_have_a_psi_of_0_with_or_without_the_undecided():
         assert card.evaluate(each, "y")["psi"].item() == close(0, 1e-12)
         assert raised(card, each, "y") == []
     assert bins.psi(rows)["psi"].to_list() == close([0, 0], 1e-12)
+
+
+def test_booked_loans_are_not_held_against_the_grades_of_all_applicants():
+    rows = THEN.with_columns(pl.when(CARD.probability() < 0.15).then("y"))
+    card = ob.Scorecard.fit(ob.fit(rows, "y", ["income"], null_target="ignore"), rows, "y")
+    limit = card.transform(rows.drop_nulls("y"))["score"].quantile(0.1)
+    card = card.with_grades(rows, "y", min_scores={"A": limit + 0.01, "B": None})
+    for each in (rows, rows.drop_nulls("y")):
+        assert raised(card, each, "y") == []
+        [test] = tables.rating_tests(review(card._saved(), each, "y")).to_dicts()
+        assert test["herfindahl"] == close(test["herfindahl_then"])
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import polars_optbin as ob
 from benchmarks import alerts as measured
 from polars_optbin.scorecard.validation.alerts import ACT
 from polars_optbin.scorecard.validation.distribution import distribution
-from polars_optbin.scorecard.validation.ranking import ranking
+from polars_optbin.scorecard.validation.ranking import Placements, delong_variance, ranking
 from tests.helpers import DATA, close, loan_book, real_set, rows_of
 from tests.scorecard.validation.test_alerts import CARD, NOW, THEN, raised
 
@@ -26,6 +26,19 @@ def test_the_error_is_delongs_over_all_pairs():
     found = ranking(distribution(CARD._card, rows, "y", None, None).overall)
     assert (found.gini, found.std_error) == close((2 * right.mean() - 1, 2 * variance**0.5), 1e-12)
     assert found.high - found.low == close(2 * 1.96 * found.std_error, 0.005)
+
+
+def test_the_variance_by_cluster_is_obuchowskis():
+    generator = np.random.default_rng(0)
+    owner = np.arange(40).repeat(6)
+    y = np.tile([1, 1, 0, 0, 0, 0], 40).astype(bool)
+    risk = generator.normal(size=40)[owner] + generator.normal(size=240) + y
+    right = risk[y, None] > risk[~y]
+    sides = (right.mean(0), owner[~y]), (right.mean(1), owner[y])
+    neg, pos = (np.bincount(own, each - right.mean()) / len(each) for each, own in sides)
+    given = [Placements(each, *np.ones((2, len(each))), own) for each, own in sides]
+    found = sum(each.variance for each in delong_variance(*given))
+    assert found == close(40 / 39 * (neg @ neg + pos @ pos + 2 * neg @ pos), 1e-12)
 
 
 @pytest.mark.parametrize("case", [(30, 300, 0.5, 1), (60, 300, 0.8, 1), (100, 400, 0.5, 10)])

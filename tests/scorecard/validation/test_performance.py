@@ -7,7 +7,9 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 
 import polars_optbin as ob
 from polars_optbin.scorecard.design.rows import Indexed
+from polars_optbin.scorecard.validation import tables
 from polars_optbin.scorecard.validation.distribution import ScoreTally, distribution
+from polars_optbin.scorecard.validation.review import review
 from tests.helpers import close, loan_book, rows_of
 
 LOANS = loan_book(4000)
@@ -29,11 +31,11 @@ def test_the_figures_agree_with_scikit_learn_and_scipy(card):
     found = card.evaluate(LATER, "y", by="year")
     assert found.columns == [
         *("year", "rows", "events", "auc", "gini", "ks", "brier"),
-        *("predicted_rate", "event_rate", "psi", "gini_low", "gini_high"),
+        *("predicted_rate", "event_rate", "psi", "gini_low", "gini_high", "known"),
     ]
     assert found["year"].to_list() == [2020, 2021, 2022]
     assert found.dtypes[1:3] == [pl.Int64, pl.Int64]
-    for year, *figures, _, _, _ in found.rows():
+    for year, *figures, _, _, _, _ in found.rows():
         scored = card.transform(LATER.filter(year=year))
         y, score, p = (scored[name].to_numpy() for name in ("y", "score", "probability"))
         auc = roc_auc_score(y, -score)
@@ -186,13 +188,28 @@ def test_rows_with_no_outcome_count_in_the_drift_and_the_approvals_alone():
     assert found.select("rows", "psi").equals(card.psi(rows))
     power = pl.exclude("rows", "psi")
     assert_frame_equal(found.select(power), card.evaluate(rows.filter(known), "y").select(power))
-    assert card.evaluate(rows, "y", "year").select(power).row(2) == (2022, 0, *[None] * 8)
+    assert card.evaluate(rows, "y", "year").select(power).row(2) == (2022, 0, *[None] * 8, 0)
     assert_frame_equal(card.gains(rows, "y"), card.gains(rows.filter(known), "y"))
     cutoffs = card.cutoffs(rows, "y")
     assert cutoffs[:, :2].equals(card.cutoffs(LATER, "y")[:, :2])
     assert cutoffs["event_rate"][0] == close(rows["y"].mean())
     with pytest.raises(ob.OptBinError, match="null in every row"):
         card.gains(rows.filter(~known), "y")
+
+
+def test_known_outcomes_are_counted_beside_all_rows():
+    booked = rows_of([0, 1], [(10, 90), (30, 70)])
+    rows = pl.concat([booked, booked.tail(100).with_columns(y=None)], how="vertical_relaxed")
+    card = ob.Scorecard.fit(ob.fit(rows, "y", null_target="ignore"), rows, "y")
+    assert card.evaluate(rows, "y")["rows", "known", "events"].row(0) == (300, 200, 40)
+    found = card.cutoffs(rows, "y")
+    counts = found["approved", "approved_known", "declined", "declined_known", "declined_events"]
+    assert counts.rows() == [(300, 200, 0, 0, 0), (100, 100, 200, 100, 30)]
+    assert found["predicted_rate"].to_list() == close([0.7 / 3, 0.1], 1e-3)
+    reviewed = review(card._saved(), rows, "y")
+    assert tables.cutoffs(reviewed)["declined", "declined_known"].row(-1) == (200, 100)
+    assert tables.score_figures(reviewed)["rows", "known"].rows() == [(300, 200)] * 2
+    assert tables.across(card._card.columns[0], reviewed)["known"].to_list() == [100] * 4
 
 
 def test_rows_of_one_class_have_rates_but_no_ranking():

@@ -16,8 +16,8 @@ from polars_optbin.display.reports.markup import Markup, bullets, join, tag
 from polars_optbin.display.reports.page import parts
 from polars_optbin.display.reports.page.parts import Page, aside, folded, heading, number
 from polars_optbin.scorecard.validation import readable, tables
-from polars_optbin.scorecard.validation.decisions import decisions as decisions_of
 from polars_optbin.scorecard.validation.measures import RATE, by_class, outcomes, retained
+from polars_optbin.scorecard.validation.tables import decisions as decisions_of
 
 _PRINTED_LEVELS = 1000
 _OPEN_GROUPS = 12

@@ -14,13 +14,13 @@ from polars_optbin.core.values.formats import shown
 from polars_optbin.messages import Argument, Message
 from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom
-from polars_optbin.scorecard.validation import measures, readable, significance, yardsticks
+from polars_optbin.scorecard.validation import expected_power, measures, readable, significance
 from polars_optbin.scorecard.validation.alerts.rules import POWER_LOST, PSI, WEAK, Change, Rule
 from polars_optbin.scorecard.validation.column_power import frozen_outputs
+from polars_optbin.scorecard.validation.expected_power import ExpectedPower
 from polars_optbin.scorecard.validation.measures import RATE, rates, retained
 from polars_optbin.scorecard.validation.review import Review, Sample, unscored
 from polars_optbin.scorecard.validation.stability import fitted_rows
-from polars_optbin.scorecard.validation.yardsticks import Yardstick
 
 _LABEL_WIDTH = 40
 _MANY_UNSEEN = 0.25
@@ -35,16 +35,16 @@ def column_rules(fitted: Fitted, review: Review) -> Iterator[Rule]:
     yield Rule("psi", "has shifted", PSI, partial(_shift, fitted, review.fitted_per_row(fitted)))
     if not review.has_target:
         return
-    then = yardsticks.fitted_evidence(fitted, review)
+    then = expected_power.fitted_evidence(fitted, review)
     if fitted.power >= WEAK[kind]:
         if kind in _REVERSED:
             fault = "ranks the wrong way round"
             yield Rule(_REVERSED[kind], fault, (0, 0), partial(_reversal, fitted, then))
         if kind != "binary":
             yield Rule(retained(fitted), _LOST, POWER_LOST, partial(_lost_power, fitted, then))
-        elif (yardstick := yardsticks.of_column(fitted, review)).due.value >= WEAK[kind]:
+        elif (expected := expected_power.of_column(fitted, review)).value >= WEAK[kind]:
             yield Rule(
-                retained(fitted), _LOST, POWER_LOST, partial(_lost_iv, fitted, then, yardstick)
+                retained(fitted), _LOST, POWER_LOST, partial(_lost_iv, fitted, then, expected)
             )
     if kind in RATE:
         broken = partial(_broken_trend, fitted, then)
@@ -52,7 +52,7 @@ def column_rules(fitted: Fitted, review: Review) -> Iterator[Rule]:
 
 
 def _evidence(fitted: Fitted, sample: Sample) -> Floats:
-    return yardsticks.in_rows(fitted, sample.sums(fitted), sample.per_row)
+    return expected_power.in_rows(fitted, sample.sums(fitted), sample.per_row)
 
 
 def _label(fitted: Fitted, id: int) -> str:
@@ -86,7 +86,7 @@ def _shift(fitted: Fitted, per_row: PerRow, sample: Sample) -> Change | None:
     usual, total = min(levels / then.sum(), unseen), then.sum()
     then *= 1 - usual
     then[UNSEEN_ID] += total * usual
-    size, z = min(psi, measures.psi(then, now, 0.5, 0.5)), significance.shift(then, now)
+    size, z = min(psi, measures.psi(then, now, 0.5, 0.5)), significance.shift_z(then, now)
     if usual >= _MANY_UNSEEN and usual > 0.9 * unseen:
         # Of so many rare levels, the few that come again tell nothing of the population.
         told = f"{shown('share', unseen)} of its values are new, as the fit had many rare levels"
@@ -104,18 +104,23 @@ def _reversal(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
         return Change(-figure, -z, f"the fitted means have a predictive R² of {figure:.3f}")
     if (before := fitted.gini_and_ks[0]) <= 0:
         return None
-    z = significance.ranking(score, *now.T[::-1])
+    z = significance.separation_z(score, *now.T[::-1])
     return Change(-figure, -z, f"Gini {figure:.3f}, against {before:.3f} in development")
 
 
-def _lost_iv(fitted: Fitted, then: Floats, yardstick: Yardstick, sample: Sample) -> Change | None:
+def _lost_iv(
+    fitted: Fitted, then: Floats, expected: ExpectedPower, sample: Sample
+) -> Change | None:
     if (iv := sample.figures[fitted.name]["total_iv"]) is None:
         return None
-    now, (due, source) = _evidence(fitted, sample), yardstick
+    now = _evidence(fitted, sample)
     # The IV is taken anew on these rows, so it holds their noise too.
     noise = significance.optimism(int(now.any(axis=1).sum()) - 1, *now.sum(axis=0))
-    z = significance.loss(frozen_outputs(fitted), due, then, now)
-    return Change(1 - (iv - noise) / due.value, z, f"IV {iv:.3f}, against {due.value:.3f} {source}")
+    z = significance.separation_loss_z(
+        frozen_outputs(fitted), significance.Statistic(*expected[:2]), then, now
+    )
+    detail = f"IV {iv:.3f}, against {expected.value:.3f} {expected.source}"
+    return Change(1 - (iv - noise) / expected.value, z, detail)
 
 
 def _lost_power(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
@@ -124,9 +129,9 @@ def _lost_power(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
         return None
     now, freedom = _evidence(fitted, sample), degrees_of_freedom(fitted)
     if fitted.target_type == "multiclass":
-        z = significance.loss_of_classes(then, now, freedom)
+        z = significance.association_loss_z(then, now, freedom)
     else:
-        z = significance.loss_of_amounts(frozen_outputs(fitted), then, now, freedom)
+        z = significance.covariance_loss_z(frozen_outputs(fitted), then, now, freedom)
     power = f"{target.figure_title} {figures[target.figure]:.3f}"
     return Change(1 - kept, z, f"{power}, against {fitted.power:.3f} in development")
 
@@ -139,9 +144,9 @@ def _broken_trend(fitted: Fitted, then: Floats, sample: Sample) -> Change | None
     before = steps(target.rate(target.standardised(then, then.sum(axis=0))[ids]))
     binary = fitted.target_type == "binary"
     rises = (
-        significance.rises(*now[ids].T[::-1])
+        significance.rate_steps_z(*now[ids].T[::-1])
         if binary
-        else significance.rises_of_means(now[ids], then[ids])
+        else significance.mean_steps_z(now[ids], then[ids])
     )
     rises[np.diff(ids) > 1] = 0
     step = int(np.argmax(-before * rises))

@@ -39,7 +39,7 @@ Marks: TypeAlias = dict[tuple[str | None, str, int], int]
 
 
 def alerts(review: Review) -> list[Alert]:
-    """Those of the score first, and then those of the columns, the higher level first."""
+    """Return the score's alerts and then the columns', each with the higher level first."""
     of_score = list(_raised(None, score_rules(review), review.samples, 1))
     of_columns = [
         alert
@@ -54,7 +54,7 @@ def alerts(review: Review) -> list[Alert]:
 
 
 def marks_of(found: Sequence[Alert]) -> Marks:
-    """The level of each marked figure, by its column or grade, its measure and its sample."""
+    """Return the level of each marked figure, by column or grade, measure and sample."""
     return {
         (grade or each.column, each.measure, place): level
         for each in found
@@ -63,7 +63,7 @@ def marks_of(found: Sequence[Alert]) -> Marks:
 
 
 def mark_key(row: Mapping[str, Any], measure: str) -> tuple[str | None, str, int]:
-    """Of a figure in a row of one of the review's tables."""
+    """Return the key in `Marks` of a figure in a row of one of the review's tables."""
     return row.get("grade", row.get("column")), _SAME_AS.get(measure, measure), row["place"]
 
 
@@ -90,10 +90,10 @@ def _raised(
 
 
 def _level(rule: Rule, change: Change, samples: int, columns: int) -> int:
-    """One call for action fails the whole review, so chance has a try at it in all `columns`."""
+    """Return the level of a change, or 0. As one ACT fails a review, it allows for all columns."""
     tries = samples * change.tries
-    if not (change.size >= rule.limits[0] and change.z > significance.critical(tries)):
+    if not (change.size >= rule.limits[0] and change.z > significance.critical_z(tries)):
         return 0
     z = change.z if change.z_to_act is None else change.z_to_act
-    sure = z > significance.critical(tries * columns)
+    sure = z > significance.critical_z(tries * columns)
     return ACT if sure and change.size >= rule.limits[1] else WATCH

@@ -18,9 +18,10 @@ WEAK = {"binary": 0.02, "continuous": 0.005, "multiclass": 0.0025}
 
 
 class Change(NamedTuple):
-    """`size` is set against the limits, and `z` against chance, which had `tries` in the sample.
+    """A measured change: its `size` for the rule's limits, and its `z` for significance.
 
-    `z_to_act` stands in for `z` at the higher level. `grade` is the one that has changed.
+    `tries` counts the like tests in one sample. `z_to_act` replaces `z` for the higher level, and
+    `grade` names the grade that has changed.
     """
 
     size: float
@@ -32,7 +33,7 @@ class Change(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """A rule on grades finds a change for each."""
+    """How to measure a change in a sample, or one in each grade, and the sizes that matter."""
 
     measure: str
     fault: str

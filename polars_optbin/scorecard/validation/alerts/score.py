@@ -11,7 +11,7 @@ import numpy as np
 from polars_optbin.core.values.formats import shown
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Development, PerRow
-from polars_optbin.scorecard.validation import backtest, readable, significance, yardsticks
+from polars_optbin.scorecard.validation import backtest, expected_power, readable, significance
 from polars_optbin.scorecard.validation.alerts.rules import (
     CONCENTRATION,
     GINI_LOST,
@@ -21,8 +21,8 @@ from polars_optbin.scorecard.validation.alerts.rules import (
     Change,
     Rule,
 )
-from polars_optbin.scorecard.validation.bands import of_grades
-from polars_optbin.scorecard.validation.performance import like_for, one_score
+from polars_optbin.scorecard.validation.bands import of_grades, ten_bands
+from polars_optbin.scorecard.validation.performance import are_booked, one_score
 from polars_optbin.scorecard.validation.ranking import ranking
 from polars_optbin.scorecard.validation.review import Review, Sample
 from polars_optbin.scorecard.validation.scores import Scores
@@ -48,11 +48,11 @@ def score_rules(review: Review) -> Iterator[Rule]:
         yield rule("psi", "has shifted", PSI, _shift, card, then, review.has_target)
     if card.grades is not None:
         fault = "gathers in fewer grades"
-        yield rule("herfindahl", fault, CONCENTRATION, _concentration, card)
+        yield rule("herfindahl", fault, CONCENTRATION, _concentration, card, review.has_target)
     if not review.has_target:
         return
-    if (yardstick := yardsticks.of_score(card)) is not None and yardstick.due.value > 0:
-        yield rule("gini", "ranks less well", GINI_LOST, _lost_gini, yardstick)
+    if (expected := expected_power.of_score(card)) is not None and expected.value > 0:
+        yield rule("gini", "ranks less well", GINI_LOST, _lost_gini, expected)
     # A calibrated card is meant to predict another rate than its development rows have.
     if not (card.shift and review.of_development_rows):
         yield rule("event_rate", "misjudges the risk", ODDS_OFF, _miscalibration, then)
@@ -66,12 +66,12 @@ def _of_scores(change: Callable[[Scores], Any], sample: Sample) -> Any:
 
 
 def _odds_ratio(rate: float, predicted: float) -> float:
-    due = predicted * (1 - rate)
-    return rate * (1 - predicted) / due if due else math.inf
+    below = predicted * (1 - rate)
+    return rate * (1 - predicted) / below if below else math.inf
 
 
 def _shift(card: Card, then: Development, has_target: bool, scores: Scores) -> Change:
-    reference = like_for(scores, then, has_target)
+    reference = ten_bands(then, are_booked(scores, has_target))
     before = reference.rows / reference.per_row
     now = scores.by_band(reference.edges, scores.rows) / scores.per_row.overall
     detail = f"PSI {(psi := reference.psi(scores)):.3f}"
@@ -83,19 +83,18 @@ def _shift(card: Card, then: Development, has_target: bool, scores: Scores) -> C
             f"{'above' if card.reverse else 'below'} {readable.score_edges(card, then.bands)[band]}"
         )
         detail += f"; the share of scores {edge} went from {' to '.join(shares)}"
-    return Change(psi, significance.shift(before, now), detail)
+    return Change(psi, significance.shift_z(before, now), detail)
 
 
-def _lost_gini(yardstick: yardsticks.Yardstick, scores: Scores) -> Change | None:
+def _lost_gini(expected: expected_power.ExpectedPower, scores: Scores) -> Change | None:
     if (now := ranking(scores)) is None:
         return None
-    due, source = yardstick
     rows = scores.pos.sum() / scores.per_row.event, scores.neg.sum() / scores.per_row.non_event
     # A few events may show little spread by luck, so take at least that of an unchanged score.
-    variance = max(now.std_error**2, significance.gini_variance(due.value, *rows))
-    z = significance.Estimate(due.value - now.gini, due.variance + variance).z
-    detail = f"Gini {now.gini:.3f}, against {due.value:.3f} {source}"
-    return Change(1 - now.gini / due.value, z, detail)
+    variance = max(now.std_error**2, significance.gini_variance(expected.value, *rows))
+    z = significance.Statistic(expected.value - now.gini, expected.variance + variance).z
+    detail = f"Gini {now.gini:.3f}, against {expected.value:.3f} {expected.source}"
+    return Change(1 - now.gini / expected.value, z, detail)
 
 
 def _miscalibration(then: Development | None, scores: Scores) -> Change | None:
@@ -104,14 +103,14 @@ def _miscalibration(then: Development | None, scores: Scores) -> Change | None:
     rate, predicted = float(scores.pos.sum()) / known, float(scores.expected.sum()) / known
     rows = known / scores.per_row.of_rate(predicted)
     fitted_rows = then.rows / then.per_row.of_rate(then.events / then.rows) if then else None
-    z = abs(significance.excess(rate * rows, rows, predicted, fitted_rows))
+    z = abs(significance.rate_z(rate * rows, rows, predicted, fitted_rows))
     seen, due = (shown("event_rate", each) for each in (rate, predicted))
     size = _odds_ratio(max(rate, predicted), min(rate, predicted))
     return Change(size, z, f"the event rate is {seen}, and it predicts {due}", tries=2)
 
 
 def _low_pd(card: Card, scores: Scores) -> list[Change]:
-    """The Jeffreys test takes the PD as certain; for action, its noise counts."""
+    """Test each grade. The Jeffreys test takes the PD as certain; for action, its noise counts."""
     grades, found, tests = card.graded(), [], backtest.grade_tests(card, scores)[:-1]
     then = card.development.per_row if card.development and grades.weighted else PerRow()
     for test, set_on in zip(tests, grades.rows, strict=True):
@@ -119,7 +118,7 @@ def _low_pd(card: Card, scores: Scores) -> list[Change]:
             continue
         z = -NormalDist().inv_cdf(min(max(test.p_value, 1e-300), 0.5))
         counts = test.events / test.per_row, test.rows / test.per_row
-        sure = significance.excess(*counts, test.pd, set_on / then.of_rate(test.pd))
+        sure = significance.rate_z(*counts, test.pd, set_on / then.of_rate(test.pd))
         detail = (
             f"grade {test.grade} has an event rate of {shown('event_rate', test.event_rate)} and a "
             f"PD of {shown('pd', test.pd)} (Jeffreys p-value {shown('p_value', test.p_value)})"
@@ -129,13 +128,13 @@ def _low_pd(card: Card, scores: Scores) -> list[Change]:
     return found
 
 
-def _concentration(card: Card, scores: Scores) -> Change | None:
-    edges, before, per_row = of_grades(card)
+def _concentration(card: Card, has_target: bool, scores: Scores) -> Change | None:
+    edges, before, per_row = of_grades(card, are_booked(scores, has_target))
     now, names = scores.by_band(edges, scores.rows), card.graded().names[::-1]
     first, second = backtest.herfindahl(before), backtest.herfindahl(now)
     if first is None or second is None:
         return None
-    z = significance.shift(before / per_row, now / scores.per_row.overall)
+    z = significance.shift_z(before / per_row, now / scores.per_row.overall)
     largest = f"grade {names[now.argmax()]} holds {shown('share', now.max() / now.sum())}"
     detail = f"the Herfindahl index went from {first:.3f} to {second:.3f}, and {largest}"
     return Change(second - first, z, detail)

@@ -1,4 +1,4 @@
-"""The power that a model should show on new rows: less than on those that it was fitted on."""
+"""Estimate the power that a model should show on new rows, which is less than on its own."""
 
 from typing import Literal, NamedTuple
 
@@ -12,43 +12,45 @@ from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom
 from polars_optbin.scorecard.validation import significance
 from polars_optbin.scorecard.validation.column_power import frozen_outputs
 from polars_optbin.scorecard.validation.review import Review
-from polars_optbin.scorecard.validation.significance import Estimate
 
 
-class Yardstick(NamedTuple):
-    due: Estimate
+class ExpectedPower(NamedTuple):
+    """A Gini or an IV to hold new rows against, with its variance and how it was estimated."""
+
+    value: float
+    variance: float
     source: Literal["cross-validated", "expected on new rows"]
 
 
-def of_score(card: Card) -> Yardstick | None:
-    """The Gini."""
+def of_score(card: Card) -> ExpectedPower | None:
+    """Return the Gini to expect, or `None` if the card knows no development rows."""
     if (then := card.development) is None or not 0 < then.events < then.rows:
         return None
     if (found := then.cross_validation) is not None:
-        return Yardstick(Estimate(found.gini, found.std_error**2), "cross-validated")
+        return ExpectedPower(found.gini, found.std_error**2, "cross-validated")
     rows = then.events / then.per_row.event, (then.rows - then.events) / then.per_row.non_event
-    freedom = sum(map(degrees_of_freedom, card.columns))
-    return Yardstick(significance.gini_due(then.gini, *rows, freedom), "expected on new rows")
+    gini = significance.expected_gini(then.gini, *rows, sum(map(degrees_of_freedom, card.columns)))
+    return ExpectedPower(*gini, "expected on new rows")
 
 
-def of_column(fitted: Fitted, review: Review) -> Yardstick:
-    """The IV, for a binary target."""
+def of_column(fitted: Fitted, review: Review) -> ExpectedPower:
+    """Return the IV to expect of a column, for a binary target."""
     card, then, freedom = review.card, fitted_evidence(fitted, review), degrees_of_freedom(fitted)
     if card and card.development and (found := card.development.cross_validation):
         iv, error = found.columns[[each.name for each in card.columns].index(fitted.name)]
-        # Each fold is judged by the others and judges them, so chance agreements count twice.
+        # The folds' estimates are correlated, as each fold's rows help to fit the others' bins.
         shared = freedom * significance.optimism(1, *then.sum(axis=0)) ** 2
-        return Yardstick(Estimate(iv, error**2 + shared), "cross-validated")
-    due = significance.separation_due(frozen_outputs(fitted), then, freedom)
-    return Yardstick(due, "expected on new rows")
+        return ExpectedPower(iv, error**2 + shared, "cross-validated")
+    separation = significance.expected_separation(frozen_outputs(fitted), then, freedom)
+    return ExpectedPower(*separation, "expected on new rows")
 
 
 def in_rows(fitted: Fitted, sums: Floats, per_row: PerRow) -> Floats:
-    """A target's sums, in which a row of evidence counts for 1."""
+    """Convert a target's weighted sums to effective rows."""
     unit: Floats = np.array(per_row[:2] if fitted.target_type == "binary" else per_row.non_event)
     return sums / unit
 
 
 def fitted_evidence(fitted: Fitted, review: Review) -> Floats:
-    """The sums of the fit for each id, in rows."""
+    """Return the sums of the fit for each id, in effective rows."""
     return in_rows(fitted, np.insert(fitted.sums, 0, 0.0, axis=0), review.fitted_per_row(fitted))
