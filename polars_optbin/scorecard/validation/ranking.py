@@ -1,6 +1,7 @@
 """Measure how well a score ranks: its Gini, with DeLong's error and an interval, and its KS."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,9 @@ def delong_variance(non_events: Placements, events: Placements) -> list[ClassVar
     for each, gaps, owner in zip(classes, deviations, owners, strict=True):
         share = each.weights / each.weights.sum()
         sums.append(np.bincount(owner, share * gaps, len(met)))
-        parts.append(_unbiased(sums[-1] @ sums[-1], 1 / (np.bincount(owner, share) ** 2).sum()))
+        parts.append(
+            _unbiased(float(sums[-1] @ sums[-1]), 1 / (np.bincount(owner, share) ** 2).sum())
+        )
     if not 0 < (apart := sum(each.variance for each in parts)) < math.inf:
         return parts
     # A customer may have rows of both classes. The parts share that covariance in proportion.
@@ -110,13 +113,13 @@ def gini_uncertainty(auc: float, parts: list[ClassVariance]) -> tuple[float, flo
     return 2 * math.sqrt(sum(each.variance for each in parts)), 2 * low - 1, 2 * high - 1
 
 
-def degrees_of_freedom(parts: list[ClassVariance]) -> float:
+def degrees_of_freedom(parts: Sequence[ClassVariance]) -> float:
     """Return Satterthwaite's degrees of freedom for the sum of these variances."""
     total = sum(variance for variance, _ in parts)
     return 1 / sum((variance / total) ** 2 / max(size - 1, 1) for variance, size in parts)
 
 
-def auc_interval(auc: float, parts: list[ClassVariance]) -> tuple[float, float]:
+def auc_interval(auc: float, parts: Sequence[tuple[float, float]]) -> tuple[float, float]:
     """Return the AUC's 95% interval, which is symmetric in the log-odds."""
     if auc * (1 - auc) < 1e-12:
         # No pair is out of order, so bound the chance of that, as Clopper and Pearson do.
@@ -127,11 +130,11 @@ def auc_interval(auc: float, parts: list[ClassVariance]) -> tuple[float, float]:
     # A few rows that all happen to be ranked well show too little spread. So each class gets some
     # more rows with the spread that placements usually have, a third of the greatest.
     usual = _PRIOR_ROWS * auc * (1 - auc) / 3
-    parts = [
+    widened = [
         ClassVariance(max(each, (each * size + usual / size) / (size + _PRIOR_ROWS)), size)
         for each, size in parts
     ]
-    error = math.sqrt(sum(each.variance for each in parts))
-    half = min(student_quantile(degrees_of_freedom(parts)) * error / (auc * (1 - auc)), 30)
+    error = math.sqrt(sum(each.variance for each in widened))
+    half = min(student_quantile(degrees_of_freedom(widened)) * error / (auc * (1 - auc)), 30)
     low, high = (auc / (auc + (1 - auc) * math.exp(side * half)) for side in (1, -1))
     return low, high
