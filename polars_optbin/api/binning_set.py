@@ -1,12 +1,14 @@
 """`BinningSet`: the fitted bins of many columns."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, TypeVar
 
 import polars as pl
 
 from polars_optbin.api.binning import Binning
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.exporting import SetExports
 from polars_optbin.api.reporting import SetReports
 from polars_optbin.api.reviewing import SetReviews
@@ -14,6 +16,7 @@ from polars_optbin.api.screening import SetScreening
 from polars_optbin.binning.bins import summary
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import Output
+from polars_optbin.binning.bins.spelled_frames import remembering
 from polars_optbin.binning.bins.target_options import check_one_target_type
 from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.lookup import named_lookups
@@ -23,7 +26,10 @@ from polars_optbin.binning.fitting.refit import refit_frame
 from polars_optbin.binning.fitting.requested_columns import Overrides, expand
 from polars_optbin.core.checks import real, whole
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import (
+    Executor,
+    IntoData,
+)
 from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
 from polars_optbin.io.storage import document
@@ -213,7 +219,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
 
     def refit(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
@@ -231,9 +237,11 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         >>> edited["age"].cutpoints, edited["income"] == bins["income"]
         ((30, 50), True)
         """
-        fits = refit_frame(
-            self._fits, data, target, weights, periods, overrides, executor, progress
+        rows = dataset_for(
+            self._saved(), data, target, weights, None, None, None, executor, progress
         )
+        rows = replace(rows, periods=periods)
+        fits = refit_frame(self._fits, rows, overrides, lambda new: remembering(new, data))
         return self._of(FittedModel(fits, self._skipped))
 
     def replace(self, *binnings: Binning) -> "BinningSet":

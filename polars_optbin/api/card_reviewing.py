@@ -1,15 +1,22 @@
 """The methods that judge a card on rows."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import polars as pl
 
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import (
+    Dataset,
+    Executor,
+    IntoData,
+    NullTarget,
+    WeightType,
+    required_target,
+)
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.design.rows import By, given_target
-from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.design.rows import By
 from polars_optbin.scorecard.validation import performance
 from polars_optbin.scorecard.validation.backtest import backtest_table
 from polars_optbin.scorecard.validation.bands import (
@@ -22,7 +29,6 @@ from polars_optbin.scorecard.validation.bands import (
 from polars_optbin.scorecard.validation.baseline import development_table
 from polars_optbin.scorecard.validation.cutoffs import cutoffs_table
 from polars_optbin.scorecard.validation.distribution import Distribution, distribution
-from polars_optbin.scorecard.validation.evidence import weight_type_of
 
 
 class CardReviews(Frozen):
@@ -36,17 +42,14 @@ class CardReviews(Frozen):
 
     def _scored(
         self,
-        data: Any,
-        target: IntoColumn | None,
-        by: By,
-        weights: IntoColumn | None,
-        weight_type: WeightType | None,
+        dataset: Dataset,
+        by: By = None,
         edges: Sequence[float] | None = None,
         *,
         tested: bool = False,
     ) -> Distribution:
-        card, kind = self._card, weight_type_of(self._card, weights, weight_type)
-        found = distribution(card, data, target, by, weights, edges, kind, doubt_weights=tested)
+        card = self._card
+        found = distribution(card, dataset, by, edges, doubt_weights=tested)
         performance.warn_of_one_score(card, found.overall)
         return found
 
@@ -62,12 +65,16 @@ class CardReviews(Frozen):
 
     def evaluate(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         by: By = None,
         weights: IntoColumn | None = None,
         *,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> pl.DataFrame:
         """How well the score ranks and predicts, and how far it has drifted, in each group.
 
@@ -76,18 +83,23 @@ class CardReviews(Frozen):
         >>> card.evaluate(loans, "default").select(pl.col("auc").round(1), "psi").row(0)
         (0.7, 0.0)
         """
-        found = self._scored(data, given_target(target), by, weights, weight_type, tested=True)
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        found = self._scored(rows, by, tested=True)
         return performance.evaluation_table(found, self._card.development)
 
     def psi(
         self,
-        data: Any,
+        data: IntoData,
         by: By = None,
         weights: IntoColumn | None = None,
-        reference: Any = None,
+        reference: IntoData | None = None,
         *,
         bands: IntoBands | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> pl.DataFrame:
         """How far the score has moved from that of the development rows, or of `reference`.
 
@@ -98,6 +110,8 @@ class CardReviews(Frozen):
         ['housing', 'rows', 'psi']
         """
         wanted = checked_bands(self._card, 10 if bands is None else bands)
+        how = weights, weight_type, cluster, None, executor, progress
+        rows = dataset_for(self._saved(), data, None, *how)
         if reference is None:
             then = (
                 of_grades(self._card)
@@ -106,19 +120,23 @@ class CardReviews(Frozen):
             )
         else:
             edges = () if isinstance(wanted, int) else wanted
-            earlier = self._scored(reference, None, None, weights, weight_type, edges)
+            earlier = self._scored(dataset_for(self._saved(), reference, None, *how), None, edges)
             then = of_rows(earlier.overall, wanted)
-        found = self._scored(data, None, by, weights, weight_type, then.edges)
+        found = self._scored(rows, by, then.edges)
         return performance.psi_table(found, then)
 
     def gains(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         bands: IntoBands = 10,
         weights: IntoColumn | None = None,
         *,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> pl.DataFrame:
         """Observed and predicted events in bands of score, the riskiest first.
 
@@ -129,7 +147,9 @@ class CardReviews(Frozen):
         """
         wanted = checked_bands(self._card, bands)
         edges = None if isinstance(wanted, int) else wanted
-        found = self._scored(data, given_target(target), None, weights, weight_type, edges)
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        found = self._scored(rows, None, edges)
         table = performance.gains_table(self._card, found.overall, wanted, found.weighted)
         if not isinstance(bands, str):
             return table
@@ -140,11 +160,15 @@ class CardReviews(Frozen):
 
     def cutoffs(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         weights: IntoColumn | None = None,
         *,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> pl.DataFrame:
         """For each cut-off, the rows that it approves and their event rate.
 
@@ -153,17 +177,23 @@ class CardReviews(Frozen):
         >>> card.cutoffs(loans, "default")["approval_rate"][0]
         1.0
         """
-        found = self._scored(data, given_target(target), None, weights, weight_type)
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        found = self._scored(rows)
         return cutoffs_table(self._card, found.overall, found.weighted)
 
     def backtest(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         by: By = None,
         weights: IntoColumn | None = None,
         *,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> pl.DataFrame:
         """The Jeffreys test of each grade in each group, and of all grades under a null `grade`.
 
@@ -174,5 +204,7 @@ class CardReviews(Frozen):
         ['A', 'B', None]
         """
         self._card.graded()
-        found = self._scored(data, given_target(target), by, weights, weight_type, tested=True)
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        found = self._scored(rows, by, tested=True)
         return backtest_table(self._card, found)

@@ -2,26 +2,29 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import polars as pl
 
 from polars_optbin.api.binning_set import BinningSet
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import (
+    Executor,
+    IntoData,
+    WeightType,
+    required_target,
+)
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import Baseline, Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.scaling import scale_of
 from polars_optbin.scorecard.card.tables import grades_table, summary_table
-from polars_optbin.scorecard.design.rows import given_target
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.design.weights import WeightType
 from polars_optbin.scorecard.training import grading, judgement
 from polars_optbin.scorecard.training.calibration import calibrated
 from polars_optbin.scorecard.training.card_fit import check_columns
-from polars_optbin.scorecard.validation.evidence import weight_type_of
 
 
 class CardTerms(Frozen):
@@ -34,7 +37,7 @@ class CardTerms(Frozen):
     def from_coefficients(
         cls,
         bins: BinningSet,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         coefficients: Mapping[str, float],
         intercept: float,
@@ -66,18 +69,21 @@ class CardTerms(Frozen):
         )
         check_columns(fits := bins._fits)
         model = judgement.given_model(fits, coefficients, intercept, scale)
-        rows = data, given_target(target), weights
-        with BinnedSample(fits, *rows, executor, progress, weight_type) as sample:
+        how = weights, weight_type, None, None, executor, progress
+        rows = dataset_for(bins._saved(), data, required_target(target), *how)
+        with BinnedSample(fits, rows) as sample:
             card = judgement.of_given_model(model, scale, sample)
         return cls._holding(FittedModel(card.columns, bins.skipped, card))
 
     def calibrate(
         self,
-        data: Any,
+        data: IntoData,
         event_rate: float,
         weights: IntoColumn | None = None,
         *,
         oversampled: bool = False,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> Self:
         """A new card, shifted so that its mean probability on `data` is `event_rate`.
 
@@ -87,16 +93,21 @@ class CardTerms(Frozen):
         >>> round(loans.select(card.calibrate(loans, 0.2).probability().mean()).item(), 9)
         0.2
         """
-        return self._with(calibrated(self._card, data, event_rate, weights, oversampled))
+        rows = dataset_for(
+            self._saved(), data, weights=weights, executor=executor, progress=progress
+        )
+        return self._with(calibrated(self._card, rows, event_rate, oversampled))
 
     def with_points(
         self,
         points: Mapping[str, Mapping[int, float]],
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         weights: IntoColumn | None = None,
         *,
         weight_type: WeightType | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> Self:
         """A new card in which some bins have the given points, as `{column: {id: points}}`.
 
@@ -107,7 +118,9 @@ class CardTerms(Frozen):
         [('own', 190.0)]
         """
         asked = judgement.asked_points(self._card, points)
-        with self._sample(data, target, weights, weight_type) as sample:
+        how = weights, weight_type, None, None, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        with BinnedSample(self._card.columns, rows) as sample:
             return self._with(judgement.with_judged_points(self._card, asked, sample))
 
     def with_reasons(
@@ -125,7 +138,7 @@ class CardTerms(Frozen):
 
     def with_grades(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         grades: int | Mapping[str, float] | None = None,
         *,
@@ -133,6 +146,8 @@ class CardTerms(Frozen):
         max_scores: Mapping[str, float | None] | None = None,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> Self:
         """A new card with rating grades, which are counted on `data`. List the safest first.
 
@@ -152,7 +167,9 @@ class CardTerms(Frozen):
         'C'
         """
         asked = grading.asked_grades(self._card, grades, min_scores, max_scores)
-        with self._sample(data, target, weights, weight_type) as sample:
+        how = weights, weight_type, None, None, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        with BinnedSample(self._card.columns, rows) as sample:
             return self._with(grading.graded(self._card, asked, sample))
 
     def grades(self) -> pl.DataFrame:
@@ -170,17 +187,6 @@ class CardTerms(Frozen):
         ['age', 'housing', 'income']
         """
         return summary_table(self._card)
-
-    def _sample(
-        self,
-        data: Any,
-        target: IntoColumn,
-        weights: IntoColumn | None,
-        weight_type: WeightType | None,
-    ) -> BinnedSample:
-        weight_type = weight_type_of(self._card, weights, weight_type)
-        columns = self._card.columns
-        return BinnedSample(columns, data, given_target(target), weights, weight_type=weight_type)
 
     def _with(self, card: Card) -> Self:
         return self._holding(replace(self._saved(), card=card))

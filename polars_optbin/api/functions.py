@@ -1,7 +1,7 @@
 """`fit` and `load`: the two ways to a `BinningSet`."""
 
 import os
-from typing import Any, Unpack
+from typing import Unpack
 
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
@@ -10,7 +10,11 @@ from polars_optbin.binning.fitting.frame import fit_columns, open_fit
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import (
+    Dataset,
+    Executor,
+    IntoData,
+)
 from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.storage import document
@@ -19,7 +23,7 @@ from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 
 def fit(
-    data: Any,
+    data: IntoData,
     target: IntoColumn,
     columns: Columns = None,
     *,
@@ -63,20 +67,10 @@ def fit(
     >>> bins["age"].table()["bin"].to_list()
     ['(-inf;40]', '(40;inf]']
     """
-    source, chosen = open_fit(
-        data,
-        target,
-        columns,
-        options,
-        weights=weights,
-        periods=periods,
-        overrides=overrides,
-        exclude=exclude,
-        executor=executor,
-        progress=progress,
-        pairs=pairs,
+    rows = Dataset.of(
+        data, target, weights=weights, periods=periods, executor=executor, progress=progress
     )
-    fits, skipped = fit_columns(source, chosen)
+    fits, skipped = fit_columns(*open_fit(rows, columns, options, overrides, exclude, pairs))
     return BinningSet._of(FittedModel(remembering(fits, data), skipped))
 
 

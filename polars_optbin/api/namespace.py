@@ -20,7 +20,7 @@ from polars_optbin.binning.fitting.query import Folds, fitted_in_query
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import Executor
 from polars_optbin.core.inputs.frames import Frame
 from polars_optbin.core.options import CHECKS, Options, target_type_of
 from polars_optbin.core.values.types import as_text

@@ -1,25 +1,32 @@
 """The methods that show bins and cards to people."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.checks import one_of
 from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import (
+    Dataset,
+    Executor,
+    IntoData,
+    NullTarget,
+    WeightType,
+)
 from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.chart.scores import Kind, score_chart
 from polars_optbin.display.reports.chart.theme import altair
 from polars_optbin.display.reports.printing import as_html, as_text
-from polars_optbin.display.reports.writing import Rows, write_report, write_workbook
+from polars_optbin.display.reports.writing import write_report, write_workbook
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.io.storage.files import PathLike
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.rows import By
-from polars_optbin.scorecard.design.weights import WeightType
 from polars_optbin.scorecard.validation.distribution import distribution
-from polars_optbin.scorecard.validation.evidence import weight_type_of
 from polars_optbin.scorecard.validation.verdict import gini_of
 
 if TYPE_CHECKING:
@@ -34,13 +41,17 @@ class Reports(Frozen):
     def report(
         self,
         path: PathLike,
-        data: Any = None,
+        data: IntoData | None = None,
         target: IntoColumn | None = None,
         by: By = None,
         *,
         weights: IntoColumn | None = None,
         title: str | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> None:
         """Write one HTML file that opens offline and prints. It needs the extra `report`.
 
@@ -49,24 +60,39 @@ class Reports(Frozen):
 
         >>> bins.select("age").report("age.html", loans, "default", by="housing", title="Age")
         """
-        write_report(path, self._saved(), Rows(data, target, by, weights, weight_type), title)
+        how = weights, weight_type, cluster, null_target, executor, progress
+        write_report(path, self._saved(), self._reviewed(data, target, by, *how), by, title)
 
     def to_excel(
         self,
         path: PathLike,
-        data: Any = None,
+        data: IntoData | None = None,
         target: IntoColumn | None = None,
         by: By = None,
         *,
         weights: IntoColumn | None = None,
         title: str | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> None:
         """Write the report's tables as a workbook, a sheet each. It needs the extra `excel`.
 
         >>> card.to_excel("card.xlsx", loans, "default", by="housing")
         """
-        write_workbook(path, self._saved(), Rows(data, target, by, weights, weight_type), title)
+        how = weights, weight_type, cluster, null_target, executor, progress
+        write_workbook(path, self._saved(), self._reviewed(data, target, by, *how), by, title)
+
+    def _reviewed(
+        self, data: IntoData | None, target: IntoColumn | None, by: By, *how: Any
+    ) -> Dataset | None:
+        if data is not None:
+            return dataset_for(self._saved(), data, target, *how)
+        if any(each is not None for each in (target, by, *how[:-1])):
+            raise OptBinError("target, by and weights describe the rows in data; give data too")
+        return None
 
 
 class SetReports(Reports):
@@ -76,11 +102,13 @@ class SetReports(Reports):
 
     def edit(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         weights: IntoColumn | None = None,
         *,
         periods: IntoColumn | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> "Editor[Self]":
         """A notebook widget in which to move cuts and levels. It needs the extra `editor`.
 
@@ -95,8 +123,11 @@ class SetReports(Reports):
         from polars_optbin.display.editor.edits import Edits
         from polars_optbin.display.editor.widget import Editor
 
-        edits = Edits(self._fits, data, target, weights, periods)
-        refit = partial(self.refit, edits.source.frames, target, weights=weights)  # type: ignore[attr-defined]
+        rows = dataset_for(
+            self._saved(), data, target, weights, executor=executor, progress=progress
+        )
+        edits = Edits(self._fits, replace(rows, periods=periods))
+        refit = partial(self.refit, edits.driver.frames, target, weights=weights, executor=executor)  # type: ignore[attr-defined]
         return Editor(edits, lambda overrides: refit(overrides=overrides))
 
 
@@ -108,12 +139,16 @@ class CardReports(Reports):
 
     def plot(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         kind: Kind = "roc",
         *,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
     ) -> Any:
         """An Altair chart of the score on these rows. It needs the extra `plot`.
 
@@ -125,8 +160,9 @@ class CardReports(Reports):
         one_of(Kind)("kind", kind)
         if target is None:
             raise OptBinError("a chart of the score needs a target; name the column of outcomes")
-        of_weights = weight_type_of(self._card, weights, weight_type)
-        scores = distribution(self._card, data, target, None, weights, None, of_weights).overall
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(self._saved(), data, target, *how)
+        scores = distribution(self._card, rows).overall
         return score_chart(self._card, scores, kind, zoom=1.4)
 
     def __repr__(self) -> str:

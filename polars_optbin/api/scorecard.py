@@ -10,6 +10,7 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.card_reviewing import CardReviews
 from polars_optbin.api.card_scoring import CardScores
 from polars_optbin.api.card_terms import CardTerms
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
 from polars_optbin.binning.bins.spelled_frames import remembering
@@ -19,7 +20,13 @@ from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
 from polars_optbin.core.checks import one_of, whole
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import (
+    Dataset,
+    Executor,
+    IntoData,
+    WeightType,
+    required_target,
+)
 from polars_optbin.core.options import check_values, target_type_of
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.storage import document
@@ -28,12 +35,10 @@ from polars_optbin.messages import Advice, Argument, Note
 from polars_optbin.scorecard.card.card import Card, PointsKind
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.scaling import scale_of
-from polars_optbin.scorecard.design.rows import given_target
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.design.weights import WeightType, checked_weight_type
 from polars_optbin.scorecard.training.building import Preset, Recipe, build_card
 from polars_optbin.scorecard.training.card_fit import check_columns
-from polars_optbin.scorecard.training.folds import Book, folds_of
+from polars_optbin.scorecard.training.folds import folds_of
 from polars_optbin.scorecard.training.given_bins import fit_card
 from polars_optbin.scorecard.training.pair_search import search_for
 
@@ -65,7 +70,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
     def fit(
         cls,
         bins: BinningSet,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
@@ -120,15 +125,16 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         odds = base_score, base_odds, pdo, score_range
         scale, dealt = scale_of(*odds, round_points, reverse, base_points), folds_of(folds, seed)
         check_columns(bins._fits)
-        rows = data, given_target(target), weights, executor, progress, weight_type
-        with BinnedSample(bins._fits, *rows) as sample:
-            card = fit_card(sample, data, kind, scale, dealt, bins.skipped)
+        how = weights, weight_type, None, None, executor, progress
+        rows = dataset_for(bins._saved(), data, required_target(target), *how)
+        with BinnedSample(bins._fits, rows) as sample:
+            card = fit_card(sample, kind, scale, dealt, bins.skipped)
         return cls(FittedModel(card.columns, bins.skipped, card))
 
     @classmethod
     def build(
         cls,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         columns: Columns = None,
         *,
@@ -186,7 +192,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         most = None if max_columns is None else whole(1)("max_columns", max_columns)
         odds = base_score, base_odds, pdo, score_range
         scale = scale_of(*odds, round_points, reverse, base_points, "mean" if classic else "best")
-        dealt, weight_type = folds_of(folds, seed), checked_weight_type(weight_type, weights)
+        dealt = folds_of(folds, seed)
         if (target_type := target_type_of(check_values(options))) != "binary":
             raise OptBinError(
                 f"a scorecard is for a binary target, not a {target_type} one; ",
@@ -203,26 +209,23 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
             if isinstance(pairs, Iterable | None)
             else search_for(pairs, options, periods, seed)
         )
-        source, chosen = open_fit(
+        rows = Dataset.of(
             data,
             target,
-            columns,
-            options,
-            weights=weights,
             periods=periods,
-            overrides=overrides,
-            exclude=exclude,
+            weights=weights,
+            weight_type=weight_type,
             executor=executor,
             progress=progress,
-            pairs=pairs if isinstance(pairs, Iterable) else None,
         )
+        named = pairs if isinstance(pairs, Iterable) else None
+        driver, chosen = open_fit(rows, columns, options, overrides, exclude, named)
         given = tuple(name for name, each in chosen.settings.items() if each.sides)
         if len(given) > (most or len(given)):
             limit = Argument("max_columns", most)
             raise OptBinError(f"{len(given)} pairs are given, more than ", limit, "; raise that")
-        book = Book(source, target, weights, weight_type)
         recipe = Recipe(preset, kind, most, search, given)
-        card, skipped = build_card(book, chosen, recipe, scale, periods, dealt)
+        card, skipped = build_card(driver, chosen, recipe, scale, dealt)
         card = replace(card, columns=tuple(remembering(card.columns, data)))
         return cls(FittedModel(card.columns, skipped, card))
 

@@ -1,18 +1,22 @@
 """The methods that weigh the columns of a set against each other."""
 
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Self
 
 import polars as pl
 
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import (
+    Executor,
+    IntoData,
+    WeightType,
+    required_target,
+)
 from polars_optbin.errors import OptBinError, suggestion, warn
 from polars_optbin.scorecard.card.fitted_model import FittedModel
-from polars_optbin.scorecard.design.rows import given_target
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.design.weights import WeightType, checked_weight_type
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.selection import screening
 
@@ -24,7 +28,7 @@ class SetScreening(Frozen):
 
     def screen(
         self,
-        data: Any,
+        data: IntoData,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
@@ -65,12 +69,11 @@ class SetScreening(Frozen):
                 raise OptBinError(
                     f"keep names {name!r}, which has no bins; {suggestion(name, names)}"
                 )
-        left, how = screening.too_weak(saved.columns, limits), (executor, progress)
-        checked_weight_type(weight_type, weights)
+        left = screening.too_weak(saved.columns, limits)
+        how = weights, weight_type, None, None, executor, progress
+        rows = dataset_for(saved, data, required_target(target), *how)
         if strong := [fitted for fitted in saved.columns if fitted.name not in left]:
-            with BinnedSample(
-                strong, data, given_target(target), weights, *how, weight_type, with_undecided=False
-            ) as sample:
+            with BinnedSample(strong, rows, with_undecided=False) as sample:
                 design = DesignMatrix(sample)
                 for note in sample.doubts():
                     warn(note)
@@ -82,7 +85,14 @@ class SetScreening(Frozen):
         chosen._restore(FittedModel(kept, skipped))
         return chosen
 
-    def correlation(self, data: Any, weights: IntoColumn | None = None) -> pl.DataFrame:
+    def correlation(
+        self,
+        data: IntoData,
+        weights: IntoColumn | None = None,
+        *,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> pl.DataFrame:
         """The correlations of the WoE columns on these rows.
 
         >>> bins.correlation(loans).columns
@@ -95,5 +105,8 @@ class SetScreening(Frozen):
                 "the column 'column' has the name of the result's first column; rename it before "
                 "the fit, or leave it out with drop"
             )
-        with BinnedSample(self._fits, data, None, weights) as sample:
+        rows = dataset_for(
+            self._saved(), data, weights=weights, executor=executor, progress=progress
+        )
+        with BinnedSample(self._fits, rows) as sample:
             return screening.correlation_table(DesignMatrix(sample, as_judged=True))

@@ -4,6 +4,7 @@ import argparse
 
 import polars as pl
 
+from polars_optbin.api.door import dataset_for
 from polars_optbin.api.functions import load
 from polars_optbin.binning.bins.target_options import target_options
 from polars_optbin.cli.fitting import check_report
@@ -52,7 +53,8 @@ def check(given: argparse.Namespace) -> Result:
         by = [period_of(frame, now[name], unit) for name, unit in groups]
         with progress_bar(given.progress, "Checking", "rows", None) as advance, Stream() as stream:
             frame = watched(frame, lambda batch: advance(batch.height), stream)
-            return review(saved, frame, target, by or None, now.get(weights), given.weight_type)
+            how = now.get(weights), given.weight_type
+            return review(saved, dataset_for(saved, frame, target, *how, progress=False), by)
 
     found = rows.retrying(attempt)
     result = _result(found)
@@ -61,7 +63,7 @@ def check(given: argparse.Namespace) -> Result:
         for note in lost_weights(saved.card, found.weighted):
             warn(note)
     if given.report is not None:
-        write_report(given.report, saved, found, given.title)
+        write_report(given.report, saved, found, None, given.title)
         result.wrote("report", given.report)
     return result
 

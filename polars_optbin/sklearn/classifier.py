@@ -14,11 +14,10 @@ from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.binning.bins.fitted import input_names
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.requested_columns import Columns, expand
-from polars_optbin.core.inputs.executors import Executor
+from polars_optbin.core.inputs.dataset import Executor, WeightType
 from polars_optbin.core.inputs.frames import check_no_objects
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import PointsKind
-from polars_optbin.scorecard.design.weights import WeightType
 from polars_optbin.scorecard.training.building import Preset
 from polars_optbin.sklearn.base import Estimator
 from polars_optbin.sklearn.labels import event_of

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.targets.multiclass import Multiclass
 from polars_optbin.errors import OptBinError, quoted
 
@@ -21,10 +21,8 @@ def check_one_target_type(fits: Sequence[Fitted]) -> None:
             )
 
 
-def target_options(
-    fits: Sequence[Fitted], schema: pl.Schema | None = None, target: IntoColumn | None = None
-) -> Any:
-    """The options of the fit that concern the target, for the given one of other rows."""
+def target_options(fits: Sequence[Fitted], dataset: Dataset | None = None) -> Any:
+    """Return the options of the fit that concern the target, as they apply to other rows."""
     first, ignore = fits[0], any(each.null_target == "ignore" for each in fits)
     options: dict[str, Any] = {"null_target": "ignore" if ignore else "error"}
     if not any(each.target.varies(each.sums.sum(axis=0)) for each in fits):
@@ -40,9 +38,10 @@ def target_options(
             "disagree on what risk is; fit them for the same one"
         )
     event = first.event
+    target = None if dataset is None else dataset.target
     computed = isinstance(target, pl.Expr) and not target.meta.is_column_selection()
-    if computed and not isinstance(event, bool):
+    if dataset is not None and computed and not isinstance(event, bool):
         # A condition such as col("status") == "bad" has picked the event already.
-        dtypes = pl.LazyFrame(schema=schema).select(target).collect_schema().dtypes()
-        event = None if dtypes == [pl.Boolean] else event
+        found = pl.LazyFrame(schema=dataset.schema).select(dataset.reader.roles[0])
+        event = None if found.collect_schema().dtypes() == [pl.Boolean] else event
     return options | {"event": event}

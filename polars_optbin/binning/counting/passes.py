@@ -1,12 +1,8 @@
 """Run the plans of many columns over rows in memory, in a scan, or in partitions."""
 
-import copy
-import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
 from itertools import count
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import polars as pl
 
@@ -19,12 +15,10 @@ from polars_optbin.core.inputs.columns import (
     values_in,
     values_of,
 )
-from polars_optbin.core.inputs.executors import Executor, run_tasks
-from polars_optbin.core.inputs.facts import TargetFacts, data_changed
-from polars_optbin.core.inputs.frames import Frame
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.progress import progress_bar
-from polars_optbin.core.inputs.reader import Batch, Reader
+from polars_optbin.core.inputs.reader import Batch
 from polars_optbin.core.kernels import threads
 from polars_optbin.errors import Unbinnable
 
@@ -50,122 +44,71 @@ def _advance(plan: Plan) -> tuple[Tally] | CountTable | Unbinnable:
         return reason
 
 
-class _Pass:
-    """One pass over one partition. A plain object, so that Dask ships it without looking inside."""
+def count_columns(
+    driver: Driver,
+    plans: Mapping[Reads, Plan],
+    finish: Callable[[Reads, CountTable | Unbinnable], Result],
+) -> list[Result]:
+    """Count each column by its plan, and hand its table, or why there is none, to `finish`."""
+    dataset, names, only = driver.dataset, list(plans), driver.frames[0]
+    if len(driver.frames) == 1 and isinstance(only, pl.DataFrame) and dataset.executor is None:
+        # Column by column, so that the tables of a wide frame are never all held at once.
+        [batch] = driver.reader.read(only, [])
+        driver.settle(batch.facts)
 
-    def __init__(self, reader: Reader, frame: Frame, tallies: dict[Reads, Tally]) -> None:
-        self.reader, self.frame, self.tallies = reader, frame, tallies
-        # Dask would otherwise reuse the result of an equal call, though the file has changed.
-        self.nonce = os.urandom(16)
+        def table_of(name: Reads) -> CountTable | Unbinnable:
+            try:
+                return run_in_memory(plans[name], values_in(only, name), batch.labels)
+            except Unbinnable as reason:
+                return reason
 
-    def __call__(self) -> tuple[TargetFacts, dict[Reads, Tally]]:
-        tallies = copy.deepcopy(self.tallies)
-        return self.fill(tallies, lambda _: None), tallies
+    else:
+        table_of = _count_together(driver, plans).pop  # type: ignore[assignment]
 
-    def fill(self, tallies: dict[Reads, Tally], advance: Callable[[int], object]) -> TargetFacts:
-        facts = TargetFacts()
-        with closing(self.reader.read(self.frame, [values_of(name) for name in tallies])) as stream:
-            for batch in stream:
-                facts.absorb(batch.facts)
-                self.reader.target.check_values(facts)
-                _add_batch(list(tallies.values()), batch)
-                advance(batch.facts.rows)
-        return facts
+    with progress_bar(dataset.progress, "binning", "columns", len(names)) as advance:
 
+        def work(name: Reads) -> Result:
+            result = finish(name, table_of(name))
+            advance(1)
+            return result
 
-def _add_batch(tallies: list[Tally], batch: Batch) -> None:
-    def add(place: int) -> None:
-        tallies[place].add(batch.labels.keep(batch.columns[place]), batch.labels)
-
-    threads.spread(add, range(len(tallies)), uses_polars=True, rows=batch.facts.rows)
+        rows = 0 if driver.facts is None else driver.facts.rows
+        return threads.spread(work, names, uses_polars=True, rows=rows)
 
 
-@dataclass
-class Source:
-    """The rows of a fit. `facts` holds what the first pass found of the target."""
+def _count_together(
+    driver: Driver, plans: Mapping[Reads, Plan]
+) -> dict[Reads, CountTable | Unbinnable]:
+    """Let all columns share each pass, so that their number does not add passes."""
+    done: dict[Reads, CountTable | Unbinnable] = {}
+    if not driver.target.is_resolved:
+        driver.run([], _ColumnTallies([]), "reading the target")
+    for number in count(1):
+        tallies = {}
+        for name in [name for name in plans if name not in done]:
+            if isinstance(step := _advance(plans[name]), tuple):
+                tallies[name] = step[0]
+            else:
+                done[name] = step
+        if not tallies:
+            break
+        together = _ColumnTallies(list(tallies.values()))
+        driver.run([values_of(name) for name in tallies], together, f"counting, pass {number}")
+    return done
 
-    frames: Sequence[Frame]
-    reader: Reader
-    executor: Executor | None = None
-    progress: bool | None = None
-    facts: TargetFacts | None = None
 
-    def run(
-        self,
-        plans: Mapping[Reads, Plan],
-        finish: Callable[[Reads, CountTable | Unbinnable], Result],
-    ) -> list[Result]:
-        """Count each column by its plan, and hand its table, or why there is none, to `finish`."""
-        names = list(plans)
-        only = self.frames[0]
-        if len(self.frames) == 1 and isinstance(only, pl.DataFrame) and self.executor is None:
-            # Column by column, so that the tables of a wide frame are never all held at once.
-            [batch] = self.reader.read(only, [])
-            self._settle(batch.facts)
+class _ColumnTallies:
+    """A tally for each column of the batches."""
 
-            def table_of(name: Reads) -> CountTable | Unbinnable:
-                try:
-                    return run_in_memory(plans[name], values_in(only, name), batch.labels)
-                except Unbinnable as reason:
-                    return reason
+    def __init__(self, tallies: list[Tally]) -> None:
+        self.tallies = tallies
 
-        else:
-            table_of = self._count_together(plans).pop  # type: ignore[assignment]
+    def add(self, batch: Batch) -> None:
+        def add(place: int) -> None:
+            self.tallies[place].add(batch.labels.keep(batch.columns[place]), batch.labels)
 
-        with progress_bar(self.progress, "binning", "columns", len(names)) as advance:
+        threads.spread(add, range(len(self.tallies)), uses_polars=True, rows=batch.facts.rows)
 
-            def work(name: Reads) -> Result:
-                result = finish(name, table_of(name))
-                advance(1)
-                return result
-
-            rows = 0 if self.facts is None else self.facts.rows
-            return threads.spread(work, names, uses_polars=True, rows=rows)
-
-    def _count_together(self, plans: Mapping[Reads, Plan]) -> dict[Reads, CountTable | Unbinnable]:
-        """All columns share each pass, so their number does not add passes."""
-        done: dict[Reads, CountTable | Unbinnable] = {}
-        if not self.reader.target.is_resolved:
-            with progress_bar(self.progress, "reading the target", "rows", None) as advance:
-                self._settle(self._one_pass({}, advance))
-        for number in count(1):
-            tallies = {}
-            for name in [name for name in plans if name not in done]:
-                if isinstance(step := _advance(plans[name]), tuple):
-                    tallies[name] = step[0]
-                else:
-                    done[name] = step
-            if not tallies:
-                break
-            total = None if self.facts is None else self.facts.rows
-            with progress_bar(self.progress, f"counting, pass {number}", "rows", total) as advance:
-                self._settle(self._one_pass(tallies, advance))
-        return done
-
-    def _one_pass(
-        self, tallies: dict[Reads, Tally], advance: Callable[[int], object]
-    ) -> TargetFacts:
-        facts = TargetFacts()
-        if self.executor is None:
-            for frame in self.frames:
-                facts.absorb(_Pass(self.reader, frame, {}).fill(tallies, advance))
-            return facts
-        blank = copy.deepcopy(tallies)
-
-        def take(result: tuple[TargetFacts, dict[Reads, Tally]]) -> None:
-            found, filled = result
-            facts.absorb(found)
-            for name, tally in tallies.items():
-                tally.absorb(filled[name])
-            advance(found.rows)
-
-        run_tasks(self.executor, (_Pass(self.reader, frame, blank) for frame in self.frames), take)
-        return facts
-
-    def _settle(self, facts: TargetFacts) -> None:
-        if self.facts is None:
-            self.reader.target.check(facts)
-            self.facts = facts
-            self.reader = replace(self.reader, target=self.reader.target.resolved(facts))
-        elif facts != self.facts:
-            raise data_changed()
+    def absorb(self, other: Self) -> None:
+        for ours, theirs in zip(self.tallies, other.tallies, strict=True):
+            ours.absorb(theirs)

@@ -1,14 +1,13 @@
 """Fit many columns of a frame, a scan or a list of partitions."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.counting.count_table import CountTable
-from polars_optbin.binning.counting.passes import Source
+from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.fitting.column import fit_table, plan_for
 from polars_optbin.binning.fitting.crossfit import cross_fit
 from polars_optbin.binning.fitting.pair import Grid, count_pair, fit_pair
@@ -24,15 +23,13 @@ from polars_optbin.binning.fitting.requested_columns import (
 from polars_optbin.binning.fitting.settings import Settings, target_rules
 from polars_optbin.binning.fitting.undecided import with_undecided
 from polars_optbin.core.arrays import Array
-from polars_optbin.core.checks import flag
-from polars_optbin.core.inputs.columns import IntoColumn, Reads, names_needed, names_read
-from polars_optbin.core.inputs.executors import Executor, check_executor
+from polars_optbin.core.inputs.columns import Reads, as_expression, names_read
+from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.inputs.folds import deal
-from polars_optbin.core.inputs.partitions import joined_unless_rowwise, to_partitions
-from polars_optbin.core.inputs.reader import Reader
 from polars_optbin.core.inputs.target import Target
-from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
+from polars_optbin.errors import Unbinnable, listing, warn
 from polars_optbin.messages import Advice, Message, Note, about, watch
 
 # Changes a column's settings once its counts are known, or says why it is to be left out.
@@ -40,101 +37,65 @@ Adjust = Callable[[Settings, CountTable, TargetFacts], Settings | Note]
 
 
 def open_fit(
-    data: Any,
-    target: IntoColumn,
+    dataset: Dataset,
     columns: Columns,
     options: Mapping[str, Any],
-    *,
-    weights: IntoColumn | None,
-    periods: IntoColumn | None,
-    overrides: Overrides | None,
-    exclude: Columns,
-    executor: Executor | None,
-    progress: bool | None,
+    overrides: Overrides | None = None,
+    exclude: Columns = None,
     pairs: Pairs = None,
-) -> tuple[Source, Selection]:
-    """The rows and the columns of a fit, checked before any row is read."""
+) -> tuple[Driver, Selection]:
+    """Return the driver of a fit's passes and its columns, checked before any row is read."""
     shared = check_request(options, overrides)
+    as_expression(dataset.target, "target")
     listed = [*_as_list(pl.all() if columns is None else columns), *_as_list(exclude)]
-    # A pair's name must not be that of any column.
-    listed += [pl.all()] * (pairs is not None)
-    source = open_source(
-        data, target, weights, periods, listed, lambda _: target_rules(shared), executor, progress
-    )
-    schema = source.frames[0].collect_schema()
-    reads = names_read(target, schema), names_read(weights, schema) + names_read(periods, schema)
-    overrides = with_categories(data, overrides, shared)
-    return source, select(schema, columns, *reads, shared, overrides, exclude, pairs)
+    if pairs is not None:
+        # A pair's name must not be that of any column.
+        listed.append(pl.all())
+    dataset = dataset.narrowed(*listed)
+    driver, schema = Driver(dataset, **target_rules(shared)), dataset.schema
+    reads = names_read(dataset.target, schema), dataset.columns_in_roles()
+    overrides = with_categories(dataset.as_given, overrides, shared)
+    return driver, select(schema, columns, *reads, shared, overrides, exclude, pairs)
 
 
 def _as_list(columns: Columns) -> list[Any]:
     return [] if columns is None else [*columns] if isinstance(columns, list | tuple) else [columns]
 
 
-def open_source(
-    data: Any,
-    target: IntoColumn,
-    weights: IntoColumn | None,
-    periods: IntoColumn | None,
-    columns: Sequence[Any],
-    rules: Callable[[pl.Schema], dict[str, Any]],
-    executor: Executor | None,
-    progress: bool | None,
-) -> Source:
-    """The rows of a fit, checked as far as their schema allows, to be read by the `rules`."""
-    check_executor(executor)
-    progress = None if progress is None else flag("progress", progress)
-    frames = to_partitions(data, names_needed(target, weights, periods, *columns))
-    reader = Reader.of(frames[0], target, weights, periods)
-    reader = replace(reader, target=replace(reader.target, **rules(frames[0].collect_schema())))
-    partitions, frames = len(frames), joined_unless_rowwise(frames, reader.roles)
-    if executor is not None and len(frames) < partitions:
-        raise OptBinError(
-            f"target {reader.target.name!r}, the weights or the periods depend on other rows, as a "
-            "median or a window does, and an executor sees one partition at a time; compute them "
-            "beforehand"
-        )
-    return Source(frames, reader, executor, progress)
-
-
-def fit_columns(source: Source, chosen: Selection) -> tuple[list[Fitted], dict[str, Note]]:
+def fit_columns(driver: Driver, chosen: Selection) -> tuple[list[Fitted], dict[str, Note]]:
     """The bins for a user, who is warned of what their notes say."""
-    fits, skipped = count_and_solve(source, chosen)
+    fits, skipped = count_and_solve(driver, chosen)
     warn_of(fits, skipped)
-    return with_undecided(fits, source), skipped
+    return with_undecided(fits, driver), skipped
 
 
 def count_and_solve(
-    source: Source, chosen: Selection, adjust: Adjust | None = None, row_weight: float | None = None
+    driver: Driver, chosen: Selection, adjust: Adjust | None = None, row_weight: float | None = None
 ) -> tuple[list[Fitted], dict[str, Note]]:
     """The bins of each chosen column, and the reason for each that was skipped.
 
     `row_weight` is the weight that counts as one row, if that does not follow from the mean.
     """
-    if source.reader.target.periods_name is not None:
+    if driver.target.periods_name is not None:
         for settings in chosen.settings.values():
             settings.check_takes_periods()
 
-    def facts() -> TargetFacts:
-        assert source.facts is not None
-        return source.facts
-
     def known() -> tuple[Target, TargetFacts, float]:
-        return source.reader.target, facts(), row_weight or facts().row_weight
+        return driver.target, driver.known_facts, row_weight or driver.known_facts.row_weight
 
     def finish(reads: Reads, table: CountTable | Grid | Unbinnable) -> Fitted | Note:
         name = reads if isinstance(reads, str) else name_of(reads)
         if isinstance(table, Grid):
-            return fit_pair(table, chosen.settings[name], facts())
+            return fit_pair(table, chosen.settings[name], driver.known_facts)
         try:
             if isinstance(table, Unbinnable):
                 raise table
             given = chosen.settings[name]
-            settings = given if adjust is None else adjust(given, table, facts())
+            settings = given if adjust is None else adjust(given, table, driver.known_facts)
             if isinstance(settings, Note):
                 return about(name, settings)
-            read = source.reader.target
-            return fit_table(table, settings, read, facts(), row_weight=row_weight)[0]
+            read = driver.target
+            return fit_table(table, settings, read, driver.known_facts, row_weight=row_weight)[0]
         except Unbinnable as reason:
             if name in chosen.named:
                 raise reason.as_error(name) from None
@@ -144,9 +105,9 @@ def count_and_solve(
         each.reads: count_pair(each, known) if each.sides else plan_for(each, lambda: [known()[2]])
         for each in chosen.settings.values()
     }
-    results = dict(zip(chosen.settings, source.run(plans, finish), strict=True))
+    results = dict(zip(chosen.settings, count_columns(driver, plans, finish), strict=True))
     reasons = chosen.skipped | {name: r for name, r in results.items() if isinstance(r, Note)}
-    skipped = {name: reasons[name] for name in source.frames[0].collect_schema() if name in reasons}
+    skipped = {name: reasons[name] for name in driver.dataset.schema if name in reasons}
     fits = [result for result in results.values() if isinstance(result, Fitted)]
     return fits, skipped
 
@@ -174,7 +135,7 @@ def cross_fit_frame(
     shared = check_request(options, overrides)
     others = names_read(weights) + names_read(periods)
     chosen = select(frame.schema, None, [target], others, shared, overrides or {})
-    reader = Reader.of(frame, target, weights, periods, **target_rules(shared))
+    reader = Driver(Dataset((frame,), target, weights, periods), **target_rules(shared)).reader
     [batch] = reader.read(frame, [])
     folds, read = deal(batch.labels, n_folds, seed), reader.target.resolved(batch.facts)
     return folds, [

@@ -1,6 +1,6 @@
 """Count fitted bins on other rows, and bin some columns anew with what they were given before."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,11 +9,9 @@ import polars as pl
 from polars_optbin.binning.bins.fitted import Fitted, input_names, single_columns
 from polars_optbin.binning.bins.labels import Special, value_label
 from polars_optbin.binning.bins.routing import can_score, scored_type
-from polars_optbin.binning.bins.spelled_frames import as_fitted, remembering
 from polars_optbin.binning.bins.target_options import target_options
-from polars_optbin.binning.counting.passes import Source
 from polars_optbin.binning.fitting.declared_levels import with_declared_levels
-from polars_optbin.binning.fitting.frame import fit_columns, open_source
+from polars_optbin.binning.fitting.frame import fit_columns
 from polars_optbin.binning.fitting.pair_settings import OF_VALUES, pair_settings
 from polars_optbin.binning.fitting.requested_columns import (
     Overrides,
@@ -24,9 +22,9 @@ from polars_optbin.binning.fitting.requested_columns import (
 )
 from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
 from polars_optbin.binning.methods.registry import named
-from polars_optbin.core.inputs.columns import IntoColumn, check_present, has_no_value
-from polars_optbin.core.inputs.executors import Executor
-from polars_optbin.core.inputs.frames import check_no_objects
+from polars_optbin.core.inputs.columns import as_expression, has_no_value
+from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, Unbinnable
@@ -34,21 +32,18 @@ from polars_optbin.errors import OptBinError, Unbinnable
 
 def refit_frame(
     fits: Sequence[Fitted],
-    data: Any,
-    target: IntoColumn,
-    weights: IntoColumn | None,
-    periods: IntoColumn | None,
+    dataset: Dataset,
     overrides: Overrides | None,
-    executor: Executor | None,
-    progress: bool | None,
+    with_spelling: Callable[[list[Fitted]], list[Fitted]],
 ) -> list[Fitted]:
+    """`with_spelling` adds to new bins how the file of these rows wrote each column."""
     check_overrides(overrides)
     overrides = with_text_keys(overrides)
     if not fits:
         raise OptBinError("the set of bins is empty, so there is nothing to refit; use fit")
     names = [fitted.name for fitted in fits]
-    source = refit_source(fits, data, target, weights, periods, executor, progress)
-    schema = source.frames[0].collect_schema()
+    driver = refit_driver(fits, dataset)
+    schema = driver.dataset.schema
     layers = layers_of(overrides, schema, names)[0]
     settings = {}
     for fitted in fits:
@@ -56,11 +51,13 @@ def refit_frame(
         merged = {k: v for options in given for k, v in options.items()} if given else None
         own = overrides.get(fitted.name, {})
         settings[fitted.name] = settings_in(fitted, schema, merged, own)
-    found = fit_columns(source, Selection(settings, set(names), {}))[0]
+    found = fit_columns(driver, Selection(settings, set(names), {}))[0]
     results = []
-    for old, new in zip(fits, remembering(found, data), strict=True):
+    for old, new in zip(fits, with_spelling(found), strict=True):
         # On the rows of the fit nothing has changed, so the notes still hold as well.
-        same = settings[old.name].kept is not None and periods is None and _same_bins(old, new)
+        same = (
+            settings[old.name].kept is not None and dataset.periods is None and _same_bins(old, new)
+        )
         results.append(replace(_spelled(old if same else new, old, new), undecided=new.undecided))
     return results
 
@@ -70,34 +67,21 @@ def _spelled(fitted: Fitted, old: Fitted, new: Fitted) -> Fitted:
     return replace(fitted, spelling=old.spelling or new.spelling, sides=sides)
 
 
-def refit_source(
-    fits: Sequence[Fitted],
-    data: Any,
-    target: IntoColumn,
-    weights: IntoColumn | None,
-    periods: IntoColumn | None,
-    executor: Executor | None = None,
-    progress: bool | None = None,
-) -> Source:
-    """The rows, with their target read as in the fit."""
-    names, data = input_names(fits), as_fitted(data, fits)
-
-    def rules(schema: pl.Schema) -> dict[str, Any]:
-        options = target_options(fits, schema, target)
-        if all(("one_class", "neutral") in fitted.options for fitted in fits):
-            options["one_class"] = "neutral"
-        return target_rules(options)
-
-    source = open_source(data, target, weights, periods, names, rules, executor, progress)
-    schema = source.frames[0].collect_schema()
-    check_present(names, schema)
-    for frame in source.frames:
-        check_no_objects(frame, names)
+def refit_driver(fits: Sequence[Fitted], dataset: Dataset) -> Driver:
+    """Return a driver that reads the target of these rows as it was read in the fit."""
+    as_expression(dataset.target, "target")
+    dataset = dataset.narrowed(*input_names(fits))
+    options = target_options(fits, dataset)
+    if all(("one_class", "neutral") in fitted.options for fitted in fits):
+        options["one_class"] = "neutral"
+    dataset.check_has(input_names(fits))
+    schema = dataset.schema
     for fitted in (each for each in single_columns(fits) if not can_score(each, schema[each.name])):
-        if all(has_no_value(frame, fitted.name) for frame in source.frames):
+        if all(has_no_value(frame, fitted.name) for frame in dataset.partitions):
             nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
-            source.frames = [frame.with_columns(nulls) for frame in source.frames]
-    return source
+            typed = tuple(frame.with_columns(nulls) for frame in dataset.partitions)
+            dataset = replace(dataset, partitions=typed)
+    return Driver(dataset, **target_rules(options))
 
 
 def _same_bins(old: Fitted, new: Fitted) -> bool:

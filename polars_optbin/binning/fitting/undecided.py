@@ -8,12 +8,11 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.binning.counting.passes import Source
+from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import ids_lookup
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.labels import Labels
-from polars_optbin.core.inputs.reader import Reader
-from polars_optbin.core.inputs.target import Target
 
 
 class _UndecidedTally:
@@ -37,20 +36,21 @@ class _UndecidedTally:
         return self.weights
 
 
-def with_undecided(fits: Sequence[Fitted], source: Source) -> list[Fitted]:
+def with_undecided(fits: Sequence[Fitted], driver: Driver) -> list[Fitted]:
     """One more pass over the rows of the fit, if it left any out for a null target."""
-    if not fits or source.facts is None or not source.facts.nulls:
+    if not fits or driver.facts is None or not driver.facts.nulls:
         return list(fits)
-    read, (target, *others) = source.reader.target, source.reader.roles
-    if source.frames[0].lazy().select(target).collect_schema().dtypes()[0].is_float():
-        target = target.is_finite() if read.type == "continuous" else target.is_not_nan()
+    target = driver.reader.roles[0]
+    if driver.frames[0].lazy().select(target).collect_schema().dtypes()[0].is_float():
+        target = target.is_finite() if driver.target.type == "continuous" else target.is_not_nan()
         lacking = ~target.fill_null(False)
     else:
         lacking = target.is_null()
-    weights = others[: read.weights_name is not None]
-    reader = Reader(Target(read.name, read.weights_name, allow_one_class=True), (lacking, *weights))
+    dataset = replace(driver.dataset, target=lacking, periods=None, cluster=None)
     plans = {fitted.reads: _UndecidedTally(fitted).plan() for fitted in fits}
-    found: list[Any] = replace(source, reader=reader, facts=None).run(plans, lambda _, sums: sums)
+    found: list[Any] = count_columns(
+        Driver(dataset, allow_one_class=True), plans, lambda _, sums: sums
+    )
     return [
         replace(fitted, undecided=tuple(sums.tolist()))
         for fitted, sums in zip(fits, found, strict=True)

@@ -1,24 +1,18 @@
 """A list of frames as the partitions of one table."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import polars as pl
 
 from polars_optbin.core.inputs.columns import are_rowwise, check_present, column
-from polars_optbin.core.inputs.frames import Frame, to_polars
+from polars_optbin.core.inputs.frames import Frame
 from polars_optbin.core.values.compare import compatible
 from polars_optbin.core.values.types import value_type
 from polars_optbin.errors import OptBinError, quoted
 
 
-def to_partitions(data: Any, needed: Iterable[str] | None = None) -> list[Frame]:
-    """One frame or a list of them, as frames that agree on the `needed` columns, or on all."""
-    if not isinstance(data, list | tuple):
-        return [to_polars(data)]
-    if not data:
-        raise OptBinError("the list of partitions is empty, so there are 0 rows; give a frame")
-    frames = [to_polars(part) for part in data]
+def aligned(frames: Sequence[Frame], needed: Iterable[str] | None = None) -> list[Frame]:
+    """Return the frames with the `needed` columns, or all, each in one common dtype."""
     if needed is not None:
         needed = list(dict.fromkeys(needed))
         for frame in frames:
@@ -46,11 +40,10 @@ def to_partitions(data: Any, needed: Iterable[str] | None = None) -> list[Frame]
     ]
 
 
-def joined_unless_rowwise(frames: list[Frame], expressions: Iterable[pl.Expr]) -> list[Frame]:
-    """A median or a window must see the whole table, so for one the partitions become one query."""
-    schema = frames[0].collect_schema()
-    if len(frames) == 1 or are_rowwise(expressions, schema):
-        return frames
+def joined_unless_rowwise(frames: Sequence[Frame], expressions: Iterable[pl.Expr]) -> list[Frame]:
+    """Join the partitions into one query if an expression, such as a median, needs all rows."""
+    if len(frames) == 1 or are_rowwise(expressions, schema := frames[0].collect_schema()):
+        return list(frames)
     return [pl.concat(frame.lazy().select(column(name) for name in schema) for frame in frames)]
 
 

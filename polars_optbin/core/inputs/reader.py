@@ -1,12 +1,13 @@
 """Read columns batch by batch, with the target and the weights of their rows."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
+from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.batches import batches
+from polars_optbin.core.inputs.clusters import cluster_hashes
 from polars_optbin.core.inputs.columns import (
     IntoColumn,
     as_expression,
@@ -23,23 +24,16 @@ from polars_optbin.errors import OptBinError
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads columns batch by batch, with the labels of their rows."""
+    """Reads columns batch by batch, with the roles of their rows. It pickles, for workers."""
 
     target: Target
     roles: tuple[pl.Expr, ...]
+    cluster_name: str | None = None
 
     @classmethod
-    def of(
-        cls,
-        frame: Frame,
-        target: IntoColumn,
-        weights: IntoColumn | None,
-        periods: IntoColumn | None = None,
-        **rules: Any,
-    ) -> "Reader":
-        """Check the target, the weights and the periods against the frame's schema."""
-        optional = {"weights": weights, "periods": periods}
-        given = {"target": target} | {k: v for k, v in optional.items() if v is not None}
+    def of(cls, frame: Frame, given: Mapping[str, IntoColumn]) -> "Reader":
+        """Check each role against the frame's schema. With no target, no row is an event."""
+        given = {"target": pl.lit(False), **given}
         roles, names = [], {}
         for role, value in given.items():
             expression, name = as_expression(value, role)
@@ -52,24 +46,31 @@ class Reader:
                 raise not_one_column(role, name, width)
             roles.append(expression.alias(role))
             names[role] = name
-        named = Target(
-            names["target"], names.get("weights"), periods_name=names.get("periods"), **rules
-        )
-        return cls(named, tuple(roles))
+        named = Target(names["target"], names.get("weights"), periods_name=names.get("periods"))
+        return cls(named, tuple(roles), names.get("cluster"))
 
-    def read(self, frame: Frame, columns: Sequence[pl.Expr]) -> Generator["Batch", None, None]:
+    def read(
+        self, frame: Frame, columns: Sequence[pl.Expr], partition: int = 0
+    ) -> Generator["Batch", None, None]:
         # With no column beside it, a target of the wrong length would go unnoticed.
         for rows in batches(frame, [*_numbered(columns or [pl.first()]), *self.roles]):
             others = (rows.get_column(role, default=None) for role in ("weights", "periods"))
             labels, facts = self.target.read(rows["target"], *others)
-            yield Batch(rows.get_columns()[: len(columns)], labels, facts)
+            clusters = None
+            if self.cluster_name is not None:
+                clusters = cluster_hashes(rows["cluster"], self.cluster_name)
+            yield Batch(rows.get_columns()[: len(columns)], labels, facts, clusters, partition)
 
 
 @dataclass(frozen=True)
 class Batch:
+    """Some rows of a partition. `columns` and the hashes of the `clusters` have all of them."""
+
     columns: list[pl.Series]
     labels: Labels
     facts: TargetFacts
+    clusters: Array | None = None
+    partition: int = 0
 
 
 def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:

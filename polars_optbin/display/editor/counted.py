@@ -10,11 +10,12 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import MISSING, value_label
 from polars_optbin.binning.counting.count_table import CountTable
-from polars_optbin.binning.counting.passes import Source
+from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.counting.plans import count_levels, count_numbers
 from polars_optbin.binning.fitting.column import fit_table
 from polars_optbin.binning.fitting.refit import settings_like
 from polars_optbin.core.arrays import Floats
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value
 from polars_optbin.display.editor.axis import Axis, Scale, axes
@@ -27,14 +28,14 @@ _LEVEL_WIDTH = 60
 class CountedColumn:
     """`start` has the fitted bins on these rows. `levels` ends with `None`, for the missing."""
 
-    def __init__(self, fitted: Fitted, source: Source) -> None:
-        self._fitted, self._source = fitted, source
-        self._dtype = source.frames[0].collect_schema()[fitted.name]
+    def __init__(self, fitted: Fitted, driver: Driver) -> None:
+        self._fitted, self._driver = fitted, driver
+        self._dtype = driver.dataset.schema[fitted.name]
         self.settings = settings_like(fitted, self._dtype)
         self.kind, self.closed = self.settings.kind, fitted.closed
         self._exact_at = {self._bound(edge) for edge in self.settings.cutpoints or ()}
         self.table = self._count()
-        self.target = source.reader.target
+        self.target = driver.target
         self.start = self.binned(None)
         self.axes: dict[Scale, Axis] = {}
         if self.start.edges is not None:
@@ -51,7 +52,7 @@ class CountedColumn:
             plan = count_numbers(self.kind, specials, 1, fixed=sorted(self._exact_at))
         else:
             plan = count_levels(self.kind, specials)
-        [table] = self._source.run({self._fitted.name: plan}, lambda _, table: table)
+        [table] = count_columns(self._driver, {self._fitted.name: plan}, lambda _, table: table)
         if isinstance(table, Unbinnable):
             raise table.as_error(self._fitted.name)
         return table
@@ -71,9 +72,8 @@ class CountedColumn:
     def binned(self, override: Mapping[str, Any] | None) -> Fitted:
         settings = settings_like(self._fitted, self._dtype, override)
         self._part_at(settings.cutpoints or ())
-        assert self._source.facts is not None
         try:
-            return fit_table(self.table, settings, self.target, self._source.facts)[0]
+            return fit_table(self.table, settings, self.target, self._driver.known_facts)[0]
         except Unbinnable as reason:
             raise reason.as_error(self._fitted.name) from None
 
@@ -85,7 +85,7 @@ class CountedColumn:
 
     @cached_property
     def period_names(self) -> list[str]:
-        kind = self._source.facts and self._source.facts.period_kind
+        kind = self._driver.facts and self._driver.facts.period_kind
         return kind.show(kind.stored(list(self.target.periods or ()))) if kind else []
 
     @cached_property

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.summary import best_first
-from polars_optbin.binning.fitting.refit import refit_source
+from polars_optbin.binning.fitting.refit import refit_driver
 from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.display.editor.axis import Axis, Scale
 from polars_optbin.display.editor.counted import CountedColumn
 from polars_optbin.display.editor.cuts import Cuts, typed_edge
@@ -39,10 +41,7 @@ class Edits:
     def __init__(
         self,
         fits: Sequence[Fitted],
-        data: Any,
-        target: IntoColumn,
-        weights: IntoColumn | None,
-        periods: IntoColumn | None = None,
+        dataset: Dataset,
     ) -> None:
         if not fits:
             raise OptBinError("the set of bins is empty, so there is nothing to edit; use fit")
@@ -58,7 +57,7 @@ class Edits:
                 "the editor moves the cuts of single columns, and this set has only pairs; see "
                 "them with plot, and change them with merge or refit"
             )
-        self.target, self.weights = target, weights
+        self.target, self.weights = cast("IntoColumn", dataset.target), dataset.weights
         self.edits: dict[str, Edit] = {}
         self.undone: list[Step] = []
         self.done: list[Step] = []
@@ -68,17 +67,20 @@ class Edits:
         self._scales: dict[str, Scale] = {}
         self._gesture: object = None
         self._moved_cuts: dict[str, str] = {}
-        if periods is None and len(fitted_by := {each.periods for each in fits} - {None}) == 1:
+        if (
+            dataset.periods is None
+            and len(fitted_by := {each.periods for each in fits} - {None}) == 1
+        ):
             # Only the name of the fit's periods is known, and these rows may have no such periods.
             with suppress(OptBinError):
-                self._open(data, *fitted_by)
+                self._open(replace(dataset, periods=fitted_by.pop()))
         if not self._counted:
-            self._open(data, periods)
+            self._open(dataset)
 
-    def _open(self, data: Any, periods: IntoColumn | None) -> None:
-        self.source = refit_source([*self.fits.values()], data, self.target, self.weights, periods)
+    def _open(self, dataset: Dataset) -> None:
         # The user may go on to change the frame in place, and the counts would not follow.
-        self.source.frames = [frame.clone() for frame in self.source.frames]
+        dataset = replace(dataset, partitions=tuple(each.clone() for each in dataset.partitions))
+        self.driver = refit_driver([*self.fits.values()], dataset)
         self._show(next(iter(self.fits)))
 
     @property
@@ -136,7 +138,7 @@ class Edits:
 
     def _show(self, name: str) -> None:
         if name not in self._counted:
-            self._counted[name] = CountedColumn(self.fits[name], self.source)
+            self._counted[name] = CountedColumn(self.fits[name], self.driver)
         self.name, self.search, self.moved, self._moved_cuts = name, "", set(), {}
 
     def _travel(self, source: list[Step], destination: list[Step]) -> None:

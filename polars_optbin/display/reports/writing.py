@@ -1,9 +1,8 @@
 """Write a report or a workbook to its file, whole or not at all."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.display.reports import narrative
 from polars_optbin.display.reports.page.document import html
 from polars_optbin.display.reports.workbook import workbook
@@ -12,32 +11,23 @@ from polars_optbin.io.storage.files import PathLike, write_atomically
 from polars_optbin.messages import Argument
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.design.rows import By
-from polars_optbin.scorecard.design.weights import WeightType
 from polars_optbin.scorecard.validation.review import Review, review
 
 
-class Rows(NamedTuple):
-    """The rows, if any, on which the bins are reviewed."""
-
-    data: Any = None
-    target: IntoColumn | None = None
-    by: By = None
-    weights: IntoColumn | None = None
-    weight_type: WeightType | None = None
-
-
 def write_report(
-    path: PathLike, saved: FittedModel, rows: Rows | Review, title: str | None
+    path: PathLike, saved: FittedModel, rows: Dataset | Review | None, by: By, title: str | None
 ) -> None:
-    """A `Review` in place of the rows saves reading them again."""
+    """Write the HTML report. A `Review` in place of the rows saves reading them again."""
     for module in ("altair", "vl_convert"):
         require(module, "report")
     _check_title(title)
-    found = rows if isinstance(rows, Review) else review(saved, *rows)
+    found = rows if isinstance(rows, Review) else review(saved, rows, by)
     write_atomically(path, html(found, narrative.facts(found, saved), title).encode())
 
 
-def write_workbook(path: PathLike, saved: FittedModel, rows: Rows, title: str | None) -> None:
+def write_workbook(
+    path: PathLike, saved: FittedModel, rows: Dataset | None, by: By, title: str | None
+) -> None:
     require("xlsxwriter", "excel")
     _check_title(title)
     if Path(path).suffix.lower() in (".xls", ".xlsm", ".xlsb", ".csv", ".ods"):
@@ -45,7 +35,7 @@ def write_workbook(path: PathLike, saved: FittedModel, rows: Rows, title: str | 
             f"a workbook is written as .xlsx, and Excel would misread it as {Path(path).name!r}; "
             "end the name with .xlsx"
         )
-    found = review(saved, *rows)
+    found = review(saved, rows, by)
     write_atomically(path, workbook(found, narrative.facts(found, saved), title))
 
 

@@ -29,6 +29,10 @@ class Groups:
         places = keys.join(numbered, keys.columns, "left", nulls_equal=True, maintain_order="left")
         return places["group"].to_numpy().astype(np.intp)
 
+    def absorb(self, other: "Groups") -> Ints:
+        """Add the groups of another partition, and return the number that each of them has here."""
+        return self.numbers(other._met, len(other))
+
     def in_order(self, names: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
         """The keys in ascending order under the user's names, and the number of each."""
         if not self._met.width:

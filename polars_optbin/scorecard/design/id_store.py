@@ -27,10 +27,10 @@ class IdStore:
         self._bytes = self._written = 0
         self._file: IO[bytes] | None = None
 
-    def append(self, rows: Rows) -> None:
+    def add(self, rows: Rows) -> None:
         if not self.usable:
             return
-        self._bytes += rows.ids.nbytes + len(rows) * (1 if rows.weights is None else 9)
+        self._bytes += rows.nbytes
         if self._bytes <= self._room:
             self._held.append(rows)
             return
@@ -41,6 +41,10 @@ class IdStore:
             self._written += 1
         except OSError:
             self.close()
+
+    def absorb(self, other: "IdStore") -> None:
+        for rows in other.blocks():
+            self.add(rows)
 
     def blocks(self, every: int = 1) -> Iterable[Rows]:
         """All rows, or one of so many."""

@@ -1,33 +1,29 @@
 """Stream rows through frozen bins, as bin ids with their outcomes and weights."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names
-from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.binning.bins.target_options import target_options
 from polars_optbin.binning.encoding.in_memory import encoded
 from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.binning.fitting.settings import target_rules
-from polars_optbin.core.arrays import Array, Floats
+from polars_optbin.core.arrays import Array, Floats, Ints
 from polars_optbin.core.inputs.columns import (
     IntoColumn,
     as_expression,
     check_present,
-    names_needed,
     names_read,
     values_of,
 )
-from polars_optbin.core.inputs.facts import TargetFacts
-from polars_optbin.core.inputs.frames import Frame, check_no_objects
+from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.labels import Labels
-from polars_optbin.core.inputs.partitions import joined_unless_rowwise, to_partitions
-from polars_optbin.core.inputs.reader import Batch, Reader
+from polars_optbin.core.inputs.reader import Batch
 from polars_optbin.core.kernels import threads
 from polars_optbin.core.targets.continuous import Continuous
 from polars_optbin.errors import OptBinError, quoted
@@ -37,13 +33,15 @@ By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
 
 _BLOCK_ROWS = 1 << 18
 
+S = TypeVar("S", bound="Sums")
+
 
 @dataclass(frozen=True)
 class Rows:
     """Some rows. `ids` has the axes (column, row), and `keys` has no columns without `by`.
 
     An outcome is 0 or 1, the number of a class, or an amount. Unless `known`, the target is null
-    in all of these rows, and their outcomes are 0.
+    in all of these rows, and their outcomes are 0. `clusters` has the hash of each row's customer.
     """
 
     ids: Array
@@ -51,6 +49,7 @@ class Rows:
     weights: Floats | None
     keys: pl.DataFrame
     known: bool = True
+    clusters: Array | None = None
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -59,51 +58,90 @@ class Rows:
     def amounts(self) -> Floats:
         return np.ones(len(self)) if self.weights is None else self.weights
 
+    @property
+    def nbytes(self) -> int:
+        arrays = self.ids, self.outcomes, self.weights, self.clusters
+        return sum(each.nbytes for each in arrays if each is not None)
+
     def pieces(self, most: int) -> Iterator["Rows"]:
         for start in range(0, len(self), most):
-            part = slice(start, start + most)
-            weights = None if self.weights is None else self.weights[part]
-            keys = self.keys.slice(start, most) if self.keys.width else self.keys
-            yield Rows(self.ids[:, part], self.outcomes[part], weights, keys, self.known)
+            yield self.take(slice(start, start + most))
+
+    def take(self, part: slice | Ints) -> "Rows":
+        """Return the rows at these positions."""
+        ids = self.ids[:, part] if isinstance(part, slice) else self.ids.take(part, axis=1)
+        weights, clusters = (None if a is None else a[part] for a in (self.weights, self.clusters))
+        keys = self.keys[part] if self.keys.width else self.keys
+        return Rows(ids, self.outcomes[part], weights, keys, self.known, clusters)
 
     def every(self, step: int) -> "Rows":
-        weights = None if self.weights is None else self.weights[::step].copy()
-        ids, outcomes = self.ids[:, ::step].copy(), self.outcomes[::step].copy()
-        return Rows(ids, outcomes, weights, self.keys.gather_every(step), self.known)
+        return self.take(np.arange(0, len(self), step))
 
 
-@dataclass(frozen=True)
-class Indexer:
-    """Reads one partition. It pickles, so that it can run where the partition is.
+class Sums(Protocol):
+    """What a pass over binned rows computes. It adds up across blocks, and across partitions."""
 
-    Rows with no outcome are read through `undecided`, or not at all.
+    def add(self, rows: Rows) -> None: ...
+
+    def absorb(self, other: Self) -> None: ...
+
+
+class Together:
+    """Several sums that one pass fills. Those that are `None` are skipped."""
+
+    def __init__(self, *parts: Sums | None) -> None:
+        self.parts = [each for each in parts if each is not None]
+
+    def add(self, rows: Rows) -> None:
+        for each in self.parts:
+            each.add(rows)
+
+    def absorb(self, other: Self) -> None:
+        for ours, theirs in zip(self.parts, other.parts, strict=True):
+            ours.absorb(theirs)
+
+
+class Collected:
+    """The blocks themselves, for rows that are in memory anyway."""
+
+    def __init__(self) -> None:
+        self.blocks: list[Rows] = []
+
+    def add(self, rows: Rows) -> None:
+        self.blocks.append(rows)
+
+    def absorb(self, other: Self) -> None:
+        self.blocks += other.blocks
+
+
+class _Indexing:
+    """Turns each batch into blocks of bin ids, and adds those to the `sums`.
+
+    Rows with no outcome are looked up in `undecided`, or skipped if that is `None`.
     """
 
-    lookups: Sequence[Lookup]
-    keys: Sequence[pl.Expr]
-    reader: Reader
-    undecided: Sequence[Lookup] | None
+    def __init__(
+        self, sums: Sums, lookups: Sequence[Lookup], undecided: Sequence[Lookup] | None
+    ) -> None:
+        self.sums, self.lookups, self.undecided = sums, lookups, undecided
 
-    def read(
-        self, frame: Frame, facts: TargetFacts, advance: Callable[[int], object] = lambda _: None
-    ) -> Iterator[Rows]:
-        columns = [*(values_of(each.fitted.reads) for each in self.lookups), *self.keys]
-        with closing(self.reader.read(frame, columns)) as stream:
-            for batch in stream:
-                facts.absorb(batch.facts)
-                self.reader.target.check_values(facts)
-                yield from self._blocks(batch, batch.labels, self.lookups, known=True)
-                if self.undecided is not None and batch.labels.ignored:
-                    yield from self._blocks(
-                        batch, batch.labels.ignored, self.undecided, known=False
-                    )
-                advance(batch.facts.rows)
+    def add(self, batch: Batch) -> None:
+        for rows in self._blocks(batch, batch.labels, self.lookups, known=True):
+            self.sums.add(rows)
+        if self.undecided is not None and batch.labels.ignored:
+            for rows in self._blocks(batch, batch.labels.ignored, self.undecided, known=False):
+                self.sums.add(rows)
+
+    def absorb(self, other: Self) -> None:
+        self.sums.absorb(other.sums)
 
     def _blocks(
         self, batch: Batch, labels: Labels, lookups: Sequence[Lookup], known: bool
     ) -> Iterator[Rows]:
         outcomes = labels.outcomes.view(np.uint8) if labels.amounts is None else labels.amounts
-        done = 0
+        clusters, done = batch.clusters, 0
+        if clusters is not None and labels.kept is not None:
+            clusters = clusters[labels.kept.to_numpy()]
         for start in range(0, batch.facts.rows, _BLOCK_ROWS):
             kept = None if labels.kept is None else labels.kept.slice(start, _BLOCK_ROWS)
             height = min(_BLOCK_ROWS, batch.facts.rows - start) if kept is None else int(kept.sum())
@@ -114,7 +152,8 @@ class Indexer:
             keys = {f"key{n}": _kept(key, kept) for n, key in enumerate(columns[len(lookups) :])}
             weights = None if labels.weights is None else labels.weights[part]
             ids = _ids(columns, kept, height, lookups)
-            yield Rows(ids, outcomes[part], weights, pl.DataFrame(keys), known)
+            whose = None if clusters is None else clusters[part]
+            yield Rows(ids, outcomes[part], weights, pl.DataFrame(keys), known, whose)
 
 
 def _kept(values: pl.Series, kept: pl.Series | None) -> pl.Series:
@@ -149,59 +188,51 @@ def lenient(fitted: Fitted) -> Fitted:
     return replace(fitted, unseen="neutral") if fitted.unseen in ("null", "error") else fitted
 
 
-class Indexed:
-    """The user's data, checked against the bins. With no target, every row is a non-event.
+class BinnedReader:
+    """Reads a dataset through frozen bins. With no target, every row is a non-event.
 
-    The target is read as it was for the bins, or if there are none by the `rules`.
+    The target is read as it was for the bins, or by the `rules` if there are no bins.
     """
 
     def __init__(
         self,
         fits: Sequence[Fitted],
-        data: Any,
-        target: IntoColumn | None,
-        weights: IntoColumn | None,
+        dataset: Dataset,
         by: By = None,
-        *,
-        with_ignored: bool = False,
         rules: Mapping[str, Any] | None = None,
     ) -> None:
-        data = as_fitted(data, fits)
         given = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
-        needed = names_needed(*input_names(fits), target, weights, *given)
-        frames = to_partitions(data, needed or None)
-        schema = frames[0].collect_schema()
-        check_present(input_names(fits), schema)
-        for frame in frames:
-            check_no_objects(frame, input_names(fits))
-        self.key_names, keys = _keys(given, schema)
+        dataset = replace(dataset, periods=None).narrowed(*input_names(fits), *given)
+        dataset.check_has(input_names(fits))
+        self.key_names, self._keys = _keys(given, dataset.schema)
+        rules = {} if rules is None else rules
+        if fits and dataset.target is not None:
+            rules = target_rules(target_options(fits, dataset)) | {"centre": centre_of(fits)}
+        self.driver = Driver(dataset, self._keys, **{**rules, "allow_one_class": True})
+        self.lookups = [Lookup.of(fitted, "index") for fitted in fits]
 
-        rules = dict(rules or {})
-        if target is None:
-            target = pl.lit(False)
-        elif fits:
-            check_present(names_read(as_expression(target, "target")[0]), schema, "target column")
-            rules = target_rules(target_options(fits, schema, target)) | {"centre": centre_of(fits)}
-        reader = Reader.of(frames[0], target, weights, None, **rules | {"allow_one_class": True})
-        self.frames = joined_unless_rowwise(frames, [*keys, *reader.roles])
-        self.was_joined = len(self.frames) < len(frames)
-        self.target = reader.target
-        lookups = [Lookup.of(fitted, "index") for fitted in fits]
-        self.indexer = Indexer(lookups, keys, reader, lookups if with_ignored else None)
-        self.facts = TargetFacts()
-
-    def blocks(self, advance: Callable[[int], object] = lambda _: None) -> Iterator[Rows]:
-        facts = TargetFacts()
-        for frame in self.frames:
-            yield from self.indexer.read(frame, facts, advance)
-        self.settle(facts)
-
-    def settle(self, facts: TargetFacts) -> None:
-        """Judge what a whole pass found of the target."""
-        if not facts.used and not facts.nulls:
+    def run(
+        self, sums: S, title: str = "reading", *, undecided: Sequence[Lookup] | None = None
+    ) -> S:
+        """Fill the empty `sums` in one pass. Rows with no outcome need `undecided` lookups."""
+        columns = [*(values_of(each.fitted.reads) for each in self.lookups), *self._keys]
+        self.driver.run(columns, _Indexing(sums, self.lookups, undecided), title)
+        if not self.driver.known_facts.used and not self.driver.known_facts.nulls:
             raise OptBinError("the data has 0 rows with a weight above 0; check its filters")
-        self.target.check(facts)
-        self.facts = facts
+        return sums
+
+    def run_on_all(self, sums: S, title: str = "reading") -> S:
+        """Fill the empty `sums` with all rows, whether or not they have an outcome."""
+        return self.run(sums, title, undecided=self.lookups)
+
+
+def ids_in_memory(fits: Sequence[Fitted], dataset: Dataset) -> Array:
+    """Return the bin ids of the rows that have an outcome, with the axes (column, row).
+
+    A value that the bins never met gets id 0, whatever their `unseen`.
+    """
+    found = BinnedReader([lenient(fitted) for fitted in fits], dataset).run(Collected())
+    return np.hstack([each.ids for each in found.blocks])
 
 
 def _keys(given: Sequence[Any], schema: pl.Schema) -> tuple[list[str], list[pl.Expr]]:
@@ -229,9 +260,3 @@ def _keys(given: Sequence[Any], schema: pl.Schema) -> tuple[list[str], list[pl.E
 def centre_of(fits: Sequence[Fitted]) -> float | None:
     """What other rows of a continuous target are summed from; `None` for another target."""
     return fits[0].target.centre if fits and isinstance(fits[0].target, Continuous) else None
-
-
-def given_target(target: IntoColumn | None) -> IntoColumn:
-    if target is None:
-        raise OptBinError("this needs a target; for rows with no outcomes yet, use psi")
-    return target

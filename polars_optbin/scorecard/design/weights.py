@@ -1,32 +1,18 @@
 """What weights stand for, and so how much evidence weighted rows hold."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, Self, TypeAlias
+from typing import Self
 
 import numpy as np
 
 from polars_optbin.core.arrays import Floats
-from polars_optbin.core.checks import one_of
+from polars_optbin.core.inputs.dataset import WeightType as WeightType
 from polars_optbin.core.inputs.facts import row_weight
-from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, Note, watch
 from polars_optbin.scorecard.design.rows import Rows
 
-WeightType: TypeAlias = Literal["frequency", "sampling"]
-
 # With a mean beyond this, weights are more likely amounts of money than counts of equal rows.
 _AMOUNTS = 100.0
-
-
-def checked_weight_type(weight_type: Any, weights: object) -> WeightType | None:
-    if weight_type is None:
-        return None
-    checked: Any = one_of(WeightType)("weight_type", weight_type)
-    if weights is None:
-        raise OptBinError(
-            Argument("weight_type"), " describes the ", Argument("weights"), "; give those too"
-        )
-    return checked  # type: ignore[no-any-return]
 
 
 class ClassWeights:
@@ -68,7 +54,7 @@ class ClassWeights:
         return np.array([float(f"{each:.12g}") for each in found])
 
     def doubts(self) -> Iterator[Note]:
-        """For weights of no given type: the sign, if any, that they are not frequencies."""
+        """Warn if the weights, which have no `weight_type`, do not look like frequencies."""
         met = self.rows > 0
         if self.fractional:
             sign = "are not whole numbers"

@@ -67,7 +67,7 @@ class DesignMatrix:
         totals: Floats = self.sample.weights.total * self.scale
         if not totals.all():
             raise OptBinError(
-                f"target {self.sample.indexed.target.name!r} has one class in these rows; "
+                f"target {self.sample.driver.target.name!r} has one class in these rows; "
                 "a scorecard needs both events and non-events"
             )
         return totals

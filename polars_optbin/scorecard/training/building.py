@@ -10,12 +10,13 @@ from polars_optbin.binning.fitting.frame import count_and_solve, warn_of
 from polars_optbin.binning.fitting.requested_columns import Selection
 from polars_optbin.binning.fitting.settings import Settings, target_rules
 from polars_optbin.binning.fitting.undecided import with_undecided
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.errors import OptBinError, listing
 from polars_optbin.messages import Advice, Argument, Note, about, act, info
 from polars_optbin.scorecard.card.card import Card, PointsKind
 from polars_optbin.scorecard.card.scaling import Scale
+from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.bin_model import BinModel, fit_bin_model
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import WoeModel, fit_woe_model
@@ -25,7 +26,7 @@ from polars_optbin.scorecard.selection.granularity import CLASSIC_CUTOFF, Granul
 from polars_optbin.scorecard.selection.screening import CONSTANT, Limits, by_iv, screen
 from polars_optbin.scorecard.training.card_fit import Regression, card_of, regression_of
 from polars_optbin.scorecard.training.cross_validation import cross_validated
-from polars_optbin.scorecard.training.folds import Book, Folds, draw
+from polars_optbin.scorecard.training.folds import Folds, draw
 from polars_optbin.scorecard.training.pair_search import PairSearch, searched_pairs
 
 Preset: TypeAlias = Literal["predictive", "classic"]
@@ -60,12 +61,12 @@ class Binned:
     settings: dict[str, Settings]
 
 
-def bin_columns(book: Book, chosen: Selection, preset: Preset) -> Binned:
+def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
     """Columns that were named pass the guards."""
     scale, row_weight = None, None
-    if book.weight_type == "sampling" and chosen.settings:
+    if driver.dataset.weight_type == "sampling" and chosen.settings:
         rules = target_rules(next(iter(chosen.settings.values())).options)
-        with book.sample([], rules=rules, with_undecided=False) as sample:
+        with BinnedSample([], driver.dataset, rules=rules, with_undecided=False) as sample:
             scale = 1 / sample.weights.per_row("sampling")
             row_weight = 1 / float(scale[(sample.weights.total * scale).argmin()])
     granularity = Granularity(preset == "classic", scale)
@@ -76,7 +77,7 @@ def bin_columns(book: Book, chosen: Selection, preset: Preset) -> Binned:
 
     settings = {name: granularity.before_counting(each) for name, each in chosen.settings.items()}
     chosen = replace(chosen, settings=settings)
-    fits, skipped = count_and_solve(book.source, chosen, adjust, row_weight)
+    fits, skipped = count_and_solve(driver, chosen, adjust, row_weight)
     for fitted in fits:
         if fitted.name not in chosen.named and any(n.code == "identifier" for n in fitted.notes):
             skipped[fitted.name] = about(fitted.name, guards.IDENTIFIER)
@@ -102,12 +103,12 @@ def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, 
     return kept, left | rare
 
 
-def with_pairs(book: Book, binned: Binned, recipe: Recipe) -> Binned:
+def with_pairs(driver: Driver, binned: Binned, recipe: Recipe) -> Binned:
     """With the pairs that a first card, of the single columns, is found to lack."""
     if recipe.search is None or not binned.fits:
         return binned
     fits = candidates(binned, recipe.preset)[0]
-    with book.sample(fits or binned.fits[:1], with_undecided=False) as sample:
+    with BinnedSample(fits or binned.fits[:1], driver.dataset, with_undecided=False) as sample:
         design = DesignMatrix(sample)
         if fits:
             first = choose_and_fit(design, recipe)[0]
@@ -118,7 +119,7 @@ def with_pairs(book: Book, binned: Binned, recipe: Recipe) -> Binned:
             search = recipe.search._replace(
                 options=binned.granularity.chosen | recipe.search.options
             )
-            pairs = searched_pairs(book, first, binned.fits, binned.settings, search)
+            pairs = searched_pairs(driver, first, binned.fits, binned.settings, search)
     return replace(binned, fits=[*binned.fits, *pairs])
 
 
@@ -194,38 +195,37 @@ def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> No
 
 
 def build_card(
-    book: Book,
+    driver: Driver,
     chosen: Selection,
     recipe: Recipe,
     scale: Scale,
-    periods: IntoColumn | None,
     folds: Folds | None,
 ) -> tuple[Card, dict[str, Note]]:
     """The card, and why each other column left."""
-    binned = with_pairs(book, bin_columns(book, chosen, recipe.preset), recipe)
+    binned = with_pairs(driver, bin_columns(driver, chosen, recipe.preset), recipe)
     fits, weak = candidates(binned, recipe.preset)
     if not fits:
         raise no_column(binned)
-    with book.sample(fits) as sample:
+    with BinnedSample(fits, driver.dataset) as sample:
         regression, left = choose_and_fit(design := DesignMatrix(sample), recipe)
         columns, notes = regression.columns, [on_the_choices(regression, binned, recipe)]
         if all(fits[each].name in left or not beats_noise(design, each) for each in columns):
             notes.append(_NO_SIGNAL)
         card = card_of(regression, scale, notes)
 
-    def again(book: Book, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
-        binned = with_pairs(book, bin_columns(book, chosen, recipe.preset), recipe)
+    def again(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
+        binned = with_pairs(driver, bin_columns(driver, chosen, recipe.preset), recipe)
         if not (fits := candidates(binned, recipe.preset)[0]):
             return binned.fits, None
-        with book.sample(fits, with_undecided=False) as sample:
+        with BinnedSample(fits, driver.dataset, with_undecided=False) as sample:
             return binned.fits, choose_and_fit(DesignMatrix(sample), recipe)[0]
 
     if folds is not None:
         names = [fitted.name for fitted in binned.fits if fitted.name in chosen.settings]
         settings = {name: chosen.settings[name] for name in names}
-        drawn = draw(sample, book.source.frames, input_names(binned.fits), periods, folds.seed)
+        drawn = draw(sample, driver.dataset, input_names(binned.fits), folds.seed)
         card = cross_validated(card, sample, drawn, settings, folds, again)
-    card = replace(card, columns=tuple(with_undecided(card.columns, book.source)))
+    card = replace(card, columns=tuple(with_undecided(card.columns, driver)))
     kept = {fitted.name for fitted in card.columns}
     left = left | weak | binned.granularity.policy_rules
     return card, binned.skipped | {f.name: left[f.name] for f in binned.fits if f.name not in kept}

@@ -9,7 +9,7 @@ import numpy as np
 
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.checks import flag, real
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.errors import warn
 from polars_optbin.messages import Argument, Note, info, watch
 from polars_optbin.scorecard.card.card import Card
@@ -36,14 +36,12 @@ _GRADES_OF_THE_SAMPLE = watch(
 )
 
 
-def calibrated(
-    card: Card, data: Any, event_rate: Any, weights: IntoColumn | None, oversampled: Any
-) -> Card:
+def calibrated(card: Card, dataset: Dataset, event_rate: Any, oversampled: Any) -> Card:
     wanted = "between 0 and 1, such as 0.03 for 3%"
     rate = real(wanted, lambda value: 0 < value < 1)("event_rate", event_rate)
     oversampled, then = flag("oversampled", oversampled), card.development
     edges = (*then.bands.edges, *then.percentiles.edges) if then else ()
-    scores = distribution(card, data, None, None, weights, edges).overall
+    scores = distribution(card, dataset, edges=edges).overall
     own = then is not None and _are_development_rows(scores, then)
     given = Risks(scores.log_odds, scores.rows)
     if then is None:
@@ -67,7 +65,7 @@ def calibrated(
     told += f"to the log-odds. Now {moved.scaling}."
     notes: list[Note] = []
     if not oversampled:
-        notes += lost_weights(card, weights is not None, given.rows.sum())
+        notes += lost_weights(card, dataset.weighted, given.rows.sum())
         notes += _doubts(log_odds - as_fitted) if own else ()
     elif own and card.grades and abs(log_odds - as_fitted) >= math.log(_SUSPECT_FACTOR):
         notes.append(_GRADES_OF_THE_SAMPLE)
@@ -78,7 +76,7 @@ def calibrated(
         now = expecting(then, log_odds, _expected(exact, then, log_odds) if exact else None)
         moved = replace(moved, development=now.moved(points))
     moved = replace(moved, shift=card.shift + log_odds, notes=(*card.notes, *notes))
-    return regraded(moved, points, data, weights) if card.grades else moved
+    return regraded(moved, points, dataset) if card.grades else moved
 
 
 def _doubts(shift: float) -> Iterator[Note]:

@@ -5,28 +5,27 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.binning.fitting.frame import open_source
 from polars_optbin.binning.fitting.requested_columns import Selection
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.core.arrays import Bools, Floats
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError, message_of, silently
 from polars_optbin.messages import Note, act, info
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import CrossValidation, HeldOutPower
-from polars_optbin.scorecard.design.rows import Indexed, lenient
+from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training.card_fit import Regression
 from polars_optbin.scorecard.training.finishing import with_notes
-from polars_optbin.scorecard.training.folds import PERIODS, TARGET, WEIGHTS, Book, Drawn, Folds
+from polars_optbin.scorecard.training.folds import Drawn, Folds
 from polars_optbin.scorecard.validation.ranking import auc_interval
 
 # Repeats all that looked at the target. Gives all bins, and the model if any column made one.
-Develop = Callable[[Book, Selection], tuple[list[Fitted], Regression | None]]
+Develop = Callable[[Driver, Selection], tuple[list[Fitted], Regression | None]]
 
 # Once the Gini's standard error is below this, further folds would only cost time.
 _NARROW = 0.0075
@@ -65,10 +64,12 @@ def cross_validated(
     try:
         with (
             silently(),
-            progress_bar(sample.progress, "cross-validating", "folds", folds.number) as advance,
+            progress_bar(
+                sample.dataset.progress, "cross-validating", "folds", folds.number
+            ) as advance,
         ):
             for outside, within in drawn.hold_outs(folds):
-                fits, regression = develop(_book(drawn, outside), chosen)
+                fits, regression = develop(Driver(drawn.with_weights(outside)), chosen)
                 held_out.add(*_scored(card, fits, regression, drawn, within))
                 advance(1)
                 if held_out.folds and 0 < held_out.estimate().std_error < _NARROW:
@@ -100,14 +101,6 @@ def _in_a_fold(settings: Settings) -> Settings:
     )
 
 
-def _book(drawn: Drawn, weights: Floats) -> Book:
-    rows = drawn.with_weights(weights)
-    weight, period = (name if name in rows.columns else None for name in (WEIGHTS, PERIODS))
-    rules = {"ignore_nulls": True}
-    source = open_source(rows, TARGET, weight, period, [pl.all()], lambda _: rules, None, False)
-    return Book(source, TARGET, weight, drawn.weight_type)
-
-
 def _scored(
     card: Card, fits: Sequence[Fitted], regression: Regression | None, drawn: Drawn, weights: Floats
 ) -> tuple[Bools, Floats, Floats, list[Floats]]:
@@ -119,12 +112,9 @@ def _scored(
     if card.whole:
         log_odds = {name: np.round(each * abs(card.factor)) for name, each in log_odds.items()}
     wanted = {*log_odds, *(fitted.name for fitted in card.columns)}
-    fits = [lenient(fitted) for fitted in fits if fitted.name in wanted]
-    rows = drawn.with_weights(weights)
-    blocks = list(
-        Indexed(fits, rows, TARGET, WEIGHTS if WEIGHTS in rows.columns else None).blocks()
-    )
-    ids = dict(zip((f.name for f in fits), np.hstack([each.ids for each in blocks]), strict=True))
+    fits = [fitted for fitted in fits if fitted.name in wanted]
+    found = ids_in_memory(fits, drawn.with_weights(weights)) if fits else ()
+    ids = dict(zip((fitted.name for fitted in fits), found, strict=True))
     woe = {fitted.name: np.append(0.0, fitted.woe) for fitted in fits}
     met = weights > 0
     score = sum((each[ids[name]] for name, each in log_odds.items()), np.zeros(met.sum()))

@@ -4,26 +4,21 @@ A query need not give its rows in the same order twice, so a fold cannot be told
 position in the source. The rows are therefore read once, and of a very large book only some.
 """
 
-import os
 from collections.abc import Iterator, Sequence
-from contextlib import closing
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.binning.counting.passes import Source
 from polars_optbin.core.arrays import Array, Bools, Floats, Ints
 from polars_optbin.core.checks import whole
-from polars_optbin.core.inputs.columns import IntoColumn, as_expression, column
-from polars_optbin.core.inputs.executors import run_tasks
-from polars_optbin.core.inputs.frames import Frame
-from polars_optbin.core.inputs.reader import Reader
+from polars_optbin.core.inputs.columns import as_expression, column
+from polars_optbin.core.inputs.dataset import Dataset, WeightType
+from polars_optbin.core.inputs.driver import Driver
+from polars_optbin.core.inputs.reader import Batch
 from polars_optbin.core.limits import MAX_FOLDS
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.design.weights import WeightType
 from polars_optbin.scorecard.training.copies import originals
 
 # With so many rows, half of them of the rarer class if there are enough, more would teach little.
@@ -43,21 +38,6 @@ class Folds(NamedTuple):
 def folds_of(folds: Any, seed: Any) -> Folds | None:
     seed = whole(0)("seed", 0 if seed is None else seed)
     return None if folds is None else Folds(whole(2, MAX_FOLDS)("folds", folds), seed)
-
-
-@dataclass(frozen=True)
-class Book:
-    """The rows that a card is developed on. `source` reads them for the bins."""
-
-    source: Source
-    target: IntoColumn
-    weights: IntoColumn | None
-    weight_type: WeightType | None
-
-    def sample(self, fits: list[Fitted], **how: Any) -> BinnedSample:
-        source = self.source
-        rows = list(source.frames), self.target, self.weights
-        return BinnedSample(fits, *rows, source.executor, source.progress, self.weight_type, **how)
 
 
 @dataclass(frozen=True)
@@ -81,14 +61,16 @@ class Drawn:
         times = np.ceil(self.weights) if self.repeats and self.weights is not None else None
         return np.bincount(events, times, 2).astype(np.float64)
 
-    def with_weights(self, weights: Floats) -> pl.DataFrame:
-        """The rows, of which those of weight 0 have no say."""
-        if self.weights is not None:
-            return self.rows.with_columns(
-                pl.Series(TARGET, self.events), pl.Series(WEIGHTS, weights)
-            )
-        target = pl.Series(TARGET, self.events).set(pl.Series(weights == 0), None)
-        return self.rows.with_columns(target)
+    def with_weights(self, weights: Floats) -> Dataset:
+        """Return the rows with these weights. Those of weight 0 have no say."""
+        periods, target = PERIODS if PERIODS in self.rows else None, pl.Series(TARGET, self.events)
+        if self.weights is None:
+            rows = self.rows.with_columns(target.set(pl.Series(weights == 0), None))
+        else:
+            rows = self.rows.with_columns(target, pl.Series(WEIGHTS, weights))
+        named = None if self.weights is None else WEIGHTS
+        how: Any = {"weight_type": self.weight_type, "null_target": "ignore", "progress": False}
+        return Dataset((rows,), TARGET, named, periods, **how)
 
     def hold_outs(self, folds: Folds) -> Iterator[tuple[Floats, Floats]]:
         """For each fold, the weight that each row has outside it, and within it.
@@ -124,32 +106,26 @@ class Drawn:
             yield parts[0], parts[1]
 
 
-def draw(
-    sample: BinnedSample,
-    frames: Sequence[Frame],
-    names: Sequence[str],
-    periods: IntoColumn | None,
-    seed: int,
-) -> Drawn:
-    """All rows, or of too many a share of each class, with weights that make up for the rest.
+def draw(sample: BinnedSample, dataset: Dataset, names: Sequence[str], seed: int) -> Drawn:
+    """Read these columns of all rows into memory, or of too many rows a share of each class.
 
-    The `frames` have the sample's rows, with more columns.
+    Weights then make up for the rest. The `dataset` has the sample's rows, with more columns.
     """
     sizes = sample.weights.rows
     most = MAX_ROWS
-    if not all(isinstance(each, pl.DataFrame) for each in frames) or sizes.sum() > MAX_ROWS:
+    if not dataset.in_memory or sizes.sum() > MAX_ROWS:
         most = min(most, max(_MAX_VALUES // len(names), 10_000))
     rarer = min(sizes.min(), most / 2)
     shares = np.minimum(np.where(np.arange(2) == sizes.argmin(), rarer, most - rarer) / sizes, 1.0)
 
     columns = {name: column(name) for name in names}
-    columns |= {} if periods is None else {PERIODS: as_expression(periods, "periods")[0]}
-    reader, parts = sample.indexed.indexer.reader, list[pl.DataFrame]()
-    tasks = (_Draw(reader, frame, columns, shares, (seed, n)) for n, frame in enumerate(frames))
-    if sample.executor is None:
-        parts = [task() for task in tasks]
-    else:
-        run_tasks(sample.executor, tasks, parts.append)
+    if dataset.periods is not None:
+        columns[PERIODS] = as_expression(dataset.periods, "periods")[0]
+    dataset = replace(dataset.narrowed(*names), periods=None)
+    taken = _RandomRows(list(columns), shares, seed)
+    driver = Driver(dataset, list(columns.values()), **sample.driver.rules)
+    driver.run(list(columns.values()), taken, "drawing the rows of the folds")
+    parts = taken.parts
     rows = pl.concat(parts, rechunk=len(parts) > 1 or parts[0].n_chunks() > 1)
 
     events, weights = (rows.drop_in_place(name).to_numpy() for name in (TARGET, WEIGHTS))
@@ -163,37 +139,29 @@ def draw(
     return Drawn(rows, events, weights if weighted else None, weight_type, repeats, copied)
 
 
-class _Draw:
-    """The rows of one partition. A plain object, so that Dask ships it without looking inside."""
+class _RandomRows:
+    """Takes each row with the chance in `shares` for its class."""
 
-    def __init__(
-        self,
-        reader: Reader,
-        frame: Frame,
-        columns: dict[str, pl.Expr],
-        shares: Floats,
-        seed: tuple[int, int],
-    ) -> None:
-        self.reader, self.frame, self.columns = reader, frame, columns
-        self.shares, self.seed = shares, seed
-        # Dask would otherwise reuse the result of an equal call, though the file has changed.
-        self.nonce = os.urandom(16)
+    def __init__(self, names: list[str], shares: Floats, seed: int) -> None:
+        self.names, self.shares, self.seed = names, shares, seed
+        self.parts: list[pl.DataFrame] = []
+        self._generators: dict[int, np.random.Generator] = {}
 
-    def __call__(self) -> pl.DataFrame:
-        generator, parts = np.random.default_rng(self.seed), []
-        with closing(self.reader.read(self.frame, list(self.columns.values()))) as stream:
-            for batch in stream:
-                labels, size = batch.labels, len(batch.labels.outcomes)
-                weights = np.ones(size) if labels.weights is None else labels.weights
-                rows = pl.DataFrame(dict(zip(self.columns, batch.columns, strict=True)))
-                taken: Any = slice(None)
-                if self.shares.min() < 1 or labels.kept is not None:
-                    lots = generator.random(size) < self.shares[labels.outcomes.view(np.uint8)]
-                    taken = np.flatnonzero(lots)
-                    rows = rows[taken if labels.kept is None else labels.kept.arg_true()[taken]]
-                roles = (
-                    pl.Series(TARGET, labels.outcomes[taken]),
-                    pl.Series(WEIGHTS, weights[taken]),
-                )
-                parts.append(rows.with_columns(roles))
-        return pl.concat(parts)
+    def add(self, batch: Batch) -> None:
+        if batch.partition not in self._generators:
+            self._generators = {
+                batch.partition: np.random.default_rng((self.seed, batch.partition))
+            }
+        labels, size = batch.labels, len(batch.labels.outcomes)
+        weights = np.ones(size) if labels.weights is None else labels.weights
+        rows = pl.DataFrame(dict(zip(self.names, batch.columns, strict=True)))
+        taken: Any = slice(None)
+        if self.shares.min() < 1 or labels.kept is not None:
+            lots = self._generators[batch.partition].random(size)
+            taken = np.flatnonzero(lots < self.shares[labels.outcomes.view(np.uint8)])
+            rows = rows[taken if labels.kept is None else labels.kept.arg_true()[taken]]
+        roles = pl.Series(TARGET, labels.outcomes[taken]), pl.Series(WEIGHTS, weights[taken])
+        self.parts.append(rows.with_columns(roles))
+
+    def absorb(self, other: Self) -> None:
+        self.parts += other.parts

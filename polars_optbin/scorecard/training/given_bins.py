@@ -1,15 +1,13 @@
 """A card on all columns of bins that the modeller has made."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names
-from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.binning.fitting.frame import count_and_solve
 from polars_optbin.binning.fitting.refit import settings_in
 from polars_optbin.binning.fitting.requested_columns import Selection
-from polars_optbin.core.inputs.frames import to_polars
-from polars_optbin.core.inputs.partitions import joined_unless_rowwise, to_partitions
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.errors import quoted
 from polars_optbin.messages import Note, watch
 from polars_optbin.scorecard.card.card import Card, PointsKind
@@ -21,7 +19,7 @@ from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import fit_woe_model
 from polars_optbin.scorecard.training.card_fit import Regression, card_of, regression_of
 from polars_optbin.scorecard.training.cross_validation import cross_validated
-from polars_optbin.scorecard.training.folds import Book, Folds, draw
+from polars_optbin.scorecard.training.folds import Folds, draw
 
 # The reasons for leaving a column out, or for taking a pair, that rest on the target.
 _BY_THE_TARGET = {"low-iv", "negative-coefficient", "not-significant", "too-many-columns"}
@@ -36,7 +34,6 @@ _CHOSEN_BEFORE = watch(
 
 def fit_card(
     sample: BinnedSample,
-    data: Any,
     kind: PointsKind,
     scale: Scale,
     folds: Folds | None,
@@ -50,29 +47,20 @@ def fit_card(
     if folds is None:
         return card
 
-    def again(book: Book, chosen: Selection) -> tuple[list[Fitted], Regression]:
-        fits = count_and_solve(book.source, chosen)[0]
-        with book.sample(fits, with_undecided=False) as sample:
+    def again(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression]:
+        fits = count_and_solve(driver, chosen)[0]
+        with BinnedSample(fits, driver.dataset, with_undecided=False) as sample:
             return fits, _regression(sample, kind)
 
-    frames = sample.indexed.frames
-    schema = frames[0].collect_schema()
+    schema = sample.driver.dataset.schema
     settings = {
         fitted.name: settings_in(fitted, schema, None if set_by_hand(fitted) else {})
         for fitted in sample.fits
     }
-    first = data[0] if isinstance(data, list | tuple) else data
-    periods = sample.fits[0].periods
-    if (
-        periods
-        and all(f.periods == periods for f in sample.fits)
-        and periods in to_polars(first).collect_schema()
-    ):
-        frames = to_partitions(as_fitted(data, sample.fits), [*schema, periods])
-        frames = joined_unless_rowwise(frames, sample.indexed.indexer.reader.roles)
-    else:
-        periods = None
-    drawn = draw(sample, frames, input_names(sample.fits), periods, folds.seed)
+    dataset, periods = sample.dataset, sample.fits[0].periods
+    if periods in dataset.schema and all(fitted.periods == periods for fitted in sample.fits):
+        dataset = replace(dataset, periods=periods)
+    drawn = draw(sample, dataset, input_names(sample.fits), folds.seed)
     return cross_validated(card, sample, drawn, settings, folds, again)
 
 

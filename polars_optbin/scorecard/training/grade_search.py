@@ -3,13 +3,13 @@
 import math
 from bisect import bisect_right
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from polars_optbin.binning.fitting.frame import count_and_solve, open_fit
 from polars_optbin.core.arrays import Floats, Ints
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.values.edges import shortest_edge
 from polars_optbin.core.values.types import ValueType
 from polars_optbin.errors import OptBinError
@@ -74,9 +74,6 @@ def _optimal(cells: Floats, neg: Floats, pos: Floats, most: int, cap: float | No
         "max_pvalue": MAX_PVALUE,
         "max_bin_share": cap,
     }
-    unused: dict[str, Any] = dict.fromkeys(("periods", "overrides", "exclude", "executor"))
-    source, chosen = open_fit(
-        pl.DataFrame(rows), "event", "cell", options, weights="weight", progress=False, **unused
-    )
-    [fitted], _ = count_and_solve(source, chosen, row_weight=1.0)
+    dataset = Dataset((pl.DataFrame(rows),), "event", "weight", progress=False)
+    [fitted], _ = count_and_solve(*open_fit(dataset, "cell", options), row_weight=1.0)
     return starts[[bisect_right(range(len(starts)), edge) for edge in fitted.edges or ()]]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from polars_optbin.core.checks import real, up_to_one, whole
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.errors import OptBinError, listing, quoted, warn
 from polars_optbin.messages import Argument, Note, info, watch
 from polars_optbin.scorecard.card.card import Card
@@ -119,8 +119,8 @@ def recounted(card: Card, sample: BinnedSample) -> Card:
     return replace(card, grades=_counted(card, _scores(card, sample), sample.weighted))
 
 
-def regraded(card: Card, points: float, data: Any, weights: IntoColumn | None) -> Card:
-    """After a calibration on `data`, which moved each score by `points`."""
+def regraded(card: Card, points: float, dataset: Dataset) -> Card:
+    """After a calibration on the dataset, which moved each score by `points`."""
     before = card.graded()
     if before.bounds:
         limits, how = tuple(map(card.limit_of, before.bounds[:-1])), "keep their probabilities"
@@ -129,8 +129,8 @@ def regraded(card: Card, points: float, data: Any, weights: IntoColumn | None) -
     else:
         limits, how = before.limits, "keep their scores"
     card = replace(card, grades=replace(before, limits=limits))
-    scores = distribution(card, data, None, None, weights, card.grade_edges).overall
-    now = _counted(card, scores, weights is not None)
+    scores = distribution(card, dataset, edges=card.grade_edges).overall
+    now = _counted(card, scores, dataset.weighted)
     same = np.allclose(now.rows, before.rows, 1e-9, 0)
     told = f"The grades {how}, and their PD is that of the rows of the calibration."
     told += " Their events are unknown until with_grades counts them." * (not same)

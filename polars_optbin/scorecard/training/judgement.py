@@ -50,7 +50,7 @@ def _check_id(card: Card, position: int, id: Any) -> None:
 def _check_classes(sample: BinnedSample) -> None:
     if not sample.weights.total.all():
         raise OptBinError(
-            f"target {sample.indexed.target.name!r} has one class in these rows; the development "
+            f"target {sample.driver.target.name!r} has one class in these rows; the development "
             "figures need both events and non-events"
         )
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.summary import best_first
+from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.fitting.column import plan_for
 from polars_optbin.binning.fitting.pair import axis_of, count_grid, fit_pair
 from polars_optbin.binning.fitting.pair_settings import name_of, pair_settings
@@ -17,14 +18,16 @@ from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods.registry import named
 from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.columns import Reads
+from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, about, info
-from polars_optbin.scorecard.design.rows import Indexed, lenient
+from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.regression.bin_model import population_intercept
 from polars_optbin.scorecard.selection.interactions import Interaction, Residuals, interactions
 from polars_optbin.scorecard.training.card_fit import Regression
-from polars_optbin.scorecard.training.folds import Book, Folds, draw
+from polars_optbin.scorecard.training.folds import Folds, draw
 
 MAX_COLUMNS = 50
 # A number's axis has this many even shares, as its own cuts may miss where a pair turns.
@@ -60,7 +63,7 @@ def search_for(pairs: Any, options: Any, periods: Any, seed: int | None) -> Pair
 
 
 def searched_pairs(
-    book: Book,
+    driver: Driver,
     regression: Regression,
     fits: Sequence[Fitted],
     settings: Mapping[str, Settings],
@@ -71,12 +74,12 @@ def searched_pairs(
     names = {fitted.name for fitted in kept}
     ranked = sorted(best_first(fits), key=lambda fitted: fitted.name not in names)
     searched = {fitted.name for fitted in ranked[:MAX_COLUMNS]}
-    axes = _axes(book, [fitted for fitted in fits if fitted.name in searched], kept, settings)
+    axes = _axes(driver, [fitted for fitted in fits if fitted.name in searched], kept, settings)
     if len(axes) < 2:
         return []
-    taken = {*book.source.frames[0].collect_schema()}
+    taken = {*driver.dataset.schema}
     found: dict[Reads, Interaction] = {}
-    rows = _residuals(book, regression, kept, axes, search)
+    rows = _residuals(driver, regression, kept, axes, search)
     for each in islice(interactions(rows, search.most), search.most):
         # If a column has the pair's name, as a product of the two may, the pair is turned round.
         for way in (each, Interaction(each.second, each.first, each.quadrants.T, each.chi_square)):
@@ -86,8 +89,7 @@ def searched_pairs(
                 break
 
     def finish(pair: Reads, grid: Any) -> Fitted:
-        sides, facts = [settings[name] for name in pair], book.source.facts
-        assert facts is not None
+        sides, facts = [settings[name] for name in pair], driver.known_facts
         given = {k: v for k, v in search.options.items() if k != "min_bins"} | {"max_bins": 4}
         fitted = fit_pair(grid, pair_settings(sides, given, {}), facts, found[pair].quadrants)
         fact = f"Its quadrants add a χ² of {found[pair].chi_square:.1f} to the single columns,"
@@ -95,16 +97,16 @@ def searched_pairs(
         return replace(fitted, notes=(note, *fitted.notes))
 
     plans: Any = {pair: count_grid([axes[e.first], axes[e.second]]) for pair, e in found.items()}
-    return book.source.run(plans, finish) if plans else []
+    return count_columns(driver, plans, finish) if plans else []
 
 
 def _axes(
-    book: Book, fits: Sequence[Fitted], kept: Sequence[Fitted], settings: Mapping[str, Settings]
+    driver: Driver, fits: Sequence[Fitted], kept: Sequence[Fitted], settings: Mapping[str, Settings]
 ) -> list[Fitted]:
-    source, own = book.source, {fitted.name: fitted.edges for fitted in kept}
+    own = {fitted.name: fitted.edges for fitted in kept}
 
     def known() -> Any:
-        return source.reader.target, source.facts, fits[0].row_weight or 1.0
+        return driver.target, driver.facts, fits[0].row_weight or 1.0
 
     def is_coarse(fitted: Fitted) -> bool:
         searched = named(fitted.method).optimises and not fitted.manual
@@ -120,13 +122,13 @@ def _axes(
 
     coarse = [fitted.name for fitted in fits if is_coarse(fitted)]
     plans: Any = {name: plan_for(settings[name], lambda: [known()[2]]) for name in coarse}
-    finer = dict(zip(coarse, source.run(plans, finish), strict=True))
+    finer = dict(zip(coarse, count_columns(driver, plans, finish), strict=True))
     axes = (replace(finer.get(each.name, each), notes=(), fixed=()) for each in fits)
     return [axis for axis in axes if axis.n_regular > 1]
 
 
 def _residuals(
-    book: Book,
+    driver: Driver,
     regression: Regression,
     kept: Sequence[Fitted],
     axes: Sequence[Fitted],
@@ -134,11 +136,10 @@ def _residuals(
 ) -> Residuals:
     design, seed = regression.design, search.seed
     names = list(dict.fromkeys(fitted.name for fitted in (*kept, *axes)))
-    drawn = draw(design.sample, book.source.frames, names, None, seed)
+    drawn = draw(design.sample, driver.dataset, names, seed)
 
     def ids_of(fits: Sequence[Fitted]) -> Any:
-        rows = Indexed([*map(lenient, fits)], drawn.rows, None, None)
-        return np.hstack([each.ids for each in rows.blocks()])
+        return ids_in_memory(fits, Dataset((drawn.rows,), progress=False))
 
     by_column = zip(regression.log_odds(), ids_of(kept) if kept else (), strict=True)
     log_odds = sum((values[ids] for values, ids in by_column), np.zeros(len(drawn.events)))

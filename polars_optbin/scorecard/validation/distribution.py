@@ -9,15 +9,14 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.core.arrays import Array, Floats, Ints
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.facts import row_weight
 from polars_optbin.core.kernels import scores as kernels
 from polars_optbin.core.kernels.scores import HIGH, LOW, SIZES, SQUARES, WEIGHTS
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.groups import Groups
-from polars_optbin.scorecard.design.rows import By, Indexed, Rows
-from polars_optbin.scorecard.design.weights import WeightType
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, doubted, per_row
+from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Together
+from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, per_row
 from polars_optbin.scorecard.validation.scores import Scores
 
 # Beyond this many distinct scores, in all groups together, close scores share a cell.
@@ -78,11 +77,12 @@ class ScoreTally:
             self._settle(may_wait=self.patience == _WAITING_ROWS and not len(self.table))
 
     def absorb(self, other: Self) -> None:
-        """For tallies of one group."""
         other._settle()
         self.width = max(self.width, other.width)
         if len(other.table):
-            self._hold(other.group, other.table)
+            group = self.groups.absorb(other.groups)[other.group]
+            order = np.argsort(group, kind="stable")
+            self._hold(group[order], other.table[order])
 
     def __getstate__(self) -> dict[str, Any]:
         self._settle()
@@ -186,12 +186,9 @@ class ScoreTally:
 
 def distribution(
     card: Card,
-    data: Any,
-    target: IntoColumn | None,
-    by: By,
-    weights: IntoColumn | None,
+    dataset: Dataset,
+    by: By = None,
     edges: Sequence[float] | None = None,
-    weight_type: WeightType | None = None,
     *,
     doubt_weights: bool = False,
 ) -> Distribution:
@@ -201,9 +198,9 @@ def distribution(
             *(card.development.bands.edges if card.development else ()),
             *(card.grade_edges if card.grades else ()),
         ]
-    indexed = Indexed(card.columns, data, target, weights, by, with_ignored=True)
-    tally = ScoreTally(card, edges=edges)
-    doubt_weights &= weights is not None and weight_type is None
-    for rows in doubted(indexed) if doubt_weights else indexed.blocks():
-        tally.add(rows)
-    return tally.result(indexed.key_names, weights is not None, weight_type)
+    reader, tally = BinnedReader(card.columns, dataset, by), ScoreTally(card, edges=edges)
+    check = WeightCheck.wanted_for(dataset) if doubt_weights else None
+    reader.run_on_all(Together(tally, check), "scoring")
+    if check is not None:
+        check.warn()
+    return tally.result(reader.key_names, dataset.weighted, dataset.weight_type)

@@ -1,27 +1,20 @@
 """How many rows the weighted rows of a review count as."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 
 from polars_optbin.core.arrays import Floats
+from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.facts import row_weight
 from polars_optbin.errors import warn
-from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import PerRow
-from polars_optbin.scorecard.design.rows import Indexed, Rows
-from polars_optbin.scorecard.design.weights import ClassWeights, WeightType, checked_weight_type
+from polars_optbin.scorecard.design.rows import Rows
+from polars_optbin.scorecard.design.weights import ClassWeights
 
 # Beside non-events (0) and events (1), the class of the rows that have no outcome yet.
 UNDECIDED = 2
-
-
-def weight_type_of(card: Card | None, weights: object, given: Any) -> WeightType | None:
-    """The type that was given, or else the one that the card was fitted with."""
-    own = card.weight_type if card is not None and weights is not None else None
-    return checked_weight_type(given, weights) or own
 
 
 def per_row(
@@ -36,12 +29,24 @@ def per_row(
     return PerRow(float(own[0]), float(own[1]), overall)
 
 
-def doubted(indexed: Indexed, binary: bool = True) -> Iterator[Rows]:
-    """The rows, and then a warning if their weights, of no given type, are hardly frequencies."""
-    weights = ClassWeights()
-    for rows in indexed.blocks():
+class WeightCheck:
+    """Sums up weights that have no `weight_type`, to warn if they do not look like frequencies."""
+
+    def __init__(self, binary: bool = True) -> None:
+        self.binary, self.weights = binary, ClassWeights()
+
+    @classmethod
+    def wanted_for(cls, dataset: Dataset, binary: bool = True) -> Self | None:
+        return cls(binary) if dataset.weighted and dataset.weight_type is None else None
+
+    def add(self, rows: Rows) -> None:
         if rows.known:
-            weights.add(rows if binary else replace(rows, outcomes=np.zeros(len(rows), np.uint8)))
-        yield rows
-    for note in weights.doubts():
-        warn(note)
+            one_class = np.zeros(len(rows), np.uint8)
+            self.weights.add(rows if self.binary else replace(rows, outcomes=one_class))
+
+    def absorb(self, other: Self) -> None:
+        self.weights.absorb(other.weights)
+
+    def warn(self) -> None:
+        for note in self.weights.doubts():
+            warn(note)

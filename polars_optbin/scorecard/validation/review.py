@@ -11,21 +11,18 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.binning.bins.summary import best_first
 from polars_optbin.core.arrays import Floats
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.facts import data_changed
 from polars_optbin.core.options import TargetType
-from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.tables import summary_table
 from polars_optbin.scorecard.design.rows import By, centre_of
-from polars_optbin.scorecard.design.weights import WeightType
 from polars_optbin.scorecard.validation import performance
 from polars_optbin.scorecard.validation.bands import ten_bands
 from polars_optbin.scorecard.validation.correlations import Correlations
 from polars_optbin.scorecard.validation.distribution import Distribution, distribution
-from polars_optbin.scorecard.validation.evidence import weight_type_of
 from polars_optbin.scorecard.validation.measures import by_class, recentred, renamed
 from polars_optbin.scorecard.validation.readable import all_readable, group_names
 from polars_optbin.scorecard.validation.scores import Scores
@@ -134,34 +131,24 @@ def _equal(then: Any, now: Any) -> bool:
     return bool(np.allclose(then, now, rtol=1e-9, atol=1e-12 * np.abs(then).max()))
 
 
-def review(
-    saved: FittedModel,
-    data: Any = None,
-    target: IntoColumn | None = None,
-    by: By = None,
-    weights: IntoColumn | None = None,
-    weight_type: WeightType | None = None,
-) -> Review:
-    """One pass over the rows for the bins, and one more for a card's score."""
-    if data is None and any(each is not None for each in (target, by, weights)):
-        raise OptBinError("target, by and weights describe the rows in data; give data too")
-    weight_type = weight_type_of(saved.card, weights, weight_type)
-    saved, has_target = all_readable(saved), target is not None
-    if data is None or not saved.columns:
+def review(saved: FittedModel, dataset: Dataset | None = None, by: By = None) -> Review:
+    """Count the rows in one pass for the bins, and in one more for a card's score."""
+    saved = all_readable(saved)
+    if dataset is None or not saved.columns:
         return Review(saved, [], False, False)
 
-    correlations = _correlations(saved)
-    also = correlations.add if correlations else None
-    counted = recount(
-        saved.columns, data, by, target, weights, weight_type, doubt_weights=True, also=also
-    )
+    correlations, has_target = _correlations(saved), dataset.target is not None
+    counted = recount(saved.columns, dataset, by, doubt_weights=True, also=correlations)
     samples = _samples(counted.pooled(), [ALL_ROWS], has_target)
     if counted.keys.width:
         samples += _samples(counted, group_names(counted.keys), has_target)
     if saved.card is not None and not any(unscored(each, samples[0]) for each in saved.columns):
-        found = distribution(saved.card, data, target, by, weights, None, weight_type)
+        found = distribution(saved.card, dataset, by)
         samples = _scored(samples, saved.card, found, has_target)
-    name = target if isinstance(target, str) else None
+    name, weight_type = (
+        dataset.target if isinstance(dataset.target, str) else None,
+        dataset.weight_type,
+    )
     return Review(saved, samples, has_target, counted.weighted, name, weight_type, correlations)
 
 

@@ -1,8 +1,8 @@
 """How frozen bins fare on other rows, overall or by period or segment. It all streams."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -10,14 +10,13 @@ import polars as pl
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Array, Floats, Ints
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.kernels.scores import CLASSES
 from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
-from polars_optbin.scorecard.design.rows import By, Indexed, Rows, centre_of
-from polars_optbin.scorecard.design.weights import WeightType
+from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Sums, Together, centre_of
 from polars_optbin.scorecard.validation.column_power import figures, names_of, trend_holds
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, doubted, per_row
+from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, per_row
 from polars_optbin.scorecard.validation.measures import psi
 
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
@@ -117,44 +116,62 @@ def _drift(fitted: Fitted, counts: Floats, unit: PerRow) -> tuple[float | None, 
 
 def recount(
     fits: Sequence[Fitted],
-    data: Any,
-    by: By,
-    target: IntoColumn | None,
-    weights: IntoColumn | None,
-    weight_type: WeightType | None = None,
+    dataset: Dataset,
+    by: By = None,
     *,
     doubt_weights: bool = False,
-    also: Callable[[Rows], None] | None = None,
+    also: Sums | None = None,
 ) -> Recount:
-    """With no target, no row has an outcome. The same pass gives the rows to `also`."""
+    """Count the rows by group and bin. With no target, no row has an outcome.
+
+    The same pass fills `also`.
+    """
     # Unseen values must show as such, whatever scoring does with them.
-    neutral = [replace(each, unseen="neutral") for each in fits]
-    indexed = Indexed(neutral, data, target, weights, by, with_ignored=True)
-    groups, centre = Groups(), centre_of(fits)
-    binary = all(each.target_type == "binary" for each in fits)
-    counts = [np.zeros((0, len(each.bins) + 1, each.sums.shape[1] + 1)) for each in fits]
-    sums = np.zeros((0, 3 * CLASSES))
-    doubt_weights &= weights is not None and weight_type is None
-    for rows in doubted(indexed, binary) if doubt_weights else indexed.blocks():
-        group, known = groups.numbers(rows.keys, len(rows)), rows.known and target is not None
-        classes = UNDECIDED if not known else rows.outcomes if binary else 0
+    reader = BinnedReader([replace(each, unseen="neutral") for each in fits], dataset, by)
+    tally = _BinTally(fits, dataset.target is not None)
+    check = WeightCheck.wanted_for(dataset, tally.binary) if doubt_weights else None
+    reader.run_on_all(Together(tally, also, check), "counting")
+    if check is not None:
+        check.warn()
+    keys, order = tally.groups.in_order(reader.key_names)
+    counts = [each[order] for each in tally.counts]
+    by_class = tally.weights[order].reshape(-1, 3, CLASSES)
+    return Recount(fits, keys, counts, by_class, dataset.weighted, dataset.weight_type)
+
+
+class _BinTally:
+    """The `counts` and `weights` of a `Recount`, with the groups in the order that they turn up."""
+
+    def __init__(self, fits: Sequence[Fitted], has_target: bool) -> None:
+        self.groups, self.centre, self.has_target = Groups(), centre_of(fits), has_target
+        self.binary = all(each.target_type == "binary" for each in fits)
+        self.counts = [np.zeros((0, len(each.bins) + 1, each.sums.shape[1] + 1)) for each in fits]
+        self.weights = np.zeros((0, 3 * CLASSES))
+
+    def add(self, rows: Rows) -> None:
+        group, known = self.groups.numbers(rows.keys, len(rows)), rows.known and self.has_target
+        classes = UNDECIDED if not known else rows.outcomes if self.binary else 0
         powers = rows.weights, None if rows.weights is None else rows.weights**2, None
-        sums = _plus(
-            sums,
-            len(groups),
-            group,
-            [(CLASSES * n + classes, each) for n, each in enumerate(powers)],
-        )
-        if also is not None:
-            also(rows)
-        terms = _terms(rows, centre) if known else None
-        for place, held in enumerate(counts):
+        by_class = [(CLASSES * n + classes, each) for n, each in enumerate(powers)]
+        self.weights = _plus(self.weights, len(self.groups), group, by_class)
+        terms = _terms(rows, self.centre) if known else None
+        for place, held in enumerate(self.counts):
             cells = group * held.shape[1] + rows.ids[place]
             added = terms or [(held.shape[2] - 1, rows.weights)]
-            counts[place] = _plus(held, len(groups), cells, added)
-    keys, order = groups.in_order(indexed.key_names)
-    counts, by_class = [each[order] for each in counts], sums[order].reshape(-1, 3, CLASSES)
-    return Recount(fits, keys, counts, by_class, weights is not None, weight_type)
+            self.counts[place] = _plus(held, len(self.groups), cells, added)
+
+    def absorb(self, other: Self) -> None:
+        if not len(other.weights):
+            return
+        places = self.groups.absorb(other.groups)
+
+        def joined(ours: Floats, theirs: Floats) -> Floats:
+            sums = _plus(ours, len(self.groups), places, [])
+            sums[places] += theirs
+            return sums
+
+        self.weights = joined(self.weights, other.weights)
+        self.counts = list(map(joined, self.counts, other.counts))
 
 
 _Terms = Sequence[tuple[int | Array, Floats | None]]

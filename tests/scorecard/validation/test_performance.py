@@ -6,7 +6,8 @@ from scipy.stats import ks_2samp
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
 import polars_optbin as ob
-from polars_optbin.scorecard.design.rows import Indexed
+from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.scorecard.design.rows import BinnedReader, Collected
 from polars_optbin.scorecard.validation import tables
 from polars_optbin.scorecard.validation.distribution import ScoreTally, distribution
 from polars_optbin.scorecard.validation.review import review
@@ -143,19 +144,19 @@ def test_with_too_many_scores_close_ones_share_a_cell_and_counts_stay_exact(monk
 
 def test_waiting_for_more_rows_changes_no_figure(monkeypatch):
     exact = CARD.evaluate(LATER, "y")
-    cells = len(distribution(CARD._card, LATER, "y", None, None).overall.low)
+    cells = len(distribution(CARD._card, Dataset.of(LATER, "y")).overall.low)
     monkeypatch.setattr("polars_optbin.scorecard.validation.distribution._WAITING_ROWS", 600)
     monkeypatch.setattr("polars_optbin.scorecard.validation.distribution.MAX_CELLS", cells)
     assert_frame_equal(CARD.evaluate(list(LATER.iter_slices(200)), "y"), exact)
 
 
 def test_the_cells_held_stay_bounded_and_groups_pool_into_the_whole(monkeypatch):
-    whole = distribution(CARD._card, LATER, "y", None, None).overall
-    pooled = distribution(CARD._card, LATER, "y", "year", None).overall
+    whole = distribution(CARD._card, Dataset.of(LATER, "y")).overall
+    pooled = distribution(CARD._card, Dataset.of(LATER, "y"), "year").overall
     assert np.array_equal([pooled.low, pooled.neg, pooled.pos], [whole.low, whole.neg, whole.pos])
     monkeypatch.setattr("polars_optbin.scorecard.validation.distribution._WAITING_ROWS", 500)
     tally = ScoreTally(CARD._card)
-    [rows] = Indexed(CARD._card.columns, LATER, "y", None).blocks()
+    [rows] = BinnedReader(CARD._card.columns, Dataset.of(LATER, "y")).run(Collected()).blocks
     for piece in [*rows.pieces(100)] * 3:
         tally.add(piece)
         assert len(tally.waiting) < 5
