@@ -80,6 +80,10 @@ ENCODERS = {
     "`udt` on numbers": ours(overrides={pl.selectors.numeric(): {"method": "udt"}}),
     "`udt` on levels": ours(overrides={pl.selectors.string(): {"method": "udt"}}),
     "`sab` on levels": ours(method="sab"),
+    "`chimerge`": ours(method="chimerge"),
+    "`mdlp` on numbers": ours(method="mdlp"),
+    "`isotonic` on numbers": ours(method="isotonic"),
+    "`quantile` on numbers": ours(method="quantile"),
 }
 
 

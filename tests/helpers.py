@@ -24,6 +24,9 @@ DATA = ROOT / "tests" / "data"
 # The hotel bookings are as large as all others together, and only some tests read them.
 REAL_SETS = [name for name in real_data.SETS if name != "hotel_bookings"]
 NUMERIC_METHODS = ["optimal", "udt", "ubsd"]
+CLASSIC_METHODS = [(m, True) for m in ("quantile", "chimerge", "mdlp", "isotonic")] + [
+    ("chimerge", False)
+]
 CATEGORICAL_METHODS = ["optimal", "udt", "sab"]
 # Each method with whether its column is numeric.
 ALL_METHODS = [(m, True) for m in NUMERIC_METHODS] + [(m, False) for m in CATEGORICAL_METHODS]
@@ -145,7 +148,7 @@ def assert_hard_constraints(binning, max_bins=5, bin_cutoff=0.05, monotone=True)
     assert regular.height <= 1 or regular["count"].min() >= bin_cutoff * table["count"].sum() - 1e-9
     assert table["woe"].is_finite().all()
     assert table["bin"].is_unique().all()
-    for name in ("woe", "event_rate")[: 2 if binning.method in ("optimal", "sab") else 1]:
+    for name in ("woe", "event_rate")[: 1 if binning.method in ("udt", "ubsd") else 2]:
         steps = np.diff(regular[name].to_numpy())
         assert not monotone or (steps >= -1e-12).all() or (steps <= 1e-12).all()
         assert binning.method != "optimal" or name == "woe" or (steps != 0).all()

@@ -189,7 +189,8 @@ class Annealer:
         """Hand a bin's end unit to the bin that is next in event rate."""
         if len(state) < 2:
             return state
-        state = sorted(state, key=lambda mask: self.measure(mask)[2])
+        # Rounded, so that the last bits of sums of weights do not order equal rates.
+        state = sorted(state, key=lambda mask: round(self.measure(mask)[2] * 2**40))
         left = int(self.random.random() * (len(state) - 1))
         upwards = self.random.random() < 0.5
         unit = self.units(state[left])[-1] if upwards else self.units(state[left + 1])[0]

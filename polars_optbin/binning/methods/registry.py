@@ -10,7 +10,18 @@ from functools import cached_property, partial
 from typing import Any, get_args
 
 from polars_optbin.binning.counting.moments import Moments
-from polars_optbin.binning.methods import grouping, optimal, sab, ubsd, udt_categorical, udt_numeric
+from polars_optbin.binning.methods import (
+    chimerge,
+    grouping,
+    isotonic,
+    mdlp,
+    optimal,
+    quantile,
+    sab,
+    ubsd,
+    udt_categorical,
+    udt_numeric,
+)
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.core.options import Options, TargetType
 from polars_optbin.core.targets.woe import Formula
@@ -37,6 +48,8 @@ class Method:
     target: TargetType = "binary"
     # How its WoE is smoothed.
     formula: Formula = "per_bin"
+    # Whether the target has a say in where it cuts.
+    supervised: bool = True
     # Whether it finds the best bins within the limits, so that looser limits never give worse.
     optimises: bool = False
     allows_turns: bool = False
@@ -128,6 +141,14 @@ METHODS = (
     ),
     Method("ubsd", ubsd.solve, ubsd.DEFAULTS, formula="laplace", initial_edges=ubsd.initial_edges),
     Method("sab", sab.solve, sab.DEFAULTS, numeric=False, formula="bayes"),
+    Method("chimerge", chimerge.solve, chimerge.DEFAULTS),
+    Method("chimerge", chimerge.solve_levels, chimerge.LEVEL_DEFAULTS, numeric=False),
+    Method("mdlp", mdlp.solve, mdlp.DEFAULTS),
+    Method("isotonic", isotonic.solve, isotonic.DEFAULTS),
+    *(
+        Method("quantile", quantile.solve, quantile.DEFAULTS, target=target, supervised=False)
+        for target in get_args(TargetType)
+    ),
 )
 NAMES = tuple(dict.fromkeys(each.name for each in METHODS))
 _BY_USE = {(each.name, each.numeric, each.target, each.ordered): each for each in METHODS}

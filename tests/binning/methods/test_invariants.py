@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 import polars_optbin as ob
 from tests.helpers import (
     ALL_METHODS,
+    CLASSIC_METHODS,
     assert_hard_constraints,
     assert_table_is_transform,
     close,
@@ -18,8 +19,8 @@ from tests.helpers import (
     values_for,
 )
 
-methods = st.sampled_from(ALL_METHODS)
-SMOOTHING = {"optimal": "prior_strength", "sab": "prior_strength"}
+methods = st.sampled_from(ALL_METHODS + CLASSIC_METHODS)
+SMOOTHING = {"udt": "laplace_smoothing", "ubsd": "laplace_smoothing"}
 
 
 @pytest.mark.parametrize("method", ["optimal", "udt", "ubsd", "sab"])
@@ -47,12 +48,12 @@ def test_real_columns_keep_the_constraints_and_equal_their_transform(real, metho
 def test_hard_constraints_always_hold(method, cells, max_bins, cutoff, smoothing, iterations):
     name, numeric = method
     rows = rows_of(values_for(numeric, len(cells)), cells)
-    options = {SMOOTHING.get(name, "laplace_smoothing"): smoothing, "max_iterations": iterations}
+    options = {SMOOTHING.get(name, "prior_strength"): smoothing, "max_iterations": iterations}
     options |= {"monotonicity_direction": "auto"} if numeric else {}
     binning = fit_x(rows, method=name, max_bins=max_bins, bin_cutoff=cutoff, **options)
     assert_hard_constraints(binning, max_bins, cutoff)
     assert_table_is_transform(binning, rows)
-    if binning.table().height < min(max_bins, 2 if name == "optimal" else 3):
+    if binning.table().height < min(max_bins, 3 if name in ("udt", "ubsd", "sab") else 2):
         assert any("bin" in note for note in binning.notes)
 
 
