@@ -121,10 +121,11 @@ def _other_trend(counts: Counts, settings: Settings) -> Message | None:
         (_power(counts, settings, settings.options | {"monotonicity_direction": trend}), trend)
         for trend in ("increasing", "decreasing")
     )
+    figure = "an IV" if counts.target.name == "binary" else f"a {counts.target.figure_title}"
     found = (
         "Try ",
         Argument("monotonicity_direction", trend),
-        f", which gives an IV of {power:.2f}.",
+        f", which gives {figure} of {power:.2f}.",
     )
     return Message(*found) if power > _power(counts, settings, settings.options) else None
 
@@ -175,7 +176,8 @@ def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note
         if rounding := options.get("round_cuts"):
             rules.append(Argument("round_cuts", rounding))
         rules += ["the periods"] * (counts.periods is not None)
-        searched = f"method {fitted.method!r} found no more of distinct risk within "
+        kind = "of distinct risk" if settings.method.supervised else "among the tied values"
+        searched = f"method {fitted.method!r} found no more {kind} within "
         cause = Message(searched, listing(rules))
     if collapsed:
         return watch("one-bin", "The values collapse to one bin: ", cause, ".")

@@ -250,6 +250,8 @@ def _check_each_option_applies(
                     raise no_meaning(reached[0].name, option, value)
             if value is None or not left or any(option in chosen[name].applied for name in left):
                 continue
+            if option == "ordered" and any(chosen[name].order for name in scope & chosen.keys()):
+                continue
             # Ask the first of them why, by insisting on the option.
             first = chosen[left[0]]
             context: dict[str, Any] = {

@@ -169,7 +169,8 @@ def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -
             given[option] = found
         elif option == "ordered" and option in own and keeps_order:
             raise OptBinError(
-                f"{what}, so ordered must be a list of its levels, or True for an Enum; "
+                f"{what}, so ordered must be a list of its levels, or True for an Enum "
+                "or an ordered pandas category; "
                 "numbers are levels only with ",
                 Argument("categorical", True),
             )

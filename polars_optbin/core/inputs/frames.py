@@ -91,11 +91,18 @@ def column_names(data: Any) -> list[str]:
     return data.schema.names if is_arrow(data) else [str(label) for label in data.columns]
 
 
-def coded_categories(data: Any) -> list[str]:
-    """The pandas categories whose values are no texts. Polars keeps the values alone."""
+def coded_categories(data: Any) -> dict[str, list[Any] | None]:
+    """Return the pandas categories whose values are no texts, each with its order if it has one.
+
+    Polars has no such dtype, and keeps the values alone.
+    """
     first = data[0] if isinstance(data, list | tuple) and data else data
     dtypes = zip(column_names(first), first.dtypes, strict=True) if is_pandas(first) else ()
-    return [name for name, dtype in dtypes if _is_coded(dtype)]
+    return {
+        name: dtype.categories.tolist() if dtype.ordered else None
+        for name, dtype in dtypes
+        if _is_coded(dtype)
+    }
 
 
 def _is_coded(dtype: Any) -> bool:
@@ -114,6 +121,10 @@ def _from_pandas(data: Any, place: int) -> pl.Series:
         return _from_pandas(values.cat.categories.to_frame(index=False), 0).gather(codes)
     if str(values.dtype) == "category":
         values = values.cat.rename_categories(str)
+        if values.cat.ordered:
+            levels = pl.Series(values.cat.categories.tolist(), dtype=pl.String)
+            codes = pl.Series(values.cat.codes.to_numpy()).replace(-1, None)
+            return levels.cast(pl.Enum(levels)).gather(codes)
     if str(values.dtype).startswith("period["):
         values = values.dt.start_time
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iufmM":

@@ -47,11 +47,16 @@ def upper_tail(z: float) -> float:
 
 def _of_cuts(fitted: Fitted) -> float:
     room = round(_SLIDING / max(_option(fitted, "bin_cutoff"), 1e-3))
+    asked, method = _option(fitted, "monotonicity_direction"), named(fitted.method)
+    if not method.supervised:
+        # The target has a say only in which bins a trend joins.
+        room = fitted.n_regular if asked == "none" else _option(fitted, "max_bins")
     places = max(min(fitted.candidates or room, room), fitted.n_regular)
     # A monotone fit to n noisy values has 1/2 + 1/3 + ... + 1/n steps, on average.
     steps = math.log(places + 0.5) + np.euler_gamma - 1
-    asked = _option(fitted, "monotonicity_direction")
-    if asked == "none" and named(fitted.method).optimises:
+    if asked == "none" and not method.supervised:
+        found = places - 1.0
+    elif asked == "none" and method.optimises:
         # With no trend to keep, each cut is the best of the places within a bin.
         bins = _option(fitted, "max_bins")
         found = (bins - 1) * (1.8 + 1.2 * math.log(max(places / bins, 1.0)))

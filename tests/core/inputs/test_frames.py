@@ -151,3 +151,14 @@ def test_a_pandas_frame_may_label_its_columns_with_numbers():
     card = ob.Scorecard.build(rows, 2, [0], folds=None)
     assert card.evaluate(rows, 2, by=1)["rows"].sum() == 120
     assert card.transform(rows)["score"].nunique() == 3
+
+
+@pytest.mark.parametrize("levels", [["low", "mid", "high"], [3, 1, 2]])
+@pytest.mark.parametrize("given", [{"ordered": True}, {"overrides": {"x": {"ordered": True}}}])
+def test_ordered_takes_the_order_of_a_pandas_category(levels, given):
+    pd = pytest.importorskip("pandas")
+    rows = rows_of(levels, [(10, 30), (30, 10), (12, 28)]).with_columns(other=1.5).to_pandas()
+    rows["x"] = pd.Categorical(rows["x"], levels, ordered=True)
+    # By their rates alone, the first level and the last would be joined.
+    groups = ob.fit(rows, "y", max_bins=2, **given)["x"].groups
+    assert groups == ((levels[0],), (levels[1], levels[2]))
