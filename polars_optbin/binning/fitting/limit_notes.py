@@ -121,11 +121,10 @@ def _other_trend(counts: Counts, settings: Settings) -> Message | None:
         (_power(counts, settings, settings.options | {"monotonicity_direction": trend}), trend)
         for trend in ("increasing", "decreasing")
     )
-    figure = "an IV" if counts.target.name == "binary" else f"a {counts.target.figure_title}"
     found = (
         "Try ",
         Argument("monotonicity_direction", trend),
-        f", which gives {figure} of {power:.2f}.",
+        f", which raises the {counts.target.figure_title} to {power:.2f}.",
     )
     return Message(*found) if power > _power(counts, settings, settings.options) else None
 

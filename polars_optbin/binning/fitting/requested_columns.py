@@ -85,10 +85,20 @@ def check_overrides(overrides: Overrides | None) -> list[str]:
 def with_categories(
     data: Any, overrides: Overrides | None, options: Mapping[str, Any]
 ) -> Overrides:
-    """The overrides, after one that keeps pandas' categories of numbers categorical."""
-    coded = coded_categories(data) if options.get("categorical") is None else []
-    first = {cs.by_name(coded, require_all=False): {"categorical": True}} if coded else {}
-    return {**first, **with_text_keys(overrides)}
+    """Add overrides that keep pandas' categories of numbers categorical, and give their order."""
+    implied: dict[Any, Mapping[str, Any]] = {}
+    given = dict(with_text_keys(overrides))
+    for name, order in coded_categories(data).items():
+        of_dtype: dict[str, Any] = {}
+        if options.get("categorical") is None:
+            of_dtype["categorical"] = True
+        if order is not None and options.get("categorical") in (None, True):
+            if options.get("ordered") is True:
+                of_dtype["ordered"] = order
+            if isinstance(own := given.get(name), Mapping) and own.get("ordered") is True:
+                given[name] = {**own, "ordered": order}
+        implied[cs.by_name(name, require_all=False)] = of_dtype
+    return implied | given
 
 
 def with_text_keys(overrides: Overrides | None) -> Overrides:

@@ -126,7 +126,9 @@ def test_a_collapse_under_a_papers_trend_names_the_one_to_try():
     rows = rows_of([1, 2, 3, 4], [(1, 19), (15, 5), (10, 10), (9, 11)])
     binning = fit_x(rows, method="ubsd")
     assert binning.cutpoints == ()
-    assert "Try monotonicity_direction='increasing', which gives an IV of 1.08" in binning.notes[0]
+    assert (
+        "Try monotonicity_direction='increasing', which raises the IV to 1.08" in binning.notes[0]
+    )
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def never_read():
         ({"max_n_prebins": 10**6}, "from 2 to 2,048"),
         ({"max_n_prebins": 2048, "max_bins": 100}, "the limit is"),
         ({"max_n_prebins": 3, "min_bins": 4}, "below min_bins"),
-        ({"method": "tree"}, "'optimal', 'udt', 'ubsd' or 'sab'"),
+        ({"method": "tree"}, "'optimal', 'udt', 'ubsd', 'sab', 'chimerge'"),
         ({"laplace_smoothing": 1}, "does not apply to method 'optimal'"),
         ({"method": "udt", "max_pvalue": 0.1}, "applies to 'optimal'"),
         ({"method": "ubsd", "monotonicity_direction": "peak"}, "applies to 'optimal'"),
