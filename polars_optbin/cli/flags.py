@@ -62,6 +62,7 @@ _HELP = {
 }
 _FLAGS = {
     "overrides": "set",
+    "dialect": "sql",
     "codes": "reason_codes",
     "min_scores": "grades",
     "max_scores": "grades",

@@ -1,14 +1,15 @@
 """Run a command, and turn whatever happens into output and an exit status."""
 
 import argparse
+import errno
 import importlib
 import io
 import os
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 import polars as pl
 
@@ -47,13 +48,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
     text = _json(result.data, notes) if wants_json else "\n\n".join(result.text)
     if result.exact and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:
-        # Python flushes once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if (failure := _print(text, sys.stdout)) is None:
+        return result.status
+    # Windows reports a closed pipe as an invalid argument.
+    if failure.errno in (errno.EPIPE, errno.EINVAL):
         return result.status or BROKEN_PIPE
-    return result.status
+    return _fail(f"cannot print the result: {failure.strerror}", BAD_INPUT, False, notes)
+
+
+def _print(text: str, stream: TextIO) -> OSError | None:
+    """Print the text, and return the error if the stream is closed or full."""
+    try:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        # Python flushes once more as it exits, and a failure there would change the status.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        return error
+    return None
 
 
 def _run(given: argparse.Namespace) -> Result:
@@ -77,9 +89,9 @@ def _json(data: dict[str, Any], notes: list[Note]) -> str:
 
 
 def _fail(message: str, status: int, wants_json: bool, notes: list[Note]) -> int:
-    print(f"error: {printable(message)}", file=sys.stderr)
+    _print(f"error: {printable(message)}", sys.stderr)
     if wants_json:
-        print(_json({"error": message}, notes))
+        _print(_json({"error": message}, notes), sys.stdout)
     return status
 
 

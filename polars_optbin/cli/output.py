@@ -17,6 +17,7 @@ import polars as pl
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.core.values import formats
 from polars_optbin.errors import OptBinError
+from polars_optbin.io.reader.sources import check_name
 from polars_optbin.io.storage.files import real_path
 from polars_optbin.messages import Note
 
@@ -115,7 +116,7 @@ def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path]) 
     for flag, name in outputs.items():
         if name is None:
             continue
-        path = real_path(name)
+        check_name(path := real_path(name))
         for other, role in taken.items():
             if path == other or (path.exists() and other.exists() and path.samefile(other)):
                 raise OptBinError(f"{flag} {name!r} would overwrite {role}; choose another name")

@@ -9,18 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from polars_optbin.binning.bins.fitted import Fitted, single_columns
-from polars_optbin.binning.bins.spelled_frames import as_fitted, spelled, spellings_of, unspelled
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of, unspelled
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli.conditions import FIRST_ROWS, Condition
-from polars_optbin.core.inputs.columns import check_present, column
-from polars_optbin.errors import OptBinError, listing, quoted, suggestion, warn
-from polars_optbin.io.reader.levels import key
-from polars_optbin.io.reader.opening import open_table
+from polars_optbin.core.inputs.columns import column
+from polars_optbin.errors import OptBinError, quoted, suggestion
+from polars_optbin.io.reader.opening import like_names, like_the_fit, match_fitted, open_table
 from polars_optbin.io.reader.request import Request, Use
 from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.io.storage.files import read_json
-from polars_optbin.messages import watch
 
 Done = TypeVar("Done")
 
@@ -72,11 +70,7 @@ class Rows:
         return self.find(name, "--dtype"), _DTYPES[kind]
 
     def _matches(self, name: str) -> list[str]:
-        """A header may come in another case, or with spaces for underscores."""
-        if name in self.names:
-            return [name]
-        wanted, *keys = key(pl.Series([name, *self.names]).str.replace_all("_", " "))
-        return [each for each, theirs in zip(self.names, keys, strict=True) if theirs == wanted]
+        return like_names(name, self.names)
 
     def find(self, name: str, flag: str) -> str:
         if len(found := self._matches(name)) != 1:
@@ -137,18 +131,11 @@ class Rows:
         types_copies: bool = False,
     ) -> pl.LazyFrame:
         """The `fitted` columns get the names, the dtypes and the scale that they were fitted in."""
-        fits, old = list(fitted.values()), read_json(self._given.saved)["format_version"] < 3
-        frame = self.frame(needed, Use(None, fitted, old, copied or {}, types_copies))
-        renamed = {name: each.name for name, each in fitted.items()}
+        old = read_json(self._given.saved)["format_version"] < 3
+        use = Use(None, fitted, old, copied or {}, types_copies)
         trusted = self.find_all(self._given.as_written, "--as-written")
-        known = {
-            renamed[name]: spelling
-            for name, spelling in spellings_of(frame).items()
-            if name in fitted and name not in trusted
-        }
-        frame = spelled(unspelled(frame).rename(renamed), known)
         # The library is not to check them again.
-        return unspelled(as_fitted(frame, fits, not old))
+        return unspelled(like_the_fit(self.frame(needed, use), use, trusted))
 
     def retrying(self, work: Callable[[], Done]) -> Done:
         """A late cell may show that a column needs another type. The work then starts again."""
@@ -162,21 +149,7 @@ class Rows:
                     raise failure from None
 
     def fitted(self, fits: Sequence[Fitted]) -> dict[str, Fitted]:
-        """By the file's name for each."""
-        fits = list({each.name: each for each in single_columns(fits)}.values())
-        exact = {fitted.name for fitted in fits}
-        found = {}
-        for fitted in fits:
-            names = self._matches(fitted.name)
-            if len(names) == 1 and names[0] not in exact and names[0] not in found:
-                found[names[0]] = fitted
-            else:
-                found[fitted.name] = fitted
-        check_present(found, self.names, "fitted column")
-        if other := [f"{name!r} for {f.name!r}" for name, f in found.items() if name != f.name]:
-            told = f"columns of a like name are taken for fitted ones: {listing(other, 5)}"
-            warn(watch("column-matched", told))
-        return found
+        return match_fitted(fits, self.names)
 
     def named_in(self, condition: str | None, flag: str) -> list[str]:
         return [] if condition is None else Condition(flag, condition).columns(self.names)

@@ -98,6 +98,10 @@ def test_percentages_are_put_on_the_scale_of_the_fit(fit, score):
     ("fitted", "text", "message"),
     [
         ((1000, 8000), "x\n9k\n1k", "plain numbers.*unit 'k'"),
+        ((1000, 8000), "x\n9 K€", "plain numbers.*unit 'K€'"),
+        ((1000, 8000), "x\nM$ 9", "plain numbers.*unit 'M\\$'"),
+        (("9 K€", "80 K€"), "x\n9000", "unit 'K€'.*plain numbers"),
+        (("9 T€", "80 T€"), "x\n9000 €", "unit 'T€'.*unit '€'"),
         (("EUR 1000", "EUR 8000"), "x\nJPY 9000\nJPY 1000", "'EUR'.*'JPY'"),
         (("€1000", "€8000"), "x\n$9000\n$1000", "'€'.*'\\$'"),
         ((0.05, 0.9), "x\n5%\n90%", "plain numbers.*percentages"),
@@ -108,7 +112,7 @@ def test_another_unit_stops_scoring_and_checking(optbin, fit, score, fitted, tex
     fit(*fitted)
     assert pl.Series([score(text, status=2)]).str.contains(f"'x' was fitted on .*{message}").item()
     assert "'x' was fitted on" in optbin("check b.json n.csv", status=2).err
-    assert score(text, "--as-written", "x").height == 2
+    assert score(text, "--as-written", "x").height == text.count("\n")
 
 
 @pytest.mark.parametrize("text", ["x\n€1000\n€9000", "x\n1000\n9000", "x\n1000 EUR\n9000 EUR"])
@@ -357,3 +361,35 @@ def test_an_early_error_in_a_long_file_is_one_sentence_and_no_abort(fit, line):
     command = [sys.executable, "-m", "polars_optbin", *line.split()]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n"), files()) == (2, 1, before), done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::polars_optbin.OptBinWarning")
+def test_files_that_are_read_like_the_fit_score_rightly_after_any_step(fit):
+    fit("5%", "90%")
+    bins = ob.load("b.json")
+    write_workbook("a.xlsx", [("X",), (0.05,), (0.9,)], "0%")
+    Path("b.csv").write_text("x\n5%\n90%\n")
+    pl.DataFrame({"x": [5, 90]}, {"x": pl.Int16}).write_parquet("c.parquet")
+    frames = [ob.read_table(name, like=bins) for name in ("a.xlsx", "b.csv", "c.parquet")]
+    for rows in (pl.concat(frames), *frames):
+        found = bins.transform(rows, "index").collect()
+        assert set(found.rows()) == {(5, 1), (90, 2)}
+    write_workbook("a.xlsx", [("x",), (0.055,)], "0.0%")
+    assert ob.read_table("a.xlsx", like=bins["x"]).collect().item() == 5.5
+
+
+@pytest.mark.filterwarnings("ignore::polars_optbin.OptBinWarning")
+def test_like_gives_a_card_its_codes_and_levels_and_refuses_other_units(optbin, card):
+    Path("n.csv").write_text("id,income,age,housing,zip\n7,30000,50, RENT,1234\n")
+    rows = ob.read_table("n.csv", like=card).select("id", "zip", card.score()).collect()
+    applicant = pl.DataFrame({"income": 30000.0, "age": 50, "housing": "rent", "zip": "01234"})
+    assert rows.row(0) == (7, "01234", card.transform(applicant)["score"].item())
+    Path("k.csv").write_text("income,age,housing,zip\n30k,50,rent,01234\n")
+    Path("short.csv").write_text("income\n1\n")
+    for name, like, told in (
+        ("k", card, "'k'"),
+        ("short", card, "'age'"),
+        ("n", "card.json", "like"),
+    ):
+        with pytest.raises(ob.OptBinError, match=told):
+            ob.read_table(f"{name}.csv", like=like)

@@ -1,5 +1,7 @@
 """Errors, help and the process."""
 
+import errno
+import io
 import re
 import shlex
 import subprocess
@@ -165,3 +167,26 @@ def test_a_job_that_is_stopped_leaves_no_draft(name):
     before = files()
     done = subprocess.run([sys.executable, "-c", STOPPED, name], capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n"), files()) == (130, 1, before), done.stderr
+
+
+@pytest.mark.usefixtures("optbin")
+@pytest.mark.parametrize(
+    ("number", "status"), [(errno.ENOSPC, 2), (errno.EPIPE, 141), (errno.EINVAL, 141)]
+)
+def test_a_failure_to_print_is_no_alert(monkeypatch, number, status):
+    class Failing(io.StringIO):
+        def write(self, _):
+            raise OSError(number, "failed")
+
+    monkeypatch.setattr(sys, "stdout", Failing())
+    assert main(["check", "card.json", "loans.csv"]) == status
+    monkeypatch.setattr(sys, "stderr", Failing())
+    assert main(["check", "card.json", "absent.csv", "--json"]) == 2
+
+
+def test_an_unknown_dialect_and_a_name_in_latin_1_are_named(optbin):
+    assert (
+        "--sql nosuch is not known"
+        in optbin("export card.json --sql nosuch --table t", status=2).err
+    )
+    assert "is not UTF-8" in optbin("score card.json loans.csv --out caf\udce9.csv", status=2).err

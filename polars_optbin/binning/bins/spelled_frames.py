@@ -114,6 +114,9 @@ _STEPS: dict[str, Callable[..., Spellings]] = {
     **dict.fromkeys(("select", "with_columns"), _of_unchanged),
     "rename": _of_renamed,
     "join": _of_joined,
+    # Polars refuses these between two different subclasses, so they run on the plain frame.
+    **dict.fromkeys(("update", "vstack", "merge_sorted", "equals"), lambda *_, **__: {}),
+    **dict.fromkeys(("join_where", "join_asof"), _of_joined),
 }
 
 

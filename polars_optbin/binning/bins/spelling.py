@@ -21,7 +21,7 @@ _SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "R$": "BRL", "₹": "INR", "�
 _SIGNS |= {"zł": "PLN", "Kč": "CZK", "Ft": "HUF", "₪": "ILS", "₴": "UAH", "RMB": "CNY"}
 _MULTIPLE = re.compile(
     r"(?i)(k|m|mm|mn|b|bn|t|tsd|mio|mrd|mil|thousand|million|billion|lakh|crore|cr|bps?|cent)s?\.?"
-    rf"|[kmt]({ANY_CURRENCY_CODE})"
+    rf"|(k|m|mm|t|b|bn|tsd|mio|mrd)({ANY_CURRENCY_CODE}|(US)?[$£¥\u20a0-\u20bf])"
 )
 
 
@@ -50,11 +50,13 @@ class Spelling:
     @property
     def is_money(self) -> bool:
         signed = re.search(r"[^\w%°/.]|^(kr|Kr|Fr|Rs|Rp|lei)\.?$", self.unit)
+        if is_multiple(self.unit):
+            return False
         return bool(signed) or self.unit in (*_SIGNS, *_CURRENCY_CODES.split())
 
 
 def is_multiple(unit: str) -> bool:
-    """Such as the k of 9k."""
+    """Whether the unit multiplies its number, as the k of 9k and the K€ of 9 K€ do."""
     return _MULTIPLE.fullmatch(unit) is not None
 
 

@@ -38,10 +38,16 @@ def _lists_in(frame: pl.DataFrame) -> dict[str, list[Any]]:
     return {each.name: each.to_list() for each in lists}
 
 
+def _plain(argument: Any) -> Any:
+    """Polars refuses to join two different subclasses of DataFrame."""
+    foreign = isinstance(argument, pl.DataFrame) and type(argument) not in (pl.DataFrame, Table)
+    return pl.DataFrame(argument) if foreign else argument
+
+
 def _keeping_the_class(method: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(method)
     def call(*args: Any, **kwargs: Any) -> Any:
-        result = method(*args, **kwargs)
+        result = method(*map(_plain, args), **{k: _plain(v) for k, v in kwargs.items()})
         if type(result) is pl.DataFrame and pl.List(pl.String) in result.dtypes:
             return Table(result)
         return result

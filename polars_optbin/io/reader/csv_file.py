@@ -18,19 +18,22 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.core.arrays import Array
+from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.decoding import MAX_ROW_BYTES, text_blocks
-from polars_optbin.io.reader.footers import footer_start, is_rule, without_footer
+from polars_optbin.io.reader.footers import footer_start, is_rule, rows_of_data, without_footer
 from polars_optbin.io.reader.header import Header, find_header
 from polars_optbin.io.reader.request import Notes, Request
 from polars_optbin.io.reader.separators import aligned_cells, find_separator, with_tabs
 from polars_optbin.io.reader.stray_quotes import check_cells_of_several_lines
-from polars_optbin.io.reader.text_rows import Record, TextRows, from_records, named, rows_of_data
+from polars_optbin.io.reader.text_rows import Record, TextRows, from_records, named
 from polars_optbin.messages import Argument, watch
 
 _QUOTE, _LINE_END = b'"\n'
 # Excel's hint of the separator, on the first line.
 _HINT = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n')
+# A header as R's write.table writes it.
+_QUOTED_WORDS = re.compile(r'("[^"\n]+" )+"[^"\n]+"\n')
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,18 @@ class CsvFile:
             separator, start = "\t", with_tabs(start, aligned)
         lines = start.split("\n")
         start = "\n".join("" if is_rule(line) else line for line in lines)
-        if separator is None:
+        if separator is None and _QUOTED_WORDS.match(start):
+            separator = " "
+        elif separator is None:
             separator = find_separator(partial(_first_rows, start, request.header_row or 1))
             if separator == " ":
                 told = "its cells are taken to be separated by spaces; if it has one column, give "
                 notes.add(watch("separator-assumed", told, Argument("separator", ",")))
-        header = find_header(_first_rows(start, 1, separator), request.header_row, notes, "line")
+        rows = _first_rows(start, 1, separator)
+        header = find_header(rows, request.header_row, notes, "line")
+        if request.separator is None:
+            _check_one_column(header, rows)
+        header = _as_wide_as_rows(header, [row for row in rows if row[0] > header.line], notes)
         if ruled := bool(header.line) and is_rule("".join(lines[header.line : header.line + 1])):
             notes.add(watch("lines-skipped", f"line {header.line + 1} is a rule, and is skipped"))
         header = replace(header, line=max(header.line + ruled, bool(hint)))
@@ -84,7 +93,7 @@ class CsvFile:
         return [name for name in self.header.names if name is not None]
 
     def blocks(self, notes: Notes) -> Iterator[TextRows]:
-        return rows_of_data(map(self._named, self._splits(notes)), notes)
+        return rows_of_data(lambda: map(self._named, self._splits(notes)), notes)
 
     def _named(self, split: Split) -> TextRows:
         columns = [each.str.strip_chars(" ") if self.ruled else each for each in split.columns]
@@ -92,12 +101,11 @@ class CsvFile:
 
     def _splits(self, notes: Notes) -> Iterator[Split]:
         width = len(self.header.names)
-        spare = next(n for n, name in enumerate(self.header.names[::-1]) if name is not None)
         yield Split(*from_records([], width), 0)
         rest, line, blocks = b"", 1, text_blocks(self.path, self.encoding)
         if aligned := self.aligned:
             blocks = (with_tabs(each.decode(), aligned).encode() for each in blocks)
-        for block in without_footer(blocks, self.separator, width - spare, notes):
+        for block in without_footer(blocks, self.separator, _named_width(self.header), notes):
             block = rest + block
             if line <= self.header.line:
                 size = self._past_header(block, line)
@@ -105,7 +113,7 @@ class CsvFile:
             rest = block
             if block and line > self.header.line:
                 split = split_regular(block, self.separator, width, line)
-                split = split or split_any(block, self.separator, width, line, spare)
+                split = split or split_any(block, self.separator, width, line)
                 n_lines = block.count(b"\n", 0, split.size)
                 if n_lines > len(split.lines):
                     check_cells_of_several_lines(split.columns, split.lines, self.separator, notes)
@@ -130,11 +138,49 @@ class CsvFile:
         return lines.tell() if whole else start
 
 
+def _check_one_column(header: Header, rows: list[Record]) -> None:
+    """Refuse a table of one column whose cells are themselves rows with a separator."""
+    if len(places := [n for n, name in enumerate(header.names) if name]) > 1 or len(rows) < 2:
+        return
+    texts = ["".join(cells[places[0] :]) for line, cells in rows if line >= header.line]
+    if header.line and (inner := [s for s in ",;\t|" if all(s in text for text in texts)]):
+        raise OptBinError(
+            f"each line is one cell that holds {inner[0]!r}, as when a spreadsheet has opened a "
+            "file with the wrong separator and saved it; use the first file, or for one column "
+            "give ",
+            Argument("separator"),
+        )
+
+
+def _named_width(header: Header) -> int:
+    return max(place for place, name in enumerate(header.names, 1) if name is not None)
+
+
+def _as_wide_as_rows(header: Header, rows: list[Record], notes: Notes) -> Header:
+    """Allow for separators that end the header alone, or that end every row but the header."""
+    widths, ours = {len(cells) for _, cells in rows}, len(header.names)
+    if len(widths) != 1 or (width := widths.pop()) < _named_width(header):
+        return header
+    if width > ours:
+        filled = any("".join(cells[ours:]).strip() for _, cells in rows)
+        if filled and width == ours + 1:
+            raise OptBinError(
+                f"line {rows[0][0]} has {width} fields, but the header has {ours}; if each row "
+                "begins with its name, as R's write.table writes it, add a name for that column, "
+                "and if not, quote any value that holds the separator"
+            )
+        if filled or len(rows) == 1:
+            return header
+        told = "each row has more cells than the header, and those at its end are empty"
+        notes.add(watch("separator-assumed", f"{told}; check that no value holds the separator"))
+    return replace(header, names=(header.names + [None] * width)[:width])
+
+
 def _first_rows(start: str, first_line: int, separator: str) -> list[Record]:
     """Those that hold anything, without a footer."""
     records = _records(start, separator, 1, strict=False)[0]
     rows = [cells for _, cells in records]
-    table = records[: footer_start(rows, max(map(len, rows), default=0))]
+    table = records[: footer_start(rows, max(map(len, rows), default=0), Notes())]
     return [(line, cells) for line, cells in table if line >= first_line and "".join(cells).strip()]
 
 
@@ -198,26 +244,18 @@ def split_regular(block: bytes, separator: str, width: int, line: int) -> Split 
     return Split(table.get_columns(), lines, size)
 
 
-def split_any(block: bytes, separator: str, width: int, line: int, spare: int = 0) -> Split:
-    """The slow way, which also takes empty lines, spaces before quotes and quotes within cells.
-
-    A row may lack the last `spare` cells, which have no name.
-    """
+def split_any(block: bytes, separator: str, width: int, line: int) -> Split:
+    """Split with Python's reader, which also takes empty lines and irregular quotes."""
     records, end = _records(block.decode(), separator, line, strict=True)
-    rows = [
-        (start, cells if len(cells) == width else _fitted(start, cells, separator, width, spare))
-        for start, cells in records
-        if len(cells) == width or width == 1 or any(map(str.strip, cells))
-    ]
+    rows = []
+    for start, cells in records:
+        if len(cells) == width or (width == 1 and not cells):
+            rows.append((start, cells or [""]))
+        elif any(map(str.strip, cells)):
+            raise OptBinError(
+                f"line {start} has {counted(len(cells), 'field')}, but the header has {width}; "
+                f"quote any value that holds {separator!r}, remove what is not a row, or give ",
+                Argument("separator"),
+            )
     size = sum(map(len, islice(io.BytesIO(block), end - line)))
     return Split(*from_records(rows, width), size)
-
-
-def _fitted(line: int, cells: list[str], separator: str, width: int, spare: int) -> list[str]:
-    if max(1, len(cells)) >= width - spare and not any(map(str.strip, cells[width:])):
-        return (cells + [""] * (spare + 1))[:width]
-    raise OptBinError(
-        f"line {line} has {len(cells)} field{'s' * (len(cells) > 1)}, but the header has {width}; "
-        f"quote any value that holds {separator!r}, remove what is not a row, or give ",
-        Argument("separator"),
-    )

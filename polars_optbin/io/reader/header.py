@@ -95,7 +95,10 @@ def _place_of_header(rows: list[Record], figures: set[int]) -> int:
             top[place + 1][0] > line + 1
             or cells[0].startswith("#")
             or any(map(_FIGURE.fullmatch, cells))
-            or (len(used) == 2 and _could_be_names(below, rows[place + 2 :]))
+            or (
+                len(used) == _labels(below, figures) == 2
+                and _could_be_names(below, rows[place + 2 :])
+            )
         )
         if not any(
             _labels(later, figures) and len(set(later) - {""}) > filled - apart

@@ -44,9 +44,11 @@ def guess_numbers(sample: Sample, marks: Marks, notes: Notes) -> Numbers | None:
             told = f"numbers beside {parts['unit'][0]!r} are read as text; to drop the word, give "
             notes.add(watch("read-as-text", told, as_dtype(sample.name, "number")), sample.name)
         return None
-    if not given and (
-        numbers.is_code(sample.texts).any() or not sample.holds(usual, "a number", notes)
-    ):
+    codes = numbers.is_code(sample.texts)
+    if not given and fits.all() and (padded := codes & sample.texts.str.contains(r"\.")).any():
+        told = f"it is read as text, as {sample.first(padded)} has a code's leading zero; or give "
+        notes.add(watch("read-as-text", told, as_dtype(sample.name, "number")), sample.name)
+    if not given and (codes.any() or not sample.holds(usual, "a number", notes)):
         return None
     unit = _unit(sample, parts["unit"].filter(fits if worded else usual))
     example = sample.first(fits & (parts["unit"] == unit)) if unit else ""

@@ -73,8 +73,8 @@ def is_usual_unit(units: pl.Series) -> pl.Series:
 
 
 def is_code(texts: pl.Series) -> pl.Series:
-    """A leading zero marks a code, such as a postcode."""
-    return texts.str.contains(r"^0[0-9]+$")
+    """A leading zero marks a code, such as the postcode 01234 or the industry 01.11."""
+    return texts.str.contains(r"^0[0-9]+(\.[0-9]+)*$")
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Numbers:
     """With no `mark`, a number is read only if both marks agree on it, or only one fits.
 
     `unit` may stand beside the numbers, as it does in the cell `example`. Unless the dtype was
-    `given`, a code does not pass for a whole number.
+    `given`, a code does not pass for a number.
     """
 
     dtype: pl.DataType
@@ -108,14 +108,12 @@ class Numbers:
         if self.dtype.is_decimal() or self._needs_unit:
             return pl.Series("text", dtype=self.dtype).clear(texts.len())
         values = texts.cast(self.dtype, strict=False)
-        if self.dtype.is_float():
-            sound = values.is_finite()
-            if self.mark != ".":
-                sound &= ~texts.str.contains(".", literal=True)
-            return values if sound.all() else where(sound, values)
-        if not self.given and (texts.str.starts_with("0") & (texts != "0")).any():
-            return where(~is_code(texts), values)
-        return values
+        sound = values.is_finite()
+        if self.dtype.is_float() and self.mark != ".":
+            sound &= ~texts.str.contains(".", literal=True)
+        if not self.given and texts.str.contains("^0[0-9]").any():
+            sound &= ~is_code(texts)
+        return values if sound.all() else where(sound, values)
 
     def read(self, texts: pl.Series) -> pl.Series:
         parts = parse_fields(texts, any_unit=bool(self.unit))
@@ -123,7 +121,7 @@ class Numbers:
         units = parts["unit"]
         ours = [each for each in units.unique() if unit_key(each) == unit_key(self.unit)]
         bare = (units == "") & ((_floats(plain) == 0) | (not self._needs_unit))
-        plain = where(units.is_in(ours) | bare, plain)
+        plain = where((units.is_in(ours) | bare) & (~is_code(texts) | self.given), plain)
         if self.dtype.is_float():
             values = plain.cast(self.dtype, strict=False)
             return where(values.is_finite() | plain.str.contains("(?i)inf"), values)
@@ -134,8 +132,7 @@ class Numbers:
         floats = _floats(plain)
         # Such as 1e+05, which R writes for 100000.
         whole = plain.str.contains("[eE]") & (floats == floats.floor()) & (floats.abs() <= 2**53)
-        values = values.fill_null(where(whole, floats).cast(self.dtype, strict=False))
-        return values if self.given else where(~is_code(texts), values)
+        return values.fill_null(where(whole, floats).cast(self.dtype, strict=False))
 
 
 def _floats(plain: pl.Series) -> pl.Series:

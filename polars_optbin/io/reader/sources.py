@@ -35,6 +35,7 @@ _PACKED: dict[tuple[bytes, ...], Any] = {
     tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)): bz2.open,
     (b"\xfd7zXZ\x00",): lzma.open,
 }
+_LOGS = {"_delta_log": "a Delta", ".hoodie": "a Hudi", "metadata/*.metadata.json": "an Iceberg"}
 DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
@@ -71,12 +72,11 @@ def find_files(given: Paths) -> list[Path]:
         matches = [name] if os.path.exists(name) else sorted(glob.glob(name, recursive=True))
         if not matches:
             raise FileNotFoundError(2, os.strerror(2), name)
-        files = [each for each in matches if not os.path.isdir(each)]
-        if os.path.isdir(name):
-            files = sorted(
-                glob.glob(os.path.join(glob.escape(name), "**/*.parquet"), recursive=True)
-            )
-            files = [each for each in files if not os.path.isdir(each)]
+        below = os.path.join(glob.escape(name), "**/*.parquet")
+        files = sorted(glob.glob(below, recursive=True)) if os.path.isdir(name) else matches
+        files = [each for each in files if not os.path.isdir(each)]
+        if files != [name] and any(each.endswith(".parquet") for each in files):
+            files = _table_files(files, name)
         if not files:
             pattern = os.path.join(matches[0], "*.csv")
             raise OptBinError(
@@ -88,13 +88,44 @@ def find_files(given: Paths) -> list[Path]:
     return list(dict.fromkeys(found))
 
 
+def _table_files(files: list[str], given: str) -> list[str]:
+    """Drop what Spark hides, such as _temporary/, and refuse a table whose files a log lists."""
+    for folder in {folder for each in files for folder in Path(each).absolute().parents}:
+        for mark, kind in _LOGS.items():
+            if glob.glob(os.path.join(glob.escape(str(folder)), mark)):
+                raise OptBinError(
+                    f"{str(folder)!r} is {kind} table, whose folder may hold rows that its log has "
+                    "removed; export it as plain Parquet",
+                    Advice(", or scan it with a reader of that format"),
+                )
+    hidden = {part for each in files for part in Path(each).parts if re.fullmatch("_[^=]*", part)}
+    hidden -= set(Path(given).parts)
+    return [each for each in files if hidden.isdisjoint(Path(each).parts)]
+
+
 def kind_of(path: Path) -> Kind:
-    """By the first bytes, as exports are often named .xls and hold text."""
+    """Tell the format by the first bytes, as exports are often named .xls and hold text."""
     start = _start_of(path)
     if start.startswith(b"\x28\xb5\x2f\xfd"):
         raise OptBinError("it is packed with Zstandard; unpack it, or pack it with gzip")
-    if not start.startswith(_ZIP):
-        return next((kind for mark, kind in _KINDS.items() if re.match(mark, start)), "CSV")
+    if kind := _marked_kind(start):
+        return kind
+    if start.startswith(_ZIP) and _is_workbook(path):
+        return "xlsx"
+    with unpacked(path) as file:
+        inner = file.read(512)
+    if re.match(rb"(?s).{257}ustar(\0|  \0)", inner):
+        raise OptBinError("it is a tar archive; unpack it")
+    if kind := "xlsx" if inner.startswith(_ZIP) else _marked_kind(inner):
+        raise OptBinError(f"it is a packed {kind} file, and only text is read packed; unpack it")
+    return "CSV"
+
+
+def _marked_kind(start: bytes) -> Kind | None:
+    return next((kind for mark, kind in _KINDS.items() if re.match(mark, start)), None)
+
+
+def _is_workbook(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
@@ -102,7 +133,13 @@ def kind_of(path: Path) -> Kind:
         raise damaged(error) from None
     if "xl/workbook.bin" in names or "mimetype" in names:
         raise OptBinError("it is a binary or OpenDocument workbook; save it as .xlsx or as CSV")
-    return "xlsx" if "[Content_Types].xml" in names else "CSV"
+    return "[Content_Types].xml" in names
+
+
+def check_name(path: Path) -> None:
+    """Refuse a path that is not UTF-8, which Polars and pyreadstat cannot open."""
+    if re.search("[\ud800-\udfff]", str(path)):
+        raise OptBinError(f"the name {os.fsencode(path)!r} is not UTF-8; rename it")
 
 
 def damaged(error: object) -> OptBinError:

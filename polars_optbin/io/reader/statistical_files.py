@@ -1,5 +1,6 @@
 """SAS, SPSS and Stata files, which pyreadstat reads a chunk at a time."""
 
+import codecs
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +22,10 @@ CHUNK_CELLS = 1_000_000
 READERS = {"SAS": "read_sas7bdat", "XPORT": "read_xport", "SPSS": "read_sav", "Stata": "read_dta"}
 _DTYPES = {"string": pl.String, "double": pl.Float64, "float": pl.Float32}
 _DAY = 86_400 * 10**6
+# Days since 1960: 1 March of those years as SAS counts them, and 9999-12-31 in the true calendar.
+_MARCH_4000_AND_8000, _LAST_DAY = (745_154, 2_206_123), 2_936_549
+# In these, the C library's decoder holds each text's last letter back, and gives it to the next.
+_GARBLED = ("WINDOWS-1255", "WINDOWS-1258", "CP1255", "CP1258")
 
 # A date is a number that its format shows as one. pyreadstat knows only the commonest formats, and
 # leaves a chunk of missing dates without a dtype. Each row has the pattern of some formats, their
@@ -59,11 +64,15 @@ _SPELLINGS = {"PERCENTN?|NLPCTI?": Spelling("%", fraction=True), "PCT": Spelling
 
 @dataclass(frozen=True)
 class StatisticalFile:
-    """`stored` has each column's dtype in the file, and `formats` how it is shown there."""
+    """An open file. By column, it has pyreadstat's `names`, the `stored` dtypes and the `formats`.
+
+    With an `encoding`, pyreadstat hands on the bytes as Latin-1, and Python decodes them.
+    """
 
     path: Path
     kind: Kind
     encoding: str | None
+    names: dict[str, str]
     stored: dict[str, Any]
     formats: dict[str, str]
     row_bytes: int = 0
@@ -73,13 +82,17 @@ class StatisticalFile:
         if kind == "XPORT" and path.stat().st_size % RECORD_BYTES:
             # It need not state its number of rows, so the last ones would be lost without a word.
             raise damaged("it ends within a record")
-        file = cls(path, kind, encoding, {}, {})
+        file = cls(path, kind, encoding, {}, {}, {})
         facts = file._read(metadataonly=True)[1]
-        types = facts.readstat_variable_types
+        if encoding is None and facts.file_encoding in _GARBLED:
+            return cls.open(path, kind, facts.file_encoding)
+        types, formats = facts.readstat_variable_types, facts.original_variable_types
+        names = {file._decoded(name): name for name in facts.column_names}
         return replace(
             file,
-            stored={name: _DTYPES.get(types[name], pl.Int64) for name in facts.column_names},
-            formats={name: shown or "" for name, shown in facts.original_variable_types.items()},
+            names=names,
+            stored={name: _DTYPES.get(types[raw], pl.Int64) for name, raw in names.items()},
+            formats={name: formats[raw] or "" for name, raw in names.items()},
             row_bytes=sum(facts.variable_storage_width.values()),
         )
 
@@ -98,9 +111,10 @@ class StatisticalFile:
 
     def chunks(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
         with naming_file(self.path):
-            for values in self._values(list(names), max(1, CHUNK_CELLS // len(names))):
+            raw = [self.names[name] for name in names]
+            for values in self._values(raw, max(1, CHUNK_CELLS // len(names))):
                 columns = (
-                    pl.Series(name, values.pop(name), self.stored[name], nan_to_null=True)
+                    pl.Series(name, values[self.names[name]], self.stored[name], nan_to_null=True)
                     for name in names
                 )
                 yield self._typed(pl.DataFrame(columns))
@@ -123,7 +137,7 @@ class StatisticalFile:
         try:
             return getattr(library, READERS[self.kind])(
                 part or str(self.path),
-                encoding=self.encoding,
+                encoding=self.encoding and "latin1",
                 output_format="dict",
                 disable_datetime_conversion=True,
                 **options,
@@ -135,6 +149,15 @@ class StatisticalFile:
                 Argument("encoding", "cp1252"),
             ) from None
 
+    def _decoded(self, text: str) -> str:
+        if self.encoding is None:
+            return text
+        try:
+            # A column's width may have cut the last character in two, which is then dropped.
+            return codecs.getincrementaldecoder(self.encoding)().decode(text.encode("latin1"))
+        except UnicodeError:
+            raise OptBinError(f"{text!r:.60} is not {self.encoding}; name its encoding") from None
+
     def _has_format(self, name: str, pattern: str) -> bool:
         flags = re.NOFLAG if self.kind == "Stata" else re.IGNORECASE
         return re.fullmatch(rf"({pattern})[\d.]*", self.formats.get(name, ""), flags) is not None
@@ -144,14 +167,25 @@ class StatisticalFile:
 
     def _column(self, values: pl.Series) -> pl.Series:
         if values.dtype == pl.String:
+            texts = values.unique().drop_nulls() if self.encoding else ()
             # These programs write a missing text as blanks.
-            return values.replace("", None)
+            return values.replace({text: self._decoded(text) for text in texts} | {"": None})
         values = values.fill_nan(None) if values.dtype.is_float() else values
         for pattern, (dtype, step) in _TIMES[self.kind]:
             if self._has_format(values.name, pattern):
                 epoch = datetime(1582, 10, 14) if self.kind == "SPSS" else datetime(1960, 1, 1)
+                if self.kind in ("SAS", "XPORT") and dtype != pl.Duration:
+                    values = _with_leap_days(values, _DAY // step)
                 return _as_times(values, dtype, step, epoch).alias(values.name)
         return values
+
+
+def _with_leap_days(values: pl.Series, per_day: int) -> pl.Series:
+    """Convert SAS's counts, whose calendar has no 29 February in the years 4000 and 8000."""
+    days = values // per_day
+    skipped = sum((days >= first).cast(pl.Int64) for first in _MARCH_4000_AND_8000)
+    # Other programs write 9999-12-31 in the true calendar, which is two days past SAS's last.
+    return values + ((days + skipped).clip(upper_bound=_LAST_DAY) - days).clip(0) * per_day
 
 
 def _as_times(values: pl.Series, dtype: Any, step: int, epoch: datetime) -> pl.Series:

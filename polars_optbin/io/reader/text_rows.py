@@ -1,6 +1,6 @@
 """Rows of text cells, from a CSV file or a sheet, before they have types."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -10,15 +10,11 @@ import polars as pl
 
 from polars_optbin.core.arrays import Array
 from polars_optbin.errors import OptBinError
-from polars_optbin.io.reader.request import Notes
-from polars_optbin.messages import watch
 
 # A row's line in the file, and its cells.
 Record: TypeAlias = tuple[int, list[str]]
 
-_TOTAL = r"(?i)^(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt(summe)?|somme):?$"
 _DECIMAL = r"^(-?[0-9]+)\.([0-9]+)(?:[eE]([-+]?[0-9]{1,4}))?$"
-_FIGURE = r"^[^\p{L}]*$"
 
 
 class NumberText(str):
@@ -104,58 +100,3 @@ def named(
                 "name in the header; give it one, or mend that row"
             )
     return TextRows(path, kept, lines, unit=unit)
-
-
-def rows_of_data(blocks: Iterable[TextRows], notes: Notes) -> Iterator[TextRows]:
-    """The blocks without empty rows, repeated headers and a last row of totals, numbered.
-
-    There is at least one.
-    """
-    held, row = None, 1
-    for block in blocks:
-        block = _without_headers(_without_empty_rows(block), notes)
-        if held is not None and len(held) and len(block):
-            yield held
-        if held is None or len(block):
-            held, row = replace(block, first_row=row), row + len(block)
-    assert held is not None
-    if _ends_in_totals(held):
-        last = f"{held.unit} {held.lines[-1]}"
-        notes.add(watch("lines-skipped", f"{last} is taken for a row of totals, and skipped"))
-        held = held.keep(np.arange(len(held)) < len(held) - 1)
-    yield held
-
-
-def _without_empty_rows(block: TextRows) -> TextRows:
-    if len(block.columns) == 1:
-        # Here an empty line is how a missing value is written.
-        return block
-    empty = np.ones(len(block), np.bool_)
-    for texts in block.columns.values():
-        empty &= is_blank(texts).to_numpy()
-        if not empty.any():
-            return block
-    return block.keep(~empty)
-
-
-def _without_headers(block: TextRows, notes: Notes) -> TextRows:
-    """Files that were joined end to end each bring their header."""
-    same = np.full(len(block), len(block.columns) > 1)
-    for name, texts in block.columns.items():
-        same &= texts.str.strip_prefix("\ufeff").eq_missing(name).to_numpy()
-        if not same.any():
-            return block
-    notes.add(watch("lines-skipped", "rows that repeat the header are skipped"))
-    return block.keep(~same)
-
-
-def _ends_in_totals(block: TextRows) -> bool:
-    """One cell says so, in a word that is no level of its column, and the others are figures."""
-    if not len(block) or len(block.columns) == 1:
-        return False
-    last = pl.Series([each[-1] or "" for each in block.columns.values()]).str.strip_chars()
-    words = (~last.str.contains(_FIGURE)).arg_true()
-    if words.len() != 1 or not last.str.contains(_TOTAL)[words[0]]:
-        return False
-    column = list(block.columns.values())[words[0]]
-    return (column == column[-1]).sum() == 1 and (block.first_row > 1 or len(block) > 1)

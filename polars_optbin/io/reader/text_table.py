@@ -146,6 +146,8 @@ def _open_text(path: Path, request: Request, notes: Notes) -> CsvFile | JsonLine
         return JsonLinesFile.open(path, encoding)
     if re.match(r"\s*(<[!?a-zA-Z][^,;\n]*>|\[?\s*\{\s*\")", start):
         raise OptBinError("it is HTML, XML or a JSON document; save it as CSV or as JSON Lines")
+    if re.search(r"(?im)^@relation\s", start):
+        raise OptBinError("it is an ARFF file of Weka; save it as CSV")
     request.refuse("a CSV file", "sheet")
     return CsvFile.open(path, encoding, start, request, notes)
 

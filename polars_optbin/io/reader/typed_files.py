@@ -1,9 +1,10 @@
 """Files whose columns have dtypes of their own: Parquet, Arrow, SAS, SPSS and Stata."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,12 @@ import polars as pl
 from polars_optbin.binning.bins.spelled_frames import spelled
 from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.core.inputs.columns import check_present, column
-from polars_optbin.errors import OptBinError, quoted
+from polars_optbin.core.inputs.partitions import to_partitions
+from polars_optbin.errors import OptBinError, message_of, quoted
 from polars_optbin.io.reader.conversion import Parser, convert
 from polars_optbin.io.reader.request import Request, Use
 from polars_optbin.io.reader.schema_inference import SchemaInference, levels_of
-from polars_optbin.io.reader.sources import Kind, damaged, naming_file
+from polars_optbin.io.reader.sources import Kind, check_name, damaged, naming_file
 from polars_optbin.io.reader.statistical_files import READERS, StatisticalFile
 from polars_optbin.io.reader.table import Table
 from polars_optbin.io.reader.text_rows import TextRows
@@ -35,12 +37,14 @@ class TypedTable(Table):
     @classmethod
     def open(cls, paths: list[Path], kind: Kind, request: Request) -> "TypedTable":
         table = cls(paths)
+        for path in paths:
+            check_name(path)
         with naming_file(paths[0]):
-            refused = _FOR_TEXT + ("encoding",) * (kind not in READERS)
+            refused = _FOR_TEXT if kind in READERS else (*_FOR_TEXT, "encoding")
             request.refuse(f"a {kind} file, which has its own types", *refused)
-            if kind not in READERS:
-                table.scan = _scan(paths, kind)
-                return table
+        if kind not in READERS:
+            table.scan = table._scan(pl.scan_parquet if kind == "Parquet" else pl.scan_ipc)
+            return table
         for path in paths:
             with naming_file(path):
                 table.files.append(file := StatisticalFile.open(path, kind, request.encoding))
@@ -52,6 +56,27 @@ class TypedTable(Table):
                 )
         table.scan = table.stream(partial(_chunks, table.files), table.files[0].schema)
         return table
+
+    def _scan(self, scan: Callable[..., pl.LazyFrame]) -> pl.LazyFrame:
+        """Scan the files as one table. Their dtypes may differ as those of partitions may."""
+        # Folders such as year=2024 hold a column, if the files lie in several of them.
+        common = Path(os.path.commonpath([path.parent for path in self.paths]))
+        hive = all("=" in str(path.parent.relative_to(common)) for path in self.paths)
+        schemas: dict[Path, pl.Schema] = {}
+        for path in self.paths:
+            with naming_file(path):
+                try:
+                    schemas[path] = scan(path, glob=False).collect_schema()
+                except pl.exceptions.PolarsError as error:
+                    raise damaged(error) from None
+                self.check_alike(schemas[path], schemas[self.paths[0]])
+        runs = [list(paths) for _, paths in groupby(self.paths, schemas.get)]
+        frames = [scan(paths, glob=False, hive_partitioning=hive) for paths in runs]
+        try:
+            return pl.concat([each.lazy() for each in to_partitions(frames)], how="diagonal")
+        except OptBinError as error:
+            names = quoted(paths[0].name for paths in runs)
+            raise OptBinError(f"cannot read {names} as one table: ", message_of(error)) from None
 
     @property
     def names(self) -> list[str]:
@@ -138,16 +163,3 @@ def _chunks(
 ) -> Iterator[pl.DataFrame]:
     for file in files:
         yield from file.chunks(names)
-
-
-def _scan(paths: list[Path], kind: Kind) -> pl.LazyFrame:
-    """Folders such as year=2024 hold a column, if the files lie in several of them."""
-    scan = pl.scan_parquet if kind == "Parquet" else pl.scan_ipc
-    common = Path(os.path.commonpath([path.parent for path in paths]))
-    hive = all("=" in str(path.parent.relative_to(common)) for path in paths)
-    frame = scan(paths, glob=False, hive_partitioning=hive)
-    try:
-        frame.collect_schema()
-    except pl.exceptions.PolarsError as error:
-        raise damaged(error) from None
-    return frame

@@ -1,165 +1,165 @@
-"""A sheet of an Excel workbook as cells. openpyxl reads .xlsx, and xlrd the older .xls."""
+"""Turn a workbook's sheet into rows of text, with the units that its number formats show."""
 
-import io
 import re
-import zipfile
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime, time, timedelta
-from functools import lru_cache
-from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.spelling import ANY_CURRENCY_CODE, is_multiple, unit_key
-from polars_optbin.errors import OptBinError, quoted, require, suggestion
-from polars_optbin.io.reader.footers import MOST_FOOTER_LINES, footer_start, tell_footer
+from polars_optbin.errors import OptBinError, quoted, suggestion
+from polars_optbin.io.reader.footers import (
+    MOST_FOOTER_LINES,
+    footer_start,
+    rows_of_data,
+    tell_footer,
+)
 from polars_optbin.io.reader.header import FIRST_ROWS, find_header
 from polars_optbin.io.reader.request import Notes, Request
-from polars_optbin.io.reader.sources import Kind, damaged
-from polars_optbin.io.reader.text_rows import (
-    NumberText,
-    Record,
-    TextRows,
-    from_records,
-    named,
-    number_mask,
-    rows_of_data,
-)
+from polars_optbin.io.reader.sources import Kind
+from polars_optbin.io.reader.text_rows import TextRows, named
+from polars_optbin.io.reader.xlsx import Cells, Sheet, open_sheets
 from polars_optbin.messages import Argument, watch
 
-MAX_UNPACKED_BYTES = 1 << 29
-# Real sheets unpack to between 5 and 30 times their size.
-MAX_GROWTH, _SMALL_BYTES = 100, 1 << 24
-MAX_CELLS = 20_000_000
-MAX_ROWS = 1 << 20
 _UNIT = "sheet row"
-_NO_RESULT = re.compile(rb"(</f>|<f [^>]*/>)\s*(<v ?/>|<v></v>)?\s*</c>")
 _CURRENCY = re.compile(rf"[A-Z]{{0,3}}[$£¥\u20a0-\u20bf]|{ANY_CURRENCY_CODE}|zł|Kč")
-# The Strict Open XML format differs in its namespaces, and openpyxl knows only the usual ones.
-_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
-
-# The value of each cell, with its number format.
-Row: TypeAlias = list[tuple[Any, str]]
-
-
-@dataclass(frozen=True)
-class Sheet:
-    name: str
-    visible: bool
-    rows: Iterator[Row]
 
 
 def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> TextRows:
-    """Sheets are small enough to be held whole."""
-    with _old_sheets(path) if kind == "xls" else _sheets(path) as sheets:
-        records, units = _texts(_chosen(sheets, request.sheet, notes))
-    width = max((len(cells) for _, cells in records), default=0)
-    _check_cells(width * len(records))
-    for _, cells in records:
-        cells += [""] * (width - len(cells))
-    records = _without_footer(records, width, notes)
-    top = records[: FIRST_ROWS + (request.header_row or 0)]
-    header = find_header(top, request.header_row, notes, _UNIT)
-    body = [each for each in records if each[0] > header.line]
-    [block] = rows_of_data([named(path, header.names, *from_records(body, width), _UNIT)], notes)
-    places = {name: place for place, name in enumerate(header.names) if name is not None}
-    by_line = dict(body)
-    rows = [by_line[line] for line in block.lines.tolist()]
-    numbers = {name: number_mask(row[place] for row in rows) for name, place in places.items()}
-    shown = {}
-    for name, place in places.items():
-        found = sorted(unit for unit, line in units[place].items() if line > header.line)
-        distinct = list({unit_key(unit): unit for unit in found}.values())
-        if len(distinct) > 1:
-            told = f"its cells are shown in the units {quoted(found)}, and are read as they are"
-            notes.add(watch("read-as-number", told), name)
-        if distinct:
-            shown[name] = " and ".join(distinct)
-        if "%" in found:
-            told = "percentages are read as the workbook holds them, so 12% is 0.12"
-            notes.add(watch("read-as-number", told), name)
-    columns = {name: _with_midnights(texts) for name, texts in block.columns.items()}
-    return replace(block, columns=columns, numbers=numbers, shown=shown)
+    """Read one sheet whole, without its title, totals and footer."""
+    with open_sheets(path, old=kind == "xls") as sheets:
+        cells = _as_texts(_chosen(sheets, request.sheet, notes).read(notes), notes)
+    if cells.is_empty():
+        raise OptBinError("it is empty")
+    lines, rows = np.unique(cells["row"].to_numpy() + 1, return_inverse=True)
+    columns = cells["column"].to_numpy()
+    # For each column and each filled row, which cell stands there. The last cell is a blank.
+    grid = np.full((columns.max() + 1, len(lines)), cells.height)
+    grid[columns, rows] = np.arange(cells.height)
+    cells = cells.vstack(cells.clear(1)).with_columns(pl.col("text").fill_null(""))
+
+    def records(part: slice) -> dict[int, list[str]]:
+        texts = (cells["text"].gather(row).to_list() for row in grid.T[part])
+        return dict(zip(lines[part].tolist(), texts, strict=True))
+
+    end = _footer_line(records(slice(-MOST_FOOTER_LINES, None)), len(grid), notes)
+    top = records(slice(min(FIRST_ROWS + (request.header_row or 0), (lines < end).sum())))
+    header = find_header(list(top.items()), request.header_row, notes, _UNIT)
+    body = (lines > header.line) & (lines < end)
+    texts = [cells["text"].gather(column[body]) for column in grid]
+    [block] = rows_of_data(lambda: [named(path, header.names, texts, lines[body], _UNIT)], notes)
+    kept = np.isin(lines, block.lines)
+    read = {
+        name: _column(name, cells[column[kept]], notes)
+        for name, column in zip(header.names, grid, strict=True)
+        if name is not None
+    }
+    return replace(
+        block,
+        columns={name: each["text"] for name, (each, _) in read.items()},
+        numbers={name: each["number"].is_not_null() for name, (each, _) in read.items()},
+        shown={name: unit for name, (_, unit) in read.items() if unit},
+    )
 
 
-def _without_footer(records: list[Record], width: int, notes: Notes) -> list[Record]:
-    tail = dict(records[-MOST_FOOTER_LINES:])
-    last = max(tail, default=0)
-    lines = range(max(min(tail, default=1), last - MOST_FOOTER_LINES), last + 1)
-    start = footer_start([tail.get(line, ()) for line in lines], width)
-    if start == len(lines):
-        return records
-    tell_footer(tail[lines[start]], notes)
-    return [each for each in records if each[0] < lines[start]]
-
-
-def _with_midnights(texts: pl.Series) -> pl.Series:
-    """A cell cannot tell a date from its midnight, but its column can."""
-    day = r"^\d{4}-\d\d-\d\d"
-    timed = texts.str.contains(rf"{day} \d\d:").any()
-    return texts.str.replace(f"{day}$", "${0} 00:00:00") if timed else texts
-
-
-def _chosen(sheets: list[Sheet], wanted: str | int | None, notes: Notes) -> Iterator[Row]:
+def _chosen(sheets: list[Sheet], wanted: str | int | None, notes: Notes) -> Sheet:
+    """Return the sheet that was asked for, or else the first visible one that holds a table."""
     names = [sheet.name for sheet in sheets]
     if isinstance(wanted, str) and wanted not in names:
         raise OptBinError(f"it has no sheet {wanted!r}; {suggestion(wanted, names)}")
-    if isinstance(wanted, str):
-        return sheets[names.index(wanted)].rows
+    if isinstance(wanted, int) and wanted > len(sheets):
+        raise OptBinError(f"it has no sheet {wanted}; choose from {quoted(names, 12)}")
     if wanted is not None:
-        if wanted > len(sheets):
-            raise OptBinError(f"it has no sheet {wanted}; choose from {quoted(names, 12)}")
-        return sheets[wanted - 1].rows
-    filled, tables = {}, []
-    for sheet in (each for each in sheets if each.visible):
-        top = list(islice(sheet.rows, FIRST_ROWS))
-        widths = [sum(value not in (None, "") for value, _ in row) for row in top]
-        if any(widths):
-            filled[sheet.name] = chain(top, sheet.rows)
-            # A cover sheet has a few lines of text.
-            tables += [sheet.name] * (sum(width > 1 for width in widths) > 1)
-    if not filled:
+        return sheets[names.index(wanted) if isinstance(wanted, str) else wanted - 1]
+    if not (filled := {each.name: each for each in sheets if each.visible and any(each.widths)}):
         raise OptBinError("it is empty")
-    name = next(iter(tables or filled))
-    if other := next((each for each in filled if each != name), None):
-        told = f"of its sheets {quoted(filled)}, {name!r} is read; for another, give "
+    # A cover sheet has a few lines of text.
+    sheet = max(filled.values(), key=lambda each: sum(width > 1 for width in each.widths) > 1)
+    if other := next((name for name in filled if name != sheet.name), None):
+        told = f"of its sheets {quoted(filled)}, {sheet.name!r} is read; for another, give "
         notes.add(watch("sheet-assumed", told, Argument("sheet", other)))
-    return filled[name]
+    return sheet
 
 
-def _texts(rows: Iterator[Row]) -> tuple[list[Record], dict[int, dict[str, int]]]:
-    """The rows that hold anything, and for each column the last row of each unit that it shows."""
-    records: list[Record] = []
-    units: dict[int, dict[str, int]] = defaultdict(dict)
-    n_cells = size = 0
-    for line, row in enumerate(rows, start=1):
-        cells = [_text(value, shown) for value, shown in row]
-        n_cells, size = n_cells + len(cells), size + sum(map(len, cells))
-        _check_cells(n_cells)
-        # A text is stored once however many cells show it, so this can far exceed the file.
-        _check_size(size)
-        if line > MAX_ROWS:
-            raise OptBinError(f"its sheet has over {MAX_ROWS:,} rows, the limit; save it as CSV")
-        for place, (value, shown) in enumerate(row):
-            if isinstance(value, timedelta):
-                units[place]["duration"] = line
-            elif isinstance(value, int | float) and (unit := _unit(shown)):
-                units[place][unit] = line
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            records.append((line, cells))
-    return records, units
+def _as_texts(sheet: Cells, notes: Notes) -> pl.DataFrame:
+    """Return the `row`, `column` and `text` of each filled cell, and its `number` and `unit`."""
+    numbers = [value if type(value) in (float, int) else None for value in sheet.values]
+    texts = [_text(v) if n is None else None for v, n in zip(sheet.values, numbers, strict=True)]
+    lasting = pl.Series([type(value) is timedelta for value in sheet.values], dtype=pl.Boolean)
+    number, shown = pl.col("number"), pl.col("format")
+    figure = number.cast(pl.String).str.strip_suffix(".0")
+    # A postcode, in a format such as 00000.
+    code = shown.str.contains("^00+$") & (number == number.floor())
+    units = {each: _unit(each) for each in {"", *sheet.places["format"].unique()}}
+    unit = pl.when(number.is_not_null()).then(shown.replace_strict(units))
+    cells = sheet.places.with_columns(
+        text=pl.Series(texts, dtype=pl.String), number=pl.Series(numbers, dtype=pl.Float64)
+    ).with_columns(
+        pl.col("text").fill_null(figure.str.zfill(shown.str.len_bytes() * code)),
+        pl.when(~code).then(number),
+        unit=pl.when(lasting).then(pl.lit("duration")).otherwise(unit),
+    )
+    return _with_merged(cells.filter(pl.col("text") != ""), sheet.merged, notes)
 
 
-@lru_cache(maxsize=1000)
+def _text(value: Any) -> str:
+    if isinstance(value, datetime) and value.time() == time.min:
+        return str(value.date())
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _with_merged(
+    cells: pl.DataFrame, merged: list[tuple[int, int, int]], notes: Notes
+) -> pl.DataFrame:
+    """Repeat the value of a merged range in each of its rows that holds anything else."""
+    ranges = pl.DataFrame(merged, dict.fromkeys(("row", "last", "column"), int), orient="row")
+    end = cells.select(pl.col("row").max()).item()
+    below = pl.int_ranges(pl.col("row") + 1, pl.col("last").clip(None, end) + 1)
+    tops = cells.join(ranges.filter(pl.col("last") > pl.col("row")), on=["row", "column"])
+    copies = tops.with_columns(row=below).drop("last").explode("row")
+    if (copies := copies.join(cells, on="row", how="semi")).is_empty():
+        return cells
+    notes.add(watch("cells-merged", "a cell that is merged over several rows is read in each"))
+    return pl.concat([cells.join(copies, on=["row", "column"], how="anti"), copies])
+
+
+def _footer_line(tail: dict[int, list[str]], width: int, notes: Notes) -> int:
+    """Return the line at which the footer begins, or the line after the last."""
+    lines = range(max(min(tail), max(tail) - MOST_FOOTER_LINES), max(tail) + 1)
+    start = lines.start + footer_start([tail.get(line, ()) for line in lines], width, notes)
+    if start in tail:
+        tell_footer(tail[start], notes)
+    return start
+
+
+def _column(name: str, cells: pl.DataFrame, notes: Notes) -> tuple[pl.DataFrame, str]:
+    """Return the cells of one column, and the unit that their formats show."""
+    text, number, unit = pl.col("text"), pl.col("number"), pl.col("unit")
+    # A cell cannot tell a date from its midnight, but its column can.
+    if cells["text"].str.contains(r"^\d{4}-\d\d-\d\d \d\d:").any():
+        cells = cells.with_columns(text.str.replace(r"^\d{4}-\d\d-\d\d$", "${0} 00:00:00"))
+    found = sorted(set(cells["unit"].drop_nulls().unique()) - {""})
+    scaling = [each for each in found if each == "%" or is_multiple(each)]
+    if scaling and cells.filter(number != 0)["unit"].n_unique() > 1:
+        # Beside 90% or 9k, a bare 5 could mean either. As texts, they are refused as in CSV.
+        shown = (number * pl.when(unit == "%").then(100).otherwise(1)).round_sig_figs(15)
+        scaled = pl.when(unit.is_in(scaling)).then(shown.cast(pl.String).str.strip_suffix(".0"))
+        return cells.with_columns(text=(scaled + unit).fill_null(text)), ""
+    distinct = list({unit_key(each): each for each in found}.values())
+    if len(distinct) > 1:
+        told = f"its cells are shown in the units {quoted(found)}, and are read as they are"
+        notes.add(watch("read-as-number", told), name)
+    if "%" in found:
+        told = "percentages are read as the workbook holds them, so 12% is 0.12"
+        notes.add(watch("read-as-number", told), name)
+    return cells, " and ".join(distinct)
+
+
 def _unit(shown: str) -> str:
-    """The percent sign, multiple or currency of a number format. A % in quotes scales nothing."""
+    """Return a number format's percent sign, multiple or currency. A quoted % scales nothing."""
     figures = re.sub(r'"[^"]*"|[\\_*].', "", shown)
     if "%" in figures:
         return "%"
@@ -171,145 +171,3 @@ def _unit(shown: str) -> str:
     plain = re.sub(r"\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|[_*].", r"\1", shown)
     found = _CURRENCY.search(re.sub(r'["\\]', "", plain))
     return found[0] if found else ""
-
-
-def _text(value: Any, shown: str) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, datetime):
-        return str(value.date() if value.time() == time.min else value)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        value = int(value)
-    if isinstance(value, int) and len(shown) > 1 and not shown.strip("0"):
-        # A postcode, in a format such as 00000.
-        return str(value).zfill(len(shown))
-    return NumberText(value) if isinstance(value, int | float) else str(value)
-
-
-def _check_cells(count: int) -> None:
-    if count > MAX_CELLS:
-        raise OptBinError(f"its sheet has over {MAX_CELLS:,} cells, the limit; save it as CSV")
-
-
-def _check_size(size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        raise OptBinError(
-            f"it unpacks to over {MAX_UNPACKED_BYTES:,} bytes, the limit for a workbook; "
-            "save the table as CSV"
-        )
-
-
-@contextmanager
-def _library_errors() -> Iterator[None]:
-    """A damaged workbook fails wherever its parser happens to be, with any kind of error."""
-    try:
-        yield
-    except (OptBinError, MemoryError, ImportError):
-        raise
-    except Exception as error:
-        raise damaged(error) from None
-
-
-@contextmanager
-def _sheets(path: Path) -> Iterator[list[Sheet]]:
-    openpyxl = require("openpyxl", "excel")
-    with _library_errors(), path.open("rb") as file:
-        with zipfile.ZipFile(file) as archive:
-            # zipfile gives no more of a member than its stated size.
-            _check_size(size := sum(each.file_size for each in archive.infolist()))
-            if size > max(_SMALL_BYTES, MAX_GROWTH * path.stat().st_size):
-                raise OptBinError(
-                    f"it unpacks to over {MAX_GROWTH} times its size, the limit for a workbook; "
-                    "save the table as CSV"
-                )
-            doubtful = any(_lacks_results(archive, name) for name in archive.namelist())
-            book = _as_transitional(archive) or file
-
-        def load(results: bool) -> Any:
-            return openpyxl.load_workbook(book, read_only=True, data_only=results, keep_links=False)
-
-        sheets = load(True).worksheets
-        formulas = load(False).worksheets if doubtful else [None] * len(sheets)
-        yield [
-            Sheet(sheet.title, sheet.sheet_state == "visible", _rows(sheet, twin))
-            for sheet, twin in zip(sheets, formulas, strict=True)
-        ]
-
-
-def _as_transitional(archive: zipfile.ZipFile) -> io.BytesIO | None:
-    """A copy of a strict workbook in the usual format."""
-    if "_rels/.rels" not in archive.namelist() or not _STRICT.search(archive.read("_rels/.rels")):
-        return None
-    with zipfile.ZipFile(copy := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new:
-        for name in archive.namelist():
-            part = _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", archive.read(name))
-            new.writestr(name, part)
-    return copy
-
-
-def _lacks_results(archive: zipfile.ZipFile, name: str) -> bool:
-    """A quick look for formulas that were never calculated, which would be read as empty."""
-    if "worksheets/" not in name:
-        return False
-    with archive.open(name) as member:
-        tail = b""
-        while block := member.read(1 << 20):
-            if b"<f" in (block := tail + block) and _NO_RESULT.search(block):
-                return True
-            tail = block[-200:]
-    return False
-
-
-def _rows(sheet: Any, formulas: Any) -> Iterator[Row]:
-    twins: Iterator[Sequence[Any]] = iter(())
-    if formulas is not None:
-        formulas.reset_dimensions()
-        twins = formulas.iter_rows()
-    # The size that a sheet states is often wrong, and rows beyond it would be lost.
-    sheet.reset_dimensions()
-    for row in sheet.iter_rows():
-        for cell, twin in zip(row, next(twins, ()), strict=False):
-            if twin.data_type == "f" and cell.value is None and cell.data_type == "n":
-                raise OptBinError(
-                    f"the formula in cell {twin.coordinate} has no saved result; open the "
-                    "workbook in a spreadsheet program, and save it"
-                )
-        yield [(cell.value, cell.number_format or "") for cell in row]
-
-
-@contextmanager
-def _old_sheets(path: Path) -> Iterator[list[Sheet]]:
-    xlrd = require("xlrd", "excel")
-    _check_size(path.stat().st_size)
-
-    def value(cell: Any, shown: str) -> Any:
-        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER) and re.match(
-            r"(?i)\[[hms]+]", shown
-        ):
-            return timedelta(milliseconds=round(cell.value * 86_400_000))
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return moment.time() if cell.value < 1 else moment
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def rows(sheet: Any) -> Iterator[Row]:
-        for row in sheet.get_rows():
-            formats = (
-                book.format_map[book.xf_list[cell.xf_index].format_key].format_str for cell in row
-            )
-            yield [(value(cell, shown), shown) for cell, shown in zip(row, formats, strict=True)]
-
-    with _library_errors():
-        try:
-            book = xlrd.open_workbook(
-                path, logfile=io.StringIO(), formatting_info=True, ragged_rows=True
-            )
-        except xlrd.XLRDError as error:
-            raise OptBinError(
-                f"it has a password, or is no workbook ({error}); save it with none"
-            ) from None
-        yield [Sheet(each.name, not each.visibility, rows(each)) for each in book.sheets()]

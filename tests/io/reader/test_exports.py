@@ -214,10 +214,17 @@ def test_a_transport_file_has_as_many_rows_as_it_states(read, tmp_path):
         read(path.read_bytes()[:-160])
 
 
-def test_the_last_day_of_sas_is_a_date(read, tmp_path):
-    rows = pl.DataFrame({"due": [2936549.0, None]})
-    pyreadstat.write_xport(rows, str(tmp_path / "a.xpt"), variable_format={"due": "DATE9."})
-    assert read(tmp_path / "a.xpt")["due"].to_list() == [date(9999, 12, 31), None]
+@pytest.mark.parametrize(("shown", "per_day"), [("DATE9.", 1), ("DATETIME20.", 86_400)])
+def test_sas_has_no_leap_day_in_4000_and_8000(read, tmp_path, shown, per_day):
+    february = (date(4000, 2, 28) - date(1960, 1, 1)).days
+    # SAS itself writes its last day as 2936547, and other programs as 2936549.
+    days = pl.Series([0.0, february, february + 1, 2936546, 2936547, 2936549, None])
+    rows = pl.DataFrame({"due": days * per_day})
+    pyreadstat.write_xport(rows, str(tmp_path / "a.xpt"), variable_format={"due": shown})
+    assert read(tmp_path / "a.xpt")["due"].cast(pl.Date).to_list() == [
+        *(date(1960, 1, 1), date(4000, 2, 28), date(4000, 3, 1)),
+        *(date(9999, 12, 30), date.max, date.max, None),
+    ]
 
 
 def test_missing_values_that_spss_declares_are_null(read, tmp_path):

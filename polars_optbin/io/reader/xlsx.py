@@ -1,0 +1,256 @@
+"""Read the cells of an .xlsx workbook, or of the older .xls.
+
+python-calamine gives the values of an .xlsx sheet. It hides number formats, errors and formulas,
+so one pass of Polars over the sheet's XML finds those. xlrd gives all that for .xls.
+"""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import time, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import polars as pl
+
+from polars_optbin.errors import OptBinError, require
+from polars_optbin.io.reader.header import FIRST_ROWS
+from polars_optbin.io.reader.request import Notes
+from polars_optbin.io.reader.sources import damaged
+from polars_optbin.messages import watch
+
+MAX_UNPACKED_BYTES = 1 << 29
+# Real sheets unpack to between 5 and 30 times their size.
+MAX_GROWTH, _SMALL_BYTES = 100, 1 << 24
+MAX_CELLS = 20_000_000
+MAX_ROWS = 1 << 20
+# The built-in number formats that show a unit.
+_FORMATS = {"9": "0%", "10": "0%"} | dict.fromkeys(("5", "6", "7", "8", "42", "44"), '"$"0')
+_TAGS = r"<row[\s>/][^<]*|<c(\s[^>]*)?/>|<c[\s>](?s:.*?)</c>"
+_SAME_IN_XML = {"'": '"', "\n": " ", "\t": " "}
+
+
+class Cells(NamedTuple):
+    """A sheet's filled cells: a frame of their `row`, `column` and `format`, and their values.
+
+    Rows and columns count from 0. `merged` has the first row, last row and column of each range.
+    """
+
+    places: pl.DataFrame
+    values: list[Any]
+    merged: list[tuple[int, int, int]]
+
+
+class Sheet(NamedTuple):
+    """A worksheet. `widths` counts the filled cells in each of its first rows."""
+
+    name: str
+    visible: bool
+    widths: list[int]
+    read: Callable[[Notes], Cells]
+
+
+@contextmanager
+def open_sheets(path: Path, old: bool) -> Iterator[list[Sheet]]:
+    """Open a workbook. If it is damaged, its parser may fail with any kind of error."""
+    try:
+        if old:
+            yield _xls_sheets(path)
+        else:
+            with zipfile.ZipFile(path) as archive:
+                yield list(_xlsx_sheets(path, archive))
+    except (OptBinError, MemoryError, ImportError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        raise damaged(error) from None
+
+
+def _check_limit(count: float, limit: float, what: str) -> None:
+    if count > limit:
+        raise OptBinError(f"it has over {limit:,} {what}, the limit for a workbook; save it as CSV")
+
+
+def _xlsx_sheets(path: Path, archive: zipfile.ZipFile) -> Iterator[Sheet]:
+    # zipfile gives no more of a member than its stated size.
+    size = sum(each.file_size for each in archive.infolist())
+    _check_limit(size, MAX_UNPACKED_BYTES, "bytes when unpacked")
+    if size > _SMALL_BYTES:
+        _check_limit(size / path.stat().st_size, MAX_GROWTH, "times its size when unpacked")
+    [book] = _related(archive, "", "officeDocument").values()
+    parts = _related(archive, book, "worksheet")
+    for sheet in _elements(archive, book, "sheet"):
+        if part := next((parts.get(v) for k, v in sheet.items() if k.endswith("}id")), None):
+            with archive.open(part) as member:
+                rows = re.split(rb"[/:]row>", member.read(1 << 20))[:FIRST_ROWS]
+            widths = [len(re.findall(rb"</(?:\w+:)?(?:v|is)>", row)) for row in rows]
+            read = partial(_xlsx_cells, path, archive, book, part, name := sheet.attrib["name"])
+            yield Sheet(name, sheet.get("state", "visible") == "visible", widths, read)
+
+
+def _elements(archive: zipfile.ZipFile, part: str, tags: str) -> list[ElementTree.Element]:
+    """Return the elements at a path such as `cellXfs/xf`, in any namespace."""
+    if part not in archive.namelist():
+        return []
+    return ElementTree.fromstring(archive.read(part)).findall(".//{*}" + tags.replace("/", "/{*}"))
+
+
+def _related(archive: zipfile.ZipFile, part: str, kind: str) -> dict[str, str]:
+    """Return the parts of one kind that a part refers to, by the id of the reference."""
+    folder, name = posixpath.split(part)
+    links = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+    return {
+        link["Id"]: posixpath.normpath(posixpath.join("/", folder, link["Target"])).lstrip("/")
+        for link in (each.attrib for each in links)
+        if link["Type"].endswith(f"/{kind}")
+    }
+
+
+def _xlsx_cells(
+    path: Path, archive: zipfile.ZipFile, book: str, part: str, name: str, notes: Notes
+) -> Cells:
+    cells = _scan_cells(archive.read(part))
+    # Calamine holds the whole rectangle, and a copy of a shared text for each cell that shows it.
+    height, width = cells.select(pl.col("row", "column").max().fill_null(0) + 1).row(0)
+    _check_limit(height, MAX_ROWS, "rows")
+    _check_limit(height * width, MAX_CELLS, "cells")
+    for shared in _related(archive, book, "sharedStrings").values():
+        sizes = pl.Series(map(len, re.split(rb"<(?:\w+:)?si[ />]", archive.read(shared))[1:]))
+        shown = sizes.gather(cells.filter(type="s")["stored"].cast(pl.UInt32))
+        _check_limit(int(shown.cast(pl.Int64).sum()), MAX_UNPACKED_BYTES, "bytes of text")
+    scanned = cells.height
+    for table in _related(archive, part, "table").values():
+        if (facts := ElementTree.fromstring(archive.read(table))).get("totalsRowCount") == "1":
+            corners = pl.DataFrame({"at": facts.attrib["ref"].split(":")}).select(_place("at"))
+            (_, left), (row, right) = corners.rows()
+            cells = cells.remove(pl.col("column").is_between(left, right), row=row)
+            notes.add(
+                watch("lines-skipped", f"sheet row {row + 1} is a row of totals, and skipped")
+            )
+    _check_calculated(cells, _elements(archive, book, "calcPr"))
+
+    with path.open("rb") as file:
+        sheet = require("python_calamine", "excel").load_workbook(file).get_sheet_by_name(name)
+    rows = sheet.to_python(skip_empty_area=False)
+    if sum(len(row) - row.count("") for row in rows) > scanned:
+        raise OptBinError("its cells are stored in an unusual way; save it again, or as CSV")
+    cells = cells.filter(pl.col("row") < len(rows), pl.col("column") < max(map(len, [[], *rows])))
+    values = [
+        rows[r][c] for r, c in zip(*cells["row", "column"].to_numpy().T.tolist(), strict=True)
+    ]
+    # Calamine makes an error such as #DIV/0! empty, and a negative date midnight.
+    odd = (pl.col("type") == "e") | pl.col("stored").str.starts_with("-")
+    for n, kind, stored in cells.with_row_index().filter(odd)["index", "type", "stored"].rows():
+        if kind == "e" or type(values[n]) is time:
+            values[n] = stored
+    style = pl.col("style").replace_strict(_formats(archive, book), default="")
+    merged = [(top, bottom, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
+    return Cells(cells.select("row", "column", format=style), values, merged)
+
+
+def _scan_cells(xml: bytes) -> pl.DataFrame:
+    """Return the place, style, type and stored value of each cell with a value or a formula."""
+    if b"<sheetData" not in xml:
+        xml = re.sub(rb"(</?)\w+:", rb"\1", xml)
+    tags: pl.Series = pl.Series([xml.decode()]).str.extract_all(_TAGS)[0].alias("tag")
+    tag, row, column = pl.col("tag"), pl.col("row"), pl.col("column")
+    head = pl.col("head")
+    at, style, kind = (_between(head, f' {name}="', '"') for name in "rst")
+    starts = tag.str.starts_with("<row")
+    # A row or a cell that does not state its place follows the one before it.
+    rows, cells = starts.cum_sum().cast(pl.Int64), pl.int_range(pl.len())
+    last_row = (pl.when(starts).then(row) - rows).forward_fill().fill_null(-1)
+    last_column = (pl.when(starts).then(-1).otherwise(column) - cells).forward_fill()
+    query = (
+        tags.to_frame()
+        .lazy()
+        .with_columns(head=_between(tag, "<", ">").str.replace_many(_SAME_IN_XML))
+        .with_columns(at=at)
+        .with_columns(_place("at"))
+        .with_columns(row=row.fill_null(last_row + rows), column=last_column + cells)
+        .filter(tag.str.contains(r"<(v|is|f)[\s>/]"))
+        .with_columns(style=style.fill_null("0"), type=kind.fill_null("n"))
+        .with_columns(
+            stored=_between(tag, "<v>", "<").replace("", None),
+            formula=tag.str.contains(r"<f[\s>/]"),
+        )
+    )
+    return query.drop("tag", "head").collect(engine="in-memory")
+
+
+def _between(texts: pl.Expr, before: str, after: str) -> pl.Expr:
+    """Return the text between two marks, or null. It is faster than a regular expression."""
+    return texts.str.splitn(before, 2).struct[1].str.splitn(after, 2).struct[0]
+
+
+def _place(name: str) -> list[pl.Expr]:
+    """Return the row and the column of references such as AB12, counted from 0."""
+    letters = pl.col(name).str.strip_chars_end("0123456789")
+    row = pl.col(name).str.slice(letters.str.len_bytes()).cast(pl.Int64) - 1
+    # In base 36, A is 10.
+    code = ("0" + letters).str.to_integer(base=36)
+    digits = [(code // 36**n % 36 - 9).clip(0) * 26**n for n in range(3)]
+    return [row.alias("row"), (pl.sum_horizontal(digits, ignore_nulls=False) - 1).alias("column")]
+
+
+def _check_calculated(cells: pl.DataFrame, settings: list[ElementTree.Element]) -> None:
+    """Refuse formulas with no result. Some writers store 0, and ask Excel to calculate them."""
+    stored = pl.col("stored")
+    pending = any(each.get("fullCalcOnLoad") in ("1", "true") for each in settings)
+    lacking = stored.is_null() & (pl.col("type") == "n")
+    placeholders = stored.eq_missing("0").all().over("column") & pending
+    if (found := cells.filter("formula").filter(lacking | placeholders)).height:
+        raise OptBinError(
+            f"the formula in cell {found['at'][0]} has no saved result; recalculate the workbook "
+            "in a spreadsheet program, and save it"
+        )
+
+
+def _formats(archive: zipfile.ZipFile, book: str) -> dict[str, str]:
+    """Return the number format of each style."""
+    part = next(iter(_related(archive, book, "styles").values()), "")
+    own = (each.attrib for each in _elements(archive, part, "numFmts/numFmt"))
+    formats = _FORMATS | {each["numFmtId"]: each["formatCode"] for each in own}
+    styles = enumerate(_elements(archive, part, "cellXfs/xf"))
+    return {"0": ""} | {str(n): formats.get(style.get("numFmtId", ""), "") for n, style in styles}
+
+
+def _xls_sheets(path: Path) -> list[Sheet]:
+    xlrd = require("xlrd", "excel")
+    _check_limit(path.stat().st_size, MAX_UNPACKED_BYTES, "bytes")
+    try:
+        book = xlrd.open_workbook(path, io.StringIO(), formatting_info=True, ragged_rows=True)
+    except xlrd.XLRDError as error:
+        told = f"it has a password, or is no workbook ({error}); save it with none"
+        raise OptBinError(told) from None
+
+    def value(cell: Any, shown: str) -> Any:
+        counts = cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER)
+        if counts and re.match(r"(?i)\[[hms]+]", shown):
+            return timedelta(milliseconds=round(cell.value * 86_400_000))
+        if cell.ctype == xlrd.XL_CELL_DATE and cell.value >= 0:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def read(sheet: Any, _: Notes) -> Cells:
+        places, values = [], []
+        for row, cells in enumerate(sheet.get_rows()):
+            for column, cell in enumerate(cells):
+                shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
+                places.append((row, column, shown))
+                values.append(value(cell, shown))
+        merged = [(top, end - 1, left) for top, end, left, _ in sheet.merged_cells]
+        schema = {"row": int, "column": int, "format": str}
+        return Cells(pl.DataFrame(places, schema, orient="row"), values, merged)
+
+    def widths(sheet: Any) -> list[int]:
+        return [sum(cell.value != "" for cell in row) for row in sheet.get_rows()][:FIRST_ROWS]
+
+    return [Sheet(s.name, not s.visibility, widths(s), partial(read, s)) for s in book.sheets()]
