@@ -13,7 +13,7 @@ import polars as pl
 from polars_optbin.binning.bins.spelled_frames import spelled
 from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.core.inputs.columns import check_present, column
-from polars_optbin.core.inputs.partitions import to_partitions
+from polars_optbin.core.inputs.partitions import aligned
 from polars_optbin.errors import OptBinError, message_of, quoted
 from polars_optbin.io.reader.conversion import Parser, convert
 from polars_optbin.io.reader.request import Request, Use
@@ -73,7 +73,7 @@ class TypedTable(Table):
         runs = [list(paths) for _, paths in groupby(self.paths, schemas.get)]
         frames = [scan(paths, glob=False, hive_partitioning=hive) for paths in runs]
         try:
-            return pl.concat([each.lazy() for each in to_partitions(frames)], how="diagonal")
+            return pl.concat([each.lazy() for each in aligned(frames)], how="diagonal")
         except OptBinError as error:
             names = quoted(paths[0].name for paths in runs)
             raise OptBinError(f"cannot read {names} as one table: ", message_of(error)) from None
