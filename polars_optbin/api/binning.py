@@ -10,7 +10,7 @@ from polars_optbin.binning.bins.editing import merge, with_woe
 from polars_optbin.binning.bins.fitted import Fitted, input_names
 from polars_optbin.binning.bins.summary import figures
 from polars_optbin.core.targets.multiclass import Multiclass
-from polars_optbin.display.reports.chart import chart
+from polars_optbin.display.reports.chart.bins import column_chart
 from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.fitted_model import FittedModel
@@ -232,7 +232,7 @@ class Binning(Frozen):
 
         >>> bins["income"].plot().save("income.html")
         """
-        return chart(self._fitted)
+        return column_chart(self._fitted)
 
     def __eq__(self, other: object) -> bool:
         return self._fitted == other._fitted if isinstance(other, Binning) else NotImplemented

@@ -18,7 +18,8 @@ from polars_optbin.core.inputs.dataset import (
     WeightType,
 )
 from polars_optbin.core.values.formats import counted
-from polars_optbin.display.reports.chart.scores import Kind, score_chart
+from polars_optbin.display.reports.chart.bins import grid_chart
+from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
 from polars_optbin.display.reports.chart.theme import altair
 from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.display.reports.writing import write_report, write_workbook
@@ -100,6 +101,22 @@ class SetReports(Reports):
 
     __slots__ = ()
 
+    def plot(self) -> Any:
+        """Draw the charts of all columns in one grid, the strongest column first.
+
+        It needs the extra `plot`. To draw only some columns, use `select` first.
+
+        Returns
+        -------
+        altair.ConcatChart
+            A row for each column, with the panels of `Binning.plot`.
+
+        Examples
+        --------
+        >>> bins.select("age", "income").plot().save("bins.html")
+        """
+        return grid_chart(self._fits)
+
     def edit(
         self,
         data: IntoData,
@@ -141,7 +158,7 @@ class CardReports(Reports):
         self,
         data: IntoData,
         target: IntoColumn,
-        kind: Kind = "roc",
+        kind: ChartKind = "roc",
         *,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
@@ -157,7 +174,7 @@ class CardReports(Reports):
         >>> card.plot(loans, "default", "calibration").save("calibration.html")
         """
         altair()
-        one_of(Kind)("kind", kind)
+        one_of(ChartKind)("kind", kind)
         if target is None:
             raise OptBinError("a chart of the score needs a target; name the column of outcomes")
         how = weights, weight_type, cluster, null_target, executor, progress

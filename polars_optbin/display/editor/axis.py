@@ -18,7 +18,7 @@ from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.edges import shortest_edge
 from polars_optbin.core.values.types import DAY, Value, ValueType
 
-Scale: TypeAlias = Literal["values", "rows"]
+AxisScale: TypeAlias = Literal["values", "rows"]
 
 # Up to this many distinct values, each has a bar of its own.
 FEW_VALUES = 40
@@ -29,9 +29,10 @@ _CLOCK = [each * _SECOND for each in (1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 12
 
 @dataclass(frozen=True)
 class Axis:
-    """Ascending `stops`, one unit apart. A bar spans `per_bar` units; the end bars are open.
+    """The x-axis of the chart, on which cuts snap to ascending `stops` that lie one unit apart.
 
-    `values` are the column's own, if each has a bar.
+    A bar spans `per_bar` units, and the two end bars are open. `values` are the column's distinct
+    values, if each has a bar of its own.
     """
 
     kind: ValueType
@@ -56,7 +57,7 @@ class Axis:
         return self.per_bar * (len(self.bar_edges) + 1)
 
     def places(self, edges: Sequence[Value]) -> list[float]:
-        """Where ascending edges lie. Stop n is at `per_bar + n`."""
+        """Return the position on the axis of each ascending edge. Stop n is at `per_bar + n`."""
         bounds = [self.bound(edge) for edge in edges]
         if self.values is not None:
             return [float(bisect_right(self.values, each)) for each in bounds]
@@ -71,6 +72,7 @@ class Axis:
         ]
 
     def _between(self, value: Any) -> float:
+        """Interpolate the position of a value between the two stops beside it."""
         after = bisect_left(self.bounds, value)
         if value == self.bounds[after]:
             return self.per_bar + after
@@ -78,8 +80,8 @@ class Axis:
         return self.per_bar + after - float((high - Fraction(value)) / (high - low))
 
 
-def axes(table: CountTable, rows: Floats, kind: ValueType, closed: Closed) -> dict[Scale, Axis]:
-    """The axes that suit these cells, the better one first."""
+def axes(table: CountTable, rows: Floats, kind: ValueType, closed: Closed) -> dict[AxisScale, Axis]:
+    """Return an axis in even steps of value and one in even steps of rows, the better first."""
     low, high = table.low.tolist(), table.high.tolist()
     if len(low) <= FEW_VALUES and low == high:
         stops = (shortest_edge(a, b, kind, closed) for a, b in pairwise(low))
@@ -112,7 +114,7 @@ def axes(table: CountTable, rows: Floats, kind: ValueType, closed: Closed) -> di
 def _even_steps(
     least: Fraction, most: Fraction, bars: int, kind: ValueType
 ) -> tuple[list[Value], int]:
-    """Round stops from `least` to `most`, and how many of them make a bar."""
+    """Return round stops from `least` to `most`, and how many of them make a bar."""
     rough = (most - least) / bars
     unit = Fraction(DAY, kind.tick) if kind.temporal and rough * kind.tick > _CLOCK[-1] else 1
     power = math.floor(math.log10(rough.numerator) - math.log10(rough.denominator * unit))
@@ -128,6 +130,6 @@ def _even_steps(
 
 
 def _distinct(kind: ValueType, closed: Closed, stops: list[Value], per_bar: int) -> Axis:
-    """A narrow dtype cannot tell all round values apart."""
+    """Make an axis of the stops, less those that a narrow dtype cannot tell apart."""
     kept = {bound(stop, kind, kind, closed): stop for stop in stops}
     return Axis(kind, closed, tuple(kept.values()), per_bar)

@@ -18,7 +18,7 @@ from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value
-from polars_optbin.display.editor.axis import Axis, Scale, axes
+from polars_optbin.display.editor.axis import Axis, AxisScale, axes
 from polars_optbin.errors import Unbinnable
 from polars_optbin.scorecard.validation.readable import COMMA, shortened_apart
 
@@ -26,7 +26,7 @@ _LEVEL_WIDTH = 60
 
 
 class CountedColumn:
-    """`start` has the fitted bins on these rows. `levels` ends with `None`, for the missing."""
+    """The count table of one column. `start` has its fitted bins, recounted on these rows."""
 
     def __init__(self, fitted: Fitted, driver: Driver) -> None:
         self._fitted, self._driver = fitted, driver
@@ -37,11 +37,11 @@ class CountedColumn:
         self.table = self._count()
         self.target = driver.target
         self.start = self.binned(None)
-        self.axes: dict[Scale, Axis] = {}
+        self.axes: dict[AxisScale, Axis] = {}
         if self.start.edges is not None:
             rows = self.start.target.weight(self.table.sums)
             self.axes = axes(self.table, rows, self.kind, self.closed)
-            self._part_at([stop for axis in self.axes.values() for stop in axis.stops])
+            self._count_exactly_at([stop for axis in self.axes.values() for stop in axis.stops])
 
     def _bound(self, edge: Value) -> Any:
         return bound(edge, self.kind, self.kind, self.closed)
@@ -58,11 +58,12 @@ class CountedColumn:
         return table
 
     def cells_below(self, edges: Sequence[Value]) -> list[int]:
+        """Return for each edge the number of the table's cells that lie below it."""
         high = self.table.high
         return [bisect_right(high, self._bound(edge)) for edge in edges]
 
-    def _part_at(self, edges: Sequence[Value]) -> None:
-        """A large column is held in cells of many values. If one straddles an edge, count again."""
+    def _count_exactly_at(self, edges: Sequence[Value]) -> None:
+        """Count again if an edge falls inside a cell. A large column's cells hold many values."""
         bounds, low = [self._bound(edge) for edge in edges], self.table.low
         self._exact_at.update(bounds)
         pairs = zip(self.cells_below(edges), bounds, strict=True)
@@ -70,15 +71,16 @@ class CountedColumn:
             self.table = self._count()
 
     def binned(self, override: Mapping[str, Any] | None) -> Fitted:
+        """Return the bins that `refit` would give with these options, without reading the rows."""
         settings = settings_like(self._fitted, self._dtype, override)
-        self._part_at(settings.cutpoints or ())
+        self._count_exactly_at(settings.cutpoints or ())
         try:
             return fit_table(self.table, settings, self.target, self._driver.known_facts)[0]
         except Unbinnable as reason:
             raise reason.as_error(self._fitted.name) from None
 
     def sums_between(self, edges: Sequence[Value]) -> Floats:
-        """The target's sums in each interval that these edges make."""
+        """Return the target's sums in each interval that these edges make."""
         return np.array(
             [part.sum(axis=0) for part in np.split(self.table.sums, self.cells_below(edges))]
         )
@@ -90,12 +92,13 @@ class CountedColumn:
 
     @cached_property
     def levels(self) -> list[Value | None]:
+        """List the levels of the regular bins, and last `None` for the missing values."""
         regular = self.start.bins[: self.start.n_regular]
         return [*(level for each in regular for level in each.levels), None]
 
     @cached_property
     def numbers(self) -> dict[Value | None, int]:
-        """The browser knows a level by its place in `levels`."""
+        """Map each level to its place in `levels`, by which the browser knows it."""
         return {level: number for number, level in enumerate(self.levels)}
 
     @cached_property
@@ -108,7 +111,7 @@ class CountedColumn:
 
     @cached_property
     def level_sums(self) -> Floats:
-        """Zeros for a level of the bins that these rows lack."""
+        """Return the target's sums for each of `levels`, with zeros where these rows lack it."""
         assert self.table.levels is not None
         sums = np.zeros((len(self.levels), self.table.aside_sums.shape[1]))
         met = [self.numbers[level] for level in self.kind.stored(self.table.levels.to_list())]

@@ -1,4 +1,4 @@
-"""Edits to the cuts of a numeric column. Each gives the new `Cuts`."""
+"""Edits to the cuts of a numeric column. Each returns new `Cuts`."""
 
 import math
 import re
@@ -26,9 +26,9 @@ _UNITS |= dict.fromkeys(("us", "µs"), "microseconds")
 
 
 class Cuts(NamedTuple):
-    """`missing` is the id of the interval that was chosen for the missing values.
+    """The cuts of a column, and the id of the interval that holds its missing values.
 
-    It is 0 for a bin of their own, and `None` where the column's `missing` policy decides.
+    `missing` is 0 for a bin of their own, and `None` where the column's `missing` policy decides.
     """
 
     edges: tuple[Value, ...]
@@ -43,10 +43,11 @@ class Cuts(NamedTuple):
         return cls(fitted.edges or (), None if by_policy else ids[0] if ids else 0)
 
     def override(self, start: Fitted) -> dict[str, Any]:
-        found: dict[str, Any] = {"cutpoints": list(start.kind.natural(self.edges))}
+        """Return the options with which `refit` gives these cuts."""
+        options: dict[str, Any] = {"cutpoints": list(start.kind.natural(self.edges))}
         if self.missing is not None and start.missing != "separate":
-            found["missing"] = "separate"
-        return found | ({"missing_bin": self.missing} if self.missing else {})
+            options["missing"] = "separate"
+        return options | ({"missing_bin": self.missing} if self.missing else {})
 
     def added(self, edge: Value, axis: Axis) -> "Cuts":
         if axis.bound(edge) in map(axis.bound, self.edges):
@@ -63,7 +64,7 @@ class Cuts(NamedTuple):
         return self.removed(place).added(edge, axis)._replace(missing=self.missing)
 
     def dragged(self, place: int, to: float, axis: Axis) -> "Cuts":
-        """To the stop nearest that point of the axis, short of the cuts on either side."""
+        """Move a cut to the stop nearest to the position `to`, without passing its neighbours."""
         free = self._free_stops(place - 1, place + 1, axis)
         if not free:
             return self
@@ -80,7 +81,7 @@ class Cuts(NamedTuple):
         return moved if (moved.edges[place] > self.edges[place]) == (steps > 0) else self
 
     def split(self, place: int, axis: Axis, column: CountedColumn) -> "Cuts":
-        """The interval at `place`, cut at the stop that halves its rows best."""
+        """Cut the interval at `place` at the stop that comes closest to halving its rows."""
         free = [axis.stops[each] for each in self._free_stops(place - 1, place, axis)]
         edges = [*self.edges[:place], *free, *self.edges[place:]]
         rows = column.start.target.weight(column.sums_between(edges))[place : place + len(free) + 1]
@@ -90,7 +91,7 @@ class Cuts(NamedTuple):
         return self.added(free[int(smaller.argmax())], axis)
 
     def _free_stops(self, before: int, after: int, axis: Axis) -> list[int]:
-        """The stops between the cuts at these two places, either of which may be off the end."""
+        """List the stops between two cuts, given by their places. Either may be off the end."""
         places = axis.places(self.edges)
         low = places[before] if before >= 0 else -math.inf
         high = places[after] if after < len(places) else math.inf
@@ -98,9 +99,9 @@ class Cuts(NamedTuple):
 
 
 def typed_edge(text: str, kind: ValueType, closed: str) -> Value:
-    """What the user typed, as a stored value."""
+    """Parse what the user typed as a cut of a column of this type."""
     try:
-        edge = kind.parse(_natural(text.strip(), kind), closed == "left")
+        edge = kind.parse(_parsed(text.strip(), kind), closed == "left")
     except (ValueError, ArithmeticError):
         edge = None
     if edge is None:
@@ -109,7 +110,7 @@ def typed_edge(text: str, kind: ValueType, closed: str) -> Value:
     return edge
 
 
-def _natural(text: str, kind: ValueType) -> Any:
+def _parsed(text: str, kind: ValueType) -> Any:
     if kind.family == "duration":
         terms = re.findall(r"(-?\d+(?:\.\d+)?)\s*(ms|us|µs|[dhms])\s*|(.)", text)
         if not terms or any(stray for _, _, stray in terms):

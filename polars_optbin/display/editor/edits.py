@@ -10,10 +10,10 @@ from polars_optbin.binning.bins.summary import best_first
 from polars_optbin.binning.fitting.refit import refit_driver
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset
-from polars_optbin.display.editor.axis import Axis, Scale
+from polars_optbin.display.editor.axis import Axis, AxisScale
 from polars_optbin.display.editor.counted import CountedColumn
 from polars_optbin.display.editor.cuts import Cuts, typed_edge
-from polars_optbin.display.editor.groups import Groups
+from polars_optbin.display.editor.level_groups import LevelGroups
 from polars_optbin.display.editor.script import refit_call
 from polars_optbin.errors import OptBinError
 
@@ -23,20 +23,20 @@ Action: TypeAlias = Mapping[str, Any]
 class Edit(NamedTuple):
     """What the user chose for one column, as `refit` takes it, and the bins that come of it."""
 
-    choice: Cuts | Groups
+    choice: Cuts | LevelGroups
     override: dict[str, Any]
     fitted: Fitted
 
 
 class Step(NamedTuple):
-    """The edits at one time. `column` is the one that the next step changed."""
+    """An entry of the undo history: all edits at one time, and the column changed next."""
 
     edits: dict[str, Edit]
     column: str
 
 
 class Edits:
-    """A column is counted when it is first shown. An action that fails changes nothing."""
+    """The state of an editor. A column is counted when it is first shown."""
 
     def __init__(
         self,
@@ -64,14 +64,15 @@ class Edits:
         self.search = ""
         self.moved: set[int] = set()
         self._counted: dict[str, CountedColumn] = {}
-        self._scales: dict[str, Scale] = {}
+        self._scales: dict[str, AxisScale] = {}
         self._gesture: object = None
         self._moved_cuts: dict[str, str] = {}
         if (
             dataset.periods is None
             and len(fitted_by := {each.periods for each in fits} - {None}) == 1
         ):
-            # Only the name of the fit's periods is known, and these rows may have no such periods.
+            # These rows may lack the fit's periods. The view then asks for them, and any other
+            # fault is raised again below.
             with suppress(OptBinError):
                 self._open(replace(dataset, periods=fitted_by.pop()))
         if not self._counted:
@@ -92,7 +93,7 @@ class Edits:
         return self.edits[self.name].fitted if self.name in self.edits else self.column.start
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> AxisScale:
         return self._scales.get(self.name) or next(iter(self.column.axes))
 
     @property
@@ -113,13 +114,14 @@ class Edits:
         return refit_call(self.target, self.weights, self.overrides)
 
     def act(self, action: Action) -> None:
+        """Apply one action of the browser. If it raises an error, nothing has changed."""
         match action:
             case {"do": "show", "name": name}:
                 self._show(name)
             case {"do": "undo"}:
-                self._travel(self.done, self.undone)
+                self._step(self.done, self.undone)
             case {"do": "redo"}:
-                self._travel(self.undone, self.done)
+                self._step(self.undone, self.done)
             case {"do": "reset all"}:
                 self._record({}, None)
             case {"column": name} if name != self.name:
@@ -141,7 +143,8 @@ class Edits:
             self._counted[name] = CountedColumn(self.fits[name], self.driver)
         self.name, self.search, self.moved, self._moved_cuts = name, "", set(), {}
 
-    def _travel(self, source: list[Step], destination: list[Step]) -> None:
+    def _step(self, source: list[Step], destination: list[Step]) -> None:
+        """Undo or redo: restore the last step of one history, and push the present on the other."""
         if source:
             step = source.pop()
             destination.append(Step(self.edits, step.column))
@@ -150,9 +153,10 @@ class Edits:
                 self._show(step.column)
 
     def _new_cuts(self, action: Action) -> Cuts:
-        """Return the cuts after an action, which names a cut by its value as the browser shows it.
+        """Return the cuts after an action.
 
-        The action may have been sent before an earlier one was answered, when places were other.
+        An action names a cut by its value, since an earlier action that the browser had not yet
+        seen answered may have changed the order of the cuts.
         """
         cuts, axis = self.cuts, self.axis
         match action:
@@ -194,9 +198,9 @@ class Edits:
             self._moved_cuts |= dict.fromkeys([name, *earlier], new)
         return cuts
 
-    def _new_groups(self, action: Action) -> Groups:
-        """A bin is named by a level in it, since the bins change places as their risk does."""
-        groups, known, start = Groups.of(self.fitted), self.column.levels, self.column.start
+    def _new_groups(self, action: Action) -> LevelGroups:
+        """Return the groups after an action. It names a bin by a level, as bins change places."""
+        groups, known, start = LevelGroups.of(self.fitted), self.column.levels, self.column.start
         levels = [known[number] for number in action.get("levels", ())]
         self.moved = set(action.get("levels", ()))
         match action:
@@ -213,10 +217,14 @@ class Edits:
                     return groups.moved(groups.members[place], to, start)
         return groups
 
-    def _choose(self, choice: Cuts | Groups, gesture: object) -> None:
+    def _choose(self, choice: Cuts | LevelGroups, gesture: object) -> None:
+        """Bin the column by the new cuts or groups. A return to the fitted bins drops the edit."""
+
         def gives(other: Fitted, cuts: Cuts) -> bool:
             return (
-                choice.same_as(Groups.of(other)) if isinstance(choice, Groups) else choice == cuts
+                choice.same_as(LevelGroups.of(other))
+                if isinstance(choice, LevelGroups)
+                else choice == cuts
             )
 
         start, edits = self.column.start, dict(self.edits)
@@ -230,7 +238,7 @@ class Edits:
         self._record(edits, gesture)
 
     def _record(self, edits: dict[str, Edit], gesture: object) -> None:
-        """All moves of one drag share a `gesture`, and are undone together."""
+        """Make these the current edits. All moves of one drag share a `gesture`, and one undo."""
         if edits == self.edits:
             return
         if gesture is None or gesture != self._gesture:

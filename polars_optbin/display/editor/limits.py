@@ -1,4 +1,4 @@
-"""Which limits of the fit some edited bins break."""
+"""Check edited bins against the limits that the fit had, such as `max_bins`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -13,8 +13,8 @@ from polars_optbin.core.values.types import Value
 from polars_optbin.errors import listing
 
 
-class Broken(NamedTuple):
-    """`ids` are the bins at fault, if some are more than others."""
+class BrokenLimit(NamedTuple):
+    """A sentence for the user, and the ids of the bins at fault, if the limit is on single bins."""
 
     text: str
     ids: list[int]
@@ -22,24 +22,27 @@ class Broken(NamedTuple):
 
 def broken_limits(
     fitted: Fitted, options: Mapping[str, Any], fixed: tuple[Value, ...]
-) -> Iterator[Broken]:
+) -> Iterator[BrokenLimit]:
     count, sums = fitted.n_regular, fitted.sums[: fitted.n_regular]
     rows, row_weight = fitted.counts[:count], fitted.row_weight or 1.0
 
-    def of_bins(option: str, fault: str, faulty: Bools, pairs: bool = False) -> Iterator[Broken]:
+    def of_bins(
+        option: str, fault: str, faulty: Bools, pairs: bool = False
+    ) -> Iterator[BrokenLimit]:
         if ids := (np.flatnonzero(faulty) + 1).tolist():
             names = [f"{id}\u2013{id + 1}" if pairs else str(id) for id in ids]
-            text = f"{fault} {option}={options[option]:g}: bin{'s' * (len(ids) > 1 or pairs)}"
-            yield Broken(f"{text} {listing(names)}", sorted({*ids, *(id + pairs for id in ids)}))
+            at_fault = sorted({*ids, *(id + 1 for id in ids)}) if pairs else ids
+            bins = f"{'bins' if len(at_fault) > 1 else 'bin'} {listing(names)}"
+            yield BrokenLimit(f"{fault} {option}={options[option]:g}: {bins}", at_fault)
 
     if count > options["max_bins"]:
-        yield Broken(f"{count} bins are above max_bins={options['max_bins']}", [])
+        yield BrokenLimit(f"{count} bins are above max_bins={options['max_bins']}", [])
     if count < options["min_bins"]:
-        yield Broken(f"Fewer bins than min_bins={options['min_bins']}", [])
+        yield BrokenLimit(f"Fewer bins than min_bins={options['min_bins']}", [])
     if against_trend(fitted, wanted := options.get("monotonicity_direction", "none")):
-        yield Broken(f"The trend is against monotonicity_direction={wanted!r}", [])
+        yield BrokenLimit(f"The trend is against monotonicity_direction={wanted!r}", [])
     if lost := [edge for edge in fixed if edge not in (fitted.edges or ())]:
-        yield Broken(f"No cut at the fixed_cutpoints {listing(fitted.kind.show(lost))}", [])
+        yield BrokenLimit(f"No cut at the fixed_cutpoints {listing(fitted.kind.show(lost))}", [])
 
     small = (rows < options["bin_cutoff"] * fitted.rows * SLACK) | (rows == 0)
     yield from of_bins("bin_cutoff", "Empty or below" if 0 in rows else "Below", small)

@@ -15,7 +15,7 @@ _WIDTH = 80
 
 
 def refit_call(target: object, weights: object, overrides: Mapping[str, Mapping[str, Any]]) -> str:
-    """`bins` and `data` are the user's to fill in, and so is an expression for the other two."""
+    """Write the call. The user defines `bins`, `data`, and a target or weights with no name."""
     needed: set[str] = set()
 
     def literal(value: Any) -> str:
@@ -41,4 +41,4 @@ def refit_call(target: object, weights: object, overrides: Mapping[str, Mapping[
     entries = [line for each in overrides.items() for line in entry(*each)]
     lines = [f"{call}, overrides={{", *entries, "})"] if entries else [f"{call})"]
     imports = [line for module, line in _IMPORTS.items() if module in needed]
-    return "\n".join([*imports, *[""] * bool(imports), *lines])
+    return "\n".join([*imports, "", *lines] if imports else lines)

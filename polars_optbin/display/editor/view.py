@@ -1,4 +1,4 @@
-"""All that the browser gets: counts, and the figures and texts that are made from them."""
+"""The JSON that the browser draws: counts, figures and texts, and never a row of the data."""
 
 from itertools import pairwise
 from typing import Any, TypeAlias
@@ -13,6 +13,7 @@ from polars_optbin.core.arrays import Floats
 from polars_optbin.core.values.formats import shown, title
 from polars_optbin.display.editor.counted import CountedColumn
 from polars_optbin.display.editor.edits import Edits
+from polars_optbin.display.editor.level_groups import levels_of
 from polars_optbin.display.editor.limits import broken_limits
 from polars_optbin.display.reports.markup import printable
 from polars_optbin.errors import quoted
@@ -23,9 +24,9 @@ Json: TypeAlias = dict[str, Any]
 LEVELS_IN_A_BIN, LEVEL_BARS, PERIOD_LINES = 24, 60, 30
 _CODE_SHOWN, _TICK_WIDTH = 20_000, 16
 # The limits say these, or they go without saying.
-_UNSAID = ("manual-bins", "kept-bins", "empty-bin", "limit-waived")
+_HIDDEN_NOTES = ("manual-bins", "kept-bins", "empty-bin", "limit-waived")
 # These stand among the broken limits, where they cannot be missed.
-_URGENT = ("lost-weights", "period-reversal")
+_URGENT_NOTES = ("lost-weights", "period-reversal")
 
 
 def view(edits: Edits) -> Json:
@@ -38,15 +39,17 @@ def view(edits: Edits) -> Json:
             "label": printable(row["bin"]),
             "kind": row["kind"],
             "cells": [
-                f"{readable.JUDGED} " * (name == "woe" and row["judged"]) + shown(name, row[name])
+                readable.judged(shown(name, row[name]), name == "woe" and row["judged"])
                 for name in names
             ],
             "faulty": any(row["id"] in each.ids for each in broken),
         }
         for row in fitted.table().to_dicts()
     ]
-    notes = [printable(note) for note in fitted.notes if note.code not in _UNSAID + _URGENT]
-    urgent = [printable(note) for note in fitted.notes if note.code in _URGENT]
+    notes = [
+        printable(note) for note in fitted.notes if note.code not in _HIDDEN_NOTES + _URGENT_NOTES
+    ]
+    urgent = [printable(note) for note in fitted.notes if note.code in _URGENT_NOTES]
     periods = _by_period(column, fitted)
     if periods is None and (held := edits.fits[edits.name].periods):
         notes.append(printable(f"To see the rates by {held!r}, give edit the periods of the fit."))
@@ -70,11 +73,13 @@ def view(edits: Edits) -> Json:
         "bins": bins,
         "rate": {"title": "Event rate" if binary else "Mean", "percent": binary},
         "code": code,
-        **(_of_levels(edits) if fitted.edges is None else _of_numbers(edits)),
+        **(_categorical_view(edits) if fitted.edges is None else _numeric_view(edits)),
     }
 
 
 def _figures(start: Fitted, now: Fitted) -> list[Json]:
+    """List the column's summary figures, each as it is now and as it was fitted."""
+
     def texts(fitted: Fitted) -> dict[str, str]:
         found = {title(name): shown(name, value) for name, value in summary.figures(fitted).items()}
         if fitted.in_order:
@@ -108,6 +113,7 @@ def _counts(fitted: Fitted, sums: Floats, names: list[str]) -> list[Json]:
 
 
 def _by_period(column: CountedColumn, fitted: Fitted) -> Json | None:
+    """Describe each bin's rate in each period, if the rows have periods."""
     if (name := column.target.periods_name) is None:
         return None
     names, sums = column.period_names, sums_by_period(fitted, column.table, column.settings)
@@ -124,13 +130,13 @@ def _by_period(column: CountedColumn, fitted: Fitted) -> Json | None:
 
 
 def _span(fitted: Fitted, place: int, start: float, end: float) -> Json:
-    """One regular bin in the chart."""
+    """Describe one regular bin for the chart: its ends on the axis, its rate and its WoE."""
     [rate] = _rates(fitted, fitted.sums[place : place + 1])
     woe = f"{fitted.woe[place]:z.2f}" if fitted.target_type == "binary" else None
     return {"from": start, "to": end, "rate": rate, "woe": woe}
 
 
-def _of_numbers(edits: Edits) -> Json:
+def _numeric_view(edits: Edits) -> Json:
     column, fitted, axis, kind = edits.column, edits.fitted, edits.axis, edits.column.kind
 
     def spans(each: Fitted) -> list[Json]:
@@ -161,11 +167,11 @@ def _of_numbers(edits: Edits) -> Json:
             for at, text in zip(axis.places(cuts.edges), kind.show(cuts.edges), strict=True)
         ],
         "scale": edits.scale if len(column.axes) > 1 else None,
-        "missing": _missing(edits) if fitted.missing_rows else None,
+        "missing": _missing_menu(edits) if fitted.missing_rows else None,
     }
 
 
-def _missing(edits: Edits) -> Json:
+def _missing_menu(edits: Edits) -> Json:
     policy = edits.column.start.missing
     choices: list[Json] = [{"bin": 0, "text": "their own bin"}]
     choices += [{"bin": n + 1, "text": f"bin {n + 1}"} for n in range(len(edits.cuts.edges) + 1)]
@@ -174,7 +180,7 @@ def _missing(edits: Edits) -> Json:
     return {"bin": edits.cuts.missing, "choices": choices}
 
 
-def _of_levels(edits: Edits) -> Json:
+def _categorical_view(edits: Edits) -> Json:
     column, fitted, wanted = edits.column, edits.fitted, edits.search.casefold()
     rows = fitted.target.weight(column.level_sums)
     rates = np.nan_to_num(fitted.target.rate(column.level_sums))
@@ -182,7 +188,7 @@ def _of_levels(edits: Edits) -> Json:
     bars: list[int] = []
     groups, spans = [], []
     for place, each in enumerate(fitted.bins):
-        members = [column.numbers[level] for level in each.levels + (None,) * each.missing]
+        members = [column.numbers[level] for level in levels_of(each)]
         found = [n for n in members if wanted in column.level_texts[n].casefold()]
         if len(found) > LEVELS_IN_A_BIN:
             # The levels that were moved last stay in sight, as the keyboard is on one of them.

@@ -42,7 +42,7 @@ class Editor(anywidget.AnyWidget, Generic[Bins]):
 
     @property
     def bins(self) -> Bins:
-        """The edited set: what `refit` gives for `overrides` on the editor's rows.
+        """Return the edited set, which is what `refit` gives for `overrides` on the editor's rows.
 
         >>> bins.edit(loans, "default").bins.save("edited.json")
         """
@@ -52,7 +52,7 @@ class Editor(anywidget.AnyWidget, Generic[Bins]):
 
     @property
     def overrides(self) -> dict[str, dict[str, Any]]:
-        """The edits, as `refit` and `fit` take them.
+        """Return the edits, as `refit` and `fit` take them.
 
         >>> bins.edit(loans, "default").overrides
         {}
@@ -61,7 +61,7 @@ class Editor(anywidget.AnyWidget, Generic[Bins]):
 
     @property
     def code(self) -> str:
-        """The call that repeats the edits in a script.
+        """Return the call that repeats the edits in a script.
 
         >>> print(bins.edit(loans, "default").code)
         bins.refit(data, "default")
@@ -69,7 +69,7 @@ class Editor(anywidget.AnyWidget, Generic[Bins]):
         return self._edits.code
 
     def _on_action(self, _: object, action: Action, __: object) -> None:
-        """The browser waits for the answer to one action before it sends the next."""
+        """Apply an action, and always answer it, since the browser sends no other until then."""
         error = "That failed, and nothing was changed. The kernel's log has the cause."
         try:
             self._edits.act(action)

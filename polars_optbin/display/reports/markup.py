@@ -11,18 +11,19 @@ class Markup(str):
 
 
 def printable(text: str) -> str:
-    """Control characters as their escapes, since neither SVG nor HTML can hold them."""
+    """Replace control characters by their escapes, since neither SVG nor HTML can hold them."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() or c == "\u00a0" else repr(c)[1:-1] for c in text)
 
 
 def join(parts: Iterable[str]) -> Markup:
+    """Concatenate the parts, escaping each that is not `Markup`."""
     return Markup("".join(p if isinstance(p, Markup) else escape(printable(p)) for p in parts))
 
 
 def tag(name: str, *children: str, **attributes: str | None) -> Markup:
-    """An element. Write the attribute `class` as `class_`, and a hyphen as `_`."""
+    """Build an element. Write the attribute `class` as `class_`, and a hyphen as `_`."""
     listed = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escape(printable(value))}"'
         for key, value in attributes.items()

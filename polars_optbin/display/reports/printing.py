@@ -12,7 +12,7 @@ from polars_optbin.scorecard.validation.weak_points import LEAK
 
 
 def as_text(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:
-    grave, notes = _grave_apart(notes)
+    urgent, notes = _urgent_and_other(notes)
     with pl.Config(
         tbl_rows=60,
         tbl_cols=-1,
@@ -22,7 +22,7 @@ def as_text(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:
         tbl_hide_dataframe_shape=True,
         tbl_hide_column_data_types=True,
     ):
-        return "\n".join([*grave, title, str(table), *(f"- {note}" for note in notes)])
+        return "\n".join([*urgent, title, str(table), *(f"- {note}" for note in notes)])
 
 
 def as_html(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:
@@ -31,14 +31,14 @@ def as_html(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:
         for row in table.iter_rows(named=True)
     )
     shown_table = markup.table((tag("th", name) for name in table.columns), rows)
-    grave, notes = _grave_apart(notes)
-    first, *lines = [*grave, *title.split("\n")]
+    urgent, notes = _urgent_and_other(notes)
+    first, *lines = [*urgent, *title.split("\n")]
     heading = tag("b", first), *(tag("div", line) for line in lines)
     return tag("div", *heading, shown_table, markup.bullets(notes))
 
 
-def _grave_apart(notes: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Notes to act on stand above all else, a likely leak first."""
-    grave = [note for note in notes if isinstance(note, Note) and note.level == "act"]
-    first = [f"!! {note}" for note in sorted(grave, key=lambda note: note.code != LEAK)]
-    return first, [note for note in notes if note not in grave]
+def _urgent_and_other(notes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Split off the notes to act on, a likely leak first. They are printed above all else."""
+    urgent = [note for note in notes if isinstance(note, Note) and note.level == "act"]
+    first = [f"!! {note}" for note in sorted(urgent, key=lambda note: note.code != LEAK)]
+    return first, [note for note in notes if note not in urgent]

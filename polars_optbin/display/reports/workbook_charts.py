@@ -19,7 +19,7 @@ _ROWS, _COLUMNS, _ON_A_PAGE = 17, 10, 3
 def _chart(
     book: Any, sheet: Any, table: pl.DataFrame, rows: range, labels: str, lines: Sequence[str]
 ) -> Any:
-    """Bars for the shares of these `rows` of the table, and the `lines` on a second axis."""
+    """Chart these `rows` of a table: their shares as bars, and the `lines` on a second axis."""
 
     def series(name: str) -> dict[str, Any]:
         values, names = (
@@ -50,7 +50,7 @@ def _chart(
     return chart
 
 
-def _of_bins(book: Any, bins: Any, table: pl.DataFrame) -> None:
+def _add_bin_charts(book: Any, bins: Any, table: pl.DataFrame) -> None:
     sheet, first = book.add_worksheet("Charts"), 0
     lines = [name for name in RATE.values() if name in table.columns]
     sizes = table["column"].rle().struct.field("len")[:MAX_CHARTS]
@@ -67,10 +67,10 @@ def _of_bins(book: Any, bins: Any, table: pl.DataFrame) -> None:
     sheet.set_h_pagebreaks(list(range(page, (len(sizes) + 1) // 2 * _ROWS, page)))
 
 
-def _of_grades(book: Any, sheet: Any, table: pl.DataFrame) -> None:
+def _add_grade_chart(book: Any, sheet: Any, table: pl.DataFrame) -> None:
     chart = _chart(book, sheet, table, range(table.height), "grade", ["event_rate", "pd"])
     chart.set_title({"name": "Grades", "name_font": {"size": 12}})
     sheet.insert_chart(table.height + 2, 0, chart)
 
 
-OF_SHEET = {"Bins": _of_bins, "Grades": _of_grades}
+OF_SHEET = {"Bins": _add_bin_charts, "Grades": _add_grade_chart}

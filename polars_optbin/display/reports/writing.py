@@ -4,6 +4,7 @@ from pathlib import Path
 
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.display.reports import narrative
+from polars_optbin.display.reports.chart.theme import check_renderer
 from polars_optbin.display.reports.page.document import html
 from polars_optbin.display.reports.workbook import workbook
 from polars_optbin.errors import OptBinError, require
@@ -18,8 +19,7 @@ def write_report(
     path: PathLike, saved: FittedModel, rows: Dataset | Review | None, by: By, title: str | None
 ) -> None:
     """Write the HTML report. A `Review` in place of the rows saves reading them again."""
-    for module in ("altair", "vl_convert"):
-        require(module, "report")
+    check_renderer()
     _check_title(title)
     found = rows if isinstance(rows, Review) else review(saved, rows, by)
     write_atomically(path, html(found, narrative.facts(found, saved), title).encode())

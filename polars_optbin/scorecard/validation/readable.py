@@ -63,6 +63,11 @@ def _reworded(note: Note, fits: Sequence[Fitted]) -> Note:
     return about(note.column, note, *parts)
 
 
+def judged(text: str, is_judged: bool) -> str:
+    """Mark a figure or a label, if a person set the figure."""
+    return f"{JUDGED} {text}" if is_judged else text
+
+
 def by_id(fitted: Fitted) -> list[str]:
     return [UNSEEN, *(each.label for each in fitted.bins)]
 

@@ -89,3 +89,13 @@ def test_no_label_of_a_cutoff_lies_on_the_curve(events_at_the_top):
         under = label["approval_rate"] + np.linspace(0, len(label["label"]) * 6.2 / 250)
         gap = np.interp(under, line["approval_rate"], line["event_rate"]) - label["event_rate"]
         assert not any((gap > 0) & (gap < height))
+
+
+def test_a_set_draws_each_columns_own_chart_the_strongest_first():
+    bins = ob.fit(LOANS, "y", ["year", "housing", "income"], pairs=[("age", "housing")])
+    grid = bins.plot().to_dict()["concat"]
+    assert [each["title"]["text"] for each in grid] == bins.summary()["column"].to_list()
+    for each in grid:
+        assert each["data"] == bins[each["title"]["text"]].plot().to_dict()["data"]
+    with pytest.raises(ob.OptBinError, match="nothing to plot"):
+        ob.BinningSet().plot()

@@ -1,7 +1,8 @@
 // The fine distribution and rates of a column, under its bins. It only scales what it is given.
 
 const FRAME = { left: 72, right: 14, top: 34, woe: 47, rates: [54, 196], rows: [210, 286], height: 310 };
-const LETTER = 6.6;
+// The width of a letter, in the widest of the usual fonts.
+const LETTER = 7.2;
 
 function roundTicks(low, high) {
   const rough = (high - low) / 4;

@@ -22,7 +22,7 @@ function intervalTable(view, send) {
       cut && button("Remove", `remove ${n}`, () => send({ do: "remove", cut }), { label: `Remove the cut at ${cut}`, once: true }),
       button("Split", `split ${n}`, () => send({ do: "split", cut }), { label: `Split bin ${n + 1}`, once: true }),
     ];
-    return { content: bin.label, controls };
+    return { content: bin.label.split(/(?<=;)/).map((end) => [end, html("wbr")]), controls };
   });
 }
 

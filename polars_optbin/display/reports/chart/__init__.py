@@ -1,5 +1,5 @@
-"""Altair charts: of one column's bins, of a score, and of figures across groups."""
+"""Charts, as Altair objects for a notebook and as SVG for the report.
 
-from polars_optbin.display.reports.chart.bins import chart
-
-__all__ = ["chart"]
+`theme.py` has what all share. `bins.py` draws one column, with the panels of `targets.py` or the
+heat map of `pairs.py`. `scores.py` draws a card's score, and `groups.py` figures across groups.
+"""

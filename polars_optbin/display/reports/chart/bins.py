@@ -1,5 +1,6 @@
-"""The chart of one column's bins."""
+"""The chart of a column's bins, and the grid of such charts for a set."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from polars_optbin.binning.bins import summary
@@ -9,7 +10,8 @@ from polars_optbin.display.reports.chart.pairs import heat_map
 from polars_optbin.display.reports.chart.targets import PANELS
 from polars_optbin.display.reports.chart.theme import CONFIG, SHADE, Spec, altair, wrapped
 from polars_optbin.display.reports.markup import printable
-from polars_optbin.scorecard.validation.readable import JUDGED, readable, short_labels
+from polars_optbin.errors import OptBinError
+from polars_optbin.scorecard.validation.readable import JUDGED, judged, readable, short_labels
 
 _LINE_WIDTH, _LABEL_WIDTH = 34, 80
 _OWN_COLOURS = {"scale": {"color": "independent"}}
@@ -21,8 +23,22 @@ _LABELS = {
 }
 
 
-def chart(fitted: Fitted) -> Any:
-    """The Altair chart, under the column's name and figures."""
+def column_chart(fitted: Fitted) -> Any:
+    """Return the Altair chart of one column's bins."""
+    return _titled(fitted).configure(**CONFIG)
+
+
+def grid_chart(fits: Sequence[Fitted]) -> Any:
+    """Return one Altair chart with a row of panels for each column, the strongest first."""
+    if not fits:
+        raise OptBinError("the set of bins is empty, so there is nothing to plot; use fit")
+    rows = [_titled(fitted) for fitted in summary.best_first(fits)]
+    grid = altair().concat(*rows, columns=1, spacing=28)
+    return grid.resolve_scale(color="independent").configure(**CONFIG)
+
+
+def _titled(fitted: Fitted) -> Any:
+    """Turn a column's panels into an Altair chart, under the column's name and figures."""
     alt = altair()
     subtitle = [
         ", ".join(f"{title(k)} {value:.3f}" for k, value in summary.figures(fitted).items())
@@ -40,18 +56,18 @@ def chart(fitted: Fitted) -> Any:
 
     if fitted.sides:
         whole = {"layer": [layer(part) for part in spec["layer"]], "data": alt.Data(**spec["data"])}
-        return alt.LayerChart(**spec | whole, title=heading).configure(**CONFIG)
+        return alt.LayerChart(**spec | whole, title=heading)
     drawn = [
         alt.LayerChart(**panel | {"layer": [layer(part) for part in panel["layer"]]})
         for panel in spec["hconcat"]
     ]
     others = {name: spec[name] for name in ("spacing", "resolve")}
     figure = alt.hconcat(*drawn, data=alt.Data(**spec["data"]), **others)
-    return figure.properties(title=heading).configure(**CONFIG)
+    return figure.properties(title=heading)
 
 
 def panels(fitted: Fitted) -> Spec:
-    """Panels side by side, with a row for each bin so that long labels can be read."""
+    """Return the Vega-Lite panels of a column. Each bin is a row, so long labels can be read."""
     if fitted.sides:
         return heat_map(fitted)
     fitted = readable(fitted)
@@ -93,6 +109,6 @@ def panels(fitted: Fitted) -> Spec:
 
 
 def _row(id: int, each: Bin, label: str) -> dict[str, Any]:
-    text = f"{id}. {JUDGED} {label}" if each.judged else f"{id}. {label}"
+    text = f"{id}. {judged(label, each.judged)}"
     label = "\n".join(map(printable, wrapped(text, _LINE_WIDTH)))
     return {"label": label, "bin": printable(each.label), "kind": each.kind}

@@ -1,4 +1,4 @@
-"""Charts across the groups of a review, with development first."""
+"""Charts with groups of rows along the x-axis: those of a review, or the grades of a card."""
 
 from itertools import cycle
 from typing import Any
@@ -10,6 +10,7 @@ from polars_optbin.core.values.formats import style, title
 from polars_optbin.display.reports.chart.theme import (
     APART,
     BLUE,
+    GREY,
     VERMILION,
     Spec,
     quantity,
@@ -21,7 +22,7 @@ from polars_optbin.scorecard.validation.readable import short_labels, shortened,
 
 # Beyond these, the groups' bars and the bins' colours cannot be told apart.
 MAX_GROUPS, MAX_BINS = 130, 20
-_NAME_WIDTH, _NAMES = 30, 12
+_NAME_WIDTH, _GRADE_WIDTH, _MAX_TICKS = 30, 20, 12
 
 
 def bins_across(fitted: Fitted, table: pl.DataFrame, measure: str | None) -> Spec:
@@ -41,9 +42,9 @@ def bins_across(fitted: Fitted, table: pl.DataFrame, measure: str | None) -> Spe
 
 
 def score_across(table: pl.DataFrame, has_target: bool) -> Spec:
-    """A card: its Gini, its rates and its PSI in each group."""
+    """Draw a card's Gini, its event rates and its PSI in each group."""
     line = {"type": "line", "point": {"color": BLUE}, "color": BLUE}
-    rates = ["predicted_rate", *["event_rate"] * has_target]
+    rates = ["predicted_rate", "event_rate"] if has_target else ["predicted_rate"]
     colour = series(
         "measure",
         rates,
@@ -83,7 +84,7 @@ def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> S
     texts = shortened_apart([names.get(n, "") for n in range(max(names) + 1)], _NAME_WIDTH)
     axis = {"labelExpr": "groups[datum.value]", "labelAngle": -45}
     axis["title"] = printable(shortened(key, _NAME_WIDTH)) or None
-    ticks = list(names)[:: 1 + (len(names) - 1) // _NAMES]
+    ticks = list(names)[:: 1 + (len(names) - 1) // _MAX_TICKS]
     x = {"field": "place", "type": "ordinal", "axis": axis | {"values": ticks}}
     drawn = [
         panel
@@ -96,4 +97,40 @@ def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> S
         "params": [{"name": "groups", "value": list(map(printable, texts))}],
         "hconcat": drawn,
         "spacing": 24,
+    }
+
+
+def grade_panels(scale: pl.DataFrame, reviewed: pl.DataFrame | None) -> Spec:
+    """Draw each grade's share of the rows, and its event rate beside its PD."""
+    shares = {"When set": scale["share"]}
+    rates = {"PD": scale["pd"], "Event rate when set": scale["event_rate"]}
+    if reviewed is not None:
+        shares["Reviewed"] = (reviewed["rows"] / reviewed["rows"].sum()).fill_nan(None)
+        rates = {"PD": scale["pd"], "Reviewed event rate": reviewed["event_rate"]}
+    names = list(map(printable, shortened_apart(scale["grade"].to_list(), _GRADE_WIDTH)))
+    slant = -45 if len(names) * max(map(len, names)) > 45 else 0
+    axis = {"labelExpr": "grades[datum.value]", "labelAngle": slant, "labelOverlap": True}
+    x = {"field": "place", "type": "ordinal", "axis": axis | {"title": "Grade"}}
+
+    def panel(title: str, mark: Spec, drawn: dict[str, pl.Series], second: str) -> Spec:
+        rows = [
+            {"place": place, "series": name, "value": value}
+            for name, values in drawn.items()
+            for place, value in enumerate(values)
+        ]
+        colour = series("series", list(drawn), (GREY, second), orient="bottom")
+        encoding = {"x": x, "y": quantity("value", "~%"), "color": colour}
+        if mark["type"] == "bar":
+            encoding["xOffset"] = {"field": "series", "sort": list(drawn)}
+        size = {"width": 380, "height": 160, "title": {"text": title, "fontSize": 12}}
+        return {"data": {"values": rows}, "mark": mark, "encoding": encoding, **size}
+
+    return {
+        "params": [{"name": "grades", "value": names}],
+        "hconcat": [
+            panel("Share of rows", {"type": "bar"}, shares, BLUE),
+            panel("Event rate and PD", {"type": "line", "point": True}, rates, VERMILION),
+        ],
+        "spacing": 24,
+        "resolve": {"scale": {"color": "independent", "xOffset": "independent"}},
     }

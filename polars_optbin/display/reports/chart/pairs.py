@@ -18,15 +18,15 @@ _COLOUR_ROOM = 1.4
 
 
 def heat_map(pair: Fitted) -> Spec:
-    """The first column runs across. Each bin has the colour of its WoE, and shows its figures."""
+    """Draw a pair's bins as rectangles, coloured by WoE, with the first column on the x-axis."""
     pair, ids = readable(pair), cell_ids(pair)[1:, 1:]
-    rows, told = [], set()
+    rows, described = [], set()
     for id, *corners in sorted(_rectangles(ids), key=lambda r: (r[1] - r[2]) * (r[4] - r[3])):
         each, share = pair.bins[id - 1], pair.counts[id - 1] / (pair.rows or 1.0)
-        text = f"Bin {id}{f' {JUDGED}' * each.judged}"
-        if id not in told and each.rate is not None:
+        text = f"Bin {id} {JUDGED}" if each.judged else f"Bin {id}"
+        if id not in described and each.rate is not None:
             text += f"\n{shown('event_rate', each.rate)} events\n{shown('share', share)} of rows"
-        told.add(id)
+        described.add(id)
         figures = {"bin": printable(each.label), "woe": each.woe, "event_rate": each.rate}
         rows.append(dict(zip(("x", "x2", "y", "y2"), corners, strict=True)) | figures)
         rows[-1] |= {
@@ -62,7 +62,7 @@ def heat_map(pair: Fitted) -> Spec:
 
 
 def _rectangles(ids: Ints) -> Iterator[tuple[int, int, int, int, int]]:
-    """Each as its id and its ends on both axes. A bin may be drawn as several."""
+    """Cover the grid of bin ids with rectangles, as (id, x, x2, y, y2). A bin may need several."""
     across: dict[tuple[int, int, int], list[int]] = {}
     for x, line in enumerate(ids.tolist()):
         for id, run in groupby(range(len(line)), line.__getitem__):

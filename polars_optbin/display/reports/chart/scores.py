@@ -15,15 +15,15 @@ from polars_optbin.scorecard.validation.cutoffs import at_round_rates
 from polars_optbin.scorecard.validation.ranking import ranking
 from polars_optbin.scorecard.validation.scores import Scores
 
-Kind: TypeAlias = Literal["roc", "ks", "calibration", "scores", "cutoffs"]
+ChartKind: TypeAlias = Literal["roc", "ks", "calibration", "scores", "cutoffs"]
 
 _WIDTH, _HEIGHT, _LETTER = 250, 210, 7
 _CLASSES = {"Non-events": BLUE, "Events": VERMILION}
-_THEN, _NOW = "Development", "Reviewed"
+_DEVELOPMENT, _REVIEWED = "Development", "Reviewed"
 
 
-def score_chart(card: Card, scores: Scores | None, kind: Kind, zoom: float = 1.0) -> Any:
-    """With no `scores`, `roc` and `calibration` show development alone."""
+def score_chart(card: Card, scores: Scores | None, kind: ChartKind, zoom: float = 1.0) -> Any:
+    """Return one Altair chart of the score. With no `scores`, only development is drawn."""
     if scores is not None and not scores.has_both_classes:
         raise OptBinError(
             "the target has one class in these rows; a chart of the score needs both events and "
@@ -43,7 +43,9 @@ def _colour(alt: Any, field: str, colours: dict[str, str]) -> Any:
 def _samples(alt: Any, rows: list[dict[str, Any]]) -> Any:
     drawn = {row["sample"] for row in rows}
     return _colour(
-        alt, "sample", {k: v for k, v in {_THEN: GREY, _NOW: BLUE}.items() if k in drawn}
+        alt,
+        "sample",
+        {k: v for k, v in {_DEVELOPMENT: GREY, _REVIEWED: BLUE}.items() if k in drawn},
     )
 
 
@@ -63,13 +65,13 @@ def _diagonal(alt: Any, top: float, x: Any, y: Any) -> Any:
 
 
 def _roc(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
-    drawn, told = {}, []
+    drawn, ginis = {}, []
     if (then := card.development) is not None:
-        drawn[_THEN] = curves.development_roc(then)
-        told.append(f"{then.gini:.3f} on its own rows")
+        drawn[_DEVELOPMENT] = curves.development_roc(then)
+        ginis.append(f"{then.gini:.3f} on its own rows")
     if scores is not None and (found := ranking(scores)) is not None:
-        drawn[_NOW] = curves.roc(card, scores)
-        told.insert(0, f"{found.gini:.3f}")
+        drawn[_REVIEWED] = curves.roc(card, scores)
+        ginis.insert(0, f"{found.gini:.3f}")
     rows = [
         {"sample": name, "step": step, "non_events": float(x), "events": float(y)}
         for name, curve in drawn.items()
@@ -79,7 +81,7 @@ def _roc(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     y = _percent(alt.Y, "events", "Events rejected", domain=[0, 1])
     lines = alt.Chart(alt.Data(values=rows)).mark_line()
     lines = lines.encode(x=x, y=y, order="step:Q", color=_samples(alt, rows))
-    return _diagonal(alt, 1, x, y) + lines, "ROC curve", f"Gini {', and '.join(told)}"
+    return _diagonal(alt, 1, x, y) + lines, "ROC curve", f"Gini {', and '.join(ginis)}"
 
 
 def _ks(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
@@ -103,9 +105,9 @@ def _ks(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
 def _calibration(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     rows: list[dict[str, Any]] = []
     if (then := card.development) is not None:
-        rows += [{"sample": _THEN, **band} for band in curves.development_calibration(then)]
+        rows += [{"sample": _DEVELOPMENT, **band} for band in curves.development_calibration(then)]
     if scores is not None:
-        rows += [{"sample": _NOW, **band} for band in curves.calibration(card, scores)]
+        rows += [{"sample": _REVIEWED, **band} for band in curves.calibration(card, scores)]
     top = min(
         1.0, 1.05 * max(max(r["predicted_rate"], r.get("upper", r["event_rate"])) for r in rows)
     )
@@ -116,7 +118,7 @@ def _calibration(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     points = base.mark_point(filled=True, size=40, opacity=1).encode(y=y, tooltip=tooltip)
     spans = base.transform_filter("isValid(datum.lower)").mark_rule()
     spans = spans.encode(y=alt.Y("lower:Q", title=y["title"]), y2="upper:Q")
-    subtitle = "By band of score" + ", with 95% intervals" * (scores is not None)
+    subtitle = "By band of score" if scores is None else "By band of score, with 95% intervals"
     return alt.layer(_diagonal(alt, top, x, y), spans, points), "Calibration", subtitle
 
 
@@ -191,7 +193,7 @@ def _clear_corner(curve: Floats, x: float, y: float, width: float) -> tuple[floa
     return None
 
 
-_CHARTS: dict[Kind, Callable[[Any, Card, Any], tuple[Any, str, str]]] = {
+_CHARTS: dict[ChartKind, Callable[[Any, Card, Any], tuple[Any, str, str]]] = {
     "roc": _roc,
     "ks": _ks,
     "calibration": _calibration,

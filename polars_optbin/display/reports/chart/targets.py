@@ -9,13 +9,14 @@ from polars_optbin.display.reports.markup import printable
 from polars_optbin.scorecard.validation.measures import rates
 from polars_optbin.scorecard.validation.significance import Z_95, wilson
 
-# Each figure of the bins with its format in the tooltip, and the layers of each panel.
+# Two mappings: a figure's name to its value in each bin and its format in the tooltip, and a
+# panel's title to its layers.
 Panels: TypeAlias = tuple[dict[str, tuple[list[Any], str | None]], dict[str, list[Spec]]]
 
 _BAR = {"type": "bar", "size": 16}
 
 
-def _of_events(fitted: Fitted) -> Panels:
+def _binary_panels(fitted: Fitted) -> Panels:
     spans = [
         (None, None) if each.rate is None else wilson(each.rate, rows / (fitted.row_weight or 1.0))
         for each, rows in zip(fitted.bins, fitted.counts.tolist(), strict=True)
@@ -46,12 +47,12 @@ def _of_events(fitted: Fitted) -> Panels:
         "woe": (fitted.woe.tolist(), ".3f"),
     }, {
         "Rows": [counts],
-        "Event rate, 95% interval": _estimates("event_rate", "~%", fitted.event_rate),
+        "Event rate, 95% interval": _points_with_intervals("event_rate", "~%", fitted.event_rate),
         "WoE (above 0 is riskier)": [woe],
     }
 
 
-def _of_amounts(fitted: Fitted) -> Panels:
+def _continuous_panels(fitted: Fitted) -> Panels:
     table = fitted.table()
     error = Z_95 * table["std"] / (table["count"] / (fitted.row_weight or 1.0)).sqrt()
     figures = {"rows": table["count"], "mean": table["mean"], "std": table["std"]}
@@ -59,14 +60,16 @@ def _of_amounts(fitted: Fitted) -> Panels:
     overall = float(rates(fitted, fitted.sums.sum(axis=0)))
     spread = {"mark": _BAR | {"color": GREY}, "encoding": {"x": quantity("std", ",~r")}}
     return {name: (values.to_list(), ",.8~r") for name, values in figures.items()}, {
-        "Rows": [_rows()],
-        "Mean, 95% interval": _estimates("mean", ",~f", overall, zero=False, padding=10),
+        "Rows": [_row_bars()],
+        "Mean, 95% interval": _points_with_intervals(
+            "mean", ",~f", overall, zero=False, padding=10
+        ),
         "Standard deviation": [spread],
     }
 
 
-def _of_classes(fitted: Fitted) -> Panels:
-    """Each row has lists with an item for each class, so no class's name becomes a field's."""
+def _multiclass_panels(fitted: Fitted) -> Panels:
+    # Class names are the user's text, so they go into lists of values and never name a field.
     names = [printable(name) for name in fitted.target.class_names]
     figures: dict[str, tuple[list[Any], str | None]] = {
         "rows": (fitted.counts.tolist(), ","),
@@ -94,7 +97,7 @@ def _of_classes(fitted: Fitted) -> Panels:
         "range": [BLUE, "#F7F7F7", VERMILION],
         "interpolate": "rgb",
     }
-    slanted = -40 * (len(names) * max(map(len, names)) > 30)
+    slanted = -40 if len(names) * max(map(len, names)) > 30 else 0
     woe = {
         "x": classes | {"axis": {"title": None, "labelAngle": slanted, "labelOverlap": True}},
         "color": {
@@ -105,7 +108,7 @@ def _of_classes(fitted: Fitted) -> Panels:
         },
     }
     return figures, {
-        "Rows": [_rows()],
+        "Rows": [_row_bars()],
         "Share of each class": [
             {"transform": apart, "mark": _BAR, "encoding": mix | {"tooltip": tooltip}}
         ],
@@ -115,12 +118,12 @@ def _of_classes(fitted: Fitted) -> Panels:
     }
 
 
-def _rows() -> Spec:
+def _row_bars() -> Spec:
     return {"mark": _BAR | {"color": BLUE}, "encoding": {"x": quantity("rows", ",~r")}}
 
 
-def _estimates(field: str, pattern: str, overall: float, **scale: Any) -> list[Spec]:
-    """A point with its interval for each bin, and a dashed line for all rows."""
+def _points_with_intervals(field: str, pattern: str, overall: float, **scale: Any) -> list[Spec]:
+    """Draw a point with its interval for each bin, and a dashed line at the overall value."""
     interval = {"x": quantity("lower", pattern, **scale), "x2": {"field": "upper"}}
     point = {"type": "point", "color": INK, "filled": True, "size": 45, "opacity": 1}
     dashed = {"type": "rule", "color": GREY, "strokeDash": [3, 3]}
@@ -132,7 +135,7 @@ def _estimates(field: str, pattern: str, overall: float, **scale: Any) -> list[S
 
 
 PANELS: dict[str, Callable[[Fitted], Panels]] = {
-    "binary": _of_events,
-    "continuous": _of_amounts,
-    "multiclass": _of_classes,
+    "binary": _binary_panels,
+    "continuous": _continuous_panels,
+    "multiclass": _multiclass_panels,
 }

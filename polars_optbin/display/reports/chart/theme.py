@@ -1,7 +1,7 @@
-"""What all charts share: colours, type, and the way into a page.
+"""What all charts share: colours, fonts, and the conversion to SVG.
 
-Charts that a report draws for each column are plain Vega-Lite, since Altair takes longer to put
-one together than it takes to draw.
+Charts that a report draws for each column are plain Vega-Lite, since Altair takes longer to put one
+together than it takes to draw.
 """
 
 import subprocess
@@ -73,25 +73,26 @@ def wrapped(label: str, width: int) -> list[str]:
 
 
 def series(field: str, names: list[str], colours: Sequence[str], **legend: Any) -> Spec:
-    """A colour for each of the names, in their order."""
+    """Return a colour encoding that gives each of the names its colour, in order."""
     scale = {"domain": names, "range": list(colours)}
     return {"field": field, "type": "nominal", "scale": scale, "legend": {"title": None, **legend}}
 
 
 def ramp(count: int) -> list[str]:
-    """From light to dark, for things that have an order."""
+    """Return `count` colours from light to dark, for things that have an order."""
     along = np.linspace(0, len(_RAMP) - 1, count) if count > 1 else [2.0]
     channels = (np.interp(along, range(len(_RAMP)), each) for each in zip(*_RAMP, strict=True))
     return ["#" + "".join(f"{round(c):02X}" for c in rgb) for rgb in zip(*channels, strict=True)]
 
 
 def quantity(field: str, pattern: str, **scale: Any) -> Spec:
+    """Return the encoding of a numeric axis, whose labels have this d3 format."""
     axis = {"format": pattern, "tickCount": 4, "title": None, "labelSeparation": 8}
     return {"field": field, "type": "quantitative", "axis": axis, "scale": scale}
 
 
 def picture(spec: Spec, description: str) -> Markup:
-    """The chart as inline SVG. The tables beside it say the same to those who cannot see it."""
+    """Render a chart as inline SVG. The `description` is for screen readers."""
     # A browser that has none of the fonts takes a wider one, and labels need room for that.
     padding = {"left": 22 if "hconcat" in spec else 5, "right": 14, "top": 5, "bottom": 5}
     spec = spec | {"config": CONFIG | {"aria": False}, "padding": padding}

@@ -8,7 +8,7 @@ import polars as pl
 from polars_optbin.core.values.formats import counted, shown, title
 from polars_optbin.display.reports import narrative
 from polars_optbin.display.reports.chart import groups
-from polars_optbin.display.reports.chart.scores import Kind, score_chart
+from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
 from polars_optbin.display.reports.chart.theme import picture
 from polars_optbin.display.reports.markup import Markup, bullets, tag
 from polars_optbin.display.reports.page import parts
@@ -40,7 +40,7 @@ def performance(page: Page, card: Card) -> Iterator[Markup]:
         if review.has_target and review.scores and review.scores.has_both_classes
         else None
     )
-    kinds = get_args(Kind) if scores else ("roc", "calibration") if card.development else ()
+    kinds = get_args(ChartKind) if scores else ("roc", "calibration") if card.development else ()
     charts = (
         picture(spec, spec["title"]["text"])
         for spec in (score_chart(card, scores, kind).to_dict(validate=False) for kind in kinds)

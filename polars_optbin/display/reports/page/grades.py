@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from polars_optbin.core.values.formats import counted
-from polars_optbin.display.reports.chart.grades import grade_panels
+from polars_optbin.display.reports.chart.groups import grade_panels
 from polars_optbin.display.reports.chart.theme import picture
 from polars_optbin.display.reports.markup import Markup, tag
 from polars_optbin.display.reports.page.parts import Page, aside, folded
