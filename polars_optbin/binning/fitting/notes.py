@@ -19,7 +19,7 @@ from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods.partition import Counts, sums_by
 from polars_optbin.binning.methods.periods import reversing_periods
 from polars_optbin.binning.methods.registry import DEFAULT
-from polars_optbin.core.arrays import Floats
+from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.kernels.tolerances import SLACK
 from polars_optbin.core.options import Options
@@ -166,13 +166,18 @@ def _on_periods(
 
 
 def sums_by_period(fitted: Fitted, table: CountTable, settings: Settings) -> Floats:
-    """The target's sums in the bins: (bin, period, sum)."""
+    """Return the target's sums in the bins: (bin, period, sum)."""
+    ids = ids_of_counts(fitted, table, settings)
+    terms = sums_by(ids, np.concatenate([table.cells, table.aside]), len(fitted.bins) + 1)
+    return table.by_period(terms)[1:]
+
+
+def ids_of_counts(fitted: Fitted, table: CountTable, settings: Settings) -> Ints:
+    """Return the bin of each cell of the table, then that of the missing and the special values."""
     rules = routes(fitted, fitted.kind)
     values = table.high.tolist() if table.levels is None else table.levels.to_list()
     values += [None, *(next(iter(each), None) for each in settings.physical_specials)]
-    ids = np.array([rules.id_of(value) for value in values], np.intp)
-    terms = sums_by(ids, np.concatenate([table.cells, table.aside]), len(fitted.bins) + 1)
-    return table.by_period(terms)[1:]
+    return np.array([rules.id_of(value) for value in values], np.intp)
 
 
 def _may_leak(fitted: Fitted) -> bool:

@@ -17,13 +17,13 @@ from polars_optbin.core.kernels.design import (
 from polars_optbin.scorecard.design.rows import Rows
 
 # The terms of this many rows stay in the processor's cache.
-_PIECE_ROWS = 1 << 14
+PIECE_ROWS = 1 << 14
 # Beyond this many columns BLAS is the faster, and takes all cores itself.
 FEW_COLUMNS = 24
 _BLAS_ROWS = 1 << 11
 
 
-class _ByBin:
+class ByBin:
     """`columns` picks columns of the rows, and `values` has a number for each id of each."""
 
     def __init__(self, columns: Sequence[int], values: Sequence[Floats]) -> None:
@@ -32,7 +32,7 @@ class _ByBin:
         self.values = np.concatenate([np.empty(0), *values])
 
 
-class Products(_ByBin):
+class Products(ByBin):
     """The weighted products of each two columns' values, after a first column of ones.
 
     `rough` sums take half the time, and are good to six digits.
@@ -46,8 +46,8 @@ class Products(_ByBin):
         self.sums = np.zeros((len(columns) + 1,) * 2)
 
     def add(self, rows: Rows) -> None:
-        for piece in rows.pieces(_PIECE_ROWS):
-            self.add_weighted(piece, _weights(piece, self.scale))
+        for piece in rows.pieces(PIECE_ROWS):
+            self.add_weighted(piece, evidence_of(piece, self.scale))
 
     def add_weighted(self, rows: Rows, weights: Floats) -> None:
         roots, few = np.sqrt(weights), len(self.columns) <= FEW_COLUMNS
@@ -69,13 +69,13 @@ class Products(_ByBin):
         self.sums += other.sums
 
 
-class Likelihood(_ByBin):
+class Likelihood(ByBin):
     """Minus the log-likelihood, where a row's log-odds are `level` plus the values of its bins.
 
     `scale` multiplies the weights of each class. The slope and the curvature of the loss by the
     level are in `by_level`, and its slope by each value in `slopes`. On request, `pairs` has the
-    upper triangle of the Hessian by the values, or `products` gets each row's curvature as a
-    weight, or its slope `squared`.
+    upper triangle of the Hessian by the values, and `curvatures` its diagonal; or `products` gets
+    each row's curvature as a weight, or its slope `squared`.
     """
 
     def __init__(
@@ -88,24 +88,28 @@ class Likelihood(_ByBin):
         *,
         squared: bool = False,
         pairs: bool = False,
+        curvatures: bool = False,
     ) -> None:
         super().__init__(columns, values)
         self.level, self.scale = level, scale
         self.products, self.squared = products, squared
         self.loss, self.by_level, self.slopes = 0.0, np.zeros(2), np.zeros(len(self.values))
-        self.pairs = np.zeros((len(self.values) * pairs,) * 2)
+        self.pairs = np.zeros((len(self.values) if pairs else 0,) * 2)
+        self.curvatures = np.zeros(len(self.values) if curvatures else 0)
 
     def add(self, rows: Rows) -> None:
-        for piece in rows.pieces(_PIECE_ROWS):
+        for piece in rows.pieces(PIECE_ROWS):
             where = piece.ids, self.columns, self.starts
             log_odds = total_of(*where, self.values)
             log_odds += self.level
             terms = np.empty((3, len(piece)))
-            logistic_terms(log_odds, piece.outcomes, _weights(piece, self.scale), terms)
+            logistic_terms(log_odds, piece.outcomes, evidence_of(piece, self.scale), terms)
             totals, (_, slope, curvature) = terms.sum(axis=1), terms
             self.loss += float(totals[0])
             self.by_level += totals[1:]
             add_singles(*where, slope, self.slopes)
+            if self.curvatures.size:
+                add_singles(*where, curvature, self.curvatures)
             if self.pairs.size:
                 add_pairs(*where, curvature, self.pairs)
             if self.products is not None:
@@ -116,10 +120,12 @@ class Likelihood(_ByBin):
         self.by_level += other.by_level
         self.slopes += other.slopes
         self.pairs += other.pairs
+        self.curvatures += other.curvatures
         if self.products is not None and other.products is not None:
             self.products.absorb(other.products)
 
 
-def _weights(rows: Rows, scale: Floats) -> Floats:
+def evidence_of(rows: Rows, scale: Floats) -> Floats:
+    """Return each row's weight times the scale of its class: what it counts for as evidence."""
     by_class = np.full(len(rows), scale[0]) if scale[0] == scale[1] else scale.take(rows.outcomes)
     return by_class if rows.weights is None else by_class * rows.weights
