@@ -29,7 +29,7 @@ def solve(table: CountTable, counts: Counts, settings: Settings) -> Partition:
         if settings.manual:
             return Partition(settings.cutpoints or (), iterations=0)
         if len(counts.sums) > 1:
-            return settings.method.solve(counts, settings.options)
+            return settings.solve(counts, settings.options)
         return Partition(settings.fixed, np.zeros(len(counts.sums), np.intp), iterations=0)
     return Partition(assignment=np.zeros(len(counts.sums), np.intp), iterations=0)
 

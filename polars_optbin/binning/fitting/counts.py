@@ -74,6 +74,9 @@ def counts_of(
     def in_rows(sums: Floats) -> Floats:
         return target.standardised(sums if row_weight == 1 else sums / row_weight, unit)
 
+    dispersion = settings.design_effect
+    if options.get("monotonicity_direction") == "unimodal":
+        dispersion *= _dispersion(table, facts, row_weight)
     periods, names = None, []
     if read.periods and facts.period_kind is not None:
         periods = in_rows(table.by_period(cells))
@@ -94,9 +97,7 @@ def counts_of(
         periods,
         names,
         _tie(target, facts, unit),
-        _dispersion(table, facts, row_weight)
-        if options.get("monotonicity_direction") == "unimodal"
-        else 1.0,
+        dispersion,
     )
 
 

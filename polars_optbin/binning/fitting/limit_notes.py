@@ -10,7 +10,7 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import label_bins
 from polars_optbin.binning.fitting.settings import Settings
-from polars_optbin.binning.methods.partition import Counts, Partition, order_by, running, sums_by
+from polars_optbin.binning.methods.partition import Counts, order_by, running, sums_by
 from polars_optbin.binning.methods.unimodality import CRITICAL_VALUE
 from polars_optbin.core.kernels.candidates import running_sums
 from polars_optbin.core.kernels.tolerances import SLACK
@@ -131,7 +131,7 @@ def _other_trend(counts: Counts, settings: Settings) -> Message | None:
 
 def _power(counts: Counts, settings: Settings, options: Options) -> float:
     """The IV, or its like, that the method finds under other limits."""
-    partition: Partition = settings.method.solve(counts, options)
+    partition = settings.solve(counts, options)
     if (place := partition.assignment) is None:
         bounds = [bound(edge, counts.kind, counts.kind, counts.closed) for edge in partition.edges]
         place = np.array([bisect_left(bounds, high) for high in counts.high.tolist()], np.intp)

@@ -1,8 +1,10 @@
 """From the options that were given to the settings of one column."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from statistics import NormalDist
 from typing import Any, cast
 
 import polars as pl
@@ -12,6 +14,7 @@ from polars_optbin.binning.bins.labels import Special
 from polars_optbin.binning.fitting.compatibility import completed, takes
 from polars_optbin.binning.fitting.given_values import special_bins, typed
 from polars_optbin.binning.fitting.imported import as_imported
+from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.binning.methods.registry import DEFAULT, Method, find
 from polars_optbin.core.inputs.columns import Reads
 from polars_optbin.core.options import CHECKS, Options, target_type_of
@@ -37,6 +40,9 @@ class Settings:
     `placements`, if any, says where the missing values and then each special bin go: into the
     regular bin at this place, or with `None` by the usual rule. Those with the same number below 0
     share one other bin. In a refit, `before` has the old bins, and so has `kept` if they stay.
+
+    With a `design_effect`, the column's rates vary that many times as much as those of independent
+    rows would. The tests of a fit allow for it: those of turns, of `max_pvalue` and of `mdlp`.
     """
 
     name: str
@@ -54,6 +60,7 @@ class Settings:
     before: Fitted | None = None
     kept: Fitted | None = None
     sides: tuple["Settings", ...] = ()
+    design_effect: float = 1.0
 
     @property
     def reads(self) -> Reads:
@@ -82,6 +89,13 @@ class Settings:
         return tuple(
             (k, v) for k, v in sorted(self.options.items()) if k in REMEMBERED and k in self.applied
         )
+
+    def solve(self, counts: Counts, options: Options) -> Partition:
+        """Run the method. Dividing a test's χ² by the design effect is a lower `max_pvalue`."""
+        if self.design_effect != 1 and "max_pvalue" in options:
+            z = -NormalDist().inv_cdf(max(options["max_pvalue"] / 2, 1e-300))
+            options = options | {"max_pvalue": math.erfc(z * math.sqrt(self.design_effect / 2))}
+        return self.method.solve(counts, options)
 
     def check_apart(self) -> None:
         """Values that differed as given may be one and the same in the column's type."""

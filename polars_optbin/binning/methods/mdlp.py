@@ -46,7 +46,8 @@ def accepted_split(counts: Counts, start: int, end: int) -> tuple[float, int] | 
     table = np.array([left[best] + right[best], left[best], right[best]])
     whole, *parts = entropy(*table.T)
     gain = whole - sum(parts)
-    return (gain / counts.total_rows, start + best + 1) if gain > cost_of_split(table) else None
+    accepted = gain / counts.dispersion > cost_of_split(table / counts.dispersion)
+    return (gain / counts.total_rows, start + best + 1) if accepted else None
 
 
 def cost_of_split(table: Floats) -> float:
