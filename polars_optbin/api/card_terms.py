@@ -9,10 +9,13 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.door import dataset_for
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.binning.bins.spelled_frames import remembering
+from polars_optbin.binning.fitting.refit import refit_frame
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (
     Executor,
     IntoData,
+    NullTarget,
     WeightType,
     required_target,
 )
@@ -23,8 +26,9 @@ from polars_optbin.scorecard.card.scaling import scale_of
 from polars_optbin.scorecard.card.tables import grades_table, summary_table
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training import grading, judgement
-from polars_optbin.scorecard.training.calibration import calibrated
+from polars_optbin.scorecard.training.calibration import calibrated, recalibrated
 from polars_optbin.scorecard.training.card_fit import check_columns
+from polars_optbin.scorecard.training.refitting import refitted
 
 
 class CardTerms(Frozen):
@@ -97,6 +101,88 @@ class CardTerms(Frozen):
             self._saved(), data, weights=weights, executor=executor, progress=progress
         )
         return self._with(calibrated(self._card, rows, event_rate, oversampled))
+
+    def recalibrate(
+        self,
+        data: IntoData,
+        target: IntoColumn,
+        *,
+        weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """Fit the probabilities to these outcomes, in level and in slope, and move no score.
+
+        This is a logistic regression of the outcome on the card's log-odds. It changes what a
+        score means, and so `pdo` and `base_odds`. A slope that is not above 0 is an error. The
+        grades are counted on these rows, and the development rows stay the baseline of the PSI.
+
+        Parameters
+        ----------
+        data, target, weights, null_target, executor, progress
+            As for `evaluate`.
+        weight_type, cluster
+            They bear on the slope's standard error, which the new card's notes give.
+
+        Returns
+        -------
+        Scorecard
+            A new card with the same points.
+
+        Examples
+        --------
+        >>> new = card.recalibrate(loans.head(2000), "default")
+        >>> loans.select(new.score()).equals(loans.select(card.score()))
+        True
+        """
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        return self._with(recalibrated(self._card, rows))
+
+    def refit(
+        self,
+        data: IntoData,
+        target: IntoColumn,
+        *,
+        weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
+        executor: Executor | None = None,
+        progress: bool | None = None,
+    ) -> Self:
+        """Fit the WoE and the points anew on these rows, with the same columns and cuts.
+
+        The scale, the rounding, the reason codes, the rule of the grades and any judged WoE stay.
+        Judged points, given coefficients and a calibration do not, and a warning names them. New
+        levels share one more bin, as in `BinningSet.refit`.
+
+        Parameters
+        ----------
+        data, target, weights, weight_type, cluster, executor, progress
+            As for `Scorecard.fit`.
+        null_target
+            `"ignore"` leaves out the rows with no outcome. By default it is the fit's.
+
+        Returns
+        -------
+        Scorecard
+            A new card, whose development rows are these.
+
+        Examples
+        --------
+        >>> new = card.refit(loans.head(2000), "default")
+        >>> new.bins["age"].cutpoints == bins["age"].cutpoints, new.development()["rows"][0]
+        (True, 2000)
+        """
+        how = weights, weight_type, cluster, null_target, executor, progress
+        rows = dataset_for(saved := self._saved(), data, required_target(target), *how)
+        recounted = refit_frame(saved.columns, rows, None, lambda new: remembering(new, data))
+        card = refitted(self._card, recounted, rows)
+        return self._holding(FittedModel(card.columns, saved.skipped, card))
 
     def with_points(
         self,

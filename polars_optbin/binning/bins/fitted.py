@@ -132,6 +132,11 @@ class Fitted:
         return self.target.name
 
     @property
+    def is_hand_made(self) -> bool:
+        """Whether a person gave the cuts or groups, or merged some bins."""
+        return self.manual or any(note.code == "merged-bins" for note in self.notes)
+
+    @property
     def reads(self) -> str | tuple[str, ...]:
         return tuple(side.name for side in self.sides) or self.name
 

@@ -142,6 +142,8 @@ def model(review: Review) -> str:
         f"{card.intercept:.4f}. A score is the sum of {base}the points of the row's bins, and a "
         f"higher score is {higher}."
     )
+    if card.slope is not None:
+        text += f" Recalibration has multiplied the fitted coefficients by {card.slope:.4f}."
     if card.shift:
         text += (
             f" Calibration has added {card.shift:.4f} to the log-odds, and all figures show that."

@@ -123,6 +123,7 @@ def _grades(card: Card) -> Form:
         Saved("rows", lambda grades: list_of(NON_NEGATIVE, len(grades.names))),
         Saved("events", lambda grades: optional(list_of(NON_NEGATIVE, len(grades.names)))),
         Saved("weighted", FLAG),
+        Saved("row_weight", POSITIVE, since=4),
     )
 
 
@@ -185,6 +186,10 @@ def _card(columns: tuple[Fitted, ...]) -> Form:
         Saved("development", optional(_DEVELOPMENT), since=2),
         Saved("weight_type", optional(choice(WeightType)), since=3),
         Saved("shift", NUMBER, since=3),
+        Saved("slope", optional(POSITIVE), since=4),
+        Saved("fitted_rate", optional(POSITIVE), since=4),
+        Saved("kept_points", optional(by_column(partial(_by_id, NUMBER))), since=4),
+        Saved("kept_base", NUMBER, since=4),
         Saved("judged_points", judged_points, "judged", since=3),
         Saved("baseline", choice(Baseline, Literal["best_bin"]), since=3),
         Saved("reason_codes", optional(by_column(TEXT)), since=3),

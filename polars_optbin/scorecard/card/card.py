@@ -58,8 +58,13 @@ class Card:
     both. A score is the `pairwise_sum` of a row's `points`, plus `base`. The probability and the
     grade follow from the score alone.
 
-    `rows_by_id` is the weight of the development rows in each bin, and `shift` what calibration
-    has added to the log-odds. A card from format version 1 has no `estimates` and no `development`.
+    `rows_by_id` is the weight of the development rows in each bin. A card from format version 1
+    has no `estimates` and no `development`.
+
+    `slope` is what `recalibrate` has multiplied the log-odds by, and `shift` what `calibrate` has
+    added since. `fitted_rate` is the `sample_rate`, once that may differ from the development
+    rows'. A recalibration rescales the model and its scale alike, and holds the unrounded points in
+    `kept_points` and `kept_base`, so that no score moves even in its last bit.
     """
 
     columns: tuple[Fitted, ...]
@@ -85,6 +90,19 @@ class Card:
     shift: float = 0.0
     grades: Grades | None = None
     bin_codes: tuple[BinCode, ...] = ()
+    slope: float | None = None
+    fitted_rate: float | None = None
+    kept_points: ById | None = None
+    kept_base: float = 0.0
+
+    @property
+    def is_calibrated(self) -> bool:
+        return self.shift != 0 or self.slope is not None
+
+    @property
+    def sample_rate(self) -> float | None:
+        """The event rate of the rows that the card's level was last fitted to, if that is known."""
+        return self.fitted_rate or (self.development.event_rate if self.development else None)
 
     @property
     def kind(self) -> PointsKind:
@@ -165,6 +183,8 @@ class Card:
 
     def exact_points(self) -> list[list[float | None]]:
         """Before any rounding. Without base points, the columns share the constant equally."""
+        if self.kept_points is not None:
+            return [list(each) for each in self.kept_points]
         share = 0.0 if self.base_points else self._constant / len(self.columns)
         if self.per_bin is not None:
             return [
@@ -185,6 +205,8 @@ class Card:
 
     @property
     def exact_base(self) -> float:
+        if self.kept_points is not None:
+            return self.kept_base
         return self._constant if self.base_points else 0.0
 
     @property

@@ -111,5 +111,9 @@ class Development:
         return math.fsum(self.bands.events)
 
     @property
+    def event_rate(self) -> float:
+        return self.events / self.rows
+
+    @property
     def predicted_rate(self) -> float:
         return math.fsum(self.bands.expected) / self.rows

@@ -14,7 +14,8 @@ class Grades:
 
     A master scale has the basis `probability`, and its limits follow from `bounds`, the greatest
     probability of each grade. `pd`, `rows` and `events` are of the rows that set the grades. The
-    events are unknown once a calibration has counted the grades on other rows.
+    events are unknown once a calibration has counted the grades on other rows. `row_weight` is the
+    weight that counts as one row of evidence for their event rate.
     """
 
     names: tuple[str, ...]
@@ -25,3 +26,4 @@ class Grades:
     rows: tuple[float, ...] = ()
     events: tuple[float, ...] | None = None
     weighted: bool = False
+    row_weight: float = 1.0

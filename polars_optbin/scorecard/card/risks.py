@@ -1,4 +1,4 @@
-"""What a shift of the log-odds does to the events that a card expects."""
+"""A card's log-odds on rows, and what a calibration does to the events that it expects."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.core.arrays import Floats
+from polars_optbin.core.kernels.design import total_of
+from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Bands, Development
+from polars_optbin.scorecard.design.rows import Rows
 
 
 def probability(log_odds: Floats) -> Floats:
@@ -20,8 +23,25 @@ def logit(rate: float) -> float:
     return math.log(rate) - math.log1p(-rate)
 
 
+class RowLogOdds:
+    """Gives the card's log-odds, plus `shift`, to rows that have its columns at `positions`.
+
+    `values` has a slot for each id of each column, and `starts` each column's first slot.
+    """
+
+    def __init__(self, card: Card, positions: Sequence[int], shift: float = 0.0) -> None:
+        points = card.points()
+        self.positions = np.array(positions, np.intp)
+        self.starts = np.cumsum([0, *map(len, points[:-1])], dtype=np.intp)
+        self.values = -np.array([p for column in points for p in column], np.float64) / card.factor
+        self.values[: len(points[0])] += (card.offset - card.base) / card.factor + shift
+
+    def __call__(self, rows: Rows) -> Floats:
+        return total_of(rows.ids, self.positions, self.starts, self.values)
+
+
 class Risks(NamedTuple):
-    """So many rows have each of these log-odds."""
+    """A distribution of log-odds: the values, and the weight of the rows that have each."""
 
     log_odds: Floats
     rows: Floats
@@ -35,7 +55,7 @@ class Risks(NamedTuple):
         return float(np.average(probability(self.log_odds), weights=self.rows))
 
     def shift_to(self, event_rate: float) -> float:
-        """What must be added to the log-odds for this mean probability, found by bisection."""
+        """Find by bisection what must be added to the log-odds for this mean probability."""
         log_odds, wanted = self.log_odds, logit(event_rate)
         # The probability of the rarer class keeps its digits.
         side, shares = (1 if wanted < 0 else -1), self.rows / self.rows.sum()
@@ -49,15 +69,15 @@ class Risks(NamedTuple):
 
 
 def expecting(
-    then: Development, shift: float, exact: Sequence[Floats] | None = None
+    then: Development, shift: float, slope: float = 1.0, exact: Sequence[Floats] | None = None
 ) -> Development:
-    """The development figures once this much is added to the log-odds.
+    """Return the development figures for the log-odds `shift + slope * old`.
 
     `exact` has the expected events of the bands and of the percentiles. Else they are estimated.
     """
     fine = then.percentiles
     (log_odds, rows), events = Risks.of(fine), np.array(fine.events)
-    before, expected = probability(log_odds), rows * probability(log_odds + shift)
+    before, expected = probability(log_odds), rows * probability(slope * log_odds + shift)
     if exact is None:
         wanted, known, sums = (np.cumsum([0.0, *e]) for e in (then.bands.rows, rows, expected))
         coarse = np.diff(np.interp(wanted, known, sums))

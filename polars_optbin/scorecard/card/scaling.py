@@ -11,7 +11,7 @@ from polars_optbin.core.arrays import Floats
 from polars_optbin.core.checks import flag, positive, real
 from polars_optbin.errors import OptBinError, listing
 from polars_optbin.messages import Advice, Argument
-from polars_optbin.scorecard.card.card import BASE, Baseline, ById, Card, ends_of
+from polars_optbin.scorecard.card.card import BASE, Baseline, ById, Card, Estimate, ends_of
 
 # Sums of whole points stay exact as floats, in Polars and in any database.
 MAX_WHOLE = 2**50
@@ -156,6 +156,7 @@ def shifted(card: Card, log_odds: float) -> tuple[Card, float]:
     if card.score_range is not None:
         return replace(card, base_score=card.base_score - wanted), 0
     card = replace(card, base_odds=card.base_odds * math.exp((wanted - moved) / card.factor))
+    card = replace(card, kept_points=None, kept_base=0.0)
     if card.base_points or not moved:
         return replace(card, whole_base=card.whole_base + int(moved) * card.whole), moved
     moves: Sequence[float] = [moved / len(card.columns)] * len(card.columns)
@@ -165,3 +166,33 @@ def shifted(card: Card, log_odds: float) -> tuple[Card, float]:
         card = replace(card, whole_points=_moved(card.whole_points, moves))
     judged = (each._replace(points=each.points + moves[each.position]) for each in card.judged)
     return replace(card, judged=tuple(judged)), moved
+
+
+def with_new_odds(card: Card, intercept: float, slope: float) -> Card:
+    """Return the card whose log-odds are `intercept + slope * old`, with the very same points."""
+    log_base_odds = slope * math.log(card.base_odds) - intercept
+    if abs(log_base_odds) > 700:
+        raise OptBinError(
+            f"with a slope of {slope:.4g}, the odds at {card.base_score:g} points are beyond any "
+            "float; give more rows, or fit the card with a base_score among its scores"
+        )
+
+    def times(value: float | None) -> float | None:
+        return None if value is None else slope * value
+
+    if not card.whole:
+        kept = tuple(map(tuple, card.exact_points()))
+        card = replace(card, kept_points=kept, kept_base=card.exact_base)
+    estimates = (
+        Estimate(slope * each.coefficient, times(each.std_error), each.vif)
+        for each in card.estimates or ()
+    )
+    return replace(
+        card,
+        intercept=intercept + slope * card.intercept,
+        coefficients=tuple(slope * each for each in card.coefficients),
+        per_bin=card.per_bin and tuple(tuple(map(times, column)) for column in card.per_bin),
+        estimates=tuple(estimates) or None,
+        base_odds=math.exp(log_base_odds),
+        pdo=card.pdo / slope,
+    )

@@ -1,23 +1,25 @@
-"""Shift a card to another event rate."""
+"""Calibrate a card: shift it to another event rate, or fit its probabilities to new outcomes."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from polars_optbin.core.arrays import Floats
+from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.checks import flag, real
 from polars_optbin.core.inputs.dataset import Dataset
-from polars_optbin.errors import warn
-from polars_optbin.messages import Argument, Note, info, watch
+from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Argument, info, watch
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Development
-from polars_optbin.scorecard.card.risks import Risks, expecting, logit, probability
-from polars_optbin.scorecard.card.scaling import shifted
-from polars_optbin.scorecard.training.finishing import lost_weights
-from polars_optbin.scorecard.training.grading import regraded
+from polars_optbin.scorecard.card.risks import Risks, RowLogOdds, expecting, logit, probability
+from polars_optbin.scorecard.card.scaling import shifted, with_new_odds
+from polars_optbin.scorecard.design.customers import CustomerSums
+from polars_optbin.scorecard.design.rows import Rows
+from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.regression.newton import Penalty, Quadratic, minimise
+from polars_optbin.scorecard.training import grading
+from polars_optbin.scorecard.training.card_state import after_a_count, without_notes
 from polars_optbin.scorecard.validation.distribution import distribution
 from polars_optbin.scorecard.validation.scores import Scores
 
@@ -27,76 +29,160 @@ _STILL_THE_SAMPLE = (
     " The PSI still compares new rows with the sample, which is riskier or safer than its "
     "population; a fit with sampling weights avoids that."
 )
-_GRADES_OF_THE_SAMPLE = watch(
-    "grades-misfit",
-    "The grades were counted on rows that were sampled by class, so their shares and PD are the "
-    "sample's; set them again, with ",
-    Argument("weights"),
-    " that restore the population.",
-)
 
 
-def calibrated(card: Card, dataset: Dataset, event_rate: Any, oversampled: Any) -> Card:
+def calibrated(card: Card, dataset: Dataset, event_rate: object, oversampled: object) -> Card:
+    """Add one number to all log-odds, so that they suit a population with this event rate."""
     wanted = "between 0 and 1, such as 0.03 for 3%"
     rate = real(wanted, lambda value: 0 < value < 1)("event_rate", event_rate)
-    oversampled, then = flag("oversampled", oversampled), card.development
-    edges = (*then.bands.edges, *then.percentiles.edges) if then else ()
-    scores = distribution(card, dataset, edges=edges).overall
-    own = then is not None and _are_development_rows(scores, then)
-    given = Risks(scores.log_odds, scores.rows)
-    if then is None:
-        # With no development figures, the given rows must stand in for the card's own.
-        as_fitted = -card.shift
-        observed = given._replace(log_odds=given.log_odds + as_fitted).mean()
-    else:
-        observed = then.events / then.rows
-        exact = scores if own and then.undecided is None else None
-        as_fitted = (given if exact else Risks.of(then.percentiles)).shift_to(observed)
-
+    oversampled, development = flag("oversampled", oversampled), card.development
+    scores = _scores(card, dataset)
+    given, notes = Risks(scores.log_odds, scores.rows), []
     if oversampled:
-        # It is the sampling of the development rows that biased the card, whichever rows are given.
-        log_odds = as_fitted + logit(rate) - logit(observed)
-        change = f"a sample with an event rate of {observed:.4g} to a population with"
+        # This is the prior correction, in place of any earlier shift. A card of format 1 does not
+        # know its sample's rate, so the given rows must stand in for its own.
+        unshifted = Risks(given.log_odds - card.shift, given.rows)
+        sampled = card.sample_rate or unshifted.mean()
+        shift = logit(rate) - logit(sampled) - card.shift
+        change = f"a sample with an event rate of {sampled:.4g} to a population with"
     else:
-        log_odds = given.shift_to(rate)
+        shift = given.shift_to(rate)
         change = f"a mean probability of {given.mean():.4g} to"
-    moved, points = shifted(card, log_odds)
-    told = f"The card was calibrated from {change} {rate:.4g}, by adding {log_odds:.4f} "
-    told += f"to the log-odds. Now {moved.scaling}."
-    notes: list[Note] = []
-    if not oversampled:
-        notes += lost_weights(card, dataset.weighted, given.rows.sum())
-        notes += _doubts(log_odds - as_fitted) if own else ()
-    elif own and card.grades and abs(log_odds - as_fitted) >= math.log(_SUSPECT_FACTOR):
-        notes.append(_GRADES_OF_THE_SAMPLE)
-    for note in notes:
-        warn(note)
-    notes.append(info("calibrated", told, _STILL_THE_SAMPLE * oversampled))
-    if then is not None:
-        now = expecting(then, log_odds, _expected(exact, then, log_odds) if exact else None)
-        moved = replace(moved, development=now.moved(points))
-    moved = replace(moved, shift=card.shift + log_odds, notes=(*card.notes, *notes))
-    return regraded(moved, points, dataset) if card.grades else moved
+        if development is not None and _are_development_rows(scores, development):
+            gap = abs(shift - Risks.of(development.percentiles).shift_to(development.event_rate))
+            if gap >= math.log(_SUSPECT_FACTOR):
+                fact = (
+                    f"Calibration moved the odds by a factor of {math.exp(gap):.3g} on the "
+                    "development rows. If those were sampled by class, that overshoots: give "
+                )
+                notes.append(watch("maybe-oversampled", fact, Argument("oversampled", True), "."))
+
+    new, points = shifted(without_notes(card, "maybe-oversampled"), shift)
+    record = (
+        f"The card was calibrated from {change} {rate:.4g}, by adding {shift:.4f} to the "
+        f"log-odds. Now {new.scaling}."
+    )
+    notes.append(info("calibrated", record, _STILL_THE_SAMPLE if oversampled else ""))
+    new = replace(new, shift=card.shift + shift)
+    if development is not None:
+        new = replace(new, development=_expecting(development, scores, shift).moved(points))
+    if card.grades is not None:
+        new, note = grading.after_calibration(new, points, dataset)
+        notes.append(note)
+    # The prior correction reads the rows only to count the grades.
+    counts = not oversampled or (card.grades is not None and card.grades.weighted)
+    return after_a_count(card, new, notes, dataset.weighted or not counts, given.rows.sum())
 
 
-def _doubts(shift: float) -> Iterator[Note]:
-    if abs(shift) >= math.log(_SUSPECT_FACTOR):
-        yield watch(
-            "maybe-oversampled",
-            f"Calibration moved the odds by a factor of {math.exp(abs(shift)):.3g} on the "
-            "development rows. If those were sampled by class, that overshoots: give ",
-            Argument("oversampled", True),
-            ".",
+def recalibrated(card: Card, dataset: Dataset) -> Card:
+    """Regress the outcome on the card's log-odds, and let the same scores mean the fitted odds."""
+    scores = _scores(card, dataset)
+    intercept, slope = _logistic_fit(scores)
+    rows, events = float(scores.known.sum()), float(scores.pos.sum())
+    new = with_new_odds(without_notes(card, "maybe-oversampled"), intercept, slope)
+    error = slope * _slope_error(new, scores, intercept + slope * scores.log_odds, dataset)
+    new = replace(new, shift=0.0, slope=slope * (card.slope or 1.0), fitted_rate=events / rows)
+    record = (
+        f"The probabilities were fitted to {rows:,.0f} rows with {events:,.0f} events: the new "
+        f"log-odds are {intercept:.4f} + {slope:.4f} times the old. The slope has a standard "
+        f"error of {error:.2g}. Now {new.scaling}."
+    )
+    notes = [info("calibrated", record)]
+    if card.development is not None:
+        new = replace(new, development=_expecting(card.development, scores, intercept, slope))
+    if card.grades is not None:
+        new, note = grading.after_calibration(new, 0, dataset)
+        notes.append(note)
+    return after_a_count(card, new, notes, dataset.weighted, rows)
+
+
+def _scores(card: Card, dataset: Dataset) -> Scores:
+    development = card.development
+    edges = (*development.bands.edges, *development.percentiles.edges) if development else ()
+    return distribution(card, dataset, edges=edges).overall
+
+
+def _logistic_fit(scores: Scores) -> tuple[float, float]:
+    """Return the intercept and the slope of the outcome's logistic regression on the log-odds."""
+    if not scores.has_both_classes:
+        raise OptBinError(
+            "these rows have one class only, and recalibrate needs events and non-events; to set "
+            "the level alone, use calibrate"
         )
+    scores = scores.where(scores.known > 0)
+    x, share = scores.log_odds, scores.known / scores.known.sum()
+    rate = scores.pos / scores.known
+    centre = float(share @ x)
+    if share @ (rate * (x - centre)) <= 1e-12 * (share @ rate):
+        # This covariance has the sign of the best slope.
+        raise OptBinError(
+            "on these rows the event rate does not rise with the card's probability, so the slope "
+            "is not above 0; check the target, and fit new points with refit"
+        )
+    if x[scores.pos > 0].min() >= x[scores.neg > 0].max():
+        raise OptBinError(
+            "the score separates the events of these rows from the non-events, so no finite slope "
+            "fits best; give more rows, or to set the level alone, use calibrate"
+        )
+    design = np.array([np.ones(len(x)), x - centre])
+
+    def loss_at(point: Floats, _: bool) -> Quadratic:
+        log_odds = point @ design
+        risk = probability(log_odds)
+        loss = share @ (np.logaddexp(0, log_odds) - rate * log_odds)
+        curvature = share * risk * probability(-log_odds)
+        return Quadratic(loss, design @ (share * (risk - rate)), design * curvature @ design.T)
+
+    start, none = (
+        np.array([logit(float(share @ rate)), 0.0]),
+        Penalty(np.zeros((2, 2)), np.zeros(2)),
+    )
+    found = minimise(loss_at, start, none, np.zeros(2, np.bool_), np.abs(design).max(axis=1))
+    level, slope = found.point.tolist()
+    return level - slope * centre, slope
 
 
-def _are_development_rows(scores: Scores, then: Development) -> bool:
-    """With or without those that had no outcome."""
-    found = scores.by_band(then.bands.edges, scores.rows)
-    known = np.array(then.bands.rows)
-    return any(np.allclose(found, known + more, 1e-9, 0) for more in (0, then.undecided or 0))
+class _ResidualsByCustomer(CustomerSums):
+    """Sums each customer's residuals, and those times the log-odds."""
+
+    def __init__(self, card: Card) -> None:
+        super().__init__(2)
+        self.log_odds = RowLogOdds(card, range(len(card.columns)))
+
+    def sums_of(self, rows: Rows, customer: Ints, table: Floats) -> None:
+        log_odds = self.log_odds(rows)
+        residuals = rows.amounts * (rows.outcomes - probability(log_odds))
+        for sums, terms in zip(table.T, (residuals, residuals * log_odds), strict=True):
+            sums += np.bincount(customer, terms, len(table))
 
 
-def _expected(own: Scores, then: Development, shift: float) -> list[Floats]:
-    by_cell = own.rows * probability(own.log_odds + shift)
-    return [own.by_band(each.edges, by_cell) for each in (then.bands, then.percentiles)]
+def _slope_error(card: Card, scores: Scores, log_odds: Floats, dataset: Dataset) -> float:
+    """Return the sandwich standard error of the slope on the card's own `log_odds`, which is 1."""
+    design, risk = np.array([np.ones(len(log_odds)), log_odds]), probability(log_odds)
+    lever = np.linalg.inv(design * (scores.known * risk * (1 - risk)) @ design.T)[1]
+    if dataset.cluster is None:
+        squares = scores.pos_squares * (1 - risk) ** 2 + scores.neg_squares * risk**2
+        return math.sqrt(squares @ (lever @ design) ** 2)
+    with BinnedSample(card.columns, dataset) as sample:
+        sums = sample.run(_ResidualsByCustomer(card))
+    return math.sqrt(((sums.table @ lever) ** 2).sum() / sums.share)
+
+
+def _are_development_rows(scores: Scores, development: Development) -> bool:
+    """Return whether each band has its development rows, with or without those of no outcome."""
+    found = scores.by_band(development.bands.edges, scores.rows)
+    known = np.array(development.bands.rows)
+    others = 0, development.undecided or 0
+    return any(np.allclose(found, known + each, 1e-9, 0) for each in others)
+
+
+def _expecting(
+    development: Development, scores: Scores, shift: float, slope: float = 1.0
+) -> Development:
+    """Update the expected events: exactly, if `scores` are those of the development rows."""
+    exact = None
+    if development.undecided is None and _are_development_rows(scores, development):
+        expected = scores.rows * probability(slope * scores.log_odds + shift)
+        bands = development.bands, development.percentiles
+        exact = [scores.by_band(each.edges, expected) for each in bands]
+    return expecting(development, shift, slope, exact)

@@ -8,7 +8,7 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
 from polars_optbin.core.arrays import Bools, Floats
-from polars_optbin.errors import OptBinError, warn
+from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.card import Card, Estimate
 from polars_optbin.scorecard.card.scaling import Scale
@@ -16,10 +16,10 @@ from polars_optbin.scorecard.regression.bin_model import BinModel, population_in
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import WoeModel, for_the_population
 from polars_optbin.scorecard.training.card_notes import (
-    on_the_points,
     on_the_regression,
     on_the_rows,
 )
+from polars_optbin.scorecard.training.card_state import with_notes
 from polars_optbin.scorecard.training.finishing import finished
 
 
@@ -98,18 +98,8 @@ def card_of(regression: Regression, scale: Scale, choices: Sequence[Note] = ()) 
         card = finished(card, scale, design.sample)
 
     converged = model.converged and (by_bin is None or by_bin.converged)
-    constant = [f.name for c, f in zip(columns, fits, strict=True) if c not in model.columns]
-    notes = [
-        *on_the_rows(card, design.sample, constant),
-        *choices,
-        *on_the_regression(design, model, vif, by_bin is not None, converged),
-        *on_the_points(card, constant),
-    ]
-    for note in notes:
-        if note.level != "info":
-            warn(note)
-    notes = sorted([*notes, *card.notes], key=lambda note: note.level != "act")
-    return replace(card, notes=tuple(notes))
+    on_the_fit = on_the_regression(design, model, vif, by_bin is not None, converged)
+    return with_notes(card, [*on_the_rows(card, design.sample), *choices, *on_the_fit])
 
 
 def by_policy(fitted: Fitted, values: Sequence[float]) -> tuple[float | None, ...]:

@@ -1,19 +1,24 @@
-"""What a validator would want told about a card."""
+"""Notes on a card's fit: on its rows and on its regression."""
 
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
-from polars_optbin.binning.bins.routing import UNSEEN_ID, may_be_unseen
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.routing import routes, scored_type
+from polars_optbin.binning.fitting.diagnostics import weights_were_lost
 from polars_optbin.binning.fitting.identifiers import ENOUGH_ROWS
 from polars_optbin.binning.fitting.notes import RARER_FOR_A_LEAK
 from polars_optbin.core.arrays import Bools, Floats
 from polars_optbin.errors import listing, quoted
-from polars_optbin.messages import Advice, Argument, Note, act, info, watch
-from polars_optbin.scorecard.card.card import Card, ends_of
+from polars_optbin.messages import Advice, Note, act, info, watch
+from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import WoeModel
+from polars_optbin.scorecard.training.card_state import ALL, constant_columns
+from polars_optbin.scorecard.training.shared_bins import on_shared_bins
 from polars_optbin.scorecard.validation.measures import psi
 from polars_optbin.scorecard.validation.weak_points import HIGH_VIF
 
@@ -21,45 +26,55 @@ from polars_optbin.scorecard.validation.weak_points import HIGH_VIF
 _LEAK_GINI = 0.98
 # Beyond this PSI, the rows are not merely a later sample of what the bins were fitted on.
 _OTHER_VALUES = 1.0
-_ALL = 1000
 _LEAVE = Advice(" with screen or select", " with --exclude")
 
 
-def on_the_rows(card: Card, sample: BinnedSample, constant: list[str]) -> Iterator[Note]:
-    """Whether the rows are what the modeller takes them for."""
+def on_the_rows(card: Card, sample: BinnedSample) -> Iterator[Note]:
+    """Warn of signs that the rows are not what the modeller takes them for."""
     assert card.development is not None
     leaking = [f.name for f in card.columns if any(n.code == "possible-leak" for n in f.notes)]
     check = "check that each value is known before the outcome, and leave out any that is not."
     enough, rarer = sample.weights.rows.sum() >= ENOUGH_ROWS, sample.weights.rows.min()
     if leaking:
-        fact = f"The target seems to have leaked into {quoted(leaking, _ALL)}, which tells it "
+        fact = f"The target seems to have leaked into {quoted(leaking, ALL)}, which tells it "
         yield act("possible-leak", fact, f"too well to be true; {check}")
     elif enough and rarer >= RARER_FOR_A_LEAK and card.development.gini > _LEAK_GINI:
         fact = "The target seems to have leaked: the bins separate the classes all but perfectly; "
         yield act("possible-leak", fact, check)
 
-    cause = "; give the raw values that the bins were fitted on, and not their WoE."
-    shifted = [
-        fitted.name
-        for fitted, position in zip(card.columns, sample.positions(card.columns), strict=True)
-        if fitted.rows and enough and _psi(fitted.counts, sample.counts[position]) > _OTHER_VALUES
-    ]
-    if len(constant) == len(card.columns):
-        fact = "The card ranks nothing, as every row gets the same score. "
-        if any(fitted.n_regular > 1 for fitted in card.columns):
-            yield act("ranks-nothing", fact, "All rows fall into one bin of each column", cause)
-        else:
-            yield act("ranks-nothing", fact, "No column has more than one bin.")
-    elif shifted:
-        fact = f"The values of {quoted(shifted)} are far from those that the bins were fitted on"
-        yield watch("other-values", fact, cause)
+    if enough and len(constant_columns(card)) < len(card.columns):
+        yield from _on_shifted_values(card, sample)
     yield from sample.doubts()
     first = card.columns[0]
     same_rows = sample.weights.rows.sum() == first.size
     if first.row_weight is not None and same_rows and not sample.weighted:
-        fact = "The bins were fitted with weights, and the points without; give "
-        way_out = Argument("weights"), " again, unless each of these rows counts once."
-        yield watch("lost-weights", fact, *way_out)
+        yield weights_were_lost("Each bin")
+    yield from on_shared_bins(card, sample)
+
+
+def _on_shifted_values(card: Card, sample: BinnedSample) -> Iterator[Note]:
+    counts = (sample.counts[position] for position in sample.positions(card.columns))
+    shifted = [
+        (fitted, now)
+        for fitted, now in zip(card.columns, counts, strict=True)
+        if fitted.rows and _psi(fitted.counts, now) > _OTHER_VALUES
+    ]
+    if not shifted:
+        return
+    names = quoted(fitted.name for fitted, _ in shifted)
+    way_out = "check their units, and if the population has moved, bin these rows anew."
+    if any(_may_be_woe(fitted, now, sample.dataset.schema) for fitted, now in shifted):
+        way_out = "give the raw values, and not their WoE."
+    fact = f"The values of {names} are far from those that the bins were fitted on; "
+    yield watch("other-values", fact, way_out)
+
+
+def _may_be_woe(fitted: Fitted, counts: Floats, schema: pl.Schema) -> bool:
+    """Return whether the values are floats that fill just the bins into which WoE values fall."""
+    if fitted.edges is None or not (dtype := schema[fitted.name]).is_float():
+        return False
+    rules = routes(fitted, scored_type(fitted, dtype))
+    return set(np.flatnonzero(counts.any(axis=1)).tolist()) <= set(map(rules.id_of, fitted.woe))
 
 
 def _psi(then: Floats, now: Floats) -> float:
@@ -71,7 +86,7 @@ def on_the_regression(
     design: DesignMatrix, model: WoeModel, vif: Floats, per_bin: bool, converged: bool
 ) -> Iterator[Note]:
     def named(marks: Bools) -> str:
-        return quoted(design.names([model.columns[each] for each in np.flatnonzero(marks)]), _ALL)
+        return quoted(design.names([model.columns[each] for each in np.flatnonzero(marks)]), ALL)
 
     if (wrong := model.coefficients < 0).any():
         effect = (
@@ -115,39 +130,7 @@ def _on_separation(design: DesignMatrix, model: WoeModel) -> str:
     ]
     why = listing(pure) if pure else "some combinations of their bins hold one class only"
     return (
-        f"The classes are separated by {quoted(design.names(columns), _ALL)}: {why}. No finite "
+        f"The classes are separated by {quoted(design.names(columns), ALL)}: {why}. No finite "
         "coefficient fits that best, so a penalty holds it, and these points rest on that and on "
         "the smoothing. Look for a leak of the target, or merge the bin, or make it a policy rule."
     )
-
-
-def on_the_points(card: Card, constant: list[str]) -> Iterator[Note]:
-    columns = list(zip(card.columns, card.points(), card.exact_points(), strict=True))
-    generous = [
-        fitted.name
-        for fitted, points, _ in columns
-        if fitted.unseen == "neutral"
-        and may_be_unseen(fitted)
-        and any(card.direction * ((points[UNSEEN_ID] or 0) - p) > 1e-9 for p in ends_of(points[1:]))
-    ]
-    if generous:
-        yield info(
-            "generous-unseen",
-            f"In {quoted(generous, _ALL)}, a value that the fit never met, such as a new level or "
-            "a first null, scores better than the worst bin. To give it the points of the worst "
-            "regular bin, fit the bins with ",
-            Argument("unseen", "worst"),
-            ".",
-        )
-    flattened = [
-        fitted.name
-        for fitted, points, exact in columns
-        if np.ptp(ends_of(points)) == 0 and np.ptp(ends_of(exact)) > 1e-9
-    ]
-    if flattened:
-        fact = f"Rounding gives all bins of {quoted(flattened, _ALL)} the same points; raise "
-        way_out = Argument("pdo"), " or widen ", Argument("score_range"), " to keep them apart."
-        yield info("flat-after-rounding", fact, *way_out)
-    if constant:
-        fact = f"The WoE of {quoted(constant, _ALL)} is constant, and so are its points."
-        yield info("constant-column", fact)

@@ -14,13 +14,13 @@ from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError, message_of, silently
-from polars_optbin.messages import Note, act, info
+from polars_optbin.messages import Note, info
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import CrossValidation, HeldOutPower
 from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training.card_fit import Regression
-from polars_optbin.scorecard.training.finishing import with_notes
+from polars_optbin.scorecard.training.card_state import with_notes
 from polars_optbin.scorecard.training.folds import Drawn, Folds
 from polars_optbin.scorecard.validation.ranking import auc_interval
 
@@ -33,10 +33,6 @@ _NARROW = 0.0075
 _CLEAR = 5.0
 # Rows of the rarer class that each fold needs.
 _RARER_IN_A_FOLD = 2
-_LIKE_CHANCE = act(
-    "no-signal",
-    "On held-out rows the card ranks no better than chance might, so it should not be relied on.",
-)
 _COPIES = info(
     "copied-rows",
     "Rows with equal values nearly always have the same outcome, as copies of one loan do, so the "
@@ -81,10 +77,7 @@ def cross_validated(
 
     estimate = held_out.estimate()
     card = replace(card, development=replace(card.development, cross_validation=estimate))
-    if drawn.originals is not None:
-        card = with_notes(card, [_COPIES])
-    told = any(note.code == _LIKE_CHANCE.code for note in card.notes)
-    return card if estimate.low > 0 or told else with_notes(card, [_LIKE_CHANCE])
+    return with_notes(card, [] if drawn.originals is None else [_COPIES])
 
 
 def _no_estimate(*why: str) -> Note:

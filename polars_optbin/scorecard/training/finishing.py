@@ -1,10 +1,9 @@
-"""From a model of the log-odds to a card that is ready for use."""
+"""Scale and round a model of the log-odds, and count the card's development figures."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
-from polars_optbin.errors import warn
-from polars_optbin.messages import Argument, Note, watch
+from polars_optbin.binning.fitting.diagnostics import weights_were_lost
+from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.scaling import Scale, scaled, with_base_points
 from polars_optbin.scorecard.design.sample import BinnedSample
@@ -13,7 +12,7 @@ from polars_optbin.scorecard.validation.baseline import with_development
 
 
 def finished(card: Card, scale: Scale, sample: BinnedSample) -> Card:
-    """The card on its scale, with all that it keeps of its development rows."""
+    """Put the card on its scale, and count its development figures on the sample."""
     card = scaled(card, scale)
     if scale.whole:
         card = centred(card, sample)
@@ -21,30 +20,20 @@ def finished(card: Card, scale: Scale, sample: BinnedSample) -> Card:
 
 
 def counted(card: Card, sample: BinnedSample) -> Card:
-    """The card with these rows as its development rows."""
+    """Make these rows the card's development rows: count them by bin and by score."""
     counts = (sample.counts[position] for position in sample.positions(card.columns))
     rows = tuple(tuple(by_class.sum(axis=1).tolist()) for by_class in counts)
     card = replace(card, rows_by_id=rows, weight_type=sample.weight_type or card.weight_type)
     return with_development(card, sample)
 
 
-def with_notes(card: Card, notes: Sequence[Note]) -> Card:
-    """Those above `info` are warnings too, and one to act on joins its like at the front."""
-    for note in notes:
-        if note.level != "info":
-            warn(note)
-    every = [*card.notes, *notes]
-    if any(note.level == "act" for note in notes):
-        every.sort(key=lambda note: note.level != "act")
-    return replace(card, notes=tuple(every))
-
-
 def lost_weights(card: Card, weighted: bool, rows: float | None = None) -> list[Note]:
-    """Given a number of `rows`, only if they seem to be those that the bins were fitted on."""
-    if weighted or card.development is None or card.development.row_weight is None:
+    """Return a note if the card or its grades were counted with weights, and these rows are not.
+
+    Given a number of `rows`, do so only if they seem to be those that the bins were fitted on.
+    """
+    if weighted or rows not in (None, card.columns[0].size):
         return []
-    if rows is not None and rows != card.columns[0].size:
-        return []
-    fact = "The card was developed with weights, and these rows were counted without; give "
-    way_out = Argument("weights"), " again, unless each of these rows counts once."
-    return [watch("lost-weights", fact, *way_out)]
+    if card.development is not None and card.development.row_weight is not None:
+        return [weights_were_lost("The card")]
+    return [weights_were_lost("Each grade")] if card.grades and card.grades.weighted else []

@@ -1,7 +1,7 @@
 """Give a card its rating grades: found on rows, from a master scale, or by score."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 from numbers import Integral
@@ -12,21 +12,18 @@ import numpy as np
 from polars_optbin.core.checks import real, up_to_one, whole
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.errors import OptBinError, listing, quoted, warn
-from polars_optbin.messages import Argument, Note, info, watch
+from polars_optbin.messages import Argument, Note, info
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.grades import MAX_GRADES, Grades
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.training.finishing import lost_weights
+from polars_optbin.scorecard.training.card_state import GRADE_CODES, after_a_count, without_notes
 from polars_optbin.scorecard.training.grade_search import found_limits
 from polars_optbin.scorecard.validation.distribution import ScoreTally, distribution
 from polars_optbin.scorecard.validation.scores import Scores
 
-# A doubt about earlier grades goes with them.
-_DOUBTS = ("grades-out-of-order", "grades-misfit")
-
 
 def asked_grades(card: Card, grades: Any, min_scores: Any, max_scores: Any) -> Grades | int:
-    """The user's arguments, checked: grades that are yet to be counted, or how many to find."""
+    """Check the user's arguments, and return uncounted grades or the number of grades to find."""
     ways = {"grades": grades, "min_scores": min_scores, "max_scores": max_scores}
     by_score, other = ("max_scores", "min_scores")[:: -card.direction]
     if ways[other] is not None:
@@ -93,49 +90,58 @@ def _by_score(card: Card, argument: str, given: Any) -> Grades:
     return Grades(names, tuple(map(card.reachable, limits[: len(inner)])), "score")
 
 
+def same_rule(grades: Grades, card: Card) -> Grades | int:
+    """Return what to ask for, so that another card gets grades by the rule of these."""
+    return len(grades.names) if grades.basis == "found" else _moved(grades, card, 0)
+
+
+def _moved(grades: Grades, card: Card, points: float) -> Grades:
+    """Return the grades for a card whose scores have moved by `points`, or mean other odds."""
+    if grades.bounds:
+        return replace(grades, limits=tuple(map(card.limit_of, grades.bounds[:-1])))
+    if grades.basis == "found":
+        return replace(grades, limits=tuple(limit + points for limit in grades.limits))
+    return grades
+
+
 def graded(card: Card, asked: Grades | int, sample: BinnedSample) -> Card:
+    """Give the card these grades, or find at most so many, and count them on the sample."""
     if isinstance(asked, int):
         limits = found_limits(card, _scores(replace(card, grades=None), sample), asked)
         grades = Grades(tuple(str(n + 1) for n in range(len(limits) + 1)), limits, "found")
         how = f"found on the score, where at most {asked} were asked for"
+        # Only the search weighs evidence. This concerns the call, and is not kept as a note.
+        for doubt in sample.doubts():
+            warn(doubt)
     else:
         grades = asked
         how = "given by " + ("their greatest probability" if grades.bounds else "their scores")
-    card = replace(card, grades=grades)
-    scores = _scores(card, sample)
-    grades = _counted(card, scores, sample.weighted)
-    doubts = [*_out_of_order(grades), *_misfit(scores)]
-    # Only the search weighs evidence. These two concern the call, and are not kept as notes.
-    on_weights = sample.doubts() if isinstance(asked, int) else []
-    for doubt in (*lost_weights(card, sample.weighted, scores.known.sum()), *on_weights, *doubts):
-        warn(doubt)
-    told = info("grades-set", f"The grades are {quoted(grades.names, MAX_GRADES)}, {how}.")
-    kept = (each for each in card.notes if each.code not in _DOUBTS)
-    return replace(card, grades=grades, notes=(*kept, *doubts, told))
+    new = recounted(replace(without_notes(card, *GRADE_CODES), grades=grades), sample)
+    record = info("grades-set", f"The grades are {quoted(grades.names, MAX_GRADES)}, {how}.")
+    rows = math.fsum(new.graded().rows)
+    return after_a_count(replace(card, grades=None), new, [record], sample.weighted, rows)
 
 
 def recounted(card: Card, sample: BinnedSample) -> Card:
-    """The grades keep their limits, and get the figures of these rows."""
+    """Count the grades on these rows. They keep their limits."""
     return replace(card, grades=_counted(card, _scores(card, sample), sample.weighted))
 
 
-def regraded(card: Card, points: float, dataset: Dataset) -> Card:
-    """After a calibration on the dataset, which moved each score by `points`."""
+def after_calibration(card: Card, points: float, dataset: Dataset) -> tuple[Card, Note]:
+    """Move and count the grades after a calibration on the dataset, which added `points`."""
     before = card.graded()
-    if before.bounds:
-        limits, how = tuple(map(card.limit_of, before.bounds[:-1])), "keep their probabilities"
-    elif before.basis == "found":
-        limits, how = tuple(limit + points for limit in before.limits), "move with the scores"
-    else:
-        limits, how = before.limits, "keep their scores"
-    card = replace(card, grades=replace(before, limits=limits))
+    card = replace(card, grades=_moved(before, card, points))
     scores = distribution(card, dataset, edges=card.grade_edges).overall
-    now = _counted(card, scores, dataset.weighted)
-    same = np.allclose(now.rows, before.rows, 1e-9, 0)
-    told = f"The grades {how}, and their PD is that of the rows of the calibration."
-    told += " Their events are unknown until with_grades counts them." * (not same)
-    grades = replace(now, events=before.events if same else None)
-    return replace(card, grades=grades, notes=(*card.notes, info("grades-set", told)))
+    grades = _counted(card, scores, dataset.weighted)
+    how = "move with the scores" if before.basis == "found" and points else "keep their scores"
+    record = f"The grades {'keep their probabilities' if before.bounds else how}, "
+    record += "and their PD is that of the rows of the calibration."
+    if dataset.target is None and np.allclose(grades.rows, before.rows, 1e-9, 0):
+        grades = replace(grades, events=before.events, row_weight=before.row_weight)
+    elif dataset.target is None:
+        grades = replace(grades, events=None)
+        record += " Their events are unknown until with_grades counts them."
+    return replace(card, grades=grades), info("grades-set", record)
 
 
 def _scores(card: Card, sample: BinnedSample) -> Scores:
@@ -155,31 +161,5 @@ def _counted(card: Card, scores: Scores, weighted: bool) -> Grades:
         total / count if count else card.probability(sum(limits) / 2)
         for total, count, limits in zip(expected, rows, pairwise(ends), strict=True)
     )
-    return replace(grades, pd=pd, rows=tuple(rows), events=tuple(events), weighted=weighted)
-
-
-def _misfit(scores: Scores) -> Iterator[Note]:
-    """Twice or half the odds, and beyond chance."""
-    rows = scores.known.sum()
-    predicted, observed = scores.expected.sum() / rows, scores.pos.sum() / rows
-    odds = predicted * (1 - observed), observed * (1 - predicted)
-    variance = predicted * (1 - predicted) * scores.per_row.of_rate(predicted) / rows
-    if max(odds) >= 2 * min(odds) and (observed - predicted) ** 2 > 9 * variance:
-        yield watch(
-            "grades-misfit",
-            f"The card predicts an event rate of {predicted:.4g} on the rows that set the grades, "
-            f"which have {observed:.4g}. If they were sampled by class, give ",
-            Argument("weights"),
-            " that restore the population, or the grades' shares and PD are the sample's.",
-        )
-
-
-def _out_of_order(grades: Grades) -> Iterator[Note]:
-    counts = list(zip(grades.names, grades.rows, grades.events or (), strict=True))
-    rates = [(name, events / rows) for name, rows, events in counts if rows]
-    empty = [name for name, rows, _ in counts if not rows]
-    lower = [name for (_, safer), (name, rate) in pairwise(rates) if rate < safer]
-    faults = [f"no row has the grade {quoted(empty, word='or')}"] * bool(empty)
-    faults += [f"the event rate falls from the grade before {quoted(lower)}"] * bool(lower)
-    if faults:
-        yield watch("grades-out-of-order", f"On the rows that set them, {', and '.join(faults)}.")
+    grades = replace(grades, pd=pd, rows=tuple(rows), events=tuple(events), weighted=weighted)
+    return replace(grades, row_weight=scores.per_row.of_rate(sum(expected) / sum(rows)))

@@ -1,6 +1,5 @@
-"""What a person decides about a card: its coefficients, some of its points, and its reasons."""
+"""Apply a person's decisions to a card: its coefficients, some of its points, and its reasons."""
 
-import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,18 +11,22 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import UNSEEN
 from polars_optbin.core.checks import one_of, real
 from polars_optbin.errors import OptBinError, listing, quoted, suggestion
-from polars_optbin.messages import Argument, Note, about, info, watch
+from polars_optbin.messages import Argument, Note, about, info
 from polars_optbin.scorecard.card.card import BASE, Baseline, BinCode, Card, JudgedPoints
 from polars_optbin.scorecard.card.development_figures import CrossValidation
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
 from polars_optbin.scorecard.card.scaling import Scale
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.training.card_notes import on_the_points
-from polars_optbin.scorecard.training.finishing import counted, finished, lost_weights, with_notes
+from polars_optbin.scorecard.training.card_state import (
+    ALL,
+    after_a_count,
+    with_notes,
+    without_notes,
+)
+from polars_optbin.scorecard.training.finishing import counted, finished
 from polars_optbin.scorecard.training.grading import recounted
+from polars_optbin.scorecard.training.shared_bins import on_shared_bins
 from polars_optbin.scorecard.validation.baseline import with_development
-
-_ALL = 1000
 
 
 def _by_position(argument: str, given: Any, fits: Sequence[Fitted], values: str) -> dict[int, Any]:
@@ -70,27 +73,15 @@ def given_model(fits: Sequence[Fitted], coefficients: Any, intercept: Any, scale
 
 
 def of_given_model(card: Card, scale: Scale, sample: BinnedSample) -> Card:
-    """The figures of the rows tell whether the model was meant for these bins."""
+    """Scale a model that was fitted elsewhere, and count its development figures."""
     _check_classes(sample)
     card = finished(card, scale, sample)
-    assert card.development is not None
-    predicted, rows = card.development.predicted_rate, card.development.rows
-    observed = card.development.events / rows
-    wrong = [f.name for f, slope in zip(card.columns, card.coefficients, strict=True) if slope < 0]
-    faults = [f"the coefficient of {quoted(wrong)} is below 0"] * bool(wrong)
-    odds = predicted * (1 - observed), observed * (1 - predicted)
-    if max(odds) >= 2 * min(odds):
-        faults.append(f"it predicts an event rate of {predicted:.4g}, not {observed:.4g}")
-    notes = [info("given-coefficients", "The coefficients were given, and not fitted here.")]
-    if faults:
-        told = f"The given model may not fit these bins: {', and '.join(faults)}. "
-        way_out = "It must give the log-odds of the event, from WoE that rises with the risk."
-        notes.append(watch("given-model-misfits", told, way_out))
-    return with_notes(card, [*sample.doubts(), *notes, *on_the_points(card, [])])
+    record = info("given-coefficients", "The coefficients were given, and not fitted here.")
+    return with_notes(card, [*sample.doubts(), record, *on_shared_bins(card, sample)])
 
 
 def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
-    """The user's argument, checked."""
+    """Check the argument of `with_points`, and return the bins with their new points."""
     if card.base_points and isinstance(given, Mapping) and BASE in given:
         raise OptBinError("the base points are no bin; to move every score, use calibrate")
     asked = []
@@ -113,28 +104,27 @@ def asked_points(card: Card, given: Any) -> list[JudgedPoints]:
     return asked
 
 
-def with_judged_points(card: Card, asked: Sequence[JudgedPoints], sample: BinnedSample) -> Card:
+def with_judged_points(before: Card, asked: Sequence[JudgedPoints], sample: BinnedSample) -> Card:
+    """Set the points of some bins, and count the development figures and grades on the sample."""
     _check_classes(sample)
-    notes = [*lost_weights(card, sample.weighted), *_on_judged_points(card, asked)]
-    before = card
-    judged = {each[:2]: each for each in (*card.judged, *asked)}
-    kept = tuple(note for note in card.notes if note.code != "beyond-score-range")
-    card = counted(replace(card, judged=tuple(sorted(judged.values())), notes=kept), sample)
+    judged = {each[:2]: each for each in (*before.judged, *asked)}
+    card = replace(before, judged=tuple(sorted(judged.values())), fitted_rate=before.sample_rate)
+    card = counted(without_notes(card, "counted-many-times"), sample)
     if before.development and (estimate := before.development.cross_validation):
         card = _with_estimate(card, before, estimate, sample)
-    (least, most), allowed = card.score_ends, card.score_range or (-math.inf, math.inf)
-    if least < allowed[0] - 1e-9 or most > allowed[1] + 1e-9:
-        told = f"With the judged points, scores run from {least:g} to {most:g}, which is beyond "
-        notes.append(watch("beyond-score-range", told, Argument("score_range", allowed), "."))
-    return with_notes(recounted(card, sample) if card.grades else card, notes)
+    if card.grades is not None:
+        card = recounted(card, sample)
+    notes = [*on_shared_bins(card, sample), *_on_judged_points(before, asked)]
+    return after_a_count(before, card, notes, sample.weighted)
 
 
 def _with_estimate(
     card: Card, before: Card, estimate: CrossValidation, sample: BinnedSample
 ) -> Card:
-    """No fold can repeat a judgement. So the estimate bears its cost, and gets none of its gain.
+    """Lower the cross-validated Gini by what the judged points cost on the development rows.
 
-    Without an estimate, the Gini on the card's own rows would be the one that is read.
+    No fold can repeat a judgement, so a gain does not count. To drop the estimate would leave
+    readers with the Gini on the card's own rows, which flatters it more.
     """
 
     def gini_of(each: Card) -> float:
@@ -170,7 +160,7 @@ def _on_judged_points(card: Card, asked: Sequence[JudgedPoints]) -> Iterator[Not
 
 
 def with_reason_rules(card: Card, baseline: Any, codes: Any) -> Card:
-    """What is not given stays."""
+    """Set the baseline of the reasons, their codes, or both. What is not given stays."""
     if baseline is None and codes is None:
         raise OptBinError("with_reasons has nothing to change; give baseline or codes")
     told = []
@@ -181,7 +171,7 @@ def with_reason_rules(card: Card, baseline: Any, codes: Any) -> Card:
         told.append(f"Reasons are measured from the {best if baseline == 'best' else mean}.")
     if codes is not None:
         card, pairs = _with_codes(card, codes)
-        told.append(f"The reason codes are {listing(pairs, _ALL) or 'the names of the columns'}.")
+        told.append(f"The reason codes are {listing(pairs, ALL) or 'the names of the columns'}.")
     return with_notes(card, [info("reasons-set", " ".join(told))])
 
 

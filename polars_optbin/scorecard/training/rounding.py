@@ -13,7 +13,7 @@ import numpy as np
 from polars_optbin.core.arrays import Floats
 from polars_optbin.messages import info
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.risks import probability
+from polars_optbin.scorecard.card.risks import RowLogOdds, probability
 from polars_optbin.scorecard.card.scaling import shifted
 from polars_optbin.scorecard.design.rows import Rows
 from polars_optbin.scorecard.design.sample import BinnedSample
@@ -23,18 +23,14 @@ TOLERANCE = 0.01
 _MAX_PASSES = 6
 
 
-class _Risk:
-    """The summed probability of either class, and how fast it moves with the log-odds."""
+class _MeanRisk:
+    """Sums the probability of each class over the rows, and its derivative by the log-odds."""
 
     def __init__(self, card: Card, positions: list[int]) -> None:
-        self.log_odds = [-np.array(each, np.float64) / card.factor for each in card.points()]
-        self.constant, self.positions = (card.offset - card.base) / card.factor, positions
-        self.sums = np.zeros(3)
+        self.log_odds, self.sums = RowLogOdds(card, positions), np.zeros(3)
 
     def add(self, rows: Rows) -> None:
-        log_odds = np.full(len(rows), self.constant)
-        for by_id, position in zip(self.log_odds, self.positions, strict=True):
-            log_odds += by_id.take(rows.ids[position])
+        log_odds = self.log_odds(rows)
         risk, safety = probability(log_odds), probability(-log_odds)
         self.sums += [(rows.amounts * each).sum() for each in (risk, safety, risk * safety)]
 
@@ -53,20 +49,23 @@ class _Risk:
 
 
 def centred(card: Card, sample: BinnedSample) -> Card:
-    """Where no rounding comes close, or a range fixes the ends, the scale takes up the rest."""
-    positions = sample.positions(card.columns)
-    wanted = sample.run(_Risk(replace(card, whole_points=None), positions)).level
+    """Adjust the whole points until the mean probability is that of the unrounded ones.
 
-    def lack(card: Card) -> float:
-        """What is to be added to the log-odds."""
-        risk = sample.run(_Risk(card, positions))
+    Where no rounding comes close, or a range fixes the ends, the scale's odds move instead.
+    """
+    positions = sample.positions(card.columns)
+    wanted = sample.run(_MeanRisk(replace(card, whole_points=None), positions)).level
+
+    def correction(card: Card) -> float:
+        """Return the Newton step, in log-odds, towards the wanted mean probability."""
+        risk = sample.run(_MeanRisk(card, positions))
         return (wanted - risk.level) / risk.slope
 
-    gap, counts = lack(card), [sample.counts[position] for position in positions]
-    for _ in range(_MAX_PASSES * (card.score_range is None)):
+    gap, counts = correction(card), [sample.counts[position] for position in positions]
+    for _ in range(_MAX_PASSES if card.score_range is None else 0):
         if abs(gap) <= TOLERANCE or (tried := _rerounded(card, counts, -card.factor * gap)) == card:
             break
-        if abs(left := lack(tried)) >= abs(gap):
+        if abs(left := correction(tried)) >= abs(gap):
             break
         card, gap = tried, left
     before = card
@@ -74,7 +73,7 @@ def centred(card: Card, sample: BinnedSample) -> Card:
         if abs(gap) <= TOLERANCE:
             break
         card = shifted(card, max(-1.0, min(gap, 1.0)))[0]
-        gap = lack(card)
+        gap = correction(card)
     if card.base_odds == before.base_odds:
         return card
     fact = "The points are too coarse to keep the mean probability on the given scale, so "
@@ -102,5 +101,5 @@ def _rerounded(card: Card, counts: list[Floats], wanted: float) -> Card:
             continue
         left -= share
         pairs = zip(exact[position], whole[position], strict=True)
-        whole[position] = [None if p is None else p + side * (e == points) for e, p in pairs]
+        whole[position] = [None if p is None else p + side if e == points else p for e, p in pairs]
     return replace(card, whole_points=tuple(map(tuple, whole)))

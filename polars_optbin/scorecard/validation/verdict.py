@@ -78,7 +78,9 @@ def _shaped_by(review: Review) -> str:
     card, scores = review.card, review.scores
     if card is None or scores is None or not review.has_target:
         return ""
-    calibrated = card.shift and math.isclose(scores.expected.sum(), scores.pos.sum(), rel_tol=1e-7)
+    calibrated = card.is_calibrated and math.isclose(
+        scores.expected.sum(), scores.pos.sum(), rel_tol=1e-7
+    )
     graded = card.grades and all(
         np.allclose(then, scores.by_band(card.grade_edges, now)[::-1], 1e-9, 0)
         for then, now in ((card.grades.rows, scores.known), (card.grades.events or -1, scores.pos))

@@ -59,8 +59,24 @@ def mixed_card(seed):
         scale_by_odds = dict(zip(names, [*met["probability"], 1], strict=True))
         return card.with_grades(LOANS, "y", 5 if way == "find" else scale_by_odds)
 
+    def recalibrate(card):
+        return card.recalibrate(LOANS[100:], "y")
+
+    def refit(card):
+        return card.refit(LOANS.with_columns(pl.col("y").reverse() | pl.col("y")), "y")
+
     steps = [judge, calibrate, name_reasons, grade]
     for step in [*draw.choices(steps, k=3), name_reasons, *[grade] * (seed % 5 > 1)]:
+        card = step(card)
+    for step in (
+        [],
+        [recalibrate],
+        [],
+        [refit],
+        [recalibrate, calibrate],
+        [],
+        [refit, recalibrate],
+    )[seed % 7]:
         card = step(card)
     return card
 

@@ -54,7 +54,7 @@ def score_rules(review: Review) -> Iterator[Rule]:
     if (expected := expected_power.of_score(card)) is not None and expected.value > 0:
         yield rule("gini", "ranks less well", GINI_LOST, _lost_gini, expected)
     # A calibrated card is meant to predict another rate than its development rows have.
-    if not (card.shift and review.of_development_rows):
+    if not (card.is_calibrated and review.of_development_rows):
         yield rule("event_rate", "misjudges the risk", ODDS_OFF, _miscalibration, then)
         if card.grades is not None:
             fault = "has a grade whose PD is too low"
