@@ -25,7 +25,7 @@ from polars_optbin.binning.encoding.transform import Transformer
 from polars_optbin.binning.fitting.refit import refit_frame
 from polars_optbin.binning.fitting.requested_columns import Overrides, expand
 from polars_optbin.core.checks import real, whole
-from polars_optbin.core.inputs.columns import IntoColumn
+from polars_optbin.core.inputs.columns import IntoColumn, as_name
 from polars_optbin.core.inputs.dataset import (
     Executor,
     IntoData,
@@ -80,8 +80,8 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
     def _fits(self) -> list[Fitted]:
         return [binning._fitted for binning in self._binnings.values()]
 
-    def __getitem__(self, name: str) -> Binning:
-        if name not in self._binnings:
+    def __getitem__(self, name: str | int) -> Binning:
+        if (name := as_name(name)) not in self._binnings:
             raise KeyError(self._absent(name))
         return self._binnings[name]
 
@@ -231,7 +231,8 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         """The same bins, counted on these rows. A column in `overrides` is binned anew.
 
         Such a column keeps all options of its fit that the override does not set, its special
-        values among them. Only its old manual bins go.
+        values among them. An override that only says where values go, such as `unseen` or
+        `missing`, keeps the bins. Otherwise hand-made bins go, with a warning.
 
         >>> edited = bins.refit(loans, "default", overrides={"age": {"cutpoints": [30, 50]}})
         >>> edited["age"].cutpoints, edited["income"] == bins["income"]

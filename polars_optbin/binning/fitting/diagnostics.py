@@ -170,6 +170,6 @@ def on_sentinels(counts: Counts) -> Iterator[Note]:
 
 
 def weights_were_lost(subject: str) -> Note:
-    fact = f"{subject} was counted with weights, and these rows were counted without; give "
+    fact = f"{subject} was fitted with weights, and these rows were counted without; give "
     way_out = Argument("weights"), " again, unless each of these rows counts once."
     return watch("lost-weights", fact, *way_out)

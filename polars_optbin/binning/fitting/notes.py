@@ -12,6 +12,7 @@ from polars_optbin.binning.fitting.diagnostics import (
     on_given_levels,
     on_sentinels,
     on_the_values,
+    weights_were_lost,
 )
 from polars_optbin.binning.fitting.identifiers import ENOUGH_ROWS
 from polars_optbin.binning.fitting.limit_notes import LIMITS, on_the_limits
@@ -82,11 +83,7 @@ def on_the_rows(fitted: Fitted, settings: Settings, facts: TargetFacts) -> Itera
             "null-targets", f"{facts.nulls:,} rows with a null target were left out of the fit."
         )
     if settings.before and settings.before.row_weight is not None and fitted.row_weight is None:
-        yield watch(
-            "lost-weights",
-            "The old bins were fitted with weights, and these were counted without; "
-            "give the same weights again, unless each of these rows counts once.",
-        )
+        yield weights_were_lost("Each old bin")
 
 
 def on_a_leak(fitted: Fitted, facts: TargetFacts) -> Iterator[Note]:
@@ -104,6 +101,14 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
     """What was placed by hand in the old bins, and has no such place in the new ones."""
     if (before := settings.before) is None or settings.kept is not None:
         return
+    if before.is_hand_made and not settings.manual:
+        yield watch(
+            "lost-bins",
+            "The bins that were made by hand are gone, as the override searches anew; to keep "
+            "them, give them again as ",
+            Argument("cutpoints" if before.edges is not None else "groups"),
+            ".",
+        )
     by_hand = before.missing in ("separate", "error") and not settings.missing_is_level
     moved = [
         name

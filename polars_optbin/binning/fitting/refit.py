@@ -25,7 +25,7 @@ from polars_optbin.binning.methods.registry import named
 from polars_optbin.core.inputs.columns import as_expression, has_no_value
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
-from polars_optbin.core.options import Options, check_values
+from polars_optbin.core.options import Options, UnseenPolicy, check_values
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, Unbinnable
 
@@ -55,11 +55,15 @@ def refit_frame(
     results = []
     for old, new in zip(fits, with_spelling(found), strict=True):
         # On the rows of the fit nothing has changed, so the notes still hold as well.
-        same = (
-            settings[old.name].kept is not None and dataset.periods is None and _same_bins(old, new)
-        )
+        kept = settings[old.name].kept is not None and dataset.periods is None
+        same = kept and _same_bins(old := _with_unseen(old, new.unseen), new)
         results.append(replace(_spelled(old if same else new, old, new), undecided=new.undecided))
     return results
+
+
+def _with_unseen(fitted: Fitted, unseen: UnseenPolicy) -> Fitted:
+    sides = tuple(_with_unseen(side, unseen) for side in fitted.sides)
+    return replace(fitted, unseen=unseen, sides=sides)
 
 
 def _spelled(fitted: Fitted, old: Fitted, new: Fitted) -> Fitted:
@@ -97,12 +101,26 @@ def settings_in(
     """As `settings_like`, for a column or a pair of the data."""
     if not fitted.sides:
         return settings_like(fitted, schema[fitted.name], override, required)
-    of_values = override and {k: v for k, v in override.items() if k in OF_VALUES}
+    keeps = _keeps_bins(fitted, override)
+    of_values = None if keeps else {k: v for k, v in (override or {}).items() if k in OF_VALUES}
     if of_values and of_values.get("missing") in ("nearest", "worst"):
         of_values = {**of_values, "missing": "separate"}
-    sides = [settings_like(side, schema[side.name], of_values, {}) for side in fitted.sides]
+    sides = [settings_like(side, schema[side.name], of_values, {}, keeps) for side in fitted.sides]
     settings = pair_settings(sides, _given_before(fitted, override or {}), override or {})
-    return replace(settings, before=fitted, kept=fitted if override is None else None)
+    return replace(settings, before=fitted, kept=fitted if keeps else None)
+
+
+def _keeps_bins(fitted: Fitted, override: Mapping[str, Any] | None) -> bool:
+    """Return whether there is no override, or one that only says where some values go."""
+    if not override:
+        return override is None
+    placing = {"unseen", "bin_separator"}
+    # As a level, the missing values take part in the search.
+    if not fitted.sides and "category" not in (fitted.missing, override.get("missing")):
+        placing.add("missing")
+    if fitted.is_hand_made and not fitted.sides:
+        placing |= {"special_values", "closed"}
+    return placing.issuperset(override)
 
 
 def settings_like(
@@ -110,11 +128,14 @@ def settings_like(
     dtype: pl.DataType,
     override: Mapping[str, Any] | None = None,
     required: Mapping[str, Any] | None = None,
+    keeps: bool | None = None,
 ) -> Settings:
-    """The settings that keep these bins, or with an `override` those that bin the column anew.
+    """Return the settings that keep these bins, or those that bin the column anew.
 
-    The `required` options, by default all of the override's, must apply to the column.
+    Whether it `keeps` them follows by default from the `override`. The `required` options, by
+    default all of the override's, must apply to the column.
     """
+    keeps = _keeps_bins(fitted, override) if keeps is None else keeps
     fitted = _with_every_level(fitted)
     dtype = fitted.kind.dtype if dtype == pl.Null else dtype
     kind = scored_type(fitted, dtype)
@@ -127,20 +148,32 @@ def settings_like(
     found = set() if _classes_were_given(fitted) else {"classes"}
     settings = replace(settings, before=fitted, applied=settings.applied - found)
     if "special_values" not in (override or {}):
-        settings = _with_special_values(settings, fitted, keeps_bins=override is None)
-    if override is not None:
+        settings = _with_special_values(settings, fitted, keeps)
+    elif keeps:
+        home = _missing_home(fitted, settings)
+        settings = replace(settings, placements=(home, *[None] * len(settings.specials)))
+    if not keeps:
         return settings
     if fitted.edges is not None:
         edges = _converted(fitted.edges, fitted, kind, up=fitted.closed == "left")
         settings = replace(settings, cutpoints=edges, kept=fitted)
     else:
-        groups = tuple(
-            _converted(each.levels, fitted, kind) + (None,) * each.missing
-            for each in fitted.bins[: fitted.n_regular]
-        )
-        settings = replace(settings, groups=groups, kept=fitted)
+        home, special, groups = _missing_home(fitted, settings), set(settings.special_values), []
+        for place, each in enumerate(fitted.bins[: fitted.n_regular]):
+            levels = [v for v in _converted(each.levels, fitted, kind) if v not in special]
+            if levels or place == home or not each.levels:
+                groups.append((*levels, None) if place == home else tuple(levels))
+        settings = replace(settings, groups=tuple(groups), kept=fitted)
     settings.check_apart()
     return settings
+
+
+def _missing_home(fitted: Fitted, settings: Settings) -> int | None:
+    """Return the place of the regular bin that has the missing values, if they stay there."""
+    if settings.options["missing"] != fitted.missing:
+        return None
+    regular = fitted.bins[: fitted.n_regular]
+    return next((place for place, each in enumerate(regular) if each.missing), None)
 
 
 def _with_every_level(fitted: Fitted) -> Fitted:
@@ -202,7 +235,7 @@ def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -
     for value, text in zip(fitted.unmet, fitted.kind.show(fitted.unmet), strict=True):
         held.append((Special(value_label(text, fitted.separator), (value,)), None))
     missing = next((home(place) for place, each in enumerate(fitted.bins) if each.missing), None)
-    if not keeps_bins and (settings.placements or settings.options["missing"] != fitted.missing):
+    if settings.options["missing"] != fitted.missing or (settings.placements and not keeps_bins):
         missing = settings.placements[0] if settings.placements else None
     specials = tuple(
         s._replace(values=_converted(s.values, fitted, settings.kind)) for s, _ in held

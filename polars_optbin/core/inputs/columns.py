@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar, overload
 
 import polars as pl
 import polars.selectors as cs
@@ -16,7 +16,11 @@ Reads: TypeAlias = str | tuple[str, ...]
 Given = TypeVar("Given")
 
 
-def as_name(given: Given) -> Given | str:
+@overload
+def as_name(given: str | int) -> str: ...
+@overload
+def as_name(given: Given) -> Given | str: ...
+def as_name(given: object) -> object:
     """Return a whole number as text, since pandas may label columns so. All else is unchanged."""
     return str(given) if isinstance(given, Integral) and not isinstance(given, bool) else given
 

@@ -306,3 +306,45 @@ def test_a_refit_takes_a_trend_for_classes_only_if_they_were_given(classes, opti
 def test_bins_of_one_class_are_counted_again_as_they_are():
     neutral = ob.fit(G.filter(y=0), "y", one_class="neutral")
     assert neutral.refit(G.filter(y=0), "y") == neutral
+
+
+@pytest.mark.parametrize(
+    "override",
+    [{"unseen": "worst"}, {"missing": "nearest"}, {"special_values": [-999]}, {"closed": "left"}],
+    ids=str,
+)
+def test_an_option_that_only_says_where_a_value_goes_keeps_cuts_made_by_hand(override):
+    rows = LOANS.with_columns(pl.col("age").replace(33, None))
+    bins = ob.fit(rows, "y", "age", cutpoints=[25, 50])
+    found = bins.refit(rows, "y", overrides={"age": override})["age"]
+    expected = ob.fit(rows, "y", "age", cutpoints=[25, 50], **override)["age"]
+    assert found.table().equals(expected.table())
+    assert applied(found, [None, 25, -999]) == applied(expected, [None, 25, -999])
+
+
+def test_groups_by_hand_stay_when_values_leave_them():
+    rows = rows_of(["a", "b", "c", "d", None], [*F, (5, 35), (28, 12)])
+    groups = [["a", "b"], ["c"], ["d"]]
+    bins = ob.fit(rows, "y", groups=groups, missing="nearest")
+    override = {"missing": "separate", "special_values": ["b", "d"]}
+    found = bins.refit(rows, "y", overrides={"x": override})["x"]
+    assert found.table()["bin"].to_list() == ["a", "c", "b", "d", "Missing"]
+
+
+def test_searched_bins_and_pairs_stay_when_only_unseen_changes():
+    bins = ob.fit(LOANS, "y", "income", pairs=[("age", "housing")])
+    worst = {name: {"unseen": "worst"} for name in bins}
+    expected = ob.fit(LOANS, "y", "income", pairs=[("age", "housing")], unseen="worst")
+    assert bins.refit(LOANS, "y", overrides=worst) == expected
+    later = bins.refit(LATER, "y", overrides=worst)
+    assert later.table().equals(bins.refit(LATER, "y").table())
+
+
+def test_a_new_search_warns_that_bins_made_by_hand_are_gone():
+    searched = ob.fit(LOANS, "y", "age")
+    merged = searched.replace(searched["age"].merge(1, 2))
+    for bins in (ob.fit(LOANS, "y", "age", cutpoints=[25, 50]), merged):
+        with pytest.warns(ob.OptBinWarning, match="lost-bins"):
+            bins.refit(LOANS, "y", overrides={"age": {"max_bins": 4}})
+    again = searched.refit(LOANS, "y", overrides={"age": {"max_bins": 4}})
+    assert "lost-bins" not in [note.code for note in again["age"].notes]

@@ -145,7 +145,7 @@ def test_an_array_of_objects_turns_no_value_into_a_missing_one(odd):
 def test_a_pandas_frame_may_label_its_columns_with_numbers():
     rows = ROWS.assign(z=ROWS["x"] % 2, w=1)[["x", "z", "y", "w"]].set_axis(range(4), axis=1)
     bins = ob.fit(rows, 2, weights=3, exclude=1, overrides={0: {"max_bins": 2}})
-    assert (list(bins), list(bins.skipped), len(bins["0"].cutpoints)) == (["0"], ["1"], 1)
+    assert (list(bins), list(bins.skipped), len(bins[0].cutpoints)) == (["0"], ["1"], 1)
     assert list(ob.fit(rows, 2, columns=[0], pairs=[(0, 1)])) == ["0", "0_x_1"]
     assert len(bins.refit(rows, 2, weights=3, overrides={0: {"max_bins": 3}})["0"].cutpoints) == 2
     card = ob.Scorecard.build(rows, 2, [0], folds=None)
