@@ -1,4 +1,4 @@
-"""Which label is the event, where scikit-learn may have recoded the labels."""
+"""Decide which label is the event, given that scikit-learn may have recoded the labels."""
 
 from typing import Any
 

@@ -10,7 +10,7 @@ MAX_GRADES = 100
 
 @dataclass(frozen=True)
 class Grades:
-    """The safest grade is first. `limits` has the riskiest score of each grade but the last.
+    """Rating grades, the safest first. `limits` has the riskiest score of each but the last.
 
     A master scale has the basis `probability`, and its limits follow from `bounds`, the greatest
     probability of each grade. `pd`, `rows` and `events` are of the rows that set the grades. The

@@ -14,7 +14,7 @@ from polars_optbin.scorecard.card.scores import pairwise_sum, point_lookups
 
 
 class RowScorer:
-    """All that does not depend on the row is worked out once."""
+    """Scores single rows. All that does not depend on the row is worked out once."""
 
     def __init__(self, card: Card) -> None:
         self.card, self.base = card, card.base

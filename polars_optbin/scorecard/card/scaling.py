@@ -40,7 +40,7 @@ def scale_of(
     base_points: Any = False,
     baseline: Baseline = "best",
 ) -> Scale:
-    """The user's arguments, checked, with the defaults for those left at `None`."""
+    """Check the user's arguments, and fill in the defaults of those left at `None`."""
     whole = flag("round_points", round_points)
     odds = {"base_score": base_score, "base_odds": base_odds, "pdo": pdo}
     given = [Argument(name) for name, value in odds.items() if value is not None]
@@ -73,7 +73,7 @@ def _checked_range(given: Any, whole: bool) -> tuple[float, float]:
 
 
 def scaled(card: Card, scale: Scale) -> Card:
-    """The model on this scale, with the nearest whole points if it asks for those."""
+    """Put the model on this scale, with the nearest whole points if it asks for those."""
     card = replace(card, base_score=scale.base_score, base_odds=scale.base_odds, pdo=scale.pdo)
     card = replace(card, reverse=scale.reverse, baseline=scale.baseline)
     if scale.score_range is not None:
@@ -88,20 +88,20 @@ def scaled(card: Card, scale: Scale) -> Card:
 
 
 def with_base_points(card: Card) -> Card:
-    """The constant is taken out of the columns' points. The scores stay."""
+    """Move the constant from the columns' points to base points. The scores stay."""
     if any(fitted.name == BASE for fitted in card.columns):
         way_out = f" would give two results the name '{BASE}_points'; rename the column {BASE!r}"
         raise OptBinError(Argument("base_points", True), way_out)
     card = replace(card, base_points=True)
     if card.whole_points is None:
         return card
-    shares = [-round(lag) for lag in _lags(card)]
+    shares = [-round(gap) for gap in _rounding_gaps(card)]
     points = _moved(card.whole_points, [-share for share in shares])
     return replace(card, whole_points=points, whole_base=sum(shares))
 
 
-def _lags(card: Card) -> Floats:
-    """How far each column's whole points lie below its exact ones."""
+def _rounding_gaps(card: Card) -> Floats:
+    """Return how far each column's whole points lie below its unrounded ones."""
     pairs = zip(card.exact_points(), card.model_points(), strict=True)
     return np.array([(sum(ends_of(exact)) - sum(ends_of(held))) / 2 for exact, held in pairs])
 
@@ -137,7 +137,7 @@ def _rounded(card: Card) -> ById:
 
 
 def _apportioned(shares: Floats, total: int) -> list[int]:
-    """Whole numbers near `shares` that add up to `total`, by the largest remainders."""
+    """Round `shares` to whole numbers that add up to `total`, by the largest remainders."""
     whole = np.floor(shares).astype(np.int64)
     each, rest = divmod(total - int(whole.sum()), len(whole))
     whole[np.argsort((whole - shares).round(9), kind="stable")[:rest]] += 1
@@ -145,7 +145,7 @@ def _apportioned(shares: Floats, total: int) -> list[int]:
 
 
 def shifted(card: Card, log_odds: float) -> tuple[Card, float]:
-    """The card with this much added to every row's log-odds, and how far each score moved.
+    """Add this much to every row's log-odds. Return the card, and how far each score moved.
 
     Whole points move by a whole number, and points in a `score_range` not at all. The scale takes
     up the rest. With base points, only those move.
@@ -158,11 +158,11 @@ def shifted(card: Card, log_odds: float) -> tuple[Card, float]:
     card = replace(card, base_odds=card.base_odds * math.exp((wanted - moved) / card.factor))
     card = replace(card, kept_points=None, kept_base=0.0)
     if card.base_points or not moved:
-        return replace(card, whole_base=card.whole_base + int(moved) * card.whole), moved
+        return replace(card, whole_base=card.whole_base + int(moved) if card.whole else 0), moved
     moves: Sequence[float] = [moved / len(card.columns)] * len(card.columns)
     if card.whole_points is not None:
         # The columns that rounding has left furthest behind move first.
-        moves = _apportioned(_lags(card), int(moved))
+        moves = _apportioned(_rounding_gaps(card), int(moved))
         card = replace(card, whole_points=_moved(card.whole_points, moves))
     judged = (each._replace(points=each.points + moves[each.position]) for each in card.judged)
     return replace(card, judged=tuple(judged)), moved

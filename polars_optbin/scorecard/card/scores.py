@@ -22,7 +22,7 @@ Term = TypeVar("Term")
 
 
 def pairwise_sum(terms: Sequence[Term], add: Callable[[Term, Term], Term]) -> Term:
-    """A shallow sum in a fixed order, so that Polars and SQL agree to the last bit."""
+    """Add the terms in a fixed, shallow order, so that Polars and SQL agree to the last bit."""
     if len(terms) == 1:
         return terms[0]
     half = len(terms) // 2
@@ -40,7 +40,7 @@ def point_names(card: Card) -> list[str]:
 
 
 def terms_of(card: Card) -> list[pl.Expr]:
-    """Each column's points, whatever its dtype will be. The functions below take such terms."""
+    """Return an expression of each column's points, as the functions below take them."""
     return [expression_of(each) for each in point_lookups(card)]
 
 
@@ -72,7 +72,7 @@ def grade(card: Card, of_score: pl.Expr) -> pl.Expr:
 
 
 def reasons(card: Card, terms: Sequence[pl.Expr], most: int) -> pl.Expr:
-    """The shortfalls are fields of a struct. Each round takes the greatest out."""
+    """List a row's reasons. The shortfalls are fields of a struct, and each round takes one."""
     by_column = [
         (term - baseline if card.reverse else baseline - term).cast(pl.Float64).fill_null(0.0)
         for term, baseline in zip(terms, baselines(card), strict=True)
@@ -106,7 +106,7 @@ def reasons(card: Card, terms: Sequence[pl.Expr], most: int) -> pl.Expr:
 
 
 def listed(codes: Sequence[str], ranks: Sequence[pl.Expr]) -> pl.Expr:
-    """The codes with these numbers. The number after the last code ends the list."""
+    """List the codes with these numbers. The number after the last code ends the list."""
     texts = dict(enumerate([*codes, ""]))
     padded = pl.concat_list(
         rank.replace_strict(texts, default=None, return_dtype=pl.String) for rank in ranks

@@ -9,9 +9,11 @@ from polars_optbin.scorecard.card.card import Card, ends_of
 
 
 def summary_table(card: Card) -> pl.DataFrame:
-    """A column's importance is its share of the summed standard deviations of points."""
+    """Tabulate the columns. Importance is a share of the summed standard deviations of points."""
     points = card.points()
-    spreads = [_spread(*each) for each in zip(points, card.development_rows(), strict=True)]
+    spreads = [
+        _standard_deviation(*each) for each in zip(points, card.development_rows(), strict=True)
+    ]
     total = math.fsum(spreads) or 1.0
     rows = [
         (fitted.name, len(fitted.bins), fitted.total_iv, *ends_of(by_id), spread / total)
@@ -22,7 +24,7 @@ def summary_table(card: Card) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
-def _spread(points: list[float | None], rows: tuple[float, ...]) -> float:
+def _standard_deviation(points: list[float | None], rows: tuple[float, ...]) -> float:
     met = [(p, n) for p, n in zip(points, rows, strict=True) if p is not None and n]
     if len({p for p, _ in met}) < 2:
         return 0.0
@@ -31,10 +33,11 @@ def _spread(points: list[float | None], rows: tuple[float, ...]) -> float:
 
 
 def grades_table(card: Card) -> pl.DataFrame:
-    """An open end is null. A limit belongs to the safer grade; whole scores show both ends."""
+    """Tabulate the grades. An open end is null, and whole scores show both ends inclusively."""
     grades = card.graded()
     riskiest = [*grades.limits, None]
-    safest = [None, *(limit - card.direction * card.whole for limit in grades.limits)]
+    step = card.direction if card.whole else 0
+    safest = [None, *(limit - step for limit in grades.limits)]
     low, high = (safest, riskiest) if card.reverse else (riskiest, safest)
     rows = pl.Series(grades.rows, dtype=pl.Float64)
     events = pl.Series(grades.events or [None] * len(rows), dtype=pl.Float64)

@@ -31,7 +31,7 @@ _BLOCK_ROWS = 1 << 14
 
 
 def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
-    """The same kind of frame, with the score, the probability and what else is asked for."""
+    """Add the score, the probability and what else is asked for, to a frame of any kind."""
     data, inputs = as_fitted(data, card.columns), input_names(card.columns)
     frame = to_polars(data, inputs)
     schema = frame.collect_schema()
@@ -68,7 +68,7 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
 
 
 def _reasons(card: Card, frame: pl.DataFrame, points: Sequence[pl.Series], most: int) -> pl.Series:
-    """Lists are slow to make. So where rows outnumber the possible lists, those are made once."""
+    """Rank each row's reasons. Lists are slow to make, so if few are possible, they are reused."""
     groups, height = reason_groups(card), points[0].len()
     shape = (len(groups) + 1,) * min(most, len(groups))
     possible = shape[0] ** len(shape)

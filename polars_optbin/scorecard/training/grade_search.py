@@ -26,7 +26,7 @@ _STEPS = [digit * 10.0**power for power in range(15, -10, -1) for digit in (5, 2
 
 
 def found_limits(card: Card, scores: Scores, most: int) -> tuple[float, ...]:
-    """The safest grade's first. Finer steps are tried only while a grade is too large."""
+    """Find the limits, the safest first. Finer steps are tried only while a grade is too large."""
     if not scores.has_both_classes:
         raise OptBinError("finding grades needs both events and non-events among the rows")
     runs = scores.distinct
@@ -58,7 +58,7 @@ def found_limits(card: Card, scores: Scores, most: int) -> tuple[float, ...]:
 
 
 def _optimal(cells: Floats, neg: Floats, pos: Floats, most: int, cap: float | None) -> Ints:
-    """Where each grade but the riskiest starts. The scores of one cell stay together."""
+    """Find where each grade but the riskiest starts. The scores of one cell stay together."""
     starts = np.flatnonzero(np.diff(cells, prepend=-np.inf))
     rows = {
         "cell": np.tile(np.arange(len(starts)), 2),
