@@ -13,6 +13,7 @@ PARTS = {
     "speed": "speed",
     "shapes": "shapes",
     "quality": "quality",
+    "prediction": "prediction",
     "scorecard": "scorecard",
     "honesty": "honesty",
     "wide": "wide",

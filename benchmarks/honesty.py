@@ -1,5 +1,7 @@
 """What a card says of itself, beside what it does on rows that it has not seen."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
@@ -33,9 +35,9 @@ def figures(card: ob.Scorecard) -> list[float]:
 def on_real_tables() -> None:
     """A small table is split more often, as its hold-outs differ by more."""
     table, gaps = [], []
-    for name in real_data.SETS:
+    for name in real_data.FOR_MODELS:
         rows, found = real_data.read(name), []
-        for seed in range(30 if rows.height < 2000 else 8 if rows.height < 10_000 else 3):
+        for seed in range(20 if rows.height < 3000 else 6 if rows.height < 10_000 else 2):
             mixed, size = rows.sample(fraction=1, shuffle=True, seed=seed), rows.height * 7 // 10
             card = ob.Scorecard.build(mixed[:size], "y", seed=seed)
             found.append([*figures(card)[:2], card.evaluate(mixed[size:], "y")["gini"].item()])
@@ -81,8 +83,26 @@ def screening(books: int = 40) -> None:
     show(f"Columns that pass `screen`, in {books} books with 20 columns of noise", head, table)
 
 
+def noise_on_the_card(books: int = 20) -> None:
+    """Twenty columns of noise join three real columns, and then those of some real tables."""
+    cases = {f"{n:,} simulated rows": partial(book, n, 20) for n in (1000, 5000, 20_000)}
+    for name in ("german_credit", "hmeq", "taiwan_credit") if real_data.FOLDER.is_dir() else ():
+        rows = real_data.read(name)
+        cases[name] = lambda seed, rows=rows: rows.hstack(
+            book(rows.height, 20, seed).drop("y", *SLOPES)
+        )
+    table = []
+    for label, make in cases.items():
+        cards = (ob.Scorecard.build(make(seed), "y", folds=None) for seed in range(books))
+        noise = [name.startswith("noise") for card in cards for name in card.bins]
+        table.append([label, f"{sum(noise) / books:.1f}", f"{noise.count(False) / books:.1f}"])
+    head = ["book", "noise columns kept", "other columns kept"]
+    show("`build` with 20 columns of noise", head, table)
+
+
 def main() -> None:
     if real_data.FOLDER.is_dir():
         on_real_tables()
     on_simulations()
+    noise_on_the_card()
     screening()

@@ -17,6 +17,12 @@ SETS = {
     "telco_churn": ("Churn", "Yes", ["customerID"]),
     "hotel_bookings": ("is_canceled", 1, []),
 }
+# Models are judged on these. The constants of `build` were set on the first six alone.
+FOR_MODELS = (
+    *("bank_marketing", "german_credit", "hotel_bookings", "pakdd_credit_cards", "sba_loans"),
+    *("telco_churn", "cell2cell_churn", "hmeq", "lending_club_2007_2011", "polish_bankruptcy"),
+    *("taiwan_credit", "vehicle_claims"),
+)
 # The target of the sets that have no event.
 AMOUNTS = {"california_housing": "median_house_value", "ames_housing": "SalePrice"}
 CLASSES = {"wine_quality": "quality"}
@@ -30,7 +36,12 @@ def read(name: str) -> pl.DataFrame:
         infer_schema_length=None,
         schema_overrides={"arrival": pl.Date} if name == "hotel_bookings" else None,
     )
-    if name not in SETS:
+    if name in AMOUNTS | CLASSES:
         return rows.rename({(AMOUNTS | CLASSES)[name]: "y"})
-    target, event, identifiers = SETS[name]
+    target, event, identifiers = SETS.get(name, ("y", 1, []))
     return rows.select(pl.exclude(target, *identifiers), y=pl.col(target) == event)
+
+
+def for_models(name: str) -> pl.DataFrame:
+    """The peers take no dates, so all models get the number of days."""
+    return read(name).with_columns(pl.selectors.temporal().to_physical())

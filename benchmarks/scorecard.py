@@ -1,4 +1,4 @@
-"""Scorecards: hold-out AUC and time beside optbinning's, and memory on a large file."""
+"""Scorecards: time beside optbinning's, and memory on a large file."""
 
 import json
 import subprocess
@@ -15,98 +15,15 @@ import polars as pl
 
 import polars_optbin as ob
 from benchmarks import real_data
-from benchmarks.common import binning_process, duration, for_peer, seconds, show
+from benchmarks.common import duration, for_peer, seconds, show
 from benchmarks.large_files import peak_megabytes
+from benchmarks.prediction import peer_card
 
 PART_ROWS, COLUMNS = 1_000_000, 20
 
-# Fits on the first frame, and gives the risk of each row of the second.
-Model = Callable[[pl.DataFrame, pl.DataFrame], Any]
-
-
-def built(train: pl.DataFrame, test: pl.DataFrame, **options: Any) -> Any:
-    return ob.Scorecard.build(train, "y", folds=None, **options).transform(test)["probability"]
-
-
-def by_defaults(train: pl.DataFrame, test: pl.DataFrame) -> Any:
-    return ob.Scorecard.fit(ob.fit(train, "y"), train, "y").transform(test)["probability"]
-
-
-def peer_card(features: pl.DataFrame, table: Any, y: Any) -> Any:
-    from optbinning import Scorecard
-    from sklearn.linear_model import LogisticRegression
-
-    card = Scorecard(binning_process(features, False), LogisticRegression(solver="newton-cholesky"))
-    # By default the peer gives missing values WoE 0, which would be no fair race.
-    return card.fit(table, y, metric_missing="empirical")
-
-
-def peer(train: pl.DataFrame, test: pl.DataFrame) -> Any:
-    features = train.drop("y")
-    card = peer_card(features, for_peer(features), train["y"].to_numpy())
-    return card.predict_proba(for_peer(test.drop("y")))[:, 1]
-
-
-def stumps(train: pl.DataFrame, test: pl.DataFrame) -> Any:
-    """Texts are target-encoded with cross-fitting, as a split among 800 levels overfits."""
-    from sklearn.compose import make_column_transformer
-    from sklearn.ensemble import HistGradientBoostingClassifier
-    from sklearn.model_selection import StratifiedKFold
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import TargetEncoder
-
-    texts = train.select(pl.selectors.string()).columns
-    encoder = TargetEncoder(cv=StratifiedKFold(5, shuffle=True, random_state=0))
-    model = make_pipeline(
-        make_column_transformer((encoder, texts), remainder="passthrough"),
-        HistGradientBoostingClassifier(
-            learning_rate=0.3,
-            max_depth=1,
-            max_iter=400,
-            early_stopping=True,
-            n_iter_no_change=20,
-            random_state=0,
-        ),
-    )
-    model.fit(for_peer(train.drop("y")), train["y"].to_numpy())
-    return model.decision_function(for_peer(test.drop("y")))
-
-
-PEER = "optbinning's scorecard, at its defaults"
-MODELS: dict[str, Model] = {
-    "`Scorecard.build`": built,
-    '`Scorecard.build`, `points="woe"`': partial(built, points="woe"),
-    '`Scorecard.build`, `preset="classic"`': partial(built, preset="classic"),
-    "`Scorecard.fit` on default bins": by_defaults,
-    PEER: peer,
-    "boosted stumps": stumps,
-}
-
-
-def holdout_auc(rows: pl.DataFrame, model: Model) -> float:
-    """Five folds. A small table is dealt four times, as its folds differ by more."""
-    from sklearn.metrics import roc_auc_score
-    from sklearn.model_selection import RepeatedStratifiedKFold
-
-    y, repeats = rows["y"].to_numpy(), 4 if rows.height < 2000 else 1
-    folds = RepeatedStratifiedKFold(n_splits=5, n_repeats=repeats, random_state=0).split(y, y)
-    return float(np.mean([roc_auc_score(y[b], model(rows[a], rows[b])) for a, b in folds]))
-
-
-def prediction(sets: dict[str, pl.DataFrame]) -> None:
-    found = {
-        label: np.array([holdout_auc(rows, model) for rows in sets.values()])
-        for label, model in MODELS.items()
-    }
-    table = [[k, *(f"{each:.4f}" for each in v), f"**{v.mean():.4f}**"] for k, v in found.items()]
-    lead = found["`Scorecard.build`"] - found[PEER]
-    table.append(["`build` less optbinning", *(f"{each:+.4f}" for each in [*lead, lead.mean()])])
-    head = ["model", *(name.split("_")[0] for name in sets), "mean"]
-    show("Scorecards: hold-out AUC, by 5-fold cross-validation", head, table)
-
 
 def speed(sets: dict[str, pl.DataFrame]) -> None:
-    table = []
+    table, all_ratios = [], []
     for name, rows in sets.items():
         features = rows.drop("y")
         works = (
@@ -114,12 +31,14 @@ def speed(sets: dict[str, pl.DataFrame]) -> None:
             partial(ob.Scorecard.build, rows, "y", folds=None),
             partial(peer_card, features, for_peer(features), rows["y"].to_numpy()),
         )
-        # They take turns. The cross-validation has warmed both up.
+        # They take turns. The median leaves out the first run, which is cold.
         runs = [[seconds(work, 1, warm=False) for work in works] for _ in range(3)]
         *ours, theirs = np.median(runs, axis=0)
         size = f"{rows.height:,} by {features.width}"
         ratios = (f"{duration(each)} ({theirs / each:.1f}×)" for each in ours)  # noqa: RUF001
         table.append([name, size, duration(theirs), *ratios])
+        all_ratios.append(theirs / np.array(ours))
+    table.append(["median", "", "", *(f"{each:.1f}×" for each in np.median(all_ratios, 0))])  # noqa: RUF001
     head = ["table", "size", "optbinning's bins and card", "`build`", "`build(folds=None)`"]
     show("Scorecards: time from rows to card", head, table)
 
@@ -164,11 +83,7 @@ def memory() -> None:
 
 def main() -> None:
     if real_data.FOLDER.is_dir():
-        # The peers take no dates, so all get the number of days.
-        days = pl.selectors.temporal().to_physical()
-        sets = {name: real_data.read(name).with_columns(days) for name in real_data.SETS}
-        prediction(sets)
-        speed(sets)
+        speed({name: real_data.for_models(name) for name in real_data.FOR_MODELS})
     else:
         print("\nScorecards on real data are skipped: set OPTBIN_DATA to the folder of the sets.")
     memory()
