@@ -10,9 +10,8 @@ import duckdb
 import polars as pl
 import psycopg
 
-from tests.io.export.engines import need, need_java_with
+from tests.io.export.engines import ZONE, need, spark_session
 
-ZONE = "America/Lima"
 WIDE_INTEGERS = (pl.UInt64, pl.Int128, pl.UInt128)
 
 
@@ -165,21 +164,7 @@ class Spark(Database):
     dialect = "spark"
 
     def __init__(self, folder):
-        need_java_with("pyspark", "pyspark")
-        from pyspark.sql import SparkSession
-
-        os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
-        settings = {
-            "spark.driver.host": "127.0.0.1",
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
-            "spark.ui.enabled": "false",
-            "spark.log.level": "OFF",
-            "spark.sql.shuffle.partitions": "1",
-            "spark.sql.session.timeZone": ZONE,
-            "spark.sql.warehouse.dir": str(folder),
-        }
-        self.session = SparkSession.builder.master("local[1]").config(map=settings).getOrCreate()
+        self.session = spark_session()
         self.folder, self.loads = folder, 0
 
     def holds(self, values):
@@ -205,4 +190,4 @@ class Spark(Database):
         return result.columns, result.collect()
 
     def close(self):
-        self.session.stop()
+        self.session.catalog.dropTempView("loans")

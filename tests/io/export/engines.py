@@ -3,8 +3,13 @@
 import importlib.util
 import os
 import shutil
+import sys
+import tempfile
+from functools import cache
 
 import pytest
+
+ZONE = "America/Lima"
 
 
 def need(present, reason, slow=True):
@@ -18,3 +23,25 @@ def need(present, reason, slow=True):
 def need_java_with(module, package):
     present = shutil.which("java") and importlib.util.find_spec(module)
     need(present, f"no {package}: install Java 17 or later, and pip install {package}")
+
+
+@cache
+def spark_session():
+    """The one local Spark of all tests, with two worker processes. It ends with this process."""
+    need_java_with("pyspark", "pyspark")
+    from pyspark.sql import SparkSession
+
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    settings = {
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.log.level": "OFF",
+        "spark.sql.shuffle.partitions": "1",
+        "spark.sql.session.timeZone": ZONE,
+        # No test saves a table, so nothing is written there.
+        "spark.sql.warehouse.dir": os.path.join(tempfile.gettempdir(), "optbin-warehouse"),
+    }
+    return SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
