@@ -1,5 +1,8 @@
 """The door for rows: a public method turns its arguments into one `Dataset` here."""
 
+from dataclasses import replace
+
+from polars_optbin.binning.bins.fitted import input_names
 from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset, Executor, IntoData, NullTarget, WeightType
@@ -20,11 +23,15 @@ def dataset_for(
     """Return the rows that fitted bins or a card are to read.
 
     Percentages from a file are put on the scale of the fit, so that no inner code needs to know
-    how a file was written. The type of the weights is by default the card's own.
+    how a file was written. A card supplies defaults: the type of its weights, and its `cluster`
+    if the data has that column. A card with inferred outcomes expects rows with no outcome.
     """
-    if model.card is not None and weights is not None:
-        weight_type = weight_type or model.card.weight_type
-    return Dataset.of(
+    if (card := model.card) is not None:
+        if weights is not None:
+            weight_type = weight_type or card.weight_type
+        if card.inference is not None:
+            null_target = null_target or "ignore"
+    dataset = Dataset.of(
         as_fitted(data, model.columns),
         target,
         weights=weights,
@@ -34,3 +41,14 @@ def dataset_for(
         executor=executor,
         progress=progress,
     )
+    if card is not None and cluster is None and card.cluster in dataset.schema:
+        return replace(dataset, cluster=card.cluster)
+    return dataset
+
+
+def without_roles(model: FittedModel, dataset: Dataset) -> FittedModel:
+    """Move the bins of the `cluster` or `declined` column, if there are any, to the skipped."""
+    barred = dataset.never_characteristics()
+    reasons = {f.name: barred[n] for f in model.columns for n in input_names([f]) if n in barred}
+    kept = [fitted for fitted in model.columns if fitted.name not in reasons]
+    return FittedModel(kept, {**model.skipped, **reasons})

@@ -48,19 +48,21 @@ class ExprNamespace:
         weights: IntoColumn | None = None,
         periods: IntoColumn | None = None,
         folds: Folds = None,
+        cluster: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
         """Each row's Weight of Evidence: above 0 is riskier.
 
         With `folds`, a number or a column, each row's value comes from bins that were fitted
-        on the other folds. With `classes`, it is a struct with a field for each class.
+        on the other folds. Rows of one `cluster`, such as a customer, share a fold.
+        With `classes`, it is a struct with a field for each class.
 
         >>> loans.select(pl.col("housing").optbin.woe("default")).n_unique()
         3
         """
         if target_type_of(options) == "continuous":
             raise OptBinError("a continuous target has no WoE; use .optbin.mean")
-        return self._encoded("woe", pl.Float64(), target, weights, periods, folds, options)
+        return self._encoded("woe", pl.Float64(), target, weights, periods, folds, options, cluster)
 
     def mean(
         self,
@@ -69,6 +71,7 @@ class ExprNamespace:
         weights: IntoColumn | None = None,
         periods: IntoColumn | None = None,
         folds: Folds = None,
+        cluster: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
         """For a continuous target, its mean in each row's bin. `folds` is as in `woe`.
@@ -82,7 +85,7 @@ class ExprNamespace:
         }
         if given["target_type"] != "continuous":
             raise OptBinError("mean is for a continuous target; for another, use .optbin.woe")
-        return self._encoded("mean", pl.Float64(), target, weights, periods, folds, given)
+        return self._encoded("mean", pl.Float64(), target, weights, periods, folds, given, cluster)
 
     def bin(
         self,
@@ -204,6 +207,7 @@ class ExprNamespace:
         periods: IntoColumn | None,
         folds: Folds,
         options: Mapping[str, Any],
+        cluster: IntoColumn | None = None,
     ) -> pl.Expr:
         names = _class_names(options) if output == "woe" else []
         finish = partial(_encode, output, dtype, names)
@@ -218,6 +222,7 @@ class ExprNamespace:
             finish,
             result,
             shown=shown,
+            cluster=cluster,
             periods=periods,
         )
 

@@ -10,7 +10,7 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.card_reviewing import CardReviews
 from polars_optbin.api.card_scoring import CardScores
 from polars_optbin.api.card_terms import CardTerms
-from polars_optbin.api.door import dataset_for
+from polars_optbin.api.door import dataset_for, without_roles
 from polars_optbin.api.exporting import CardExports
 from polars_optbin.api.reporting import CardReports
 from polars_optbin.binning.bins.spelled_frames import remembering
@@ -27,6 +27,7 @@ from polars_optbin.core.inputs.dataset import (
     WeightType,
     required_target,
 )
+from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.options import check_values, target_type_of
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.storage import document
@@ -38,9 +39,9 @@ from polars_optbin.scorecard.card.scaling import scale_of
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training.building import Preset, Recipe, build_card
 from polars_optbin.scorecard.training.card_fit import check_columns
-from polars_optbin.scorecard.training.folds import folds_of
 from polars_optbin.scorecard.training.given_bins import fit_card
 from polars_optbin.scorecard.training.pair_search import search_for
+from polars_optbin.scorecard.training.reject_inference import checked_odds_factor
 
 
 class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
@@ -75,6 +76,9 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         *,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        declined: IntoColumn | None = None,
+        odds_factor: float | None = None,
         folds: int | None = None,
         seed: int = 0,
         base_score: float | None = None,
@@ -94,6 +98,12 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         ----------
         weight_type
             `"frequency"` for weights that count equal rows, and `"sampling"` for any others.
+        cluster
+            A column or an expression that tells whose row it is, such as a customer's number.
+            Folds then take whole customers, and evidence is weighed by customer.
+        declined, odds_factor
+            For reject inference: a Boolean that marks the declined applicants, and how many times
+            as high their odds of the event are taken to be as those of like booked loans.
         folds, seed
             With a number of `folds`, the card also estimates its Gini on new rows. Searched bins
             are searched anew in each fold, and manual ones are only counted anew.
@@ -123,13 +133,16 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
             raise OptBinError(f"bins must be the result of fit, not {type(bins).__name__}")
         kind = one_of(PointsKind)("points", points)
         odds = base_score, base_odds, pdo, score_range
-        scale, dealt = scale_of(*odds, round_points, reverse, base_points), folds_of(folds, seed)
-        check_columns(bins._fits)
-        how = weights, weight_type, None, None, executor, progress
+        scale, dealt = scale_of(*odds, round_points, reverse, base_points), Dealer.of(folds, seed)
+        factor = checked_odds_factor(odds_factor, declined)
+        how = weights, weight_type, cluster, None, executor, progress
         rows = dataset_for(bins._saved(), data, required_target(target), *how)
-        with BinnedSample(bins._fits, rows) as sample:
-            card = fit_card(sample, kind, scale, dealt, bins.skipped)
-        return cls(FittedModel(card.columns, bins.skipped, card))
+        rows = replace(rows, declined=declined)
+        model = without_roles(bins._saved(), rows)
+        check_columns(model.columns)
+        with BinnedSample(model.columns, rows) as sample:
+            card = fit_card(sample, kind, scale, dealt, model.skipped, factor)
+        return cls(FittedModel(card.columns, model.skipped, card))
 
     @classmethod
     def build(
@@ -145,6 +158,9 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         seed: int = 0,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
+        declined: IntoColumn | None = None,
+        odds_factor: float | None = None,
         overrides: Overrides | None = None,
         periods: IntoColumn | None = None,
         max_columns: int | None = None,
@@ -192,7 +208,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         most = None if max_columns is None else whole(1)("max_columns", max_columns)
         odds = base_score, base_odds, pdo, score_range
         scale = scale_of(*odds, round_points, reverse, base_points, "mean" if classic else "best")
-        dealt = folds_of(folds, seed)
+        dealt = Dealer.of(folds, seed)
         if (target_type := target_type_of(check_values(options))) != "binary":
             raise OptBinError(
                 f"a scorecard is for a binary target, not a {target_type} one; ",
@@ -213,6 +229,8 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
             data,
             target,
             periods=periods,
+            cluster=cluster,
+            declined=declined,
             weights=weights,
             weight_type=weight_type,
             executor=executor,
@@ -224,7 +242,9 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         if len(given) > (most or len(given)):
             limit = Argument("max_columns", most)
             raise OptBinError(f"{len(given)} pairs are given, more than ", limit, "; raise that")
-        recipe = Recipe(preset, kind, most, search, given)
+        recipe = Recipe(
+            preset, kind, most, search, given, checked_odds_factor(odds_factor, declined)
+        )
         card, skipped = build_card(driver, chosen, recipe, scale, dealt)
         card = replace(card, columns=tuple(remembering(card.columns, data)))
         return cls(FittedModel(card.columns, skipped, card))

@@ -5,7 +5,7 @@ from typing import Self
 
 import polars as pl
 
-from polars_optbin.api.door import dataset_for
+from polars_optbin.api.door import dataset_for, without_roles
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (
@@ -33,6 +33,7 @@ class SetScreening(Frozen):
         *,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
+        cluster: IntoColumn | None = None,
         min_iv: float | None = 0.02,
         max_correlation: float | None = 0.7,
         max_vif: float | None = 5,
@@ -46,7 +47,8 @@ class SetScreening(Frozen):
 
         The p-values allow for the search that made the bins, so noise passes at about the rate of
         `max_pvalue`. `None` lifts a limit, and the columns in `keep` stay whatever their figures.
-        `skipped` says why each other column left.
+        `skipped` says why each other column left. With `cluster`, a column's evidence is divided by
+        its design effect.
 
         >>> chosen = bins.screen(loans, "default", max_columns=2)
         >>> list(chosen), list(chosen.skipped)
@@ -60,7 +62,9 @@ class SetScreening(Frozen):
             max_pvalue=max_pvalue,
             max_columns=max_columns,
         )
-        saved = self._saved()
+        how = weights, weight_type, cluster, None, executor, progress
+        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        saved = without_roles(self._saved(), rows)
         for fitted in saved.columns:
             fitted.needs("binary", "screen")
         names = [fitted.name for fitted in saved.columns]
@@ -70,8 +74,6 @@ class SetScreening(Frozen):
                     f"keep names {name!r}, which has no bins; {suggestion(name, names)}"
                 )
         left = screening.too_weak(saved.columns, limits)
-        how = weights, weight_type, None, None, executor, progress
-        rows = dataset_for(saved, data, required_target(target), *how)
         if strong := [fitted for fitted in saved.columns if fitted.name not in left]:
             with BinnedSample(strong, rows, with_undecided=False) as sample:
                 design = DesignMatrix(sample)

@@ -1,6 +1,7 @@
 """`optbin fit`, and what `optbin scorecard` shares with it."""
 
 import argparse
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli import flags
+from polars_optbin.cli.conditions import Condition
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import (
     Result,
@@ -153,7 +155,9 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
     target = rows.find(given.target, "--target")
     weights = given.weights and rows.find(given.weights, "--weights")
     period, unit = rows.period(given.periods, "--periods") if given.periods else (None, None)
-    roles = [name for name in (target, weights, period) if name]
+    cluster = getattr(given, "cluster", None) and rows.find(given.cluster, "--cluster")
+    declined, deciding = _declined(getattr(given, "declined", None), rows)
+    roles = [name for name in (target, weights, period, cluster, *deciding) if name]
     named = rows.find_all(given.columns, "--columns")
     excluded = rows.find_all(given.exclude, "--exclude")
     features = [n for n in named or rows.names if n not in excluded and (named or n not in roles)]
@@ -173,7 +177,7 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
     }
     frame = spelled_as(frame, target, options.get("classes") or [options.get("event")])
     seed = CHECKS["seed"]("seed", options.get("seed", 0))
-    parts = [frame] if holdout is None else rows.split(frame, holdout, seed)
+    parts = [frame] if holdout is None else rows.split(frame, holdout, seed, cluster)
     columns = [*map(column, used), *(pl.lit(None, pl.String).alias(name) for name in listed)]
     frame, *held = (spelled(each.select(columns), known) for each in parts)
     arguments = options | {
@@ -183,11 +187,27 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
         "overrides": _overrides(given, rows, schema),
         "progress": given.progress,
     }
+    if cluster:
+        arguments["cluster"] = cluster
+    if isinstance(declined, Condition):
+        declined.filter(frame)
+        arguments["declined"] = pl.sql_expr(declined.text)
+    elif declined is not None:
+        arguments["declined"] = declined
     if pairs:
         arguments["pairs"] = pairs
     if period is not None:
         arguments["periods"] = period_of(frame, period, unit)
     return Task(frame, target, features, arguments, *held)
+
+
+def _declined(text: str | None, rows: Rows) -> tuple[str | Condition | None, list[str]]:
+    """Return the column or the SQL condition of `--declined`, and the columns that it reads."""
+    if text is None:
+        return None, []
+    if text in rows.names or not re.search(r"[=<>]|\b(in|is|not|like)\b", text, re.IGNORECASE):
+        return (name := rows.find(text, "--declined")), [name]
+    return Condition("--declined", text), rows.named_in(text, "--declined")
 
 
 def _overrides(given: argparse.Namespace, rows: Rows, schema: pl.Schema) -> dict[str, Any]:

@@ -192,6 +192,10 @@ def _scorecard(command: argparse.ArgumentParser) -> None:
     add("--holdout", metavar="SHARE|SQL", help=told)
     add("--folds", metavar="N", help="the folds of the cross-validated Gini (default: 5)")
     add("--no-folds", dest="folds", action="store_const", const="none", help="skip that estimate")
+    add("--cluster", metavar="COLUMN", help="whose row it is, if a customer has several")
+    add("--declined", metavar="COLUMN|SQL", help="the declined applicants, for reject inference")
+    told = "how many times as high their odds are taken to be as those of like booked loans"
+    add("--odds-factor", metavar="X", type=float, help=told)
     _weight_type(add)
     add = command.add_argument_group("points, grades and reasons").add_argument
     add("--base-score", metavar="X", type=float, help="the score at the base odds (default: 600)")

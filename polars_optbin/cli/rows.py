@@ -13,6 +13,7 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of, unspelled
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli.conditions import FIRST_ROWS, Condition
+from polars_optbin.core.inputs.clusters import cluster_hashes, uniform
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.errors import OptBinError, quoted, suggestion
 from polars_optbin.io.reader.opening import like_names, like_the_fit, match_fitted, open_table
@@ -154,13 +155,26 @@ class Rows:
     def named_in(self, condition: str | None, flag: str) -> list[str]:
         return [] if condition is None else Condition(flag, condition).columns(self.names)
 
-    def split(self, frame: pl.LazyFrame, holdout: str, seed: int) -> list[pl.LazyFrame]:
-        """The development rows and the hold-out, which is a share of the rows or a condition."""
+    def split(
+        self, frame: pl.LazyFrame, holdout: str, seed: int, cluster: str | None
+    ) -> list[pl.LazyFrame]:
+        """Return the development rows and the hold-out.
+
+        That is a condition, or a share of the rows, or with a `cluster` a share of the customers.
+        """
         mark = self.spare("held")
         if (share := share_of(holdout)) is None:
             Condition("--holdout", holdout).filter(frame)
             marked = frame.sql(f'SELECT *, ({holdout}\n) AS "{mark}" FROM self')
             held = column(mark).fill_null(False)
+        elif cluster is not None:
+
+            def is_held(values: pl.Series) -> pl.Series:
+                # Another seed than those of the folds and of their sample.
+                return pl.Series(uniform(cluster_hashes(values, cluster), seed + 2) < share)
+
+            marks = column(cluster).map_batches(is_held, pl.Boolean, is_elementwise=True)
+            marked, held = frame.with_columns(marks.alias(mark)), column(mark)
         else:
             # Steps of the golden ratio take the same share of every stretch of the file, and of
             # every pattern that repeats in it. No row needs to know how many there are.

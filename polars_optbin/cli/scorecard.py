@@ -17,7 +17,7 @@ from polars_optbin.scorecard.validation.verdict import gini_of, with_interval
 
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
-    *("max_columns", "preset", "weight_type", "pairs"),
+    *("max_columns", "preset", "weight_type", "pairs", "odds_factor"),
 )
 
 

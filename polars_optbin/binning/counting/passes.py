@@ -51,7 +51,8 @@ def count_columns(
 ) -> list[Result]:
     """Count each column by its plan, and hand its table, or why there is none, to `finish`."""
     dataset, names, only = driver.dataset, list(plans), driver.frames[0]
-    if len(driver.frames) == 1 and isinstance(only, pl.DataFrame) and dataset.executor is None:
+    as_it_stands = dataset.executor is None and dataset.inferred is None
+    if len(driver.frames) == 1 and isinstance(only, pl.DataFrame) and as_it_stands:
         # Column by column, so that the tables of a wide frame are never all held at once.
         [batch] = driver.reader.read(only, [])
         driver.settle(batch.facts)

@@ -27,9 +27,9 @@ from polars_optbin.core.inputs.columns import Reads, as_expression, names_read
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
-from polars_optbin.core.inputs.folds import deal
+from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.inputs.target import Target
-from polars_optbin.errors import Unbinnable, listing, warn
+from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.messages import Advice, Message, Note, about, watch
 
 # Changes a column's settings once its counts are known, or says why it is to be left out.
@@ -55,7 +55,18 @@ def open_fit(
     driver, schema = Driver(dataset, **target_rules(shared)), dataset.schema
     reads = names_read(dataset.target, schema), dataset.columns_in_roles()
     overrides = with_categories(dataset.as_given, overrides, shared)
-    return driver, select(schema, columns, *reads, shared, overrides, exclude, pairs)
+    chosen = select(schema, columns, *reads, shared, overrides, exclude, pairs)
+    return driver, _without(dataset.never_characteristics(), chosen)
+
+
+def _without(barred: Mapping[str, Note], chosen: Selection) -> Selection:
+    """Skip these columns if a selector took them. To name one is an error."""
+    sides = {side.name for each in chosen.settings.values() for side in each.sides}
+    for name in barred.keys() & (chosen.named | sides):
+        raise OptBinError(f"column {name!r} cannot be binned, as ", barred[name], "; leave it out")
+    taken = {name: why for name, why in barred.items() if name in chosen.settings}
+    settings = {name: each for name, each in chosen.settings.items() if name not in taken}
+    return Selection(settings, chosen.named, chosen.skipped | taken)
 
 
 def _as_list(columns: Columns) -> list[Any]:
@@ -137,7 +148,7 @@ def cross_fit_frame(
     chosen = select(frame.schema, None, [target], others, shared, overrides or {})
     reader = Driver(Dataset((frame,), target, weights, periods), **target_rules(shared)).reader
     [batch] = reader.read(frame, [])
-    folds, read = deal(batch.labels, n_folds, seed), reader.target.resolved(batch.facts)
+    folds, read = Dealer(n_folds, seed).deal(batch.labels), reader.target.resolved(batch.facts)
     return folds, [
         cross_fit(frame.get_column(name), settings, batch.labels, read, batch.facts, folds, n_folds)
         for name, settings in chosen.settings.items()

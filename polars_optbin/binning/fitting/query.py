@@ -16,6 +16,7 @@ from polars_optbin.binning.fitting.settings import Settings, settings_for, targe
 from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.checks import whole
+from polars_optbin.core.inputs.clusters import cluster_hashes
 from polars_optbin.core.inputs.columns import (
     IntoColumn,
     as_expression,
@@ -24,7 +25,7 @@ from polars_optbin.core.inputs.columns import (
     output_name,
     plainly_named,
 )
-from polars_optbin.core.inputs.folds import deal, number_folds
+from polars_optbin.core.inputs.folds import Dealer, number_folds
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.core.kernels.blocks import nulls_as_nan
@@ -53,11 +54,16 @@ def fitted_in_query(
     scalar: bool = False,
     shown: bool = False,
     periods: IntoColumn | None = None,
+    cluster: IntoColumn | None = None,
 ) -> pl.Expr:
     """`finish` makes the result of the fit. Only if the bins are `shown` do they get labels."""
     options = check_values(given)
     seed = options.get("seed", 0)
-    roles = {"target": target, "weights": weights, "periods": periods}
+    roles = {"target": target, "weights": weights, "periods": periods, "cluster": cluster}
+    if cluster is not None and not isinstance(folds, numbers.Number):
+        raise OptBinError(
+            "cluster keeps a customer's rows in one fold; give a number of folds too, as in folds=5"
+        )
     n_folds = None
     if isinstance(folds, numbers.Number):
         n_folds = whole(2, MAX_FOLDS)("folds", folds)
@@ -164,7 +170,7 @@ class _Job:
                 self.target.check(facts)
             except OptBinError as error:
                 raise OptBinError(f"column {name!r}: ", message_of(error)) from None
-            folds = self._folds(labels, given.get("folds"))
+            folds = self._folds(labels, given)
             read = self.target.resolved(facts)
             if folds is None:
                 fits = [fit_series(values, settings, labels, read, facts, self.shown)]
@@ -208,10 +214,13 @@ class _Job:
             warn(about(name, watch("option-dropped", fact, ", so it is binned without")))
         return settings
 
-    def _folds(self, labels: Labels, names: pl.Series | None) -> tuple[Array, int] | None:
-        if self.n_folds is not None:
-            return deal(labels, self.n_folds, self.seed), self.n_folds
-        return None if names is None else number_folds(names, self.roles["folds"])
+    def _folds(self, labels: Labels, given: Mapping[str, pl.Series]) -> tuple[Array, int] | None:
+        if self.n_folds is None:
+            return number_folds(given["folds"], self.roles["folds"]) if "folds" in given else None
+        clusters = None
+        if "cluster" in given:
+            clusters = cluster_hashes(given["cluster"], self.roles["cluster"])
+        return Dealer(self.n_folds, self.seed).deal(labels, clusters), self.n_folds
 
 
 def _is_copy(values: pl.Series, target: pl.Series) -> bool:

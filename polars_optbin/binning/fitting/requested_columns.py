@@ -35,11 +35,19 @@ _OVERRIDE = Advice("the override", "--set")
 
 @dataclass(frozen=True)
 class Selection:
-    """`named` are the columns that must not be skipped."""
+    """The columns of a fit. Those that are `named` must not be skipped.
+
+    In a fold, all are `vetted`: they passed the guards of `build` on all rows, and are skipped only
+    if the fold cannot bin them.
+    """
 
     settings: dict[str, Settings]
     named: set[str]
     skipped: dict[str, Note]
+    vetted: bool = False
+
+    def is_guarded(self, name: str) -> bool:
+        return not self.vetted and name not in self.named
 
 
 def target_as_feature(name: str) -> OptBinError:

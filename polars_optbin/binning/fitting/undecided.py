@@ -11,6 +11,7 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import ids_lookup
+from polars_optbin.core.inputs.columns import as_expression
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.labels import Labels
 
@@ -46,7 +47,11 @@ def with_undecided(fits: Sequence[Fitted], driver: Driver) -> list[Fitted]:
         lacking = ~target.fill_null(False)
     else:
         lacking = target.is_null()
-    dataset = replace(driver.dataset, target=lacking, periods=None, cluster=None)
+    dataset = driver.dataset
+    if dataset.inferred is not None:
+        lacking &= ~as_expression(dataset.declined, "declined")[0]
+    roles: Any = dict.fromkeys(("periods", "cluster", "declined", "inferred"))
+    dataset = replace(dataset, target=lacking, **roles)
     plans = {fitted.reads: _UndecidedTally(fitted).plan() for fitted in fits}
     found: list[Any] = count_columns(
         Driver(dataset, allow_one_class=True), plans, lambda _, sums: sums

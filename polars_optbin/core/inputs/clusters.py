@@ -6,7 +6,7 @@ Polars' own hash may change with its version, and folds and hold-outs must not.
 import numpy as np
 import polars as pl
 
-from polars_optbin.core.arrays import Array
+from polars_optbin.core.arrays import Array, Floats
 from polars_optbin.core.inputs.columns import plainly_named
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Advice
@@ -36,6 +36,23 @@ def cluster_hashes(values: pl.Series, name: str) -> Array:
     if values.dtype.is_nested() or values.dtype in (pl.Object, pl.Binary):
         raise OptBinError(f"cluster {name!r} has the dtype {values.dtype}; give numbers or texts")
     return mixed(_bits(values))
+
+
+def row_hashes(rows: pl.DataFrame) -> Array:
+    """Return 64 well-mixed bits for each row, which are equal where all values are."""
+    hashes = np.zeros(rows.height, np.uint64)
+    for name in sorted(rows.columns):
+        values = plainly_named(rows.get_column(name))
+        values = values.fill_nan(None) if values.dtype.is_float() else values
+        bits = np.full(rows.height, _GOLDEN, np.uint64)
+        bits[values.is_not_null().to_numpy()] = _bits(values.drop_nulls())
+        hashes = mixed(hashes ^ bits)
+    return hashes
+
+
+def uniform(hashes: Array, seed: int) -> Floats:
+    """Return a number from 0 to 1 for each hash, as if drawn at random with this seed."""
+    return (mixed(hashes, seed) >> np.uint64(11)) * 2.0**-53
 
 
 def mixed(bits: Array, seed: int = 0) -> Array:

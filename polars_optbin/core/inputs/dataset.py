@@ -10,9 +10,9 @@ from polars_optbin.core.checks import flag, one_of
 from polars_optbin.core.inputs.columns import IntoColumn, check_present, names_needed, names_read
 from polars_optbin.core.inputs.frames import Frame, check_no_objects, to_polars
 from polars_optbin.core.inputs.partitions import aligned
-from polars_optbin.core.inputs.reader import Reader
+from polars_optbin.core.inputs.reader import Inferred, Reader
 from polars_optbin.errors import OptBinError
-from polars_optbin.messages import Argument
+from polars_optbin.messages import Argument, Note, about, info
 
 WeightType: TypeAlias = Literal["frequency", "sampling"]
 NullTarget: TypeAlias = Literal["error", "ignore"]
@@ -44,6 +44,7 @@ class Dataset:
     A public method makes one with `of` and hands it on whole. A new role is a field here, a name
     in `ROLES`, and a line in `Reader.read`.
 
+    `inferred` gives the declined rows outcomes.
     `null_target` overrules what the bins were fitted with. `as_given` is the first partition
     before it became a Polars frame, since pandas' categories do not survive that.
     """
@@ -58,6 +59,7 @@ class Dataset:
     null_target: NullTarget | None = None
     executor: Executor | None = None
     progress: bool | None = None
+    inferred: Inferred | None = None
     as_given: object = field(default=None, repr=False)
 
     @classmethod
@@ -101,7 +103,7 @@ class Dataset:
     @cached_property
     def reader(self) -> Reader:
         """The reader of the roles, once they are checked against the schema."""
-        return Reader.of(self.partitions[0], self.roles)
+        return replace(Reader.of(self.partitions[0], self.roles), inferred=self.inferred)
 
     def check_has(self, names: list[str]) -> None:
         """Raise an error if one of these columns is absent, or holds Python objects."""
@@ -114,15 +116,32 @@ class Dataset:
         others = (given for role, given in self.roles.items() if role != "target")
         return [name for given in others for name in names_read(given, self.schema)]
 
+    def never_characteristics(self) -> dict[str, Note]:
+        """Return the columns that are the `cluster` or `declined` themselves, each with a note."""
+        found = {role: plain_name(getattr(self, role)) for role in ("cluster", "declined")}
+        return {
+            name: about(name, info("has-a-role", "it is the column of ", Argument(role)))
+            for role, name in found.items()
+            if name is not None
+        }
+
     def narrowed(self, *columns: object) -> Self:
         """Keep what the roles and these names or expressions read, in one dtype in all partitions.
 
         Partitions may then differ in the columns that nothing reads.
         """
-        needed = names_needed(*self.roles.values(), *columns) or None
         if len(self.partitions) == 1:
             return self
+        risk = None if self.inferred is None else self.inferred.risk
+        needed = names_needed(*self.roles.values(), risk, *columns) or None
         return replace(self, partitions=tuple(aligned(self.partitions, needed)))
+
+
+def plain_name(given: IntoColumn | None) -> str | None:
+    """Return the name of the column that a role is, or `None` if the role is computed."""
+    if isinstance(given, pl.Expr) and not given.meta.is_column():
+        return None
+    return next(iter(names_read(given)), None)
 
 
 def required_target(target: IntoColumn | None) -> IntoColumn:

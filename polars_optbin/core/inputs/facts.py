@@ -14,11 +14,13 @@ class TargetFacts:
     """Facts add up across batches. Sums of floats vary with the order of rows, and do not compare.
 
     `values` counts the rows of each class. A continuous target has one class, `None`, and instead
-    a least and a greatest amount and their `total`.
+    a least and a greatest amount and their `total`. `declined` counts those of the `nulls` that are
+    declined applicants.
     """
 
     rows: int = 0
     nulls: int = 0
+    declined: int = 0
     events: int = 0
     weight: float = field(default=0.0, compare=False)
     weight_squares: float = field(default=0.0, compare=False)
@@ -42,6 +44,7 @@ class TargetFacts:
     def absorb(self, other: "TargetFacts") -> None:
         self.rows += other.rows
         self.nulls += other.nulls
+        self.declined += other.declined
         self.events += other.events
         self.weight += other.weight
         self.weight_squares += other.weight_squares

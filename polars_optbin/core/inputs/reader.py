@@ -2,10 +2,11 @@
 
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from polars_optbin.core.arrays import Array
+from polars_optbin.core.arrays import Array, Bools
 from polars_optbin.core.inputs.batches import batches
 from polars_optbin.core.inputs.clusters import cluster_hashes
 from polars_optbin.core.inputs.columns import (
@@ -20,6 +21,21 @@ from polars_optbin.core.inputs.frames import Frame
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Advice
+
+
+class Inferred(NamedTuple):
+    """The outcomes that are assumed for declined applicants.
+
+    Each counts as an event with the weight `risk`, and as a non-event with the rest. `outcomes`
+    are the target's values for a non-event and an event. The rows still hold only the evidence
+    of the known outcomes: the `effective_rows` of each class, and each column's design effect.
+    """
+
+    risk: pl.Expr
+    outcomes: tuple[Any, Any]
+    effective_rows: tuple[float, ...]
+    design_effects: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -28,7 +44,8 @@ class Reader:
 
     target: Target
     roles: tuple[pl.Expr, ...]
-    cluster_name: str | None = None
+    names: Mapping[str, str]
+    inferred: Inferred | None = None
 
     @classmethod
     def of(cls, frame: Frame, given: Mapping[str, IntoColumn]) -> "Reader":
@@ -39,37 +56,76 @@ class Reader:
             expression, name = as_expression(value, role)
             check_present(names_read(value), frame.collect_schema(), f"{role} column")
             try:
-                width = len(frame.lazy().select(expression).collect_schema())
+                dtypes = frame.lazy().select(expression).collect_schema().dtypes()
             except pl.exceptions.PolarsError as error:
                 raise OptBinError(f"{role} {name!r} cannot be evaluated: {error}") from error
-            if width != 1:
-                raise not_one_column(role, name, width)
+            if len(dtypes) != 1:
+                raise not_one_column(role, name, len(dtypes))
+            if role == "declined" and dtypes[0] != pl.Boolean:
+                raise OptBinError(
+                    f"declined {name!r} has the dtype {dtypes[0]}, and must be Boolean; give a ",
+                    Advice(
+                        f"condition, such as pl.col({name!r}) == 'declined'",
+                        f"condition, such as --declined \"{name} = 'declined'\"",
+                    ),
+                )
             roles.append(expression.alias(role))
             names[role] = name
         named = Target(names["target"], names.get("weights"), periods_name=names.get("periods"))
-        return cls(named, tuple(roles), names.get("cluster"))
+        return cls(named, tuple(roles), names)
 
     def read(
         self, frame: Frame, columns: Sequence[pl.Expr], partition: int = 0
     ) -> Generator["Batch", None, None]:
         # With no column beside it, a target of the wrong length would go unnoticed.
-        for rows in batches(frame, [*_numbered(columns or [pl.first()]), *self.roles]):
+        read = [*_numbered(columns or [pl.first()]), *self.roles]
+        if self.inferred is not None:
+            read.append(self.inferred.risk.alias("risk"))
+        for rows in batches(frame, read):
+            if self.inferred is not None:
+                rows = _augmented(rows, self.inferred.outcomes)
             others = (rows.get_column(role, default=None) for role in ("weights", "periods"))
             labels, facts = self.target.read(rows["target"], *others)
-            clusters = None
-            if self.cluster_name is not None:
-                clusters = cluster_hashes(rows["cluster"], self.cluster_name)
-            yield Batch(rows.get_columns()[: len(columns)], labels, facts, clusters, partition)
+            clusters = declined = None
+            if "cluster" in self.names:
+                clusters = cluster_hashes(rows["cluster"], self.names["cluster"])
+            if "declined" in self.names:
+                declined = self._flags(rows["declined"])
+                if labels.ignored is not None:
+                    facts.declined = int(labels.ignored.keep(rows["declined"]).sum())
+            values = rows.get_columns()[: len(columns)]
+            yield Batch(values, labels, facts, clusters, declined, partition)
+
+    def _flags(self, declined: pl.Series) -> Bools:
+        if declined.has_nulls():
+            raise OptBinError(
+                f"declined {self.names['declined']!r} is null in some rows; say of every "
+                "applicant whether they were declined"
+            )
+        return declined.to_numpy()
+
+
+def _augmented(rows: pl.DataFrame, outcomes: tuple[Any, Any]) -> pl.DataFrame:
+    """Split each declined row with no outcome into a weighted non-event and event."""
+    target = rows["target"]
+    lacking = (target.fill_nan(None) if target.dtype.is_float() else target).is_null()
+    rows, unknown = rows.cast({"weights": pl.Float64}), rows["declined"] & lacking
+    declined, parts = rows.filter(unknown), [rows.filter(~unknown)]
+    for outcome, share in zip(outcomes, (1 - declined["risk"], declined["risk"]), strict=True):
+        values = pl.Series([outcome]).cast(target.dtype).new_from_index(0, len(share))
+        parts.append(declined.with_columns(target=values, weights=declined["weights"] * share))
+    return pl.concat(parts, rechunk=True)
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Some rows of a partition. `columns` and the hashes of the `clusters` have all of them."""
+    """Some rows of a partition. Unlike `labels`, the other fields have also rows with no say."""
 
     columns: list[pl.Series]
     labels: Labels
     facts: TargetFacts
     clusters: Array | None = None
+    declined: Bools | None = None
     partition: int = 0
 
 

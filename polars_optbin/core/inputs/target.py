@@ -232,10 +232,11 @@ class Target:
             raise OptBinError(
                 f"target {self.name!r} has 0 rows; check the data and the filters before it"
             )
-        if facts.nulls and not self.ignore_nulls:
+        if (nulls := facts.nulls - facts.declined) and not self.ignore_nulls:
             absent = "null, NaN or infinite" if self.type == "continuous" else "null or NaN"
+            which = " that are not declined" if facts.declined else ""
             raise OptBinError(
-                f"target {self.name!r} is {absent} in {facts.nulls:,} of {facts.rows:,} rows; ",
+                f"target {self.name!r} is {absent} in {nulls:,} of {facts.rows:,} rows{which}; ",
                 Advice("filter them out", "leave them out with --where"),
                 ", or leave them out of the fit with ",
                 Argument("null_target", "ignore"),

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
+from polars_optbin.core.inputs.dataset import WeightType
 from polars_optbin.io.storage.card_consistency import check_card
 from polars_optbin.io.storage.column import digest
 from polars_optbin.io.storage.fields import Field
@@ -33,11 +34,11 @@ from polars_optbin.scorecard.card.development_figures import (
     Development,
     HeldOutPower,
     Histogram,
+    Inference,
     PerRow,
 )
 from polars_optbin.scorecard.card.grades import MAX_GRADES, GradeBasis, Grades
 from polars_optbin.scorecard.card.scaling import MAX_WHOLE
-from polars_optbin.scorecard.design.weights import WeightType
 
 _MAX_BANDS = 100
 # These fields describe a card and change no result, so its checksum leaves them out.
@@ -79,6 +80,14 @@ _DEVELOPMENT = record(
     Saved("sampling", optional(_PER_ROW), since=3),
     Saved("undecided", lambda d: optional(list_of(NON_NEGATIVE, len(d.bands.rows))), since=3),
     Saved("histogram", optional(_HISTOGRAM), since=3),
+    Saved("clusters", optional(WHOLE), since=4),
+)
+_INFERENCE = record(
+    Inference,
+    Saved("factors", list_of(POSITIVE)),
+    Saved("odds_factor", POSITIVE),
+    Saved("declined", POSITIVE),
+    Saved("events_by_factor", lambda i: list_of(NON_NEGATIVE, len(i.factors))),
 )
 _VIF = Form(
     lambda field: math.inf if field.value == "inf" else field.number(0),
@@ -196,6 +205,8 @@ def _card(columns: tuple[Fitted, ...]) -> Form:
         Saved("bin_codes", for_bins(BinCode, Saved("code", TEXT)), since=4),
         Saved("rows_by_id", optional(by_column(_rows_by_id)), since=3),
         Saved("grades", lambda card: optional(_grades(card)), since=3),
+        Saved("cluster", optional(TEXT), since=4),
+        Saved("inference", optional(_INFERENCE), since=4),
         Saved("notes", list_of(NOTE)),
     )
 

@@ -10,11 +10,11 @@ import polars as pl
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import UNSEEN
 from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
+from polars_optbin.core.inputs.dataset import WeightType
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Advice, Note
-from polars_optbin.scorecard.card.development_figures import Development
+from polars_optbin.scorecard.card.development_figures import Development, Inference
 from polars_optbin.scorecard.card.grades import Grades
-from polars_optbin.scorecard.design.weights import WeightType
 
 PointsKind: TypeAlias = Literal["woe", "per_bin"]
 Baseline: TypeAlias = Literal["best", "mean"]
@@ -59,7 +59,8 @@ class Card:
     grade follow from the score alone.
 
     `rows_by_id` is the weight of the development rows in each bin. A card from format version 1
-    has no `estimates` and no `development`.
+    has no `estimates` and no `development`. `cluster` names the column of the customer's number,
+    and `inference` is the record of any reject inference.
 
     `slope` is what `recalibrate` has multiplied the log-odds by, and `shift` what `calibrate` has
     added since. `fitted_rate` is the `sample_rate`, once that may differ from the development
@@ -89,6 +90,8 @@ class Card:
     rows_by_id: tuple[tuple[float, ...], ...] | None = None
     shift: float = 0.0
     grades: Grades | None = None
+    cluster: str | None = None
+    inference: Inference | None = None
     bin_codes: tuple[BinCode, ...] = ()
     slope: float | None = None
     fitted_rate: float | None = None

@@ -29,6 +29,23 @@ class CrossValidation:
     columns: tuple[HeldOutPower, ...]
 
 
+@dataclass(frozen=True)
+class Inference:
+    """What reject inference assumed. `declined` is the weight of the applicants with no outcome.
+
+    `events_by_factor` has the events that each of `factors` infers. The chosen one is among them.
+    """
+
+    odds_factor: float
+    declined: float
+    factors: tuple[float, ...]
+    events_by_factor: tuple[float, ...]
+
+    @property
+    def events(self) -> float:
+        return dict(zip(self.factors, self.events_by_factor, strict=True))[self.odds_factor]
+
+
 def set_by_hand(fitted: Fitted) -> bool:
     """Folds can count such bins anew, but cannot repeat the choice of them."""
     return fitted.manual or any(each.judged for each in fitted.bins)
@@ -69,7 +86,8 @@ class Development:
 
     `bands` are ten at most, for the PSI, and `percentiles` a hundred, for charts. They count
     the rows with an outcome, and `undecided` has the others for each of `bands`. Only sampling
-    weights give `sampling`. Formats 1 and 2 have none of the fields that have a default.
+    weights give `sampling`, and only a `cluster` the number of customers in `clusters`.
+    Formats 1 and 2 have none of the fields that have a default.
     """
 
     gini: float
@@ -83,6 +101,7 @@ class Development:
     sampling: PerRow | None = field(default=None, compare=False)
     undecided: tuple[float, ...] | None = field(default=None, compare=False)
     histogram: Histogram | None = field(default=None, compare=False)
+    clusters: int | None = field(default=None, compare=False)
 
     @property
     def per_row(self) -> PerRow:

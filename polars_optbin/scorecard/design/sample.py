@@ -18,6 +18,7 @@ from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.core.kernels import threads
 from polars_optbin.core.kernels.design import add_singles
 from polars_optbin.messages import Note
+from polars_optbin.scorecard.design.customers import CustomerSums
 from polars_optbin.scorecard.design.id_store import IdStore
 from polars_optbin.scorecard.design.rows import BinnedReader, Rows, Sums, Together, lenient
 from polars_optbin.scorecard.design.weights import ClassWeights
@@ -111,6 +112,18 @@ class BinnedSample:
     @property
     def weights(self) -> ClassWeights:
         return self._counted.weights
+
+    @property
+    def per_row(self) -> Floats:
+        """The weight that counts as one row of evidence, in each class."""
+        if (inferred := self.dataset.inferred) is None:
+            return self.weights.per_row(self.weight_type)
+        return np.array([float(f"{w:.12g}") for w in self.weights.total / inferred.effective_rows])
+
+    @cached_property
+    def customers(self) -> int | None:
+        """The number of customers with an outcome, if there is a `cluster`."""
+        return None if self.dataset.cluster is None else self.run(CustomerSums(0)).customers
 
     def doubts(self) -> list[Note]:
         """Warn if weights with no `weight_type` do not look like frequencies."""

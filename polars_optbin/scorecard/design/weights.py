@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from polars_optbin.core.arrays import Floats
-from polars_optbin.core.inputs.dataset import WeightType as WeightType
+from polars_optbin.core.inputs.dataset import WeightType
 from polars_optbin.core.inputs.facts import row_weight
 from polars_optbin.messages import Argument, Note, watch
 from polars_optbin.scorecard.design.rows import Rows

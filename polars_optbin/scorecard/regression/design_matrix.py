@@ -8,6 +8,7 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.core.arrays import Floats
 from polars_optbin.errors import OptBinError
+from polars_optbin.scorecard.design.customers import DesignEffects
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.likelihood import FEW_COLUMNS, Likelihood, Products
 from polars_optbin.scorecard.regression.newton import Quadratic
@@ -48,7 +49,7 @@ class DesignMatrix:
         self, sample: BinnedSample, scale: Floats | None = None, *, as_judged: bool = False
     ) -> None:
         self.sample, self.fits = sample, sample.fits
-        self.scale = 1 / sample.weights.per_row(sample.weight_type) if scale is None else scale
+        self.scale = 1 / sample.per_row if scale is None else scale
         self.counts = [each * self.scale for each in sample.counts]
         self.woe = [np.append(0.0, f.woe if as_judged else counted_woe(f)) for f in self.fits]
         pairs = list(zip(self.woe, (each.sum(axis=1) for each in self.counts), strict=True))
@@ -75,6 +76,16 @@ class DesignMatrix:
     @property
     def base_log_odds(self) -> float:
         return float(np.log(self.totals[1] / self.totals[0]))
+
+    @cached_property
+    def design_effects(self) -> Floats:
+        """How many times each column's evidence is overstated, as customers have many rows."""
+        dataset = self.sample.dataset
+        if dataset.inferred is not None:
+            return np.array([dataset.inferred.design_effects.get(f.name, 1.0) for f in self.fits])
+        if dataset.cluster is None or not self.fits:
+            return np.ones(len(self.fits))
+        return self.sample.run(DesignEffects(self.fits, self.counts, self.scale)).result()
 
     @cached_property
     def population(self) -> "DesignMatrix":

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from polars_optbin.core.arrays import Bools, Floats
+from polars_optbin.core.arrays import Bools, Floats, Ints
+from polars_optbin.scorecard.design.customers import CustomerSums
+from polars_optbin.scorecard.design.rows import Rows
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.newton import SETTLED, Minimum, Penalty, minimise
 
@@ -32,7 +34,8 @@ class WoeModel:
     """Arrays run along `columns`. `level` is the log-odds where each WoE is at its mean.
 
     `hessian` and `covariance` have the level first. `separating` marks the coefficients that a
-    prior holds, and `open` those that exact combinations leave open.
+    prior holds, and `open` those that exact combinations leave open. A `robust` covariance is a
+    sandwich estimate.
     """
 
     columns: list[int]
@@ -43,6 +46,7 @@ class WoeModel:
     separating: Bools
     open: Bools
     converged: bool
+    robust: bool = False
 
     @property
     def std_errors(self) -> Floats:
@@ -120,19 +124,61 @@ def fit_roughly(
     return _model(list(columns), found, penalty, separating)
 
 
+def needs_sandwich(design: DesignMatrix) -> bool:
+    """Tell whether the rows are other than the independent ones that the likelihood assumes."""
+    return design.sample.weight_type == "sampling" or design.sample.dataset.cluster is not None
+
+
 def for_the_population(design: DesignMatrix, model: WoeModel) -> WoeModel:
-    """Under sampling weights: the fit to the weights as given, with Huber's sandwich errors."""
-    if design.sample.weight_type != "sampling":
+    """Return the fit to the weights as given, with Huber's sandwich errors if those are needed.
+
+    With a `cluster` the errors are cluster-robust, with the small-sample factor of Stata and
+    statsmodels.
+    """
+    if not needs_sandwich(design):
         return model
     population, columns = design.population, model.columns
     level = model.level + population.base_log_odds - design.base_log_odds
     level += model.coefficients @ (population.means - design.means)[columns]
     found = fit_woe_model(population, columns, replace(model, level=level, hessian=np.eye(0)))
     point = np.append(found.level, found.coefficients)
-    products = population.products(columns)
-    design.sample.run(population.likelihood(columns, point, products, squared=True))
+    if design.sample.dataset.cluster is None:
+        products = population.products(columns)
+        design.sample.run(population.likelihood(columns, point, products, squared=True))
+        spread = products.sums
+    else:
+        spread = design.sample.run(_CustomerScores(population, columns, point)).products()
     prior = np.diag(np.append(0.0, found.separating / PRIOR_DEVIATION**2))
-    return replace(found, covariance=found.covariance @ (products.sums + prior) @ found.covariance)
+    covariance = found.covariance @ (spread + prior) @ found.covariance
+    return replace(found, covariance=covariance, robust=True)
+
+
+class _CustomerScores(CustomerSums):
+    """The slope of each customer's log-likelihood by each parameter of the WoE model."""
+
+    def __init__(self, design: DesignMatrix, columns: Sequence[int], point: Floats) -> None:
+        super().__init__(len(point))
+        self.columns, self.point, self.scale = columns, point, design.scale
+        self.woe, self.rows = [design.centred[each] for each in columns], design.totals.sum()
+
+    def sums_of(self, rows: Rows, customer: Ints, table: Floats) -> None:
+        pairs = list(zip(self.woe, (rows.ids[each] for each in self.columns), strict=True))
+        log_odds = np.full(len(rows), self.point[0])
+        for (woe, ids), coefficient in zip(pairs, self.point[1:], strict=True):
+            log_odds += (coefficient * woe).take(ids)
+        residuals = rows.outcomes - (0.5 + 0.5 * np.tanh(log_odds / 2))
+        residuals *= rows.amounts * self.scale[rows.outcomes]
+        table[:, 0] += np.bincount(customer, residuals, len(table))
+        for place, (woe, ids) in enumerate(pairs, start=1):
+            table[:, place] += np.bincount(customer, residuals * woe.take(ids), len(table))
+
+    def products(self) -> Floats:
+        customers, parameters = self.customers, len(self.point)
+        factor = (
+            customers / max(customers - 1, 1) * (self.rows - 1) / max(self.rows - parameters, 1)
+        )
+        found: Floats = self.table.T @ self.table * (max(factor, 1.0) / self.share)
+        return found
 
 
 def _minimum(

@@ -16,6 +16,7 @@ from polars_optbin.scorecard.regression.woe_model import (
     fit_roughly,
     fit_woe_model,
     for_the_population,
+    needs_sandwich,
 )
 from polars_optbin.scorecard.selection.collinearity import nearest_rival
 from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom, honest_z
@@ -53,8 +54,8 @@ class Elimination:
         (model, is_exact), gone = fit(columns, near), 0.0
         while True:
             failure = test(model)
-            if failure is None and exact and is_exact and design.sample.weight_type == "sampling":
-                # The card will show the fit to the weights as given, so that must pass too.
+            if failure is None and exact and is_exact and needs_sandwich(design):
+                # The card will show the fit with robust errors, so that must pass too.
                 failure = test(for_the_population(design, model))
             if failure is None and (is_exact or not exact):
                 return model
@@ -77,7 +78,9 @@ class Elimination:
             self._score_z |= dict(zip(separating, self._score_test(model), strict=True))
         found = model.z
         found[model.separating] = [self._score_z[each] for each in separating]
-        return found
+        # Robust errors already allow for customers with many rows.
+        effects = self.design.design_effects[model.columns]
+        return found / np.sqrt(np.where(model.robust & ~model.separating, 1.0, effects))
 
     def _score_test(self, model: WoeModel) -> list[float]:
         """Neyman's: one Newton step from where the separating columns have no say.
@@ -107,6 +110,8 @@ class Elimination:
         """
         alone, flattery, _ = self._alone[:, model.columns]
         left = min(float(model.hessian[0, 0] * (1 / self.design.totals).sum()), 1.0)
+        if not model.robust:
+            alone = alone * np.sqrt(self.design.design_effects[model.columns])
         errors = np.where(model.separating, np.nan, np.abs(alone) * model.std_errors)
         share = np.fmax(errors * left, np.sqrt(left))
         found: Floats = self.z(model) - flattery * share
@@ -126,9 +131,10 @@ class Elimination:
         """Each column's z, what the search added to it, and the freedom that it used here."""
         design, found = self.design, np.zeros((3, len(self.design.fits)))
         for column in design.varying:
-            fitted, z = design.fits[column], design.z_alone(column)
+            fitted, inflation = design.fits[column], np.sqrt(design.design_effects[column])
+            z = design.z_alone(column) / inflation
             # On rows other than those of the fit, z is no longer flattered, and has fallen already.
-            best = max(z, self._z_of_the_fit(fitted))
+            best = max(z, self._z_of_the_fit(fitted) / inflation)
             freedom = degrees_of_freedom(fitted) * (z / best if z > 0 else 0.0) ** 2
             found[:, column] = z, max(z - honest_z(fitted, best**2), 0.0), freedom
         return found

@@ -37,16 +37,20 @@ class Granularity:
 
     def __init__(self, classic: bool, scale: Floats | None) -> None:
         self.classic, self.scale = classic, scale
+        self.design_effects: dict[str, float] = {}
         self.chosen: Options = {}
         self.policy_rules: dict[str, Note] = {}
 
     def __call__(self, settings: Settings, table: CountTable, facts: TargetFacts) -> Settings:
+        settings = replace(settings, design_effect=self.design_effects.get(settings.name, 1.0))
         scale = np.full(2, 1 / facts.row_weight) if self.scale is None else self.scale
+        scale = scale / settings.design_effect
         weights = np.array([each.sum() for each in table.sums.T]) + table.aside_sums.sum(axis=0)
         if settings.manual or not settings.method.optimises or not weights.all():
             return settings
         preferred = self._preferred(weights, scale, settings)
-        self.chosen |= _left_open(preferred, settings)
+        if settings.name not in self.design_effects:
+            self.chosen |= _left_open(preferred, settings)
         if settings.method.numeric and "monotonicity_direction" not in settings.applied:
             preferred["monotonicity_direction"] = direction_for(table.sums * scale)
 

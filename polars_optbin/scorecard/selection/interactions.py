@@ -44,6 +44,7 @@ class Residuals:
 
     `folds` has for each fold the share of each row that lies in it. A quadrant needs at least
     `least` of the weight of all rows, of the non-events and of the events, and may have `largest`.
+    `customers` numbers each row's customer.
     """
 
     axes: Sequence[Fitted]
@@ -54,6 +55,7 @@ class Residuals:
     folds: Sequence[Floats]
     least: Floats
     largest: float
+    customers: Ints | None = None
 
     def terms(self) -> Floats:
         """The slope and the curvature of each row's log-likelihood."""
@@ -158,5 +160,11 @@ def _confirmed(
     slope, curvature = whole[..., split]
     steps = np.tensordot(slope / curvature.clip(_LEAST_CURVATURE), masks, 1)
     regular = np.s_[1 : 1 + rows.axes[first].n_regular, 1 : 1 + rows.axes[second].n_regular]
-    found = Interaction(first, second, masks.argmax(axis=0)[regular], float(chi_square[split]))
+    evidence = float(chi_square[split])
+    if rows.customers is not None:
+        # The contrast's variance, from each customer's summed part in it.
+        inverse = 1 / curvature.clip(_LEAST_CURVATURE)
+        parts = terms[0] * np.tensordot(_SIGNS * inverse, masks, 1).ravel()[cells]
+        evidence /= max((np.bincount(rows.customers, parts) ** 2).sum() / inverse.sum(), 1.0)
+    found = Interaction(first, second, masks.argmax(axis=0)[regular], evidence)
     return found, steps.ravel()[cells]

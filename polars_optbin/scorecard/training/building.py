@@ -1,18 +1,21 @@
 """From rows to a card in one go: the bins, the choice of columns, and the points."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names
 from polars_optbin.binning.counting.count_table import CountTable
 from polars_optbin.binning.fitting.frame import count_and_solve, warn_of
+from polars_optbin.binning.fitting.refit import settings_in
 from polars_optbin.binning.fitting.requested_columns import Selection
 from polars_optbin.binning.fitting.settings import Settings, target_rules
 from polars_optbin.binning.fitting.undecided import with_undecided
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
-from polars_optbin.errors import OptBinError, listing
+from polars_optbin.core.inputs.folds import Dealer
+from polars_optbin.errors import OptBinError, listing, silently
 from polars_optbin.messages import Advice, Argument, Note, about, act, info
 from polars_optbin.scorecard.card.card import Card, PointsKind
 from polars_optbin.scorecard.card.scaling import Scale
@@ -24,14 +27,22 @@ from polars_optbin.scorecard.selection import guards
 from polars_optbin.scorecard.selection.garrote import PredictiveChoice, beats_noise, promising
 from polars_optbin.scorecard.selection.granularity import CLASSIC_CUTOFF, Granularity
 from polars_optbin.scorecard.selection.screening import CONSTANT, Limits, by_iv, screen
-from polars_optbin.scorecard.training.card_fit import Regression, card_of, regression_of
-from polars_optbin.scorecard.training.cross_validation import cross_validated
-from polars_optbin.scorecard.training.folds import Folds, draw
+from polars_optbin.scorecard.training.card_fit import (
+    Regression,
+    regression_of,
+)
+from polars_optbin.scorecard.training.card_state import with_notes
+from polars_optbin.scorecard.training.cross_validation import check_customers, cross_validated
+from polars_optbin.scorecard.training.folds import draw
 from polars_optbin.scorecard.training.pair_search import PairSearch, searched_pairs
+from polars_optbin.scorecard.training.panels import on_a_panel, possible_customers
+from polars_optbin.scorecard.training.reject_inference import augmented, final_card
 
 Preset: TypeAlias = Literal["predictive", "classic"]
 
 CLASSIC = Limits(max_vif=5.0, max_pvalue=0.05, max_columns=15, fixed=True)
+# A design effect below this changes too little to bin a column again.
+_CLUSTERED = 1.5
 _NO_SIGNAL = act(
     "no-signal",
     "No column predicts the target better than noise would. The card has the least weak of them, "
@@ -49,6 +60,7 @@ class Recipe:
     # `keep` has the names of the pairs that were given.
     search: PairSearch | None = None
     keep: tuple[str, ...] = ()
+    odds_factor: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,23 +79,37 @@ def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
     if driver.dataset.weight_type == "sampling" and chosen.settings:
         rules = target_rules(next(iter(chosen.settings.values())).options)
         with BinnedSample([], driver.dataset, rules=rules, with_undecided=False) as sample:
-            scale = 1 / sample.weights.per_row("sampling")
+            scale = 1 / sample.per_row
             row_weight = 1 / float(scale[(sample.weights.total * scale).argmin()])
     granularity = Granularity(preset == "classic", scale)
 
     def adjust(settings: Settings, table: CountTable, facts: TargetFacts) -> Settings | Note:
-        why = None if settings.name in chosen.named else guards.reason_to_leave(settings, table)
+        why = guards.reason_to_leave(settings, table) if chosen.is_guarded(settings.name) else None
         return why or granularity(settings, table, facts)
 
     settings = {name: granularity.before_counting(each) for name, each in chosen.settings.items()}
     chosen = replace(chosen, settings=settings)
     fits, skipped = count_and_solve(driver, chosen, adjust, row_weight)
+    granularity.design_effects = _design_effects(driver, fits)
+    if coarser := {name: settings[name] for name in granularity.design_effects}:
+        again = count_and_solve(driver, Selection(coarser, set(), {}), adjust, row_weight)[0]
+        fits = list({fitted.name: fitted for fitted in (*fits, *again)}.values())
     for fitted in fits:
-        if fitted.name not in chosen.named and any(n.code == "identifier" for n in fitted.notes):
+        if chosen.is_guarded(fitted.name) and any(n.code == "identifier" for n in fitted.notes):
             skipped[fitted.name] = about(fitted.name, guards.IDENTIFIER)
     fits = [fitted for fitted in fits if fitted.name not in skipped]
     warn_of(fits, skipped)
     return Binned(fits, skipped, granularity, settings)
+
+
+def _design_effects(driver: Driver, fits: list[Fitted]) -> dict[str, float]:
+    """Return those that are high enough for a column to be binned again, on less evidence."""
+    searched = [fitted for fitted in fits if not (fitted.manual or fitted.sides)]
+    if not searched or (driver.dataset.cluster is None and driver.dataset.inferred is None):
+        return {}
+    with BinnedSample(searched, driver.dataset, with_undecided=False) as sample:
+        effects = DesignMatrix(sample).design_effects.tolist()
+    return {f.name: each for f, each in zip(searched, effects, strict=True) if each > _CLUSTERED}
 
 
 def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, Note]]:
@@ -194,38 +220,89 @@ def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> No
     )
 
 
-def build_card(
-    driver: Driver,
-    chosen: Selection,
-    recipe: Recipe,
-    scale: Scale,
-    folds: Folds | None,
-) -> tuple[Card, dict[str, Note]]:
-    """The card, and why each other column left."""
+@dataclass(frozen=True)
+class Developed:
+    """All bins, the regression on those that earned a place, and why the others left.
+
+    The regression is `None` if no column has more than one bin.
+    """
+
+    driver: Driver
+    binned: Binned
+    regression: Regression | None
+    left: dict[str, Note]
+
+
+def develop(driver: Driver, chosen: Selection, recipe: Recipe, stack: ExitStack) -> Developed:
+    """Bin, choose and fit. The binned rows stay at hand until the `stack` is closed."""
     binned = with_pairs(driver, bin_columns(driver, chosen, recipe.preset), recipe)
     fits, weak = candidates(binned, recipe.preset)
     if not fits:
-        raise no_column(binned)
-    with BinnedSample(fits, driver.dataset) as sample:
-        regression, left = choose_and_fit(design := DesignMatrix(sample), recipe)
-        columns, notes = regression.columns, [on_the_choices(regression, binned, recipe)]
-        if all(fits[each].name in left or not beats_noise(design, each) for each in columns):
+        return Developed(driver, binned, None, weak)
+    sample = stack.enter_context(BinnedSample(fits, driver.dataset))
+    regression, left = choose_and_fit(DesignMatrix(sample), recipe)
+    return Developed(driver, binned, regression, left | weak)
+
+
+def on_all_applicants(
+    first: Developed, chosen: Selection, recipe: Recipe, stack: ExitStack
+) -> Developed:
+    """Develop the first card's columns again, with inferred outcomes for the declined applicants.
+
+    A pair that was found keeps its cells, since finding it is a choice of columns.
+    """
+    if recipe.odds_factor is None or first.regression is None:
+        return first
+    dataset = augmented(first.driver.dataset, first.regression, recipe.odds_factor)
+    settings = {
+        fitted.name: chosen.settings.get(fitted.name) or settings_in(fitted, dataset.schema)
+        for fitted in first.regression.fits
+    }
+    recipe = replace(recipe, search=None, keep=tuple(settings))
+    driver = Driver(dataset, **first.driver.rules)
+    with silently():
+        second = develop(driver, Selection(settings, set(settings), {}), recipe, stack)
+    return second if second.regression is not None else first
+
+
+def build_card(
+    driver: Driver, chosen: Selection, recipe: Recipe, scale: Scale, dealer: Dealer | None
+) -> tuple[Card, dict[str, Note]]:
+    """Return the card, and why each other column left."""
+    with ExitStack() as stack:
+        first = develop(driver, chosen, recipe, stack)
+        if (known := first.regression) is None:
+            raise no_column(first.binned)
+        sample, binned = known.design.sample, first.binned
+        check_customers(sample, dealer)
+        notes = [on_the_choices(known, binned, recipe)]
+        if all(
+            known.design.fits[each].name in first.left or not beats_noise(known.design, each)
+            for each in known.columns
+        ):
             notes.append(_NO_SIGNAL)
-        card = card_of(regression, scale, notes)
+        final = on_all_applicants(first, chosen, recipe, stack)
+        card = final_card(known, final.regression or known, scale, recipe.odds_factor, notes)
 
-    def again(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
-        binned = with_pairs(driver, bin_columns(driver, chosen, recipe.preset), recipe)
-        if not (fits := candidates(binned, recipe.preset)[0]):
-            return binned.fits, None
-        with BinnedSample(fits, driver.dataset, with_undecided=False) as sample:
-            return binned.fits, choose_and_fit(DesignMatrix(sample), recipe)[0]
+    def in_a_fold(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
+        with ExitStack() as stack:
+            first = develop(driver, chosen, recipe, stack)
+            final = on_all_applicants(first, chosen, recipe, stack)
+        fits = {fitted.name: fitted for fitted in (*first.binned.fits, *final.binned.fits)}
+        return list(fits.values()), final.regression
 
-    if folds is not None:
-        names = [fitted.name for fitted in binned.fits if fitted.name in chosen.settings]
-        settings = {name: chosen.settings[name] for name in names}
-        drawn = draw(sample, driver.dataset, input_names(binned.fits), folds.seed)
-        card = cross_validated(card, sample, drawn, settings, folds, again)
-    card = replace(card, columns=tuple(with_undecided(card.columns, driver)))
+    names, independent = input_names(binned.fits), driver.dataset.cluster is None
+    if dealer is not None or independent:
+        others = possible_customers(driver.dataset, names) if independent else []
+        drawn = draw(sample, driver.dataset, names, dealer.seed if dealer else 0, others)
+        if independent:
+            card = with_notes(card, on_a_panel(known, drawn))
+    if dealer is not None:
+        settings = {
+            f.name: chosen.settings[f.name] for f in binned.fits if f.name in chosen.settings
+        }
+        card = cross_validated(card, sample, drawn, settings, dealer, in_a_fold)
+    card = replace(card, columns=tuple(with_undecided(card.columns, final.driver)))
     kept = {fitted.name for fitted in card.columns}
-    left = left | weak | binned.granularity.policy_rules
+    left = final.left | first.left | binned.granularity.policy_rules
     return card, binned.skipped | {f.name: left[f.name] for f in binned.fits if f.name not in kept}

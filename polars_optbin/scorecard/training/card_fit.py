@@ -12,6 +12,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.card import Card, Estimate
 from polars_optbin.scorecard.card.scaling import Scale
+from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.bin_model import BinModel, population_intercept
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import WoeModel, for_the_population
@@ -31,6 +32,15 @@ class Regression:
     columns: Sequence[int]
     woe_model: WoeModel
     bin_model: BinModel | None
+
+    @property
+    def fits(self) -> list[Fitted]:
+        return [self.design.fits[each] for each in self.columns]
+
+    def intercept(self) -> float:
+        if self.bin_model is None:
+            return self.woe_model.intercept(self.design.population)
+        return population_intercept(self.design, self.bin_model)
 
     def coefficients(self) -> list[float]:
         """Where only a judgement sets a column's bins apart, its WoE stands as it is."""
@@ -72,10 +82,10 @@ def regression_of(
     return Regression(design, columns, for_the_population(design, model), by_bin)
 
 
-def card_of(regression: Regression, scale: Scale, choices: Sequence[Note] = ()) -> Card:
-    """`choices` are the notes on how the columns came to be these."""
+def card_of(regression: Regression, scale: Scale) -> Card:
+    """Return the card on its scale, with its development figures but not yet its notes."""
     design, columns, model, by_bin = vars(regression).values()
-    fits, population = tuple(design.fits[each] for each in columns), design.population
+    fits, population = tuple(regression.fits), design.population
     vif = population.collinearity(model.columns)[0]
     figures = np.array([model.coefficients, model.std_errors, vif]).T.tolist()
     estimates = {
@@ -86,7 +96,7 @@ def card_of(regression: Regression, scale: Scale, choices: Sequence[Note] = ()) 
     card = Card(
         fits,
         tuple(coefficients.values()),
-        model.intercept(population) if by_bin is None else population_intercept(design, by_bin),
+        regression.intercept(),
         *(scale.base_score, scale.base_odds, scale.pdo),
         notes=(),
         estimates=tuple(estimates.get(c, Estimate(b, None, None)) for c, b in coefficients.items()),
@@ -95,11 +105,18 @@ def card_of(regression: Regression, scale: Scale, choices: Sequence[Note] = ()) 
         pairs = zip(fits, regression.log_odds(), strict=True)
         card = replace(card, per_bin=tuple(by_policy(f, each.tolist()) for f, each in pairs))
     with design.sample.stage("scoring the development rows"):
-        card = finished(card, scale, design.sample)
+        return finished(card, scale, design.sample)
 
+
+def with_notes_of_the_fit(
+    card: Card, regression: Regression, known: BinnedSample, choices: Sequence[Note]
+) -> Card:
+    """Add the notes on the `known` rows, on the `choices` of columns, and on the regression."""
+    design, _, model, by_bin = vars(regression).values()
+    vif = design.population.collinearity(model.columns)[0]
     converged = model.converged and (by_bin is None or by_bin.converged)
     on_the_fit = on_the_regression(design, model, vif, by_bin is not None, converged)
-    return with_notes(card, [*on_the_rows(card, design.sample), *choices, *on_the_fit])
+    return with_notes(card, [*on_the_rows(card, known), *choices, *on_the_fit])
 
 
 def by_policy(fitted: Fitted, values: Sequence[float]) -> tuple[float | None, ...]:

@@ -42,7 +42,7 @@ def on_the_rows(card: Card, sample: BinnedSample) -> Iterator[Note]:
         fact = "The target seems to have leaked: the bins separate the classes all but perfectly; "
         yield act("possible-leak", fact, check)
 
-    if enough and len(constant_columns(card)) < len(card.columns):
+    if enough and len(constant_columns(card)) < len(card.columns) and card.inference is None:
         yield from _on_shifted_values(card, sample)
     yield from sample.doubts()
     first = card.columns[0]

@@ -1,6 +1,7 @@
 """A card on all columns of bins that the modeller has made."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names
@@ -8,6 +9,7 @@ from polars_optbin.binning.fitting.frame import count_and_solve
 from polars_optbin.binning.fitting.refit import settings_in
 from polars_optbin.binning.fitting.requested_columns import Selection
 from polars_optbin.core.inputs.driver import Driver
+from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.errors import quoted
 from polars_optbin.messages import Note, watch
 from polars_optbin.scorecard.card.card import Card, PointsKind
@@ -17,9 +19,13 @@ from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.bin_model import fit_bin_model
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import fit_woe_model
-from polars_optbin.scorecard.training.card_fit import Regression, card_of, regression_of
-from polars_optbin.scorecard.training.cross_validation import cross_validated
-from polars_optbin.scorecard.training.folds import Folds, draw
+from polars_optbin.scorecard.training.card_fit import (
+    Regression,
+    regression_of,
+)
+from polars_optbin.scorecard.training.cross_validation import check_customers, cross_validated
+from polars_optbin.scorecard.training.folds import draw
+from polars_optbin.scorecard.training.reject_inference import augmented, final_card
 
 # The reasons for leaving a column out, or for taking a pair, that rest on the target.
 _BY_THE_TARGET = {"low-iv", "negative-coefficient", "not-significant", "too-many-columns"}
@@ -36,21 +42,30 @@ def fit_card(
     sample: BinnedSample,
     kind: PointsKind,
     scale: Scale,
-    folds: Folds | None,
+    dealer: Dealer | None,
     skipped: Mapping[str, Note],
+    odds_factor: float | None = None,
 ) -> Card:
+    """Fit points on all of the sample's bins, and with a `dealer` estimate the Gini on new rows."""
     notes = [*skipped.values(), *(note for fitted in sample.fits for note in fitted.notes)]
     doubts = [_CHOSEN_BEFORE] * any(note.code in _BY_THE_TARGET for note in notes)
     if by_hand := [fitted.name for fitted in sample.fits if set_by_hand(fitted)]:
         doubts.append(_bins_before(by_hand))
-    card = card_of(_regression(sample, kind), scale, [] if folds is None else doubts)
-    if folds is None:
+    check_customers(sample, dealer)
+    known = _regression(sample, kind)
+    with _on_all_applicants(known, kind, odds_factor) as regression:
+        card = final_card(known, regression, scale, odds_factor, [] if dealer is None else doubts)
+    if dealer is None:
         return card
 
-    def again(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression]:
-        fits = count_and_solve(driver, chosen)[0]
-        with BinnedSample(fits, driver.dataset, with_undecided=False) as sample:
-            return fits, _regression(sample, kind)
+    def again(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
+        if not (fits := count_and_solve(driver, chosen)[0]):
+            return fits, None
+        with (
+            BinnedSample(fits, driver.dataset, with_undecided=False) as sample,
+            _on_all_applicants(_regression(sample, kind), kind, odds_factor) as regression,
+        ):
+            return fits, regression
 
     schema = sample.driver.dataset.schema
     settings = {
@@ -60,8 +75,21 @@ def fit_card(
     dataset, periods = sample.dataset, sample.fits[0].periods
     if periods in dataset.schema and all(fitted.periods == periods for fitted in sample.fits):
         dataset = replace(dataset, periods=periods)
-    drawn = draw(sample, dataset, input_names(sample.fits), folds.seed)
-    return cross_validated(card, sample, drawn, settings, folds, again)
+    drawn = draw(sample, dataset, input_names(sample.fits), dealer.seed)
+    return cross_validated(card, sample, drawn, settings, dealer, again)
+
+
+@contextmanager
+def _on_all_applicants(
+    known: Regression, kind: PointsKind, odds_factor: float | None
+) -> Iterator[Regression]:
+    """Fit the points again with inferred outcomes, if there is an odds factor. The bins stay."""
+    if odds_factor is None:
+        yield known
+        return
+    dataset = augmented(known.design.sample.dataset, known, odds_factor)
+    with BinnedSample(known.fits, dataset) as sample:
+        yield _regression(sample, kind)
 
 
 def _bins_before(names: list[str]) -> Note:

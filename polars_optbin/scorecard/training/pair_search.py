@@ -20,14 +20,14 @@ from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.columns import Reads
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
+from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, about, info
 from polars_optbin.scorecard.design.rows import ids_in_memory
-from polars_optbin.scorecard.regression.bin_model import population_intercept
 from polars_optbin.scorecard.selection.interactions import Interaction, Residuals, interactions
 from polars_optbin.scorecard.training.card_fit import Regression
-from polars_optbin.scorecard.training.folds import Folds, draw
+from polars_optbin.scorecard.training.folds import draw
 
 MAX_COLUMNS = 50
 # A number's axis has this many even shares, as its own cuts may miss where a pair turns.
@@ -70,7 +70,7 @@ def searched_pairs(
     search: PairSearch,
 ) -> list[Fitted]:
     """`fits` are the bins of all columns, as two may tell together what neither does alone."""
-    kept = [regression.design.fits[each] for each in regression.columns]
+    kept = regression.fits
     names = {fitted.name for fitted in kept}
     ranked = sorted(best_first(fits), key=lambda fitted: fitted.name not in names)
     searched = {fitted.name for fitted in ranked[:MAX_COLUMNS]}
@@ -136,20 +136,17 @@ def _residuals(
 ) -> Residuals:
     design, seed = regression.design, search.seed
     names = list(dict.fromkeys(fitted.name for fitted in (*kept, *axes)))
-    drawn = draw(design.sample, driver.dataset, names, seed)
+    drawn = draw(design.sample, driver.dataset, names, seed).with_copies_found()
 
     def ids_of(fits: Sequence[Fitted]) -> Any:
         return ids_in_memory(fits, Dataset((drawn.rows,), progress=False))
 
     by_column = zip(regression.log_odds(), ids_of(kept) if kept else (), strict=True)
     log_odds = sum((values[ids] for values, ids in by_column), np.zeros(len(drawn.events)))
-    if regression.bin_model is None:
-        log_odds += regression.woe_model.intercept(design.population)
-    else:
-        log_odds += population_intercept(design, regression.bin_model)
+    log_odds += regression.intercept()
 
     weights = np.ones(len(log_odds)) if drawn.weights is None else drawn.weights
-    folds = [within / weights for _, within in drawn.hold_outs(Folds(_FOLDS, seed))]
+    folds = [within / weights for _, within in drawn.hold_outs(Dealer(_FOLDS, seed))]
     row_weight = unit = design.fits[0].row_weight or 1.0
     if not drawn.repeats:
         # The weight at which the residuals vary as much as the likelihood takes them to.
@@ -160,6 +157,7 @@ def _residuals(
         np.array([given.get("min_non_events", 0), given.get("min_events", 0)]) * row_weight / unit
     )
     sizes = given.get("bin_cutoff", 0.05) * total, given.get("max_bin_share", 1.0) * total
+    groups = drawn.groups
     return Residuals(
         axes,
         ids_of(axes),
@@ -169,4 +167,5 @@ def _residuals(
         folds,
         np.array([sizes[0], *least]),
         sizes[1],
+        None if groups is None else np.unique(groups, return_inverse=True)[1],
     )

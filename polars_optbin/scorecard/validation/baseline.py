@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from polars_optbin.core.inputs.dataset import plain_name
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Development, Histogram
 from polars_optbin.scorecard.design.sample import BinnedSample
@@ -41,8 +42,10 @@ def with_development(card: Card, sample: BinnedSample) -> Card:
         sampling=scores.per_row if weight_type == "sampling" else None,
         undecided=None if undecided is None else tuple(undecided.tolist()),
         histogram=_histogram(scores),
+        clusters=sample.customers,
     )
-    return replace(card, development=development)
+    cluster = plain_name(sample.dataset.cluster) or card.cluster
+    return replace(card, development=development, cluster=cluster)
 
 
 def _histogram(scores: Scores) -> Histogram:
@@ -57,11 +60,25 @@ def _histogram(scores: Scores) -> Histogram:
 
 
 def development_table(card: Card) -> pl.DataFrame:
-    then, row = card.development, {}
+    then, row = card.development, dict[str, float | None]()
     if then is not None:
         row = {"rows": then.rows, "events": then.events, "gini": then.gini, "ks": then.ks}
         if (found := then.cross_validation) is not None:
             row |= {"cv_gini": found.gini, "cv_gini_low": found.low, "cv_gini_high": found.high}
-    names = ("rows", "events", "gini", "ks", "cv_gini", "cv_gini_low", "cv_gini_high")
+        row |= {"clusters": then.clusters}
+    if (inference := card.inference) is not None:
+        row |= {"declined": inference.declined, "inferred_events": inference.events}
+    names: tuple[str, ...] = (
+        "rows",
+        "events",
+        "gini",
+        "ks",
+        "cv_gini",
+        "cv_gini_low",
+        "cv_gini_high",
+    )
+    names += ("clusters", "declined", "inferred_events")
     table = pl.DataFrame([pl.Series(name, [row.get(name)], pl.Float64) for name in names])
-    return with_counts(table, then is not None and then.row_weight is not None)
+    weighted = then is not None and then.row_weight is not None
+    whole = ["clusters"] if weighted else ["clusters", "declined"]
+    return with_counts(table, weighted).cast(dict.fromkeys(whole, pl.Int64))

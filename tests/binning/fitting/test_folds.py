@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
 import polars_optbin as ob
-from polars_optbin.core.inputs.folds import deal
+from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.inputs.labels import Labels
 from tests.helpers import ALL_METHODS, close, fit_x, loan_book
 
@@ -72,11 +72,11 @@ def test_noise_of_many_levels_stays_noise(method):
 
 def test_dealt_folds_are_stratified_and_seeded():
     labels = Labels(np.random.default_rng(0).random(200_003) < 0.1)
-    folds = deal(labels, 5, seed=0)
+    folds = Dealer(5, seed=0).deal(labels)
     assert np.ptp(np.bincount(folds[labels.events])) <= 1
     assert np.ptp(np.bincount(folds[~labels.events])) <= 1
-    assert np.array_equal(folds, deal(labels, 5, seed=0))
-    assert np.mean(folds == deal(labels, 5, seed=1)) == close(0.2, 0.01)
+    assert np.array_equal(folds, Dealer(5, seed=0).deal(labels))
+    assert np.mean(folds == Dealer(5, seed=1).deal(labels)) == close(0.2, 0.01)
 
 
 def test_rows_with_no_target_are_encoded_too():

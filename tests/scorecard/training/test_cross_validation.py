@@ -171,3 +171,14 @@ def test_with_very_few_events_the_interval_is_wide_or_absent(events, made):
 def test_wrong_input(given):
     with pytest.raises(ob.OptBinError, match=next(iter(given))):
         ob.Scorecard.build(ROWS, "y", **given)
+
+
+def test_a_fold_in_which_a_text_looks_like_an_identifier_does_without_it():
+    rows = book(2000)
+    texts = [f"remark {n}" for n in [0, *range(29)]] + [None] * 1970
+    with_text = rows.with_columns(remark=pl.Series(texts))
+    built = ob.Scorecard.build(with_text, "y")
+    assert estimate(built)[0] == pytest.approx(estimate(ob.Scorecard.build(rows, "y"))[0], abs=0.02)
+    for columns in (None, "remark"):
+        card = ob.Scorecard.fit(ob.fit(with_text, "y", columns), with_text, "y", folds=5)
+        assert estimate(card)[0] is not None
