@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.binning.counting.count_table import CountTable, empty_sums
-from polars_optbin.binning.counting.grids import Grid
+from polars_optbin.binning.counting.grids import EdgeGrid, Grid, ZoomGrid
 from polars_optbin.core.arrays import Array, Floats
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.kernels import threads
 from polars_optbin.core.kernels.blocks import Block, physical_of, split
-from polars_optbin.core.kernels.rows import add_up_cells
+from polars_optbin.core.kernels.cells import add_up_cells, count_cells
 from polars_optbin.core.values.types import ValueType
 
 # A cache line holds this many numbers.
@@ -27,6 +27,8 @@ _LINE = 8
 
 @dataclass
 class CellTally:
+    """The sums of each cell of a grid. If `wide`, the values are integers beyond 64 bits."""
+
     kind: ValueType
     grid: Grid
     specials: Sequence[Sequence[Any]]
@@ -39,17 +41,22 @@ class CellTally:
         self.add_blocks(split(physical_of(column), self.wide), labels)
 
     def add_blocks(self, runs: list[list[Block]], labels: Labels) -> None:
-        self.shape, first = labels.shape, 1 + len(self.specials)
-        self._parts += [self._empty(first + self.grid.size) for _ in runs[len(self._parts) :]]
+        self.shape, grid, first = labels.shape, self.grid, 1 + len(self.specials)
+        parts = self._parts
 
-        def count(job: tuple[tuple[Array, Floats], list[Block]]) -> None:
-            (ends, sums), run = job
-            for block in run:
-                values = block.values()
-                keys = block.set_aside(values, self.grid.keys(values, first), self.specials)
-                add_up_cells(values, ends, keys, *labels.of_rows(block.rows), sums)
+        def count(place: int) -> tuple[Array, Floats]:
+            ends, sums = parts[place] if place < len(parts) else self._empty(first + grid.size)
+            for block in runs[place]:
+                values, terms = block.values(), labels.of_rows(block.rows)
+                if isinstance(grid, EdgeGrid | ZoomGrid):
+                    keys = block.set_aside(values, grid.keys(values, first), self.specials)
+                    add_up_cells(values, ends, keys, *terms, sums)
+                else:
+                    aside = block.aside(values, self.specials)
+                    count_cells(values, ends, grid.scale, first, aside, *terms, sums)
+            return ends, sums
 
-        threads.spread(count, list(zip(self._parts, runs, strict=False)))
+        parts[: len(runs)] = threads.spread(count, range(len(runs)))
 
     def absorb(self, other: "CellTally") -> None:
         self.shape = self.shape or other.shape
@@ -63,7 +70,7 @@ class CellTally:
             sums[rows] += more_sums[rows]
 
     def table(self, first_key: int = 0) -> CountTable:
-        """The cells from `first_key` on that hold rows."""
+        """Return the cells from `first_key` on that hold rows."""
         first = 1 + len(self.specials)
         rows = self._rows_met([ends for ends, _ in self._parts], first_key)
         met = rows[first:]
@@ -77,7 +84,7 @@ class CellTally:
         return CountTable(total[first:], total[:first], low, high)
 
     def _rows_met(self, all_ends: list[Array], first_key: int) -> Array:
-        """The rows of the missing and special values, and of the cells that have any."""
+        """Return the rows of the missing and special values, and of the cells that have any."""
         met, first = (
             np.logical_or.reduce([e[:, 0] <= e[:, 1] for e in all_ends]),
             1 + len(self.specials),

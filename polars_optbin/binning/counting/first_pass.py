@@ -24,10 +24,10 @@ from polars_optbin.core.values.types import ValueType
 
 @dataclass
 class FirstPass:
-    """A numeric column's exact counts, and what a second pass needs if they are too many.
+    """Counts each value of a numeric column, and finds its range in case they are too many.
 
-    If the first batch alone has too many, cells are counted at once, on the grid that this
-    batch suggests. Where all rows ask for the same grid, that saves the second pass.
+    If the first batch alone has too many, and `guesses` is set, cells are counted at once, on the
+    grid that this batch suggests. Where all rows ask for the same grid, that saves the second pass.
     """
 
     kind: ValueType
@@ -48,7 +48,7 @@ class FirstPass:
 
     def add(self, column: pl.Series, labels: Labels) -> None:
         physical = physical_of(column)
-        self.wide = self.wide or is_wide(physical)
+        self.wide = self.wide or (self.kind.may_be_wide and is_wide(physical))
         runs = split(physical, self.wide)
         if isinstance(self.values, ValueTally):
             self.values.add(runs, labels)
@@ -59,7 +59,7 @@ class FirstPass:
                 self._widen(*ends)
         if self.guesses and not self.started and self.values.overflowed and self.low <= self.high:
             self.cells = CellTally(self.kind, self.grid, self.specials, self.wide)
-        self.started = self.started or not column.is_empty()
+        self.started = self.started or len(labels.outcomes) > 0
         self._drop_wrong_guess()
         if self.cells is not None:
             self.cells.add_blocks(runs, labels)
@@ -86,7 +86,7 @@ class FirstPass:
         return values.table() if isinstance(values, ValueTally) else values.table(numeric=True)
 
     def _is_right(self, cells: CellTally | None) -> TypeGuard[CellTally]:
-        """Whether they are the cells that all rows so far ask for."""
+        """Tell whether these are the cells that all rows so far ask for."""
         if cells is None:
             return False
         return (cells.grid, cells.wide) == (self.grid, self.wide)
@@ -103,14 +103,16 @@ class FirstPass:
             self.moments = [a + b for a, b in zip(self.moments, more, strict=True)]
 
     def _finite_range(self, block: Block) -> tuple[Any, Any] | None:
-        """That of the regular values. The others are filtered out only if one is at an end."""
+        """Return the least and the greatest regular value that is finite, if there is one."""
         values = block.values()
-        barred = [-math.inf, math.inf, *(value for special in self.specials for value in special)]
-        barred += [0] * (block.nulls is not None)
-        if (ends := value_range(values)) is None or not (ends[0] in barred or ends[1] in barred):
-            return ends
-        regular = self._regular(block, values)
-        return value_range(values[regular & np.isfinite(values) if self.kind.is_float else regular])
+        if not self.specials:
+            ends = value_range(values, block.nulls)
+            if ends is None or (-math.inf < ends[0] and ends[1] < math.inf):
+                return ends
+        nulls, barred, _ = block.aside(values, self.specials)
+        if self.kind.is_float:
+            barred = np.append(barred, (-math.inf, math.inf))
+        return value_range(values, nulls, barred)
 
     def _regular(self, block: Block, values: Array) -> Array:
         keys = block.set_aside(values, np.full(len(values), -1, np.int32), self.specials)

@@ -1,19 +1,21 @@
 """Ways to give each value the key of a cell. Keys ascend with the values.
 
-A grid depends on the values alone, so every batch and partition gets the same one.
+A grid depends on the values alone, so every batch and partition gets the same one. It has a
+`size`, and either a `scale` that the counting kernel follows, or a method that gives the `keys`.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.kernels.blocks import bounds_array
-from polars_optbin.core.kernels.keys import interval_keys, log_keys, refine_keys, zoom_keys
+from polars_optbin.core.kernels.cells import LogScale
+from polars_optbin.core.kernels.keys import interval_keys, zoom_keys
 from polars_optbin.core.options import Closed
 from polars_optbin.core.values.round_cuts import DECADES, two_digit_values
 from polars_optbin.core.values.types import ValueType
@@ -26,14 +28,6 @@ _SHIFT = 52 - _MANTISSA_BITS
 _SIDE = (_OCTAVES << _MANTISSA_BITS) + 2
 _ZOOM_CELLS = 1 << 16
 _DIGIT_OCTAVES = math.ceil(DECADES * math.log2(10))
-
-
-class Grid(Protocol):
-    @property
-    def size(self) -> int: ...
-
-    def keys(self, values: Array, first: int) -> Array:
-        """Each value's cell, counted from `first`, and 0 for NaN."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +43,7 @@ class LogGrid:
 
     @classmethod
     def covering(cls, low: Any, high: Any) -> "LogGrid":
-        """Both numbers are rounded coarsely, so part of the rows mostly tell those of all."""
+        """Return the grid for a range. It is rounded coarsely, so a sample mostly agrees."""
         origin = min(max(0, low), high)
         if origin and low < high:
             # Towards zero, to a multiple of a quarter to a half of the range.
@@ -65,8 +59,9 @@ class LogGrid:
     def size(self) -> int:
         return 2 * _SIDE
 
-    def keys(self, values: Array, first: int) -> Array:
-        return log_keys(values, self.origin, _SHIFT, self.beyond - _SIDE + 1, _SIDE, first)
+    @property
+    def scale(self) -> LogScale:
+        return LogScale(self.origin, _SHIFT, self.beyond - _SIDE + 1, _SIDE)
 
 
 @dataclass(frozen=True)
@@ -93,25 +88,25 @@ class TwoDigitGrid:
 
     @property
     def size(self) -> int:
-        return len(_indexed(self)[0]) + 1
+        return len(_two_digit_bounds(self)) + 1
 
-    def keys(self, values: Array, first: int) -> Array:
-        bounds, starts = _indexed(self)
-        refine_keys(values, keys := _coarse_keys(values), starts, bounds, first)
-        return keys
+    @property
+    def scale(self) -> LogScale:
+        return _two_digit_scale(self)
 
 
-def _coarse_keys(values: Array) -> Array:
-    """128 to each doubling, so that each has one value of two digits at most."""
-    return log_keys(values, 0, 45, (1023 - _DIGIT_OCTAVES) << 7, 2 * _DIGIT_OCTAVES << 7, 1)
+def _two_digit_bounds(grid: TwoDigitGrid) -> Array:
+    dtype = np.dtype(np.float64 if grid.kind.is_float else np.int64)
+    return two_digit_values(grid.kind, grid.closed, dtype).bounds
 
 
 @lru_cache(maxsize=64)
-def _indexed(grid: TwoDigitGrid) -> tuple[Array, Array]:
-    dtype = np.dtype(np.float64 if grid.kind.is_float else np.int64)
-    bounds = two_digit_values(grid.kind, grid.closed, dtype).bounds
-    starts = _coarse_keys(bounds).searchsorted(np.arange(1 + (4 * _DIGIT_OCTAVES << 7)))
-    return bounds, starts.astype(np.int32)
+def _two_digit_scale(grid: TwoDigitGrid) -> LogScale:
+    """With 128 log keys to each doubling, each holds at most one value of two digits."""
+    coarse = LogScale(0, 45, (1023 - _DIGIT_OCTAVES) << 7, 2 * _DIGIT_OCTAVES << 7)
+    bounds = _two_digit_bounds(grid)
+    starts = coarse.keys(bounds, 1).searchsorted(np.arange(1 + 2 * coarse.side))
+    return coarse._replace(starts=starts.astype(np.int32), bounds=bounds)
 
 
 @dataclass(frozen=True)
@@ -131,3 +126,6 @@ class ZoomGrid:
 
     def keys(self, values: Array, first: int) -> Array:
         return zoom_keys(values, self.low, self.high, self.steps, first)
+
+
+Grid: TypeAlias = LogGrid | TwoDigitGrid | EdgeGrid | ZoomGrid

@@ -25,15 +25,12 @@ from polars_optbin.core.kernels.blocks import (
     split,
 )
 from polars_optbin.core.kernels.keys import interval_keys
-from polars_optbin.core.kernels.rows import look_up, look_up_intervals
+from polars_optbin.core.kernels.rows import MOST_COMPARED, look_up, look_up_intervals
 from polars_optbin.core.kernels.texts import Coded, coded
-
-# Up to here, comparing each value with every bound beats looking a key up.
-_FEW_BOUNDS = 12
 
 
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
-    """Each row's value by the lookup of its fold, or by the only one."""
+    """Return each row's value by the lookup of its fold, or by the only one."""
     first, column = lookups[0], plainly_named(column)
     if first.fitted.sides:
         cells = pl.Series(cells_of(column, first.sides))
@@ -41,7 +38,11 @@ def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = N
     scored = scored_type(first.fitted, column.dtype)
     all_rules = [routes(each.fitted, scored) for each in lookups]
     if first.fitted.edges is not None and scored.ordered:
-        encoded = _encode_numbers(column, lookups, all_rules, folds)
+        physical = physical_of(column)
+        runs = split(physical, scored.may_be_wide and is_wide(physical))
+        if folds is None and not scored.may_be_wide and _is_plain(first, all_rules[0]):
+            return _encode_by_comparing(runs, first, all_rules[0], column.name)
+        encoded = _encode_numbers(runs, lookups, all_rules, folds)
     elif scored.family == first.fitted.kind.family == "text" and (
         texts := coded(column, column.len())
     ):
@@ -52,14 +53,14 @@ def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = N
 
 
 def encoded(values: pl.Series, lookup: Lookup) -> pl.Series:
-    """A column of nulls alone is missing, whatever its dtype."""
+    """Encode a column. One of nulls alone counts as missing, whatever its dtype."""
     if values.null_count() == values.len() and not can_score(lookup.fitted, values.dtype):
         values = values if lookup.fitted.sides else pl.Series(dtype=pl.Null).clear(values.len())
     return encode(values, [lookup])
 
 
 def cells_of(pair: pl.Series, sides: Sequence[Lookup]) -> Array:
-    """Each row's cell in a pair's grid, counted row by row."""
+    """Return each row's cell in a pair's grid, counted row by row."""
     first, second = (each.to_numpy() for each in map(encoded, pair.struct.unnest(), sides))
     cells: Array = (first * len(sides[1].values) + second).view(np.int32)
     return cells
@@ -76,7 +77,7 @@ def _encode_texts(
 def _encode_other_levels(
     column: pl.Series, lookups: Sequence[Lookup], folds: Array | None
 ) -> pl.Series:
-    """By the expression, which with folds runs on each distinct value."""
+    """Evaluate the expression; with folds, on each distinct value only."""
     if folds is None:
         return evaluate(column, lookups[0])
     given = column.cast(pl.Float64) if column.dtype == pl.Null else column.to_physical()
@@ -87,8 +88,32 @@ def _encode_other_levels(
     return table.gather(pl.Series(folds.astype(np.uint32) * firsts.len() + places))
 
 
+def _is_plain(lookup: Lookup, rules: Routes) -> bool:
+    """Tell whether every value gets a float, and there are few bounds and special values."""
+    compared = len(rules.bounds) + sum(len(listed) for _, listed in rules.exact)
+    return (
+        type(lookup.dtype) is pl.Float64 and None not in lookup.values and compared <= MOST_COMPARED
+    )
+
+
+def _encode_by_comparing(
+    runs: list[list[Block]], lookup: Lookup, rules: Routes, name: str
+) -> pl.Series:
+    listed = [value for _, values in rules.exact for value in values]
+    ids = [rules.missing, *(id for id, values in rules.exact for _ in values), *rules.intervals]
+    results, out = [lookup.values[id] for id in ids], np.empty(runs[-1][-1].rows.stop)
+
+    def fill(run: list[Block]) -> None:
+        for block in run:
+            values = block.values()
+            look_up_intervals(values, block.nulls, listed, rules.bounds, results, out[block.rows])
+
+    threads.spread(fill, runs)
+    return pl.Series(name, out)
+
+
 def _encode_numbers(
-    column: pl.Series, lookups: Sequence[Lookup], all_rules: list[Routes], folds: Array | None
+    runs: list[list[Block]], lookups: Sequence[Lookup], all_rules: list[Routes], folds: Array | None
 ) -> pl.Series:
     bounds = sorted({bound for rules in all_rules for bound in rules.bounds})
     specials = _special_groups(all_rules)
@@ -101,9 +126,7 @@ def _encode_numbers(
         ]
         for fold, rules in enumerate(all_rules)
     ]
-    listed, physical = list(specials.values()), physical_of(column)
-    runs = split(physical, is_wide(physical))
-    plain = folds is None and not listed and len(bounds) <= _FEW_BOUNDS
+    listed = list(specials.values())
 
     def keys(block: Block) -> Array:
         values = block.values()
@@ -111,16 +134,7 @@ def _encode_numbers(
         found = interval_keys(values, reached, 1 + len(listed) + below)
         return block.set_aside(values, found, listed)
 
-    def in_one_sweep(block: Block, results: Array, out: Array) -> bool:
-        if not plain or block.nulls is not None or results.dtype != np.float64:
-            return False
-        values = block.values()
-        reached, below = bounds_array(bounds, values.dtype)
-        own = results[0, 1 + below : 2 + below + len(reached)]
-        look_up_intervals(values, reached, own, results[0, 0], out)
-        return True
-
-    return _looked_up(lookups, ids, runs, keys, folds, in_one_sweep)
+    return _looked_up(lookups, ids, runs, keys, folds)
 
 
 def _looked_up(
@@ -129,9 +143,8 @@ def _looked_up(
     runs: list[list[Block]],
     keys: Callable[[Block], Array],
     folds: Array | None,
-    shortcut: Callable[[Block, Array, Array], bool] = lambda *_: False,
 ) -> pl.Series:
-    """For each row the value of its key, where `ids` has for each fold the bin of each key."""
+    """Return the value of each row's key. `ids` has, for each fold, the bin of each key."""
     dtype = lookups[0].dtype
     table = [each.values[id] for each, by_key in zip(lookups, ids, strict=True) for id in by_key]
     direct = isinstance(dtype, pl.Float64 | pl.UInt32) and None not in table
@@ -143,8 +156,8 @@ def _looked_up(
 
     def fill(run: list[Block]) -> None:
         for block in run:
-            if not shortcut(block, results, out := encoded[block.rows]):
-                look_up(keys(block), None if folds is None else folds[block.rows], results, out)
+            own = None if folds is None else folds[block.rows]
+            look_up(keys(block), own, results, encoded[block.rows])
 
     threads.spread(fill, runs)
     found = pl.Series(encoded)
@@ -152,7 +165,7 @@ def _looked_up(
 
 
 def _special_groups(all_rules: list[Routes]) -> dict[tuple[int, ...], list[Any]]:
-    """The special values, grouped by the ids that the folds give them."""
+    """Group the special values by the ids that the folds give them."""
     ids: dict[Any, list[int]] = {}
     for rules in all_rules:
         for id, listed in rules.exact:

@@ -58,6 +58,7 @@ class Search:
         if "max_bin_share" in options or "max_pvalue" in options:
             return None
         counts, target = optimiser.counts, optimiser.counts.target
+        gain: tuple[list[list[float]], tuple[float, ...], float]
         if type(target) is Binary:
             neg, pos = counts.totals.tolist()
             limits, shares = target.candidate_terms(neg, pos, counts.floor, options)

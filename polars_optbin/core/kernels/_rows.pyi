@@ -4,18 +4,10 @@ from polars_optbin.core.arrays import Array, Bools, Floats
 
 def mark_ones(values: Array, ones: Bools) -> int: ...
 def deal_cards(classes: Array, cards: Array, starts: Array) -> Array: ...
-def value_range(values: Array) -> tuple[Any, Any] | None: ...
+def value_range(
+    values: Array, nulls: Bools | None = None, barred: Array | None = None, /
+) -> tuple[Any, Any] | None: ...
 def add_up(
-    keys: Array,
-    slots: Array,
-    weights: Floats | None,
-    amounts: Floats | None,
-    centre: float,
-    sums: Floats,
-) -> None: ...
-def add_up_cells(
-    values: Array,
-    ends: Array,
     keys: Array,
     slots: Array,
     weights: Floats | None,
@@ -25,7 +17,10 @@ def add_up_cells(
 ) -> None: ...
 def look_up(keys: Array, folds: Array | None, results: Array, out: Array) -> None: ...
 def look_up_intervals(
-    values: Array, bounds: Array, results: Floats, missing: float, out: Floats
+    values: Array,
+    nulls: Bools | None,
+    listed: list[Any],
+    bounds: list[Any],
+    results: list[float],
+    out: Floats,
 ) -> None: ...
-def part_in_two(values: Floats, slots: Array) -> tuple[Floats, Floats]: ...
-def count_sorted(first: Floats, second: Floats) -> tuple[Floats, Floats]: ...

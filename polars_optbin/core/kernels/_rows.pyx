@@ -1,7 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 """The compiled twins of rows.py, which says what each function does."""
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport INFINITY
 from libc.stdint cimport (
     INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t,
 )
@@ -22,16 +22,23 @@ ctypedef fused integer:
     int32_t
     int64_t
 
-ctypedef fused slot:
-    uint8_t
-    uint16_t
-
 ctypedef fused result:
     double
     uint32_t
 
 cdef enum:
     LANES = 128
+    MOST_COMPARED = 24
+
+
+cdef inline number either(bint first, number a, number b) noexcept nogil:
+    """Choose by masks. Given a plain `if`, compilers store under a mask, which is slow."""
+    cdef uint64_t x, y, mask = -<uint64_t>first
+    memcpy(&x, &a, 8)
+    memcpy(&y, &b, 8)
+    x = (x & mask) | (y & ~mask)
+    memcpy(&a, &x, 8)
+    return a
 
 
 cdef vectorised copy_low_bits(
@@ -79,110 +86,101 @@ def deal_cards(
 
 
 cdef vectorised ends_by_lane(
-    const number* values, Py_ssize_t n, number* low, number* high
+    const number* values, Py_ssize_t n, const uint8_t* nulls, const number* barred,
+    Py_ssize_t n_barred, number* low, number* high,
 ) noexcept nogil:
     """Compilers do not vectorise one running minimum of floats, but do many side by side."""
-    cdef Py_ssize_t lane, size
+    cdef int64_t counts[LANES]
+    cdef Py_ssize_t lane, size, place
+    cdef number value
     while n > 0:
         size = min(n, <Py_ssize_t>LANES)
-        for lane in range(size):
-            low[lane] = values[lane] if values[lane] < low[lane] else low[lane]
-            high[lane] = values[lane] if values[lane] > high[lane] else high[lane]
-        values, n = values + size, n - size
+        if nulls == NULL and not n_barred:
+            for lane in range(size):
+                low[lane] = values[lane] if values[lane] < low[lane] else low[lane]
+                high[lane] = values[lane] if values[lane] > high[lane] else high[lane]
+        else:
+            for lane in range(size):
+                counts[lane] = nulls == NULL or not nulls[lane]
+            for place in range(n_barred):
+                for lane in range(size):
+                    counts[lane] &= values[lane] != barred[place]
+            for lane in range(size):
+                value = values[lane]
+                low[lane] = either((counts[lane] != 0) & (value < low[lane]), value, low[lane])
+                high[lane] = either((counts[lane] != 0) & (value > high[lane]), value, high[lane])
+        values, nulls, n = values + size, nulls + size if nulls != NULL else nulls, n - size
 
 
-def value_range(const number[::1] values):
+def value_range(const number[::1] values, const uint8_t[::1] nulls=None, const number[::1] barred=None):
     cdef number low[LANES]
     cdef number high[LANES]
-    cdef Py_ssize_t lane
+    cdef Py_ssize_t lane, n = len(values), n_barred = 0 if barred is None else len(barred)
+    cdef const uint8_t* marks = NULL
+    cdef const number* listed = NULL
+    if nulls is not None:
+        marks = &nulls[0]
+    if n_barred:
+        listed = &barred[0]
+    if nulls is not None and len(nulls) != n:
+        raise ValueError("the arrays differ in length")
     with nogil:
         for lane in range(LANES):
             if number is double:
                 low[lane], high[lane] = INFINITY, -INFINITY
             else:
                 low[lane], high[lane] = INT64_MAX, INT64_MIN
-        ends_by_lane(&values[0], values.shape[0], low, high)
+        ends_by_lane(&values[0], n, marks, listed, n_barred, low, high)
         for lane in range(1, LANES):
             low[0], high[0] = min(low[0], low[lane]), max(high[0], high[lane])
     return (low[0], high[0]) if low[0] <= high[0] else None
 
 
-cdef inline void stretch(number* ends, number value) noexcept nogil:
-    """Few rows change an end, so one branch that is seldom taken beats two stores."""
-    if (value < ends[0]) | (value > ends[1]):
-        ends[0], ends[1] = min(ends[0], value), max(ends[1], value)
-
-
-cdef int add_rows(
-    const number* values, number* ends, Py_ssize_t ends_stride, const int32_t[::1] keys,
-    const slot[::1] slots, const double[::1] weights, const double[::1] amounts, double centre,
-    double[:, :, :] sums,
+cdef int open_tally(
+    Tally* tally, Py_ssize_t rows, slots, const double[::1] weights, const double[::1] amounts,
+    double centre, double[:, :, :] sums,
 ) except -1:
     """`sums` may have gaps between its cells, so that their ends can lie right beside them."""
+    cdef const uint8_t[::1] narrow
+    cdef const uint16_t[::1] wide
     cdef bint weighted = weights is not None, measured = amounts is not None
-    cdef Py_ssize_t n = len(keys), terms = 1 + 2 * measured + weighted, row = 0
-    if len(slots) != n or (weighted and len(weights) != n) or (measured and len(amounts) != n):
+    cdef Py_ssize_t terms = 1 + 2 * measured + weighted
+    if len(slots) != rows or (weighted and len(weights) != rows) or (measured and len(amounts) != rows):
         raise ValueError("the arrays differ in length")
-    if sums.shape[2] != terms or sums.strides[0] % 8 or (terms > 1 and sums.strides[2] != 8):
+    if sums is None or sums.shape[2] != terms or sums.strides[0] % 8 or (terms > 1 and sums.strides[2] != 8):
         raise ValueError(f"sums must have {terms} neighbouring terms")
     if sums.shape[1] > 1 and sums.strides[1] != 8 * terms:
         raise ValueError("the slots of a cell must be neighbours")
-    cdef size_t n_keys = sums.shape[0], n_slots = sums.shape[1], key, place
-    cdef Py_ssize_t stride = sums.strides[0] // 8
-    cdef double* table = &sums[0, 0, 0]
-    cdef double* into
-    cdef double weight, distance
-    cdef const int32_t* key_of = &keys[0]
-    cdef const slot* slot_of = &slots[0]
-    with nogil:
-        # The usual case has a loop of its own, which keeps all that it needs in registers.
-        while row < n and terms == 1:
-            key, place = <uint32_t>key_of[row], slot_of[row]
-            if key >= n_keys or place >= n_slots:
-                break
-            table[<Py_ssize_t>key * stride + place] += 1
-            if ends != NULL:
-                stretch(ends + <Py_ssize_t>key * ends_stride, values[row])
-            row += 1
-        while row < n and terms > 1:
-            key, place = <uint32_t>key_of[row], slot_of[row]
-            if key >= n_keys or place >= n_slots:
-                break
-            into = table + <Py_ssize_t>key * stride + place * terms
-            weight = weights[row] if weighted else 1
-            into[0] += weight
-            if measured:
-                distance = amounts[row] - centre
-                into[1] += weight * distance
-                into[2] += weight * distance * distance
-            if weighted:
-                into[terms - 1] += 1
-            if ends != NULL:
-                stretch(ends + <Py_ssize_t>key * ends_stride, values[row])
-            row += 1
-    if row < n:
-        raise IndexError("a key or a slot lies outside the table")
+    if slots.itemsize == 1:
+        narrow = slots
+        tally.slots, tally.wide_slots = &narrow[0], NULL
+    else:
+        wide = slots
+        tally.slots, tally.wide_slots = NULL, &wide[0]
+    tally.weights = &weights[0] if weighted else NULL
+    tally.amounts = &amounts[0] if measured else NULL
+    tally.centre, tally.sums, tally.terms = centre, &sums[0, 0, 0], terms
+    tally.stride, tally.n_keys, tally.n_slots = sums.strides[0] // 8, sums.shape[0], sums.shape[1]
     return 0
 
 
-def add_up(
-    const int32_t[::1] keys not None, const slot[::1] slots, const double[::1] weights,
-    const double[::1] amounts, double centre, double[:, :, :] sums not None,
-):
-    add_rows(<const double*>NULL, <double*>NULL, 0, keys, slots, weights, amounts, centre, sums)
-
-
-def add_up_cells(
-    const number[::1] values, number[:, :] ends, const int32_t[::1] keys not None,
-    const slot[::1] slots, const double[::1] weights, const double[::1] amounts, double centre,
-    double[:, :, :] sums not None,
-):
-    if len(values) != len(keys) or len(ends) != len(sums):
-        raise ValueError("the arrays differ in length")
-    if ends.shape[1] != 2 or ends.strides[1] != 8 or ends.strides[0] % 8:
-        raise ValueError("ends must have two neighbouring values for each cell")
-    cdef Py_ssize_t stride = ends.strides[0] // 8
-    add_rows(&values[0], &ends[0, 0], stride, keys, slots, weights, amounts, centre, sums)
+def add_up(const int32_t[::1] keys not None, slots, weights, amounts, centre, sums):
+    cdef Tally opened
+    cdef Py_ssize_t n = len(keys), row = 0
+    open_tally(&opened, n, slots, weights, amounts, centre, sums)
+    # A copy whose address goes nowhere can stay in registers.
+    cdef Tally tally = opened
+    cdef const int32_t* key_of = &keys[0]
+    with nogil:
+        if tally.weights == NULL and tally.amounts == NULL and tally.slots != NULL:
+            # The compiler trims this loop to the usual case.
+            tally.terms = 1
+            while row < n and add_row(&tally, <uint32_t>key_of[row], row):
+                row += 1
+        while row < n and add_row(&tally, <uint32_t>key_of[row], row):
+            row += 1
+    if row < n:
+        raise IndexError("a key or a slot lies outside the table")
 
 
 def look_up(
@@ -207,85 +205,61 @@ def look_up(
 
 cdef vectorised choose_by_bounds(
     const number* values, Py_ssize_t n, const number* bounds, Py_ssize_t n_bounds,
-    const double* results, double missing, double* out,
+    const double* results, const uint8_t* nulls, const number* listed, Py_ssize_t n_listed,
+    double* out,
 ) noexcept nogil:
-    cdef double chosen[LANES]
+    """`results` are those of `look_up_intervals`, and `bounds` are padded to a multiple of four."""
+    cdef const double* above = results + 2 + n_listed
     cdef Py_ssize_t lane, place, size
-    cdef number bound
-    cdef double above
+    cdef number value, a, b, c, d
+    cdef double chosen, missing = results[0], lowest = results[1 + n_listed], over_a, over_b, over_c, over_d
     while n > 0:
-        size, above = min(n, <Py_ssize_t>LANES), results[0]
-        for lane in range(size):
-            chosen[lane] = above if values[lane] == values[lane] else missing
-        for place in range(n_bounds):
-            bound, above = bounds[place], results[place + 1]
+        size, place = min(n, <Py_ssize_t>(4 * LANES)), 0
+        while place < n_bounds:
+            a, b, c, d = bounds[place], bounds[place + 1], bounds[place + 2], bounds[place + 3]
+            over_a, over_b, over_c, over_d = above[place], above[place + 1], above[place + 2], above[place + 3]
             for lane in range(size):
-                chosen[lane] = either(values[lane] > bound, above, chosen[lane])
-        for lane in range(size):
-            out[lane] = chosen[lane]
+                value = values[lane]
+                chosen = out[lane] if place else either(value == value, lowest, missing)
+                chosen = either(value > b, over_b, either(value > a, over_a, chosen))
+                out[lane] = either(value > d, over_d, either(value > c, over_c, chosen))
+            place += 4
+        for place in range(n_listed):
+            a, over_a = listed[place], results[1 + place]
+            for lane in range(size):
+                out[lane] = either(values[lane] == a, over_a, out[lane])
+        for lane in range(size if nulls != NULL else 0):
+            out[lane] = either(nulls[lane] != 0, missing, out[lane])
         values, out, n = values + size, out + size, n - size
-
-
-cdef inline double either(bint first, double a, double b) noexcept nogil:
-    """A choice by masks. Given a plain `if`, compilers store under a mask, which is slow."""
-    cdef uint64_t x, y, mask = -<uint64_t>first
-    memcpy(&x, &a, 8)
-    memcpy(&y, &b, 8)
-    x = (x & mask) | (y & ~mask)
-    memcpy(&a, &x, 8)
-    return a
+        nulls = nulls + size if nulls != NULL else nulls
 
 
 def look_up_intervals(
-    const number[::1] values, const number[::1] bounds, const double[::1] results not None,
-    double missing, double[::1] out not None,
+    const number[::1] values, const uint8_t[::1] nulls, list listed not None, list bounds not None,
+    list results not None, double[::1] out not None,
 ):
-    if len(out) != len(values) or len(results) != len(bounds) + 1:
+    cdef Py_ssize_t n = len(values), n_bounds = len(bounds), n_listed = len(listed), place
+    cdef Py_ssize_t padded = max(4, (n_bounds + 3) & ~3)
+    cdef number compared[MOST_COMPARED + 4]
+    cdef double outputs[MOST_COMPARED + 6]
+    if len(out) != n or len(results) != 2 + n_listed + n_bounds or (nulls is not None and len(nulls) != n):
         raise ValueError("the arrays differ in length")
+    if n_listed + n_bounds > MOST_COMPARED:
+        raise ValueError("there are too many values to compare with")
+    cdef const uint8_t* marks = NULL
+    if nulls is not None:
+        marks = &nulls[0]
+    for place in range(n_listed + padded):
+        if number is double:
+            compared[place] = INFINITY
+        else:
+            compared[place] = INT64_MAX
+        outputs[2 + place] = 0
+    for place, each in enumerate(listed + bounds):
+        compared[place] = each
+    for place, each in enumerate(results):
+        outputs[place] = each
     with nogil:
         choose_by_bounds(
-            &values[0], values.shape[0], &bounds[0], bounds.shape[0], &results[0], missing, &out[0]
+            &values[0], n, compared + n_listed, padded, outputs, marks, compared, n_listed, &out[0]
         )
-
-
-def part_in_two(const double[::1] values not None, const uint8_t[::1] slots not None):
-    cdef Py_ssize_t n = len(values), row, front = 0, back = n - 1
-    if len(slots) != n:
-        raise ValueError("the arrays differ in length")
-    both = np.empty(n)
-    cdef double[::1] out = both
-    cdef bint first
-    with nogil:
-        # Each value is written to both ends, so that no branch depends on its slot.
-        for row in range(n):
-            out[front] = out[back] = values[row]
-            first = slots[row] == 0
-            front, back = front + first, back - (not first)
-    return both[:front], both[front:]
-
-
-def count_sorted(const double[::1] first not None, const double[::1] second not None):
-    cdef Py_ssize_t n = len(first), m = len(second), i = 0, j = 0, found = 0
-    values, sums = np.empty(n + m), np.empty((1 + n + m, 2))
-    cdef double[::1] distinct = values
-    cdef double[:, ::1] counts = sums
-    cdef double value, last = NAN
-    cdef int64_t takes_first, same, in_first = 0, in_second = 0
-    with nogil:
-        while n and first[n - 1] != first[n - 1]:
-            n -= 1
-        while m and second[m - 1] != second[m - 1]:
-            m -= 1
-        counts[0, 0], counts[0, 1] = first.shape[0] - n, second.shape[0] - m
-        while i < n or j < m:
-            if i < n and j < m:
-                takes_first, value = first[i] <= second[j], min(first[i], second[j])
-            else:
-                takes_first, value = i < n, first[i] if i < n else second[j]
-            # Repeats come at random, so no branch depends on them.
-            same = -<int64_t>(value == last)
-            found, last = found + 1 + same, value
-            in_first, in_second = (in_first & same) + takes_first, (in_second & same) + 1 - takes_first
-            distinct[found - 1], counts[found, 0], counts[found, 1] = value + 0, in_first, in_second
-            i, j = i + takes_first, j + (1 - takes_first)
-    return values[:found], sums[: 1 + found]

@@ -272,7 +272,7 @@ def best_cuts(
         search.chains.offset += information_value(neg, pos, search.terms, 0)
         search.uncut += information_value(neg, pos, search.terms, table_rows)
     for place, shape in enumerate(shapes):
-        found[place].shape[0], found[place].shape[1] = shape[0], shape[len(shape) - 1]
+        found[place].shape[0], found[place].shape[1] = shape * 2 if len(shape) == 1 else shape
         found[place].iterations, found[place].converged = 1, True
 
     cdef Py_ssize_t room = search.most_prebins + CANDIDATES + 9 * layers + 8
@@ -296,7 +296,7 @@ def best_cuts(
                 base[place + 1], events[place + 1] = first, second
             if table_rows > 1:
                 search.uncut += information_value(first, second, search.terms, table_rows)
-            if rows_before(&search.running, cells) < layers * search.terms[2]:
+            if 0 <= rows_before(&search.running, cells) < layers * search.terms[2]:
                 layers = max(1, <Py_ssize_t>(rows_before(&search.running, cells) / search.terms[2]))
             for place in range(layers):
                 scales[place] = 1 / (1 + (table_rows + place) * shrinkage)

@@ -1,8 +1,7 @@
-"""A numeric column as the blocks that the kernels take, in one run for each thread."""
+"""Split a numeric column into the blocks that the kernels take, in one run for each thread."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,10 +15,14 @@ BLOCK_ROWS = 1 << 17
 # Fewer blocks do not pay for starting a thread.
 _BLOCKS_FOR_A_THREAD = 2
 MAY_BE_WIDE = (pl.UInt64, pl.Int128, pl.UInt128)
+# The dtypes whose values NumPy can read as they are.
+_NATIVE = frozenset(
+    (pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt32, pl.UInt16, pl.UInt8)
+)
+_PLAIN = _NATIVE | {pl.Float16, *MAY_BE_WIDE}
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Some rows of a column. Among floats a null is NaN; among integers it is 0, and marked."""
 
     rows: slice
@@ -27,44 +30,53 @@ class Block:
     nulls: Bools | None
 
     def values(self) -> Array:
-        """As Float64 or Int64, or as Python integers where those are too narrow."""
+        """Return the values as Float64 or Int64, or if too wide as Python integers."""
         if self.raw.dtype.itemsize == 8:
             return self.raw
         return self.raw.astype(np.float64 if self.raw.dtype.kind == "f" else np.int64)
 
+    def aside(
+        self, values: Array, specials: Sequence[Sequence[Any]]
+    ) -> tuple[Bools | None, Array, Array]:
+        """Return the nulls, the special values and their keys, as `keys.set_aside` takes them."""
+        listed = [(v, key) for key, special in enumerate(specials, start=1) for v in special]
+        if values.dtype.kind == "i":
+            listed = [each for each in listed if -(2**63) <= each[0] < 2**63]
+        found = np.array([value for value, _ in listed], values.dtype)
+        return self.nulls, found, np.array([key for _, key in listed], np.int32)
+
     def set_aside(self, values: Array, keys: Array, specials: Sequence[Sequence[Any]]) -> Array:
-        """The keys, with 0 for the missing rows, and 1 and up for those of each special bin."""
+        """Change the keys to 0 for the missing rows, and to 1 and up for each special bin."""
         if specials or self.nulls is not None:
-            listed = [(v, key) for key, special in enumerate(specials, start=1) for v in special]
-            if values.dtype.kind == "i":
-                listed = [each for each in listed if -(2**63) <= each[0] < 2**63]
-            found = np.array([value for value, _ in listed], values.dtype)
-            set_aside(values, keys, self.nulls, found, np.array([k for _, k in listed], np.int32))
+            set_aside(values, keys, *self.aside(values, specials))
         return keys
 
 
 def physical_of(column: pl.Series) -> pl.Series:
-    """As `to_physical`, which even for plain numbers would wait for a thread of Polars."""
-    return column if column.dtype.is_float() or column.dtype.is_integer() else column.to_physical()
+    """Do as `to_physical`, which even for plain numbers would wait for a thread of Polars."""
+    return column if type(column.dtype) in _PLAIN else column.to_physical()
 
 
 def is_wide(physical: pl.Series) -> bool:
-    """Whether the column holds integers that Int64 cannot."""
+    """Tell whether the column holds integers that Int64 cannot."""
     if not isinstance(physical.dtype, MAY_BE_WIDE):
         return False
     return physical.cast(pl.Int64, strict=False).null_count() > physical.null_count()
 
 
 def nulls_as_nan(column: pl.Series) -> pl.Series:
-    """A long column of floats with no nulls. `to_numpy` would do the same, but row by row."""
+    """Turn the nulls of a long column of floats into NaN. `to_numpy` would do so row by row."""
     if column.has_nulls() and column.dtype.is_float() and column.len() > BLOCK_ROWS // 8:
         return column.fill_null(np.nan)
     return column
 
 
 def whole(physical: pl.Series, wide: bool) -> Block:
-    """All rows as one block. A column of one chunk and no nulls is not copied."""
+    """Return all rows as one block. A column of one chunk and no nulls is not copied."""
     dtype, nulls = physical.dtype, None
+    if type(dtype) in _NATIVE and not wide and not physical.has_nulls():
+        raw = physical.to_numpy()
+        return Block(slice(0, len(raw)), raw, None)
     if isinstance(dtype, pl.Null):
         return Block(slice(0, physical.len()), np.full(physical.len(), np.nan), None)
     physical = nulls_as_nan(physical)
@@ -80,7 +92,7 @@ def whole(physical: pl.Series, wide: bool) -> Block:
 
 
 def split(physical: pl.Series, wide: bool) -> list[list[Block]]:
-    """The column's blocks, in one run for each thread. Large chunks are not copied."""
+    """Return the column's blocks, in one run for each thread. Large chunks are not copied."""
     if physical.len() <= BLOCK_ROWS:
         return [[whole(physical, wide)]]
     if physical.n_chunks() > 1 + physical.len() * 4 // BLOCK_ROWS:
@@ -89,7 +101,7 @@ def split(physical: pl.Series, wide: bool) -> list[list[Block]]:
 
 
 def runs_of(chunks: list[Block]) -> list[list[Block]]:
-    """The same for a column's chunks."""
+    """Cut a column's chunks into blocks, and deal those into one run for each thread."""
     if len(chunks) == 1 and len(chunks[0].raw) <= BLOCK_ROWS:
         return [chunks]
     blocks, offset = [], 0
@@ -108,7 +120,7 @@ def even_slices(length: int, count: int) -> list[slice]:
 
 
 def bounds_array(bounds: Sequence[Any], dtype: np.dtype[Any]) -> tuple[Array, int]:
-    """The bounds that values of this dtype can reach, and how many lie below them all."""
+    """Return the bounds that values of this dtype can reach, and how many lie below them all."""
     if dtype.kind != "i":
         return np.array(bounds, dtype), 0
     reached = [bound for bound in bounds if -(2**63) <= bound < 2**63]

@@ -1,4 +1,4 @@
-"""Values to keys: for each row, its place in a table of sums or of results.
+"""Give each value a key: its place in a table of sums or of results.
 
 Values are Float64 or Int64. Key 0 is for NaN. The keys of regular values start at `first`, and
 those in between are for special values.
@@ -22,7 +22,7 @@ def _finished(keys: Array, values: Array, first: int) -> Array:
 
 @kernel
 def interval_keys(values: Array, bounds: Array, first: int) -> Array:
-    """The number of ascending `bounds` that lie below each value."""
+    """Return the number of ascending `bounds` that lie below each value."""
     if len(bounds) > 64:
         return _finished(np.searchsorted(bounds, values), values, first)
     below = np.zeros(len(values), np.uint8)
@@ -31,11 +31,10 @@ def interval_keys(values: Array, bounds: Array, first: int) -> Array:
     return _finished(below, values, first)
 
 
-@kernel
 def log_keys(
     values: Array, origin: float, shift: int, nearest: int, side: int, first: int
 ) -> Array:
-    """The top bits of the distance from `origin` as a float, in `side` cells to either side.
+    """Return the top bits of the distance from `origin` as a float, in `side` cells to either side.
 
     `shift` low bits are dropped, and the innermost cell takes all distances up to `nearest`.
     """
@@ -48,17 +47,8 @@ def log_keys(
 
 
 @kernel
-def refine_keys(values: Array, keys: Array, starts: Array, bounds: Array, first: int) -> None:
-    """Turn coarse `keys` into those of `interval_keys`, with no binary search.
-
-    `starts[key]` of the `bounds` lie below all values of that key, and few lie among them.
-    """
-    keys[:] = _finished(np.searchsorted(bounds, values), values, first)
-
-
-@kernel
 def zoom_keys(values: Array, low: Array, high: Array, steps: int, first: int) -> Array:
-    """One of `steps` equal steps within a span from `low` to `high`, counted from 1; else 0."""
+    """Divide each span from `low` to `high` into `steps` keys. All other values share the first."""
     span = np.searchsorted(high[:-1], values)
     inside = np.flatnonzero((values >= low[span]) & (values <= high[span]))
     span, start = span[inside], _ordinals(low)
@@ -69,7 +59,7 @@ def zoom_keys(values: Array, low: Array, high: Array, steps: int, first: int) ->
 
 
 def _ordinals(values: Array) -> Array:
-    """Integers in the order of the values, so that a few zooms reach any single float."""
+    """Return integers in the order of the values, so that a few zooms reach any single float."""
     if values.dtype.kind == "f":
         bits = (values + 0.0).view(np.int64)
         values = bits ^ ((bits >> 63) & _MAGNITUDE)
@@ -80,7 +70,7 @@ def _ordinals(values: Array) -> Array:
 def value_keys(
     values: Array, seen: Array, n_seen: int, lookup: Array, first: int
 ) -> tuple[Array, int] | None:
-    """Each value's place in `seen`, and the new `n_seen`. `None` if `seen` has too little room.
+    """Return each value's place in `seen`, and the new `n_seen`; or `None` if `seen` is too short.
 
     New values are appended as they come. `lookup` is a hash table that only this function reads:
     zeros at first, and as long as a power of two above the length of `seen`.

@@ -1,4 +1,4 @@
-"""The other loops over rows: read labels, add rows up by key, and look results up by key."""
+"""Loops over rows: read labels, add rows up by key, and look results up by key."""
 
 from typing import Any
 
@@ -6,7 +6,10 @@ import numpy as np
 
 from polars_optbin.core.arrays import Array, Bools, Floats
 from polars_optbin.core.kernels.dispatch import kernel
-from polars_optbin.core.kernels.keys import interval_keys
+from polars_optbin.core.kernels.keys import interval_keys, set_aside
+
+# Up to here, comparing each value with every bound beats looking a key up.
+MOST_COMPARED = 24
 
 
 @kernel
@@ -28,8 +31,13 @@ def deal_cards(classes: Array, cards: Array, starts: Array) -> Array:
 
 
 @kernel
-def value_range(values: Array) -> tuple[Any, Any] | None:
-    """The least and the greatest value that is not NaN, if there is one."""
+def value_range(
+    values: Array, nulls: Bools | None = None, barred: Array | None = None, /
+) -> tuple[Any, Any] | None:
+    """Return the least and the greatest value that is not NaN, null or `barred`, if any."""
+    values = values if nulls is None else values[~nulls]
+    for each in () if barred is None else barred:
+        values = values[values != each]
     if not len(values):
         return None
     low, high = np.array([np.fmin.reduce(values), np.fmax.reduce(values)], values.dtype).tolist()
@@ -63,52 +71,27 @@ def add_up(
 
 
 @kernel
-def add_up_cells(
-    values: Array,
-    ends: Array,
-    keys: Array,
-    slots: Array,
-    weights: Floats | None,
-    amounts: Floats | None,
-    centre: float,
-    sums: Floats,
-) -> None:
-    """`add_up`, and stretch `ends[key]`, a cell's least and greatest value, to each value."""
-    add_up(keys, slots, weights, amounts, centre, sums)
-    outside = np.flatnonzero((values < ends[:, 0].take(keys)) | (values > ends[:, 1].take(keys)))
-    np.minimum.at(ends[:, 0], keys[outside], values[outside])
-    np.maximum.at(ends[:, 1], keys[outside], values[outside])
-
-
-@kernel
 def look_up(keys: Array, folds: Array | None, results: Array, out: Array) -> None:
-    """`out[row] = results[fold, key]`, where the fold is 0 if there are none."""
+    """Set `out[row] = results[fold, key]`, where the fold is 0 if there are none."""
     places = keys if folds is None else folds * np.intp(results.shape[1]) + keys
     out[:] = results.take(places)
 
 
 @kernel
 def look_up_intervals(
-    values: Array, bounds: Array, results: Floats, missing: float, out: Floats
+    values: Array,
+    nulls: Bools | None,
+    listed: list[Any],
+    bounds: list[Any],
+    results: list[float],
+    out: Floats,
 ) -> None:
-    """`out[row] = results[n]` for a value above n of the ascending `bounds`; `missing` for NaN."""
-    np.append(missing, results).take(interval_keys(values, bounds, 1), out=out, mode="clip")
+    """Write each value's result, by comparing it with at most `MOST_COMPARED` others.
 
-
-@kernel
-def part_in_two(values: Floats, slots: Array) -> tuple[Floats, Floats]:
-    """New arrays of the values in slot 0, and of the others in reverse."""
-    return values[slots == 0], values[slots != 0][::-1].copy()
-
-
-@kernel
-def count_sorted(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """The distinct values of two sorted arrays, and each array's count of NaN and of those."""
-    both = np.concatenate([first, second])
-    distinct = np.unique(both[both == both]) + 0.0
-    counts = np.empty((1 + len(distinct), 2))
-    for column, values in enumerate((first, second)):
-        ends = np.searchsorted(values, distinct, side="right")
-        counts[0, column] = np.count_nonzero(values != values)
-        counts[1:, column] = np.diff(ends, prepend=0)
-    return distinct, counts
+    The `results` are for NaN and the nulls, for each `listed` value, and for each interval between
+    the ascending `bounds`, in that order.
+    """
+    keys = interval_keys(values, np.array(bounds, values.dtype), 1 + len(listed))
+    to = np.arange(1, 1 + len(listed), dtype=np.int32)
+    set_aside(values, keys, nulls, np.array(listed, values.dtype), to)
+    np.array(results, np.float64).take(keys, out=out, mode="clip")

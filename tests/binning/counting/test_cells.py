@@ -124,7 +124,7 @@ def test_the_kernels_equal_a_polars_group_by(values, on_edges, seed):
         for event in (False, True)
     ]
     expected = (
-        rows.with_columns(key=grid.keys(rows["x"].to_numpy(), 2))
+        rows.with_columns(key=(grid if on_edges else grid.scale).keys(rows["x"].to_numpy(), 2))
         .group_by("key")
         .agg(pl.min("x").alias("low"), pl.max("x").alias("high"), *sums)
         .sort("low")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.core.kernels import candidates, design, keys, rows
+from polars_optbin.core.kernels import candidates, cells, design, keys, rows
 from polars_optbin.core.kernels.dispatch import compiled
 from polars_optbin.core.kernels.dynamic_programming import best_path
 
@@ -15,6 +15,7 @@ LABELS = KEYS, SLOTS, X, X, 0.0, np.zeros((4, 1, 4))
 BINS = np.array([np.where(X[:, None] < X, 1.0, -np.inf), X[:, None] + X, X[:, None] + X])
 WHERE = np.ones((4, 4), np.uint8), np.arange(2), np.array([0, 2])
 SEARCHED = np.arange(1.0, 81).reshape(2, 40).T ** [1, 3], [[1.0, 2.0]], (1.0,) * 7, 0.1
+SCALE = cells.LogScale(0.0, 43, 0, 1, KEYS, X[:2])
 GOOD = {
     design.gather: (*WHERE, X, X, np.zeros((2, 4))),
     design.total_of: (*WHERE, X),
@@ -23,20 +24,19 @@ GOOD = {
     design.add_pairs: (*WHERE, X, np.zeros((4, 4))),
     design.add_products: (np.ones((2, 4)), np.zeros((2, 2))),
     keys.interval_keys: (X, X, 1),
-    keys.log_keys: (X, 0.0, 43, 0, 10, 1),
-    keys.refine_keys: (X, KEYS, KEYS, X, 1),
     keys.zoom_keys: (X, X, X, 4, 1),
     keys.value_keys: (X, X, 0, np.zeros(8, np.uint32), 1),
     keys.set_aside: (X, KEYS, X > 1, X, KEYS),
     rows.mark_ones: (KEYS, X > 1),
     rows.deal_cards: (SLOTS, SLOTS, np.zeros(1, np.intp)),
-    rows.value_range: (X,),
+    rows.value_range: (X, X > 1, X[:1]),
     rows.add_up: LABELS,
-    rows.add_up_cells: (X, np.zeros((4, 2)), *LABELS),
     rows.look_up: (KEYS, SLOTS, np.zeros((1, 4)), X),
-    rows.look_up_intervals: (X, X[:3], X, 0.0, X),
-    rows.part_in_two: (X, SLOTS),
-    rows.count_sorted: (X, X[:2]),
+    rows.look_up_intervals: (X, X > 1, [3.0], [1.0], [0.0] * 4, X),
+    cells.add_up_cells: (X, np.zeros((4, 2)), *LABELS),
+    cells.count_cells: (X, np.zeros((4, 2)), SCALE, 1, (X > 1, X, KEYS), *LABELS[1:]),
+    cells.mark_hashes: (X, SLOTS),
+    cells.count_sorted: (X, KEYS - 2, 2, *LABELS[1:-1], np.zeros((6, 1, 4))),
     candidates.running_sums: (np.ones((4, 3)),),
     candidates.even_runs: (X, 2),
     candidates.steepest_steps: (X, X, np.arange(4), 1),
@@ -59,7 +59,14 @@ def spoilt(value):
         filled += [np.full_like(value, each) for each in (np.nan, np.inf) if value.dtype == float]
         odd = [value[::-1], value[None], value.astype(np.float32), value.astype(np.complex128)]
         return [*(each.copy() for each in shorter), *filled, *odd, None]
-    return [(), value * 2] if isinstance(value, tuple) else [-1, 0, 2**31 - 1, 2**70, None]
+    if isinstance(value, tuple):
+        parts = [
+            (*value[:n], bad, *value[n + 1 :]) for n, v in enumerate(value) for bad in spoilt(v)
+        ]
+        return [(), value * 2, *parts]
+    if isinstance(value, list):
+        return [[], value * 30, [None], None]
+    return [-1, 0, 2**31 - 1, 2**70, None]
 
 
 @pytest.mark.parametrize("kernel", GOOD, ids=lambda kernel: kernel and kernel.__name__)
@@ -96,7 +103,7 @@ def test_a_slot_or_a_fold_outside_the_table_is_an_error():
 def test_every_kernel_is_tried_here():
     defined = {
         each
-        for module in (candidates, design, keys, rows)
+        for module in (candidates, cells, design, keys, rows)
         for each in vars(module).values()
         if hasattr(each, "__wrapped__")
     }

@@ -5,14 +5,13 @@ import copy
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import polars_optbin as ob
 from polars_optbin.binning.counting.grids import LogGrid, TwoDigitGrid
-from polars_optbin.core.kernels import candidates, keys, rows
+from polars_optbin.core.kernels import candidates, cells, keys, rows
 from polars_optbin.core.kernels.dynamic_programming import best_path
-from polars_optbin.core.values.round_cuts import two_digit_values
 from polars_optbin.core.values.types import value_type
 
 pytestmark = pytest.mark.skipif(ob.backend() != "compiled", reason="the kernels are not compiled")
@@ -46,32 +45,60 @@ def test_interval_keys_and_their_lookup(column, step):
     values, distinct = column
     bounds = distinct[::step].copy()
     assert_twins_agree(keys.interval_keys, values, bounds, 3)
-    results = np.arange(len(bounds) + 1) / 4
-    assert_twins_agree(rows.look_up_intervals, values, bounds, results, -1.0, np.zeros(len(values)))
+    listed, few = distinct[1:9:3].tolist(), bounds[: step**2 + 4].tolist()
+    results = (np.arange(len(listed) + len(few) + 2) / 4).tolist()
+    nulls = np.arange(len(values)) % 5 == 0 if step % 2 else None
+    out = np.zeros(len(values))
+    assert_twins_agree(rows.look_up_intervals, values, nulls, listed, few, results, out)
     below = [3 + sum(b < v for b in bounds) if v == v else 0 for v in values[:20]]
     assert keys.interval_keys(values[:20], bounds, 3).tolist() == below
 
 
 @given(columns())
-def test_log_keys_which_ascend_with_the_values(column):
-    values, distinct = column
+def test_log_keys_ascend_with_the_values(column):
+    distinct = column[1]
     finite = distinct[np.isfinite(distinct)].tolist() or [0.0]
     grid = LogGrid.covering(finite[0], finite[-1])
-    assert_twins_agree(keys.log_keys, values, grid.origin, 43, grid.beyond - 999, 1000, 2)
-    found = grid.keys(distinct, 1)
+    found = grid.scale.keys(distinct, 1)
     assert (np.diff(found) >= 0).all()
     assert ((found >= 1) & (found <= grid.size)).all()
 
 
-@given(columns(), st.sampled_from(["left", "right"]), seeds)
-def test_refined_keys_are_those_of_a_binary_search(column, closed, seed):
-    values = column[0]
-    kind = value_type(pl.Series(values).dtype)
-    bounds = two_digit_values(kind, closed, values.dtype).bounds
-    values = np.append(values, np.random.default_rng(seed).choice(bounds, 50))
-    expected = np.zeros(len(values), np.int32)
-    keys.refine_keys.__wrapped__(values, expected, None, bounds, 3)
-    np.testing.assert_equal(TwoDigitGrid(kind, closed).keys(values, 3), expected)
+def random_terms(seed, size, n_keys):
+    """Slots, weights, amounts, their centre, and zeros to add them to."""
+    generator = np.random.default_rng(seed)
+    weighted, measured, wide = generator.random(3) < 0.4
+    return (
+        generator.integers(3, size=size, dtype=np.uint16 if wide else np.uint8),
+        generator.integers(1, 9, size) / 4 if weighted else None,
+        generator.integers(-9, 9, size) / 2 if measured else None,
+        1.5,
+        np.zeros((n_keys, 3, 1 + 2 * measured + weighted)),
+    )
+
+
+@given(columns(), st.sampled_from([None, "left", "right"]), seeds)
+def test_counting_cells_in_one_loop(column, closed, seed):
+    values, distinct = column
+    finite = distinct[np.isfinite(distinct)].tolist() or [0.0]
+    grid = LogGrid.covering(finite[0], finite[-1])
+    if closed:
+        grid = TwoDigitGrid(value_type(pl.Series(values).dtype), closed)
+        values = np.append(values, np.random.default_rng(seed).choice(grid.scale.bounds, 50))
+    nulls = np.arange(len(values)) % 7 == 0 if seed % 2 else None
+    listed = distinct[: seed % 3]
+    aside = nulls, listed, np.arange(1, 1 + len(listed), dtype=np.int32)
+    ends = np.full((3 + grid.size, 2), [4, -4], values.dtype)
+    terms = random_terms(seed, len(values), len(ends))
+    assert_twins_agree(cells.count_cells, values + 0, ends, grid.scale, 3, aside, *terms)
+
+
+@given(columns(), st.sampled_from([1, 16, 1 << 16]))
+def test_marked_hashes_are_never_more_than_the_values(column, size):
+    values, marks = column[0], np.zeros(size, np.uint8)
+    assert_twins_agree(cells.mark_hashes, values, marks)
+    assert cells.mark_hashes(values, marks) <= len(set(values[values == values].tolist()))
+    assert cells.mark_hashes(values, marks) == 0
 
 
 @given(columns(), st.sampled_from([2, 7, 1000]))
@@ -102,6 +129,8 @@ def test_set_aside_and_value_range(column, seed, with_nulls):
     to = np.arange(1, len(listed) + 1, dtype=np.int32)
     assert_twins_agree(keys.set_aside, values, given, nulls, listed, to)
     assert rows.value_range(values) == rows.value_range.__wrapped__(values)
+    others = nulls, listed[: seed % 4]
+    assert rows.value_range(values, *others) == rows.value_range.__wrapped__(values, *others)
 
 
 @given(st.sampled_from(["i1", "i2", "i4", "i8"]), seeds, st.sampled_from([1, 1, 2, -1, 127, -128]))
@@ -120,20 +149,14 @@ def test_deal_cards(seed):
     assert_twins_agree(rows.deal_cards, classes, cards, np.array([400, 0, 200]))
 
 
-@given(columns(), seeds, st.booleans(), st.booleans(), st.sampled_from([np.uint8, np.uint16]))
-def test_add_up(column, seed, weighted, measured, slot_type):
-    values, generator = column[0], np.random.default_rng(seed)
-    size, dtype = len(values), values.dtype
-    labels = (
-        generator.integers(6, size=size, dtype=np.int32),
-        generator.integers(3, size=size, dtype=slot_type),
-        generator.integers(1, 9, size) / 4 if weighted else None,
-        generator.integers(-9, 9, size) / 2 if measured else None,
-        1.5,
-        np.ones((6, 3, 1 + 2 * measured + weighted)),
-    )
+@given(columns(), seeds)
+def test_add_up(column, seed):
+    values = column[0] + 0
+    places = np.random.default_rng(seed).integers(6, size=len(values), dtype=np.int32)
+    labels = places, *random_terms(seed, len(values), 6)
+    labels[-1][:] = 1
     assert_twins_agree(rows.add_up, *labels)
-    assert_twins_agree(rows.add_up_cells, values + 0, np.full((6, 2), [4, -4], dtype), *labels)
+    assert_twins_agree(cells.add_up_cells, values, np.full((6, 2), [4, -4], values.dtype), *labels)
 
 
 @given(seeds, st.sampled_from([np.float64, np.uint32]), st.booleans())
@@ -147,13 +170,23 @@ def test_look_up(seed, dtype, folded):
 
 @given(columns(), seeds)
 def test_counting_by_sorting(column, seed):
-    values = column[0].astype(np.float64)
-    slots = (np.random.default_rng(seed).random(len(values)) < seed % 4 / 3).view(np.uint8)
-    assert_twins_agree(rows.part_in_two, values, slots)
-    classes = [np.sort(each) for each in rows.part_in_two(values, slots)]
-    # np.testing tells -0.0 from 0.0 in single floats only.
-    assert_twins_agree(rows.count_sorted, *classes)
-    assert not np.signbit(rows.count_sorted(np.array([-0.0]), np.array([0.0]))[0]).any()
+    values, generator = column[0], np.random.default_rng(seed)
+    # Neighbours in the last bits come out of the sort in the order of their rows.
+    bits = values.view(np.int64) ^ generator.integers(1 + seed % 3, size=len(values))
+    values = np.where(np.isfinite(values), bits.view(values.dtype), values)
+    aside = generator.integers(-9, 2, len(values), np.int32) if seed % 2 else None
+    arguments = values, aside, 2, *random_terms(seed, len(values), 2 + len(values))
+    found = cells.count_sorted(*copy.deepcopy(arguments))
+    assume(found is not None)
+    assert_twins_agree(cells.count_sorted, *arguments)
+    assert not np.signbit(found[found == 0]).any()
+
+
+def test_values_too_close_to_sort_are_counted_all_the_same():
+    x = 2**62 + np.random.default_rng(0).permutation(900) // 3
+    assert cells.count_sorted(x, None, 1, *random_terms(0, 900, 901)) is None
+    binning = ob.fit(pl.DataFrame({"x": x, "y": x > 2**62 + 99}), "y")["x"]
+    assert binning.cutpoints == (2**62 + 99,)
 
 
 def random_counts(seed, most):
