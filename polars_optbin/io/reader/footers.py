@@ -21,6 +21,7 @@ from polars_optbin.messages import watch
 
 MOST_FOOTER_LINES = 20
 _RULE = re.compile(r"[-=+|:,;\s]*")
+_DASHES = re.compile(r"[-=+]{3,}")
 # Of psql, sqlcmd and SQL Server Management Studio, SQL*Plus, DB2 and mysql.
 _CLIENT = re.compile(
     r"(?i)\(\d+ (rows?|row\(s\)|zeilen?|lignes?|filas?)( \w+)?\)|(completion time|elapsed): .*"
@@ -51,11 +52,11 @@ def footer_start(rows: Sequence[Sequence[str]], width: int, notes: Notes) -> int
         apart, first = not "".join(rows[place - 1]).strip(), cells[0]
         no_row = len(rows[place]) < width or first.endswith(":")
         narrow = no_row or len(cells) == 1 < width
-        rule = is_rule(first) if narrow else width > 1 and all(map(is_rule, cells))
+        rule = is_rule(first) if narrow else width > 1 and all(map(_DASHES.fullmatch, cells))
         remark = _REMARK.match(first) and (narrow or (apart and width == 1))
         if rule or remark or _CLIENT.fullmatch(" ".join(cells)):
             start = place
-        elif not (narrow and _PROSE.search(first)):
+        elif not ((narrow and _PROSE.search(first)) or (no_row and re.search(r"[^\W\d]{2} ", first))):
             break
         elif no_row or _is_below_figures(rows[:place], rows[place]):
             start = place if apart else start

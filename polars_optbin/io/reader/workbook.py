@@ -34,11 +34,12 @@ def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> TextRo
         cells = _as_texts(_chosen(sheets, request.sheet, notes).read(notes), notes)
     if cells.is_empty():
         raise OptBinError("it is empty")
-    lines, rows = np.unique(cells["row"].to_numpy() + 1, return_inverse=True)
-    columns = cells["column"].to_numpy()
+    rows, columns = cells["row"].to_numpy() + 1, cells["column"].to_numpy()
+    # In a sheet of one column, an empty row is a missing value.
+    lines = np.unique(rows) if np.ptp(columns) else np.arange(rows.min(), rows.max() + 1)
     # For each column and each filled row, which cell stands there. The last cell is a blank.
     grid = np.full((columns.max() + 1, len(lines)), cells.height)
-    grid[columns, rows] = np.arange(cells.height)
+    grid[columns, np.searchsorted(lines, rows)] = np.arange(cells.height)
     cells = cells.vstack(cells.clear(1)).with_columns(pl.col("text").fill_null(""))
 
     def records(part: slice) -> dict[int, list[str]]:

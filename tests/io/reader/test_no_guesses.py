@@ -28,6 +28,7 @@ SAS = real_data.FOLDER / "sas"
         ("dept,x,y\nNord,1000,1\nAin,50,0\nSomme,8000,1", ("Somme", 8000, 1), True),
         ("id,x\na,1\nb,2\nc,4\n,7", (None, 7), True),
         ("id,x\na,100\nb,200\nc,300", ("c", 300), False),
+        ("x,z\n1000,5\n--,--", ("--", "--"), False),
         ("x,z\n1000,5\n-,-", (None, None), False),
         ("h,x\nown,1000\n,\nrent,", ("rent", None), False),
         ("h,x\nown,1000\n\nlives with parents,", ("lives with parents", None), True),
@@ -56,6 +57,15 @@ def test_the_sum_is_that_of_the_whole_file(read, total, rows):
 
 def test_prose_below_numbers_is_a_footer_even_if_it_is_padded(read):
     assert read("x,h\n1000,own\n,\nGenerated on 3 May,").rows() == [(1000, "own")]
+
+
+@pytest.mark.parametrize("footer", ["Page 1 of 1", "Exported 2024-06-30", "---,---"])
+def test_what_cannot_be_a_row_is_a_footer(read, footer):
+    assert read(f"x,h\n1000,own\n\n{footer}").rows() == [(1000, "own")]
+
+
+def test_an_empty_cell_in_a_sheet_of_one_column_is_a_missing_value(read):
+    assert read(book(S=[["x"], [1], [], [3]]))["x"].to_list() == [1, None, 3]
 
 
 def packed_in_tar(content):
