@@ -22,6 +22,7 @@ PARTS = {
     "targets": "targets",
     "alerts": "alerts",
     "files": "large_files",
+    "workbooks": "workbooks",
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -56,7 +56,9 @@ def footer_start(rows: Sequence[Sequence[str]], width: int, notes: Notes) -> int
         remark = _REMARK.match(first) and (narrow or (apart and width == 1))
         if rule or remark or _CLIENT.fullmatch(" ".join(cells)):
             start = place
-        elif not ((narrow and _PROSE.search(first)) or (no_row and re.search(r"[^\W\d]{2} ", first))):
+        elif not (
+            (narrow and _PROSE.search(first)) or (no_row and re.search(r"[^\W\d]{2} ", first))
+        ):
             break
         elif no_row or _is_below_figures(rows[:place], rows[place]):
             start = place if apart else start
