@@ -1,4 +1,4 @@
-"""The errors and warnings that users see, and the wording that they share."""
+"""The errors and warnings that users see, and helpers that word them."""
 
 import difflib
 import importlib
@@ -69,7 +69,7 @@ def note_of(warning: OptBinWarning) -> Note | None:
 
 
 class Unbinnable(Exception):
-    """Why a column cannot be binned: an error if the user named it, otherwise a skip."""
+    """Says why a column cannot be binned: an error if the user named it, otherwise a skip."""
 
     def __init__(self, reason: Note) -> None:
         super().__init__(reason)
@@ -96,7 +96,7 @@ def warn(note: Note) -> None:
 
 @contextmanager
 def silently() -> Iterator[None]:
-    """No warning is given within. Unlike Python's filters, this concerns one thread alone."""
+    """Suppress our warnings. Unlike Python's filters, this affects the current thread alone."""
     token = _silent.set(True)
     try:
         yield
@@ -129,7 +129,7 @@ def quoted(items: Iterable[object], most: int = 8, word: str = "and") -> str:
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:
-    """The way out of a name that does not exist."""
+    """Suggest the closest known name, or list them, for a name that does not exist."""
     known = list(known)
     folded = {each.casefold(): each for each in known}
     if close := difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5):

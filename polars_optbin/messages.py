@@ -16,7 +16,7 @@ class Argument:
 
     @classmethod
     def briefly(cls, name: str, value: Any) -> "Argument":
-        """With its value only if that is a word or a flag, and so part of what is at fault."""
+        """Name the argument, and show its value only if that is a text or a flag."""
         return cls(name, value if isinstance(value, str | bool) else ...)
 
     def __str__(self) -> str:
@@ -28,7 +28,7 @@ class Argument:
 
 @dataclass(frozen=True)
 class Advice:
-    """A way out that takes other words in the command than in Python."""
+    """A part of a message that is worded differently in Python and in the command."""
 
     python: str
     command: str = ""
@@ -41,7 +41,7 @@ Part: TypeAlias = str | Argument | Advice
 
 
 class Message(str):
-    """A sentence as Python shows it, which keeps the `parts` that it was made of."""
+    """A text as Python shows it. It keeps its `parts`, so that the command can reword them."""
 
     parts: tuple[Part, ...]
 
@@ -88,17 +88,17 @@ def info(code: str, *parts: Part) -> Note:
 
 
 def watch(code: str, *parts: Part) -> Note:
-    """The result is valid, and probably not what was meant."""
+    """Make a note on a result that is valid, but probably not what was meant."""
     return Note(*parts, code=code, level="watch")
 
 
 def act(code: str, *parts: Part) -> Note:
-    """The result should not be used until someone has dealt with this."""
+    """Make a note on a result that should not be used until someone has dealt with it."""
     return Note(*parts, code=code, level="act")
 
 
 def about(column: str | None, note: Note, *parts: Part) -> Note:
-    """The note as one of this column; with `parts`, in those words."""
+    """Return the note with its column set. If `parts` are given, they replace its text."""
     return Note(*(parts or (note,)), code=note.code, level=note.level, column=column)
 
 

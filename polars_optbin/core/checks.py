@@ -81,7 +81,7 @@ def some_text(name: str, value: Any) -> str:
 
 
 def plain(value: Any) -> Any:
-    """A NumPy scalar as its Python twin. Times stay, since Python's drop nanoseconds."""
+    """Convert a NumPy scalar to Python's type, except times, which would lose nanoseconds."""
     if isinstance(value, np.datetime64 | np.timedelta64):
         return value
     if isinstance(value, np.float32 | np.float16):
@@ -142,7 +142,7 @@ def ascending_edges(name: str, given: Any) -> tuple[Any, ...]:
 
 
 def _comparable(cuts: Sequence[Any]) -> list[Any]:
-    """Within one zone Python compares wall times, and those repeat when summer time ends."""
+    """Convert times to one type in UTC, since local times repeat when summer time ends."""
     instants = [c.astimezone(UTC) if isinstance(c, datetime) and c.tzinfo else c for c in cuts]
     if not any(isinstance(each, np.datetime64 | np.timedelta64) for each in cuts):
         return instants

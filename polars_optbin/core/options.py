@@ -126,7 +126,7 @@ def check_names(names: Iterable[str], also: Iterable[str] = ()) -> None:
 
 
 def check_values(given: Mapping[str, Any]) -> Options:
-    """The given options in their normal form, without those left at `None`."""
+    """Check the given options, and return them in their normal form without those set to `None`."""
     if "folds" in given:
         raise OptBinError(
             "folds applies only to .optbin.woe and WoEBinner, which encode the rows that they "
@@ -140,7 +140,7 @@ def check_values(given: Mapping[str, Any]) -> Options:
 
 
 def target_type_of(options: Mapping[str, Any]) -> TargetType:
-    """It is never guessed from the data, but `classes` implies it."""
+    """Return the kind of target that the options name or imply. It is never guessed from data."""
     named: TargetType = options.get("target_type") or (
         "binary" if options.get("classes") is None else "multiclass"
     )

@@ -58,7 +58,7 @@ def with_woe(fitted: Fitted, values: Mapping[int, float]) -> Fitted:
 
 
 def keeping_judgement(fitted: Fitted, before: Fitted) -> tuple[Fitted, list[Note]]:
-    """The bins with each WoE that was set by judgement before, and a note on each that is lost."""
+    """Carry each WoE set by judgement over to the same new bin. Note those whose bin is gone."""
     kept, lost = {}, []
     for old in (each for each in before.bins if each.judged):
         same = [
@@ -75,7 +75,7 @@ def keeping_judgement(fitted: Fitted, before: Fitted) -> tuple[Fitted, list[Note
 
 
 def _noted(fitted: Fitted, *new: Note) -> Fitted:
-    """With the `new` notes, and with one note for each WoE that is now set by judgement."""
+    """Add the `new` notes, and renew the note on each WoE that is set by judgement."""
     notes = [*(note for note in fitted.notes if note.code != "judged-woe"), *new]
     notes += [
         info(

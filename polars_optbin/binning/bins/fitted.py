@@ -27,7 +27,7 @@ Kind = Literal["regular", "special", "missing"]
 
 
 class Bin(NamedTuple):
-    """A row of the table. Any bin may also hold special values, or the missing ones.
+    """A row of the bin table. Any bin may also hold special values, or the missing ones.
 
     `sums` are the target's, and `rows` is the number of rows whatever they weigh, if it is known.
     `outputs` is what replaces a value: the WoE, the mean, or a WoE for each class. If `judged`, it
@@ -84,25 +84,15 @@ class Bin(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """`edges` is `None` for a categorical column. Bin `id` is `bins[id - 1]`.
-
-    `unmet` are the special values of no bin, as the fit never met them. `row_weight` is `None`
-    without weights, and otherwise what one row counts for. `missing_rows` are counted in their
-    bin too. `order` has the levels of an ordered column. The name of the `periods`, `fixed` and
-    `options` are what else was given to the fit, for a refit to start from. `candidates` is the
-    number of values or levels that the search could tell apart, if there was one and that is known.
-    `spelling` is how the column was written, if the rows came from a file. `undecided` has for each
-    id, from 0, the weight of the rows with a null target, if there were any and they were counted.
-    `commonest` has the levels with the most rows, the largest first, which reports name first.
-
-    A pair has no values of its own, but two `sides`: the bins of its columns that make its grid.
-    """
+    """The fitted bins of one column, or of a pair. Bin `id` is `bins[id - 1]`."""
 
     name: str
     method: str
     kind: ValueType
+    # The cutpoints, or `None` for a categorical column.
     edges: tuple[Value, ...] | None
     bins: tuple[Bin, ...]
+    # The special values that no row had, and that have no bin.
     unmet: tuple[Value, ...]
     target: TargetKind
     missing: MissingPolicy
@@ -110,6 +100,7 @@ class Fitted:
     separator: str
     event: str | float | None
     null_target: str
+    # The weight that counts as one row, or `None` without weights.
     row_weight: float | None
     missing_rows: float
     converged: bool
@@ -117,14 +108,21 @@ class Fitted:
     notes: tuple[Note, ...]
     closed: Closed = "right"
     manual: bool = False
+    # The levels of an ordered column.
     order: tuple[Value, ...] | None = None
+    # Of a pair: the bins of its two columns, which make its grid.
     sides: tuple["Fitted", ...] = ()
+    # What else the fit was given, for a refit to start from.
     periods: str | None = field(default=None, compare=False)
     fixed: tuple[Value, ...] = field(default=(), compare=False)
     options: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
+    # How many values or levels the search chose among, if that is known.
     candidates: int | None = field(default=None, compare=False)
+    # How the column was written, if the rows came from a file.
     spelling: Spelling | None = field(default=None, compare=False)
+    # For each id from 0, the weight of the rows with a null target, if any were counted.
     undecided: tuple[float, ...] | None = field(default=None, compare=False)
+    # The levels with the most rows, the largest first, which reports name first.
     commonest: tuple[Value, ...] = field(default=(), compare=False)
 
     @property
@@ -161,7 +159,7 @@ class Fitted:
 
     @cached_property
     def power(self) -> float:
-        """The total IV; for a continuous target R², and for classes the mutual information."""
+        """The strength of the bins: the IV, or R² or the mutual information for other targets."""
         return self.target.power(self.sums)
 
     @cached_property
@@ -180,7 +178,7 @@ class Fitted:
 
     @property
     def special_values(self) -> list[Value]:
-        """All that were declared, whether or not a row had them."""
+        """All declared special values, whether or not a row had them."""
         met = (value for each in self.bins for s in each.specials for value in s.values)
         return [*met, *self.unmet]
 
@@ -202,7 +200,7 @@ class Fitted:
     def with_bins(
         self, bins: Sequence[Bin], edges: Sequence[Value] | None, *, labelled: bool = True
     ) -> "Fitted":
-        """These bins with their outputs and labels. Levels with no given order go by risk."""
+        """Replace the bins, and compute their outputs and labels. Sort unordered groups by risk."""
         sums = np.array([each.sums for each in bins], np.float64)
         found = self.target.outputs(sums)
         outputs, order = found.tolist(), list(range(len(bins)))
@@ -249,7 +247,7 @@ class Fitted:
         )
 
     def needs(self, target_type: TargetType, what: str) -> None:
-        """Refuse `what` unless the bins are for this kind of target."""
+        """Raise an error that names `what` unless the bins are for this kind of target."""
         if self.target_type != target_type:
             raise OptBinError(
                 f"{what} is for a {target_type} target, and column {self.name!r} was binned "
@@ -298,9 +296,9 @@ class Fitted:
         return float(self.pos.sum()) / self.rows if self.rows else 0.0
 
     def table(self) -> pl.DataFrame:
-        """A row for each bin."""
+        """Return the bin table, with a row for each bin."""
         ends = [None, *self.kind.show(self.edges or ()), None] if self.edges is not None else []
-        others = [None] * (len(self.bins) - self.n_regular * (self.edges is not None))
+        others = [None] * (len(self.bins) - (0 if self.edges is None else self.n_regular))
         columns: dict[str, Any] = {
             "id": np.arange(1, len(self.bins) + 1),
             "bin": [each.label for each in self.bins],
@@ -321,7 +319,7 @@ class Fitted:
 
 
 def single_columns(fits: Iterable[Fitted]) -> list[Fitted]:
-    """The bins that read the data: each pair's sides in its place. A name may stand twice."""
+    """Return the bins with each pair replaced by its two sides. A name may stand twice."""
     return [each for fitted in fits for each in fitted.sides or [fitted]]
 
 

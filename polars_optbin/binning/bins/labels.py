@@ -1,4 +1,4 @@
-"""Bin labels: for people, exact about edges, and unique within a table."""
+"""Write the labels of bins. They show edges exactly, and are unique within a table."""
 
 from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
@@ -61,7 +61,9 @@ def label_bins(
             parts = [intervals[place]]
         if sides and each.kind == "regular":
             parts = _rectangles(each.cells, sides, separator, side_names)
-        parts += [special.label for special in each.specials] + [MISSING] * each.missing
+        parts += [special.label for special in each.specials]
+        if each.missing:
+            parts.append(MISSING)
         label = (" or " if sides else separator).join(parts) or "(empty)"
         while label in taken:
             label += f" ({place + 1})"
@@ -81,7 +83,7 @@ def commonest_first(levels: Sequence[Value], commonest: Sequence[Value]) -> Sequ
 def _rectangles(
     cells: Sequence[tuple[int, int]], sides: Sequence[Any], separator: str, names: _LevelNames
 ) -> list[str]:
-    """A bin's regular cells as one rectangle, or after a merge as several."""
+    """Describe the regular cells of a pair's bin: as one rectangle, or after a merge as several."""
     first, second = sides
     across: dict[int, list[int]] = {}
     for row, column in cells:
@@ -101,7 +103,7 @@ def _rectangles(
 
 
 def _spans(ids: list[int], side: Any) -> list[tuple[int, ...]]:
-    """Levels go together in any order, and intervals if they are neighbours."""
+    """Split ids into groups that can share a label: runs of intervals, or all the levels."""
     if side.edges is None:
         return [tuple(ids)]
     runs = groupby(enumerate(ids), lambda each: each[1] - each[0])
@@ -117,7 +119,9 @@ def _span_label(ids: Sequence[int], side: Any, separator: str, names: _LevelName
         ends = side.edges[max(ids[0] - 2, 0) : ids[0] - 1] + side.edges[ids[-1] - 1 : ids[-1]]
         parts = [interval_labels(ends, side.kind, side.closed)[ids[0] > 1]]
     parts += [special.label for each in bins for special in each.specials]
-    return f"{side.name} {separator.join(parts + [MISSING] * any(b.missing for b in bins))}"
+    if any(each.missing for each in bins):
+        parts.append(MISSING)
+    return f"{side.name} {separator.join(parts)}"
 
 
 def interval_labels(edges: Sequence[Value], kind: ValueType, closed: Closed = "right") -> list[str]:
@@ -126,7 +130,7 @@ def interval_labels(edges: Sequence[Value], kind: ValueType, closed: Closed = "r
 
 
 def value_label(text: str, separator: str) -> str:
-    """A value, in quotes if it could be taken for something else."""
+    """Return a value's label, in quotes if it could be mistaken for a separator or `Missing`."""
     plain = text and text == text.strip() and text not in RESERVED_LABELS
     if plain and separator not in text and not text.startswith('"'):
         return text

@@ -42,7 +42,7 @@ class Routes:
     strict: bool = False
 
     def id_of(self, value: Any) -> int:
-        """The rules, for one physical value."""
+        """Return the id of the bin of one physical value."""
         if value is None or value != value:
             return self.missing
         if value in self._listed:
@@ -50,7 +50,7 @@ class Routes:
         return self.intervals[bisect_left(self.bounds, value) if self.bounds else 0]
 
     def ids_of_levels(self, levels: list[Any]) -> list[int]:
-        """The same for many levels."""
+        """Return the id of the bin of each level."""
         return list(map(self._listed.get, levels, repeat(UNSEEN_ID)))
 
     @cached_property
@@ -70,7 +70,7 @@ def can_score(fitted: Fitted, dtype: Any) -> bool:
 
 
 def scored_type(fitted: Fitted, dtype: Any, name: str | None = None) -> ValueType:
-    """The type of a column that is to be scored, if the bins can be applied to it."""
+    """Return the type of a column to score, or raise an error if the bins cannot apply to it."""
     scored = value_type(dtype)
     if scored is None or not compatible(fitted.kind, scored):
         raise OptBinError(
@@ -90,7 +90,7 @@ def how_to_retype(fitted: Fitted, name: str) -> str:
 
 
 def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
-    """The rules for a column of type `scored`, in its physical values.
+    """Return the rules for a column of type `scored`, in its physical values.
 
     With no type they are in stored values, for a database that compares those itself.
     """
@@ -127,7 +127,7 @@ def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
 
 
 def cell_ids(pair: Fitted) -> Ints:
-    """The id of a pair's bin, by the ids that the rules of its two sides give.
+    """Return the id of a pair's bin for each combination of the ids of its two sides.
 
     A value that is unseen on either side makes the pair unseen.
     """
@@ -147,7 +147,7 @@ def _values_of(each: Bin) -> tuple[Any, ...]:
 
 
 def _without_repeats(exact: list[tuple[int, list[Any]]]) -> list[tuple[int, list[Any]]]:
-    """Two levels may be one and the same in a narrower float; the first keeps it."""
+    """Drop values that equal an earlier one, as two may once they are rounded to a Float32."""
     owner: dict[Any, int] = {}
     for id, values in exact:
         for value in values:
@@ -163,10 +163,10 @@ _OUTPUTS: dict[TargetType, tuple[Output, ...]] = {
 
 
 def chosen_output(output: Output | None, target_type: TargetType) -> Output:
-    """The output that was asked for, if this kind of target has it, or else its usual one."""
+    """Check that this kind of target has the output. For `None`, return its default."""
     choices = _OUTPUTS[target_type]
     if output is not None and output not in choices:
-        why = f" for a {target_type} target" * (output in get_args(Output))
+        why = f" for a {target_type} target" if output in get_args(Output) else ""
         raise OptBinError(
             f"output={output!r} is not valid{why}; it must be {quoted(choices, word='or')}"
         )
@@ -174,7 +174,7 @@ def chosen_output(output: Output | None, target_type: TargetType) -> Output:
 
 
 def outputs(fitted: Fitted, output: Output, of_class: int = 0) -> list[Any]:
-    """What each id gets. Place 0 is for unseen values, and is `None` if they get no value."""
+    """Return the output for each id. Place 0 is for unseen values, and may be `None`."""
     values: list[Any]
     if output == "bin":
         values = [UNSEEN, *(each.label for each in fitted.bins)]
@@ -202,7 +202,7 @@ def outputs(fitted: Fitted, output: Output, of_class: int = 0) -> list[Any]:
 
 
 def worst_place(target: TargetKind, sums: Floats) -> int:
-    """Of bins with these sums, the place of the one with the highest event rate or mean."""
+    """Return the index of the bin with the highest event rate or mean."""
     rates = target.rate(target.standardised(sums, sums.sum(axis=0))).round(12)
     return int(np.where(rates == rates, rates, -np.inf).argmax())
 

@@ -15,7 +15,7 @@ def best_first(fits: Sequence[Fitted]) -> list[Fitted]:
 
 
 def figures(fitted: Fitted) -> dict[str, float]:
-    """How well the bins tell the target, by the names of the summary's columns."""
+    """Return the measures of the bins' strength, under the names that the summary gives them."""
     found = {fitted.target.figure: fitted.power}
     if fitted.target_type == "binary":
         found["gini"], found["ks"] = fitted.gini_and_ks

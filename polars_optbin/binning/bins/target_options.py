@@ -1,4 +1,4 @@
-"""How the target of other rows is read for fitted bins: as it was in the fit."""
+"""Read the target of new rows as it was read when the bins were fitted."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""Which options go with which method and target, and with each other."""
+"""Check which options go with which method and target, and with each other."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
@@ -16,6 +16,7 @@ _TURNS = ("peak", "valley", "unimodal")
 
 
 def takes(method: Method, option: str, value: Any) -> bool:
+    """Return whether the method accepts this option with this value."""
     if option == "monotonicity_direction" and value in _TURNS:
         return method.allows_turns
     if option == "missing" and value == "category":
@@ -43,7 +44,7 @@ def method_takes_seed(options: Mapping[str, Any], overrides: Any = None) -> bool
 
 
 def check_at_call(options: Options, other_methods: Iterable[str] = (), many: bool = False) -> None:
-    """What can be judged without the data. With `many` columns, the kinds of column may mix."""
+    """Check what can be checked without the data. `many` columns may be of different kinds."""
     shared = check_method("method", options.get("method", DEFAULT))
     asked = dict.fromkeys([shared, *other_methods])
     target = target_type_of(options)
@@ -114,7 +115,7 @@ def _out_of_order(given: Mapping[str, Any], *names: str) -> OptBinError:
 
 
 def completed(given: Mapping[str, Any], method: Method) -> Options:
-    """The options with the method's defaults, checked against each other."""
+    """Fill in the method's defaults, and check the options against each other."""
     options = {k: v for k, v in (method.defaults | dict(given)).items() if v is not None}
     _check_together(given)
     max_bins = Argument("max_bins")

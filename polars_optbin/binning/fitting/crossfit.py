@@ -26,7 +26,7 @@ def cross_fit(
     folds: Array,
     n_folds: int,
 ) -> list[Fitted]:
-    """For each fold, the bins fitted without it."""
+    """Return for each fold the bins that are fitted without it."""
     allow_one_class = settings.options["one_class"] == "neutral"
     if n_folds < 2:
         if not allow_one_class:

@@ -1,4 +1,4 @@
-"""A level of an ordered column that no row had still has a place, as a number would."""
+"""Place the levels of an ordered column that no row had."""
 
 from collections.abc import Sequence
 from itertools import groupby
@@ -14,7 +14,7 @@ from polars_optbin.core.values.types import Value
 def with_declared_levels(
     regular: Sequence[Bin], order: Sequence[Value], special: Sequence[Value], target: TargetKind
 ) -> list[Bin]:
-    """Each joins the bin of its neighbours in the `order`; between two bins, the riskier one."""
+    """Add each such level to the bin of its neighbours in the `order`, or to the riskier of two."""
     home = {level: place for place, each in enumerate(regular) for level in each.levels}
     runs = [list(run) for _, run in groupby((v for v in order if v not in special), home.get)]
     bins, rank = list(regular), {level: number for number, level in enumerate(order)}

@@ -1,4 +1,4 @@
-"""Signs in a column's values that it is not what the modeller takes it for."""
+"""Warn of columns that are not what they seem: identifiers, numbers as text, undeclared codes."""
 
 import re
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ _NEIGHBOURS = 8
 
 
 def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFacts) -> None:
+    """Raise `Unbinnable` for a column of texts in which no value occurs twice."""
     if table.levels is None or settings.kind.family != "text" or settings.manual:
         return
     levels = table.levels.len()
@@ -73,7 +74,7 @@ def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> 
 
 
 def _numbers_as_text(levels: pl.Series) -> str | None:
-    """The likely reason why a column of numbers was read as text, if it is one."""
+    """If the levels look like numbers, return the likely reason why they were read as text."""
     if levels.len() >= 20_000:
         levels = levels.gather_every(1 + levels.len() // 20_000)
     texts = levels.to_list()
@@ -107,7 +108,7 @@ def _numbers_as_text(levels: pl.Series) -> str | None:
 
 
 def on_given_levels(table: CountTable, settings: Settings) -> Iterator[Note]:
-    """Levels in `groups` or `special_values` that no row has, though some have one much like it."""
+    """Warn of a level in `groups` or `special_values` that looks like a misspelling."""
     if table.levels is None or settings.kind.family != "text" or settings.kept is not None:
         return
     given = [level for group in settings.groups or () for level in group if level is not None]

@@ -74,7 +74,7 @@ def _as_list(columns: Columns) -> list[Any]:
 
 
 def fit_columns(driver: Driver, chosen: Selection) -> tuple[list[Fitted], dict[str, Note]]:
-    """The bins for a user, who is warned of what their notes say."""
+    """Fit the chosen columns for a user, and give the warnings among their notes."""
     fits, skipped = count_and_solve(driver, chosen)
     warn_of(fits, skipped)
     return with_undecided(fits, driver), skipped
@@ -142,7 +142,7 @@ def cross_fit_frame(
     seed: int,
     periods: str | None = None,
 ) -> tuple[Array, list[list[Fitted]]]:
-    """Each row's fold, and for each other column the bins fitted without each fold."""
+    """Return each row's fold, and for each column the bins fitted without each fold."""
     shared = check_request(options, overrides)
     others = names_read(weights) + names_read(periods)
     chosen = select(frame.schema, None, [target], others, shared, overrides or {})

@@ -29,7 +29,7 @@ _STRETCH_ROWS = 20_000
 
 @dataclass(frozen=True)
 class _WithStretch(CountTable):
-    """A table of cells, which hide repeats, with the sorted values of one stretch of them."""
+    """A table of cells, with the sorted values of a range of them, in which repeats can be seen."""
 
     stretch: Array | None = None
 
@@ -53,7 +53,7 @@ class _StretchTally:
 
 
 def looking_for_repeats(plan: Plan, settings: Settings) -> Plan:
-    """The plan, with one more pass if its cells may be those of an identifier."""
+    """Run the plan, and one more pass to look for repeats if the column may be an identifier."""
     table = yield from plan
     if (rows := _rows_if_distinct(table, settings)) is None or rows.max() == 1:
         return table
@@ -87,7 +87,7 @@ def is_identifier(table: CountTable, settings: Settings) -> bool:
 
 
 def _rows_if_distinct(table: CountTable, settings: Settings) -> Floats | None:
-    """The rows of each cell, if each of them could have a whole number of its own."""
+    """Return the rows of each cell if all rows could have distinct whole numbers, else `None`."""
     kind, low, high = settings.kind, table.low, table.high
     if kind.family != "number" or low.dtype == object or kind.scale:
         return None
@@ -102,7 +102,7 @@ def _rows_if_distinct(table: CountTable, settings: Settings) -> Floats | None:
 
 
 def _long_and_even(table: CountTable, rows: Floats) -> bool:
-    """As account numbers that are drawn at random. In few rows, a bell would pass for even."""
+    """Test for long numbers spread uniformly, like random account numbers. It takes 200 rows."""
     first, last, n = int(table.low[0]), int(table.high[-1]), rows.sum()
     long = last > 9e7 or (first > 0 and len(str(first)) == len(str(last)) >= 6)
     shares = (table.high.astype(np.float64) - first) / (last - first)

@@ -1,4 +1,4 @@
-"""Notes on where the limits kept a search from what was asked, or from what the data holds."""
+"""Explain where a limit gave fewer or weaker bins than were asked for, or than the data allows."""
 
 import math
 from bisect import bisect_left
@@ -40,7 +40,7 @@ def on_the_limits(
 
 
 def _on_sizes(fitted: Fitted, counts: Counts, settings: Settings) -> Iterator[Note]:
-    """The bins that are too small because of fixed cuts, and those that the cap yielded to."""
+    """Note the bins that fixed cuts make too small, and those above `max_bin_share`."""
     options = settings.options
     labels = label_bins(fitted.bins, fitted.edges, fitted.kind, fitted.separator, fitted.closed)
     joined = fitted.missing_rows * (fitted.missing in ("nearest", "worst"))
@@ -76,7 +76,7 @@ def _on_sizes(fitted: Fitted, counts: Counts, settings: Settings) -> Iterator[No
 def _lower_cutoff(
     fitted: Fitted, counts: Counts, settings: Settings, collapsed: bool
 ) -> Message | None:
-    """If the strongest single cut leaves too few rows on one side, a cutoff that allows it."""
+    """If `bin_cutoff` forbids the strongest single cut, suggest a value that allows it."""
     target, sums = counts.target, counts.sums
     if counts.rows.min() >= counts.floor:
         return None
@@ -114,7 +114,7 @@ def _lower_cutoff(
 
 
 def _other_trend(counts: Counts, settings: Settings) -> Message | None:
-    """A paper's rule for `auto` may pick the direction in which there is nothing to find."""
+    """Suggest the other direction if a method's rule for `auto` chose the worse one."""
     if settings.options.get("monotonicity_direction") != "auto":
         return None
     power, trend = max(
@@ -130,7 +130,7 @@ def _other_trend(counts: Counts, settings: Settings) -> Message | None:
 
 
 def _power(counts: Counts, settings: Settings, options: Options) -> float:
-    """The IV, or its like, that the method finds under other limits."""
+    """Run the method with these options, and return the IV, or its like, of the result."""
     partition = settings.solve(counts, options)
     if (place := partition.assignment) is None:
         bounds = [bound(edge, counts.kind, counts.kind, counts.closed) for edge in partition.edges]
@@ -147,7 +147,8 @@ def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note
             "no-regular-bin", "All values are missing or special, so there is no regular bin."
         )
     if found == 1:
-        short = [cutoff] * bool(counts.rows.sum() < counts.floor) + [
+        short = [cutoff] if counts.rows.sum() < counts.floor else []
+        short += [
             Argument(limit, least)
             for limit, place in (("min_events", 1), ("min_non_events", 0))
             if (least := options.get(limit)) and counts.sums[:, place].sum() < least * SLACK  # type: ignore[operator]
@@ -174,7 +175,8 @@ def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note
             rules.append(Argument(counts.smoothing.option, 0))
         if rounding := options.get("round_cuts"):
             rules.append(Argument("round_cuts", rounding))
-        rules += ["the periods"] * (counts.periods is not None)
+        if counts.periods is not None:
+            rules.append("the periods")
         kind = "of distinct risk" if settings.method.supervised else "among the tied values"
         searched = f"method {fitted.method!r} found no more {kind} within "
         cause = Message(searched, listing(rules))
@@ -185,7 +187,7 @@ def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note
 
 
 def _room(counts: Counts, enough: int) -> int:
-    """How many bins the cutoff alone would allow, counting no further than `enough`."""
+    """Return how many bins `bin_cutoff` alone would allow, counting no further than `enough`."""
     rows = counts.rows
     before = running(rows if len(counts.low) else np.sort(rows))
     start = bins = 0

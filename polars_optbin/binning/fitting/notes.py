@@ -110,13 +110,12 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
             ".",
         )
     by_hand = before.missing in ("separate", "error") and not settings.missing_is_level
-    moved = [
-        name
-        for each in before.bins[: before.n_regular]
-        for name in [*(s.label for s in each.specials), *[MISSING] * (each.missing and by_hand)]
-    ]
-    if any(each.missing for each in fitted.bins[: fitted.n_regular]):
-        moved = [name for name in moved if name != MISSING]
+    placed_again = any(each.missing for each in fitted.bins[: fitted.n_regular])
+    moved = []
+    for each in before.bins[: before.n_regular]:
+        moved += [special.label for special in each.specials]
+        if each.missing and by_hand and not placed_again:
+            moved.append(MISSING)
     if moved:
         yield watch(
             "lost-placement",

@@ -90,7 +90,7 @@ class _Sides:
 
 
 def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]:
-    """The plans of both columns side by side, and one more pass for the grid."""
+    """Run the plans of both columns together, and then count their grid in one more pass."""
     plans = [plan_for(side, lambda: [known()[2]]) for side in settings.sides]
     axes: dict[int, Fitted] = {}
     limits: Any = {
@@ -128,7 +128,7 @@ def axis_of(
     known: Known,
     own: Sequence[Value] | None = None,
 ) -> Fitted:
-    """A column's pre-bins, as bins of its own. Their notes are those on its values.
+    """Cut a column into the pre-bins that make one axis of a pair's grid.
 
     `own` are the cuts of the column alone, if they are known already.
     """
@@ -159,7 +159,7 @@ def axis_of(
 
 
 def _with_a_missing_bin(axis: Fitted) -> Fitted:
-    """A null in either column belongs to the pair's missing bin, whichever of them had nulls."""
+    """Add an empty bin for missing values, as a null in either column makes the pair missing."""
     if any(each.missing for each in axis.bins):
         return axis
     empty = _NO_ROWS._replace(kind="missing", missing=True)
@@ -169,7 +169,7 @@ def _with_a_missing_bin(axis: Fitted) -> Fitted:
 def fit_pair(
     grid: Grid, settings: Settings, facts: TargetFacts, leaves: Ints | None = None
 ) -> Fitted:
-    """`leaves` numbers the rectangle of each regular cell, if they are not to be searched for."""
+    """Fit a pair's bins on its grid. `leaves` can give each regular cell's rectangle beforehand."""
     axes, options, kept = grid.axes, settings.options, settings.kept
     terms, row_weight = grid.terms[1:, 1:], axes[0].row_weight or 1.0
     target, notes = axes[0].target, [*settings.notes, *axes[0].notes, *axes[1].notes]
@@ -186,8 +186,11 @@ def fit_pair(
     if kept is not None and varies:
         old = cell_ids(kept)[np.ix_(*map(_ids_in, axes, kept.sides))][regular]
         owner[regular] = np.where(old == UNSEEN_ID, len(kept.bins), old - 1)
-        bins = [*kept.bins, *[_NO_ROWS] * bool((old == UNSEEN_ID).any())]
-        notes += [_KEPT, *[_NEW_VALUES] * (len(bins) > len(kept.bins))]
+        bins = list(kept.bins)
+        notes.append(_KEPT)
+        if (old == UNSEEN_ID).any():
+            bins.append(_NO_ROWS)
+            notes.append(_NEW_VALUES)
     _place_missing_and_special(axes, owner, bins)
     if (owner < 0).any():
         if leaves is None and varies:
@@ -244,13 +247,13 @@ def fit_pair(
 
 
 def _told_apart(axis: Fitted) -> int:
-    """The cuts that a number's axis got from the column alone were chosen among all its values."""
+    """Return among how many values the cuts of an axis were chosen."""
     chosen = axis.edges is not None and not axis.manual
     return min(axis.candidates or 1, _FINEST) if chosen else axis.n_regular
 
 
 def _place_missing_and_special(axes: Sequence[Fitted], owner: Ints, bins: list[Bin]) -> None:
-    """A missing value decides first, then a special one of the first column, then of the second."""
+    """Give bins to the cells that are not regular: missing first, then each column's specials."""
     strips = [
         (each._replace(specials=tuple(_named(axis, each))), lines[place])
         for axis, lines in zip(axes, (owner, owner.T), strict=True)
@@ -264,7 +267,8 @@ def _place_missing_and_special(axes: Sequence[Fitted], owner: Ints, bins: list[B
             if (other.missing if each.missing else each.specials[0] in other.specials)
         ]
         cells[cells < 0] = homes[0] if homes else len(bins)
-        bins += [each] * (not homes)
+        if not homes:
+            bins.append(each)
 
 
 def _named(axis: Fitted, each: Bin) -> Iterator[Special]:
@@ -300,7 +304,7 @@ def _searched(
 
 
 def _coarsest(axis: Fitted, owner: Ints) -> Fitted:
-    """The axis without the cuts that part no two of the pair's bins."""
+    """Remove the cuts of an axis that separate no two of the pair's bins."""
     lines = [tuple(each) for each in owner[: axis.n_regular].tolist()]
     groups: dict[Any, list[Bin]] = {}
     start = 0
@@ -313,7 +317,7 @@ def _coarsest(axis: Fitted, owner: Ints) -> Fitted:
 
 
 def _ids_in(axis: Fitted, other: Fitted) -> list[int]:
-    """For each bin of an axis, the id that its values have on a coarser or an older one."""
+    """Return for each bin of an axis the id that its values have on a coarser or an older axis."""
     ids: dict[Any, int] = {}
     for id, each in enumerate(other.bins, start=1):
         ids |= dict.fromkeys(_contents(other, each), id)
@@ -325,11 +329,12 @@ def _ids_in(axis: Fitted, other: Fitted) -> list[int]:
         places: Sequence[int] = range(axis.n_regular)
         if axis.n_regular != other.n_regular:
             places = [*(bisect_left(other.edges, edge) for edge in axis.edges), len(other.edges)]
-        found[: axis.n_regular] = [(place + 1) * bool(other.n_regular) for place in places]
+        found[: axis.n_regular] = [place + 1 if other.n_regular else UNSEEN_ID for place in places]
     return found
 
 
 def _contents(axis: Fitted, each: Bin) -> Iterator[Any]:
     yield from axis.kind.natural(each.levels)
     yield from ((special.label,) for special in each.specials)
-    yield from [None] * each.missing
+    if each.missing:
+        yield None

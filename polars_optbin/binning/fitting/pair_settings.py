@@ -1,4 +1,4 @@
-"""Which pairs were asked for, and which options reach a pair and its two sides."""
+"""Check the pairs that were asked for, and choose the options of a pair and of its two sides."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -34,7 +34,7 @@ def name_of(columns: Sequence[str]) -> str:
 
 
 def checked_pairs(pairs: Any, schema: pl.Schema) -> dict[str, tuple[str, str]]:
-    """The columns of each pair, by its name."""
+    """Check the pairs, and return the two columns of each under the pair's name."""
     several = isinstance(pairs, Iterable) and not isinstance(pairs, str | Mapping)
     found: dict[str, tuple[str, str]] = {}
     for given in pairs if several else [] if pairs is None else [None]:
@@ -60,7 +60,7 @@ def checked_pairs(pairs: Any, schema: pl.Schema) -> dict[str, tuple[str, str]]:
 
 
 def is_harmless(option: str, value: Any) -> bool:
-    """Whether it asks for what a pair gets anyway."""
+    """Return whether the option asks for what a pair gets anyway."""
     return (option, value) in (("method", DEFAULT), ("monotonicity_direction", "none"))
 
 
@@ -84,9 +84,10 @@ def side_settings(
     own: Mapping[str, Any],
     named: Iterable[str] = (),
 ) -> Settings:
-    """`given` has all options for the pair and the column, and `own` those for the column alone.
+    """Return the settings of one column of a pair.
 
-    Those that were given to it by its name must apply.
+    `given` has all options for the pair and the column, and `own` those for the column alone. The
+    `named` ones must apply.
     """
     options = {k: v for k, v in given.items() if k in (*OF_VALUES, *TARGET_OPTIONS)}
     options |= {k: v for k, v in own.items() if k in OF_ONE_COLUMN}
@@ -102,7 +103,7 @@ def side_settings(
 def pair_settings(
     sides: Sequence[Settings], given: Mapping[str, Any], own: Mapping[str, Any]
 ) -> Settings:
-    """`own` options must apply to the pair; the other `given` ones reach it only if they can."""
+    """Return the settings of a pair. `own` options must apply, and other `given` ones may not."""
     name = name_of([side.name for side in sides])
     if (target := target_type_of(given)) != "binary":
         raise OptBinError(f"the pair {name!r} needs a binary target, and this one is {target}")

@@ -98,7 +98,7 @@ def settings_in(
     override: Mapping[str, Any] | None = None,
     required: Mapping[str, Any] | None = None,
 ) -> Settings:
-    """As `settings_like`, for a column or a pair of the data."""
+    """Return `settings_like` for a column or a pair, with the dtypes of this schema."""
     if not fitted.sides:
         return settings_like(fitted, schema[fitted.name], override, required)
     keeps = _keeps_bins(fitted, override)
@@ -130,7 +130,7 @@ def settings_like(
     required: Mapping[str, Any] | None = None,
     keeps: bool | None = None,
 ) -> Settings:
-    """Return the settings that keep these bins, or those that bin the column anew.
+    """Return the settings that keep these bins, or with an `override` bin the column anew.
 
     Whether it `keeps` them follows by default from the `override`. The `required` options, by
     default all of the override's, must apply to the column.
@@ -177,7 +177,7 @@ def _missing_home(fitted: Fitted, settings: Settings) -> int | None:
 
 
 def _with_every_level(fitted: Fitted) -> Fitted:
-    """Bins of format version 2 lack the levels of `ordered` that no row had."""
+    """Add the levels of `ordered` that no row had, which files of format version 2 lack."""
     if fitted.order is None:
         return fitted
     special = [*fitted.unmet, *(v for b in fitted.bins for s in b.specials for v in s.values)]
@@ -187,7 +187,7 @@ def _with_every_level(fitted: Fitted) -> Fitted:
 
 
 def _given_before(fitted: Fitted, override: Mapping[str, Any]) -> Options:
-    """All that the fit was given but its manual bins and special values, under the override."""
+    """Return the options of the old fit, but for manual bins and special values, overridden."""
     given: dict[str, Any] = dict(fitted.options) | target_options([fitted])
     given |= {"method": fitted.method, "missing": fitted.missing, "unseen": fitted.unseen}
     given |= {"bin_separator": fitted.separator, "closed": fitted.closed}
@@ -217,14 +217,14 @@ def _given_before(fitted: Fitted, override: Mapping[str, Any]) -> Options:
 
 
 def _classes_were_given(fitted: Fitted) -> bool:
-    """Format version 2 did not record it, but a trend or an unsorted list of classes shows it."""
+    """Return whether the user listed the classes. Format version 2 shows it only indirectly."""
     options, classes = dict(fitted.options), list(getattr(fitted.target, "classes", ()))
     has_trend = options.get("monotonicity_direction", "none") != "none"
     return "classes" in options or has_trend or classes != sorted(classes)
 
 
 def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -> Settings:
-    """The old special values, each in the bin that it was in, if that bin stays."""
+    """Add the old special values to the settings, each in its old bin if that bin stays."""
     first_other = 0 if keeps_bins else fitted.n_regular
 
     def home(place: int) -> int | None:
@@ -248,7 +248,7 @@ def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -
 def _converted(
     values: Sequence[Value], fitted: Fitted, kind: ValueType, up: bool = False
 ) -> tuple[Value, ...]:
-    """Stored values of the fitted dtype as those of another one of its family."""
+    """Convert stored values from the fitted dtype to another dtype of its family."""
     if kind == fitted.kind or not values:
         return tuple(values)
     found = tuple(kind.parse(value, up) for value in fitted.kind.natural(values))

@@ -1,4 +1,4 @@
-"""Which columns a fit of a frame takes, and the options of each."""
+"""Choose the columns of a fit of a frame, and the options of each."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ _OVERRIDE = Advice("the override", "--set")
 
 @dataclass(frozen=True)
 class Selection:
-    """The columns of a fit. Those that are `named` must not be skipped.
+    """The columns of a fit, with their settings. One that the user `named` must not be skipped.
 
     In a fold, all are `vetted`: they passed the guards of `build` on all rows, and are skipped only
     if the fold cannot bin them.
@@ -65,7 +65,7 @@ def check_request(options: Mapping[str, Any], overrides: Overrides | None) -> Op
 
 
 def check_overrides(overrides: Overrides | None) -> list[str]:
-    """Check each override by itself. Gives the methods that they name."""
+    """Check each override by itself, and return the methods that they name."""
     if not isinstance(overrides, Mapping | None):
         raise OptBinError("overrides must be a dict, as in {'income': {'max_bins': 3}}")
     methods = []
@@ -185,7 +185,7 @@ def _of_a_pair(
     schema: pl.Schema,
     alone: list[str],
 ) -> Settings:
-    """`alone` are the columns that are binned by themselves too."""
+    """Return the settings of a pair. `alone` are the columns that are binned by themselves too."""
 
     def merged(*names: str, first: int = 0) -> dict[str, Any]:
         reaching = (given for given, scope in layers[first:] if scope.intersection(names))
@@ -210,7 +210,7 @@ def _of_a_pair(
 def layers_of(
     overrides: Overrides, schema: pl.Schema, names: list[str]
 ) -> tuple[list[Layer], set[str]]:
-    """The overrides as layers, and the columns that they name."""
+    """Return each override with the columns that it reaches, and the columns given by name."""
     layers: list[Layer] = []
     named = set()
     for key, given in sorted(overrides.items(), key=lambda item: isinstance(item[0], str)):
@@ -227,7 +227,7 @@ def layers_of(
 
 
 def expand(columns: Any, schema: pl.Schema, role: str = "column") -> tuple[list[str], set[str]]:
-    """The names that names and selectors stand for, and which of them were given as names."""
+    """Resolve names and selectors to columns. Return those, and the ones given by name."""
     single = isinstance(columns, str | pl.Expr) or not isinstance(columns, Iterable)
     items = [as_name(item) for item in ([columns] if single else columns)]
     named = [item for item in items if isinstance(item, str)]
@@ -253,7 +253,7 @@ def expand(columns: Any, schema: pl.Schema, role: str = "column") -> tuple[list[
 def _check_each_option_applies(
     layers: list[Layer], chosen: dict[str, Settings], schema: pl.Schema, pairs: list[Settings]
 ) -> None:
-    """An option that reaches no column would be ignored, and so is an error."""
+    """Raise an error for an option that reaches no column, rather than ignore it."""
     for number, (given, scope) in enumerate(layers):
         for option, value in given.items():
             replaced = [later for more, later in layers[number + 1 :] if option in more]

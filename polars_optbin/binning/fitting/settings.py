@@ -1,4 +1,4 @@
-"""From the options that were given to the settings of one column."""
+"""Turn the options that a user gave into the settings of one column."""
 
 import math
 from dataclasses import dataclass
@@ -12,8 +12,7 @@ import polars as pl
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import Special
 from polars_optbin.binning.fitting.compatibility import completed, takes
-from polars_optbin.binning.fitting.given_values import special_bins, typed
-from polars_optbin.binning.fitting.imported import as_imported
+from polars_optbin.binning.fitting.given_values import as_imported, special_bins, typed
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.binning.methods.registry import DEFAULT, Method, find
 from polars_optbin.core.inputs.columns import Reads
@@ -35,7 +34,7 @@ REMEMBERED = tuple(option for option in CHECKS if option not in _NOT_REMEMBERED)
 
 @dataclass(frozen=True)
 class Settings:
-    """`applied` names the given options that reach this column.
+    """What the fit of one column needs to know. `applied` names the given options that reach it.
 
     `placements`, if any, says where the missing values and then each special bin go: into the
     regular bin at this place, or with `None` by the usual rule. Those with the same number below 0
@@ -98,7 +97,7 @@ class Settings:
         return self.method.solve(counts, options)
 
     def check_apart(self) -> None:
-        """Values that differed as given may be one and the same in the column's type."""
+        """Raise an error if two given values are the same once they are in the column's type."""
         if any(lower >= upper for lower, upper in pairwise(self.cutpoints or self.fixed)):
             raise OptBinError(
                 f"column {self.name!r}: two cutpoints are the same in its dtype "
@@ -141,12 +140,15 @@ def target_rules(options: Options) -> dict[str, Any]:
 
 
 def settings_for(name: str, dtype: pl.DataType, shared: Options, own: Options) -> Settings:
-    """`own` options must apply to the column; `shared` ones reach it only if they can."""
+    """Choose the column's method and complete its options.
+
+    An `own` option that does not apply to the column is an error. A `shared` one is dropped.
+    """
     kind = value_type(dtype)
     if kind is None:
         fact = f"its dtype {dtype} is neither ordered nor a set of levels"
         if dtype == pl.Object:
-            fact = "it mixes kinds of values, such as numbers and texts, or holds Python objects"
+            fact = "it mixes kinds of values, or has a type that Arrow cannot carry to Polars"
         raise Unbinnable(watch("unusable-dtype", f"{fact}; make a number, a date or a text of it"))
     required, own = frozenset(own), as_imported(own, kind)
     given: dict[str, Any] = {**shared, **own}

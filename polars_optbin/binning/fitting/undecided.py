@@ -1,4 +1,4 @@
-"""Where the rows with a null target lie, so that a PSI can compare all rows with all rows."""
+"""Count the rows with a null target in each bin, so that a PSI can cover all rows."""
 
 from collections.abc import Generator, Sequence
 from dataclasses import replace
@@ -38,7 +38,7 @@ class _UndecidedTally:
 
 
 def with_undecided(fits: Sequence[Fitted], driver: Driver) -> list[Fitted]:
-    """One more pass over the rows of the fit, if it left any out for a null target."""
+    """Count the rows that the fit left out for a null target, if any, in one more pass."""
     if not fits or driver.facts is None or not driver.facts.nulls:
         return list(fits)
     target = driver.reader.roles[0]

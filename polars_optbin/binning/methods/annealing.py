@@ -27,7 +27,7 @@ _COLD = 0.02
 
 
 def units_of(mask: int) -> list[int]:
-    """The one-unit masks in `mask`, in ascending order of event rate."""
+    """Split a mask into masks of one unit each, in ascending order of event rate."""
     units = []
     while mask:
         units.append(mask & -mask)
@@ -36,7 +36,7 @@ def units_of(mask: int) -> list[int]:
 
 
 class Annealer:
-    """The units must be in ascending order of event rate."""
+    """Searches the groupings of units, which must be in ascending order of event rate."""
 
     def __init__(self, counts: Counts, pos: Floats, neg: Floats, options: Options) -> None:
         self.options, self.least, self.most = options, options["min_bins"], options["max_bins"]
@@ -72,13 +72,13 @@ class Annealer:
         return measure
 
     def value(self, state: State) -> float:
-        """The IV of a state, or minus infinity if it breaks a constraint."""
+        """Return the IV of a state, or minus infinity if it breaks a constraint."""
         return (
             sum([self.measure(mask)[0] for mask in state]) if len(state) <= self.most else -math.inf
         )
 
     def rank(self, state: State, value: float) -> tuple[bool, float]:
-        """The walk may pass through fewer than `min_bins`, but a result that has them is better."""
+        """Return a sort key by which any state with `min_bins` beats any state with fewer."""
         return len(state) >= self.least, value
 
     def monotone(self, state: State) -> bool:
@@ -87,7 +87,7 @@ class Annealer:
         return all(after >= before - TIE for before, after in pairwise(rates))
 
     def run(self, start: State) -> tuple[State, bool, int]:
-        """The best state found, whether the search converged, and its iterations."""
+        """Return the best state found, whether the search converged, and its iterations."""
         options, threshold = self.options, self.options["convergence_threshold"]
         temperature = options["initial_temperature"]
         self.best, self.best_value = start, self.value(start) if self.monotone(start) else 0.0
@@ -124,7 +124,7 @@ class Annealer:
 
     @staticmethod
     def _adaptation(taken: int, worse: int) -> float:
-        """Hurry through heat in which nearly any move is taken, and linger when few are."""
+        """Return an extra cooling factor, which is lower the more worse moves were accepted."""
         if taken >= 0.8 * worse:
             return 0.6
         return 0.95 if taken > 0.1 * worse else 1.0
@@ -138,7 +138,7 @@ class Annealer:
         return self.best
 
     def _quench(self, state: State, value: float) -> tuple[State, float]:
-        """Climb to the nearest peak: what annealing comes to at temperature zero."""
+        """Take the best single step until none gains, as annealing does at temperature zero."""
         while True:
             neighbours = [state, *(self._with(state, *step) for step in self._steps(state))]
             values = [self.value(each) for each in neighbours]
@@ -149,7 +149,7 @@ class Annealer:
             state, value = best, rank[1]
 
     def _steps(self, state: State) -> list[tuple[int, int, int]]:
-        """Each bin's end units moved to any other bin or a new one, and each pair joined."""
+        """List the steps: a bin's end unit to another bin or a new one, or a join of two."""
         steps = [(a, b, state[a]) for a, b in combinations(range(len(state)), 2)]
         for source, to in permutations(range(len(state) + 1), 2):
             if source < len(state):
@@ -159,7 +159,7 @@ class Annealer:
 
     @staticmethod
     def _with(state: State, first: int, second: int, units: int) -> State:
-        """The state in which `units` change sides between two bins. The second may be new."""
+        """Return the state in which `units` move between two bins. The second may be new."""
         changed = [*state, 0]
         changed[first] ^= units
         changed[second] ^= units

@@ -30,7 +30,7 @@ def solve(counts: Counts, options: Options) -> Partition:
 
 
 def first_groups(counts: Counts, sums: Floats, most: int) -> Ints:
-    """At most `most` groups. The one that varies most is halved along its main axis, and so on."""
+    """Make at most `most` groups, by halving the most varied along its principal axis."""
     if len(sums) <= most:
         return np.arange(len(sums))
     rows = counts.target.weight(sums)
@@ -40,9 +40,9 @@ def first_groups(counts: Counts, sums: Floats, most: int) -> Ints:
 
     def loss(members: Ints) -> float:
         together = counts.target.gains(sums[members].sum(axis=0), counts.totals)
-        return float(rounded_for_ties(np.array([own[members].sum() - together]))[0]) - (
-            len(members) < 2
-        )
+        lost = float(rounded_for_ties(np.array([own[members].sum() - together]))[0])
+        # A single level cannot be halved, so it goes last.
+        return lost if len(members) > 1 else lost - 1
 
     groups = [np.arange(len(sums))]
     losses = [loss(groups[0])]
@@ -92,7 +92,7 @@ def join_greedily(counts: Counts, sums: Floats, options: Options) -> Ints:
 
 
 def move_levels(counts: Counts, sums: Floats, place: Ints, options: Options) -> tuple[bool, int]:
-    """Move single levels to other bins, in `place`. Gives `converged` and `iterations`."""
+    """Move single levels to other bins, in `place`. Return `converged` and `iterations`."""
     target, totals, n_bins = counts.target, counts.totals, int(place.max()) + 1
     rows = target.weight(sums)
 

@@ -1,4 +1,4 @@
-"""Bottom-up merging and PAVA, shared by the methods from the papers."""
+"""Bottom-up merging and the pooling of adjacent violators, for `ubsd`, `udt` and `sab`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ class Bins:
 
     @classmethod
     def of(cls, counts: Counts, assignment: Ints, length: int) -> "Bins":
-        """The starting bins, given the number of each cell's."""
+        """Make the starting bins, given the number of each cell's bin."""
         pos, neg = (np.bincount(assignment, each, length) for each in (counts.pos, counts.neg))
         members = tuple((place,) for place in range(length))
         return cls(counts, np.asarray(pos, np.float64), np.asarray(neg, np.float64), members)
@@ -78,7 +78,7 @@ def joint_iv(bins: Bins) -> Floats:
 
 
 def iv_lost(bins: Bins) -> Floats:
-    """The total IV that each join loses, up to a term that all of them share."""
+    """Return the total IV that each join loses, up to a term that all of them share."""
     woe_and_iv, left = bins.counts.woe_and_iv, len(bins) - 1
     iv = woe_and_iv(bins.pos, bins.neg, left)[1]
     joined = woe_and_iv(bins.pos[:-1] + bins.pos[1:], bins.neg[:-1] + bins.neg[1:], left)[1]
@@ -94,7 +94,7 @@ def cheapest(costs: Floats) -> int:
 
 
 def merge_rare(bins: Bins, cost: Cost) -> Bins:
-    """Join the leftmost bin that cannot stand with its cheaper neighbour, until all can."""
+    """Join the leftmost bin that `Counts.admits` refuses to its cheaper neighbour, and repeat."""
     while len(bins) > 1 and not (fine := bins.counts.admits(bins.pos, bins.neg)).all():
         rare = int(fine.argmin())
         left = max(rare - 1, 0)

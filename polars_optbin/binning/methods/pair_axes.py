@@ -18,7 +18,7 @@ _OWN_CUTS = 3
 
 
 def of_numbers(counts: Counts, options: Options, own: Sequence[Value] | None) -> Partition:
-    """Each value if they are few; else the column's own best cuts, among those of even shares."""
+    """Keep each value if they are few. Else cut at quantiles and at the column's own best cuts."""
     most, low, high = options["max_n_prebins"], counts.low, counts.high
     starts = np.arange(len(low))
     if (rounding := RoundCuts.of(counts.kind, options)) is not None:
@@ -41,7 +41,7 @@ def of_numbers(counts: Counts, options: Options, own: Sequence[Value] | None) ->
 
 
 def of_levels(counts: Counts, options: Options) -> Partition:
-    """Each level if they are few; else runs of even shares, in their own order or that of risk."""
+    """Keep each level if they are few. Else join them, by order or by risk, into equal shares."""
     most, sums = options["max_n_prebins"], counts.sums
     unit = order = np.arange(len(sums))
     if not options.get("ordered"):

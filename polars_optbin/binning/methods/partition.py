@@ -61,7 +61,7 @@ class Counts:
     def edges(
         self, cuts: Sequence[int], place: Callable[[Any, Any, ValueType, Closed], Value]
     ) -> tuple[Value, ...]:
-        """The edge below each of the cells `cuts`."""
+        """Return the edge below each of the cells `cuts`. `place` puts one into a gap."""
         gaps = ((self.high.item(cut - 1), self.low.item(cut)) for cut in cuts)
         return tuple(place(low, high, self.kind, self.closed) for low, high in gaps)
 
@@ -89,7 +89,7 @@ class Counts:
         return self.target.smoothing
 
     def admits(self, pos: Any, neg: Any) -> Bools:
-        """Which bins could stand: large enough, and with a finite WoE."""
+        """Return which bins are large enough, and have a finite WoE."""
         rows = pos + neg
         admitted: Bools = (rows >= self.floor) & (rows > 0)
         return admitted if self.smoothing.strength else admitted & (pos > 0) & (neg > 0)
@@ -102,7 +102,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Partition:
-    """Inner `edges` for numbers; for levels, the number of each one's bin in `assignment`."""
+    """A method's result: inner `edges` for numbers, or each level's bin in `assignment`."""
 
     edges: tuple[Value, ...] = ()
     assignment: Ints | None = None
@@ -112,7 +112,7 @@ class Partition:
 
 
 def running(values: Floats) -> Floats:
-    """The sum before each position, and the sum of all."""
+    """Return the cumulative sums, starting with 0."""
     sums = np.zeros(len(values) + 1)
     np.cumsum(values, out=sums[1:])
     return sums
@@ -123,7 +123,7 @@ def order_by(values: Floats) -> Ints:
 
 
 def sums_by(place: Ints, sums: Floats, length: int) -> Floats:
-    """The `sums` added up along their first axis, each in its `place` of `length`."""
+    """Add up the rows of `sums` by their group in `place`, which is below `length`."""
     width = sums[:1].size or int(np.prod(sums.shape[1:]))
     places = place[:, None] * width + np.arange(width)
     added = np.bincount(places.ravel(), sums.ravel(), length * width)

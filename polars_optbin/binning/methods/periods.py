@@ -1,4 +1,4 @@
-"""Bins whose steps hold in every period, and what that costs."""
+"""Find bins whose order of risk holds in every period, and say what that costs."""
 
 from collections.abc import Callable
 
@@ -22,7 +22,7 @@ def held_in_periods(
     free: SearchResult,
     best: Callable[[Search], SearchResult],
 ) -> tuple[SearchResult, Note]:
-    """The bins that `best` finds under the periods' rule, and a note on its cost.
+    """Search again with `best` under the periods' rule. Return the bins and a note on the cost.
 
     `free` are those that it found without.
     """
@@ -53,14 +53,14 @@ def held_in_periods(
 
 
 def reversing_first(optimiser: Optimiser, by_period: Floats, boundaries: list[int]) -> str:
-    """The name of the first period in which a step between these bins reverses, if there is one."""
+    """Return the name of the first period in which a step between these bins reverses, or ""."""
     counts, running = optimiser.counts, period_sums(optimiser, by_period)
     found = np.flatnonzero(_reversing(running, boundaries, counts.tie))
     return counts.period_names[found[0]] if len(found) else ""
 
 
 def _reversing(running: Floats, boundaries: list[int], tie: float) -> Bools:
-    """The periods in which some step between these bins runs the other way."""
+    """Return for each period whether some step between these bins runs the other way there."""
     ends = running.take(boundaries, axis=0)
     rows, sums = np.diff(ends.sum(axis=1), axis=0).T
     overall = sums[1:] * rows[:-1] - sums[:-1] * rows[1:]
@@ -69,6 +69,6 @@ def _reversing(running: Floats, boundaries: list[int], tie: float) -> Bools:
 
 
 def reversing_periods(weight: Floats, total: Floats, tie: float = TIE) -> Bools:
-    """The same for the weight, and the sum behind the rate, of each bin and period."""
+    """Return which periods reverse a step, given each bin's weight and events in each period."""
     running = np.insert(np.stack([weight, total], axis=-1), 0, 0.0, axis=0).cumsum(axis=0)
     return _reversing(running, list(range(len(running))), tie)

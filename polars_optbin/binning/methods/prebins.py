@@ -8,12 +8,12 @@ from polars_optbin.core.kernels.candidates import even_runs
 
 
 def even_grid(rows: Floats, most: int) -> Ints:
-    """Boundaries, from 0 to the number of cells, of at most `most` runs of like size."""
+    """Return the boundaries, from 0 to the number of cells, of at most `most` runs of like size."""
     return even_runs(running(rows), most)
 
 
 def pooled(sums: Floats, rare: Bools) -> tuple[Ints, Floats]:
-    """Make the `rare` levels one last unit. Gives each level's unit, and the units' sums."""
+    """Pool the `rare` levels into one last unit. Return each level's unit, and the units' sums."""
     if not (n_rare := int(np.count_nonzero(rare))):
         return np.arange(len(sums)), sums
     unit = np.where(rare, len(rare) - n_rare, np.cumsum(~rare) - 1)
@@ -21,7 +21,7 @@ def pooled(sums: Floats, rare: Bools) -> tuple[Ints, Floats]:
 
 
 def runs_of(order: Ints, boundaries: Ints | list[int]) -> Ints:
-    """For each unit, the run that holds it when the units stand in `order`."""
+    """Return for each unit the run that holds it when the units stand in `order`."""
     run = np.empty(len(order), np.intp)
     for number in range(len(boundaries) - 1):
         run[order[boundaries[number] : boundaries[number + 1]]] = number

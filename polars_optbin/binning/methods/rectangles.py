@@ -1,4 +1,4 @@
-"""The best rectangles on a grid that a tree of cuts can make, each cut across its whole rectangle.
+"""Find the best rectangles that successive cuts of a grid can make, by dynamic programming.
 
 A span is a run of cells along one axis, so a rectangle is a span of each. The best k bins of a
 rectangle are the best i of one part beside the best k - i of the other, over all cuts and all i.
@@ -19,7 +19,7 @@ from polars_optbin.core.targets.binary import Binary
 
 
 class _Spans:
-    """Those of an axis, by how many of their ends are inner ones. The whole axis is span 0."""
+    """All spans of an axis, sorted by their number of inner ends. The whole axis is span 0."""
 
     def __init__(self, cells: int) -> None:
         def inner_ends(span: tuple[int, int]) -> int:
@@ -45,7 +45,7 @@ _spans = cache(_Spans)
 
 
 class Trees:
-    """`gain` takes the sums of rectangles, and gives minus infinity for those that are barred."""
+    """The best gain of every rectangle with 1 to `most` bins. A barred bin gains minus infinity."""
 
     def __init__(self, sums: Floats, gain: Callable[[Floats], Floats], most: int) -> None:
         self.shape = sums.shape[:2]
@@ -64,7 +64,7 @@ class Trees:
 
     @staticmethod
     def _cut(table: Floats, fewer: list[Floats], along: _Spans, other: _Spans, spare: int) -> None:
-        """Beyond each inner side of a rectangle lies another bin, so only `spare` can be inner."""
+        """Try every cut along one axis, in the rectangles that have at most `spare` inner sides."""
         for inner in range(min(spare, 2) + 1):
             cuts = along.cuts_of(along.within[inner - 1] if inner else 0, along.within[inner])
             if cuts.start == cuts.stop:
@@ -80,11 +80,11 @@ class Trees:
 
     @property
     def gains(self) -> Floats:
-        """Of the best tree of 1, 2, ... bins."""
+        """The gain of the best tree of 1, 2, ... bins."""
         return np.array([each[0, 0] for each in self.best])
 
     def leaves(self, bins: int) -> Ints:
-        """For each cell, the number of its rectangle in the best tree of so many."""
+        """Return for each cell the number of its rectangle in the best tree of so many bins."""
         found, (rows, columns) = np.zeros(self.shape, np.intp), self.axes
         for number, (row, column) in enumerate(self._rectangles((0, 0), bins)):
             across = slice(columns.starts[column], columns.ends[column])
@@ -108,7 +108,7 @@ class Trees:
 
 
 class Tiling(NamedTuple):
-    """Compared as a tuple, up to `leaves`: the better one is the greater."""
+    """A partition of the grid. The first three fields rank it, and the greater is the better."""
 
     allowed: bool
     enough_bins: bool
@@ -119,7 +119,7 @@ class Tiling(NamedTuple):
 def solve_pair(
     sums: Floats, others: Floats, target: Binary, options: Options, unordered: tuple[bool, bool]
 ) -> Tiling:
-    """The rectangles of greatest IV. `sums` has the axes (cell, cell, class), in rows.
+    """Find the rectangles of greatest IV. `sums` has the axes (cell, cell, class), in rows.
 
     `others` has the sums of the table's missing and special bins.
     """
@@ -156,8 +156,11 @@ def solve_pair(
 
 
 def _orders(sums: Floats, unordered: bool) -> list[Ints]:
-    """Levels come in order of their own risk, which may hide that they differ across the other
-    axis. So they are also tried in order of the strongest such pattern."""
+    """Return the orders in which to try an axis.
+
+    Levels come in order of their own risk, which may hide an interaction with the other axis. So
+    they are also tried in order of the strongest interaction.
+    """
     given = np.arange(len(sums))
     if not unordered or len(sums) < 3:
         return [given]
@@ -168,7 +171,7 @@ def _orders(sums: Floats, unordered: bool) -> list[Ints]:
 
 
 def by_pattern(surplus: Floats, rows: Floats) -> Ints:
-    """The levels of the first axis by their score in a correspondence analysis of `surplus`."""
+    """Sort the first axis by its scores in a correspondence analysis of `surplus`."""
     own, across = (np.sqrt(rows.sum(axis=axis).clip(1e-300)) for axis in (1, 0))
     score = np.linalg.svd(surplus / own[:, None] / across, full_matrices=False)[0][:, 0] / own
     return order_by(score * np.sign(score[np.abs(score).round(9).argmax()]))

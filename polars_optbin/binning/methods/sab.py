@@ -40,7 +40,7 @@ def solve(counts: Counts, options: Options) -> Partition:
 
 
 def group_levels(counts: Counts, most: int) -> tuple[Ints, tuple[Note, ...]]:
-    """Each level's unit. There are at most `most` units, in ascending order of event rate."""
+    """Put the levels in at most `most` units, by rising event rate. Return each level's unit."""
     rows = counts.pos + counts.neg
     many = len(rows) > most
     rare = many & (rows < min(_RARE_ROWS * SLACK, counts.floor))
@@ -49,11 +49,11 @@ def group_levels(counts: Counts, most: int) -> tuple[Ints, tuple[Note, ...]]:
     order = order_by(pos / (pos + neg))
     grid = even_grid((pos + neg)[order], most)
     note = f"The {len(rows):,} levels were first put in {len(grid) - 1} groups by event rate."
-    return runs_of(order, grid)[unit], (info("pregrouped-levels", note),) * many
+    return runs_of(order, grid)[unit], (info("pregrouped-levels", note),) if many else ()
 
 
 def k_means_start(units: Bins, most: int) -> State:
-    """Clusters of event rates, merged until each can stand."""
+    """Cluster the event rates by k-means, and merge the clusters that are too small."""
     rate, rows = units.rate, units.pos + units.neg
     cluster = runs_of(np.arange(len(units)), even_grid(rows, most))
     for _ in range(_K_MEANS_ROUNDS):

@@ -1,4 +1,4 @@
-"""Event rates of levels, drawn towards the overall rate by as much as the data ask for."""
+"""Shrink the rates of levels towards the overall rate, by empirical Bayes."""
 
 import numpy as np
 
@@ -9,14 +9,14 @@ _WEAKEST, _STRONGEST = -3.0, 17.0
 
 
 def shrunken_rates(pos: Floats, neg: Floats) -> Floats:
-    """(events + m·π) / (rows + m), with the m of greatest beta-binomial likelihood."""
+    """Return (events + m·π) / (rows + m), with the m of greatest beta-binomial likelihood."""
     overall = float(pos.sum() / (pos.sum() + neg.sum()))
     strength = fit_strength(pos, neg, overall) if 0 < overall < 1 else 0.0
     return (pos + strength * overall) / (pos + neg + strength)
 
 
 def fit_strength(pos: Floats, neg: Floats, overall: float) -> float:
-    """Search a ladder of m, then a finer one. Fixed rungs keep float noise out of the result."""
+    """Find m on a coarse grid and then a fine one. Fixed grids keep float noise out of it."""
     parts = [
         (*np.unique(amounts, return_counts=True), share, sign)
         for amounts, share, sign in ((pos, overall, 1), (neg, 1 - overall, 1), (pos + neg, 1.0, -1))
@@ -37,7 +37,7 @@ def fit_strength(pos: Floats, neg: Floats, overall: float) -> float:
 
 
 def log_gamma(values: Floats) -> Floats:
-    """ln Γ by Stirling's series, six steps up where it is good to 1e-10. NumPy has none."""
+    """Return ln Γ, which NumPy lacks, by Stirling's series at x + 6. It is good to 1e-10."""
     x = values + 6
     inverse = 1 / (x * x)
     series = (1 / 12 - inverse * (1 / 360 - inverse * (1 / 1260 - inverse / 1680))) / x
@@ -49,7 +49,7 @@ def log_gamma(values: Floats) -> Floats:
 
 
 def shrunken_means(sums: Floats) -> Floats:
-    """The means of levels, each drawn towards the overall one by what chance explains of it.
+    """Return each level's distance from the overall mean, shrunk as in a random-effects model.
 
     `sums` are those of a continuous target. The variances within and between the levels are the
     moment estimates of a one-way analysis of variance.

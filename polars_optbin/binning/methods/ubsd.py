@@ -45,7 +45,7 @@ def solve(counts: Counts, options: Options) -> Partition:
 def initial_edges(
     moments: Moments, kind: ValueType, row_weight: float, options: Options
 ) -> list[Value]:
-    """The mean, 1 and 2 deviations either side, and equal widths: `max_n_prebins` at most."""
+    """Return the mean, 1 and 2 deviations either side, and equal widths, up to `max_n_prebins`."""
     if not moments.weight:
         return []
     low, high = Fraction(moments.low), Fraction(moments.high)
@@ -68,7 +68,7 @@ def initial_edges(
 
 
 def _sigma_positions(moments: Moments, row_weight: float) -> list[Fraction]:
-    """From the mean outwards, to 12 digits of the deviation, which row order cannot change."""
+    """Return the mean and 1 and 2 deviations either side, rounded so that row order has no say."""
     deviation = moments.deviation(row_weight)
     if deviation < _NEARLY_CONSTANT:
         return []

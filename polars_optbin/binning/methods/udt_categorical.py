@@ -24,7 +24,7 @@ def solve(counts: Counts, options: Options) -> Partition:
 
 
 def pool_rare_levels(counts: Counts, options: Options) -> tuple[Ints, tuple[Note, ...]]:
-    """A starting bin for each frequent level, and one, or a few, for all others."""
+    """Give each frequent level a starting bin, and pool all others into one or a few."""
     rows, most = counts.pos + counts.neg, options["max_n_prebins"]
     frequent = np.flatnonzero(rows >= counts.floor)
     if len(frequent) + (len(frequent) < len(rows)) > most:
@@ -36,11 +36,11 @@ def pool_rare_levels(counts: Counts, options: Options) -> tuple[Ints, tuple[Note
         pool = pool[order_by(counts.pos[pool] / rows[pool])]
         start[pool] += split_pool(rows[pool], parts, counts.floor)
     note = info("pooled-levels", f"{len(pool):,} rare levels were pooled before the merging.")
-    return start, (note,) * (len(pool) > 1)
+    return start, (note,) if len(pool) > 1 else ()
 
 
 def split_pool(rows: Floats, parts: int, floor: float) -> Ints:
-    """Up to `parts` runs of levels, each of at least `floor` rows, as equal as they can be."""
+    """Split levels into up to `parts` runs of like size, each of at least `floor` rows."""
     before = running(rows)
     # latest[i] is the last place at which i more parts can still begin.
     latest = [len(rows)]
@@ -60,7 +60,7 @@ def split_pool(rows: Floats, parts: int, floor: float) -> Ints:
 
 
 def absorb_rare_bins(bins: Bins) -> Bins:
-    """Join each bin that cannot stand with the one most like it."""
+    """Join each bin that `Counts.admits` refuses to the one most like it."""
     while len(bins) > 1 and not (fine := bins.counts.admits(bins.pos, bins.neg)).all():
         rare, rate = int(fine.argmin()), _smoothed_rate(bins)
         distance = jensen_shannon(rate, rate[[rare]])
@@ -80,7 +80,7 @@ def merge_most_alike(bins: Bins, most: int) -> Bins:
 
 
 def jensen_shannon(first: Floats, second: Floats) -> Floats:
-    """The divergence between the class distributions of bins with these event rates."""
+    """Return the divergence between the class distributions of bins with these event rates."""
     middle = (first + second) / 2
     return (
         entropy(middle, 1 - middle) - (entropy(first, 1 - first) + entropy(second, 1 - second)) / 2

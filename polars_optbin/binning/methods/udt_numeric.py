@@ -57,7 +57,7 @@ def most_informative_cuts(counts: Counts, most: int) -> list[int]:
 
 
 def split_up_to(bins: Bins, least: int, direction: int) -> Bins:
-    """Take the cut that gains most, of those that the hard constraints allow, while too few."""
+    """While there are fewer than `least` bins, make the allowed cut that gains most."""
     counts = bins.counts
     while len(bins) < least:
         starts = _starts(bins)
@@ -87,20 +87,20 @@ def _allowed_splits(bins: Bins, place: int, pos: Floats, neg: Floats, direction:
 
 
 def _sides(pos: Floats, neg: Floats) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-    """Events and non-events to the left and to the right of each inner cut."""
+    """Return the events and non-events to the left and to the right of each inner cut."""
     events, others = running(pos), running(neg)
     return (events[1:-1], others[1:-1]), (events[-1] - events[1:-1], others[-1] - others[1:-1])
 
 
 def _entropy_removed(pos: Floats, neg: Floats) -> Floats:
-    """The information gain of each inner cut, times the number of rows."""
+    """Return the information gain of each inner cut, times the number of rows."""
     left, right = _sides(pos, neg)
     whole = entropy(pos.sum(keepdims=True), neg.sum(keepdims=True))
     return whole - entropy(*left) - entropy(*right)
 
 
 def _bins_from(counts: Counts, cuts: list[int]) -> Bins:
-    """Bins whose members are the first cells of the starting bins."""
+    """Make bins at these cuts. The only member of each is its first cell."""
     sizes = np.diff([0, *cuts, len(counts.pos)])
     bins = Bins.of(counts, np.repeat(np.arange(len(sizes)), sizes), len(sizes))
     return replace(bins, members=tuple((start,) for start in [0, *cuts]))

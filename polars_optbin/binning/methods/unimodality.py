@@ -1,4 +1,4 @@
-"""Whether a peak or a valley fits the rows better than a search in noise would."""
+"""Test whether a peak or a valley fits the rows better than a search in noise would."""
 
 import math
 
@@ -12,7 +12,7 @@ _USUAL_CUTOFF = 0.05
 
 
 def likelihood_ratio(optimiser: Optimiser, monotone: list[int], turning: list[int]) -> float:
-    """The likelihood-ratio statistic of the second boundaries, less what dispersion adds to it."""
+    """Return the likelihood-ratio statistic of turning against monotone bins, less dispersion."""
     target, common = optimiser.counts.target, sorted({*monotone, *turning})
     losses, rates = [], []
     for boundaries in (monotone, turning):
@@ -24,7 +24,7 @@ def likelihood_ratio(optimiser: Optimiser, monotone: list[int], turning: list[in
 
 
 def critical_value(optimiser: Optimiser) -> float:
-    """More bins and smaller ones find more in noise. The terms were fitted by simulation."""
+    """Return the statistic that a turn needs. It was simulated, and rises with finer bins."""
     smallest = max(optimiser.counts.cutoff, 4 / optimiser.cells)
     bins = min(max(optimiser.options["max_bins"], 2), 12)
     finer = math.log(max(_USUAL_CUTOFF / smallest, 1))

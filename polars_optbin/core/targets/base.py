@@ -1,4 +1,4 @@
-"""What the road from rows to bins needs to know of a kind of target."""
+"""The interface of a kind of target: binary, continuous or multiclass."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
@@ -11,7 +11,7 @@ from polars_optbin.core.options import Options, TargetType
 
 
 class TargetKind(ABC):
-    """In all methods, `sums` has the target's additive sums of some bins along its last axis."""
+    """A kind of target. In all methods, `sums` has some bins' additive sums along its last axis."""
 
     name: ClassVar[TargetType]
     # What `transform` gives by default.
@@ -22,71 +22,71 @@ class TargetKind(ABC):
 
     @property
     def class_names(self) -> list[str]:
-        """If there is an output for each class, what they add to their columns' names."""
+        """The suffixes of the output columns, if there is an output for each class."""
         return []
 
     @abstractmethod
     def weight(self, sums: Floats) -> Floats:
-        """The rows in each bin, or with weights their weight."""
+        """Return the rows in each bin, or with weights their weight."""
 
     @abstractmethod
     def rate_sum(self, sums: Floats) -> Floats:
-        """The weight times the rate, which is what a trend is about."""
+        """Return the numerator of each bin's rate: its events, or the sum of its amounts."""
 
     @abstractmethod
     def varies(self, totals: Floats) -> bool:
-        """Whether rows with these sums differ in their target at all."""
+        """Return whether the target is not constant in rows with these sums."""
 
     @abstractmethod
     def outputs(self, sums: Floats) -> Floats:
-        """For the rows of a whole table, what their values are replaced by: (row, output)."""
+        """Return the WoE or the mean of each bin of a whole table, with the axes (bin, output)."""
 
     @abstractmethod
     def power(self, sums: Floats) -> float:
-        """The `figure` of a whole table."""
+        """Return the IV of a whole table, or whatever else `figure` names."""
 
     @abstractmethod
     def columns(self, sums: Floats, outputs: Floats, row_weight: float) -> dict[str, Any]:
-        """The table's columns between `count` and `share`. NaN stands for null."""
+        """Return the table's columns between `count` and `share`. NaN stands for null."""
 
     @abstractmethod
     def gains(self, sums: Floats, totals: Floats) -> Floats:
-        """What each bin adds to the `figure`, before `objective_terms` scales the sum."""
+        """Return what each bin adds to the `figure`, before `objective_terms` scales the sum."""
 
     @abstractmethod
     def log_loss(self, sums: Floats) -> float:
-        """Minus the log-likelihood of the rows under these bins, up to a constant."""
+        """Return minus the log-likelihood of the rows under these bins, up to a constant."""
 
     def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
-        """Which pairs of bins differ at this two-sided level, if the sums are good to `tie`."""
+        """Test which pairs of bins differ at this two-sided level. The sums are good to `tie`."""
         raise NotImplementedError(f"a {self.name} target takes no max_pvalue")
 
     def local_dispersion(self, pieces: Floats, shift: Floats) -> float:
-        """How much more the target varies than `log_loss` takes it to, where two fits differ.
+        """Return the target's variance where two fits differ, relative to what `log_loss` assumes.
 
         `shift` is the difference between their rates in each of the `pieces` of the rows.
         """
         return 1.0
 
     def weighing(self, row_weight: float) -> Self:
-        """The same for sums in which a row counts for `row_weight`, and not for 1."""
+        """Rescale the smoothing for sums in which one row weighs `row_weight`."""
         return self
 
     def standardised(self, sums: Floats, totals: Floats) -> Floats:
-        """The sums in a unit in which rates differ by about 1 at most, as the search expects."""
+        """Rescale the sums so that rates differ by about 1 at most, as the search expects."""
         return sums
 
     def rate(self, sums: Floats) -> Floats:
-        """NaN for an empty bin."""
+        """Return each bin's event rate or mean, or NaN if it is empty."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.rate_sum(sums) / self.weight(sums)
 
     def distance(self, sums: Floats, other: Floats) -> Floats:
-        """How unlike each bin is to one other. NaN for an empty bin."""
+        """Return how far each bin's rate is from that of one `other`, or NaN if it is empty."""
         return np.abs(self.rate(sums) - self.rate(other))
 
     def candidates(self, running: Floats, totals: Floats, floor: float, options: Options) -> Floats:
-        """Gain, rate and output of every bin between two boundaries, as `best_path` takes them.
+        """Return the gain, rate and output of the bin between every two boundaries.
 
         `running` has a row for each sum. A bin of fewer than `floor` rows gains minus infinity.
         """
@@ -98,11 +98,11 @@ class TargetKind(ABC):
         return np.array([gain, rate, rate], order="C")
 
     def searched(self, regular: Floats, others: Floats, totals: Floats) -> tuple[Floats, Floats]:
-        """The totals, and the table's other rows, by which a search judges the regular bins."""
+        """Return the totals, and the missing and special bins, that the search's objective uses."""
         return totals, others
 
     def objective_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
-        """What the table's `others` rows gain, and the scale on all gains with 1 to `most` bins."""
+        """Return the gain of the `others`, and the factor on all gains with 1 to `most` bins."""
         return float(self.gains(others, totals).sum()) if len(others) else 0.0, np.ones(most)
 
 

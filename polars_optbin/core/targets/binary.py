@@ -69,7 +69,7 @@ class Binary(TargetKind):
         return (*least, floor), (extra_neg, extra_pos, neg + to_neg, pos + to_pos)
 
     def objective_terms(self, others: Floats, totals: Floats, most: int) -> tuple[float, Floats]:
-        """The pseudo-counts of k rows shrink both classes' shares alike, and so the IV."""
+        """Scale the gains by the number of bins, whose pseudo-counts shrink all shares alike."""
         offset = super().objective_terms(others, totals, most)[0]
         rows = np.arange(len(others) + 1, len(others) + 1 + most)
         return offset, 1 / (1 + rows * (self.smoothing.strength / float(totals[0] + totals[1])))
@@ -78,7 +78,7 @@ class Binary(TargetKind):
         return float(entropy(sums[:, 1], sums[:, 0]).sum())
 
     def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
-        """The pooled z-test of two event rates."""
+        """Run the pooled z-test of two event rates."""
         least_z = -NormalDist().inv_cdf(max(pvalue / 2, 1e-300))
         gap, pooled = self.rate(second) - self.rate(first), self.rate(first + second)
         variance = pooled * (1 - pooled) * (1 / self.weight(first) + 1 / self.weight(second))
@@ -87,5 +87,5 @@ class Binary(TargetKind):
 
 
 def entropy(pos: Floats, neg: Floats) -> Floats:
-    """The entropy of bins in nats, times their rows."""
+    """Return the entropy of each bin in nats, times its rows."""
     return entropy_term(pos + neg) - entropy_term(pos) - entropy_term(neg)

@@ -47,16 +47,16 @@ class Continuous(TargetKind):
         return np.stack([weight, shifted / deviation, squares], axis=-1)
 
     def searched(self, regular: Floats, others: Floats, totals: Floats) -> tuple[Floats, Floats]:
-        """The other rows add the same to every result, and could drown what the cuts gain."""
+        """Leave out the missing and special bins, whose constant gain could drown the cuts'."""
         return (regular, others[:0]) if self.varies(regular) else (totals, others)
 
     def overall(self, sums: Floats) -> float:
-        """The mean of all rows of a table."""
+        """Return the mean of all rows of a table."""
         weight, total = sums[:, :2].sum(axis=0).tolist()
         return self.centre + (total / weight if weight else 0.0)
 
     def outputs(self, sums: Floats) -> Floats:
-        """An empty bin gets the overall mean, as an unseen value does."""
+        """Return each bin's mean. An empty bin gets the overall mean, as an unseen value does."""
         return np.where(sums[:, 0] > 0, self.centre + self.rate(sums), self.overall(sums))[:, None]
 
     def power(self, sums: Floats) -> float:
@@ -85,13 +85,13 @@ class Continuous(TargetKind):
         return float(sums[:, 0].sum()) / 2 * math.log(max(float(scatter(sums).sum()), 1e-300))
 
     def local_dispersion(self, pieces: Floats, shift: Floats) -> float:
-        """A few huge amounts make a peak of their bin, and widen its variance as much."""
+        """Use the variance of the pieces that shift, since a few huge amounts can fake a peak."""
         own, rows, squares = scatter(pieces), pieces[:, 0], shift * shift
         expected = float(own.sum() * (squares @ rows))
         return max(1.0, float(squares @ own * rows.sum()) / expected) if expected else 1.0
 
     def differ(self, first: Floats, second: Floats, pvalue: float, tie: float = TIE) -> Bools:
-        """Welch's test of two means. A bin of one row has no variance, and passes no test.
+        """Run Welch's test of two means. A bin of one row has no variance, and passes no test.
 
         A variance that rounding may have swallowed is taken to be as large as it could be.
         """
@@ -109,14 +109,14 @@ class Continuous(TargetKind):
 
 
 def scatter(sums: Floats) -> Floats:
-    """The weighted sum of the squared distances from each bin's own mean."""
+    """Return each bin's weighted sum of squares about its own mean."""
     weight, first, second = sums[..., 0], sums[..., 1], sums[..., 2]
     found = second - first * (first / np.maximum(weight, 1e-300))
     return np.where(found > _NOISE * second, found, 0.0)
 
 
 def centre_of(mean: float, low: float, high: float) -> float:
-    """The mean with few digits, so that sums of whole amounts stay exact.
+    """Return the mean rounded to few digits, so that sums of whole amounts stay exact.
 
     Zero serves as well where the mean is small beside the range. Then a bin of zeros is exact, and
     one huge amount does not pull the centre away from all others.

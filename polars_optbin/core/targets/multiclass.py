@@ -14,7 +14,7 @@ from polars_optbin.core.values.types import as_text
 
 @dataclass(frozen=True)
 class Multiclass(TargetKind):
-    """A class's WoE is that of the class against the rest, with its own smoothing.
+    """Several classes. Each has a WoE against all the others, with its own smoothing.
 
     The rate, for a trend that is asked for, is the mean place of the rows' class in `classes`.
     """
@@ -46,7 +46,7 @@ class Multiclass(TargetKind):
         return replace(self, smoothings=tuple(each.times(row_weight) for each in self.smoothings))
 
     def outputs(self, sums: Floats) -> Floats:
-        """A class that has no row, or all of them, has WoE 0 throughout."""
+        """Return each class's WoE. A class that has no row, or all of them, has WoE 0."""
         woe = np.zeros(sums.shape)
         for place, smoothing in enumerate(self.smoothings):
             own, rest = sums[:, place], np.delete(sums, place, axis=1).sum(axis=1)
@@ -68,14 +68,14 @@ class Multiclass(TargetKind):
         }
 
     def gains(self, sums: Floats, totals: Floats) -> Floats:
-        """Each bin's part of the mutual information, in nats."""
+        """Return each bin's part of the mutual information, in nats."""
         surprise = -np.log(np.maximum(totals / totals.sum(), 1e-300))
         own = self.weight(entropy_term(sums)) - entropy_term(self.weight(sums))
         gains: Floats = (own + np.einsum("...k,k->...", sums, surprise)) / totals.sum()
         return gains
 
     def candidates(self, running: Floats, totals: Floats, floor: float, options: Options) -> Floats:
-        """Each bin costs more than rounding can gain, so cells of one mix are not cut apart."""
+        """Charge each bin a tiny cost, so that rounding errors do not cut equal cells apart."""
         bins = super().candidates(running, totals, floor, options)
         bins[0] -= 2.0**-38
         return bins
@@ -84,6 +84,6 @@ class Multiclass(TargetKind):
         return float(entropy_term(self.weight(sums)).sum() - entropy_term(sums).sum())
 
     def distance(self, sums: Floats, other: Floats) -> Floats:
-        """The total variation between the classes' shares."""
+        """Return the total variation distance between the classes' shares."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.weight(np.abs(sums / self.weight(sums)[:, None] - other / other.sum())) / 2

@@ -1,4 +1,4 @@
-"""The shape that the values of consecutive bins have."""
+"""Name the trend that the values of consecutive bins have."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ _LEAST_STEP = 5e-10
 
 
 def steps(values: Floats) -> Floats:
-    """+1, -1 or 0 for each step from a value to the next."""
+    """Return the sign of each step from a value to the next, or 0 if it is a rounding error."""
     after, before = values[1:], values[:-1]
     signs: Floats = (after > before + _LEAST_STEP).astype(np.float64) - (
         after < before - _LEAST_STEP
@@ -18,7 +18,7 @@ def steps(values: Floats) -> Floats:
 
 
 def shape_of(woe: Floats) -> str:
-    """The name of the trend that consecutive WoE values have."""
+    """Name the trend of these values: increasing, decreasing, peak, valley or none."""
     moves = steps(woe)
     moves = moves[moves != 0]
     turns = np.count_nonzero(np.diff(moves))

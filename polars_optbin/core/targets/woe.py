@@ -31,7 +31,7 @@ class Smoothing:
     def pseudo_counts(
         self, total_pos: float, total_neg: float, rows: int
     ) -> tuple[float, float, float, float]:
-        """What is added to a bin's events, to its non-events, and to the total of each."""
+        """Return what is added to a bin's events, to its non-events, and to the total of each."""
         alpha = self.strength
         if self.formula.startswith("laplace"):
             in_all = alpha * (rows if self.formula == "laplace" else 2)
@@ -46,7 +46,7 @@ class Smoothing:
     def woe_and_iv(
         self, pos: Floats, neg: Floats, total_pos: float, total_neg: float, rows: int
     ) -> tuple[Floats, Floats]:
-        """WoE and IV of bins in a table of `rows` rows. Unsmoothed, they may be infinite."""
+        """Return the WoE and IV of bins in a table of `rows`. Unsmoothed, they may be infinite."""
         if rows == 1:
             return np.zeros(pos.shape), np.zeros(pos.shape)
         extra_pos, extra_neg, to_pos, to_neg = self.pseudo_counts(total_pos, total_neg, rows)
@@ -59,18 +59,18 @@ class Smoothing:
         return woe, (events - others) * woe + 0.0
 
     def of_table(self, pos: Floats, neg: Floats) -> tuple[Floats, Floats]:
-        """WoE and IV of each row of a whole table."""
+        """Return the WoE and IV of each bin of a whole table."""
         return self.woe_and_iv(pos, neg, float(pos.sum()), float(neg.sum()), len(pos))
 
 
 def default_strength(total_pos: float, total_neg: float) -> float:
-    """Half a row of the rarer class in each bin, to the digits that row order cannot change."""
+    """Return the strength that adds half a row of the rarer class to each bin, to 12 digits."""
     rarer = min(total_pos, total_neg)
     return float(f"{0.5 * (total_pos + total_neg) / rarer:.12g}") if rarer else 0.5
 
 
 def gini_and_ks(score: Floats, pos: Floats, neg: Floats) -> tuple[float, float]:
-    """How well `score` ranks events above non-events. Bins of equal score are ties."""
+    """Return the Gini and the KS of `score`. Bins of equal score are ties."""
     if not pos.sum() or not neg.sum():
         return 0.0, 0.0
     order = np.argsort(score, kind="stable")
@@ -84,6 +84,6 @@ def gini_and_ks(score: Floats, pos: Floats, neg: Floats) -> tuple[float, float]:
 
 
 def g_statistic(counts: Floats) -> float:
-    """The likelihood-ratio statistic G² that a table's rows and columns are independent."""
+    """Return the likelihood-ratio statistic G² for the independence of rows and columns."""
     expected, met = np.outer(counts.sum(axis=1), counts.sum(axis=0) / counts.sum()), counts > 0
     return max(2 * float(counts[met] @ np.log(counts[met] / expected[met])), 0.0)
