@@ -11,7 +11,7 @@ from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import Output, outputs
-from polars_optbin.binning.bins.schema import table_schema
+from polars_optbin.binning.bins.table import table_schema
 from polars_optbin.binning.encoding.expressions import expression, struct_expression
 from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import Lookup, class_lookups

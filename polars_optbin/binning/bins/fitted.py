@@ -10,9 +10,8 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.labels import Special, label_bins
-from polars_optbin.binning.bins.schema import table_schema
 from polars_optbin.binning.bins.spelling import Spelling
-from polars_optbin.binning.bins.table import Table
+from polars_optbin.binning.bins.table import Table, table_schema
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.options import Closed, MissingPolicy, TargetType, UnseenPolicy
 from polars_optbin.core.targets.base import TargetKind

@@ -6,8 +6,7 @@ from typing import Any
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.binning.bins.schema import table_schema
-from polars_optbin.binning.bins.table import Table
+from polars_optbin.binning.bins.table import Table, table_schema
 
 
 def best_first(fits: Sequence[Fitted]) -> list[Fitted]:

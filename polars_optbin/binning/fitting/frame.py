@@ -10,7 +10,7 @@ from polars_optbin.binning.counting.count_table import CountTable
 from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.fitting.column import fit_table, plan_for
 from polars_optbin.binning.fitting.crossfit import cross_fit
-from polars_optbin.binning.fitting.pair import Grid, count_pair, fit_pair
+from polars_optbin.binning.fitting.pair import PairTally, count_pair, fit_pair
 from polars_optbin.binning.fitting.pair_settings import Pairs, name_of
 from polars_optbin.binning.fitting.requested_columns import (
     Columns,
@@ -94,9 +94,9 @@ def count_and_solve(
     def known() -> tuple[Target, TargetFacts, float]:
         return driver.target, driver.known_facts, row_weight or driver.known_facts.row_weight
 
-    def finish(reads: Reads, table: CountTable | Grid | Unbinnable) -> Fitted | Note:
+    def finish(reads: Reads, table: CountTable | PairTally | Unbinnable) -> Fitted | Note:
         name = reads if isinstance(reads, str) else name_of(reads)
-        if isinstance(table, Grid):
+        if isinstance(table, PairTally):
             return fit_pair(table, chosen.settings[name], driver.known_facts)
         try:
             if isinstance(table, Unbinnable):

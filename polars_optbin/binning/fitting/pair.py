@@ -55,7 +55,7 @@ _NEW_VALUES = info("ungrouped-levels", "The levels that are in no rectangle shar
 
 
 @dataclass
-class Grid:
+class PairTally:
     """The tally of a pair. `terms` has the axes (id on the first axis, on the second, class, term).
 
     The last term is the number of rows.
@@ -89,7 +89,7 @@ class _Sides:
             tally.absorb(other.tallies[place])
 
 
-def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]:
+def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, PairTally]:
     """Run the plans of both columns together, and then count their grid in one more pass."""
     plans = [plan_for(side, lambda: [known()[2]]) for side in settings.sides]
     axes: dict[int, Fitted] = {}
@@ -111,11 +111,11 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, Grid]
     return (yield from count_grid([axes[0], axes[1]]))
 
 
-def count_grid(sides: Sequence[Fitted]) -> Generator[Tally, None, Grid]:
+def count_grid(sides: Sequence[Fitted]) -> Generator[Tally, None, PairTally]:
     if any(each.kind == "missing" for axis in sides for each in axis.bins):
         sides = [_with_a_missing_bin(axis) for axis in sides]
     shape = *(len(axis.bins) + 1 for axis in sides), 2, 1 + (sides[0].row_weight is not None)
-    yield (grid := Grid(sides, np.zeros(shape)))
+    yield (grid := PairTally(sides, np.zeros(shape)))
     if grid.terms[UNSEEN_ID].any() or grid.terms[:, UNSEEN_ID].any():
         raise data_changed()
     return grid
@@ -167,7 +167,7 @@ def _with_a_missing_bin(axis: Fitted) -> Fitted:
 
 
 def fit_pair(
-    grid: Grid, settings: Settings, facts: TargetFacts, leaves: Ints | None = None
+    grid: PairTally, settings: Settings, facts: TargetFacts, leaves: Ints | None = None
 ) -> Fitted:
     """Fit a pair's bins on its grid. `leaves` can give each regular cell's rectangle beforehand."""
     axes, options, kept = grid.axes, settings.options, settings.kept
