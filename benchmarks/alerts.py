@@ -2,6 +2,7 @@
 
 from collections import Counter
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,18 +10,26 @@ import polars as pl
 import polars_optbin as ob
 from benchmarks import real_data
 from benchmarks.common import show
+from polars_optbin.api.door import dataset_for
 from polars_optbin.scorecard.validation.alerts import ACT, alerts
-from polars_optbin.scorecard.validation.review import review
+from polars_optbin.scorecard.validation.review import Review, review
 
 SPLITS = 10
 # A large table gives as many rows to each split, drawn anew.
 MOST_ROWS = 12_000
 
 
+def reviewed(
+    model: Any, rows: Any, target: Any = None, by: Any = None, *more: Any, **how: Any
+) -> Review:
+    """What `optbin check` and the report are made from."""
+    return review(model._saved(), dataset_for(model._saved(), rows, target, *more, **how), by)
+
+
 def marked(bins: ob.BinningSet, rows: pl.DataFrame, groups: int = 1) -> set[tuple[str, str]]:
     by = None if groups == 1 else "part"
     rows = rows.with_columns(part=pl.row_index() % groups)
-    return {(each.column, each.measure) for each in alerts(review(bins._saved(), rows, "y", by))}
+    return {(each.column, each.measure) for each in alerts(reviewed(bins, rows, "y", by))}
 
 
 def past_a_limit(bins: ob.BinningSet, rows: pl.DataFrame) -> int:
@@ -56,9 +65,9 @@ def of_columns(table: pl.DataFrame, seed: int) -> Counter[str]:
     return counts
 
 
-def acts(card: ob.Scorecard, rows: pl.DataFrame) -> bool:
-    """Whether `optbin check --target` would exit with 1."""
-    return any(each.level == ACT for each in alerts(review(card._saved(), rows, "y")))
+def acts(card: ob.Scorecard, rows: pl.DataFrame, target: str | None = "y") -> bool:
+    """Whether `optbin check` would exit with 1."""
+    return any(each.level == ACT for each in alerts(reviewed(card, rows, target)))
 
 
 def of_check(table: pl.DataFrame, seed: int) -> Counter[str]:

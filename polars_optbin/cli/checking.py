@@ -1,6 +1,9 @@
 """`optbin check`: saved bins or a card on new rows, with the alerts of the report."""
 
 import argparse
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import polars as pl
 
@@ -16,8 +19,15 @@ from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.display.reports.writing import write_report
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.io.reader.shutdown import Stream
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.training.finishing import lost_weights
 from polars_optbin.scorecard.validation.alerts import ACT, WATCH, alerts
+from polars_optbin.scorecard.validation.comparison import (
+    USUAL_RATES,
+    Comparison,
+    checked_approval_rate,
+)
 from polars_optbin.scorecard.validation.review import Review, review
 from polars_optbin.scorecard.validation.tables import backtests
 from polars_optbin.scorecard.validation.verdict import verdict
@@ -30,15 +40,27 @@ _LEVELS = {ACT: "act", WATCH: "watch"}
 def check(given: argparse.Namespace) -> Result:
     check_report(given)
     saved, rows = load(given.saved)._saved(), Rows(given)
-    check_outputs({"--report": given.report}, [given.saved, *rows.table.paths])
     if not saved.columns:
         raise OptBinError(f"{given.saved!r} has no bins, so there is nothing to check")
+    if given.null_target and not given.target:
+        raise OptBinError("--null-target describes the --target; give that too")
+    against, rates = _against(given, saved, rows), given.approval_rate or USUAL_RATES
+    inputs, other, model = [given.saved, *rows.table.paths], None, saved
+    if isinstance(against, Card):
+        inputs.append(given.against)
+        model = replace(saved, columns=(*against.columns, *saved.columns))
+    else:
+        other = against
+    check_outputs({"--report": given.report}, inputs)
     target = given.target and rows.find(given.target, "--target")
     weights = given.weights and rows.find(given.weights, "--weights")
+    cluster = given.cluster and rows.find(given.cluster, "--cluster")
+    if not cluster and saved.card is not None and saved.card.cluster is not None:
+        cluster = rows.find_if_present(saved.card.cluster)
     groups = [rows.period(each, "--by") for each in given.by]
-    roles = [name for name in (target, weights, *(name for name, _ in groups)) if name]
+    roles = [name for name in (target, weights, cluster, other, *(n for n, _ in groups)) if name]
 
-    fitted = rows.fitted(saved.columns)
+    fitted = rows.fitted(model.columns)
     now = {name: fitted[name].name if name in fitted else name for name in roles}
 
     def attempt() -> Review:
@@ -53,11 +75,14 @@ def check(given: argparse.Namespace) -> Result:
         by = [period_of(frame, now[name], unit) for name, unit in groups]
         with progress_bar(given.progress, "Checking", "rows", None) as advance, Stream() as stream:
             frame = watched(frame, lambda batch: advance(batch.height), stream)
-            how = now.get(weights), given.weight_type
-            return review(saved, dataset_for(saved, frame, target, *how, progress=False), by)
+            how = now.get(weights), given.weight_type, now.get(cluster), given.null_target
+            dataset = dataset_for(saved, frame, target, *how, progress=False)
+            return review(saved, dataset, by, now[other] if other else against)
 
     found = rows.retrying(attempt)
     result = _result(found)
+    if found.comparison is not None:
+        _add_comparison(result, found, found.comparison, rates)
     if result.data["alerts"] and saved.card is not None:
         # A sample by class that has lost its weights raises alerts that are not the card's fault.
         for note in lost_weights(saved.card, found.weighted):
@@ -66,6 +91,45 @@ def check(given: argparse.Namespace) -> Result:
         write_report(given.report, saved, found, None, given.title)
         result.wrote("report", given.report)
     return result
+
+
+def _against(given: argparse.Namespace, saved: FittedModel, rows: Rows) -> Card | str | None:
+    """Return the column that `--against` names, or else the card in the file that it names."""
+    if given.against is None:
+        if given.approval_rate:
+            raise OptBinError("--approval-rate is for the swap sets of --against; give that too")
+        return None
+    if saved.card is None or not given.target:
+        raise OptBinError("--against compares how a card ranks; give a card, and a --target")
+    for rate in given.approval_rate:
+        checked_approval_rate(rate)
+    path = Path(given.against)
+    if given.against in rows.names or not (path.suffix.lower() == ".json" or path.is_file()):
+        return rows.find(given.against, "--against")
+    if (card := load(given.against)._saved().card) is None:
+        raise OptBinError(
+            f"--against {given.against!r} holds bins, which give no score; give a card"
+        )
+    return card
+
+
+def _add_comparison(
+    result: Result, found: Review, compared: Comparison, rates: Sequence[float]
+) -> None:
+    tests = compared.overall()
+    if found.groups:
+        tests = pl.concat([tests, compared.by_group().select(tests.columns)])
+    names = pl.Series("group", [None, *(each.name for each in found.groups)], pl.String)
+    tests, swaps = tests.insert_column(0, names), compared.swap_sets(rates)
+    result.data |= {"comparison": tests, "swap_sets": swaps}
+    tests = _without_needless_known(tests.with_columns(names.fill_null("all rows")))
+    result.text.append("Against the other score\n" + table(tests))
+    result.text.append("The swap sets\n" + table(_without_needless_known(swaps)))
+
+
+def _without_needless_known(figures: pl.DataFrame) -> pl.DataFrame:
+    same = "known" in figures.columns and figures["known"].equals(figures["rows"])
+    return figures.drop("known") if same else figures
 
 
 def _result(found: Review) -> Result:
@@ -106,7 +170,8 @@ def _result(found: Review) -> Result:
     if scores:
         by_group = pl.DataFrame(scores, infer_schema_length=None)
         by_group = by_group.with_columns(pl.col("group").cast(pl.String).fill_null("all rows"))
-        result.text.append("The score\n" + table(by_group.drop("brier", "events", strict=False)))
+        by_group = _without_needless_known(by_group.drop("brier", "events", strict=False))
+        result.text.append("The score\n" + table(by_group))
     if tests is not None:
         of_all = tests.filter(place=0).drop("sample", "place")
         result.text.append("The grades, on all rows\n" + table(of_all))

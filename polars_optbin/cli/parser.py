@@ -36,6 +36,7 @@ _EXAMPLES = {
   optbin score card.json applicants.csv --out scored.csv --keep id --points --reasons 3""",
     "check": """\
   optbin check card.json applicants.csv
+  optbin check card.json loans.parquet --target default --against champion.json
   optbin check card.json loans.parquet --target default --by opened:quarter --report check.html""",
     "export": """\
   optbin export card.json --sql postgres --table risk.applicants --reasons 3 --out score.sql
@@ -236,6 +237,13 @@ def _check(command: argparse.ArgumentParser) -> None:
     add("--by", metavar=_PERIOD, action="append", default=[], help=f"check each group; {_UNITS}")
     add("--weights", metavar="COLUMN", help="each row's weight")
     _weight_type(add)
+    add("--cluster", metavar="COLUMN", help="whose row it is (default: as in the card's fit)")
+    told = "error or ignore, for a row with no target (default: as in the fit)"
+    add("--null-target", choices=["error", "ignore"], metavar="NAME", help=told)
+    told = "compare with a saved card, or with a column of scores in which higher is safer"
+    add("--against", metavar="PATH|COLUMN", help=told)
+    told = "for the swap sets; it may be repeated (default: 0.9, 0.7 and 0.5)"
+    add("--approval-rate", metavar="X", type=float, action="append", default=[], help=told)
     _report(add)
     _files(command)
 

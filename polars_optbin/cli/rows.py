@@ -81,6 +81,9 @@ class Rows:
             )
         return found[0]
 
+    def find_if_present(self, name: str) -> str | None:
+        return found[0] if len(found := self._matches(name)) == 1 else None
+
     def find_entry(self, name: str, flag: str) -> str:
         """A column, or a pair of them such as `age_x_income`."""
         for joint in () if self._matches(name) else re.finditer("(?=_x_)", name):

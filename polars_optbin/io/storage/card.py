@@ -31,6 +31,7 @@ from polars_optbin.scorecard.card.card import Baseline, BinCode, Card, Estimate,
 from polars_optbin.scorecard.card.development_figures import (
     Bands,
     CrossValidation,
+    DesignEffect,
     Development,
     HeldOutPower,
     Histogram,
@@ -67,6 +68,7 @@ _CROSS_VALIDATION = record(
     Saved("columns", list_of(_HELD_OUT_POWER)),
 )
 _PER_ROW = record(PerRow, *(Saved(name, POSITIVE) for name in PerRow._fields))
+_DESIGN_EFFECT = record(DesignEffect, *(Saved(name, number(1)) for name in DesignEffect._fields))
 _DEVELOPMENT = record(
     Development,
     Saved("gini", number(-1.001)),
@@ -81,6 +83,8 @@ _DEVELOPMENT = record(
     Saved("undecided", lambda d: optional(list_of(NON_NEGATIVE, len(d.bands.rows))), since=3),
     Saved("histogram", optional(_HISTOGRAM), since=3),
     Saved("clusters", optional(WHOLE), since=4),
+    Saved("design_effects", optional(list_of(_DESIGN_EFFECT)), since=4),
+    Saved("by_bin", optional(list_of(list_of(list_of(NON_NEGATIVE, 3)))), since=4),
 )
 _INFERENCE = record(
     Inference,

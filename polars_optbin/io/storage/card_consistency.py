@@ -50,6 +50,13 @@ def _check_development(card: Card, development: Development, field: Field) -> No
             raise field[part][name].error(f"is not in {order} order")
     if not math.isclose(development.rows, math.fsum(development.percentiles.rows)):
         raise field["percentiles"].error("has another number of rows than the field bands")
+    if development.design_effects is not None:
+        field["design_effects"].exactly(1 + len(card.columns))
+    if development.by_bin is not None:
+        for fitted, own in zip(
+            card.columns, field["by_bin"].exactly(len(card.columns)), strict=True
+        ):
+            own.exactly(len(fitted.bins) + 1)
     if (estimate := development.cross_validation) is not None:
         field["cross_validation"]["columns"].exactly(len(card.columns))
         if not estimate.low <= estimate.gini <= estimate.high <= 1:

@@ -51,6 +51,13 @@ def set_by_hand(fitted: Fitted) -> bool:
     return fitted.manual or any(each.judged for each in fitted.bins)
 
 
+class DesignEffect(NamedTuple):
+    """How many rows of customers with several count as one: for shares, and for event rates."""
+
+    shares: float = 1.0
+    outcomes: float = 1.0
+
+
 class PerRow(NamedTuple):
     """The weight that counts as one row of evidence: in each class, and among all rows."""
 
@@ -61,6 +68,10 @@ class PerRow(NamedTuple):
     def of_rate(self, rate: float) -> float:
         """For an event rate, whose log-odds have the variance 1 / events + 1 / non-events."""
         return self.event * (1 - rate) + self.non_event * rate
+
+    def times(self, effect: DesignEffect) -> "PerRow":
+        shares, outcomes = effect
+        return PerRow(self.non_event * outcomes, self.event * outcomes, self.overall * shares)
 
 
 class Histogram(NamedTuple):
@@ -88,6 +99,10 @@ class Development:
     the rows with an outcome, and `undecided` has the others for each of `bands`. Only sampling
     weights give `sampling`, and only a `cluster` the number of customers in `clusters`.
     Formats 1 and 2 have none of the fields that have a default.
+
+    With a `cluster`, `design_effects` has that of the score, and then that of each column. If the
+    bins count other rows than these, or inferred outcomes, `by_bin` has the non-events, the events
+    and the rows with no outcome, for each column and id.
     """
 
     gini: float
@@ -102,10 +117,18 @@ class Development:
     undecided: tuple[float, ...] | None = field(default=None, compare=False)
     histogram: Histogram | None = field(default=None, compare=False)
     clusters: int | None = field(default=None, compare=False)
+    design_effects: tuple[DesignEffect, ...] | None = field(default=None, compare=False)
+    by_bin: tuple[tuple[tuple[float, ...], ...], ...] | None = field(default=None, compare=False)
 
     @property
     def per_row(self) -> PerRow:
         return self.sampling or PerRow(*[self.row_weight or 1.0] * 3)
+
+    def effect(self, position: int | None = None) -> DesignEffect:
+        """Return the design effect of the column at this position, or else that of the score."""
+        if self.design_effects is None:
+            return DesignEffect()
+        return self.design_effects[0 if position is None else position + 1]
 
     def moved(self, points: float) -> "Development":
         """With this much added to every score."""

@@ -42,9 +42,15 @@ class Groups:
         found.columns = list(names)
         return found, order
 
+    def split(self, numbers: Ints) -> list[Ints]:
+        """Return the positions of each group's rows, with the groups as `in_order` has them."""
+        ends = np.bincount(numbers, minlength=len(self)).cumsum()
+        parts = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
+        return [parts[number] for number in self.in_order(self._met.columns)[1]]
 
-def check_keys_are_free(keys: pl.DataFrame, taken: Iterable[str]) -> None:
+
+def check_keys_are_free(keys: pl.DataFrame, taken: Iterable[str], argument: str = "by") -> None:
     if clash := [name for name in taken if name in keys.columns]:
         raise OptBinError(
-            Argument("by", clash[0]), " is also a column of the result; give it an alias"
+            Argument(argument, clash[0]), " is also a column of the result; give it an alias"
         )

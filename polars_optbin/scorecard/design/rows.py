@@ -201,7 +201,7 @@ class BinnedReader:
         by: By = None,
         rules: Mapping[str, Any] | None = None,
     ) -> None:
-        given = [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
+        given = keys_of(by)
         dataset = replace(dataset, periods=None).narrowed(*input_names(fits), *given)
         dataset.check_has(input_names(fits))
         self.key_names, self._keys = _keys(given, dataset.schema)
@@ -233,6 +233,10 @@ def ids_in_memory(fits: Sequence[Fitted], dataset: Dataset) -> Array:
     """
     found = BinnedReader([lenient(fitted) for fitted in fits], dataset).run(Collected())
     return np.hstack([each.ids for each in found.blocks])
+
+
+def keys_of(by: By) -> list[Any]:
+    return [] if by is None else list(by) if isinstance(by, list | tuple) else [by]
 
 
 def _keys(given: Sequence[Any], schema: pl.Schema) -> tuple[list[str], list[pl.Expr]]:

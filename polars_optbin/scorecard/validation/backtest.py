@@ -46,15 +46,18 @@ def grade_tests(card: Card, scores: Scores) -> list[GradeTest]:
     mean = float(rows @ np.array(grades.pd) / rows.sum()) if rows.any() else None
     names, pds = (*grades.names, None), (*grades.pd, mean)
     every = [*sums.tolist(), sums.sum(axis=0).tolist()]
-    return [_tested(*each, scores.per_row) for each in zip(names, pds, every, strict=True)]
+    effects = [*scores.effects_on_rates(edges)[::-1], *scores.effects_on_rates()]
+    return [_tested(scores.per_row, *each) for each in zip(names, pds, every, effects, strict=True)]
 
 
-def _tested(name: str | None, pd: float | None, sums: list[float], usual: PerRow) -> GradeTest:
+def _tested(
+    usual: PerRow, name: str | None, pd: float | None, sums: list[float], effect: float
+) -> GradeTest:
     neg, pos, neg_squares, pos_squares = sums
     if pd is None or not (rows := neg + pos):
         return GradeTest(name, 0.0, 0.0, pd, None, None)
     own = neg_squares / neg if neg else usual.non_event, pos_squares / pos if pos else usual.event
-    unit = PerRow(*own).of_rate(pd)
+    unit = PerRow(*own).of_rate(pd) * effect
     return GradeTest(name, rows, pos, pd, pos / rows, jeffreys(pd, rows / unit, pos / unit), unit)
 
 

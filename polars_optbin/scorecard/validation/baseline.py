@@ -8,23 +8,30 @@ import polars as pl
 
 from polars_optbin.core.inputs.dataset import plain_name
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.development_figures import Development, Histogram
+from polars_optbin.scorecard.card.development_figures import (
+    Bands,
+    DesignEffect,
+    Development,
+    Histogram,
+)
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.validation.bands import bands_of
 from polars_optbin.scorecard.validation.distribution import ScoreTally
 from polars_optbin.scorecard.validation.performance import with_counts
 from polars_optbin.scorecard.validation.ranking import Ranking, ranking
 from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.stability import BinTally
 
 _MAX_STEPS = 1024
 
 
 def with_development(card: Card, sample: BinnedSample) -> Card:
-    """The card with the figures of these rows, as it scores them now.
+    """Return the card with the figures of these rows, as it scores them now.
 
     A cross-validation stays only if the card ranks them as it did.
     """
-    tally = sample.run(ScoreTally(card, sample.positions(card.columns)), with_undecided=True)
+    positions = sample.positions(card.columns)
+    tally = sample.run(ScoreTally(card, positions), with_undecided=True)
     weight_type = sample.weight_type or (card.weight_type if sample.weighted else None)
     scores = tally.result((), sample.weighted, weight_type).overall
     found, before = ranking(scores) or Ranking(0.0, 0.0, 0.0, 0.0, 0.0), card.development
@@ -43,13 +50,35 @@ def with_development(card: Card, sample: BinnedSample) -> Card:
         undecided=None if undecided is None else tuple(undecided.tolist()),
         histogram=_histogram(scores),
         clusters=sample.customers,
+        design_effects=_design_effects(scores, bands, positions),
+        by_bin=_own_counts(card, sample),
     )
     cluster = plain_name(sample.dataset.cluster) or card.cluster
     return replace(card, development=development, cluster=cluster)
 
 
+def _design_effects(
+    scores: Scores, bands: Bands, positions: list[int]
+) -> tuple[DesignEffect, ...] | None:
+    if scores.customers is None:
+        return None
+    of_score = DesignEffect(scores.effect_on_shares(bands.edges), *scores.effects_on_rates())
+    return of_score, *map(scores.customers.effect_on_column, positions)
+
+
+def _own_counts(
+    card: Card, sample: BinnedSample
+) -> tuple[tuple[tuple[float, ...], ...], ...] | None:
+    """Count the rows by column, id and class, unless the bins hold the same counts."""
+    columns = list(zip(card.columns, sample.positions(card.columns), strict=True))
+    if all(np.allclose(fitted.sums, sample.counts[at][1:], 1e-9, 0) for fitted, at in columns):
+        return None
+    counts = sample.run(BinTally(sample.fits, True), with_undecided=True).counts
+    return tuple(tuple(map(tuple, counts[at][0].tolist())) for _, at in columns)
+
+
 def _histogram(scores: Scores) -> Histogram:
-    """Each score, or steps of a power of two, so that round edges fall between them."""
+    """Count the rows by score, or in steps of a power of two, which round edges do not split."""
     firsts = scores.distinct
     if len(firsts) > _MAX_STEPS:
         width = 2.0 ** math.frexp((scores.high[-1] - scores.low[0]) / _MAX_STEPS)[1]

@@ -7,7 +7,7 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.core.arrays import Floats
 from polars_optbin.scorecard.regression.likelihood import Products
-from polars_optbin.scorecard.validation.column_power import frozen_outputs
+from polars_optbin.scorecard.validation.measures import frozen_outputs
 
 # A reader can take in no more, nor can a printed page.
 MAX_COLUMNS = 24

@@ -43,10 +43,11 @@ def cumulative_shares(scores: Scores) -> tuple[Floats, Floats, Floats, int]:
 
 def calibration(card: Card, scores: Scores) -> list[dict[str, Any]]:
     """Return the predicted and the observed rate of ten bands, the second with its interval."""
-    rows = []
-    for band in gains_table(card, scores, 10, True).to_dicts():
+    bands, rows = gains_table(card, scores, 10, True), []
+    edges = bands["max_score" if card.reverse else "min_score"].to_list()[1:]
+    for band, effect in zip(bands.to_dicts(), scores.effects_on_rates(edges), strict=True):
         rates = {name: band[name] for name in ("predicted_rate", "event_rate")}
-        size = band["rows"] / scores.per_row.of_rate(band["event_rate"])
+        size = band["rows"] / scores.per_row.of_rate(band["event_rate"]) / effect
         lower, upper = wilson(band["event_rate"], size)
         rows.append({**rates, "lower": lower, "upper": upper})
     return rows

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import polars as pl
 
 from polars_optbin.core.arrays import Array, Floats, Ints
+from polars_optbin.core.inputs.columns import IntoColumn, as_expression, names_read, not_one_column
 from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.facts import row_weight
 from polars_optbin.core.kernels import scores as kernels
@@ -16,7 +17,8 @@ from polars_optbin.core.kernels.scores import HIGH, LOW, SIZES, SQUARES, WEIGHTS
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.groups import Groups
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Together
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, per_row
+from polars_optbin.scorecard.validation.clusters import CustomerSample
+from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, classes_of, per_row
 from polars_optbin.scorecard.validation.scores import Scores
 
 # Beyond this many distinct scores, in all groups together, close scores share a cell.
@@ -30,12 +32,31 @@ _WAITING_ROWS = 3 * MAX_CELLS // 2
 
 @dataclass(frozen=True)
 class Distribution:
-    """`keys` has a row for each of `groups`, or no column at all."""
+    """The scores of each group and of all rows. `keys` names the groups, if there are any."""
 
     keys: pl.DataFrame
     groups: list[Scores]
     overall: Scores
     weighted: bool
+
+
+class Scorer:
+    """Scores bin ids so that higher is safer. `positions` are those of the card's columns."""
+
+    def __init__(self, card: Card, positions: Sequence[int] | None = None) -> None:
+        points = card.points()
+        self.positions = np.array(range(len(points)) if positions is None else positions, np.intp)
+        self.points = np.zeros((len(points), max(map(len, points))))
+        for row, column in zip(self.points, points, strict=True):
+            row[: len(column)] = card.direction * np.array(column, np.float64)
+        self.base = card.direction * card.base
+
+    def __call__(self, ids: Array) -> Floats:
+        scores = np.empty(ids.shape[1])
+        kernels.pairwise_total(ids, self.positions, self.points, scores)
+        if self.base:
+            scores += self.base
+        return scores
 
 
 class ScoreTally:
@@ -47,13 +68,9 @@ class ScoreTally:
     def __init__(
         self, card: Card, positions: Sequence[int] | None = None, edges: Sequence[float] = ()
     ) -> None:
-        points = card.points()
-        self.positions = np.array(range(len(points)) if positions is None else positions, np.intp)
-        self.points = np.zeros((len(points), max(map(len, points))))
-        for row, column in zip(self.points, points, strict=True):
-            row[: len(column)] = card.direction * np.array(column, np.float64)
+        self.scorer, self.sample = Scorer(card, positions), CustomerSample()
         self.scale = card.direction, card.offset, card.factor
-        self.base, self.edges = card.direction * card.base, card.direction * np.array(edges)
+        self.edges = card.direction * np.array(edges)
         self.ends = sorted(card.direction * float(each) for each in card.score_ends)
         self.width, self.patience = 0.0, _WAITING_ROWS
         self.groups = Groups()
@@ -62,22 +79,21 @@ class ScoreTally:
         self.group, self.table = np.zeros(0, np.intp), np.zeros((0, 0))
 
     def add(self, rows: Rows) -> None:
-        scores = np.empty(len(rows))
-        kernels.pairwise_total(rows.ids, self.positions, self.points, scores)
-        if self.base:
-            scores += self.base
+        scores = self.scorer(rows.ids)
+        if not rows.known and not (scored := ~np.isnan(scores)).all():
+            # The fit never saw these rows, so a value that gets no points must not fail it.
+            rows, scores = rows.take(np.flatnonzero(scored)), scores[scored]
+        if not len(rows):
+            return
         group = self.groups.numbers(rows.keys, len(rows)) if rows.keys.width else None
-        parts: list[Any] = [scores, rows.outcomes, rows.weights, group]
-        if not rows.known:
-            parts[1], scored = np.full(len(rows), UNDECIDED, np.uint8), ~np.isnan(scores)
-            parts = [None if each is None else each[scored] for each in parts]
-        if len(parts[0]):
-            self.waiting.append(tuple(parts))
+        self.waiting.append((scores, classes_of(rows), rows.weights, group))
+        self.sample.add(rows)
         if sum(len(each[0]) for each in self.waiting) >= self.patience:
             self._settle(may_wait=self.patience == _WAITING_ROWS and not len(self.table))
 
     def absorb(self, other: Self) -> None:
         other._settle()
+        self.sample.absorb(other.sample)
         self.width = max(self.width, other.width)
         if len(other.table):
             group = self.groups.absorb(other.groups)[other.group]
@@ -98,7 +114,7 @@ class ScoreTally:
         self.width = 2 * self.width or 2.0 ** (math.frexp(span)[1] - _GRID_BITS)
 
     def _cell_edges(self) -> Floats:
-        """Each distinct score of the waiting rows, or if those are too many, the grid."""
+        """Return each distinct score of the waiting rows, or a grid if those are too many."""
         if not self.width:
             scores = np.concatenate([each[0] for each in self.waiting])
             scores.sort()
@@ -144,7 +160,7 @@ class ScoreTally:
         self.group, self.table = group, table
 
     def _merged(self, group: Ints, table: Floats) -> tuple[Ints, Floats]:
-        """One row for each cell, in order of group and score."""
+        """Merge the table to one row for each cell, in order of group and score."""
         order = np.argsort(table[:, LOW], kind="stable")
         if len(self.groups) > 1:
             order = order[np.argsort(group[order], kind="stable")]
@@ -167,10 +183,16 @@ class ScoreTally:
         keys, order = self.groups.in_order(key_names)
         ends = np.searchsorted(self.group, np.arange(len(order) + 1))
         groups = [self._scores(self.table[ends[n] : ends[n + 1]], weight_type) for n in order]
-        if len(groups) == 1:
-            return Distribution(keys, groups, groups[0], weighted)
-        pooled = self._merged(np.zeros_like(self.group), self.table)[1]
-        return Distribution(keys, groups, self._scores(pooled, weight_type), weighted)
+        overall = groups[0]
+        if len(groups) > 1:
+            pooled = self._merged(np.zeros_like(self.group), self.table)[1]
+            overall = self._scores(pooled, weight_type)
+        if samples := self.sample.result(weight_type):
+            overall, *groups = (
+                replace(scores, customers=each, customer_scores=self.scorer(each.ids))
+                for scores, each in zip([overall, *groups], samples, strict=True)
+            )
+        return Distribution(keys, groups, overall, weighted)
 
     def _scores(self, table: Floats, weight_type: WeightType | None) -> Scores:
         columns = np.ascontiguousarray(table.T)
@@ -184,6 +206,15 @@ class ScoreTally:
         return Scores(low, high, neg, pos, unknown, spread[0], spread[1], unit, mean, *self.scale)
 
 
+def one_key(given: IntoColumn, role: str, dataset: Dataset) -> tuple[pl.Expr, str]:
+    """Check that an argument gives one column of the dataset, and return that with its name."""
+    expression, name = as_expression(given, role)
+    dataset.check_has(names_read(given))
+    if (width := len(pl.LazyFrame(schema=dataset.schema).select(expression).collect_schema())) != 1:
+        raise not_one_column(role, name, width)
+    return expression, name
+
+
 def distribution(
     card: Card,
     dataset: Dataset,
@@ -192,7 +223,10 @@ def distribution(
     *,
     doubt_weights: bool = False,
 ) -> Distribution:
-    """With no target, every row counts as a non-event. `edges` are by default the card's own."""
+    """Score the rows in one pass. With no target, every row counts as a non-event.
+
+    The bands between the `edges`, by default the card's own, are counted exactly.
+    """
     if edges is None:
         edges = [
             *(card.development.bands.edges if card.development else ()),

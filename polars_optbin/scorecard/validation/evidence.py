@@ -1,11 +1,11 @@
-"""How many rows the weighted rows of a review count as."""
+"""Work out how many rows of evidence the weighted rows of a review count as."""
 
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from polars_optbin.core.arrays import Floats
+from polars_optbin.core.arrays import Array, Floats
 from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.facts import row_weight
 from polars_optbin.errors import warn
@@ -17,10 +17,14 @@ from polars_optbin.scorecard.design.weights import ClassWeights
 UNDECIDED = 2
 
 
+def classes_of(rows: Rows) -> Array:
+    return rows.outcomes if rows.known else np.full(len(rows), UNDECIDED, np.uint8)
+
+
 def per_row(
     totals: Floats, squares: Floats, sizes: Floats, weight_type: WeightType | None
 ) -> PerRow:
-    """From the weights, their squares and the number of rows, each for the three classes."""
+    """Return what counts as one row, from each class's weight, squared weights and rows."""
     if weight_type != "sampling":
         known = row_weight(float(totals[:UNDECIDED].sum()), int(sizes[:UNDECIDED].sum()))
         return PerRow(known, known, row_weight(float(totals.sum()), int(sizes.sum())))

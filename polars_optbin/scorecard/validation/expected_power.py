@@ -10,7 +10,7 @@ from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom
 from polars_optbin.scorecard.validation import significance
-from polars_optbin.scorecard.validation.column_power import frozen_outputs
+from polars_optbin.scorecard.validation.measures import frozen_outputs
 from polars_optbin.scorecard.validation.review import Review
 
 
@@ -28,7 +28,8 @@ def of_score(card: Card) -> ExpectedPower | None:
         return None
     if (found := then.cross_validation) is not None:
         return ExpectedPower(found.gini, found.std_error**2, "cross-validated")
-    rows = then.events / then.per_row.event, (then.rows - then.events) / then.per_row.non_event
+    unit = then.per_row.times(then.effect())
+    rows = then.events / unit.event, (then.rows - then.events) / unit.non_event
     gini = significance.expected_gini(then.gini, *rows, sum(map(degrees_of_freedom, card.columns)))
     return ExpectedPower(*gini, "expected on new rows")
 
@@ -52,5 +53,6 @@ def in_rows(fitted: Fitted, sums: Floats, per_row: PerRow) -> Floats:
 
 
 def fitted_evidence(fitted: Fitted, review: Review) -> Floats:
-    """Return the sums of the fit for each id, in effective rows."""
-    return in_rows(fitted, np.insert(fitted.sums, 0, 0.0, axis=0), review.fitted_per_row(fitted))
+    """Return the development sums for each id, in effective rows."""
+    sums = review.baselines[fitted.name].counts[:, :-1]
+    return in_rows(fitted, sums, review.fitted_per_row(fitted))

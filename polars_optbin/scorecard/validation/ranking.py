@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.core.arrays import Array, Floats
+from polars_optbin.scorecard.validation.clusters import Customers
+from polars_optbin.scorecard.validation.evidence import UNDECIDED
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import student_quantile
 
@@ -61,12 +63,12 @@ def delong_variance(non_events: Placements, events: Placements) -> list[ClassVar
     are summed first (Obuchowski, 1997). The part of a class with one row or cluster is infinite.
     """
     classes = non_events, events
-    deviations = [each.values - each.values @ each.weights / each.weights.sum() for each in classes]
+    totals = [float(each.weights.sum()) for each in classes]
+    deviations = [c.values - c.values @ c.weights / n for c, n in zip(classes, totals, strict=True)]
     if non_events.clusters is None or events.clusters is None:
-        shares = [each.squares / each.weights.sum() / each.weights.sum() for each in classes]
         return [
-            _unbiased(own @ gaps**2, 1 / own.sum())
-            for own, gaps in zip(shares, deviations, strict=True)
+            _unbiased(np.einsum("i,i,i", c.squares, gaps, gaps) / n / n, n / c.squares.sum() * n)
+            for c, gaps, n in zip(classes, deviations, totals, strict=True)
         ]
     met, numbers = np.unique(np.append(non_events.clusters, events.clusters), return_inverse=True)
     parts, sums = [], []
@@ -91,6 +93,31 @@ def _unbiased(variance: float, size: float) -> ClassVariance:
     return ClassVariance(float(corrected), float(size))
 
 
+def by_customer(
+    parts: list[ClassVariance], known: Customers, values: Floats
+) -> list[ClassVariance]:
+    """Scale variances by row to variances by customer, as the two compare in a sample.
+
+    `values` are the placements of the sample's rows. If it holds all rows, the result is exact.
+    """
+    sides = known.classes == 0, known.classes == 1
+    classes = [Placements(values[at], known.weights[at], known.squares[at]) for at in sides]
+    if not all(each.any() for each in sides):
+        most = known.greatest_effect
+        return [ClassVariance(variance * most, max(size / most, 1)) for variance, size in parts]
+    owned = (
+        each._replace(clusters=known.owners[at]) for each, at in zip(classes, sides, strict=True)
+    )
+    found = []
+    for whole, rows, own in zip(
+        parts, delong_variance(*classes), delong_variance(*owned), strict=True
+    ):
+        measured = 0 < rows.variance < math.inf and own.variance < math.inf
+        variance = own.variance * (whole.variance / rows.variance if measured else 1)
+        found.append(ClassVariance(variance, own.size * whole.size / rows.size))
+    return found
+
+
 def ranking(scores: Scores) -> Ranking | None:
     """Return the figures of these scores, or `None` if they lack a class."""
     if not scores.has_both_classes:
@@ -101,6 +128,9 @@ def ranking(scores: Scores) -> Ranking | None:
         Placements(of_neg, scores.neg, scores.neg_squares),
         Placements(of_pos, scores.pos, scores.pos_squares),
     )
+    if (customers := scores.customers) is not None:
+        known, cells = customers.known, scores.cells_of_customers[customers.classes != UNDECIDED]
+        parts = by_customer(parts, known, np.where(known.classes, of_pos[cells], of_neg[cells]))
     gaps = scores.pos.cumsum() / scores.pos.sum() - scores.neg.cumsum() / scores.neg.sum()
     return Ranking(2 * auc - 1, float(np.abs(gaps).max()), *gini_uncertainty(auc, parts))
 

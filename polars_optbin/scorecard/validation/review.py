@@ -1,4 +1,4 @@
-"""Frozen bins, and their card, on the rows under review: what alerts and tables are made from."""
+"""Count the rows under review for some bins and their card. Alerts and tables are made of that."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,32 +11,42 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.binning.bins.summary import best_first
 from polars_optbin.core.arrays import Floats
+from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.facts import data_changed
 from polars_optbin.core.options import TargetType
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.development_figures import PerRow
+from polars_optbin.scorecard.card.development_figures import DesignEffect, PerRow
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.tables import summary_table
-from polars_optbin.scorecard.design.rows import By, centre_of
+from polars_optbin.scorecard.design.rows import By, Together, centre_of
 from polars_optbin.scorecard.validation import performance
 from polars_optbin.scorecard.validation.bands import ten_bands
+from polars_optbin.scorecard.validation.clusters import CustomerSample
+from polars_optbin.scorecard.validation.comparison import Comparison, compare
 from polars_optbin.scorecard.validation.correlations import Correlations
 from polars_optbin.scorecard.validation.distribution import Distribution, distribution
 from polars_optbin.scorecard.validation.measures import by_class, recentred, renamed
 from polars_optbin.scorecard.validation.readable import all_readable, group_names
 from polars_optbin.scorecard.validation.scores import Scores
-from polars_optbin.scorecard.validation.stability import Recount, fitted_rows, recount, rows_by_id
+from polars_optbin.scorecard.validation.stability import (
+    Baseline,
+    Recount,
+    baselines_of,
+    recount,
+    rows_by_id,
+)
 
 DEVELOPMENT, ALL_ROWS = "Development", "All reviewed rows"
 
 
 @dataclass(frozen=True)
-class Sample:
-    """Some of the reviewed rows. `counts` has for each column those of a group in a `Recount`.
+class Segment:
+    """All reviewed rows, or one group. `counts` has each column's counts, as in a `Recount`.
 
     `figures` has each column's row of `evaluate`, or of `psi` without a target, and `performance`
-    is the card's. `size` is the number of rows, whatever they weigh.
+    is the card's. `size` is the number of rows, whatever they weigh. With a `cluster`, `effects`
+    has each column's design effect.
     """
 
     name: str
@@ -47,29 +57,36 @@ class Sample:
     per_row: PerRow
     scores: Scores | None = None
     performance: dict[str, Any] | None = None
+    effects: dict[str, DesignEffect] | None = None
 
     def sums(self, fitted: Fitted) -> Floats:
-        """The target's sums for each id."""
+        """Return the target's sums for each id."""
         return self.counts[fitted.name][:, :-1]
 
     def rows_by_id(self, fitted: Fitted) -> Floats:
         return rows_by_id(fitted, self.counts[fitted.name])
+
+    def per_row_of(self, fitted: Fitted) -> PerRow:
+        """Return the weight that counts as one independent row, for this column."""
+        return self.per_row.times(self.effects[fitted.name]) if self.effects else self.per_row
 
 
 @dataclass(frozen=True)
 class Review:
     """`samples` has all reviewed rows first, and then each group. It is empty without data.
 
-    `target` is the name of the target, if it is a plain column.
+    `target` is the name of the target, if it is a plain column. `comparison` sets the card
+    against another score, if one was given.
     """
 
     saved: FittedModel
-    samples: list[Sample]
+    samples: list[Segment]
     has_target: bool
     weighted: bool
     target: str | None = None
     weight_type: WeightType | None = None
     correlations: Correlations | None = None
+    comparison: Comparison | None = None
 
     @property
     def fits(self) -> list[Fitted]:
@@ -85,12 +102,21 @@ class Review:
 
     @property
     def scores(self) -> Scores | None:
-        """Of all reviewed rows, if there is a card and it can score every one."""
+        """The scores of all reviewed rows, if there is a card and it can score every one."""
         return self.samples[0].scores if self.samples else None
 
     @property
-    def groups(self) -> list[Sample]:
+    def groups(self) -> list[Segment]:
         return self.samples[1:]
+
+    @cached_property
+    def baselines(self) -> dict[str, Baseline]:
+        found = baselines_of(self.fits, self.card.development if self.card else None)
+        return {fitted.name: each for fitted, each in zip(self.fits, found, strict=True)}
+
+    def fitted_rows(self, fitted: Fitted, segment: Segment) -> Floats:
+        """Return the development rows by id that this segment is compared with."""
+        return self.baselines[fitted.name].rows_like(fitted, segment.counts[fitted.name])
 
     @cached_property
     def of_development_rows(self) -> bool:
@@ -109,15 +135,20 @@ class Review:
         return all(
             _equal(fitted.sums, now.sums(fitted)[1:])
             if self.has_target
-            else _equal(fitted_rows(fitted, now.counts[fitted.name]), now.rows_by_id(fitted))
+            else _equal(self.fitted_rows(fitted, now), now.rows_by_id(fitted))
             for fitted in self.fits
         )
 
     def fitted_per_row(self, fitted: Fitted) -> PerRow:
+        """Return the weight that counts as one independent row of a column's development."""
+        unit, then = self._fitted_unit(fitted), self.card and self.card.development
+        return unit.times(then.effect(list(self.baselines).index(fitted.name))) if then else unit
+
+    def _fitted_unit(self, fitted: Fitted) -> PerRow:
         """Bins do not know their type of weights, so that of their card or the review stands in."""
         then = self.card and self.card.development
-        if fitted.row_weight is not None and then and then.sampling:
-            return then.sampling
+        if then and (then.by_bin or (fitted.row_weight is not None and then.sampling)):
+            return then.per_row
         size = fitted.size
         if fitted.row_weight is None or self.weight_type != "sampling" or not size:
             return PerRow(*[fitted.row_weight or 1.0] * 3)
@@ -131,35 +162,52 @@ def _equal(then: Any, now: Any) -> bool:
     return bool(np.allclose(then, now, rtol=1e-9, atol=1e-12 * np.abs(then).max()))
 
 
-def review(saved: FittedModel, dataset: Dataset | None = None, by: By = None) -> Review:
-    """Count the rows in one pass for the bins, and in one more for a card's score."""
+def review(
+    saved: FittedModel,
+    dataset: Dataset | None = None,
+    by: By = None,
+    against: Card | IntoColumn | None = None,
+) -> Review:
+    """Count the rows in one pass for the bins, one for a card's score, and one for `against`."""
     saved = all_readable(saved)
     if dataset is None or not saved.columns:
         return Review(saved, [], False, False)
-
-    correlations, has_target = _correlations(saved), dataset.target is not None
-    counted = recount(saved.columns, dataset, by, doubt_weights=True, also=correlations)
+    card, has_target = saved.card, dataset.target is not None
+    correlations, customers = _correlations(saved), CustomerSample()
+    also, then = Together(correlations, customers), card.development if card else None
+    counted = recount(saved.columns, dataset, by, doubt_weights=True, also=also, then=then)
     samples = _samples(counted.pooled(), [ALL_ROWS], has_target)
     if counted.keys.width:
         samples += _samples(counted, group_names(counted.keys), has_target)
-    if saved.card is not None and not any(unscored(each, samples[0]) for each in saved.columns):
-        found = distribution(saved.card, dataset, by)
-        samples = _scored(samples, saved.card, found, has_target)
-    name, weight_type = (
-        dataset.target if isinstance(dataset.target, str) else None,
+    for place, own in enumerate((customers.result(dataset.weight_type) or [])[: len(samples)]):
+        binary, columns = saved.columns[0].target_type == "binary", enumerate(saved.columns)
+        effects = {fitted.name: own.effect_on_column(n, binary) for n, fitted in columns}
+        samples[place] = replace(samples[place], effects=effects)
+    comparison = None
+    if card is not None and not any(unscored(each, samples[0]) for each in saved.columns):
+        samples = _scored(samples, card, distribution(card, dataset, by), has_target)
+        comparison = None if against is None else compare(card, against, dataset, by)
+    name = dataset.target if isinstance(dataset.target, str) else None
+    return Review(
+        saved,
+        samples,
+        has_target,
+        dataset.weighted,
+        name,
         dataset.weight_type,
+        correlations,
+        comparison,
     )
-    return Review(saved, samples, has_target, counted.weighted, name, weight_type, correlations)
 
 
-def unscored(fitted: Fitted, sample: Sample) -> float:
-    """The rows that a card gives no score, as this column has a value that the fit never met."""
+def unscored(fitted: Fitted, sample: Segment) -> float:
+    """Count the rows that get no score, as this column has a value that the fit never met."""
     refused = fitted.unseen in ("null", "error")
     return float(sample.rows_by_id(fitted)[UNSEEN_ID]) if refused else 0.0
 
 
 def _correlations(saved: FittedModel) -> Correlations | None:
-    """Blank, for the columns that matter most."""
+    """Return an empty correlation accumulator for the most important columns."""
     if len(saved.columns) < 2 or saved.columns[0].target_type != "binary":
         return None
     if saved.card is None:
@@ -168,7 +216,7 @@ def _correlations(saved: FittedModel) -> Correlations | None:
     return Correlations(saved.columns, ranked["column"].to_list())
 
 
-def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Sample]:
+def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Segment]:
     # With no keys in the table, none of them can clash with the name of a figure.
     counted = replace(counted, keys=pl.DataFrame())
     rows = (counted.evaluation_table() if has_target else counted.psi_table()).to_dicts()
@@ -179,7 +227,7 @@ def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Sampl
     }
     sizes = counted.weights[:, 0].sum(axis=1), counted.weights[:, 2].sum(axis=1), counted.per_row
     return [
-        Sample(
+        Segment(
             name,
             {column: each[place] for column, each in counts.items()},
             dict(zip(counts, rows[place :: len(names)], strict=True)),
@@ -192,8 +240,8 @@ def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Sampl
 
 
 def _scored(
-    samples: list[Sample], card: Card, found: Distribution, has_target: bool
-) -> list[Sample]:
+    samples: list[Segment], card: Card, found: Distribution, has_target: bool
+) -> list[Segment]:
     parts = [found.overall, *(found.groups if found.keys.width else ())]
     figures = pl.DataFrame(
         [performance.figures_of(each, card.development, has_target) for each in parts],

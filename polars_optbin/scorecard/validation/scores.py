@@ -1,7 +1,7 @@
 """The scores of some rows, as a table of counts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,8 @@ from polars_optbin.binning.methods.prebins import even_grid
 from polars_optbin.core.arrays import Bools, Floats, Ints
 from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.card.risks import probability as probability
+from polars_optbin.scorecard.validation.clusters import Customers
+from polars_optbin.scorecard.validation.evidence import UNDECIDED
 
 _BY_CELL = ("low", "high", "neg", "pos", "unknown", "neg_squares", "pos_squares")
 
@@ -21,6 +23,8 @@ class Scores:
     Those two are the scores times `direction`, so that they ascend on a reversed scale too.
     `neg`, `pos` and `unknown` are the weight of the rows of each outcome. The squares are their
     variances: the squared weights of a sample, or what as many repeated rows would have.
+
+    With a `cluster`, `customers` is a sample of the rows, whose scores are `customer_scores`.
     """
 
     low: Floats
@@ -35,6 +39,8 @@ class Scores:
     direction: int
     offset: float
     factor: float
+    customers: Customers | None = None
+    customer_scores: Floats = field(default_factory=lambda: np.zeros(0))
 
     @cached_property
     def known(self) -> Floats:
@@ -67,7 +73,7 @@ class Scores:
 
     @property
     def noise(self) -> float:
-        """Scores this close may change places when their points are added in another order."""
+        """The rounding error of a score, which depends on the order in which points are added."""
         return 1e-12 * float(max(abs(self.low[0]), abs(self.high[-1])))
 
     @cached_property
@@ -75,18 +81,42 @@ class Scores:
         """The first cell of each run of scores that differ by rounding alone."""
         return np.flatnonzero(np.append(True, self.low[1:] - self.high[:-1] > 2 * self.noise))
 
+    @cached_property
+    def cells_of_customers(self) -> Ints:
+        return np.searchsorted(self.low, self.customer_scores, "right") - 1
+
+    def effect_on_shares(self, edges: Sequence[float]) -> float:
+        """Return the design effect of the shares of the bands between these edges."""
+        if self.customers is None:
+            return 1.0
+        return self.customers.effect_on_bins(self.band_of_cells(edges)[self.cells_of_customers])
+
+    def effects_on_rates(self, edges: Sequence[float] = ()) -> list[float]:
+        """Return the design effect of each band's observed less its predicted event rate."""
+        if (customers := self.customers) is None:
+            return [1.0] * (len(edges) + 1)
+        known, cells = customers.known, self.cells_of_customers[customers.classes != UNDECIDED]
+        bands, residuals = self.band_of_cells(edges)[cells], known.classes - self.risk[cells]
+        parts = (bands == band for band in range(len(edges) + 1))
+        # A band that is too small to be in the sample gets the most that a customer can give.
+        return [
+            known.where(own).effect_on_mean(residuals[own]) if own.any() else known.greatest_effect
+            for own in parts
+        ]
+
     def where(self, kept: Bools) -> "Scores":
-        return replace(self, **{name: getattr(self, name)[kept] for name in _BY_CELL})
+        cells = {name: getattr(self, name)[kept] for name in _BY_CELL}
+        return replace(self, **cells, customers=None)
 
     def even_bands(self, rows: Floats, most: int) -> Ints:
-        """The first cell of each band, so that they share these `rows` evenly. None is empty."""
+        """Cut bands that share these `rows` evenly, and return the first cell of each."""
         runs = self.distinct
         sizes = rows if len(runs) == len(rows) else np.add.reduceat(rows, runs)
         filled = np.flatnonzero(sizes)
         return np.append(0, runs[filled[even_grid(sizes[filled], most)[1:-1]]])
 
     def band_of_cells(self, edges: Sequence[float]) -> Ints:
-        """Counted from the riskiest band. A score on an edge is in the safer one."""
+        """Return each cell's band, from the riskiest. A score on an edge is in the safer one."""
         return np.searchsorted(np.sort(self.direction * np.array(edges)), self.low, "right")
 
     def by_band(self, edges: Sequence[float], sums: Floats) -> Floats:

@@ -1,8 +1,8 @@
-"""How frozen bins fare on other rows, overall or by period or segment. It all streams."""
+"""Count other rows in frozen bins, overall or by period or segment, and tabulate the columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
@@ -12,23 +12,45 @@ from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Array, Floats, Ints
 from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.kernels.scores import CLASSES
-from polars_optbin.scorecard.card.development_figures import PerRow
+from polars_optbin.scorecard.card.development_figures import Development, PerRow
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Sums, Together, centre_of
-from polars_optbin.scorecard.validation.column_power import figures, names_of, trend_holds
 from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, per_row
-from polars_optbin.scorecard.validation.measures import psi
+from polars_optbin.scorecard.validation.measures import figures, names_of, psi, trend_holds
 
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
 
 
+class Baseline(NamedTuple):
+    """A column's development rows, as one group of a `Recount`, and the weight of one of them."""
+
+    counts: Floats
+    row_weight: float
+
+    def rows_like(self, fitted: Fitted, now: Floats) -> Floats:
+        """Return the rows by id. If all rows `now` have an outcome, only such rows count."""
+        if now[..., -1].any():
+            return rows_by_id(fitted, self.counts)
+        return fitted.target.weight(self.counts[:, :-1])
+
+
+def baselines_of(fits: Sequence[Fitted], then: Development | None = None) -> list[Baseline]:
+    """Return the card's own development rows where it keeps them, or else those of the bins."""
+    if then is not None and then.by_bin is not None:
+        return [Baseline(np.array(each), then.row_weight or 1.0) for each in then.by_bin]
+    found = [Baseline(np.pad(f.sums, ((1, 0), (0, 1))), f.row_weight or 1.0) for f in fits]
+    for fitted, each in zip(fits, found, strict=True):
+        each.counts[:, -1] = fitted.undecided or 0.0
+    return found
+
+
 @dataclass(frozen=True)
 class Recount:
-    """For each column, `counts` with the axes (group, id, sum). `keys` has a row per group.
+    """Each column's `counts`, with the axes (group, id, sum). `keys` names the groups.
 
     The sums are the target's, and last the weight of the rows with no outcome yet, such as the
     newest loans. Those count in the drift but not in the power. `weights` has the axes (group,
-    sum, class), for the arguments of `evidence.per_row`.
+    sum, class), for the arguments of `evidence.per_row`. `baselines` are those of development.
     """
 
     fits: Sequence[Fitted]
@@ -37,13 +59,14 @@ class Recount:
     weights: Floats
     weighted: bool
     weight_type: WeightType | None
+    baselines: list[Baseline]
 
     @property
     def per_row(self) -> list[PerRow]:
         return [per_row(each[0], each[1], each[2], self.weight_type) for each in self.weights]
 
     def pooled(self) -> "Recount":
-        """All groups as one."""
+        """Return all groups as one."""
         weights, *counts = (
             each.sum(axis=0, keepdims=True) for each in (self.weights, *self.counts)
         )
@@ -52,8 +75,8 @@ class Recount:
     def psi_table(self) -> pl.DataFrame:
         units = self.per_row
         rows = [
-            _drift(fitted, counts, unit)
-            for fitted, groups in zip(self.fits, self.counts, strict=True)
+            _drift(fitted, then, counts, unit)
+            for fitted, then, groups in zip(self.fits, self.baselines, self.counts, strict=True)
             for counts, unit in zip(groups, units, strict=True)
         ]
         return self._table(rows, _PSI)
@@ -63,9 +86,9 @@ class Recount:
         rows, centre = [], centre_of(self.fits) or 0.0
         # The IV is smoothed as in the fit, where weights are repeated rows.
         units = self.per_row, replace(self, weight_type=None).per_row
-        for fitted, groups in zip(self.fits, self.counts, strict=True):
+        for fitted, then, groups in zip(self.fits, self.baselines, self.counts, strict=True):
             for counts, unit, as_fitted in zip(groups, *units, strict=True):
-                drift, *size = _drift(fitted, counts, unit)
+                drift, *size = _drift(fitted, then, counts, unit)
                 known = counts[:, :-1]
                 power, *frozen = (
                     figures(fitted, known, as_fitted.event, centre)
@@ -93,24 +116,16 @@ class Recount:
 
 
 def rows_by_id(fitted: Fitted, counts: Floats) -> Floats:
-    """The weight of all rows, with an outcome or without, in counts like those of a `Recount`."""
+    """Return the weight of all rows, with an outcome or without, from a `Recount`'s counts."""
     return fitted.target.weight(counts[..., :-1]) + counts[..., -1]
 
 
-def fitted_rows(fitted: Fitted, counts: Floats) -> Floats:
-    """The fit's rows for each id, to compare with these counts of a `Recount`.
-
-    Its undecided rows are among them, unless each of the counted rows has an outcome.
-    """
-    undecided = fitted.undecided if counts[..., -1].any() else None
-    found: Floats = np.append(0.0, fitted.counts) + (undecided or 0.0)
-    return found
-
-
-def _drift(fitted: Fitted, counts: Floats, unit: PerRow) -> tuple[float | None, float, float]:
-    """The PSI, the rows, and the share of them that is unseen."""
-    actual, halves = rows_by_id(fitted, counts), ((fitted.row_weight or 1.0) / 2, unit.overall / 2)
-    drift = psi(fitted_rows(fitted, counts), actual, *halves) if fitted.rows else None
+def _drift(
+    fitted: Fitted, then: Baseline, counts: Floats, unit: PerRow
+) -> tuple[float | None, float, float]:
+    """Return the PSI, the rows, and the share of them that is unseen."""
+    expected, actual = then.rows_like(fitted, counts), rows_by_id(fitted, counts)
+    drift = psi(expected, actual, then.row_weight / 2, unit.overall / 2) if fitted.rows else None
     return drift, float(actual.sum()), float(actual[UNSEEN_ID] / actual.sum())
 
 
@@ -121,14 +136,15 @@ def recount(
     *,
     doubt_weights: bool = False,
     also: Sums | None = None,
+    then: Development | None = None,
 ) -> Recount:
     """Count the rows by group and bin. With no target, no row has an outcome.
 
-    The same pass fills `also`.
+    The same pass fills `also`. `then` is the development of the bins' card.
     """
     # Unseen values must show as such, whatever scoring does with them.
     reader = BinnedReader([replace(each, unseen="neutral") for each in fits], dataset, by)
-    tally = _BinTally(fits, dataset.target is not None)
+    tally = BinTally(fits, dataset.target is not None)
     check = WeightCheck.wanted_for(dataset, tally.binary) if doubt_weights else None
     reader.run_on_all(Together(tally, also, check), "counting")
     if check is not None:
@@ -136,10 +152,11 @@ def recount(
     keys, order = tally.groups.in_order(reader.key_names)
     counts = [each[order] for each in tally.counts]
     by_class = tally.weights[order].reshape(-1, 3, CLASSES)
-    return Recount(fits, keys, counts, by_class, dataset.weighted, dataset.weight_type)
+    baselines = baselines_of(fits, then)
+    return Recount(fits, keys, counts, by_class, dataset.weighted, dataset.weight_type, baselines)
 
 
-class _BinTally:
+class BinTally:
     """The `counts` and `weights` of a `Recount`, with the groups in the order that they turn up."""
 
     def __init__(self, fits: Sequence[Fitted], has_target: bool) -> None:
@@ -178,7 +195,7 @@ _Terms = Sequence[tuple[int | Array, Floats | None]]
 
 
 def _terms(rows: Rows, centre: float | None) -> _Terms:
-    """Which of the target's sums each row adds to, and how much; `None` is 1."""
+    """Return which of the target's sums each row adds to, and how much. `None` is 1."""
     if centre is None:
         return [(rows.outcomes, rows.weights)]
     distance = rows.outcomes - centre
@@ -187,7 +204,7 @@ def _terms(rows: Rows, centre: float | None) -> _Terms:
 
 
 def _plus(held: Floats, groups: int, cells: Ints, terms: _Terms) -> Floats:
-    """`held`, grown to this many groups, with the terms added along its last axis."""
+    """Return `held`, grown to this many groups, with the terms added along its last axis."""
     sums = np.zeros((groups, *held.shape[1:]))
     sums[: len(held)] = held
     for which, amounts in terms:

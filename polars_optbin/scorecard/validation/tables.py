@@ -32,6 +32,7 @@ _DECISIONS = {
     "given-coefficients": "Coefficients given",
     "judged-points": "Points set by judgement",
     "calibrated": "Calibration",
+    "refitted": "Refit",
     "reasons-set": "Reasons",
     "grades-set": "Grades",
 }
@@ -108,7 +109,7 @@ def points(card: Card) -> pl.DataFrame:
         parts.insert(0, pl.DataFrame([base], parts[0].schema))
     first = ("column", "id", "bin", "points")
     table = pl.concat(parts, how="vertical_relaxed").select(*first, pl.exclude(first))
-    return table if judged else table.drop("judged_points")
+    return card.with_reason_column(table if judged else table.drop("judged_points"))
 
 
 def coefficients(card: Card) -> pl.DataFrame:
@@ -253,9 +254,9 @@ def stability(review: Review) -> pl.DataFrame:
 
 def across(fitted: Fitted, review: Review) -> pl.DataFrame:
     """Tabulate each bin's rows, share and outcomes, in development and then in each sample."""
-    then = np.pad(fitted.sums, ((1, 0), (0, 1)))
-    if fitted.undecided and review.samples[0].counts[fitted.name][:, -1].any():
-        then[:, -1] = fitted.undecided
+    then = review.baselines[fitted.name].counts.copy()
+    if not review.samples[0].counts[fitted.name][:, -1].any():
+        then[:, -1] = 0
     counts = np.stack([then, *(sample.counts[fitted.name] for sample in review.samples)])
     rows = rows_by_id(fitted, counts)
     ids = list(range(1, len(then)))

@@ -61,8 +61,13 @@ def _rows(review: Review) -> str:
             told += f", but it set the card's {shaped}, and is no independent test of its PDs."
         else:
             told += "; the test is fair if no row is in both."
-    if review.fits[0].row_weight is not None and not review.weighted:
+    then = review.card and review.card.development
+    if (then or review.fits[0]).row_weight is not None and not review.weighted:
         told += " The fit had weights, and these rows were counted without."
+    if whole.effects:
+        told += " The intervals and tests allow for customers with many rows."
+    elif then and then.design_effects:
+        told += " The fit had customers with many rows, and these rows count as independent."
     if not review.has_target:
         return f"{told} Without a target, the ranking was not tested."
     if review.card is not None and review.scores is None:

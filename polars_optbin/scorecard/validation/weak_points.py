@@ -8,6 +8,7 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.messages import Level
 from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.selection.search_freedom import honest_z, upper_tail
 from polars_optbin.scorecard.validation import expected_power, significance
 
@@ -70,11 +71,17 @@ def _overfitted(card: Card) -> Iterator[WeakPoint]:
         yield WeakPoint("overfitted", "watch", text)
 
 
-def _like_noise(fitted: Fitted, card: Card, z: float) -> bool:
+def _like_noise(card: Card, position: int, z: float) -> bool:
     """Tell whether a column is insignificant, alone and in the model, allowing for the search."""
-    sampling = fitted.row_weight and card.development and card.development.sampling
-    unit = np.array(sampling[:2] if sampling else fitted.row_weight or 1.0)
-    best = max(significance.chi_square(fitted.sums / unit), z * z)
+    fitted, then = card.columns[position], card.development
+    counts, unit = fitted.sums, PerRow(*[fitted.row_weight or 1.0] * 3)
+    if then is not None:
+        if then.by_bin is not None:
+            counts, unit = np.array(then.by_bin[position])[:, :2], then.per_row
+        elif fitted.row_weight and then.sampling:
+            unit = then.sampling
+        unit = unit.times(then.effect(position))
+    best = max(significance.chi_square(counts / np.array(unit[:2])), z * z)
     return upper_tail(honest_z(fitted, best)) > _MAX_P_VALUE
 
 
@@ -89,7 +96,7 @@ def _flagged(fits: Sequence[Fitted], card: Card | None) -> Iterator[tuple[str, s
             card is not None and any(b.rate in (0, 1) and not b.judged for b in fitted.bins),
             (estimate.get("vif") or 0) > HIGH_VIF,
             doubtful,
-            card is not None and not doubtful and _like_noise(fitted, card, estimate["z"] or 0),
+            card is not None and not doubtful and _like_noise(card, position, estimate["z"] or 0),
             card is not None and any(regular < _SMALL_BIN * fitted.rows * (1 - 1e-9)),
             any(each.judged for each in fitted.bins),
             position in judged,

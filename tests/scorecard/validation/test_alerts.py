@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import polars_optbin as ob
+from benchmarks.alerts import reviewed
 from polars_optbin.scorecard.validation import significance
 from polars_optbin.scorecard.validation.alerts import ACT, WATCH, alerts
-from polars_optbin.scorecard.validation.review import review
 from tests.helpers import F, close, loan_book, real_set, rows_of
 
 THEN, NOW = loan_book(8000, seed=1), loan_book(8000, seed=2)
@@ -18,7 +18,7 @@ LAST = pl.col("year") == 2022
 
 
 def raised(model, *rows, **more):
-    return alerts(review(model._saved(), *rows, **more))
+    return alerts(reviewed(model, *rows, **more))
 
 
 def kinds(found):

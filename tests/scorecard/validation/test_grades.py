@@ -7,9 +7,9 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 import polars_optbin as ob
+from benchmarks.alerts import reviewed
 from polars_optbin.scorecard.validation import backtest, tables
 from polars_optbin.scorecard.validation.alerts import ACT
-from polars_optbin.scorecard.validation.review import review
 from polars_optbin.scorecard.validation.significance import beta_cdf, student_quantile
 from tests.helpers import DATA, close
 from tests.scorecard.validation.test_alerts import BINS, CARD, LAST, NOW, THEN, kinds, raised
@@ -50,7 +50,7 @@ def test_concentration_and_the_fall_of_the_auc_follow_their_formulas():
     assert backtest.herfindahl(uneven) == close(1 + np.log(0.52) / np.log(4))
     # The squared coefficient of variation is 4 · (0.45² + 3 · 0.15²) = 1.08.
     assert backtest.concentration_test(even, uneven) == close(stats.norm.sf((3 / 1.58) ** 0.5))
-    [row, *_] = tables.rating_tests(review(GRADED._saved(), NOW, "y")).to_dicts()
+    [row, *_] = tables.rating_tests(reviewed(GRADED, NOW, "y")).to_dicts()
     assert row["auc_p_value"] == close(
         stats.norm.sf((row["auc_then"] - row["auc"]) / row["auc_error"])
     )
@@ -145,7 +145,7 @@ def test_booked_loans_are_not_held_against_the_grades_of_all_applicants():
     card = card.with_grades(rows, "y", min_scores={"A": limit + 0.01, "B": None})
     for each in (rows, rows.drop_nulls("y")):
         assert raised(card, each, "y") == []
-        [test] = tables.rating_tests(review(card._saved(), each, "y")).to_dicts()
+        [test] = tables.rating_tests(reviewed(card, each, "y")).to_dicts()
         assert test["herfindahl"] == close(test["herfindahl_then"])
 
 

@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
 from benchmarks import alerts as measured
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.scorecard.validation.alerts import ACT
 from polars_optbin.scorecard.validation.distribution import distribution
 from polars_optbin.scorecard.validation.ranking import Placements, delong_variance, ranking
@@ -23,7 +24,7 @@ def test_the_error_is_delongs_over_all_pairs():
     score, y = rows.select(CARD.score())["score"].to_numpy(), rows["y"].to_numpy()
     right = (np.sign(score[y == 0] - score[y == 1, None]) + 1) / 2
     variance = sum(each.var(ddof=1) / len(each) for each in (right.mean(0), right.mean(1)))
-    found = ranking(distribution(CARD._card, rows, "y", None, None).overall)
+    found = ranking(distribution(CARD._card, Dataset.of(rows, "y")).overall)
     assert (found.gini, found.std_error) == close((2 * right.mean() - 1, 2 * variance**0.5), 1e-12)
     assert found.high - found.low == close(2 * 1.96 * found.std_error, 0.005)
 
@@ -82,8 +83,8 @@ def test_weights_of_no_type_are_frequencies_with_a_warning_unless_the_card_knows
 
 def test_development_gives_the_own_figures_and_an_estimate_only_if_one_was_made():
     own = CARD.evaluate(THEN, "y")["rows", "events", "gini", "ks"].row(0)
-    assert CARD.development().row(0) == close((*own, None, None, None))
-    assert ob.load(DATA / "version_1.json").development().row(0) == (None,) * 7
+    assert CARD.development().row(0) == close((*own, *[None] * 6))
+    assert ob.load(DATA / "version_1.json").development().row(0) == (None,) * 10
 
 
 def test_alerts_measure_against_the_cross_validated_figures():

@@ -6,11 +6,11 @@ from scipy.stats import ks_2samp
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
 import polars_optbin as ob
+from benchmarks.alerts import reviewed
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.scorecard.design.rows import BinnedReader, Collected
 from polars_optbin.scorecard.validation import tables
 from polars_optbin.scorecard.validation.distribution import ScoreTally, distribution
-from polars_optbin.scorecard.validation.review import review
 from tests.helpers import close, loan_book, rows_of
 
 LOANS = loan_book(4000)
@@ -207,10 +207,10 @@ def test_known_outcomes_are_counted_beside_all_rows():
     counts = found["approved", "approved_known", "declined", "declined_known", "declined_events"]
     assert counts.rows() == [(300, 200, 0, 0, 0), (100, 100, 200, 100, 30)]
     assert found["predicted_rate"].to_list() == close([0.7 / 3, 0.1], 1e-3)
-    reviewed = review(card._saved(), rows, "y")
-    assert tables.cutoffs(reviewed)["declined", "declined_known"].row(-1) == (200, 100)
-    assert tables.score_figures(reviewed)["rows", "known"].rows() == [(300, 200)] * 2
-    assert tables.across(card._card.columns[0], reviewed)["known"].to_list() == [100] * 4
+    whole = reviewed(card, rows, "y")
+    assert tables.cutoffs(whole)["declined", "declined_known"].row(-1) == (200, 100)
+    assert tables.score_figures(whole)["rows", "known"].rows() == [(300, 200)] * 2
+    assert tables.across(card._card.columns[0], whole)["known"].to_list() == [100] * 4
 
 
 def test_rows_of_one_class_have_rates_but_no_ranking():

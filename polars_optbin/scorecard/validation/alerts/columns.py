@@ -10,17 +10,15 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.woe import gini_and_ks
 from polars_optbin.core.values.formats import shown
 from polars_optbin.messages import Argument, Message
-from polars_optbin.scorecard.card.development_figures import PerRow
 from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom
 from polars_optbin.scorecard.validation import expected_power, measures, readable, significance
 from polars_optbin.scorecard.validation.alerts.rules import POWER_LOST, PSI, WEAK, Change, Rule
-from polars_optbin.scorecard.validation.column_power import frozen_outputs
 from polars_optbin.scorecard.validation.expected_power import ExpectedPower
-from polars_optbin.scorecard.validation.measures import RATE, rates, retained
-from polars_optbin.scorecard.validation.review import Review, Sample, unscored
-from polars_optbin.scorecard.validation.stability import fitted_rows
+from polars_optbin.scorecard.validation.measures import RATE, frozen_outputs, rates, retained
+from polars_optbin.scorecard.validation.review import Review, Segment, unscored
 
 _LABEL_WIDTH = 40
 _MANY_UNSEEN = 0.25
@@ -32,7 +30,7 @@ def column_rules(fitted: Fitted, review: Review) -> Iterator[Rule]:
     kind = fitted.target_type
     if review.card is not None:
         yield Rule("unseen_share", "has values with no points", (0, 0), partial(_unscored, fitted))
-    yield Rule("psi", "has shifted", PSI, partial(_shift, fitted, review.fitted_per_row(fitted)))
+    yield Rule("psi", "has shifted", PSI, partial(_shift, fitted, review))
     if not review.has_target:
         return
     then = expected_power.fitted_evidence(fitted, review)
@@ -51,8 +49,8 @@ def column_rules(fitted: Fitted, review: Review) -> Iterator[Rule]:
         yield Rule("trend_holds", "breaks its trend", (0, math.inf), broken)
 
 
-def _evidence(fitted: Fitted, sample: Sample) -> Floats:
-    return expected_power.in_rows(fitted, sample.sums(fitted), sample.per_row)
+def _evidence(fitted: Fitted, sample: Segment) -> Floats:
+    return expected_power.in_rows(fitted, sample.sums(fitted), sample.per_row_of(fitted))
 
 
 def _label(fitted: Fitted, id: int) -> str:
@@ -60,7 +58,7 @@ def _label(fitted: Fitted, id: int) -> str:
     return label if label == readable.by_id(fitted)[id] else f"bin {id} ({label})"
 
 
-def _unscored(fitted: Fitted, sample: Sample) -> Change | None:
+def _unscored(fitted: Fitted, sample: Segment) -> Change | None:
     if not (rows := unscored(fitted, sample)):
         return None
     lost = f"the fit never met the values of {shown('rows', rows)} of the rows, and with "
@@ -69,11 +67,11 @@ def _unscored(fitted: Fitted, sample: Sample) -> Change | None:
     return Change(rows, math.inf, detail)
 
 
-def _shift(fitted: Fitted, per_row: PerRow, sample: Sample) -> Change | None:
+def _shift(fitted: Fitted, review: Review, sample: Segment) -> Change | None:
     if (psi := sample.figures[fitted.name]["psi"]) is None:
         return None
-    then = fitted_rows(fitted, sample.counts[fitted.name]) / per_row.overall
-    now = sample.rows_by_id(fitted) / sample.per_row.overall
+    then = review.fitted_rows(fitted, sample) / review.fitted_per_row(fitted).overall
+    now = sample.rows_by_id(fitted) / sample.per_row_of(fitted).overall
     # The bin that adds most to the PSI. An emptied bin owes its term to the half row, so cap that.
     before, after = (np.where(each > 0, each, 0.5) / each.sum() for each in (then, now))
     id = int(np.argmax((then + now > 0) * (after - before) * np.log(after / before).clip(-2, 2)))
@@ -94,7 +92,7 @@ def _shift(fitted: Fitted, per_row: PerRow, sample: Sample) -> Change | None:
     return Change(size, z, detail)
 
 
-def _reversal(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
+def _reversal(fitted: Fitted, then: Floats, sample: Segment) -> Change | None:
     figure = sample.figures[fitted.name][_REVERSED[fitted.target_type]]
     if figure is None:
         return None
@@ -102,14 +100,14 @@ def _reversal(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
     if fitted.target_type == "continuous":
         z = significance.covariance(score, now, then).z
         return Change(-figure, -z, f"the fitted means have a predictive R² of {figure:.3f}")
-    if (before := fitted.gini_and_ks[0]) <= 0:
+    if (before := gini_and_ks(score, *then.T[::-1])[0]) <= 0:
         return None
     z = significance.separation_z(score, *now.T[::-1])
     return Change(-figure, -z, f"Gini {figure:.3f}, against {before:.3f} in development")
 
 
 def _lost_iv(
-    fitted: Fitted, then: Floats, expected: ExpectedPower, sample: Sample
+    fitted: Fitted, then: Floats, expected: ExpectedPower, sample: Segment
 ) -> Change | None:
     if (iv := sample.figures[fitted.name]["total_iv"]) is None:
         return None
@@ -123,7 +121,7 @@ def _lost_iv(
     return Change(1 - (iv - noise) / expected.value, z, detail)
 
 
-def _lost_power(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
+def _lost_power(fitted: Fitted, then: Floats, sample: Segment) -> Change | None:
     figures, target = sample.figures[fitted.name], fitted.target
     if (kept := figures[retained(fitted)]) is None:
         return None
@@ -136,7 +134,7 @@ def _lost_power(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
     return Change(1 - kept, z, f"{power}, against {fitted.power:.3f} in development")
 
 
-def _broken_trend(fitted: Fitted, then: Floats, sample: Sample) -> Change | None:
+def _broken_trend(fitted: Fitted, then: Floats, sample: Segment) -> Change | None:
     if sample.figures[fitted.name]["trend_holds"] is not False:
         return None
     target, now = fitted.target, _evidence(fitted, sample)

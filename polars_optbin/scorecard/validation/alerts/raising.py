@@ -10,7 +10,7 @@ from polars_optbin.scorecard.validation import significance
 from polars_optbin.scorecard.validation.alerts.columns import column_rules
 from polars_optbin.scorecard.validation.alerts.rules import Change, Rule
 from polars_optbin.scorecard.validation.alerts.score import score_rules
-from polars_optbin.scorecard.validation.review import Review, Sample
+from polars_optbin.scorecard.validation.review import Review, Segment
 
 WATCH, ACT = 1, 2
 _SAME_AS = {"auc_p_value": "gini"}
@@ -68,7 +68,7 @@ def mark_key(row: Mapping[str, Any], measure: str) -> tuple[str | None, str, int
 
 
 def _raised(
-    column: str | None, rules: Iterator[Rule], samples: list[Sample], columns: int
+    column: str | None, rules: Iterator[Rule], samples: list[Segment], columns: int
 ) -> Iterator[Alert]:
     for rule in rules:
         found: dict[tuple[int, str | None], Change] = {}

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from polars_optbin.scorecard.validation.review import Sample
+from polars_optbin.scorecard.validation.review import Segment
 
 # From these sizes on, a change has the lower and the higher level.
 PSI = (0.1, 0.25)
@@ -38,4 +38,4 @@ class Rule(NamedTuple):
     measure: str
     fault: str
     limits: tuple[float, float]
-    change: Callable[[Sample], Change | list[Change] | None]
+    change: Callable[[Segment], Change | list[Change] | None]
