@@ -117,7 +117,7 @@ class Card:
 
     @property
     def dtype(self) -> pl.DataType:
-        """Of points and scores."""
+        """The dtype of the points and of the score."""
         return pl.Int64() if self.whole else pl.Float64()
 
     @property
@@ -143,14 +143,14 @@ class Card:
         )
 
     def probability(self, score: float) -> float:
-        """The arithmetic of `scores.probability`, to the last bit."""
+        """Return the probability of the event, by the very arithmetic of `scores.probability`."""
         try:
             return 1 / (1 + math.exp((score - self.offset) * (1 / self.factor)))
         except OverflowError:
             return 0.0
 
     def limit_of(self, probability: float) -> float:
-        """The riskiest score that has at most this probability, found by bisection."""
+        """Find by bisection the riskiest score that has at most this probability."""
         safe, risky = (self.offset + side * self.factor for side in (800, -800))
         while (middle := safe / 2 + risky / 2) not in (safe, risky):
             within = self.probability(middle) <= probability
@@ -158,16 +158,16 @@ class Card:
         return self.reachable(safe)
 
     def reachable(self, limit: float) -> float:
-        """With whole points, the nearest whole score on the limit's safer side."""
+        """Round a limit to the whole score on its safer side, if the points are whole."""
         return self.direction * math.ceil(self.direction * limit) if self.whole else limit
 
     def ids_of(self, position: int) -> range:
-        """The ids that have a row of their own in the table."""
+        """Return the ids of a column that have a row of their own in the table."""
         fitted = self.columns[position]
         return range(UNSEEN_ID if fitted.unseen == "neutral" else 1, len(fitted.bins) + 1)
 
     def points(self) -> list[list[float | None]]:
-        """For each column, the points of each id. Everything that scores takes them from here."""
+        """Return each column's points by id. Everything that scores takes them from here."""
         found = self.model_points()
         for position, id, points in self.judged:
             found[position][id] = points
@@ -176,16 +176,16 @@ class Card:
         return found
 
     def model_points(self) -> list[list[float | None]]:
-        """Before any judgement."""
+        """Return the points as fitted and rounded, without the judged ones."""
         if self.whole_points is not None:
             return [list(each) for each in self.whole_points]
         points = self.exact_points()
         if self.score_range is None:
             return points
-        return _meeting([*points, [self.exact_base]], self.score_range)[:-1]
+        return _snapped_to_range([*points, [self.exact_base]], self.score_range)[:-1]
 
     def exact_points(self) -> list[list[float | None]]:
-        """Before any rounding. Without base points, the columns share the constant equally."""
+        """Return the unrounded points. Without base points, the columns share the constant."""
         if self.kept_points is not None:
             return [list(each) for each in self.kept_points]
         share = 0.0 if self.base_points else self._constant / len(self.columns)
@@ -219,7 +219,10 @@ class Card:
             return self.whole_base
         if self.score_range is None or not self.base_points:
             return self.exact_base
-        return _meeting([*self.exact_points(), [self.exact_base]], self.score_range)[-1][0] or 0.0
+        return (
+            _snapped_to_range([*self.exact_points(), [self.exact_base]], self.score_range)[-1][0]
+            or 0.0
+        )
 
     @property
     def score_ends(self) -> tuple[float, float]:
@@ -255,7 +258,7 @@ class Card:
         return table.with_columns(reason=pl.Series(found, dtype=pl.String))
 
     def development_rows(self) -> tuple[tuple[float, ...], ...]:
-        """By id. A card that was saved without them has the rows that its bins were fitted on."""
+        """Return each column's development rows by id, or in an old card those of its bins."""
         return self.rows_by_id or tuple((0.0, *each.counts.tolist()) for each in self.columns)
 
     def graded(self) -> Grades:
@@ -270,7 +273,7 @@ class Card:
 
     @property
     def grade_edges(self) -> tuple[float, ...]:
-        """What scores are compared with, the riskiest first. On an edge is on its safer side.
+        """The thresholds of the grades, the riskiest first. A score on one is on its safer side.
 
         A sum of floats depends on the order of adding, in which engines differ. So an edge lies
         beyond its grade's limit by more than that error, which is about 1e-11 as a rule.
@@ -318,20 +321,23 @@ class Card:
 
 
 def p_value(z: float) -> float:
-    """Two-sided, for a standard normal."""
+    """Return the two-sided p-value of a standard normal statistic."""
     return math.erfc(abs(z) / math.sqrt(2))
 
 
 def ends_of(column: Sequence[float | None]) -> tuple[float, float]:
-    """The least and the greatest of a column's points or log-odds."""
+    """Return the least and the greatest of a column's points or log-odds."""
     given = [each for each in column if each is not None]
     return min(given), max(given)
 
 
-def _meeting(
+def _snapped_to_range(
     points: list[list[float | None]], score_range: tuple[float, float]
 ) -> list[list[float | None]]:
-    """Points on a binary grid so coarse that their sums are exact, with the ends met exactly."""
+    """Adjust the points so that the extreme scores equal the ends of the range exactly.
+
+    They are rounded to a binary grid that is just coarse enough for their sums to be exact.
+    """
     ends = [ends_of(column) for column in points]
     unit = 2.0 ** (math.frexp(sum(max(-low, high) for low, high in ends))[1] - 50)
     columns = [[None if p is None else round(p / unit) * unit for p in each] for each in points]
