@@ -31,6 +31,10 @@ class Spelling:
     0.05, as a workbook holds it, and not as 5. `width` is the number of digits of codes with
     leading zeros, and `year_cutoff` the first of the years that two digits were said to mean.
 
+    The exports need three more facts. A `typed` column came from a file with dtypes, whose texts
+    are taken as they stand. `converted` numbers, dates or flags were not all written plainly.
+    `variants` are the unusual texts of the first rows that were read as something else.
+
     `unsettled` is a cell such as 9.000, if only the commas between the cells spoke for reading it
     with a decimal point. It is not saved.
     """
@@ -40,6 +44,9 @@ class Spelling:
     width: int | None = None
     year_cutoff: int | None = None
     decimal_comma: bool = field(default=False, compare=False)
+    typed: bool = field(default=False, compare=False)
+    converted: bool = field(default=False, compare=False)
+    variants: tuple[str, ...] = field(default=(), compare=False)
     unsettled: str = field(default="", compare=False)
 
     def __str__(self) -> str:

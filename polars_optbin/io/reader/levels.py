@@ -1,7 +1,7 @@
 """Texts and flags. Spellings of one level, such as Bad and bad, become one."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
@@ -80,6 +80,15 @@ class Texts:
         )
         sole = ((forms, ~forms.is_duplicated()), (keys, ~keys.is_duplicated() & joinable))
         return known, [(each.filter(kept), known.filter(kept)) for each, kept in sole]
+
+    def levels_by_form(self) -> list[dict[str, str]]:
+        """Return the level that each tidy form finds, and the level that each key finds."""
+        return [dict(zip(*pair, strict=True)) for pair in self._known[1]]
+
+    def odd(self, texts: pl.Series) -> tuple[str, ...]:
+        """Return the texts that change, and have more than ASCII words with single blanks."""
+        unusual = texts.filter(texts.str.contains(r"[^ -~]|\S  +\S"))
+        return tuple(sorted(replace(self, learns=False).changes(unusual))[:MOST_JOINED_LEVELS])
 
     def changes(self, texts: pl.Series) -> dict[str, str | None]:
         """The texts that are not read as they are written."""

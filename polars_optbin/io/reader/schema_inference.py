@@ -72,16 +72,24 @@ class SchemaInference:
 
     def spelling(self, name: str, parser: Parser) -> Spelling:
         sample = self._samples[name]
+        if isinstance(parser, Texts):
+            return Spelling(width=code_width(sample.written), variants=parser.odd(sample.written))
+        converted = not (sample.plain or sample.written.unique().str.contains(_PLAIN).all())
         if isinstance(parser, Numbers):
+            # Beside a decimal comma, 1.000 only looks plain.
+            pointed = parser.mark == "," and sample.written.str.contains(".", literal=True).any()
             return Spelling(
                 parser.unit or sample.shown,
                 fraction=not parser.unit and sample.shown == "%",
                 decimal_comma=parser.mark == ",",
+                converted=converted or (pointed and not sample.exact),
                 unsettled=unsettled_cell(sample, self._marks),
             )
         if isinstance(parser, Dates):
-            return Spelling(year_cutoff=parser.year_cutoff)
-        return Spelling(width=code_width(sample.written) if isinstance(parser, Texts) else None)
+            return Spelling(
+                year_cutoff=parser.year_cutoff, converted=converted or bool(parser.format)
+            )
+        return Spelling(converted=converted)
 
     def _sample(self, name: str) -> Sample:
         sample, fitted = self._samples[name], self.use.fitted.get(name)
@@ -116,6 +124,11 @@ class SchemaInference:
         return Texts(dtype, levels, verbatim, width=width, restores_zeros=not self.use.old_format)
 
 
+# A cell that is empty, or holds a number, a date, a time or a flag as any database reads it.
+_PLAIN = (
+    r"(?i)^(|[-+]?\d*\.?\d+(e[-+]?\d+)?|\d{4}-\d\d-\d\d([T ][-+:.\dZ]+)?|\d\d:\d\d:[.\d]+"
+    r"|true|false)$"
+)
 _TEXTS = (pl.String, pl.Categorical, pl.Enum)
 
 

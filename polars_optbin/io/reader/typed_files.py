@@ -90,7 +90,7 @@ class TypedTable(Table):
             retyped = [n for n in typed if schema[n] != given.get(n, _to_score(n, schema, use))]
             if odd := [name for name in retyped if not _has_text(schema[name])]:
                 raise OptBinError(f"no other dtype can be given to {quoted(odd)}; leave that out")
-        spellings = dict.fromkeys(typed, Spelling()) | (
+        spellings = dict.fromkeys(typed, Spelling(typed=True)) | (
             self.files[0].spellings if self.files else {}
         )
         columns = {name: column(name) for name in typed}

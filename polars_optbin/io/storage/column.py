@@ -58,6 +58,9 @@ _SPELLING = record(
     Saved("width", optional(whole(100))),
     Saved("year_cutoff", optional(whole(9900))),
     Saved("decimal_comma", FLAG, sparse=True),
+    Saved("typed", FLAG, since=4),
+    Saved("converted", FLAG, since=4),
+    Saved("variants", list_of(TEXT), since=4),
 )
 _SMOOTHING = record(Smoothing, Saved("formula", choice(Formula)), Saved("strength", NON_NEGATIVE))
 

@@ -3,6 +3,7 @@
 Their sessions have a zone other than UTC, and their text columns ignore case where they can.
 """
 
+import importlib.util
 import os
 import sqlite3
 
@@ -10,7 +11,7 @@ import duckdb
 import polars as pl
 import psycopg
 
-from tests.io.export.engines import ZONE, need, spark_session
+from tests.io.export.engines import ZONE, need, need_all_engines, spark_session
 
 WIDE_INTEGERS = (pl.UInt64, pl.Int128, pl.UInt128)
 
@@ -158,6 +159,63 @@ class MariaDB(Database):
         marks = ", ".join(["%s"] * rows.width)
         self.connection.cursor().executemany(f"INSERT INTO loans VALUES ({marks})", rows.rows())
         self.execute("SET time_zone = '-05:00'")
+
+
+class ZetaSQL(Database):
+    """BigQuery's own parser and reference evaluator. Rows go in as texts, and are cast."""
+
+    dialect = "bigquery"
+
+    def __init__(self, folder=None):
+        need_all_engines()
+        need(importlib.util.find_spec("zetasql"), "no ZetaSQL: pip install zetasql")
+        from zetasql import api, types
+
+        self.api, self.types = api, types
+        self.language = types.LanguageOptions.maximum_features()
+        self.language.product_mode = types.ProductMode.PRODUCT_EXTERNAL
+
+    def holds(self, values):
+        return self.type_of(values.dtype) is not None and not set(values.name) & set("\\`.\n")
+
+    def type_of(self, dtype):
+        if dtype == pl.Datetime:
+            return "TIMESTAMP" if dtype.time_zone else "DATETIME"
+        if dtype in (pl.UInt64, pl.Int128, pl.Decimal):
+            return "BIGNUMERIC"
+        types = {pl.Float64: "FLOAT64", pl.Date: "DATE", pl.Time: "TIME", pl.Boolean: "BOOL"}
+        types |= {pl.String: "STRING", pl.Enum: "STRING", pl.UInt128: None}
+        return types.get(dtype.base_type(), "INT64" if dtype.is_integer() else None)
+
+    def load(self, rows):
+        api, table = self.api, self.api.TableBuilder("source")
+        for place in range(rows.width):
+            table.add_column(f"c{place}", self.types.TypeKind.TYPE_STRING)
+        functions = self.types.ZetaSQLBuiltinFunctionOptions(language_options=self.language)
+        catalog = api.CatalogBuilder("tests").add_table(table.build())
+        self.catalog = catalog.with_builtin_functions(functions).build()
+        texts = [[None if cell is None else str(cell) for cell in row] for row in rows.rows()]
+        self.content = {"source": api.create_table_content(texts)}
+        self.columns = ", ".join(
+            f"CAST(c{place} AS {self.type_of(dtype)}) AS `{name}`"
+            for place, (name, dtype) in enumerate(rows.schema.items())
+        )
+
+    def fetch(self, query):
+        builder = self.api.PreparedQuery.builder().set_catalog(self.catalog)
+        builder.set_sql(f"WITH loans AS (SELECT {self.columns} FROM source)\n{query}")
+        builder.set_analyzer_options(self.types.AnalyzerOptions(language_options=self.language))
+        with builder.set_table_content(self.content).prepare() as prepared:
+            rows = prepared.execute().content.table_data.row
+            names = [column.name for column in prepared.columns]
+        return names, [tuple(map(self._plain, row.cell)) for row in rows]
+
+    @staticmethod
+    def _plain(cell):
+        return next((value for value in vars(cell).values() if value is not None), None)
+
+    def close(self):
+        pass
 
 
 class Spark(Database):

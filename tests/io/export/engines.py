@@ -15,12 +15,18 @@ ZONE = "America/Lima"
 def need(present, reason, slow=True):
     wanted = os.environ.get("OPTBIN_ENGINES")
     if slow and wanted == "quick":
-        pytest.skip("OPTBIN_ENGINES=quick leaves out MariaDB, Spark and JPMML")
+        pytest.skip("OPTBIN_ENGINES=quick leaves out MariaDB")
     if not present:
         (pytest.fail if wanted == "all" else pytest.skip)(reason)
 
 
+def need_all_engines():
+    if os.environ.get("OPTBIN_ENGINES") != "all":
+        pytest.skip("the engines that are slow to start run with OPTBIN_ENGINES=all only")
+
+
 def need_java_with(module, package):
+    need_all_engines()
     present = shutil.which("java") and importlib.util.find_spec(module)
     need(present, f"no {package}: install Java 17 or later, and pip install {package}")
 

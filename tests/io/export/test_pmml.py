@@ -1,4 +1,4 @@
-"""The PMML, run in JPMML's evaluator."""
+"""The PMML, run in JPMML and in PMML4S."""
 
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -10,109 +10,91 @@ import pytest
 import polars_optbin as ob
 from tests.cases import case
 from tests.helpers import F, close
-from tests.io.export.engines import need_java_with
+from tests.io.export.evaluators import JPMML
 from tests.io.export.models import CARDS, card_and_rows, card_of, every_case, scored
-from tests.pairs import BOOK, STRANGERS, pair_card
+from tests.pairs import BOOK, STRANGERS, pair_bins, pair_card
 from tests.scorecard.card.mixes import ROWS, copies_of, mixed_card
 
-pytestmark = pytest.mark.xdist_group("jpmml")
 RESULTS = ["score", "probability", "reason_1", "reason_2", "reason_3"]
+NO_ATTRIBUTE = "UndefinedResult|key not found"
 
 
-@pytest.fixture(scope="module")
-def java():
-    """In a process of its own, as Java within ours would take over the signals."""
-    need_java_with("jpmml_evaluator", "jpmml-evaluator")
-    from jpmml_evaluator.py4j import Py4JBackend
-
-    yield Py4JBackend()
-    Py4JBackend.destroyGateway()
-
-
-@pytest.fixture
-def jpmml(java, tmp_path):
-    from jpmml_evaluator import PythonEvaluatorUtil, make_evaluator
-
-    def evaluate(card, rows):
-        card.to_pmml(tmp_path / "card.pmml")
-        evaluator = make_evaluator(tmp_path / "card.pmml", backend=java).verify()
-        names = [name for binning in card.bins.values() for name in binning.columns]
-        inputs = {name: as_sent(rows.get_column(name).alias("x")) for name in names}
-        sent = {"columns": list(inputs), "data": list(inputs.values())}
-        found = PythonEvaluatorUtil.evaluateAll(java, evaluator.javaEvaluator, sent, None, 1)
-        assert not found["errors"], found["errors"]
-        return [
-            dict(zip(found["columns"], row, strict=True))
-            for row in zip(*found["data"], strict=True)
-        ]
-
-    return evaluate
-
-
-def as_sent(values):
-    """What Python's bridge to Java would round, or cannot pass, goes as text."""
-    if values.dtype == pl.Datetime:
-        return values.dt.to_string("%Y-%m-%dT%H:%M:%S%.f").to_list()
-    if values.dtype == pl.Time:
-        return values.dt.to_string("%H:%M:%S%.f").to_list()
-    as_text = values.dtype in (pl.Date, pl.Decimal, pl.Int128, pl.UInt128, pl.UInt64)
-    return (values.cast(pl.String) if as_text else values).to_list()
-
-
-def assert_pmml_is_transform(jpmml, card, rows):
-    names = RESULTS + ["grade"] * bool(card._card.grades)
+def assert_pmml_is_transform(evaluator, card, rows):
+    names = [*RESULTS, "grade"] if card._card.grades else RESULTS
     expected = scored(card, rows, reasons=3).select(names).to_dicts()
-    for found, ours in zip(jpmml(card, rows), expected, strict=True):
+    for found, ours in zip(evaluator(card, rows), expected, strict=True):
         assert {name: found[name] for name in names} == close(ours, 1e-10)
-        assert type(found["score"]) is type(ours["score"])
+        # PMML4S gives a float for whatever a formula computes.
+        assert type(found["score"]) is type(ours["score"]) or not isinstance(evaluator, JPMML)
 
 
 @pytest.mark.parametrize("name", CARDS)
-def test_every_kind_of_card(jpmml, name):
-    assert_pmml_is_transform(jpmml, *card_and_rows(name))
+def test_every_kind_of_card(evaluator, name):
+    assert_pmml_is_transform(evaluator, *card_and_rows(name))
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_any_mix_of_terms(jpmml, seed):
-    assert_pmml_is_transform(jpmml, copies_of(mixed_card(seed))[0], ROWS)
+def test_any_mix_of_terms(evaluator, seed):
+    assert_pmml_is_transform(evaluator, copies_of(mixed_card(seed))[0], ROWS)
+
+
+def pairs_for(evaluator, unseen):
+    if evaluator.has_dates:
+        return pair_card(unseen)
+    return ob.Scorecard.fit(pair_bins(unseen=unseen).drop("home_x_opened"), BOOK, "y", folds=None)
+
+
+def need_dates(evaluator, values):
+    if pl.Series(values).dtype.is_temporal() and not evaluator.has_dates:
+        pytest.skip("PMML4S has no dates")
+
+
+def test_each_characteristic_tests_one_field_and_dates_get_a_warning(tmp_path):
+    with pytest.warns(ob.OptBinWarning, match="PMML4S.*'opened'"):
+        pair_card("neutral").to_pmml(tmp_path / "card.pmml")
+    found = ElementTree.parse(tmp_path / "card.pmml").findall(".//{*}Characteristic")
+    fields = [{test.get("field") for test in each.iterfind(".//*[@field]")} for each in found]
+    assert list(map(len, fields)) == [1] * 6
 
 
 @pytest.mark.parametrize("unseen", ["neutral", "null", "error"])
-def test_pairs(jpmml, unseen):
+def test_pairs(evaluator, unseen):
     rows = BOOK.head(200) if unseen == "error" else STRANGERS
-    assert_pmml_is_transform(jpmml, pair_card(unseen), rows)
+    assert_pmml_is_transform(evaluator, pairs_for(evaluator, unseen), rows)
 
 
-def test_a_pair_refuses_an_unseen_value(jpmml):
-    with pytest.raises(AssertionError, match="Exception"):
-        jpmml(pair_card("error"), BOOK.head(1).with_columns(home=pl.lit("boat")))
+def test_a_pair_refuses_an_unseen_value(evaluator):
+    with pytest.raises(Exception, match=NO_ATTRIBUTE):
+        evaluator(pairs_for(evaluator, "error"), BOOK.head(1).with_columns(home=pl.lit("boat")))
 
 
-@pytest.mark.parametrize("values", [["own", "rent"], [1.5, 2.5], [date(2024, 1, 1), date.max]])
-def test_the_empty_text_is_missing_as_an_empty_cell_is(jpmml, values):
+@pytest.mark.parametrize(
+    "values", [["own", "rent"], [1.5, 2.5], [True, False], [date(2024, 1, 1), date.max]]
+)
+def test_the_empty_text_is_missing_as_an_empty_cell_is(evaluator, values):
     card = card_of(case([*values, None], F)[0]["x"])
-    [found] = jpmml(card, pl.DataFrame({"x": [""]}))
+    [found] = evaluator(card, pl.DataFrame({"x": [""]}))
     assert found["score"] == close(card.table().filter(kind="missing")["points"].item())
 
 
-def test_real_data(jpmml, real):
+def test_real_data(evaluator, real):
     card = ob.Scorecard.fit(ob.fit(real, "y"), real, "y")
-    assert_pmml_is_transform(jpmml, card, real.sample(300, seed=0))
+    assert_pmml_is_transform(evaluator, card, real.sample(300, seed=0))
 
 
 BEYOND_PMML = ("Int64", "UInt64", "Int128", "UInt128", "Decimal(precision=38", "Duration")
 BEYOND_PMML += ("Datetime(time_unit='us', time_zone='Eu", "huge", "finest", "unprintable")
 
 
-def test_every_case_is_equal_or_refused_by_name(jpmml, subtests, tmp_path):
+def test_every_case_is_equal_or_refused_by_name(evaluator, subtests, tmp_path):
     for binning, values in every_case():
         with subtests.test(binning.name):
             if binning.name.startswith(BEYOND_PMML):
                 with pytest.raises(ob.OptBinError, match="PMML") as refusal:
                     card_of(binning).to_pmml(tmp_path / "refused.pmml")
                 assert repr(binning.name) in str(refusal.value)
-            else:
-                assert_pmml_is_transform(jpmml, card_of(binning), values.to_frame())
+            elif evaluator.has_dates or not values.dtype.is_temporal():
+                assert_pmml_is_transform(evaluator, card_of(binning), values.to_frame())
     assert not (tmp_path / "refused.pmml").exists()
 
 
@@ -127,22 +109,25 @@ def test_every_case_is_equal_or_refused_by_name(jpmml, subtests, tmp_path):
     ],
     ids=lambda values: type(values[0]).__name__,
 )
-def test_values_at_the_ends_of_what_pmml_holds(jpmml, values):
+def test_values_at_the_ends_of_what_pmml_holds(evaluator, values):
+    need_dates(evaluator, values)
     bins, rows = case(values, F, cutpoints=values[:2])
-    assert_pmml_is_transform(jpmml, card_of(bins["x"]), rows)
+    assert_pmml_is_transform(evaluator, card_of(bins["x"]), rows)
 
 
 @pytest.mark.parametrize(
     ("values", "options", "strangers"),
     [(list("abc"), {}, ["new", None]), ([1, 2, 3], {"special_values": [-9]}, [-9, None])],
 )
-def test_unseen_error_refuses_only_a_row_with_an_unseen_value(jpmml, values, options, strangers):
+def test_unseen_error_refuses_only_a_row_with_an_unseen_value(
+    evaluator, values, options, strangers
+):
     bins, rows = case(values, F, unseen="error", **options)
     card = card_of(bins["x"])
-    assert_pmml_is_transform(jpmml, card, rows.head(3))
+    assert_pmml_is_transform(evaluator, card, rows.head(3))
     for value in strangers:
-        with pytest.raises(AssertionError, match="UndefinedResult"):
-            jpmml(card, pl.Series("x", [value], rows["x"].dtype).to_frame())
+        with pytest.raises(Exception, match=NO_ATTRIBUTE):
+            evaluator(card, pl.Series("x", [value], rows["x"].dtype).to_frame())
 
 
 @pytest.mark.parametrize("name", ["score", "reason_3", "a\x01", ""])
@@ -158,7 +143,8 @@ def test_the_document_is_the_table(tmp_path):
     card.to_pmml(tmp_path / "card.pmml")
     root = ElementTree.parse(tmp_path / "card.pmml").getroot()
     assert (root.tag, root.get("version")) == ("{http://www.dmg.org/PMML-4_4}PMML", "4.4")
-    assert [field.get("name") for field in root.findall(".//{*}OutputField")] == RESULTS
+    results = [f for f in root.findall(".//{*}OutputField") if f.get("isFinalResult") != "false"]
+    assert [field.get("name") for field in results] == RESULTS
     written = {
         (column.get("name"), each[0].get("value"), float(each.get("partialScore")))
         for column in root.findall(".//{*}Characteristic")
@@ -167,11 +153,16 @@ def test_the_document_is_the_table(tmp_path):
     assert written == set(card.table().select("column", "bin", "points").rows())
 
 
-@pytest.mark.parametrize("name", ["plain", "whole, unseen null", 3, 12])
-def test_the_document_is_valid_by_the_schema_that_jpmml_carries(name, java, tmp_path):
-    card = card_and_rows(name)[0] if name in CARDS else mixed_card(name)
+@pytest.mark.parametrize("name", ["plain", "whole, unseen null", 3, 12, "pairs"])
+def test_the_document_is_valid_by_the_schema_that_jpmml_carries(evaluator, name, tmp_path):
+    if not isinstance(evaluator, JPMML):
+        pytest.skip("only JPMML carries the schema")
+    if name == "pairs":
+        card = pair_card("null")
+    else:
+        card = card_and_rows(name)[0] if name in CARDS else mixed_card(name)
     card.to_pmml(path := tmp_path / "card.pmml")
-    jvm = java.gateway.jvm
+    jvm = evaluator.java.gateway.jvm
     validator = jvm.org.jpmml.model.JAXBUtil.getSchema().newValidator()
     validator.validate(jvm.javax.xml.transform.stream.StreamSource(path.as_uri()))
     path.write_text(path.read_text().replace("baselineScore", "baseline"))

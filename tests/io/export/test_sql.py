@@ -3,6 +3,7 @@
 import math
 import random
 import struct
+from dataclasses import replace
 from decimal import Decimal
 
 import polars as pl
@@ -12,7 +13,7 @@ import polars_optbin as ob
 from polars_optbin.io.export.sql.dialects import DIALECTS
 from tests.cases import OUTPUTS, case
 from tests.helpers import F, close, rows_of
-from tests.io.export.databases import MariaDB, SQLite
+from tests.io.export.databases import MariaDB, PostgreSQL, SQLite
 from tests.io.export.models import (
     BINS,
     CARDS,
@@ -157,6 +158,8 @@ def test_columns_can_be_replaced(database):
     assert (found.columns, found.rows()) == (expected.columns, expected.rows())
     if database.dialect == "duckdb":
         assert database.run(BINS.to_sql("main.loans", suffix="")).rows() == expected.rows()
+    elif database.dialect == "bigquery":
+        assert database.run(BINS.to_sql("loans", "bigquery", suffix="")).rows() == expected.rows()
     else:
         with pytest.warns(ob.OptBinWarning, match="columns="):
             query = BINS.to_sql("loans", database.dialect, suffix="")
@@ -223,6 +226,47 @@ def test_with_columns_the_width_of_the_table_does_not_matter():
         assert (
             "*" not in query[query.rindex("SELECT", 0, query.index("WHEN t.")) :].split("CASE")[0]
         )
+
+
+@pytest.mark.parametrize("padded", [True, False])
+def test_a_char_column_scores_by_padded_and_by_trimmed_levels(padded):
+    database, rows = PostgreSQL(), rows_of(["own", "rent", "", None], [*F, (5, 9)])
+    database.load(rows := rows.with_row_index("row"))
+    database.execute("ALTER TABLE loans ALTER x TYPE CHAR(4)")
+    if padded:
+        rows = rows.with_columns(x=pl.Series(database.run("SELECT * FROM loans")["x"].to_list()))
+        assert "own " in rows["x"]
+    bins = ob.fit(rows, "y", "x")
+    found = database.run(bins.to_sql("loans", "postgres", "index"))
+    assert_same(found, bins.transform(rows, "index"), ["x_index"])
+    assert 0 not in found["x_index"].to_list()
+    database.close()
+
+
+def wide_card(width):
+    """Return a card on this many copies of one column, and rows for it."""
+    card, rows = card_and_rows("one column")
+    [age] = card._card.columns
+    columns = tuple(replace(age, name=f"x{n}") for n in range(width))
+    wide = replace(card._card, columns=columns, coefficients=(1 / width,) * width, estimates=None)
+    wide = replace(wide, rows_by_id=None, development=None)
+    ages = {each.name: rows["age"].slice(n % 50, 4) for n, each in enumerate(columns)}
+    saved = replace(card._saved(), columns=columns, card=wide)
+    return ob.Scorecard(saved), pl.DataFrame(ages).with_row_index("row")
+
+
+@pytest.mark.filterwarnings("error::polars_optbin.OptBinWarning")
+@pytest.mark.parametrize(
+    ("width", "sharing", "columns"), [(68, 67, None), (1010, 400, ["row"])], ids=["68", "1010"]
+)
+def test_sqlite_runs_wide_cards_with_shared_codes(width, sharing, columns):
+    card, rows = wide_card(width)
+    card = card.with_reasons(codes={f"x{n}": "R1" for n in range(sharing)})
+    (database := SQLite()).load(rows)
+    found = database.run(card.to_sql("loans", "sqlite", columns=columns, reasons=2))
+    expected = scored(card, rows, reasons=2).select(found.columns)
+    assert_same(found, expected, ["score", "reason_1", "reason_2"])
+    database.close()
 
 
 def test_a_filter_can_follow_the_query(database):

@@ -11,6 +11,7 @@ from sqlglot import exp
 
 import polars_optbin as ob
 from polars_optbin.io.export.sql.dialects import DIALECTS
+from polars_optbin.io.export.sql.standard import Limits
 from tests.cases import MARKUP, NAMES, TEXTS, UNPRINTABLE, case
 from tests.helpers import F, close
 from tests.io.export.databases import DuckDB
@@ -63,6 +64,8 @@ def test_many_levels_are_wrapped_and_all_there(dialect):
 
 def spelt_out(node):
     """The text that a literal, or a concatenation of literals and codes, stands for."""
+    if isinstance(node, exp.Cast):
+        return spelt_out(node.this)
     if isinstance(node, exp.Literal | exp.National):
         return node.name if node.is_string or isinstance(node, exp.National) else chr(node.to_py())
     return "".join(map(spelt_out, node.iter_expressions()))
@@ -77,7 +80,8 @@ def test_texts_parse_back_intact_and_hold_nothing_that_a_client_changes(dialect)
     assert [part.name for part in parsed.find(exp.Table).parts] == ["a b", "c'd"]
     found = [
         re.sub(r"\\x(..)", lambda m: chr(int(m[1], 16)), spelt_out(level))
-        for level in parsed.find(exp.In).expressions
+        for listed in parsed.find_all(exp.In)
+        for level in listed.expressions
     ]
     assert sorted(found) == sorted(text + "|" * (dialect == "tsql") for text in texts)
     substituted = {"databricks": "$", "tsql": "$(", "oracle": "&", "snowflake": "&"}
@@ -139,7 +143,8 @@ def in_duckdb(query, dialect, rows):
         query = query.replace("\\'", "''")
     else:
         query = query.replace("BINARY_DOUBLE_NAN", "TO_BINARY_DOUBLE('NaN')")
-        query = query.replace(" + N'|') COLLATE Latin1_General_BIN2", " || N'|')")
+        query = query.replace(" COLLATE Latin1_General_BIN2 + N'|')", " || N'|')")
+        query = query.replace("DATALENGTH(", "LEN(")
         query = query.replace("NVARCHAR(MAX)", "NVARCHAR")
         query = sqlglot.transpile(query, dialect, "duckdb")[0].replace("INNER JOIN", "CROSS JOIN")
     return database.run(query)
@@ -199,6 +204,16 @@ def test_oracle_warns_that_its_empty_text_is_null():
     bins, _ = case(["", "a", "b"], F)
     with pytest.warns(ob.OptBinWarning, match="'x' has the level ''.* as missing"):
         assert len(conditions(bins, "oracle")) == 2
+
+
+def test_a_query_past_the_limits_of_its_dialect_gets_a_warning(monkeypatch):
+    levels = [f"level {n}" for n in range(2000)]
+    bins, _ = case(levels[:70], [(1, 1)] * 70, groups=[levels[:30], levels[30:70]])
+    monkeypatch.setattr(type(DIALECTS["tsql"]), "limits", Limits(constants_in_an_expression=69))
+    with pytest.warns(ob.OptBinWarning, match=r"has \d\d constants.*tsql takes 69"):
+        bins.to_sql("loans", "tsql")
+    with pytest.warns(ob.OptBinWarning, match="2,002 columns.*sqlite takes 2,000"):
+        card_and_rows("plain")[0].to_sql("t", "sqlite", columns=levels)
 
 
 def test_postgres_warns_of_a_name_that_it_would_cut():

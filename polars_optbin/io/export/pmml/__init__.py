@@ -1,1 +1,5 @@
-"""Scorecards in PMML, which decision engines read."""
+"""Write a scorecard as PMML, which decision engines read.
+
+`scorecard.py` puts the document together from the inputs of `fields.py`, the bins of `rules.py` and
+the results of `output.py`.
+"""

@@ -1,6 +1,9 @@
-"""Elements of XML, and PMML's formulas."""
+"""Make elements of XML, and PMML's formulas."""
 
+import re
 from xml.etree.ElementTree import Element
+
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def node(tag: str, /, *children: Element, **attributes: str) -> Element:
@@ -10,14 +13,18 @@ def node(tag: str, /, *children: Element, **attributes: str) -> Element:
 
 
 def apply(function: str, *arguments: Element | str | float) -> Element:
-    """A text among the arguments names a field."""
+    """Write a call of a function. A text among the arguments is the name of a field."""
     return node("Apply", *map(_argument, arguments), function=function)
 
 
-def text(value: str) -> Element:
-    constant = node("Constant", dataType="string")
-    constant.text = value
-    return constant
+def constant(value: str, type: str = "string") -> Element:
+    # XML parsers hand these characters over apart, and PMML4S keeps only a constant's last piece.
+    pieces = [piece for piece in re.split("([&<>\r\U00010000-\U0010ffff])", value) if piece]
+    if len(pieces) > 1:
+        return apply("concat", *map(constant, pieces))
+    element = node("Constant", dataType=type)
+    element.text = value
+    return element
 
 
 def _argument(value: Element | str | float) -> Element:
@@ -25,6 +32,4 @@ def _argument(value: Element | str | float) -> Element:
         return value
     if isinstance(value, str):
         return node("FieldRef", field=value)
-    constant = node("Constant", dataType="double")
-    constant.text = repr(value)
-    return constant
+    return constant(repr(value), "double")

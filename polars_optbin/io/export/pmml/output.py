@@ -1,11 +1,11 @@
-"""The results of a PMML scorecard: its score, its probability, its reasons and its grade."""
+"""Write the results of a PMML scorecard: its score, its probability, its reasons and its grade."""
 
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.binning.encoding.lookup import Lookup
-from polars_optbin.io.export.pmml.elements import apply, node, text
+from polars_optbin.io.export.pmml.elements import apply, constant, node
 from polars_optbin.scorecard.card.card import Card
 
 TARGET = "predicted_score"
@@ -25,40 +25,40 @@ def output(card: Card, lookups: Sequence[Lookup]) -> Element:
     probability = apply("/", 1.0, apply("+", 1.0, odds))
     grade = _grade(card) if card.grades else None
     if any(each.values[UNSEEN_ID] is None and not each.refuses_unseen for each in lookups):
-        first, last = _with_missing_scores(type)
+        # Points cannot be missing in PMML, so an unseen value has `NO_POINTS`, or its opposite.
+        # That makes it the first reason. Here it becomes a missing score, and the reasons move up.
+        working = [_field(_SUM, "double", feature="predictedValue"), *_ranked(_CODES)]
+        scored = apply("lessThan", apply("abs", _SUM), -NO_POINTS / 2)
+        score = _computed("score", type, apply("if", scored, _SUM))
+        reasons = [apply("if", scored, _new_code(n), _new_code(n + 1)) for n in range(3)]
         probability = apply("if", apply("isNotMissing", "score"), probability)
         grade = None if grade is None else apply("if", apply("isNotMissing", "score"), grade)
     else:
-        first, last = [_field("score", type, feature="predictedValue")], _ranked(_REASONS)
-    last += [] if grade is None else [_computed(GRADE, "string", grade)]
-    return node("Output", *first, _computed("probability", "double", probability), *last)
+        working, reasons = _ranked(_CODES[:3]), [_new_code(n) for n in range(3)]
+        score = _field("score", type, feature="predictedValue")
+    for field in working:
+        field.set("isFinalResult", "false")
+    results = [score, _computed("probability", "double", probability)]
+    results += [_computed(n, "string", each) for n, each in zip(_REASONS, reasons, strict=True)]
+    results += [] if grade is None else [_computed(GRADE, "string", grade)]
+    return node("Output", *working, *results)
+
+
+def _new_code(place: int) -> Element:
+    """Write the reason code of this rank, unless PMML4S has filled the rank with the one before."""
+    code = node("FieldRef", field=_CODES[place])
+    if place == 0:
+        return code
+    differs = apply("if", apply("notEqual", code, _CODES[place - 1]), code)
+    return apply("if", apply("isNotMissing", code), differs)
 
 
 def _grade(card: Card) -> Element:
-    found, *safer = map(text, reversed(card.graded().names))
+    found, *safer = map(constant, reversed(card.graded().names))
     passes = "lessOrEqual" if card.reverse else "greaterOrEqual"
     for edge, name in zip(card.grade_edges, safer, strict=True):
         found = apply("if", apply(passes, "score", float(edge)), name, found)
     return found
-
-
-def _with_missing_scores(type: str) -> tuple[list[Element], list[Element]]:
-    """Points cannot be missing in PMML, so an unseen value has `NO_POINTS`, or its opposite.
-
-    That makes it the first reason. Here it becomes a missing score, and the reasons move up.
-    """
-    working = [_field(_SUM, "double", feature="predictedValue"), *_ranked(_CODES)]
-    for field in working:
-        field.set("isFinalResult", "false")
-
-    def if_scored(*results: str) -> Element:
-        return apply("if", apply("lessThan", apply("abs", _SUM), -NO_POINTS / 2), *results)
-
-    reasons = [
-        _computed(name, "string", if_scored(*_CODES[place : place + 2]))
-        for place, name in enumerate(_REASONS)
-    ]
-    return [*working, _computed("score", type, if_scored(_SUM))], reasons
 
 
 def _ranked(names: Sequence[str]) -> list[Element]:

@@ -1,57 +1,48 @@
-"""A scorecard as a PMML 4.4 document."""
+"""Write a scorecard as a PMML 4.4 document."""
 
-import math
-import re
 from collections.abc import Iterator, Sequence
-from copy import deepcopy
-from fractions import Fraction
-from itertools import product
 from xml.etree.ElementTree import Element, indent, tostring
 
-import polars as pl
-
-from polars_optbin.binning.bins.fitted import Fitted, input_names, single_columns
+from polars_optbin.binning.bins.fitted import input_names, single_columns
 from polars_optbin.binning.bins.labels import UNSEEN
-from polars_optbin.binning.bins.routing import UNSEEN_ID, Routes, cell_ids, routes
 from polars_optbin.binning.encoding.lookup import Lookup
-from polars_optbin.core.values.types import DAY, Value, ValueType
-from polars_optbin.errors import OptBinError, quoted
-from polars_optbin.io.export.pmml.elements import node
+from polars_optbin.errors import OptBinError, quoted, warn
+from polars_optbin.io.export.pmml import rules
+from polars_optbin.io.export.pmml.elements import NOT_XML, node
+from polars_optbin.io.export.pmml.fields import data_field
 from polars_optbin.io.export.pmml.output import GRADE, NO_POINTS, RESERVED, TARGET, UNSCORED, output
+from polars_optbin.io.export.raw_values import warn_of_converted_columns
+from polars_optbin.messages import watch
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.reasons import baselines, reason_groups
 from polars_optbin.scorecard.card.scores import point_lookups
 
-# An engine takes a shortfall of 0 for a reason, so one baseline of each code is a hair on the
-# riskier side. The hair is a power of two, which keeps equal shortfalls equal.
-_HAIR = 2**-30
-# Every number is a double, as engines may hold an integer in 32 bits.
-_TYPES = {"number": "double", "null": "double", "text": "string", "boolean": "boolean"}
-_TYPES |= {"date": "date", "datetime": "dateTime", "time": "time"}
-_FORMATS = {"date": "%Y-%m-%d", "datetime": "%Y-%m-%dT%H:%M:%S%.f", "time": "%H:%M:%S%.f"}
 _BASELINE_METHODS = {"best": "other", "mean": "mean", "best_bin": None}
-_YEARS_1_TO_9999 = range(-719_162 * DAY, 2_932_897 * DAY)
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-# Engines differ on quotes, backslashes and line breaks within an Array.
-_FIT_FOR_AN_ARRAY = re.compile(r'[^"\\\s]+( [^"\\\s]+)*')
 
 
 def document(card: Card) -> bytes:
     names = input_names(card.columns)
-    if taken := [name for name in names if name in RESERVED or (card.grades and name == GRADE)]:
+    derived = {
+        position: f"bin_of_column_{position + 1}"
+        for position, fitted in enumerate(card.columns)
+        if rules.needs_derived_field(fitted)
+    }
+    reserved = {*RESERVED, *derived.values(), *([GRADE] if card.grades else [])}
+    if taken := [name for name in names if name in reserved]:
         raise OptBinError(
             f"the card has the column {quoted(taken)}, and PMML needs that name for a result; "
             "rename the column, and fit again"
         )
     for text in (*reason_groups(card), *(card.grades.names if card.grades else ())):
-        if text not in names and (text == UNSCORED or _NOT_XML.search(text)):
+        if text not in names and (text == UNSCORED or NOT_XML.search(text)):
             raise OptBinError(f"PMML has no way to write the code or grade {text!r}; rename it")
     lookups = point_lookups(card)
     target = node("DataField", name=TARGET, optype="continuous", dataType="double")
     fields = [
-        *{each.name: _data_field(each) for each in single_columns(card.columns)}.values(),
+        *{each.name: data_field(each) for each in single_columns(card.columns)}.values(),
         target,
     ]
+    formulas = [rules.derived_field(card.columns[n], name) for n, name in derived.items()]
     model = node(
         "Scorecard",
         node(
@@ -60,7 +51,8 @@ def document(card: Card) -> bytes:
             node("MiningField", name=TARGET, usageType="target"),
         ),
         output(card, lookups),
-        node("Characteristics", *_characteristics(card, lookups)),
+        *([node("LocalTransformations", *formulas)] if formulas else []),
+        node("Characteristics", *_characteristics(card, lookups, derived)),
         functionName="regression",
         initialScore=str(card.base or 0),
         useReasonCodes="true",
@@ -75,146 +67,68 @@ def document(card: Card) -> bytes:
         xmlns="http://www.dmg.org/PMML-4_4",
         version="4.4",
     )
+    _warn_of_inputs(card)
     indent(root)
-    return bytes(tostring(root, encoding="UTF-8", xml_declaration=True)) + b"\n"
+    content: bytes = tostring(root, encoding="UTF-8", xml_declaration=True)
+    # A parser would read a bare carriage return as a line feed.
+    return content.replace(b"\r", b"&#13;") + b"\n"
 
 
-def _data_field(fitted: Fitted) -> Element:
-    kind = fitted.kind
-    if not fitted.name or _NOT_XML.search(fitted.name):
-        raise OptBinError(f"PMML has no way to write the name {fitted.name!r}; rename the column")
-    if kind.family not in _TYPES or kind.zone:
-        way = "as UTC, with dt.replace_time_zone(None)" if kind.zone else "as a number"
-        raise OptBinError(
-            f"column {fitted.name!r} has the dtype {kind.dtype}, which PMML has no type for; "
-            f"fit it {way}"
-        )
-    type = _TYPES[kind.family]
-    # An empty cell of a file is missing to our reader, and reaches an engine as the empty text.
-    has_empty_level = any("" in values for _, values in routes(fitted).exact)
-    texts = ["NaN"] * (type == "double") + [""] * (not has_empty_level)
-    missing = [node("Value", value=text, property="missing") for text in texts]
-    optype = "continuous" if kind.ordered else "categorical"
-    return node("DataField", *missing, name=fitted.name, optype=optype, dataType=type)
+def _warn_of_inputs(card: Card) -> None:
+    warn_of_converted_columns(card.columns, "the PMML")
+    if temporal := {each.name: None for each in single_columns(card.columns) if each.kind.temporal}:
+        fact = f"PMML4S (pypmml) takes every date and time for missing, and so {quoted(temporal)}"
+        warn(watch("pmml-dates", fact, "; use another engine, such as JPMML, or fit numbers"))
 
 
-def _characteristics(card: Card, lookups: Sequence[Lookup]) -> Iterator[Element]:
-    groups, hair = reason_groups(card), card.direction * _HAIR
+def _margins(card: Card) -> dict[str, float]:
+    """Return for each reason code the amount, under 1e-9, that comes off its shortfall.
+
+    Without one, JPMML takes a shortfall of 0 for a reason. Later codes get more, which settles ties
+    in the card's order in every engine. Each is a short binary fraction, so it adds no rounding.
+    """
+    codes = reason_groups(card)
+    step = 2.0 ** -(31 + len(codes).bit_length())
+    return {code: card.direction * (2.0**-31 + n * step) for n, code in enumerate(codes)}
+
+
+def _characteristics(
+    card: Card, lookups: Sequence[Lookup], derived: dict[int, str]
+) -> Iterator[Element]:
+    groups, margins = reason_groups(card), _margins(card)
     columns = zip(lookups, card.codes_by_id(), baselines(card), strict=True)
     for position, (lookup, codes, baseline) in enumerate(columns):
         first_here = [code for code, positions in groups.items() if positions[0] == position]
-        shared = any(len(groups[code]) > 1 for code in codes)
-        if shared and (None in lookup.values or len(set(codes)) > 1):
-            # A row whose bin has another code would lack the hair, and the code's turn in a tie.
+        if len(set(codes)) > 1 or (None in lookup.values and len(groups[codes[1]]) > 1):
+            # Rows differ in their code here, so each margin needs a characteristic of its own.
             for code in first_here:
-                always = node("Attribute", node("True"), partialScore="0")
-                yield node("Characteristic", always, reasonCode=code, baselineScore=repr(-hair))
+                always, margin = node("Attribute", node("True"), partialScore="0"), margins[code]
+                yield node("Characteristic", always, reasonCode=code, baselineScore=repr(-margin))
         elif first_here:
-            baseline -= hair
+            baseline -= margins[codes[1]]
         yield node(
             "Characteristic",
-            *_attributes(lookup, codes, card.direction * NO_POINTS),
+            *_attributes(lookup, derived.get(position), codes, card.direction * NO_POINTS),
             name=lookup.fitted.name,
             reasonCode=codes[1],
             baselineScore=repr(baseline),
         )
 
 
-def _attributes(lookup: Lookup, codes: Sequence[str], no_points: float) -> list[Element]:
-    """The first attribute that is true counts. Where none is, the engine refuses the row."""
-    fitted, attributes = lookup.fitted, []
+def _attributes(
+    lookup: Lookup, derived: str | None, codes: Sequence[str], no_points: float
+) -> Iterator[Element]:
+    """Yield an attribute for each rule. Where none is true, the engine refuses the row."""
+    fitted = lookup.fitted
     labels = [UNSEEN, *(each.label for each in fitted.bins)]
-    for test, id in _outcomes(fitted, lookup.refuses_unseen):
-        label = node("Extension", name="bin", value=_NOT_XML.sub("\ufffd", labels[id]))
+    if derived is None:
+        tests = rules.rules_on_column(fitted, lookup.refuses_unseen)
+    else:
+        tests = rules.rules_on_derived_field(fitted, derived)
+    for test, id in tests:
+        label = node("Extension", name="bin", value=NOT_XML.sub("\ufffd", labels[id]))
         if lookup.values[id] is not None:
             own = {"reasonCode": codes[id]} if len(set(codes)) > 1 else {}
-            points = str(lookup.values[id])
-            attributes.append(node("Attribute", label, test, partialScore=points, **own))
-        else:
-            attributes.append(
-                node("Attribute", label, test, partialScore=repr(no_points), reasonCode=UNSCORED)
-            )
-    return attributes
-
-
-def _outcomes(fitted: Fitted, only_seen: bool) -> list[tuple[Element, int]]:
-    """Predicates in their order, with their ids. A pair has one for each two of its sides'."""
-    if fitted.sides:
-        ids, both = cell_ids(fitted), product(*(_outcomes(s, only_seen) for s in fitted.sides))
-        return [
-            (node("CompoundPredicate", *map(deepcopy, (a, b)), booleanOperator="and"), ids[i, j])
-            for (a, i), (b, j) in both
-        ]
-    rules = routes(fitted)
-    if not only_seen:
-        return list(_tests(fitted, rules))
-    tests = _tests(fitted, rules)
-    return [(_only_if_seen(test, fitted, rules), id) for test, id in tests if id != UNSEEN_ID]
-
-
-def _only_if_seen(test: Element, fitted: Fitted, rules: Routes) -> Element:
-    """An interval must not take a special value that has no bin."""
-    unmet = [value for id, values in rules.exact if id == UNSEEN_ID for value in values]
-    if not unmet or test.get("operator") == "isMissing":
-        return test
-    others = [_compared(fitted, "notEqual", text) for text in _written(unmet, fitted)]
-    return node("CompoundPredicate", test, *others, booleanOperator="and")
-
-
-def _tests(fitted: Fitted, rules: Routes) -> Iterator[tuple[Element, int]]:
-    """The rules in their order, each as a predicate with the id that it leads to."""
-    yield node("SimplePredicate", field=fitted.name, operator="isMissing"), rules.missing
-    for id, values in rules.exact:
-        yield _one_of(fitted, _written(values, fitted)), id
-    operator = "lessThan" if rules.strict else "lessOrEqual"
-    for edge, id in zip(_written(rules.bounds, fitted), rules.intervals, strict=False):
-        yield _compared(fitted, operator, edge), id
-    yield node("SimplePredicate", field=fitted.name, operator="isNotMissing"), rules.intervals[-1]
-
-
-def _one_of(fitted: Fitted, values: Sequence[str]) -> Element:
-    plain = [v for v in values if fitted.kind.family == "text" and _FIT_FOR_AN_ARRAY.fullmatch(v)]
-    listed = set(plain) if len(plain) > 1 else set()
-    tests = [_compared(fitted, "equal", value) for value in values if value not in listed]
-    if listed:
-        array = node("Array", n=str(len(plain)), type="string")
-        array.text = " ".join(f'"{value}"' for value in plain)
-        tests.append(node("SimpleSetPredicate", array, field=fitted.name, booleanOperator="isIn"))
-    return tests[0] if len(tests) == 1 else node("CompoundPredicate", *tests, booleanOperator="or")
-
-
-def _compared(fitted: Fitted, operator: str, value: str) -> Element:
-    return node("SimplePredicate", field=fitted.name, operator=operator, value=value)
-
-
-def _written(values: Sequence[Value], fitted: Fitted) -> list[str]:
-    kind = fitted.kind
-    for value in values:
-        if fault := _fault(value, kind):
-            raise OptBinError(
-                f"column {fitted.name!r} has the value {kind.show([value])[0]!r}, {fault}"
-            )
-    if kind.temporal:
-        return kind.as_series(values).dt.to_string(_FORMATS[kind.family]).to_list()
-    infinities = {"inf": "INF", "-inf": "-INF"} if kind.is_float else {}
-    return [infinities.get(text, text) for text in kind.show(values)]
-
-
-def _fault(value: Value, kind: ValueType) -> str | None:
-    if kind.family == "text" and _NOT_XML.search(value):
-        return "with a character that the XML of PMML cannot hold; clean the level, and fit again"
-    if kind.dtype in (pl.Date, pl.Datetime) and value * kind.tick not in _YEARS_1_TO_9999:
-        return "and PMML holds the years 1 to 9999 alone; choose other cutpoints"
-    if kind.family == "number" and not kind.is_float and not _is_told_apart(value, kind):
-        return (
-            f"which PMML's doubles cannot tell from its neighbours in {kind.dtype}; cast the "
-            "column to Float64, and fit again"
-        )
-    return None
-
-
-def _is_told_apart(value: Value, kind: ValueType) -> bool:
-    scale = 10 ** (kind.scale or 0)
-    units = Fraction(value) * scale
-    below, above = Fraction(math.ceil(units) - 1, scale), Fraction(math.floor(units) + 1, scale)
-    return float(below) < float(value) < float(above)
+            yield node("Attribute", label, test, partialScore=str(lookup.values[id]), **own)
+        elif not lookup.refuses_unseen:
+            yield node("Attribute", label, test, partialScore=repr(no_points), reasonCode=UNSCORED)

@@ -1,4 +1,4 @@
-"""One column's bins as a CASE, with a line for each bin."""
+"""Write one column's bins as a CASE, with a line for each bin."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from polars_optbin.binning.bins.routing import UNSEEN_ID, Routes, cell_ids, rout
 from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, warn
+from polars_optbin.io.export.raw_values import Match, matches
 from polars_optbin.io.export.sql import layout
 from polars_optbin.io.export.sql.standard import MAX_DIGITS, Dialect
 from polars_optbin.messages import Advice, watch
@@ -22,7 +23,7 @@ def column_of(name: str, dialect: Dialect) -> str:
 
 
 def case_of(lookup: Lookup, dialect: Dialect) -> str:
-    """A pair has a CASE on its second column in each line of that on its first."""
+    """Write the CASE. For a pair, each line for the first column holds a CASE for the second."""
     type = "text" if lookup.dtype == pl.Enum else "double" if lookup.dtype.is_float() else "integer"
 
     def result(id: int) -> str:
@@ -37,47 +38,70 @@ def case_of(lookup: Lookup, dialect: Dialect) -> str:
         if lookup.refuses_unseen:
             message = f"column {fitted.name!r} has a value that the fit never met"
             results[UNSEEN_ID] = dialect.failure(message, column, type)
-        branches = [(test, results[id]) for test, id in _tests(column, fitted.kind, rules, dialect)]
+        branches = [(test, results[id]) for test, id in tests[fitted.name]]
         otherwise = results[rules.intervals[-1]]
         if fitted in lookup.fitted.sides[1:] and all(each == otherwise for _, each in branches):
             return otherwise
         return layout.case(branches, otherwise)
 
     fitted = lookup.fitted
+    tests: dict[str, list[tuple[str, int]]] = {}
     for each in single_columns([fitted]):
         _check_type(each, routes(each), dialect)
+        tests[each.name] = list(_tests(each, dialect))
     if fitted.sides:
         first, second = fitted.sides
         inner = [case_on(second, list(map(result, ids))) for ids in cell_ids(fitted)[1:]]
         case = case_on(first, [result(UNSEEN_ID), *inner])
     else:
         case = case_on(fitted, list(map(result, range(len(lookup.values)))))
+    # A line of the CASE has a constant to compare with and a result, and a list has many more.
+    constants = 2 * case.count("WHEN ") + case.count(", ") + case.count(",\n")
+    dialect.check_limit("constants_in_an_expression", constants)
     return dialect.as_double(case) if type == "double" else case
 
 
-def _tests(
-    column: str, kind: ValueType, rules: Routes, dialect: Dialect
-) -> Iterator[tuple[str, int]]:
-    """The rules in their order, each as a condition with the id that it leads to."""
+def _tests(fitted: Fitted, dialect: Dialect) -> Iterator[tuple[str, int]]:
+    """Yield the rules in their order, each as a condition with the id that it leads to."""
+    column, kind, rules = column_of(fitted.name, dialect), fitted.kind, routes(fitted)
     # A table may hold as floats what was fitted as integers, so every number is tested for NaN.
     nan = dialect.nan_test if kind.family == "number" else None
     yield f"{column} IS NULL" + (f" OR {nan.format(column)}" if nan else ""), rules.missing
 
-    for id, values in rules.exact:
-        operand = dialect.operand(column, kind, values)
+    listed = matches(fitted)
+    if dialect.pads_texts and kind.family == "text":
+        listed = _padded_levels_first(listed)
+    for form, id, values in listed:
+        if form == "exact":
+            operand = dialect.operand(column, kind, values)
+        else:
+            operand = dialect.tidied(column, lower=form == "lower")
+            if "" in values and dialect.level("", kind) is None:
+                yield f"{operand} IS NULL", id
+            operand += "\n "
         levels = [level for value in values if (level := dialect.level(value, kind)) is not None]
+        room = layout.WIDTH - 20 + (0 if form == "exact" else len(operand))
         for start in range(0, len(levels), dialect.longest_list):
             part = levels[start : start + dialect.longest_list]
             if len(part) == 1:
                 yield f"{operand} = {part[0]}", id
             else:
-                yield layout.listed(f"{operand} IN (", part, room=layout.WIDTH - 20), id
+                yield f"{operand} " + layout.listed("IN (", part, room=room - len(operand) - 1), id
 
     for bound, id in zip(rules.bounds, rules.intervals, strict=False):
         if not _is_below_every_decimal(bound, kind):
             edge, exact = dialect.at_most(bound, kind)
             operator = "<" if rules.strict and exact else "<="
             yield f"{dialect.operand(column, kind, [bound])} {operator} {edge}", id
+
+
+def _padded_levels_first(listed: list[Match]) -> list[Match]:
+    """Give levels with trailing blanks rules of their own, ahead of those that strip padding."""
+    padded, others = [], []
+    for each in listed:
+        padded.append(each._replace(values=[v for v in each.values if v.endswith(" ")]))
+        others.append(each._replace(values=[v for v in each.values if not v.endswith(" ")]))
+    return [each for each in (*padded, *others) if each.values]
 
 
 def _is_below_every_decimal(bound: Value, kind: ValueType) -> bool:

@@ -1,4 +1,4 @@
-"""Pieces of SQL, set in lines."""
+"""Lay pieces of SQL out in indented lines."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ def indented(text: str) -> str:
 
 
 def stacked(items: Sequence[str], separator: str = ",") -> str:
-    """Each item on its own indented line."""
+    """Put each item on its own indented line."""
     return indented(f"{separator}\n".join(items))
 
 
@@ -21,7 +21,7 @@ def enclosed(opening: str, inside: str, closing: str = ")") -> str:
 
 
 def listed(opening: str, items: Sequence[str], closing: str = ")", room: int = WIDTH) -> str:
-    """Items in brackets: on one line if they fit in `room`, and otherwise on filled lines."""
+    """Put items in brackets: on one line if they fit in `room`, or else on filled lines."""
     flat = f"{opening}{', '.join(items)}{closing}"
     if len(flat) <= room and "\n" not in flat:
         return flat
@@ -34,11 +34,12 @@ def listed(opening: str, items: Sequence[str], closing: str = ")", room: int = W
     return enclosed(opening, ",\n".join(lines), closing)
 
 
-def added(left: str, right: str) -> str:
-    flat = f"({left} + {right})"
+def added(*terms: str) -> str:
+    """Write a sum in brackets. Databases add it up from left to right."""
+    flat = f"({' + '.join(terms)})"
     if len(flat) <= WIDTH - 10 and "\n" not in flat:
         return flat
-    return enclosed("(", f"{left}\n+ {right}")
+    return enclosed("(", "\n+ ".join(terms))
 
 
 def case(branches: Sequence[tuple[str, str]], otherwise: str, subject: str = "") -> str:

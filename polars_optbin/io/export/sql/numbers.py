@@ -1,4 +1,4 @@
-"""Floats as decimal text that a database reads back to the last bit."""
+"""Write floats as decimal text that a database reads back to the last bit."""
 
 import math
 from decimal import Decimal
@@ -12,23 +12,23 @@ def is_whole(value: float) -> bool:
 
 
 def is_short(value: float) -> bool:
-    """Whether its digits and their power of ten are both floats, so that one division reads it."""
+    """Tell whether a float has so few digits that every database reads it exactly."""
     digits = Decimal(repr(value)).normalize()
     return 1e-7 <= abs(value) < 1e15 and len(digits.as_tuple().digits) <= 15
 
 
 def plain(value: float) -> str:
-    """The shortest digits that tell the float, with no exponent."""
+    """Write the fewest digits that identify the float, with no exponent."""
     return f"{Decimal(repr(value)):f}"
 
 
 def scientific(value: float) -> str:
-    """The same digits with an exponent, which marks a float in standard SQL."""
+    """Write the same digits with an exponent, which marks a float in standard SQL."""
     return repr(value) if "e" in repr(value) else f"{value!r}e0"
 
 
 def for_sqlite(value: float) -> str:
-    """SQLite may misread the last bit of a decimal, so what is in doubt is computed."""
+    """Write a float for SQLite: as a sum or a product where it might misread the last bit."""
     if math.isinf(value):
         return "9e999" if value > 0 else "-9e999"
     if is_whole(value):
@@ -50,6 +50,6 @@ def for_sqlite(value: float) -> str:
 
 
 def _is_clear_of_a_tie(value: float) -> bool:
-    """SQLite rounds twice, which goes wrong only next to the middle between two floats."""
+    """Tell whether the digits are far from midway between two floats, where SQLite misrounds."""
     gap = abs(value - math.nextafter(value, 0))
     return abs(Fraction(repr(value)) - Fraction(value)) < Fraction(gap) * 45 / 100

@@ -1,8 +1,7 @@
-"""The SELECT of a set of bins, and that of a scorecard."""
+"""Write the SELECT for a set of bins, or for a scorecard."""
 
 import re
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from typing import Any
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names
@@ -10,6 +9,7 @@ from polars_optbin.binning.bins.routing import Output
 from polars_optbin.binning.encoding.lookup import check_nothing_is_lost, named_lookups
 from polars_optbin.core.inputs.columns import check_present
 from polars_optbin.errors import OptBinError, quoted, warn
+from polars_optbin.io.export.raw_values import warn_of_converted_columns
 from polars_optbin.io.export.sql import layout, reasons
 from polars_optbin.io.export.sql.cases import ALIAS, case_of, column_of
 from polars_optbin.io.export.sql.dialects import dialect_named
@@ -39,12 +39,12 @@ def bins_query(
     dialect, inputs = dialect_named(dialect_name), input_names(fits)
     source, columns = _source(table, dialect), _checked(columns)
     lookups = named_lookups(fits, output, suffix)
-    _check_distinct(inputs, dialect)
+    _check_inputs(fits, dialect)
     _check_distinct([name for name, _ in lookups], dialect)
     cases = {name: case_of(lookup, dialect) for name, lookup in lookups}
     if suffix != "" or all(fitted.sides for fitted in fits):
         return _finished(
-            [*_kept(columns, dialect), *_added(cases, inputs, columns, dialect)], source
+            [*_kept(columns, dialect), *_added(cases, inputs, columns, dialect)], source, dialect
         )
 
     # A pair has no column to replace.
@@ -53,25 +53,25 @@ def bins_query(
     if columns is not None:
         check_present(inputs, columns)
         return _finished(
-            [*(replacing.get(n) or column_of(n, dialect) for n in columns), *added], source
+            [*(replacing.get(n) or column_of(n, dialect) for n in columns), *added], source, dialect
         )
     if dialect.star_replaces:
         return _finished(
-            [f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)", *added], source
+            [f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)", *added], source, dialect
         )
     fact = f"{dialect.name} cannot replace columns within *, so the query gives the binned columns"
     way_out = Advice("; to keep the others, list the table's columns in columns=")
     warn(watch("sql-binned-columns-only", fact, " alone", way_out))
-    return _finished([*replacing.values(), *added], source)
+    return _finished([*replacing.values(), *added], source, dialect)
 
 
 def scorecard_query(
     card: Card, table: Table, dialect_name: str, columns: Columns, points: bool, n_reasons: int
 ) -> str:
-    """Each column's CASE is written once, under a working name, where the dialect can hide that."""
+    """Write each column's CASE once, under a working name, if the dialect can hide that name."""
     dialect, inputs = dialect_named(dialect_name), input_names(card.columns)
     source, columns = _source(table, dialect), _checked(columns)
-    _check_distinct(inputs, dialect)
+    _check_inputs(card.columns, dialect)
     kept, terms = _kept(columns, dialect), [case_of(each, dialect) for each in point_lookups(card)]
     # After the points come the numbers of the reason codes that differ from bin to bin.
     coded = code_lookups(card) if n_reasons else {}
@@ -81,20 +81,24 @@ def scorecard_query(
     working = [_working_name(n, name) for n, name in enumerate(names, start=1)]
     step = [f"{case} AS {name}" for case, name in zip(terms, working, strict=True)]
 
+    # The inputs pass through an inner SELECT, for a WHERE that the user adds, if there is room.
+    needed = {dialect.folded(name): name for name in (*inputs, *(columns or ()))}
+    room = dialect.limits.columns_in_a_select - len(step)
+    passed = [*needed.values()] if len(needed) <= room else [*dict.fromkeys(columns or inputs)]
     if dialect.lateral and not dialect.star_without:
+        dialect.check_limit("columns_in_a_select", len(step))
         beside = layout.enclosed("(", f"SELECT\n{layout.stacked(step)}{dialect.no_table}")
         source += f"\n{dialect.lateral} {beside}{dialect.as_table}p"
         terms = [f"p.{name}" for name in working]
-    elif columns is not None or dialect.star_without:
-        # The inputs pass through, for a WHERE that the user adds.
-        needed = {dialect.folded(name): name for name in (*inputs, *(columns or ()))}
-        read = kept if columns is None else _kept([*needed.values()], dialect)
+    elif dialect.star_without or (columns is not None and len(passed) <= room):
+        read = kept if columns is None else _kept(passed, dialect)
         source, terms = _nested([*read, *step], source, dialect), [f"{ALIAS}.{n}" for n in working]
 
     terms, codes = terms[: len(card.columns)], terms[len(card.columns) :]
     # The sum is written anew for each use, as its name could mean a column `score` of the table.
-    base = [_points(card.base, dialect)] * card.base_points
-    score = reduce(layout.added, base, pairwise_sum(terms, layout.added))
+    base = [_points(card.base, dialect)] if card.base_points else []
+    score = pairwise_sum(terms, layout.added)
+    score = layout.added(score, *base) if base else score
     results = {"score": score, "probability": _probability(score, card, dialect)}
     if points:
         results |= dict(zip(point_names(card), [*base, *terms], strict=True))
@@ -112,7 +116,7 @@ def scorecard_query(
         raise OptBinError(fact, "the other columns to keep in ", Argument("columns"))
     if columns is None and dialect.star_without:
         kept = [layout.listed(f"{ALIAS}.* {dialect.star_without} (", working)]
-    return _finished([*kept, *_added(results, inputs, columns, dialect)], source)
+    return _finished([*kept, *_added(results, inputs, columns, dialect)], source, dialect)
 
 
 def _probability(score: str, card: Card, dialect: Dialect) -> str:
@@ -125,7 +129,7 @@ def _points(value: float, dialect: Dialect) -> str:
 
 
 def _grade(score: str, card: Card, dialect: Dialect) -> str:
-    """The last grade has a test too, which a null score fails."""
+    """Write the CASE of the grades. Even the last has a test, so a null score gets no grade."""
     *names, last = map(dialect.label, card.graded().names)
     operator = "<=" if card.reverse else ">="
     tests = [f"{score} {operator} {_points(edge, dialect)}" for edge in reversed(card.grade_edges)]
@@ -135,11 +139,12 @@ def _grade(score: str, card: Card, dialect: Dialect) -> str:
 def _costs(
     card: Card, terms: Sequence[str], codes: dict[int, str], dialect: Dialect
 ) -> reasons.Costs:
-    """The shortfall of each reason code."""
+    """Write the shortfall of each reason code."""
     limits = [_points(baseline, dialect) for baseline in baselines(card)]
     pairs = zip(terms, limits, strict=True) if card.reverse else zip(limits, terms, strict=True)
     by_column = [f"{first} - {second}" for first, second in pairs]
     groups = reason_groups(card)
+    dialect.check_limit("terms_in_a_sum", max(map(len, groups.values())))
 
     def under(number: int, position: int) -> str:
         if position not in codes:
@@ -149,7 +154,7 @@ def _costs(
     costs = [
         under(number, positions[0])
         if len(positions) == 1
-        else reduce(layout.added, (f"COALESCE({under(number, each)}, 0)" for each in positions))
+        else layout.added(*(f"COALESCE({under(number, each)}, 0)" for each in positions))
         for number, positions in enumerate(groups.values())
     ]
     names = [dialect.label(code) for code in groups]
@@ -157,11 +162,12 @@ def _costs(
 
 
 def _working_name(place: int, name: str) -> str:
-    """Short and plain enough for every database, and unlike the name of any result."""
+    """Make a name that is short and plain enough for every database, and unlike any result's."""
     return f"optbin_{place}_{re.sub('[^a-z0-9]+', '_', name.lower())[:18]}".rstrip("_")
 
 
 def _nested(items: Sequence[str], source: str, dialect: Dialect) -> str:
+    dialect.check_limit("columns_in_a_select", len(items))
     return f"{layout.enclosed('(', layout.select(items, source))}{dialect.as_table}{ALIAS}"
 
 
@@ -173,6 +179,11 @@ def _checked(columns: Columns) -> list[str] | None:
     if not all(isinstance(name, str) for name in names):
         raise OptBinError(f"columns={columns!r} is not valid; it must be a list of names")
     return names
+
+
+def _check_inputs(fits: Sequence[Fitted], dialect: Dialect) -> None:
+    _check_distinct(input_names(fits), dialect)
+    warn_of_converted_columns(fits, "the query")
 
 
 def _check_distinct(names: Sequence[str], dialect: Dialect) -> None:
@@ -200,8 +211,8 @@ def _added(
 
 
 def _named(results: dict[str, str], dialect: Dialect) -> list[str]:
-    if dialect.name == "postgres" and (long := [n for n in results if len(n.encode()) > 63]):
-        fact = f"postgres cuts names at 63 bytes, and so {quoted(long)}"
+    if long := [name for name in results if len(name.encode()) > dialect.cuts_names_at]:
+        fact = f"{dialect.name} cuts names at {dialect.cuts_names_at} bytes, and so {quoted(long)}"
         warn(watch("sql-long-name", fact, "; shorten the columns' names"))
     return [f"{value} AS {dialect.quoted(name)}" for name, value in results.items()]
 
@@ -218,5 +229,8 @@ def _source(table: Table, dialect: Dialect) -> str:
     return f"{'.'.join(map(dialect.quoted, parts))}{dialect.as_table}{ALIAS}"
 
 
-def _finished(items: Sequence[str], source: str) -> str:
-    return layout.select(items, source).replace(layout.KEPT_BREAK, "\n")
+def _finished(items: Sequence[str], source: str, dialect: Dialect) -> str:
+    query = layout.select(items, source).replace(layout.KEPT_BREAK, "\n")
+    dialect.check_limit("columns_in_a_select", len(items))
+    dialect.check_limit("characters", len(query))
+    return query

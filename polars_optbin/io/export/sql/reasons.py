@@ -1,7 +1,8 @@
-"""The column that costs a row the most points, the second most, and so on.
+"""Rank a row's reason codes by their shortfalls, in SQL.
 
 Each database has its own way to sort values that stand side by side in one row. In all of them
-the greatest cost comes first, ties go by the columns' order, and a null is no reason.
+the greatest shortfall comes first, ties go by the order of the codes, and a null is no reason.
+The query calls a shortfall a `cost`.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ SORTED_COSTS = "optbin_costs"
 
 @dataclass(frozen=True)
 class Costs:
-    """As SQL: each column's name and its cost, and the cost that a reason must exceed."""
+    """Pieces of SQL: each reason code, its shortfall, and the `floor` that this must exceed."""
 
     names: Sequence[str]
     costs: Sequence[str]
@@ -28,7 +29,7 @@ class Costs:
 
 
 Ranking: TypeAlias = Callable[[Costs, int], str]
-"""Gives the reason that has so many others before it."""
+"""Writes the reason of a given rank, counted from 0."""
 
 
 def by_values(costs: Costs, before: int) -> str:
@@ -36,10 +37,17 @@ def by_values(costs: Costs, before: int) -> str:
     return _picked(f"{rows} AS r (place, name, cost)", costs, _fetch(before))
 
 
+def by_unnamed_values(costs: Costs, before: int) -> str:
+    """SQLite cannot name the columns of VALUES, and limits a UNION to 500 terms."""
+    rows = enclosed("(VALUES", costs.rows("({place}, {name}, {cost})"))
+    named = f"SELECT column1 AS place, column2 AS name, column3 AS cost FROM {rows}"
+    return _picked(f"{enclosed('(', named)} AS r", costs, _limit(before))
+
+
 def by_union(costs: Costs, before: int) -> str:
     row = f"SELECT {{place}} AS place, {{name}} AS name, {{cost}} AS cost{costs.no_table}"
     rows = enclosed("(", costs.rows(row, " UNION ALL\n"))
-    return _picked(f"{rows} r", costs, _fetch(before) if costs.no_table else _limit(before))
+    return _picked(f"{rows} r", costs, _fetch(before))
 
 
 def by_unnest(costs: Costs, before: int) -> str:
@@ -75,12 +83,12 @@ def by_array(costs: Costs, before: int) -> str:
 
 
 def sorted_costs(costs: Costs) -> str:
-    """The column `SORTED_COSTS`, which `by_position` reads."""
+    """Write the column `SORTED_COSTS`, which `by_position` reads."""
     return f"ARRAY_SORT(ARRAY_CONSTRUCT_COMPACT(\n{stacked(costs.costs)}\n), FALSE)"
 
 
 def by_position(costs: Costs, before: int) -> str:
-    """Of the columns with the cost in this place, the first that no earlier reason took."""
+    """Take the shortfall of this rank, and the first code with it that no earlier reason took."""
     element = f"GET(t.{SORTED_COSTS}, {before})"
     cost = f"CAST({element} AS DOUBLE)"
     names = costs.rows(f"IFF({{cost}} = {cost}, {{name}}, NULL)")

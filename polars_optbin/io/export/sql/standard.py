@@ -1,7 +1,7 @@
-"""SQL as the standard has it, with literals that keep a value on its side of an edge.
+"""Write standard SQL, with literals that keep each value on its side of a cutpoint.
 
-SQLGlot quotes names and texts. Its translation does not cover exactness, so each database's
-departures from this class stand in `engines` and `warehouses`.
+SQLGlot quotes names and texts. Its translation does not keep numbers exact, so each database's
+departures from this class stand in `dialects.py`.
 """
 
 import math
@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,20 +17,37 @@ from sqlglot import exp
 from sqlglot.dialects.dialect import Dialect as Generator
 
 from polars_optbin.core.values.types import Value, ValueType
-from polars_optbin.errors import OptBinError
+from polars_optbin.errors import OptBinError, warn
 from polars_optbin.io.export.sql import numbers, reasons
 from polars_optbin.io.export.sql.layout import KEPT_BREAK
+from polars_optbin.messages import watch
 
 MAX_DIGITS = 38
 _CONTROLS = r"[\x00-\x1f\x7f]"
 
 
+class Limits(NamedTuple):
+    """The sizes past which a database refuses a query, by its manual."""
+
+    columns_in_a_select: float = math.inf
+    constants_in_an_expression: float = math.inf
+    terms_in_a_sum: float = math.inf
+    characters: float = math.inf
+
+
 class Dialect:
+    """What a database can do and how it spells that. In a form, `{}` stands for the argument."""
+
     name: ClassVar[str]
+    """As SQLGlot knows it."""
+    aliases: ClassVar[tuple[str, ...]] = ()
+    limits: ClassVar[Limits] = Limits()
     lacks: ClassVar[tuple[str, ...]] = ()
     """The families of values that the database has no type for."""
     barred_in_names: ClassVar[str] = r"\x00"
     names_have_case: ClassVar[bool] = False
+    cuts_names_at: ClassVar[float] = math.inf
+    """The bytes of a name past which the database drops the rest, with no error."""
     risky_in_texts: ClassVar[str | None] = None
     """Characters that a setting or a client would change. They are written as their codes."""
     digits_of_a_second: ClassVar[int] = 6
@@ -41,6 +58,14 @@ class Dialect:
     has_long_decimals: ClassVar[bool] = False
     nan_test: ClassVar[str | None] = "ISNAN({})"
     """For a column of any numeric type; `None` if the database has no NaN."""
+    text_form: ClassVar[str] = "{}"
+    """Turns a column into text."""
+    bytewise_form: ClassVar[str] = "{}"
+    """Makes a text compare byte for byte, whatever its collation."""
+    squeezed_form: ClassVar[str | None] = None
+    """Turns each run of white space into one blank; `None` without regular expressions."""
+    pads_texts: ClassVar[bool] = False
+    """Whether a level with trailing blanks needs an `operand` of its own, for CHAR columns."""
     character_form: ClassVar[str] = "CHR({})"
     duration_form: ClassVar[str] = "INTERVAL '{} microseconds'"
     double_type: ClassVar[str] = "DOUBLE"
@@ -48,10 +73,21 @@ class Dialect:
     """Without and with a zone."""
     as_table: ClassVar[str] = " AS "
     no_table: ClassVar[str] = ""
+    """What follows a SELECT that reads no table."""
     star_replaces: ClassVar[bool] = False
+    """Whether the database has `* REPLACE`."""
     star_without: ClassVar[Literal["EXCLUDE", "EXCEPT"] | None] = None
+    """The word that leaves columns out of `*`."""
     lateral: ClassVar[str | None] = None
+    """The join to a SELECT that reads the row."""
     ranking: reasons.Ranking = staticmethod(reasons.by_values)
+
+    def check_limit(self, limit: str, size: int) -> None:
+        """Warn if a query is past one of the `limits`, which some servers can raise."""
+        if size > (most := getattr(self.limits, limit)):
+            fact = f"the query has {size:,} {limit.replace('_', ' ')}, and {self.name} takes "
+            way_out = "; export fewer columns or results, or a column of fewer levels"
+            warn(watch("sql-too-large", fact, f"{most:,}", way_out))
 
     # Names and texts
 
@@ -61,7 +97,7 @@ class Dialect:
         return self._written(exp.Identifier(this=name, quoted=True)).replace("\n", KEPT_BREAK)
 
     def folded(self, name: str) -> str:
-        """Equal for names that the database takes for one."""
+        """Return a key that is equal for two names if the database cannot tell them apart."""
         return name if self.names_have_case else name.lower()
 
     def text(self, value: str) -> str:
@@ -80,7 +116,7 @@ class Dialect:
         return f"({' || '.join(parts)})"
 
     def label(self, value: str) -> str:
-        """A text that is a result, and is not compared."""
+        """Write a text that is only shown, and never compared."""
         return self.text(value)
 
     def _written(self, node: exp.Expression) -> str:
@@ -89,7 +125,7 @@ class Dialect:
     # Numbers
 
     def double(self, value: float) -> str:
-        """A literal of the type double."""
+        """Write a literal of the type double."""
         return numbers.scientific(value) if math.isfinite(value) else self.cast_double(value)
 
     def cast_double(self, value: float) -> str:
@@ -97,21 +133,21 @@ class Dialect:
         return f"CAST('{shown}' AS {self.double_type})"
 
     def float_result(self, value: float) -> str:
-        """A result in a CASE that `as_double` encloses."""
+        """Write a result of a CASE that `as_double` encloses."""
         return self.double(value)
 
     def as_double(self, case: str) -> str:
         return case
 
     def fraction(self, value: float) -> str:
-        """A float to compare a column with, as plainly as is exact."""
+        """Write a float to compare a column with, as plainly as is exact."""
         return numbers.plain(value) if numbers.is_short(value) else self.double(value)
 
     def integer(self, value: int) -> str:
         return str(value) if abs(value) <= self.greatest_integer else self.double(float(value))
 
     def decimal(self, value: Decimal, kind: ValueType) -> str:
-        """`value` has the column's scale. A literal such as 0.5 counts its 0 as a digit."""
+        """Write a decimal in its column's scale. A literal such as 0.5 counts its 0 as a digit."""
         if kind.scale == MAX_DIGITS and not self.has_long_decimals:
             return f"CAST('{value:f}' AS DECIMAL({MAX_DIGITS}, {kind.scale}))"
         return f"{value:f}"
@@ -119,7 +155,7 @@ class Dialect:
     # Times
 
     def resolution(self, kind: ValueType) -> int:
-        """The nanoseconds between neighbouring values."""
+        """Return the nanoseconds between neighbouring values."""
         return int(10 ** (9 - self.digits_of_a_second))
 
     def moment(self, nanoseconds: int, kind: ValueType) -> str:
@@ -140,11 +176,24 @@ class Dialect:
     # Comparisons
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
-        """The column, ready to be compared with `values`: text byte for byte, if that can be."""
+        """Prepare the column for comparing with `values`. Texts compare byte for byte."""
+        if kind.family == "text":
+            return self.bytewise_form.format(self.text_form.format(column))
         return column
 
+    def tidied(self, column: str, lower: bool) -> str:
+        """Write the tidy form of a column of texts, or its lower form, as in `raw_values.py`."""
+        text = self.text_form.format(column)
+        if self.squeezed_form:
+            text = f"TRIM({self.squeezed_form.format(text)})"
+        else:
+            for space in (*map(self.character_form.format, (9, 10, 13, 160)), "'   '", "'  '"):
+                text = f"REPLACE({text}, {space}, ' ')"
+            text = f"LTRIM(RTRIM({text}))"
+        return self.bytewise_form.format(f"LOWER({text})" if lower else text)
+
     def level(self, value: Value, kind: ValueType) -> str | None:
-        """A value to test for equality, or `None` if the column cannot hold it."""
+        """Write a value to test for equality, or return `None` if the column cannot hold it."""
         if kind.family == "text":
             return self.text(value)
         if kind.family == "boolean":
@@ -155,7 +204,7 @@ class Dialect:
         return literal if exact else None
 
     def at_most(self, value: Value, kind: ValueType) -> tuple[str, bool]:
-        """The column's greatest value that is at most `value`, and whether it is `value`."""
+        """Write the greatest value up to `value` that the column holds; say if it is `value`."""
         if kind.temporal:
             rest = value * kind.tick % self.resolution(kind)
             return self.moment(value * kind.tick - rest, kind), not rest
@@ -172,14 +221,14 @@ class Dialect:
         return str(int(value)) if numbers.is_whole(value) else self.fraction(value), True
 
     def failure(self, message: str, column: str, type: str) -> str:
-        """Stops the query at a row, as a result of the `type` text, integer or double.
+        """Write an expression of the `type` text, integer or double that stops the query.
 
-        It reads the row, or a planner would run it beforehand.
+        It must read the row, or the database could evaluate it while planning.
         """
-        failed = f"CAST({self.told(message, column)} AS INT)"
+        failed = f"CAST({self.message_by_row(message, column)} AS INT)"
         return f"CAST({failed} AS VARCHAR)" if type == "text" else failed
 
-    def told(self, message: str, column: str) -> str:
+    def message_by_row(self, message: str, column: str) -> str:
         null, other = self.text(f"{message} (a null)"), self.text(message)
         return f"CASE WHEN {column} IS NULL\n  THEN {null}\n  ELSE {other} END"
 
