@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
@@ -30,6 +31,7 @@ from polars_optbin.core.inputs.dataset import (
     Executor,
     IntoData,
 )
+from polars_optbin.core.inputs.engines import remote_table
 from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
 from polars_optbin.io.storage import document
@@ -130,13 +132,16 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         """Add `<name>_<output>` for each column, or with `suffix=""` replace the columns.
 
         The default output is `woe`, or for a continuous target `mean`. The result is the same
-        kind of frame: Polars, eager or lazy, pandas or Arrow.
+        kind of frame: Polars, eager or lazy, pandas, Arrow, Spark or Dask.
 
         >>> bins.transform(loans).columns[-3:]
         ['income_woe', 'age_woe', 'housing_woe']
         """
         if not isinstance(output, str | None) or not isinstance(suffix, str | None):
             named_lookups(self._fits, output, suffix)
+        if remote := remote_table(data):
+            own = partial(self.transform, output=output, suffix=suffix)
+            return cast("Data", remote.transformed(own))
         if (output, suffix) not in self._transformers:
             self._transformers[output, suffix] = Transformer(self._fits, output, suffix)
         result: Data = self._transformers[output, suffix](data)

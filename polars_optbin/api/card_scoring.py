@@ -1,12 +1,14 @@
 """The methods that apply a card to rows."""
 
 from collections.abc import Mapping
-from typing import Any, NoReturn, TypeVar
+from functools import partial
+from typing import Any, NoReturn, TypeVar, cast
 
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.checks import flag, whole
+from polars_optbin.core.inputs.engines import remote_table
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card import scores
 from polars_optbin.scorecard.card.card import Card
@@ -85,12 +87,15 @@ class CardScores(Frozen):
         """Add `score` and `probability`; if asked, `<name>_points` and a list of `reasons`.
 
         A card with grades adds `grade`. The result is the same kind of frame:
-        Polars, eager or lazy, pandas or Arrow.
+        Polars, eager or lazy, pandas, Arrow, Spark or Dask.
 
         >>> card.transform(loans, reasons=2).columns[-3:]
         ['score', 'probability', 'reasons']
         """
         asked = flag("points", points), whole(0)("reasons", reasons)
+        if remote := remote_table(data):
+            own = partial(self.transform, points=points, reasons=reasons)
+            return cast("Data", remote.transformed(own))
         result: Data = transform(self._card, data, *asked)
         return result
 

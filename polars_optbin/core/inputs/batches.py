@@ -35,9 +35,14 @@ def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
         ) from error
 
 
+def batch_rows(columns: int) -> int:
+    """Return the rows of a batch, which are fewer in a wide table."""
+    return max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // columns))
+
+
 def _stream(query: pl.LazyFrame) -> Iterator[pl.DataFrame]:
     schema = query.collect_schema()
-    rows = max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // len(schema)))
+    rows = batch_rows(len(schema))
     with _little_read_ahead():
         stream = iter(query.collect_batches(chunk_size=rows, engine="streaming"))
         first = next(stream, pl.DataFrame(schema=schema))

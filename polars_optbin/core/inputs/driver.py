@@ -4,12 +4,14 @@ import copy
 import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self, TypeVar
 
 import polars as pl
 
+from polars_optbin.core.inputs.columns import are_rowwise, names_read
 from polars_optbin.core.inputs.dataset import Dataset, Executor
+from polars_optbin.core.inputs.engines.base import RemoteTable
 from polars_optbin.core.inputs.facts import TargetFacts, data_changed
 from polars_optbin.core.inputs.frames import Frame
 from polars_optbin.core.inputs.partitions import joined_unless_rowwise
@@ -29,6 +31,9 @@ class BatchTally(Protocol):
     def absorb(self, other: Self) -> None: ...
 
 
+Counted = tuple[TargetFacts, BatchTally]
+
+
 class Driver:
     """Runs passes over a dataset, and checks that each of them meets the same rows.
 
@@ -41,15 +46,17 @@ class Driver:
         if dataset.null_target is not None:
             rules = rules | {"ignore_nulls": dataset.null_target == "ignore"}
         self.reader = replace(dataset.reader, target=replace(dataset.reader.target, **rules))
-        self.frames = joined_unless_rowwise(dataset.partitions, [*keys, *self.reader.roles])
+        read = [*keys, *self.reader.roles]
+        self.frames = joined_unless_rowwise(dataset.partitions, read)
         self.facts: TargetFacts | None = None
-        if dataset.executor is not None and len(self.frames) < len(dataset.partitions):
+        split = len(dataset.partitions) > 1 or isinstance(dataset.executor, RemoteTable)
+        if split and dataset.executor is not None and not are_rowwise(read, dataset.schema):
             others = [f"the {role}" for role in dataset.roles if role != "target"]
             if keys:
                 others.append("the groups")
             raise OptBinError(
                 listing([f"target {self.target.name!r}", *others], word="or"),
-                " must not depend on other rows, as a median or a window does, since an executor "
+                " must not depend on other rows, as a median or a window does, since a worker "
                 "sees one partition at a time; compute the values beforehand",
             )
 
@@ -65,21 +72,40 @@ class Driver:
     def run(self, columns: Sequence[pl.Expr], tally: BatchTally, title: str) -> None:
         """Fill the empty tally with the `columns` of all rows. The title is the progress bar's."""
         facts, total = TargetFacts(), None if self.facts is None else self.facts.rows
+        executor = self.dataset.executor
         with progress_bar(self.dataset.progress, title, "rows", total) as advance:
-            if self.dataset.executor is None:
+
+            def take(result: Counted) -> None:
+                facts.absorb(result[0])
+                tally.absorb(result[1])
+                advance(result[0].rows)
+
+            if executor is None:
+                work = _Pass(self.reader, columns, tally)
                 for number, frame in enumerate(self.frames):
-                    facts.absorb(_Task(self.reader, frame, number, columns, tally).fill(advance))
+                    facts.absorb(work.fill([frame], number, advance))
             else:
-
-                def take(result: tuple[TargetFacts, BatchTally]) -> None:
-                    facts.absorb(result[0])
-                    tally.absorb(result[1])
-                    advance(result[0].rows)
-
-                empty, parts = copy.deepcopy(tally), enumerate(self.frames)
-                tasks = (_Task(self.reader, frame, n, columns, empty) for n, frame in parts)
-                _run_tasks(self.dataset.executor, tasks, take)
+                work = _Pass(self.reader, columns, copy.deepcopy(tally))
+                if not isinstance(executor, RemoteTable):
+                    tasks = (_Task(work, frame, n) for n, frame in enumerate(self.frames))
+                    _run_tasks(executor, tasks, take)
+                elif result := executor.run(work, self._names_read(columns)):
+                    take(result)
         self.settle(facts)
+
+    def _names_read(self, columns: Sequence[pl.Expr]) -> list[str]:
+        """Return the columns that a pass needs: at least one, which tells the number of rows."""
+        schema = self.dataset.schema
+        read = {
+            name for each in (*columns, *self.reader.roles) for name in names_read(each, schema)
+        }
+        if lost := [name for name in read if schema[name] == pl.Object]:
+            raise OptBinError(
+                f"column {lost[0]!r} has a type that Arrow cannot carry to Polars; cast it to a "
+                "number, a date or a text"
+            )
+        carried = [name for name, dtype in schema.items() if dtype != pl.Object]
+        return [name for name in carried if name in read] or carried[:1]
 
     def settle(self, facts: TargetFacts) -> None:
         """Check what a whole pass found of the target: by itself, or against the first pass."""
@@ -91,36 +117,51 @@ class Driver:
             raise data_changed()
 
 
+@dataclass(frozen=True)
+class _Pass:
+    """What a pass does with each partition. It pickles, for workers."""
+
+    reader: Reader
+    columns: Sequence[pl.Expr]
+    tally: BatchTally
+
+    def fill(
+        self, frames: Iterable[Frame], number: int, advance: Callable[[int], object]
+    ) -> TargetFacts:
+        """Add the frames of partition `number` to the tally."""
+        facts = TargetFacts()
+        for frame in frames:
+            with closing(self.reader.read(frame, self.columns, number)) as stream:
+                for batch in stream:
+                    facts.absorb(batch.facts)
+                    self.reader.target.check_values(facts)
+                    self.tally.add(batch)
+                    advance(batch.facts.rows)
+        return facts
+
+    def count(self, frames: Iterable[Frame], number: int) -> Counted:
+        """Fill a copy of the tally, since tasks on threads share the empty one."""
+        own = replace(self, tally=copy.deepcopy(self.tally))
+        return own.fill(frames, number, lambda _: None), own.tally
+
+    def merge(self, results: Iterable[Counted]) -> Counted:
+        facts, tally = TargetFacts(), copy.deepcopy(self.tally)
+        for more_facts, more in results:
+            facts.absorb(more_facts)
+            tally.absorb(more)
+        return facts, tally
+
+
 class _Task:
     """One pass over one partition. A plain object, so that Dask ships it without looking inside."""
 
-    def __init__(
-        self,
-        reader: Reader,
-        frame: Frame,
-        number: int,
-        columns: Sequence[pl.Expr],
-        tally: BatchTally,
-    ) -> None:
-        self.reader, self.frame, self.number = reader, frame, number
-        self.columns, self.tally = columns, tally
+    def __init__(self, work: _Pass, frame: Frame, number: int) -> None:
+        self.work, self.frame, self.number = work, frame, number
         # Dask would otherwise reuse the result of an equal call, though the file has changed.
         self.nonce = os.urandom(16)
 
-    def __call__(self) -> tuple[TargetFacts, BatchTally]:
-        """Fill a copy of the tally, since tasks on threads share the empty one."""
-        own = _Task(self.reader, self.frame, self.number, self.columns, copy.deepcopy(self.tally))
-        return own.fill(lambda _: None), own.tally
-
-    def fill(self, advance: Callable[[int], object]) -> TargetFacts:
-        facts = TargetFacts()
-        with closing(self.reader.read(self.frame, self.columns, self.number)) as stream:
-            for batch in stream:
-                facts.absorb(batch.facts)
-                self.reader.target.check_values(facts)
-                self.tally.add(batch)
-                advance(batch.facts.rows)
-        return facts
+    def __call__(self) -> Counted:
+        return self.work.count([self.frame], self.number)
 
 
 def _run_tasks(

@@ -143,8 +143,8 @@ def _from_arrow(data: Any, place: int) -> pl.Series:
 
 def _from_arrow_values(values: Any) -> pl.Series:
     arrow = sys.modules["pyarrow"]
-    if "decimal256" in str(values.type):
-        raise TypeError("Polars panics on decimals of 256 bits")
+    if "decimal256" in str(values.type) or "_interval" in str(values.type):
+        raise TypeError("Polars panics on decimals of 256 bits, and on calendar intervals")
     if arrow.types.is_dictionary(values.type) and arrow.types.is_timestamp(values.type.value_type):
         values = values.cast(values.type.value_type)
     if arrow.types.is_timestamp(values.type) and not _is_known_zone(values.type.tz):

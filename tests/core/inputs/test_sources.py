@@ -83,20 +83,6 @@ def test_a_thread_pool_gives_the_bins_of_one_frame():
 
 
 @pytest.fixture(scope="module")
-def client():
-    from distributed import Client, LocalCluster
-
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("parts")
     rows = loan_book(160_000).with_columns(pl.col("income") + pl.row_index() / 10**6)
