@@ -63,10 +63,11 @@ def test_the_tree_has_at_most_ten_packages_and_the_tests_mirror_it():
     assert tested - {"releases"} == packages
 
 
-def test_the_extra_all_has_every_extra_for_users():
+def test_the_extra_all_has_every_extra_for_users_but_spark():
     extras = dict(PROJECT["project"]["optional-dependencies"])
     everything = extras.pop("all")
-    for_users = [needs for name, needs in extras.items() if name not in ("test", "lint", "bench")]
+    apart = ("spark", "test", "lint", "bench")
+    for_users = [needs for name, needs in extras.items() if name not in apart]
     assert set(everything) == {need for needs in for_users for need in needs}
 
 

@@ -41,7 +41,8 @@ def fit(
     Parameters
     ----------
     data
-        A Polars, pandas or Arrow table, or a list of them: the partitions of one table.
+        A Polars, pandas or Arrow table; a list of them, which are the partitions of one table; or
+        a Spark or Dask DataFrame.
     target, weights
         A column name or an expression.
     periods

@@ -144,7 +144,8 @@ class SetReports(Reports):
             self._saved(), data, target, weights, executor=executor, progress=progress
         )
         edits = Edits(self._fits, replace(rows, periods=periods))
-        refit = partial(self.refit, edits.driver.frames, target, weights=weights, executor=executor)  # type: ignore[attr-defined]
+        same = data if rows.is_remote else edits.driver.frames
+        refit = partial(self.refit, same, target, weights=weights, executor=executor)  # type: ignore[attr-defined]
         return Editor(edits, lambda overrides: refit(overrides=overrides))
 
 

@@ -81,7 +81,8 @@ def refit_driver(fits: Sequence[Fitted], dataset: Dataset) -> Driver:
     dataset.check_has(input_names(fits))
     schema = dataset.schema
     for fitted in (each for each in single_columns(fits) if not can_score(each, schema[each.name])):
-        if all(has_no_value(frame, fitted.name) for frame in dataset.partitions):
+        empty = (has_no_value(frame, fitted.name) for frame in dataset.partitions)
+        if not dataset.is_remote and all(empty):
             nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
             typed = tuple(frame.with_columns(nulls) for frame in dataset.partitions)
             dataset = replace(dataset, partitions=typed)

@@ -8,6 +8,8 @@ import polars as pl
 
 from polars_optbin.core.checks import flag, one_of
 from polars_optbin.core.inputs.columns import IntoColumn, check_present, names_needed, names_read
+from polars_optbin.core.inputs.engines import remote_table
+from polars_optbin.core.inputs.engines.base import RemoteTable
 from polars_optbin.core.inputs.frames import Frame, check_no_objects, to_polars
 from polars_optbin.core.inputs.partitions import aligned
 from polars_optbin.core.inputs.reader import Inferred, Reader
@@ -27,7 +29,7 @@ class Executor(Protocol):
 
 
 class Table(Protocol):
-    """A Polars, pandas or Arrow table."""
+    """A Polars, pandas, Arrow, Spark or Dask table."""
 
     @property
     def columns(self) -> Any: ...
@@ -47,6 +49,9 @@ class Dataset:
     `inferred` gives the declined rows outcomes.
     `null_target` overrules what the bins were fitted with. `as_given` is the first partition
     before it became a Polars frame, since pandas' categories do not survive that.
+
+    A Spark or Dask frame is the `executor`, and the only partition is a stand-in with its schema.
+    So only `Driver.run` can read its rows.
     """
 
     partitions: tuple[Frame, ...]
@@ -57,7 +62,7 @@ class Dataset:
     declined: IntoColumn | None = None
     weight_type: WeightType | None = None
     null_target: NullTarget | None = None
-    executor: Executor | None = None
+    executor: Executor | RemoteTable | None = None
     progress: bool | None = None
     inferred: Inferred | None = None
     as_given: object = field(default=None, repr=False)
@@ -81,6 +86,9 @@ class Dataset:
             raise OptBinError(
                 Argument("weight_type"), " describes the ", Argument("weights"), "; give those too"
             )
+        if remote := remote_table(data, fields.get("executor")):
+            fields["executor"] = remote
+            return cls((remote.stand_in,), target, **fields, as_given=remote.no_rows)
         return cls(tuple(map(to_polars, tables)), target, **fields, as_given=tables[0])
 
     @property
@@ -91,6 +99,10 @@ class Dataset:
     @property
     def weighted(self) -> bool:
         return self.weights is not None
+
+    @property
+    def is_remote(self) -> bool:
+        return isinstance(self.executor, RemoteTable)
 
     @property
     def in_memory(self) -> bool:

@@ -49,7 +49,7 @@ class Driver:
         read = [*keys, *self.reader.roles]
         self.frames = joined_unless_rowwise(dataset.partitions, read)
         self.facts: TargetFacts | None = None
-        split = len(dataset.partitions) > 1 or isinstance(dataset.executor, RemoteTable)
+        split = len(dataset.partitions) > 1 or dataset.is_remote
         if split and dataset.executor is not None and not are_rowwise(read, dataset.schema):
             others = [f"the {role}" for role in dataset.roles if role != "target"]
             if keys:
@@ -95,7 +95,9 @@ class Driver:
 
     def _names_read(self, columns: Sequence[pl.Expr]) -> list[str]:
         """Return the columns that a pass needs: at least one, which tells the number of rows."""
-        schema = self.dataset.schema
+        schema, inferred = self.dataset.schema, self.reader.inferred
+        if inferred is not None:
+            columns = [*columns, inferred.risk]
         read = {
             name for each in (*columns, *self.reader.roles) for name in names_read(each, schema)
         }

@@ -134,6 +134,16 @@ def test_a_card_is_built_reviewed_and_scored_on_a_dask_frame(one_thread):
     assert card.transform(frame).compute()["score"].tolist() == list(card.transform(LOANS)["score"])
 
 
+def test_customers_and_declined_applicants_reach_the_workers(one_thread):
+    declined = pl.int_range(pl.len()) % 5 == 0
+    rows = LOANS.with_columns(
+        y=pl.when(~declined).then("y"), no=declined, customer=pl.int_range(pl.len()) // 4
+    )
+    roles = {"cluster": "customer", "declined": "no", "odds_factor": 2, "folds": None}
+    card, expected = (ob.Scorecard.build(each, "y", **roles) for each in (in_dask(rows, 1), rows))
+    assert_frame_equal(card.table(), expected.table(), abs_tol=1e-3)
+
+
 def test_dask_categories_need_not_be_known(one_thread):
     frame = in_dask(LOANS).astype({"housing": "category"})
     assert ob.fit(frame, "y")["housing"].groups == ob.fit(LOANS, "y")["housing"].groups

@@ -37,6 +37,11 @@ class RemoteTable(ABC):
 
     @property
     @abstractmethod
+    def no_rows(self) -> Any:
+        """An empty pandas or Arrow table with the same columns."""
+
+    @property
+    @abstractmethod
     def schema(self) -> pl.Schema:
         """The dtypes that the columns get in Polars. One that Arrow cannot carry is `Object`."""
 

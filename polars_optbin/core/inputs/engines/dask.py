@@ -17,9 +17,13 @@ _MERGED_AT_ONCE = 8
 class DaskTable(RemoteTable):
     """Its `executor` is a Dask `Client` or a pool, or `None` for Dask's current scheduler."""
 
+    @property
+    def no_rows(self) -> Any:
+        return self.frame._meta
+
     @cached_property
     def schema(self) -> pl.Schema:
-        empty = self.frame._meta
+        empty = self.no_rows
         found = to_polars(empty).collect_schema()
         unknown = require("dask.dataframe.utils", "dask").UNKNOWN_CATEGORIES
         for name, dtype in zip(found.names(), empty.dtypes, strict=True):
@@ -30,7 +34,7 @@ class DaskTable(RemoteTable):
 
     def run(self, work: Pass[Result], names: Sequence[str]) -> Result:
         delayed = require("dask", "dask").delayed
-        labels = dict(zip(column_names(self.frame._meta), self.frame.columns, strict=True))
+        labels = dict(zip(column_names(self.no_rows), self.frame.columns, strict=True))
         schema = {name: self.schema[name] for name in names}
         count = delayed(for_workers(partial(_count, work, schema)))
         merge = delayed(for_workers(work.merge))
@@ -46,7 +50,7 @@ class DaskTable(RemoteTable):
         return result
 
     def transformed(self, transform: Callable[[Any], Any]) -> Any:
-        return self.frame.map_partitions(for_workers(transform), meta=transform(self.frame._meta))
+        return self.frame.map_partitions(for_workers(transform), meta=transform(self.no_rows))
 
 
 def _count(work: Pass[Result], schema: dict[str, pl.DataType], part: Any, number: int) -> Result:

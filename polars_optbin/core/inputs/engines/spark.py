@@ -30,10 +30,10 @@ class SparkTable(RemoteTable):
 
     @cached_property
     def schema(self) -> pl.Schema:
-        return to_polars(self._no_rows).collect_schema()
+        return to_polars(self.no_rows).collect_schema()
 
     @cached_property
-    def _no_rows(self) -> Any:
+    def no_rows(self) -> Any:
         arrow, fields = require("pyarrow", "spark"), self.frame.schema.fields
         # Polars has no dtype for this one, so it stands for all that Arrow cannot carry.
         types = [_arrow_type(field) or arrow.month_day_nano_interval() for field in fields]
@@ -62,7 +62,7 @@ class SparkTable(RemoteTable):
                     f"column {field.name!r} has the Spark type {field.dataType.simpleString()}, "
                     "which Arrow cannot carry to the workers; cast it, or drop it"
                 )
-        before, after = self._no_rows.schema, transform(self._no_rows).schema
+        before, after = self.no_rows.schema, transform(self.no_rows).schema
         added = {field.name: _for_spark(field.type) for field in after if field not in list(before)}
         schema = type(given)()
         for name in after.names:
