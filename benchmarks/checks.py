@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 import polars_optbin as ob
+from benchmarks import real_data
 from benchmarks.alerts import acts
 from benchmarks.common import show
 from benchmarks.reviews import panel
@@ -47,11 +48,27 @@ def of_declined(seed: int) -> Counter[str]:
     return found
 
 
+def of_mortgages(seed: int) -> Counter[str]:
+    """The loans are split at random. The event is a default within four periods."""
+    rows = pl.read_csv(real_data.FOLDER / "mortgage_panel.csv.gz", infer_schema_length=None)
+    ends = pl.when(pl.col("default_time") == 1).then("time").min().over("id")
+    rows = rows.with_columns(y=(ends - pl.col("time") < 4).fill_null(False)).drop("default_time")
+    half = pl.col("id").is_in(rows["id"].unique().sort().sample(fraction=0.5, seed=seed).implode())
+    card = ob.Scorecard.build(rows.filter(half), "y", cluster="id")
+    card, now = card.with_grades(rows.filter(half), "y", 7), rows.filter(~half)
+    return Counter(
+        {
+            "the other half of the loans of `mortgage_panel`": int(acts(card, now)),
+            "the same without the loan's column": int(acts(card, now.drop("id"))),
+        }
+    )
+
+
 def main() -> None:
-    found = Counter[str]()
-    for simulate in (of_panels, of_declined):
+    rows = []
+    for simulate, reviews in ((of_panels, REVIEWS), (of_declined, REVIEWS), (of_mortgages, 1)):
+        found = Counter[str]()
         for seed in range(CARDS):
             found.update(simulate(seed))
-    rows = [[name, f"{count / CARDS / REVIEWS:.1%}"] for name, count in found.items()]
-    title = f"`optbin check` on {REVIEWS} new books for each of {CARDS} cards"
-    show(title, ["reviewed rows", "exits with 1"], rows)
+        rows += [[name, CARDS * reviews, count] for name, count in found.items()]
+    show(f"`optbin check` with {CARDS} cards", ["reviewed rows", "books", "exits with 1"], rows)

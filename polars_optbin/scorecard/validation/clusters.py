@@ -86,7 +86,12 @@ class Customers:
         if not binary or not len(known.classes):
             return DesignEffect(shares, shares)
         residuals = known.classes - np.average(known.classes, weights=known.weights)
-        return DesignEffect(shares, known.effect_on_bins(known.ids[position], residuals))
+        bins = known.ids[position]
+        # The IV rests on the contrast of risky and safe bins, between which customers move least.
+        sizes = np.bincount(bins, known.weights)
+        excess = np.bincount(bins, known.weights * residuals)[bins] / sizes[bins]
+        along_risk = known.effect_on_mean(excess * residuals) if np.ptp(excess) > 1e-9 else 1.0
+        return DesignEffect(shares, max(known.effect_on_bins(bins, residuals), along_risk))
 
     def _ratio(self, clustered: float, independent: float) -> float:
         """Divide two variances, to at least 1. Few customers understate the first, so add one."""
