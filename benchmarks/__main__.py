@@ -16,6 +16,7 @@ PARTS = {
     "prediction": "prediction",
     "scorecard": "scorecard",
     "honesty": "honesty",
+    "dependence": "dependence",
     "wide": "wide",
     "scoring": "scoring",
     "pairs": "pairs",
