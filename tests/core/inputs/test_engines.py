@@ -44,8 +44,11 @@ def spark():
 
 
 def in_spark(spark, rows):
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    table = rows.to_arrow(compat_level=pl.CompatLevel.oldest())
+    frame = spark.createDataFrame(table, from_arrow_schema(table.schema, prefer_timestamp_ntz=True))
     # The last partition of the union is empty.
-    frame = spark.createDataFrame(rows.to_arrow(compat_level=pl.CompatLevel.oldest()))
     return frame.repartition(2).union(frame.coalesce(1).filter("rand(0) > 2 * y + 1"))
 
 
