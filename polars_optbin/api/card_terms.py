@@ -210,12 +210,28 @@ class CardTerms(Frozen):
             return self._with(judgement.with_judged_points(self._card, asked, sample))
 
     def with_reasons(
-        self, baseline: Baseline | None = None, codes: Mapping[str, str | int] | None = None
+        self,
+        baseline: Baseline | None = None,
+        codes: Mapping[str, str | int | Mapping[int | None, str | int]] | None = None,
     ) -> Self:
-        """A new card with another `baseline` of its reasons, `"best"` or `"mean"`, or with `codes`.
+        """Return a card with another baseline for its reasons, or with other reason codes.
 
-        `codes` maps a column to what is given in its place. Columns that share a code add up.
+        Parameters
+        ----------
+        baseline
+            `"best"` or `"mean"`. If it is left out, it stays as it was.
+        codes
+            Each column's code, or a mapping from its bins' ids to codes, in which `None` stands
+            for the other bins. Shortfalls under one code add up. These replace all earlier codes,
+            so `{}` removes them. With `unseen="worst"`, unseen values share that bin's code.
 
+        Returns
+        -------
+        Scorecard
+            A new card with the same scores.
+
+        Examples
+        --------
         >>> coded = card.with_reasons("mean", {"income": "R01", "housing": "R01"})
         >>> coded.score_row({"income": 15_000, "age": 70, "housing": "rent"}, 3)["reasons"]
         ['R01']

@@ -26,11 +26,28 @@ class SetExports(Frozen):
         *,
         columns: Sequence[str] | None = None,
     ) -> str:
-        """One SELECT that gives what `transform` gives. It needs the extra `sql`.
+        """Write one SELECT that gives what `transform` gives. It needs the extra `sql`.
 
-        `table` is a name, dotted if need be, or the list of its parts. `output` and `suffix` are
-        those of `transform`. `columns` lists the table's columns, to stand in place of `*`.
+        Parameters
+        ----------
+        table
+            A name, which is split at dots, or the list of its parts.
+        dialect
+            One of the databases in docs/sql.md. Two columns or classes whose names differ only in
+            case are refused, except for PostgreSQL, Oracle and Snowflake.
+        output, suffix
+            As for `transform`. `suffix=""` replaces columns within `*` in DuckDB, BigQuery and
+            Snowflake. Elsewhere give `columns`, or the query has the binned columns alone.
+        columns
+            The table's columns to keep, in place of `*`.
 
+        Returns
+        -------
+        str
+            The query, in which the table is called `t`.
+
+        Examples
+        --------
         >>> bins.to_sql("risk.loans", "postgres").endswith('FROM "risk"."loans" AS t')
         True
         """
@@ -55,11 +72,29 @@ class CardExports(Frozen):
         points: bool = False,
         reasons: int = 0,
     ) -> str:
-        """One SELECT that adds `score` and `probability`. It needs the extra `sql`.
+        """Write one SELECT that adds `score`, `probability` and any `grade`.
 
-        `columns` lists the table's columns to keep, in place of `*`. `points` adds each column's
-        `<name>_points`, and `reasons=3` adds `reason_1` to `reason_3`.
+        Parameters
+        ----------
+        table, dialect
+            As for `BinningSet.to_sql`. Both need the extra `sql`.
+        columns
+            The table's columns to keep, in place of `*`. Except in PostgreSQL, Spark, T-SQL and
+            Oracle, a `WHERE` that you add can then name only those and, if the database's limit
+            on columns leaves room, the card's. Without `columns`, SQLite and MySQL cannot hide
+            working names such as `optbin_1_income`, so they repeat the bins for each result.
+        points
+            Whether to add any `base_points`, and each column's `<name>_points`.
+        reasons
+            How many of `reason_1`, `reason_2` and so on to add.
 
+        Returns
+        -------
+        str
+            The query, in which the table is called `t`.
+
+        Examples
+        --------
         >>> 'AS "reason_2"' in card.to_sql("loans", "postgres", points=True, reasons=2)
         True
         """
@@ -70,10 +105,19 @@ class CardExports(Frozen):
         return scorecard_query(self._card, table, dialect, columns, *wanted)
 
     def to_pmml(self, path: PathLike) -> None:
-        """Write a PMML 4.4 Scorecard, whole or not at all.
+        """Write a PMML 4.4 Scorecard with the outputs `score`, `probability` and three reasons.
 
-        Its outputs are `score`, `probability`, and `reason_1` to `reason_3`.
+        It refuses a Duration, a Datetime with a zone, an integer or Decimal cutpoint that a double
+        cannot tell from its neighbours (from about 16 digits), a level, code or grade with a
+        character that XML cannot hold, and a column with the name of an output.
 
+        Parameters
+        ----------
+        path
+            The file, which is written whole or not at all.
+
+        Examples
+        --------
         >>> card.to_pmml("card.pmml")
         """
         from polars_optbin.io.export.pmml.scorecard import document

@@ -1,4 +1,4 @@
-"""optbinning's objects and the documents of their `to_json`."""
+"""Import optbinning's objects, and the documents of their `to_json`."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -31,7 +31,7 @@ def from_object(source: Any, name: str | None) -> dict[str, Options]:
         raise OptBinError(f"this {type(source).__name__} is not fitted; fit it first") from error
     if process:
         return {n: from_object(source.get_binned_variable(n), n)[n] for n in chosen}
-    document = {field: getattr(table, field, None) for field in _FIELDS}
+    document = {field: getattr(table, field) for field in _FIELDS if hasattr(table, field)}
     return from_document(document, name or source.name)
 
 
@@ -52,17 +52,17 @@ def from_document(document: Mapping[str, Any], name: str | None) -> dict[str, Op
 
 
 def _groups(document: Mapping[str, Any], splits: list[float]) -> list[list[Any]]:
-    """`splits` cut the places in `categories`, each of which is a list if the user gave groups."""
+    """Cut the list `categories` at the places `splits`. A user's groups are lists within it."""
     given = document["user_splits"] is not None
     cuts = [math.ceil(split) for split in splits]
     groups: list[list[Any]] = [[] for _ in range(len(cuts) + 1)]
     for place, category in enumerate(as_list(document["categories"])):
         groups[(bisect_left if given else bisect_right)(cuts, place)] += as_list(category)
-    return [*groups[: len(groups) - given], as_list(document["cat_others"])]
+    return [*(groups[:-1] if given else groups), as_list(document["cat_others"])]
 
 
 def _of_kind(labelled: Mapping[Any, Any], text: bool) -> dict[Any, list[Any]]:
-    """A process gives every column the same codes, also those that it cannot hold."""
+    """Keep the codes that are texts, or else the others. A process gives each column them all."""
     return {
         label: [
             ExactEdge(v) if rules.is_number(v) and float(v) == v else v

@@ -1,4 +1,4 @@
-"""What every peer's bins come down to: left-closed intervals, or groups of levels."""
+"""Make the options for any library's bins: left-closed intervals, or groups of levels."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, cast
@@ -18,7 +18,7 @@ def refusal(name: str, why: str) -> OptBinError:
 
 
 def classes_of(source: object, library: str) -> set[str]:
-    """The names of the library's classes that `source` is of, with no need to import it."""
+    """Name the library's classes that `source` is an instance of, without importing it."""
     return {c.__name__ for c in type(source).__mro__ if c.__module__.split(".")[0] == library}
 
 
@@ -27,7 +27,7 @@ def is_number(value: object) -> bool:
 
 
 def as_list(values: Any) -> list[Any]:
-    """Python's own values, from an array, a list or a single value."""
+    """Return a list of plain Python values, from an array, a list or a single value."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [] if values is None else [values]
     # A Float32 keeps its exact value, as in the peers, and not the one that it prints as.
@@ -45,13 +45,13 @@ def intervals(
 
 
 def levels(name: str, groups: Sequence[Sequence[Any]], specials: Specials) -> Options:
-    """`None` in a group stands for the missing values."""
-    kept = [group for group in _last_claims(groups) if group]
+    """Return the options for these groups. `None` in a group stands for the missing values."""
+    kept = [group for group in _without_earlier_repeats(groups) if group]
     return _checked(name, {"categorical": True, "groups": kept}, specials)
 
 
-def _last_claims(lists: Iterable[Sequence[Any]]) -> list[list[Any]]:
-    """The peers assign list after list, so a value that stands in two ends up in the later."""
+def _without_earlier_repeats(lists: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    """Leave a value that stands in several lists in the last, as the other libraries do."""
     lists = list(lists)
     owner = {value: place for place, values in enumerate(lists) for value in values}
     return [[v for v in dict.fromkeys(each) if owner[v] == n] for n, each in enumerate(lists)]
@@ -59,7 +59,7 @@ def _last_claims(lists: Iterable[Sequence[Any]]) -> list[list[Any]]:
 
 def _checked(name: str, options: dict[str, Any], specials: Specials) -> Options:
     labels = [f"{s} (special)" if s in ("", *RESERVED_LABELS) else str(s) for s in specials]
-    named = zip(labels, _last_claims(specials.values()), strict=True)
+    named = zip(labels, _without_earlier_repeats(specials.values()), strict=True)
     if kept := {label: values for label, values in named if values}:
         options["special_values"] = kept
     try:

@@ -1,4 +1,4 @@
-"""The tables of scorecardpy's `woebin`."""
+"""Import the tables of scorecardpy's `woebin`."""
 
 import math
 import re
@@ -50,9 +50,9 @@ def _options(name: str, rows: list[_Row]) -> Options:
 
 
 def _levels(name: str, rows: list[_Row]) -> Options:
-    # It reads the empty text as missing, and cannot tell the level "missing" from that.
+    # scorecardpy reads the empty text as missing, and cannot tell the level "missing" from that.
     groups = [
-        [*row.parts, *["", _MISSING, None] * row.missing]
+        [*row.parts, "", _MISSING, None] if row.missing else row.parts
         for row in rows
         if row.missing or not row.special
     ]

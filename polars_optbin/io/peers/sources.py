@@ -1,4 +1,4 @@
-"""Which peer a source comes from. None of them is imported, and no pickle is ever loaded."""
+"""Find the library that some bins come from. None is imported, and no pickle is ever loaded."""
 
 import json
 import os
@@ -22,7 +22,9 @@ def overrides_from(source: Any, name: str | None) -> dict[str, Options]:
         source = source.export()
     try:
         overrides = _by_peer(source, name)
-    except (KeyError, TypeError) as error:
+    except OptBinError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
         raise OptBinError(
             f"these bins are not as their library writes them ({error!r}); export them again"
         ) from error
@@ -51,7 +53,7 @@ def _by_peer(source: Any, name: str | None) -> dict[str, Options]:
 
 
 def _read(path: PathLike) -> Any:
-    """The peers write NaN and Infinity, which our own files must not hold."""
+    """Read JSON that may hold NaN and Infinity, which our own files must not."""
     with Path(path).expanduser().open("rb") as file:
         content = file.read(MAX_FILE_BYTES)
     if content.startswith(_PICKLE_MARK) or Path(path).suffix in (".pkl", ".pickle", ".joblib"):

@@ -1,4 +1,4 @@
-"""The rules of toad's `Combiner.export()`."""
+"""Import the rules of toad's `Combiner.export()`."""
 
 import math
 from bisect import bisect_right
@@ -34,7 +34,7 @@ def _options(name: str, rule: list[Any]) -> Options:
 def _intervals(name: str, rule: list[float]) -> Options:
     own_bin = bool(rule) and math.isnan(rule[-1])
     # A repeated edge, or one at minus infinity, only adds a bin that no value is in.
-    edges = [edge for edge in dict.fromkeys(rule[: len(rule) - own_bin]) if edge != -math.inf]
+    edges = [edge for edge in dict.fromkeys(rule[:-1] if own_bin else rule) if edge != -math.inf]
     return rules.intervals(name, edges, {}, None if own_bin else bisect_right(edges, _FILLER) + 1)
 
 

@@ -23,7 +23,7 @@ PADS = ["", "", " ", "   ", "\t", "\r\n", "\xa0"]
 STRANGERS = ["", " ", "NULL", " NULL ", "\\N", "#N/A", "NaN", "null", "NA", "boat", "own..", "o wn"]
 STRANGERS += ["7", "07", "7.0", "120.0", "0", "0007", "12"]
 # The exports know these only if the fit's file had them.
-EXOTIC = {"own": "\uff4f\uff57\uff4e", "rent": "\u2003rent", "B": "B\u3000"}
+EXOTIC = {"own": "\uff4f\uff57\uff4e", "rent": "\u2003rent", "Co.": "Co.\v", "B": "B\u3000"}
 
 
 def misspelt(text, draw):
@@ -59,7 +59,7 @@ def deployed(seed, folder):
         folder / f"{seed}{n}" for n in (".csv", ".json", "n.csv", ".parquet")
     )
     rows = book(draw, 900, 0.02 * seed)
-    exotic = pl.DataFrame({"housing": [*EXOTIC.values()][:2], "band": EXOTIC["B"], "y": "0"})
+    exotic = pl.DataFrame({"housing": [*EXOTIC.values()][:3], "band": EXOTIC["B"], "y": "0"})
     nulls = pl.DataFrame(dict.fromkeys(LEVELS, "NULL") | {"y": list("01" * 30)})
     # A code with a letter makes the reader take the whole column for text.
     letter = pl.DataFrame({"branch": ["X"] * 200, "y": list("01" * 100)})

@@ -6,11 +6,12 @@ and a text that must be tidied first, get a derived field that works out the bin
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, cell_ids, routes
-from polars_optbin.io.export.pmml.elements import apply, constant, node
+from polars_optbin.io.export.pmml.elements import NOT_XML, apply, constant, node
 from polars_optbin.io.export.pmml.fields import TYPES, written
 from polars_optbin.io.export.raw_values import TextForm, matches
 
@@ -89,6 +90,10 @@ def rules_on_derived_field(fitted: Fitted, name: str) -> Iterator[Rule]:
 
 def _id_formula(fitted: Fitted) -> Element:
     rules, name, type = routes(fitted), fitted.name, TYPES[fitted.kind.family]
+    if fitted.spelling:
+        # The control characters of a variant are white space, which the tidy form removes.
+        variants = tuple(each for each in fitted.spelling.variants if not NOT_XML.search(each))
+        fitted = replace(fitted, spelling=replace(fitted.spelling, variants=variants))
     tests = [
         (_is_among(name, form, written(values, fitted), type), id)
         for form, id, values in matches(fitted)

@@ -20,7 +20,7 @@ from polars_optbin.messages import Argument
 
 class DuckDB(Dialect):
     name = "duckdb"
-    limits = Limits(terms_in_a_sum=980)
+    limits = Limits(terms_in_a_sum=900)
     text_form = "CAST({} AS TEXT)"
     bytewise_form = '{} COLLATE "C"'
     squeezed_form = r"REGEXP_REPLACE({}, '[\s\pZ]+', ' ', 'g')"
@@ -52,7 +52,7 @@ class DuckDB(Dialect):
 
 class SQLite(Dialect):
     name = "sqlite"
-    limits = Limits(columns_in_a_select=2000, terms_in_a_sum=480)
+    limits = Limits(columns_in_a_select=2000, terms_in_a_sum=980)
     bytewise_form = "{} COLLATE BINARY"
     lacks = ("datetime", "time", "duration")
     greatest_integer = 2**63 - 1

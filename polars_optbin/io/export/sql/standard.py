@@ -27,7 +27,10 @@ _CONTROLS = r"[\x00-\x1f\x7f]"
 
 
 class Limits(NamedTuple):
-    """The sizes past which a database refuses a query, by its manual."""
+    """The sizes past which a database refuses a query, by its manual.
+
+    A sum may have somewhat fewer terms than the depth that the manual allows an expression.
+    """
 
     columns_in_a_select: float = math.inf
     constants_in_an_expression: float = math.inf
