@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
+from polars_optbin.api.tables import like_names, like_the_fit, match_fitted
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of, unspelled
 from polars_optbin.binning.fitting.pair_settings import name_of
@@ -16,7 +17,7 @@ from polars_optbin.cli.conditions import FIRST_ROWS, Condition
 from polars_optbin.core.inputs.clusters import cluster_hashes, uniform
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.errors import OptBinError, quoted, suggestion
-from polars_optbin.io.reader.opening import like_names, like_the_fit, match_fitted, open_table
+from polars_optbin.io.reader import open_table
 from polars_optbin.io.reader.request import Request, Use
 from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.io.storage.files import read_json

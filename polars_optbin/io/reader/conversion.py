@@ -1,20 +1,55 @@
 """Turn a column's cells into its dtype. A cell that does not fit is an error, never a null."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import TypeAlias
 
 import polars as pl
 
 from polars_optbin.errors import OptBinError, listing, quoted
-from polars_optbin.io.reader.copies import Copies
 from polars_optbin.io.reader.dates import Dates, Durations, Times
 from polars_optbin.io.reader.levels import NO_VALUE, Flags, Texts
-from polars_optbin.io.reader.numbers import Numbers, differ, parse_fields
+from polars_optbin.io.reader.numbers import Numbers, differ, parse_fields, where
 from polars_optbin.io.reader.request import DATE_FORMAT, GIVE_DECIMAL, Notes, as_dtype
-from polars_optbin.io.reader.text_rows import TextRows
+from polars_optbin.io.reader.text_rows import Sample, TextRows
 from polars_optbin.messages import Argument, Message, act, watch
+
+_DTYPES = (pl.Int64(), pl.Float64(), pl.Date(), pl.Datetime("us"), pl.Boolean(), pl.Time())
+# As Python and R write a small number. Polars spells it out.
+_SMALL = r"^-?[1-9](\.[0-9]{0,15}[1-9])?e-[0-9]{2}$"
+AS_WRITTEN = Texts(pl.String(), verbatim=True)
+
+
+@dataclass(frozen=True)
+class Copies:
+    """A parser for a column that is only copied. It takes what it would write back the same."""
+
+    dtype: pl.DataType
+    wanted = "written like the cells above it"
+
+    def read_plain(self, texts: pl.Series) -> pl.Series:
+        if self.dtype == pl.Boolean:
+            return Flags().read_plain(texts)
+        if self.dtype == pl.Time:
+            return where(texts.str.len_bytes() == len("00:00:00"), Times().read_plain(texts))
+        if self.dtype.is_temporal():
+            return Dates(self.dtype).read_plain(texts)
+        values = texts.cast(self.dtype, strict=False)
+        written = values.cast(pl.String)
+        if (same := written == texts).all():
+            return values
+        return where(same | (written == texts + ".0") | texts.str.contains(_SMALL), values)
+
+
+def infer_copy(sample: Sample) -> Copies | Durations | Texts:
+    if sample.shown == "duration" and not Durations().read(sample.written).has_nulls():
+        return Durations()
+    texts = sample.written.filter(sample.written != "")
+    typed = (Copies(dtype) for dtype in _DTYPES if len(texts))
+    fitting = (p for p in typed if not any(p.read_plain(t).has_nulls() for t in (texts[:1], texts)))
+    return next(fitting, AS_WRITTEN)
+
 
 Parser: TypeAlias = Numbers | Dates | Times | Durations | Flags | Texts | Copies
 

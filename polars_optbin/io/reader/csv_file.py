@@ -22,11 +22,16 @@ from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.decoding import MAX_ROW_BYTES, text_blocks
 from polars_optbin.io.reader.footers import footer_start, is_rule, rows_of_data, without_footer
-from polars_optbin.io.reader.header import Header, find_header
+from polars_optbin.io.reader.layout import (
+    Header,
+    aligned_cells,
+    find_header,
+    find_separator,
+    is_figure,
+    with_tabs,
+)
 from polars_optbin.io.reader.request import Notes, Request
-from polars_optbin.io.reader.separators import aligned_cells, find_separator, with_tabs
-from polars_optbin.io.reader.stray_quotes import check_cells_of_several_lines
-from polars_optbin.io.reader.text_rows import Record, TextRows, from_records, named
+from polars_optbin.io.reader.text_rows import Record, TextRows, named
 from polars_optbin.messages import Argument, watch
 
 _QUOTE, _LINE_END = b'"\n'
@@ -44,10 +49,16 @@ class Split:
     lines: Array
     size: int
 
+    @classmethod
+    def of(cls, records: list[Record], width: int, size: int) -> "Split":
+        columns = zip(*(cells for _, cells in records), strict=True) if records else [()] * width
+        lines = np.array([line for line, _ in records], np.int64)
+        return cls([pl.Series("text", each, pl.String) for each in columns], lines, size)
+
 
 @dataclass(frozen=True)
 class CsvFile:
-    """A `ruled` file has a line of dashes below its header, and spaces that align its cells.
+    """An open CSV file. If `ruled`, it has dashes below its header, and spaces pad its cells.
 
     If nothing else separates them, `aligned` finds them by their places.
     """
@@ -63,7 +74,7 @@ class CsvFile:
     def open(
         cls, path: Path, encoding: str, start: str, request: Request, notes: Notes
     ) -> "CsvFile":
-        """`start` has the first lines."""
+        """Find the separator and the header in `start`, which has the file's first lines."""
         separator = request.separator
         if hint := _HINT.match(start):
             separator, start = separator or hint[1], start[hint.end() - 1 :]
@@ -101,7 +112,7 @@ class CsvFile:
 
     def _splits(self, notes: Notes) -> Iterator[Split]:
         width = len(self.header.names)
-        yield Split(*from_records([], width), 0)
+        yield Split.of([], width, 0)
         rest, line, blocks = b"", 1, text_blocks(self.path, self.encoding)
         if aligned := self.aligned:
             blocks = (with_tabs(each.decode(), aligned).encode() for each in blocks)
@@ -116,7 +127,7 @@ class CsvFile:
                 split = split or split_any(block, self.separator, width, line)
                 n_lines = block.count(b"\n", 0, split.size)
                 if n_lines > len(split.lines):
-                    check_cells_of_several_lines(split.columns, split.lines, self.separator, notes)
+                    _check_cells_of_several_lines(split.columns, split.lines, self.separator, notes)
                 yield split
                 rest, line = block[split.size :], line + n_lines
             if len(rest) > MAX_ROW_BYTES:
@@ -125,7 +136,7 @@ class CsvFile:
             raise OptBinError(f"a quote that opens in line {line} is never closed; mend that row")
 
     def _past_header(self, block: bytes, line: int) -> int:
-        """How many bytes of the block stand above the data. A name may span lines."""
+        """Return how many bytes of the block stand above the data. A name may span lines."""
         lines = io.BytesIO(block)
         for _ in islice(lines, self.header.line - line):
             pass
@@ -177,7 +188,7 @@ def _as_wide_as_rows(header: Header, rows: list[Record], notes: Notes) -> Header
 
 
 def _first_rows(start: str, first_line: int, separator: str) -> list[Record]:
-    """Those that hold anything, without a footer."""
+    """Split the first lines into rows, without the empty ones and any footer."""
     records = _records(start, separator, 1, strict=False)[0]
     rows = [cells for _, cells in records]
     table = records[: footer_start(rows, max(map(len, rows), default=0), Notes())]
@@ -189,7 +200,7 @@ def _reader(lines: Iterator[str], separator: str, strict: bool, padded: bool = T
 
 
 def _records(text: str, separator: str, line: int, strict: bool) -> tuple[list[Record], int]:
-    """The rows, each with its first line, and the line after the last row that is whole."""
+    """Return the rows, each with its first line, and the line after the last whole row."""
     # Spaces before a cell are part of it, as for Polars, unless they would hide an opening quote.
     padded = separator == " " or re.search(f'[{re.escape(separator)}\n] +"', text) is not None
     # No file gets here with a null character, so a row that swallows this one has an open quote.
@@ -211,7 +222,7 @@ def _records(text: str, separator: str, line: int, strict: bool) -> tuple[list[R
 
 
 def split_regular(block: bytes, separator: str, width: int, line: int) -> Split | None:
-    """The fast way; `None` unless each row has `width` cells and quotes only around whole cells."""
+    """Split with Polars, if each row has `width` cells and only whole cells are quoted."""
     data = np.frombuffer(block, np.uint8)
     places = np.flatnonzero((data == ord(separator)) | (data == _LINE_END))
     ends_line = data[places] == _LINE_END
@@ -257,5 +268,31 @@ def split_any(block: bytes, separator: str, width: int, line: int) -> Split:
                 f"quote any value that holds {separator!r}, remove what is not a row, or give ",
                 Argument("separator"),
             )
-    size = sum(map(len, islice(io.BytesIO(block), end - line)))
-    return Split(*from_records(rows, width), size)
+    return Split.of(rows, width, sum(map(len, islice(io.BytesIO(block), end - line))))
+
+
+def _check_cells_of_several_lines(
+    columns: list[pl.Series], lines: Array, separator: str, notes: Notes
+) -> None:
+    """Refuse or warn of a quoted cell whose lines would each be a row of the right width.
+
+    It is an error if those rows have figures where this one has. Texts alone prove less.
+    """
+    width = len(columns)
+    for place, texts in enumerate(columns if width > 1 else ()):
+        breaks = texts.str.count_matches("\n", literal=True)
+        gaps = texts.str.count_matches(separator, literal=True)
+        for row in ((breaks > 0) & (gaps == breaks * (width - 1))).arg_true():
+            cells = [each[row] or "" for each in columns]
+            rows = [each.split(separator) for each in cells[place].split("\n")]
+            rows[0], rows[-1] = cells[:place] + rows[0], rows[-1] + cells[place + 1 :]
+            if any(len(each) != width for each in rows):
+                continue
+            figures = [n for n in range(width) if n != place and is_figure(cells[n].strip())]
+            more = f"{len(rows) - 1} more lines" if len(rows) > 2 else "another line"
+            told = f"the quote that opens in line {lines[row]} swallows {more} shaped like a row"
+            way_out = "put that value in quotes, and double the quote inside it"
+            if any(all(is_figure(each[n].strip()) for each in rows) for n in figures):
+                raise OptBinError(f"{told}; {way_out}")
+            if not figures or len(rows) > 2:
+                notes.add(watch("quote-spans-rows", f"{told}; if they are rows, {way_out}"))

@@ -1,4 +1,4 @@
-"""Dates and times as people write them: 2011-08, 19/08/2011 10:15, 19AUG2011."""
+"""Parse dates and times as people write them: 2011-08, 19/08/2011 10:15, 19AUG2011."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -60,7 +60,7 @@ FIRST_SHORT_YEAR = 1969
 def parse_fields(
     texts: pl.Series, order: Order, given: str | None = None, cutoff: int | None = None
 ) -> pl.DataFrame:
-    """The wall time of each text as `moment`, null if it is no date, and its fields as text.
+    """Return the fields of each text, and its wall time as `moment`, null if it is no date.
 
     `given` is a format, to stand in for all ours. Years of two digits lie in the century that
     begins with `cutoff`.
@@ -109,14 +109,14 @@ def _with_moment(parts: pl.DataFrame, cutoff: int) -> pl.DataFrame:
 
 
 def _by_format(texts: pl.Series, given: str, cutoff: int) -> pl.DataFrame:
-    """A format of a date alone also takes a time of day after it."""
+    """Parse by a given format. That of a date also takes a time of day after it."""
     zoned = any(code in given for code in ("%z", "%:z", "%#z", "%+"))
     timed = zoned or any(code in given for code in ("%H", "%I", "%T", "%R", "%X", "%s", "%c"))
     clock = f"(?:T|,? +|:){_CLOCK}$".replace(r"\d", "[0-9]")
     written = texts if timed else texts.str.replace(clock, "")
     moments = written.str.to_datetime(given, time_unit="us", strict=False)
     # %Y would take 11 for the year 11.
-    iso = moments.dt.to_string("%Y-%m-%d" + " %H:%M:%S%.f" * timed + "Z" * zoned)
+    iso = moments.dt.to_string("%F %T%.fZ" if zoned else "%F %T%.f" if timed else "%F")
     if "%y" in given or "%D" in given:
         iso = ((moments.dt.year() - cutoff) % 100 + cutoff).cast(pl.String) + iso.str.slice(4)
     elif "%Y" in given:
@@ -126,7 +126,7 @@ def _by_format(texts: pl.Series, given: str, cutoff: int) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Dates:
-    """Only where the dtype was `given` is a time without a zone taken as wall time in its zone.
+    """A parser of dates. A time with no zone is wall time only if the zoned dtype was `given`.
 
     With `drops_time`, a Date takes the day of a cell that has a time too.
     """
@@ -142,13 +142,13 @@ class Dates:
     def wanted(self) -> str:
         if self.format is not None:
             return f"a date in the format {self.format!r}"
-        first = f" with the {self.order} first" * (self.order in ("day", "month"))
+        first = f" with the {self.order} first" if self.order in ("day", "month") else ""
         if not isinstance(self.dtype, pl.Datetime):
             return f"a date{first} and no time of day" if first else "a date such as 2024-12-31"
         return f"a date and time{first}, {'in a' if self.dtype.time_zone else 'with no'} time zone"
 
     def read_plain(self, texts: pl.Series) -> pl.Series:
-        """The ISO form, and null for the rest."""
+        """Read the ISO form quickly, and give null for the rest."""
         plain = self.format is None and self.dtype in (pl.Date(), pl.Datetime("us"))
         if not plain:
             return pl.Series("text", dtype=self.dtype).clear(texts.len())
@@ -200,7 +200,7 @@ class Times:
 
 @dataclass(frozen=True)
 class Durations:
-    """26:00:00 as a spreadsheet shows it, or 1 day, 2:00:00 as Python does."""
+    """A parser of 26:00:00, as a spreadsheet shows it, and of Python's 1 day, 2:00:00."""
 
     dtype: pl.DataType = pl.Duration("us")  # noqa: RUF009
     wanted = "a duration such as 26:30:00"

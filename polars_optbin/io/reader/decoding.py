@@ -1,4 +1,4 @@
-"""A text file in any encoding as blocks of whole lines in UTF-8."""
+"""Read a text file in any encoding as blocks of whole lines in UTF-8."""
 
 import codecs
 import io
@@ -29,7 +29,7 @@ def _name_it(example: str = "cp1252") -> Message:
 
 
 def find_encoding(path: Path, given: str | None, notes: Notes) -> str:
-    """A byte-order mark is sure, and so it beats what is given."""
+    """Return the file's encoding. A byte-order mark is sure, so it beats what is given."""
     with unpacked(path) as file:
         start = file.read(2000)
         marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
@@ -51,7 +51,7 @@ def find_encoding(path: Path, given: str | None, notes: Notes) -> str:
 
 
 def _code_page(start: bytes, place: int, notes: Notes) -> str:
-    """Western text has an accent here and there. Other scripts have long runs of such bytes."""
+    """Assume Windows-1252 if accents are sparse, as in Western text, and otherwise refuse."""
     line = start.count(b"\n", 0, place) + 1
     text = start.decode("cp1252", "replace")
     if "\ufffd" in text or re.search(r"[^\x00-\x7f]{4}", text):
@@ -70,7 +70,7 @@ def _code_page(start: bytes, place: int, notes: Notes) -> str:
 
 
 def text_blocks(path: Path, encoding: str) -> Iterator[bytes]:
-    """Every line ends in a line feed, whatever it ended in."""
+    """Yield blocks of whole lines in UTF-8, each line ending in a line feed."""
     decoder = codecs.getincrementaldecoder(encoding)()
     rest, line, first, last = b"", 1, True, False
     with unpacked(path) as file:

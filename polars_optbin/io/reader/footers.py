@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from polars_optbin.io.reader.header import is_figure
+from polars_optbin.io.reader.layout import is_figure
 from polars_optbin.io.reader.numbers import parse_fields
 from polars_optbin.io.reader.request import Notes
 from polars_optbin.io.reader.text_rows import TextRows, is_blank
@@ -66,6 +66,10 @@ def footer_start(rows: Sequence[Sequence[str]], width: int, notes: Notes) -> int
             if apart:
                 _tell_kept(f"the row with only {first!r:.60}", "a remark", notes)
             break
+    if start < len(rows):
+        text = " ".join(rows[start]).strip()
+        told = f"its end, from {text!r:.60} on, is taken for a footer, and skipped"
+        notes.add(watch("lines-skipped", told))
     return start
 
 
@@ -78,12 +82,6 @@ def _is_below_figures(above: Sequence[Sequence[str]], row: Sequence[str]) -> boo
 
 def _tell_kept(row: str, kind: str, notes: Notes) -> None:
     notes.add(watch("row-kept", f"{row} is read as data; if it is {kind}, remove it"))
-
-
-def tell_footer(first_row: Sequence[str], notes: Notes) -> None:
-    text = " ".join(first_row).strip()
-    told = f"its end, from {text!r:.60} on, is taken for a footer, and skipped"
-    notes.add(watch("lines-skipped", told))
 
 
 def without_footer(
@@ -105,7 +103,6 @@ def without_footer(
         for line in lines
     ]
     if (start := footer_start(rows, width, notes)) < len(rows):
-        tell_footer(rows[start], notes)
         # An empty line sets a footer apart, except in psql, where it is a missing value.
         start -= not lines[start - 1] and not re.fullmatch(r"\(\d+ \w+\)", lines[start])
         held = held[:cut] + "".join(f"{line}\n" for line in lines[:start]).encode()
@@ -113,11 +110,8 @@ def without_footer(
 
 
 def _tail_start(block: bytes) -> int:
-    end = len(block)
-    for _ in range(MOST_FOOTER_LINES + 2):
-        if (end := block.rfind(b"\n", 0, end)) < 0:
-            break
-    return end + 1
+    before, *tail = block.rsplit(b"\n", MOST_FOOTER_LINES + 2)
+    return len(before) + 1 if len(tail) > MOST_FOOTER_LINES + 1 else 0
 
 
 def rows_of_data(read: Callable[[], Iterable[TextRows]], notes: Notes) -> Iterator[TextRows]:

@@ -1,23 +1,146 @@
-"""Choose how a column is read, from its first cells. What could be two things is refused."""
+"""Choose a parser for each column from its first cells, and refuse what could be two things."""
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 
 import polars as pl
 
+from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.errors import OptBinError, listing, quoted
 from polars_optbin.io.reader import dates, levels
-from polars_optbin.io.reader.column_sample import ODD_SHARE, Sample
-from polars_optbin.io.reader.conversion import Parser
+from polars_optbin.io.reader.conversion import AS_WRITTEN, Parser, infer_copy
 from polars_optbin.io.reader.dates import Dates, Durations, Order, Times
-from polars_optbin.io.reader.decimal_marks import Marks
-from polars_optbin.io.reader.levels import Flags, Texts
-from polars_optbin.io.reader.number_inference import guess_numbers, plain_numbers
-from polars_optbin.io.reader.request import DATE_FORMAT, Notes
+from polars_optbin.io.reader.levels import Flags, Texts, code_width
+from polars_optbin.io.reader.number_inference import (
+    Marks,
+    guess_numbers,
+    plain_numbers,
+    unsettled_cell,
+)
+from polars_optbin.io.reader.numbers import Numbers
+from polars_optbin.io.reader.request import DATE_FORMAT, Notes, Request, Use
+from polars_optbin.io.reader.text_rows import ODD_SHARE, Sample, TextRows
 from polars_optbin.messages import Argument, watch
 
+# A cell that is empty, or holds a number, a date, a time or a flag as any database reads it.
+_PLAIN = (
+    r"(?i)^(|[-+]?\d*\.?\d+(e[-+]?\d+)?|\d{4}-\d\d-\d\d([T ][-+:.\dZ]+)?|\d\d:\d\d:[.\d]+"
+    r"|true|false)$"
+)
+_TEXTS = (pl.String, pl.Categorical, pl.Enum)
 _ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:[-+:.\dZ]+)?$"
 _HAS_A_YEAR = r"[0-9]{4}|[^0-9][0-9]{2}($|[T :,])"
 _LIKE_A_DATE = r"^\d{1,4}[-/. ](\d\d?|\p{L}{3,}\.?)[-/. ]\d{2,4}\b"
+
+
+@dataclass
+class SchemaInference:
+    """Chooses parsers from the `head`, and if need be the `rest`. `late` has, by column, later
+    rows that did not fit an earlier choice."""
+
+    head: Sequence[TextRows]
+    rest: Callable[[], Iterator[TextRows]]
+    late: Mapping[str, Sequence[TextRows]]
+    separator: str | None
+    request: Request
+    use: Use
+    notes: Notes
+
+    @cached_property
+    def _samples(self) -> dict[str, Sample]:
+        return {n: Sample(n, [*self.head, *self.late.get(n, ())]) for n in self.head[0].columns}
+
+    @cached_property
+    def _marks(self) -> Marks:
+        return Marks(self.request.decimal, self.separator, self._samples.values(), self.rest)
+
+    def typed(self, names: Sequence[str]) -> dict[str, Parser]:
+        """Return the columns' parsers. One that is empty or has unclear dates is read further."""
+        parsers: dict[str, Parser] = {}
+        unclear: dict[str, UnclearDates] = {}
+        samples = list(map(self._sample, names))
+        for block in chain([None], self.rest()):
+            waiting = []
+            for sample in samples:
+                name = sample.name
+                seen = sample if block is None else replace(sample, blocks=[*sample.blocks, block])
+                try:
+                    parsers[name] = self._parser(seen)
+                    unclear.pop(name, None)
+                except UnclearDates as error:
+                    unclear[name] = error
+                # A fitted column needs no look ahead, as the command can start again.
+                open_to_cells = not (sample.may_widen or isinstance(sample.dtype, _TEXTS))
+                if name in unclear or (open_to_cells and seen.is_empty):
+                    waiting.append(sample)
+            if not (samples := waiting):
+                break
+        if unclear:
+            raise next(iter(unclear.values()))
+        return {name: parsers[name] for name in names}
+
+    def copied(self, name: str) -> Parser:
+        return infer_copy(self._samples[name]) if self.use.types_copies else AS_WRITTEN
+
+    def spelling(self, name: str, parser: Parser) -> Spelling:
+        sample = self._samples[name]
+        if isinstance(parser, Texts):
+            return Spelling(width=code_width(sample.written), variants=parser.odd(sample.written))
+        converted = not (sample.plain or sample.written.unique().str.contains(_PLAIN).all())
+        if isinstance(parser, Numbers):
+            # Beside a decimal comma, 1.000 only looks plain.
+            pointed = parser.mark == "," and sample.written.str.contains(".", literal=True).any()
+            return Spelling(
+                parser.unit or sample.shown,
+                fraction=not parser.unit and sample.shown == "%",
+                decimal_comma=parser.mark == ",",
+                converted=converted or (pointed and not sample.exact),
+                unsettled=unsettled_cell(sample, self._marks),
+            )
+        if isinstance(parser, Dates):
+            return Spelling(
+                year_cutoff=parser.year_cutoff, converted=converted or bool(parser.format)
+            )
+        return Spelling(converted=converted)
+
+    def _sample(self, name: str) -> Sample:
+        sample, fitted = self._samples[name], self.use.fitted.get(name)
+        if name in (given := self.request.dtypes or {}):
+            return replace(sample, dtype=pl.Series(dtype=given[name]).dtype)
+        if fitted is not None and fitted.kind.family != "null":
+            return replace(sample, dtype=fitted.kind.dtype, may_widen=True)
+        return sample
+
+    def _parser(self, sample: Sample) -> Parser:
+        fitted = self.use.fitted.get(sample.name)
+        if isinstance(sample.dtype, _TEXTS):
+            return self._texts(sample.dtype, fitted, verbatim=not sample.may_widen)
+        if sample.shown:
+            sample.check_shown_alike()
+        remembered = fitted and fitted.spelling and fitted.spelling.year_cutoff
+        form = Dates(
+            pl.Date(),
+            format=self.request.format_of(sample.name),
+            year_cutoff=self.request.year_cutoff or remembered or None,
+        )
+        found = guess(sample, self._marks, form, self.notes)
+        # A format that is given for this very column must fit it.
+        insists = form.format and isinstance(self.request.date_format, Mapping)
+        return form if insists and not (isinstance(found, Dates) and found.format) else found
+
+    def _texts(self, dtype: pl.DataType, fitted: Fitted | None, verbatim: bool) -> Texts:
+        if fitted is None or fitted.kind.family != "text":
+            return Texts(dtype, verbatim=verbatim)
+        levels, recorded = levels_of(fitted), fitted.spelling and fitted.spelling.width
+        width = recorded or code_width(pl.Series(levels, dtype=pl.String))
+        return Texts(dtype, levels, verbatim, width=width, restores_zeros=not self.use.old_format)
+
+
+def levels_of(fitted: Fitted) -> list[str]:
+    return [*(level for each in fitted.bins for level in each.levels), *fitted.special_values]
 
 
 class UnclearDates(OptBinError):
@@ -25,7 +148,7 @@ class UnclearDates(OptBinError):
 
 
 def guess(sample: Sample, marks: Marks, form: Dates, notes: Notes) -> Parser:
-    """`form` has what is said of dates: their format, and the century of short years."""
+    """Choose one column's parser. `form` has any given format and century for dates."""
     if form.format is None and (plain := plain_numbers(sample, marks)):
         return plain
     if sample.dtype is not None:
@@ -71,7 +194,7 @@ def _flags_or_times(sample: Sample, notes: Notes) -> Flags | Times | None:
 
 
 def _by_format(sample: Sample, form: Dates) -> Dates | None:
-    """One format serves all columns, so it takes only those that it fits."""
+    """Return a parser of the given format if it fits this column, as it serves all columns."""
     given = form.format
     if given is None or form.fields(sample.some, "year", given)["moment"].is_null().all():
         return None
@@ -143,8 +266,8 @@ def _tell_dates(sample: Sample, parts: pl.DataFrame, found: Dates, notes: Notes)
     shown = moment.date() if parts["hour"].is_null().all() else moment
     first = found.year_cutoff or dates.FIRST_SHORT_YEAR
     short = (parts["year"].str.len_chars() == 2).any()
-    years = f", with years of two digits from {first} to {first + 99}" * short
-    way_out = ("; if that is wrong, give ", DATE_FORMAT) * (short or found.order != "year")
+    years = f", with years of two digits from {first} to {first + 99}" if short else ""
+    way_out = ("; if that is wrong, give ", DATE_FORMAT) if short or found.order != "year" else ()
     told = f"{text!r} is read as {shown}, and the others likewise{years}"
     notes.add(watch("read-as-date", told, *way_out), sample.name)
 

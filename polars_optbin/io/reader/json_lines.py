@@ -1,6 +1,7 @@
-"""A JSON Lines file as rows of text: an object on each line, whose keys name the columns."""
+"""Read a JSON Lines file as rows of text: an object on each line, whose keys name the columns."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,30 +12,32 @@ import polars as pl
 
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.decoding import text_blocks
-from polars_optbin.io.reader.header import check_width
+from polars_optbin.io.reader.layout import check_width
 from polars_optbin.io.reader.request import Notes
-from polars_optbin.io.reader.text_rows import NumberText, TextRows, number_mask
+from polars_optbin.io.reader.text_rows import TextRows
 
-# A number keeps its digits, so that no long key is rounded.
+
+class NumberText(str):
+    """A number with its digits as written, so that no long key is rounded."""
+
+
 _decode = json.JSONDecoder(
     parse_float=NumberText, parse_int=NumberText, parse_constant=NumberText
 ).decode
 
 
 def is_json_lines(start: str) -> bool:
-    """A document that happens to take one line has its table in a list or an object."""
-    lines = (
-        each for each in start.split("\n") if each.strip() and not each.startswith(("#", "//"))
-    )
-    return _is_row(next(lines, ""))
+    """Whether the first line is one row, and not a whole document that takes one line."""
+    lines = (each for each in start.split("\n") if not re.match(r"\s*$|#|//", each))
+    row = _object(next(lines, "")) or {}
+    return not all(isinstance(value, list | dict) for value in row.values())
 
 
-def _is_row(line: str) -> bool:
+def _object(line: str) -> dict[str, Any] | None:
     try:
-        row = _decode(line)
+        return row if isinstance(row := _decode(line), dict) else None
     except (ValueError, RecursionError):
-        return False
-    return isinstance(row, dict) and not all(isinstance(v, list | dict) for v in row.values())
+        return None
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class JsonLinesFile:
 
     @classmethod
     def open(cls, path: Path, encoding: str) -> "JsonLinesFile":
-        """Writers leave out the keys of missing values, so any line may bring a new column."""
+        """Read all lines for their keys, as writers leave out those of missing values."""
         keys: dict[str, Any] = {}
         for rows in _objects(path, encoding):
             for _, _, row in rows:
@@ -68,19 +71,19 @@ class JsonLinesFile:
                     columns[name] = pl.Series("text", cells, pl.String)
                 except (UnicodeError, TypeError):
                     raise OptBinError(f"{name!r} has half of a character; mend it") from None
-                numbers[name] = number_mask(cells)
+                numbers[name] = pl.Series([type(c) is NumberText for c in cells], dtype=pl.Boolean)
             lines = np.array([number for number, _, _ in rows], np.int64)
             yield TextRows(self.path, columns, lines, first_row, numbers=numbers)
             first_row += len(rows)
 
 
 def _text(line: str, name: str) -> str:
-    """A Boolean, a list or an object, as JSON."""
+    """Return the JSON text of a Boolean, a list or an object."""
     return json.dumps(json.loads(line)[name], ensure_ascii=False)
 
 
 def _objects(path: Path, encoding: str) -> Iterator[list[tuple[int, str, dict[str, Any]]]]:
-    """For each block, the number, the text and the object of each line."""
+    """Yield for each block the number, the text and the object of each line."""
     number = 0
     for block in text_blocks(path, encoding):
         rows = []
@@ -88,11 +91,7 @@ def _objects(path: Path, encoding: str) -> Iterator[list[tuple[int, str, dict[st
             number += 1
             if not line.strip():
                 continue
-            try:
-                row = _decode(line)
-            except (ValueError, RecursionError):
-                row = None
-            if not isinstance(row, dict):
+            if (row := _object(line)) is None:
                 raise OptBinError(f"line {number} is not a JSON object, as others are; mend it")
             rows.append((number, line, row))
         yield rows

@@ -1,4 +1,4 @@
-"""Texts and flags. Spellings of one level, such as Bad and bad, become one."""
+"""Parse texts and Booleans. Spellings of one level, such as Bad and bad, become one."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,26 +17,24 @@ NO_VALUE = (
 NO_TEXT = ["", "NULL", "\\N", "#N/A", "NaN", "<NA>"]
 _SHORT_FLAGS = [{"y", "n"}, {"t", "f"}, {"m", "f"}, {"j", "n"}, {"ja", "nein"}, {"si", "no"}]
 _TRUE, _FALSE = ["true", "wahr", "vrai", "verdadero"], ["false", "falsch", "faux", "falso"]
+_MORE_FLAGS = {w: w[0] in "1yt" for w in ("1", "1.0", "yes", "y", "t", "0", "0.0", "no", "n", "f")}
 
 
 def tidy(texts: pl.Series) -> pl.Series:
-    """Without outer spaces, and with accents composed, as macOS stores them apart."""
+    """Strip outer spaces, and compose accents, which macOS stores apart."""
     texts = texts.str.strip_chars()
-    return texts if is_ascii(texts) else texts.str.normalize("NFC")
-
-
-def is_ascii(texts: pl.Series) -> bool:
-    return bool((texts.str.len_bytes() == texts.str.len_chars()).all())
+    is_ascii = (texts.str.len_bytes() == texts.str.len_chars()).all()
+    return texts if is_ascii else texts.str.normalize("NFC")
 
 
 def key(texts: pl.Series) -> pl.Series:
-    """What the spellings of a level share."""
+    """Return the form that all spellings of a level share: lower case, with single spaces."""
     plain = texts.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
     return plain.str.replace_all(r"\s+", " ").str.replace(r"(\p{L})\.$", "${1}")
 
 
 def spellings(texts: pl.Series) -> dict[str, list[str]]:
-    """For each key, its spellings, the most frequent first."""
+    """Group the texts by their key, with the most frequent spelling first."""
     counts = texts.alias("text").value_counts().sort("count", "text", descending=True)
     groups: dict[str, list[str]] = {}
     for shared, text in zip(key(counts["text"]), counts["text"], strict=True):
@@ -45,13 +43,13 @@ def spellings(texts: pl.Series) -> dict[str, list[str]]:
 
 
 def may_be_joined(group: Sequence[str], keys: Collection[str]) -> bool:
-    """Grades such as a and A, or Aa and AA, can be different things. Y and y beside N are not."""
+    """Whether the spellings are one level. The grades Aa and AA are not; Y and y beside N are."""
     return len(group[0].strip()) > 2 or group[0].lower() == "no" or set(keys) in _SHORT_FLAGS
 
 
 @dataclass(frozen=True)
 class Texts:
-    """A text that is a `known` level stays, and another spelling of one becomes it.
+    """A parser of texts, which reads another spelling of a `known` level as that level.
 
     With `verbatim`, all texts stay as they are written, and only an empty cell is missing.
     `empty` is for a column that has nothing but marks of no value. One that `learns` also joins
@@ -91,7 +89,7 @@ class Texts:
         return tuple(sorted(replace(self, learns=False).changes(unusual))[:MOST_JOINED_LEVELS])
 
     def changes(self, texts: pl.Series) -> dict[str, str | None]:
-        """The texts that are not read as they are written."""
+        """Map each text that is not read as it is written to its level, or to `None`."""
         if self.verbatim:
             return {"": None}
         known, (by_form, by_key) = self._known
@@ -116,7 +114,7 @@ class Texts:
         return texts.replace({text: self._later.get(k, text) for text, k in keys.items()})
 
     def without_zeros(self, texts: pl.Series) -> dict[str, str]:
-        """The texts that are no known level, but would be with zeros before them."""
+        """Map each text that is a known code without its leading zeros to that code."""
         if self.width is None:
             return {}
         written, known = texts.unique().drop_nulls().sort(), self._known[0].implode()
@@ -126,7 +124,7 @@ class Texts:
 
 
 def code_width(texts: pl.Series) -> int | None:
-    """How many digits the codes among these texts have, if all have as many and some a 0 first."""
+    """Return the codes' number of digits, if all have as many and some begin with 0."""
     if not texts.str.starts_with("0").any():
         return None
     codes = texts.filter(texts.str.contains("^[0-9]{1,100}$"))
@@ -140,7 +138,7 @@ def _looked_up(texts: pl.Series, forms: pl.Series, known: pl.Series) -> pl.Serie
 
 @dataclass(frozen=True)
 class Flags:
-    """Unless the dtype was `given`, only the words for true and false are flags."""
+    """A parser of Booleans. It takes 1, yes and the like only if the dtype was `given`."""
 
     given: bool = False
     dtype = pl.Boolean()
@@ -150,7 +148,6 @@ class Flags:
         return texts.replace_strict({"true": True, "false": False}, default=None).cast(pl.Boolean)
 
     def read(self, texts: pl.Series) -> pl.Series:
-        true = _TRUE + ["1", "1.0", "yes", "y", "t"] * self.given
-        false = _FALSE + ["0", "0.0", "no", "n", "f"] * self.given
-        meanings = dict.fromkeys(true, True) | dict.fromkeys(false, False)
+        meanings = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+        meanings |= _MORE_FLAGS if self.given else {}
         return key(texts).replace_strict(meanings, default=None, return_dtype=pl.Boolean)

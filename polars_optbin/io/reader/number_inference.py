@@ -1,25 +1,137 @@
-"""Choose a column's unit and dtype. What could be two numbers is refused."""
+"""Choose the decimal mark, the unit and the dtype of a column of numbers."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
 from polars_optbin.binning.bins.spelling import unit_key
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.io.reader import numbers
-from polars_optbin.io.reader.column_sample import Sample
-from polars_optbin.io.reader.decimal_marks import Marks, mark_of
 from polars_optbin.io.reader.numbers import Numbers
-from polars_optbin.io.reader.request import Notes, as_dtype
-from polars_optbin.messages import watch
+from polars_optbin.io.reader.request import GIVE_DECIMAL, Notes, as_dtype
+from polars_optbin.io.reader.text_rows import ODD_SHARE, Sample, TextRows
+from polars_optbin.messages import Argument, Message, watch
 
+_ANY_MARK, _MORE_THAN_A_POINT = r"[0-9][.,]|[.,][0-9]", r"[0-9],|,[0-9]|\.[0-9]{2,3}\.[0-9]{3}"
 _DATE_NAME = r"(?i)date|datum|fecha|stamp|(^|[\W_])(day|dt)$"
-_PLAIN = r"(?i)^[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)$"
+_PLAIN_NUMBER = r"(?i)^[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)$"
+
+
+@dataclass(frozen=True)
+class Marks:
+    """The evidence on a file's decimal mark: any `given`, the first cells, and the `rest`."""
+
+    given: str | None
+    separator: str | None
+    samples: Collection[Sample]
+    rest: Callable[[], Iterator[TextRows]]
+
+    @cached_property
+    def early(self) -> dict[str, str]:
+        return _shown(self.samples)
+
+    @cached_property
+    def anywhere(self) -> dict[str, str]:
+        """The marks by column. If the first rows show none, the file is read until one does."""
+        later = (_shown(Sample(name, [block]) for name in block.columns) for block in self.rest())
+        return self.early or next(filter(None, later), {})
+
+    @property
+    def unshown(self) -> str | None:
+        """The mark to assume for a column that shows none of its own."""
+        return self.usual(self.early) if self.early else self.given
+
+    def usual(self, shown: dict[str, str]) -> str | None:
+        """Return the mark to assume for 5.000, or `None` if the evidence is mixed."""
+        seen = set(shown.values())
+        if self.given or seen == {","}:
+            return self.given or ","
+        if self.separator == ",":
+            return None if "," in seen else "."
+        return "." if seen == {"."} and self.separator not in (";", None) else None
+
+
+def _shown(samples: Iterable[Sample]) -> dict[str, str]:
+    """Return each decimal mark that is seen, by a column that shows it."""
+    found: dict[str, str] = {}
+    for sample in samples:
+        texts = sample.written
+        marked = texts.str.contains(_MORE_THAN_A_POINT if "." in found.values() else _ANY_MARK)
+        telling = (
+            marked.any() and not texts.filter(marked).str.contains(numbers.FITS_BOTH_MARKS).all()
+        )
+        if telling and not sample.exact and (mark := _own_mark(sample)):
+            found[sample.name] = mark
+    return found
+
+
+def _own_mark(sample: Sample) -> str | None:
+    """Return the mark that fits more cells than the other, in a column of numbers."""
+    if sample.plain is not None:
+        return "." if sample.plain.is_float() else None
+    if (parts := sample.figures) is None:
+        return None
+    point, comma = (sample.share(parts[mark].is_not_null()) for mark in ".,")
+    if point == comma or max(point, comma) < 1 - ODD_SHARE:
+        return None
+    return "." if point > comma else ","
+
+
+def mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks, notes: Notes) -> str | None:
+    """Return a column's decimal mark. With `None`, a later cell that fits both is an error."""
+    if sample.exact:
+        return "."
+    own, ambiguous = _own_mark(sample), numbers.differ(parts["."], parts[","])
+    digits = parts["digits"]
+    if not ambiguous.any():
+        by_argument = sample.dtype is not None and not sample.may_widen
+        return own or (marks.usual(marks.early) if by_argument else marks.unshown)
+    if marks.given:
+        return marks.given
+    if own and marks.separator != ",":
+        # Whoever writes 83.7 does not write 5.000 for five.
+        padded = ambiguous & digits.str.contains(f"[{own}][0-9]00$")
+        if padded.any() and digits.str.contains(f"[{own}][0-9]{{1,2}}$").any():
+            raise _unclear(sample, padded)
+    if own := own or marks.anywhere.get(sample.name):
+        return own
+    if (usual := marks.usual(marks.anywhere)) is None:
+        raise _unclear(sample, ambiguous)
+    # As in 5.000 beside 750. A program that pads its decimals would have written 750.000.
+    uneven = digits.filter(ambiguous).str.ends_with("0").any() and (~ambiguous).any()
+    # A fit on whole numbers speaks for thousands, too.
+    uneven |= sample.may_widen and sample.dtype is not None and sample.dtype.is_integer()
+    if uneven or not (
+        marks.separator == "," and usual == "." and not digits.str.contains(",").any()
+    ):
+        ours, other = (Argument("decimal", mark) for mark in (".," if usual == "." else ",."))
+        told = Message(f"{sample.first(ambiguous)} is read with ", ours)
+        way_out = Message(", as the rest of the file suggests; if that is wrong, give ", other)
+        notes.add(watch("decimal-assumed", told, way_out), sample.name)
+    return usual
+
+
+def unsettled_cell(sample: Sample, marks: Marks) -> str:
+    """Describe a cell such as 9.000 if the file never shows its mark, or else return ""."""
+    if marks.given or sample.exact or sample.plain is not None or (parts := sample.figures) is None:
+        return ""
+    ambiguous = numbers.differ(parts["."], parts[","])
+    return sample.first(ambiguous) if ambiguous.any() and not marks.anywhere else ""
+
+
+def _unclear(sample: Sample, ambiguous: pl.Series) -> OptBinError:
+    return OptBinError(
+        f"column {sample.name!r} has {sample.first(ambiguous)}, whose mark could stand before "
+        "decimals or between thousands; ",
+        GIVE_DECIMAL,
+    )
 
 
 def plain_numbers(sample: Sample, marks: Marks) -> Numbers | None:
-    """What `guess_numbers` finds in the usual column, at a tenth of the cost."""
+    """Return what `guess_numbers` would for plain digits, at a tenth of the cost."""
     if marks.separator != "," or marks.given or re.search(_DATE_NAME, sample.name):
         return None
     if (dtype := sample.plain) is None or (sample.dtype is not None and not sample.may_widen):
@@ -31,7 +143,7 @@ def plain_numbers(sample: Sample, marks: Marks) -> Numbers | None:
 
 
 def guess_numbers(sample: Sample, marks: Marks, notes: Notes) -> Numbers | None:
-    """`None` if the column holds something else, which a given dtype rules out."""
+    """Return a parser of numbers, or `None` if the column holds something else."""
     if (parts := sample.figures) is None:
         return None
     given = sample.dtype is not None
@@ -60,7 +172,7 @@ def guess_numbers(sample: Sample, marks: Marks, notes: Notes) -> Numbers | None:
     )
     if dtype is None:
         return None
-    odd = sample.texts.filter(fits & ~sample.texts.str.contains(_PLAIN))
+    odd = sample.texts.filter(fits & ~sample.texts.str.contains(_PLAIN_NUMBER))
     if odd.len() and (value := parser.read(odd.head(1))[0]) is not None:
         told = f"{odd[0]!r} is read as {value:.15g}, and the others likewise"
         notes.add(watch("read-as-number", told), sample.name)
@@ -70,7 +182,7 @@ def guess_numbers(sample: Sample, marks: Marks, notes: Notes) -> Numbers | None:
 
 
 def _tell_of_serial_days(sample: Sample, parser: Numbers, notes: Notes) -> None:
-    """A date that lost its format in a spreadsheet is a count of days, here from 1954 to 2064."""
+    """Warn if the numbers could be a spreadsheet's count of days, from 1954 to 2064."""
     if parser.read(sample.some).is_between(20_000, 60_000).all():
         told = f"{sample.texts[0]!r} is read as a number; if it is a spreadsheet's count of days, "
         notes.add(watch("read-as-number", told, "give the column a date format there"), sample.name)
@@ -88,7 +200,7 @@ def _unit(sample: Sample, units: pl.Series) -> str:
 
 
 def _dtype(sample: Sample, parser: Numbers, plain: pl.Series) -> pl.DataType | None:
-    """`None` for whole numbers too long for any integer: they are keys, and stay text."""
+    """Return the dtype, or `None` for whole numbers too long for any integer, which are keys."""
     if (dtype := sample.dtype) is not None:
         if not sample.may_widen or dtype.is_float():
             return dtype

@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.50, 1.234,50, R$ 12, (1,200), 83.7%."""
+"""Parse numbers as people write them: 1,234.50, 1.234,50, R$ 12, (1,200), 83.7%."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -16,7 +16,7 @@ _SPACERS = " '\u2019"
 
 @cache
 def _shape(any_unit: bool) -> str:
-    unit = _CURRENCY + f"|{_WORD}" * any_unit
+    unit = f"{_CURRENCY}|{_WORD}" if any_unit else _CURRENCY
     return (
         rf"^(?<open>\()?(?<first>[-+])? ?(?<before>{unit})? ?(?<second>[-+(])?"
         rf"(?<digits>(?:[0-9][0-9.,{_SPACERS}]*?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|(?i:inf(?:inity)?))"
@@ -25,14 +25,14 @@ def _shape(any_unit: bool) -> str:
 
 
 def _digits(mark: str) -> str:
-    """Groups of three, or of two and then three as in India."""
+    """Return the pattern of a number, with digits in groups of three, or as in India."""
     between = f"[{'.' if mark == ',' else ','}{_SPACERS}]"
     groups = rf"[1-9]\d{{0,2}}({between}\d{{3}})+|[1-9]\d?({between}\d\d)+{between}\d{{3}}"
     return rf"(?i)^((({groups}|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf(inity)?)$"
 
 
 def parse_fields(texts: pl.Series, any_unit: bool = False) -> pl.DataFrame:
-    """The `digits` and `unit` of each text, and its plain form under each decimal mark.
+    """Return the `digits` and `unit` of each text, and its plain form under each decimal mark.
 
     The columns "." and "," are null where that mark does not fit.
     """
@@ -68,7 +68,7 @@ def _fields(texts: pl.Series, any_unit: bool) -> pl.DataFrame:
 
 
 def is_usual_unit(units: pl.Series) -> pl.Series:
-    """None, a currency or the percent sign."""
+    """Whether each unit is empty, a currency or the percent sign."""
     return units.str.contains(f"^(|%|{_CURRENCY})$")
 
 
@@ -79,7 +79,7 @@ def is_code(texts: pl.Series) -> pl.Series:
 
 @dataclass(frozen=True)
 class Numbers:
-    """With no `mark`, a number is read only if both marks agree on it, or only one fits.
+    """A parser of numbers. With no decimal `mark`, it reads only those that leave no doubt.
 
     `unit` may stand beside the numbers, as it does in the cell `example`. Unless the dtype was
     `given`, a code does not pass for a number.
@@ -95,16 +95,16 @@ class Numbers:
     def wanted(self) -> str:
         kind = "a whole number" if self.dtype.is_integer() else "a number"
         sized = self.dtype not in (pl.Int64, pl.Float64)
-        unit = f" in {self.unit}, like {self.example}" * bool(self.unit)
-        return kind + f" that {self.dtype} holds" * sized + unit
+        unit = f" in {self.unit}, like {self.example}" if self.unit else ""
+        return f"{kind} that {self.dtype} holds{unit}" if sized else kind + unit
 
     @property
     def _needs_unit(self) -> bool:
-        """Beside 5% or 9k, a bare 0.05 or 9 could mean either."""
+        """Whether a bare number is refused: beside 5% or 9k, 0.05 or 9 could mean either."""
         return self.unit == "%" or is_multiple(self.unit)
 
     def read_plain(self, texts: pl.Series) -> pl.Series:
-        """What a cast reads rightly, and null for the rest."""
+        """Read quickly what a cast reads rightly, and give null for the rest."""
         if self.dtype.is_decimal() or self._needs_unit:
             return pl.Series("text", dtype=self.dtype).clear(texts.len())
         values = texts.cast(self.dtype, strict=False)
@@ -117,7 +117,9 @@ class Numbers:
 
     def read(self, texts: pl.Series) -> pl.Series:
         parts = parse_fields(texts, any_unit=bool(self.unit))
-        plain = parts[self.mark] if self.mark else _agreed(parts["."], parts[","])
+        point, comma = parts["."], parts[","]
+        agreed = where(~differ(point, comma), point.fill_null(comma))
+        plain = parts[self.mark] if self.mark else agreed
         units = parts["unit"]
         ours = [each for each in units.unique() if unit_key(each) == unit_key(self.unit)]
         bare = (units == "") & ((_floats(plain) == 0) | (not self._needs_unit))
@@ -140,12 +142,8 @@ def _floats(plain: pl.Series) -> pl.Series:
 
 
 def differ(point: pl.Series, comma: pl.Series) -> pl.Series:
-    """Where both marks fit, and give different numbers."""
+    """Whether both decimal marks fit each text, and give different numbers."""
     return (_floats(point) != _floats(comma)).fill_null(False)
-
-
-def _agreed(point: pl.Series, comma: pl.Series) -> pl.Series:
-    return where(~differ(point, comma), point.fill_null(comma))
 
 
 def where(kept: pl.Series, values: pl.Series) -> pl.Series:

@@ -1,4 +1,4 @@
-"""What the caller says about a file, and what the reader says back."""
+"""The arguments of a read, and the warnings that it collects."""
 
 import codecs
 import shlex
@@ -20,7 +20,7 @@ GIVE_DECIMAL = Message("give ", Argument("decimal", "."), " or ", Argument("deci
 
 
 def as_dtype(name: str, kind: str = "text") -> Advice:
-    """The argument that reads a column as text or as a number."""
+    """Return the advice to read a column as text or as a number."""
     dtype = "String" if kind == "text" else "Float64"
     return Advice(f"dtypes={{{name!r}: pl.{dtype}}}", f"--dtype {shlex.quote(f'{name}={kind}')}")
 
@@ -51,7 +51,9 @@ class Request:
         self._check("separator", single, "one ASCII character, as ';'")
         self._check("decimal", self.decimal in (".", ","), "'.' or ','")
         self._check("encoding", _is_encoding(self.encoding), "an encoding's name, as 'cp1250'")
-        self._check("dtypes", _are_dtypes(self.dtypes), "a dict, as {'postcode': pl.String}")
+        dtypes = self.dtypes.values() if isinstance(self.dtypes, Mapping) else [None]
+        typed = all(map(pl.datatypes.is_polars_dtype, dtypes))
+        self._check("dtypes", typed, "a dict, as {'postcode': pl.String}")
         self._check("date_format", _are_formats(self.date_format), "a format, as '%d/%m/%Y'")
 
     def _check(self, name: str, holds: bool, wanted: str) -> None:
@@ -70,7 +72,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Use:
-    """What the command wants of a table. None of it changes what a cell means.
+    """Which columns a fit or a scoring run needs, and in which form.
 
     `typed` names the columns to type, by default all. Those that are `fitted` get the dtype and the
     levels of their bins, which in an `old_format` must score as they did. `copied` has the columns
@@ -92,10 +94,6 @@ def _is_encoding(name: Any) -> bool:
     return True
 
 
-def _are_dtypes(given: Any) -> bool:
-    return isinstance(given, Mapping) and all(map(pl.datatypes.is_polars_dtype, given.values()))
-
-
 def _are_formats(given: Any) -> bool:
     formats = given.values() if isinstance(given, Mapping) else [given]
     try:
@@ -109,14 +107,14 @@ def _are_formats(given: Any) -> bool:
 
 @dataclass(frozen=True)
 class Notes:
-    """What was converted, skipped or assumed. Each thing is told once, as a warning."""
+    """Collects what was converted, skipped or assumed, and warns of each thing once."""
 
     title: str = ""
     _pending: dict[tuple[str, Note], list[str]] = field(default_factory=dict)
     _known: set[tuple[str, str | None]] = field(default_factory=set)
 
     def about(self, path: Path) -> "Notes":
-        """The same notes, for adding those of one file."""
+        """Return a view of these notes that puts the file's name before each."""
         return replace(self, title=repr(path.name))
 
     def add(self, fact: Note, column: str | None = None) -> None:
@@ -126,7 +124,7 @@ class Notes:
             columns += [] if column is None else [column]
 
     def add_once(self, fact: Note, column: str) -> None:
-        """For a fact whose example changes from block to block."""
+        """Add a note unless the column has one of that code, whatever its example."""
         if (fact.code, column) not in self._known:
             self._known.add((fact.code, column))
             self.add(fact, column)
@@ -134,5 +132,6 @@ class Notes:
     def tell(self) -> None:
         for title, fact in list(self._pending):
             if (columns := self._pending.pop((title, fact), None)) is not None:
-                where = f", column{'s' * (len(columns) > 1)} {quoted(columns)}" * bool(columns)
+                noun = "columns" if len(columns) > 1 else "column"
+                where = f", {noun} {quoted(columns)}" if columns else ""
                 warn(about(None, fact, f"{title}{where}: ", fact))

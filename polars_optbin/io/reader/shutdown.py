@@ -76,4 +76,5 @@ def _park_streams() -> None:
         for stream in left:
             stream.parks = True
         _changed.wait_for(lambda: not any(each.running for each in left), _PATIENCE_SECONDS)
-    time.sleep(_GRACE_SECONDS * bool(left))
+    if left:
+        time.sleep(_GRACE_SECONDS)

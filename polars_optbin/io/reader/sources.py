@@ -1,4 +1,4 @@
-"""Which files a path stands for, what kind each is, and its unpacked bytes."""
+"""Find the files of a path, tell their format, and unpack their bytes."""
 
 import bz2
 import glob
@@ -40,12 +40,12 @@ DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzip
 
 
 class FileError(OptBinError):
-    """Its message begins with the file's name."""
+    """An error whose message already names the file."""
 
 
 @contextmanager
 def naming_file(path: Path) -> Iterator[None]:
-    """Put the file's name before a message."""
+    """Put the file's name before the message of any error within."""
     try:
         yield
     except FileError:
@@ -55,7 +55,7 @@ def naming_file(path: Path) -> Iterator[None]:
 
 
 def find_files(given: Paths) -> list[Path]:
-    """A name that exists is a file, even if it has brackets. Any other may be a pattern.
+    """Return the files of some paths. A name that does not exist is tried as a pattern.
 
     A folder stands for the Parquet files below it, as Spark writes a table.
     """
@@ -148,7 +148,7 @@ def damaged(error: object) -> OptBinError:
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[IO[bytes]]:
-    """The bytes as a stream, so that no packed file is ever held whole."""
+    """Open the file as a stream of unpacked bytes, so that it is never held whole."""
     start = _start_of(path)
     opener = next((each for marks, each in _PACKED.items() if start.startswith(marks)), open)
     try:

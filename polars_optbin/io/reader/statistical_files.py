@@ -1,21 +1,21 @@
-"""SAS, SPSS and Stata files, which pyreadstat reads a chunk at a time."""
+"""Read SAS, SPSS and Stata files with pyreadstat, a chunk at a time."""
 
 import codecs
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from io import BytesIO
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import polars as pl
 
 from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.errors import OptBinError, require
 from polars_optbin.io.reader.sources import Kind, damaged, naming_file
-from polars_optbin.io.reader.xport import RECORD_BYTES, xport_parts
 from polars_optbin.messages import Argument
 
 CHUNK_CELLS = 1_000_000
@@ -60,6 +60,11 @@ _TIMES: dict[str, Sequence[tuple[str, tuple[Any, int]]]] = {
     ),
 }
 _SPELLINGS = {"PERCENTN?|NLPCTI?": Spelling("%", fraction=True), "PCT": Spelling("%")}
+RECORD_BYTES = 80
+_PART_BYTES = 1 << 25
+_ROWS_FOLLOW = b"HEADER RECORD*******OBS"
+_COUNT = slice(48, 63)
+_NEXT_TABLE = (b"HEADER RECORD*******MEMBER  HEADER", b"HEADER RECORD*******MEMBV8  HEADER")
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,7 @@ class StatisticalFile:
     def schema(self) -> pl.Schema:
         return self._typed(pl.DataFrame(schema=self.stored)).schema
 
-    @property
+    @cached_property
     def spellings(self) -> dict[str, Spelling]:
         return {
             name: spelling
@@ -108,6 +113,10 @@ class StatisticalFile:
             for pattern, spelling in _SPELLINGS.items()
             if self._has_format(name, pattern)
         }
+
+    @property
+    def columns(self) -> set[tuple[str, pl.DataType, Spelling | None]]:
+        return {(name, dtype, self.spellings.get(name)) for name, dtype in self.schema.items()}
 
     def chunks(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
         with naming_file(self.path):
@@ -206,3 +215,37 @@ def _as_times(values: pl.Series, dtype: Any, step: int, epoch: datetime) -> pl.S
     ticks = whole.cast(pl.Int64) * step + ((number - whole) * step).round().cast(pl.Int64)
     elapsed = ticks.cast(pl.Duration("us"))
     return pl.select(elapsed if dtype == pl.Duration else (elapsed + epoch).cast(dtype)).to_series()
+
+
+def xport_parts(path: Path, row_bytes: int, rows: int) -> Iterator[tuple[BytesIO, int | None]]:
+    """Split a SAS transport file into small ones, each with the number of its rows that count."""
+    rows = max(1, min(rows, _PART_BYTES // row_bytes))
+    with path.open("rb") as file:
+        header, left = _xport_header(file)
+        size, body = rows * row_bytes, b""
+        while left != 0:
+            # One record more shows whether the file goes on, and completes a header at the end.
+            body += file.read(size + RECORD_BYTES - len(body))
+            if any(mark in body for mark in _NEXT_TABLE):
+                raise OptBinError("it holds several tables; export each to a file of its own")
+            if left is None and len(body) < size + RECORD_BYTES:
+                yield BytesIO(header + body), None
+                return
+            taken = rows if left is None else min(rows, left)
+            if len(body) < taken * row_bytes:
+                raise damaged("it has fewer rows than it states")
+            # Blank rows at the end would pass for padding, so a filled one follows them.
+            yield BytesIO(header + body[: taken * row_bytes] + b"0" * row_bytes), taken
+            body, left = body[size:], None if left is None else left - taken
+
+
+def _xport_header(file: BinaryIO) -> tuple[bytes, int | None]:
+    """Return the header without the number of rows that version 8 may state, and that number."""
+    records = []
+    while not (record := file.read(RECORD_BYTES)).startswith(_ROWS_FOLLOW):
+        if not record:
+            raise damaged("it ends within its header")
+        records.append(record)
+    stated = record[_COUNT].strip() if record.startswith(_ROWS_FOLLOW + b"V8") else b""
+    unstated = record[: _COUNT.start].ljust(RECORD_BYTES - 2, b"0") + b"  "
+    return b"".join([*records, unstated]), (int(stated) if stated.isdigit() else 0) or None

@@ -1,4 +1,4 @@
-"""What all kinds of file share: columns with names, and a stream of rows for Polars."""
+"""The base class of open files, which streams their rows to Polars."""
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -35,15 +35,15 @@ class Table:
         raise NotImplementedError
 
     def frame(self, request: Request, use: Use) -> pl.LazyFrame:
-        """The typed columns and then the copies, in a frame that knows how they were written."""
+        """Return the typed columns and then the copies, in a frame that knows their spellings."""
         raise NotImplementedError
 
     def learn_from(self, failure: BaseException) -> bool:
-        """Whether a new `frame` may get past this, as it will then have seen a later row."""
+        """Remember the cell that caused a failure, and return whether a new `frame` may succeed."""
         return False
 
     def check_alike(self, columns: Collection[Any], first: Collection[Any]) -> None:
-        """Each column is its name, or a tuple that begins with it."""
+        """Refuse columns that differ from the first file's. Each is a name, or begins with one."""
         if odd := {each if isinstance(each, str) else each[0] for each in {*columns} ^ {*first}}:
             raise OptBinError(
                 f"it differs from {self.paths[0].name!r} in the columns {quoted(sorted(odd))}; "
@@ -52,7 +52,7 @@ class Table:
 
     @contextmanager
     def callback(self) -> Iterator[None]:
-        """Around code that Polars calls."""
+        """Wrap code that Polars calls, so that its error is kept in `failures`."""
         try:
             yield
         except OptBinError as error:

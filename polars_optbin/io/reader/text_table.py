@@ -1,8 +1,8 @@
-"""CSV files, JSON Lines and workbooks as a LazyFrame: typed by their start, read as a stream."""
+"""Read CSV files, JSON Lines and workbooks, with the types that their first rows suggest."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -17,10 +17,10 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.conversion import CellError, Parser, convert
 from polars_optbin.io.reader.csv_file import CsvFile
 from polars_optbin.io.reader.decoding import find_encoding, first_lines
-from polars_optbin.io.reader.header import FIRST_ROWS
+from polars_optbin.io.reader.inference import SchemaInference
 from polars_optbin.io.reader.json_lines import JsonLinesFile, is_json_lines
+from polars_optbin.io.reader.layout import FIRST_ROWS
 from polars_optbin.io.reader.request import Notes, Request, Use
-from polars_optbin.io.reader.schema_inference import SchemaInference
 from polars_optbin.io.reader.sources import Kind, naming_file
 from polars_optbin.io.reader.table import Table
 from polars_optbin.io.reader.text_rows import TextRows
@@ -35,7 +35,7 @@ Plan: TypeAlias = dict[str, tuple[str, Parser]]
 
 @dataclass
 class TextTable(Table):
-    """`late` has, for some columns, blocks with a cell that the type of the start refused."""
+    """Open files of text cells. `late` has, by column, the later blocks that its type refused."""
 
     files: list[CsvFile | JsonLinesFile] = field(default_factory=list)
     sheets: list[TextRows] = field(default_factory=list)
@@ -117,7 +117,8 @@ class TextTable(Table):
                 try:
                     convert(cell.block, name, parser, Notes())
                 except CellError:
-                    self.late.setdefault(name, []).append(cell.block.only(name))
+                    only = replace(cell.block, columns={name: cell.block.columns[name]})
+                    self.late.setdefault(name, []).append(only)
                     learnt = True
         return learnt
 

@@ -1,4 +1,4 @@
-"""Files whose columns have dtypes of their own: Parquet, Arrow, SAS, SPSS and Stata."""
+"""Read files whose columns have dtypes of their own: Parquet, Arrow, SAS, SPSS and Stata."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -16,8 +16,8 @@ from polars_optbin.core.inputs.columns import check_present, column
 from polars_optbin.core.inputs.partitions import aligned
 from polars_optbin.errors import OptBinError, message_of, quoted
 from polars_optbin.io.reader.conversion import Parser, convert
+from polars_optbin.io.reader.inference import SchemaInference, levels_of
 from polars_optbin.io.reader.request import Request, Use
-from polars_optbin.io.reader.schema_inference import SchemaInference, levels_of
 from polars_optbin.io.reader.sources import Kind, check_name, damaged, naming_file
 from polars_optbin.io.reader.statistical_files import READERS, StatisticalFile
 from polars_optbin.io.reader.table import Table
@@ -29,7 +29,7 @@ _FOR_TEXT = ("sheet", "separator", "decimal", "date_format", "header_row", "year
 
 @dataclass
 class TypedTable(Table):
-    """A column that is wanted in another dtype is read from its text, as in a CSV file."""
+    """Open typed files. A column that is wanted in another dtype is parsed from its text."""
 
     scan: pl.LazyFrame = field(default_factory=pl.LazyFrame)
     files: list[StatisticalFile] = field(default_factory=list)
@@ -48,14 +48,12 @@ class TypedTable(Table):
         for path in paths:
             with naming_file(path):
                 table.files.append(file := StatisticalFile.open(path, kind, request.encoding))
-                table.check_alike(
-                    *(
-                        {(*pair, f.spellings.get(pair[0])) for pair in f.schema.items()}
-                        for f in (file, table.files[0])
-                    )
-                )
-        table.scan = table.stream(partial(_chunks, table.files), table.files[0].schema)
+                table.check_alike(file.columns, table.files[0].columns)
+        table.scan = table.stream(table._chunks, table.files[0].schema)
         return table
+
+    def _chunks(self, names: Sequence[str], _: object) -> Iterator[pl.DataFrame]:
+        return (chunk for file in self.files for chunk in file.chunks(names))
 
     def _scan(self, scan: Callable[..., pl.LazyFrame]) -> pl.LazyFrame:
         """Scan the files as one table. Their dtypes may differ as those of partitions may."""
@@ -143,7 +141,7 @@ def _has_text(dtype: pl.DataType) -> bool:
 
 
 def _to_score(name: str, schema: pl.Schema, use: Use) -> pl.DataType:
-    """The file's dtype, or the fitted one that it stands for: SAS has codes and flags as floats."""
+    """Return the dtype to score a column in: its own, or the fitted one that it stands for."""
     fitted, own = use.fitted.get(name), schema[name]
     if fitted is None or fitted.kind.family == "null":
         return own
@@ -156,10 +154,3 @@ def _to_score(name: str, schema: pl.Schema, use: Use) -> pl.DataType:
         )
         stands_for = own == pl.String or days or (own.is_numeric() and wanted == pl.Boolean)
     return wanted if stands_for else own
-
-
-def _chunks(
-    files: Sequence[StatisticalFile], names: Sequence[str], _: object
-) -> Iterator[pl.DataFrame]:
-    for file in files:
-        yield from file.chunks(names)

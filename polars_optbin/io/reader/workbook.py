@@ -11,13 +11,8 @@ import polars as pl
 
 from polars_optbin.binning.bins.spelling import ANY_CURRENCY_CODE, is_multiple, unit_key
 from polars_optbin.errors import OptBinError, quoted, suggestion
-from polars_optbin.io.reader.footers import (
-    MOST_FOOTER_LINES,
-    footer_start,
-    rows_of_data,
-    tell_footer,
-)
-from polars_optbin.io.reader.header import FIRST_ROWS, find_header
+from polars_optbin.io.reader.footers import MOST_FOOTER_LINES, footer_start, rows_of_data
+from polars_optbin.io.reader.layout import FIRST_ROWS, find_header
 from polars_optbin.io.reader.request import Notes, Request
 from polars_optbin.io.reader.sources import Kind
 from polars_optbin.io.reader.text_rows import TextRows, named
@@ -130,10 +125,7 @@ def _with_merged(
 def _footer_line(tail: dict[int, list[str]], width: int, notes: Notes) -> int:
     """Return the line at which the footer begins, or the line after the last."""
     lines = range(max(min(tail), max(tail) - MOST_FOOTER_LINES), max(tail) + 1)
-    start = lines.start + footer_start([tail.get(line, ()) for line in lines], width, notes)
-    if start in tail:
-        tell_footer(tail[start], notes)
-    return start
+    return lines.start + footer_start([tail.get(line, ()) for line in lines], width, notes)
 
 
 def _column(name: str, cells: pl.DataFrame, notes: Notes) -> tuple[pl.DataFrame, str]:

@@ -19,7 +19,7 @@ from xml.etree import ElementTree
 import polars as pl
 
 from polars_optbin.errors import OptBinError, require
-from polars_optbin.io.reader.header import FIRST_ROWS
+from polars_optbin.io.reader.layout import FIRST_ROWS
 from polars_optbin.io.reader.request import Notes
 from polars_optbin.io.reader.sources import damaged
 from polars_optbin.messages import watch

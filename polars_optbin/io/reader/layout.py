@@ -1,12 +1,18 @@
-"""Find the header among the first rows, below any title."""
+"""Find the layout of a table in its first rows: the header below any title, and the separator."""
 
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import dropwhile, takewhile
 
+import polars as pl
+
+from polars_optbin.binning.bins.spelling import unit_key
 from polars_optbin.errors import OptBinError
+from polars_optbin.io.reader import dates, numbers
 from polars_optbin.io.reader.request import Notes
 from polars_optbin.io.reader.text_rows import Record
 from polars_optbin.messages import Argument, Message, watch
@@ -19,11 +25,12 @@ _FIGURE = re.compile(r"[-+($€£\u2212 ]*[.,]?\d[-+\d.,:/'%)$€£TZeE\s]*")
 _UNIT = re.compile(r"^[(\[]|[%$€£]|^(EUR|USD|GBP|years|months|days)$")
 _NO_VALUE = re.compile(r"(?i)|na|n/a|nan|null|none|\\N|#.*|[-.?]")
 _row = partial(Argument, "header_row")
+_SEPARATORS = "\t;|,"
 
 
 @dataclass(frozen=True)
 class Header:
-    """The data begin below `line`. `names` has `None` for a column with no name and no values."""
+    """The header's last `line`, and its `names`, with `None` for an empty column with no name."""
 
     line: int
     names: list[str | None]
@@ -58,7 +65,7 @@ def is_figure(cell: str) -> bool:
 
 
 def columns_of_figures(rows: list[Record]) -> set[int]:
-    """Judged by the lower half of the rows, which no title reaches."""
+    """Return the columns that hold mostly numbers or dates, in the lower half of the rows."""
     votes: Counter[int] = Counter()
     for _, cells in rows[max(1, len(rows) // 2) :]:
         for place, cell in enumerate(cells):
@@ -68,7 +75,7 @@ def columns_of_figures(rows: list[Record]) -> set[int]:
 
 
 def _labels(cells: list[str], figures: set[int]) -> int:
-    """How many columns of figures have a word in this row; 0 if any has a figure."""
+    """Count this row's words in columns of figures, or return 0 if it has a figure there."""
     theirs = [cells[place] for place in figures if place < len(cells)]
     if any(_FIGURE.fullmatch(cell) for cell in theirs):
         return 0
@@ -76,7 +83,7 @@ def _labels(cells: list[str], figures: set[int]) -> int:
 
 
 def _place_of_header(rows: list[Record], figures: set[int]) -> int:
-    """The first row, unless it is narrower than the table or a fuller row of names follows."""
+    """Return the header's index: 0, unless that row is too narrow or a fuller one follows."""
     body = [cells for _, cells in rows[len(rows) // 2 :]]
     width = Counter(map(len, body)).most_common(1)[0][0]
     used = {n for cells in body if len(cells) == width for n, cell in enumerate(cells) if cell}
@@ -109,13 +116,13 @@ def _place_of_header(rows: list[Record], figures: set[int]) -> int:
 
 
 def _could_be_names(cells: list[str], rows: list[Record]) -> bool:
-    """No cell is a unit, and none recurs in its column, as a value would."""
+    """Whether no cell is a unit, and none recurs in its column, as a value would."""
     recurs = any(a == b for _, later in rows for a, b in zip(cells, later, strict=False))
     return not recurs and not any(map(_UNIT.search, cells))
 
 
 def _has_names_below(rows: list[Record], figures: set[int], width: int) -> bool:
-    """A narrow row with only data below it is a header that lacks names, and no title."""
+    """Whether a full row of names follows, so that a narrow row above it is a title."""
     first = next((cells for _, cells in rows if len(cells) >= width), None)
     if first is None:
         return False
@@ -150,7 +157,7 @@ def _check_header(rows: list[Record], figures: set[int], notes: Notes, unit: str
 
 
 def _is_second_header(cells: list[str], figures: set[int]) -> bool:
-    """Words above several columns of figures, or a row of nothing but units and dashes."""
+    """Whether the row has words above several columns of figures, or only units and dashes."""
     labels, said = _labels(cells, figures), sum(bool(cell.strip("-")) for cell in cells)
     return labels > 1 or (labels == said and len(cells) > 1 and bool(figures))
 
@@ -161,7 +168,7 @@ def check_width(width: int) -> None:
 
 
 def _numbered(rows: list[Record]) -> list[str | None]:
-    """As wide as the first row, less a last column that a separator at each line's end leaves."""
+    """Return the names column_1, column_2 and so on, less one that a trailing separator leaves."""
     check_width(width := len(rows[0][1]))
     names: list[str | None] = [f"column_{place + 1}" for place in range(width)]
     return names if any(any(cells[width - 1 :]) for _, cells in rows) else [*names[:-1], None]
@@ -186,3 +193,58 @@ def _names(rows: list[Record]) -> list[str | None]:
             _row(0),
         )
     return names
+
+
+def find_separator(split: Callable[[str], list[Record]]) -> str:
+    """Return the separator that gives most rows one width. The comma loses a tie.
+
+    `split` gives the first rows that hold anything, by a separator.
+    """
+    scores, in_header = {}, set()
+    for separator in _SEPARATORS:
+        rows = [cells for _, cells in split(separator)]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        if widths:
+            width, count = max(widths.items(), key=lambda each: each[::-1])
+            if count * 2 >= len(rows) or len(rows[0]) > 1 or len(rows[-1]) == width:
+                scores[separator] = (count, width if separator != "," else 0)
+            in_header |= {separator} if len(rows[0]) > 1 else set()
+    best = max(scores, key=scores.__getitem__, default=",")
+    return " " if best not in in_header and _is_spaced(split(" "), best) else best
+
+
+def aligned_cells(lines: list[str]) -> re.Pattern[str] | None:
+    """Return a pattern of the cells, if a rule of dashes gives their widths, as in sqlcmd."""
+    top = list(takewhile(str.strip, dropwhile(lambda line: not line.strip(), lines)))
+    if len(top) < 3 or not re.fullmatch(r"-+( +-+)+ *", top[1]):
+        return None
+    widths = [len(each) - 1 for each in re.findall(r"-+ +(?=-)", top[1])]
+    pattern = re.compile("(?m)^" + "".join(f"(.{{{width}}}) " for width in widths))
+    # The last line may be a footer.
+    return pattern if all(map(pattern.match, top[: max(3, len(top) - 1)])) else None
+
+
+def with_tabs(text: str, aligned: re.Pattern[str]) -> str:
+    return aligned.sub(lambda found: "\t".join([*found.groups(), ""]), text)
+
+
+def _is_spaced(records: list[Record], rival: str) -> bool:
+    """Whether the words line up as columns, one holds figures, and a line is no single value."""
+    rows = [(line, cells[:-1] if not cells[-1] else cells) for line, cells in records]
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
+    alike = [each for each in rows if len(each[1]) == width]
+    if width < 2 or len(alike) < max(2, 0.9 * len(rows)) or not columns_of_figures(alike):
+        return False
+    # A narrower first row is a title only if a row of names follows it.
+    if alike[0] != rows[0] and (width < 3 or any(map(is_figure, alike[0][1]))):
+        return False
+    texts = pl.Series([" ".join(cells) for _, cells in alike[1:]])
+    # Below a title, the other separator stands between more than digits.
+    unquoted = pl.Series([" ".join(c for c in cells if " " not in c) for _, cells in alike[1:]])
+    if unquoted.str.contains(rf"[^0-9]{re.escape(rival)}|{re.escape(rival)}([^0-9]|$)").any():
+        return False
+    parts = numbers.parse_fields(texts, any_unit=True)
+    amounts = (parts["."].is_not_null() | parts[","].is_not_null()).all()
+    if amounts and len(set(map(unit_key, parts["unit"]))) == 1:
+        return False
+    return all(dates.parse_fields(texts, order)["moment"].has_nulls() for order in ("day", "month"))
