@@ -17,7 +17,7 @@ from polars_optbin.api.screening import SetScreening
 from polars_optbin.binning.bins import summary
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import Output
-from polars_optbin.binning.bins.spelled_frames import remembering
+from polars_optbin.binning.bins.spelled_frames import as_fitted, remembering
 from polars_optbin.binning.bins.target_options import check_one_target_type
 from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.lookup import named_lookups
@@ -144,7 +144,8 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
             return cast("Data", remote.transformed(own))
         if (output, suffix) not in self._transformers:
             self._transformers[output, suffix] = Transformer(self._fits, output, suffix)
-        result: Data = self._transformers[output, suffix](data)
+        transformer = self._transformers[output, suffix]
+        result: Data = transformer(as_fitted(data, transformer.fits))
         return result
 
     def exprs(self, output: Output | None = None, suffix: str | None = None) -> list[pl.Expr]:

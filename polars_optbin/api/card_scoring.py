@@ -7,6 +7,7 @@ from typing import Any, NoReturn, TypeVar, cast
 import polars as pl
 
 from polars_optbin.api.frozen import Frozen
+from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.core.checks import flag, whole
 from polars_optbin.core.inputs.engines import remote_table
 from polars_optbin.errors import OptBinError
@@ -96,7 +97,7 @@ class CardScores(Frozen):
         if remote := remote_table(data):
             own = partial(self.transform, points=points, reasons=reasons)
             return cast("Data", remote.transformed(own))
-        result: Data = transform(self._card, data, *asked)
+        result: Data = transform(self._card, as_fitted(data, self._card.columns), *asked)
         return result
 
 

@@ -8,7 +8,6 @@ import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted, input_names, single_columns
 from polars_optbin.binning.bins.routing import Output, can_score, scored_type
-from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.in_memory import encoded
 from polars_optbin.binning.encoding.lookup import Lookup, check_nothing_is_lost, named_lookups
@@ -43,7 +42,6 @@ class Transformer:
         self._last: _Prepared | None = None
 
     def __call__(self, data: Any) -> Any:
-        data = as_fitted(data, self.fits)
         frame = to_polars(data, self.inputs)
         if frame is not data:
             check_nothing_is_lost(self.added, column_names(data))
