@@ -55,6 +55,7 @@ class CardTerms(Frozen):
         score_range: tuple[float, float] | None = None,
         reverse: bool = False,
         base_points: bool = False,
+        null_target: NullTarget | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -73,7 +74,7 @@ class CardTerms(Frozen):
         )
         check_columns(fits := bins._fits)
         model = judgement.given_model(fits, coefficients, intercept, scale)
-        how = weights, weight_type, None, None, executor, progress
+        how = weights, weight_type, None, null_target, executor, progress
         rows = dataset_for(bins._saved(), data, required_target(target), *how)
         with BinnedSample(fits, rows) as sample:
             card = judgement.of_given_model(model, scale, sample)
@@ -192,6 +193,7 @@ class CardTerms(Frozen):
         weights: IntoColumn | None = None,
         *,
         weight_type: WeightType | None = None,
+        null_target: NullTarget | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -204,7 +206,7 @@ class CardTerms(Frozen):
         [('own', 190.0)]
         """
         asked = judgement.asked_points(self._card, points)
-        how = weights, weight_type, None, None, executor, progress
+        how = weights, weight_type, None, null_target, executor, progress
         rows = dataset_for(self._saved(), data, required_target(target), *how)
         with BinnedSample(self._card.columns, rows) as sample:
             return self._with(judgement.with_judged_points(self._card, asked, sample))
@@ -248,6 +250,7 @@ class CardTerms(Frozen):
         max_scores: Mapping[str, float | None] | None = None,
         weights: IntoColumn | None = None,
         weight_type: WeightType | None = None,
+        null_target: NullTarget | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -269,7 +272,7 @@ class CardTerms(Frozen):
         'C'
         """
         asked = grading.asked_grades(self._card, grades, min_scores, max_scores)
-        how = weights, weight_type, None, None, executor, progress
+        how = weights, weight_type, None, null_target, executor, progress
         rows = dataset_for(self._saved(), data, required_target(target), *how)
         with BinnedSample(self._card.columns, rows) as sample:
             return self._with(grading.graded(self._card, asked, sample))

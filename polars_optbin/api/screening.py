@@ -11,6 +11,7 @@ from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (
     Executor,
     IntoData,
+    NullTarget,
     WeightType,
     required_target,
 )
@@ -40,6 +41,7 @@ class SetScreening(Frozen):
         max_pvalue: float | None = 0.05,
         max_columns: int | None = None,
         keep: str | Iterable[str] = (),
+        null_target: NullTarget | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Self:
@@ -62,7 +64,7 @@ class SetScreening(Frozen):
             max_pvalue=max_pvalue,
             max_columns=max_columns,
         )
-        how = weights, weight_type, cluster, None, executor, progress
+        how = weights, weight_type, cluster, null_target, executor, progress
         rows = dataset_for(self._saved(), data, required_target(target), *how)
         saved = without_roles(self._saved(), rows)
         for fitted in saved.columns:

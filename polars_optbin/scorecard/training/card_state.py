@@ -153,7 +153,8 @@ def _on_unseen_values(card: Card) -> Iterator[Note]:
 def _on_the_bins_rows(card: Card, development: Development) -> Iterator[Note]:
     columns = zip(card.columns, card.development_rows(), strict=True)
     others = [f for f, rows in columns if not np.allclose(f.counts, rows[1:], 1e-6, 0)]
-    if others:
+    # With reject inference the two differ by the declined, which another note tells.
+    if others and card.inference is None:
         yield info(
             "bins-from-other-rows",
             f"The counts, event rates and WoE of the bins of {quoted([f.name for f in others])} "
@@ -169,8 +170,9 @@ def _on_a_given_model(card: Card, development: Development) -> Iterator[Note]:
     if given and (wrong := [fitted.name for fitted, slope in slopes if slope < 0]):
         faults.append(f"the coefficient of {quoted(wrong)} is below 0")
     predicted, observed = development.predicted_rate, development.event_rate
-    # A calibration sets another level on purpose.
-    if (given or card.judged) and not card.is_calibrated and _odds_differ(predicted, observed):
+    # A calibration or a reject inference sets another level on purpose.
+    moved = card.is_calibrated or card.inference is not None
+    if (given or card.judged) and not moved and _odds_differ(predicted, observed):
         faults.append(f"it predicts an event rate of {predicted:.4g}, not {observed:.4g}")
     if faults:
         subject, way_out = "With the judged points, the card", "Change them, or calibrate it."

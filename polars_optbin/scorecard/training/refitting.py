@@ -67,6 +67,8 @@ def _on_lost_decisions(old: Card, new: Card) -> Iterator[Note]:
         lost.append(f"the judged points of {quoted(judged)}")
     if old.is_calibrated:
         lost.append("the calibration")
+    if old.inference is not None:
+        lost.append("the reject inference")
     if len(new.bin_codes) < len(old.bin_codes):
         lost.append("the reason code of a bin that is gone")
     if lost:
