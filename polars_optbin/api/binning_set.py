@@ -30,6 +30,7 @@ from polars_optbin.core.inputs.columns import IntoColumn, as_name
 from polars_optbin.core.inputs.dataset import (
     Executor,
     IntoData,
+    NullTarget,
 )
 from polars_optbin.core.inputs.engines import remote_table
 from polars_optbin.display.reports.printing import as_html, as_text
@@ -231,6 +232,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         weights: IntoColumn | None = None,
         overrides: Overrides | None = None,
         periods: IntoColumn | None = None,
+        null_target: NullTarget | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> "BinningSet":
@@ -245,7 +247,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         ((30, 50), True)
         """
         rows = dataset_for(
-            self._saved(), data, target, weights, None, None, None, executor, progress
+            self._saved(), data, target, weights, None, None, null_target, executor, progress
         )
         rows = replace(rows, periods=periods)
         fits = refit_frame(self._fits, rows, overrides, lambda new: remembering(new, data))

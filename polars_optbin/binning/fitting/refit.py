@@ -86,7 +86,7 @@ def refit_driver(fits: Sequence[Fitted], dataset: Dataset) -> Driver:
             nulls = pl.lit(None, fitted.kind.dtype).alias(fitted.name)
             typed = tuple(frame.with_columns(nulls) for frame in dataset.partitions)
             dataset = replace(dataset, partitions=typed)
-    return Driver(dataset, **target_rules(options))
+    return Driver(dataset, for_fitted_bins=True, **target_rules(options))
 
 
 def _same_bins(old: Fitted, new: Fitted) -> bool:

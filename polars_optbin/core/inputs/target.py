@@ -19,7 +19,7 @@ from polars_optbin.core.options import TargetType
 from polars_optbin.core.targets.continuous import centre_of
 from polars_optbin.core.values.types import value_type
 from polars_optbin.errors import OptBinError, listing, quoted
-from polars_optbin.messages import Advice, Argument
+from polars_optbin.messages import Advice, Argument, Message, Part
 
 # Of a weight and of an amount: the sum of many products of a weight and a square must fit a float.
 _LARGEST = 1e100
@@ -32,7 +32,8 @@ class Target:
     """How to read the target, the weights and the periods. The names serve the messages.
 
     `classes`, `centre` and `periods` must be the same in all batches. While one is `None`, each
-    batch is read by its own; `resolved` sets them from the facts of all rows.
+    batch is read by its own; `resolved` sets them from the facts of all rows. If the rows are
+    `for_fitted_bins`, the fit has settled the target's options, and no message may advise them.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Target:
     centre: float | None = None
     periods_name: str | None = None
     periods: tuple[Any, ...] | None = None
+    for_fitted_bins: bool = False
 
     @property
     def is_resolved(self) -> bool:
@@ -221,9 +223,7 @@ class Target:
                     f"pl.col({self.name!r}) == {event}",
                     "leave the others out with --where",
                 ),
-                ", or pass ",
-                _CONTINUOUS,
-                " or 'multiclass'",
+                self._option(", or pass ", _CONTINUOUS, " or 'multiclass'"),
             )
 
     def check(self, facts: TargetFacts) -> None:
@@ -252,14 +252,15 @@ class Target:
         raise OptBinError(
             f"target {self.name!r} has "
             f"{found if facts.values else 'no row with a value and a weight above zero'}, and "
-            f"needs {needed}; for small groups, ",
-            _NEUTRAL,
-            " gives one bin",
+            f"needs {needed}",
+            self._option("; for small groups, ", _NEUTRAL, " gives one bin"),
         )
 
     def _check_event(self, facts: TargetFacts) -> None:
         if self.event is None:
             if any(value not in (0, 1) for value in facts.values):
+                if self.for_fitted_bins:
+                    raise self._other_labels(facts)
                 # Which of the two is meant cannot be told, and the wrong one inverts a card.
                 raise OptBinError(
                     f"target {self.name!r} has {_counted(facts)}; say with ",
@@ -268,6 +269,8 @@ class Target:
                     "such as the default or the churn",
                 )
         elif not facts.events and facts.values and not self._may_lack_event(facts):
+            if self.for_fitted_bins:
+                raise self._other_labels(facts)
             raise OptBinError(
                 Argument("event", self.event),
                 f" never occurs in target {self.name!r}, which has "
@@ -275,6 +278,18 @@ class Target:
                 _NEUTRAL,
                 " for groups of one class",
             )
+
+    def _other_labels(self, facts: TargetFacts) -> OptBinError:
+        fact = "target had 0 and 1" if self.event is None else f"event {self.event!r} never occurs"
+        return OptBinError(
+            f"target {self.name!r} has {_counted(facts)}, but the fit's {fact}; give the outcomes "
+            "as the fit had them",
+            Advice(f", or a condition such as pl.col({self.name!r}) == <the event>"),
+        )
+
+    def _option(self, *advice: Part) -> Message:
+        """Return advice on an option of the fit, unless it is too late for that."""
+        return Message() if self.for_fitted_bins else Message(*advice)
 
     def _may_lack_event(self, facts: TargetFacts) -> bool:
         """A group of one class may lack the event, but an event of another type is a mistake."""

@@ -207,7 +207,10 @@ class BinnedReader:
         self.key_names, self._keys = _keys(given, dataset.schema)
         rules = {} if rules is None else rules
         if fits and dataset.target is not None:
-            rules = target_rules(target_options(fits, dataset)) | {"centre": centre_of(fits)}
+            rules = target_rules(target_options(fits, dataset)) | {
+                "centre": centre_of(fits),
+                "for_fitted_bins": True,
+            }
         self.driver = Driver(dataset, self._keys, **{**rules, "allow_one_class": True})
         self.lookups = [Lookup.of(fitted, "index") for fitted in fits]
 
