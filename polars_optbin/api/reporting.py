@@ -1,5 +1,6 @@
 """The methods that show bins and cards to people."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
@@ -11,7 +12,6 @@ from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.checks import one_of
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (
-    Dataset,
     Executor,
     IntoData,
     NullTarget,
@@ -20,14 +20,17 @@ from polars_optbin.core.inputs.dataset import (
 from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.chart.bins import grid_chart
 from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
-from polars_optbin.display.reports.chart.theme import altair
+from polars_optbin.display.reports.chart.theme import altair, check_renderer
+from polars_optbin.display.reports.narrative import Preface
 from polars_optbin.display.reports.printing import as_html, as_text
-from polars_optbin.display.reports.writing import write_report, write_workbook
-from polars_optbin.errors import OptBinError, require
+from polars_optbin.display.reports.writing import check_workbook, write_report, write_workbook
+from polars_optbin.errors import OptBinError, message_of, require
 from polars_optbin.io.storage.files import PathLike
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.rows import By
 from polars_optbin.scorecard.validation.distribution import distribution
+from polars_optbin.scorecard.validation.review import review
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.verdict import gini_of
 
 if TYPE_CHECKING:
@@ -42,12 +45,14 @@ class Reports(Frozen):
     def report(
         self,
         path: PathLike,
-        data: IntoData | None = None,
+        data: IntoData | Mapping[str, IntoData] | None = None,
         target: IntoColumn | None = None,
         by: By = None,
         *,
         weights: IntoColumn | None = None,
         title: str | None = None,
+        description: str | None = None,
+        against: Self | IntoColumn | None = None,
         weight_type: WeightType | None = None,
         cluster: IntoColumn | None = None,
         null_target: NullTarget | None = None,
@@ -56,23 +61,48 @@ class Reports(Frozen):
     ) -> None:
         """Write one HTML file that opens offline and prints. It needs the extra `report`.
 
-        With `data`, it sets those rows beside development, in the groups of `by`, and raises
-        alerts. A card's report also has its performance, its model and its points.
+        It shows the bins, and a card's model and points. With `data` it also reviews those rows,
+        and raises alerts. Correlations are those of the first sample, for 24 columns at most.
 
+        Parameters
+        ----------
+        path
+            The file to write. An older one is replaced only when the new one is whole.
+        data
+            Rows to set beside development, or a mapping from names to several such samples.
+        target
+            The outcomes. Without them, the report shows only how far the rows have shifted.
+        by
+            Names or expressions of groups, which are reviewed within each sample. The first
+            days of years, quarters or months read as those, as in `2018-Q4`.
+        title, description
+            Your own texts, which stay text. A blank line starts a paragraph of the description.
+        against
+            For a card: another card, or a column or an expression of scores in which higher is
+            safer. The report adds the tables of `compare` and `swap_set`.
+        weights, weight_type, cluster, null_target, executor, progress
+            As for `evaluate`.
+
+        Examples
+        --------
         >>> bins.select("age").report("age.html", loans, "default", by="housing", title="Age")
         """
+        check_renderer()
+        preface = Preface(title, description)
         how = weights, weight_type, cluster, null_target, executor, progress
-        write_report(path, self._saved(), self._reviewed(data, target, by, *how), by, title)
+        write_report(path, self._saved(), self._reviewed(data, target, by, against, *how), preface)
 
     def to_excel(
         self,
         path: PathLike,
-        data: IntoData | None = None,
+        data: IntoData | Mapping[str, IntoData] | None = None,
         target: IntoColumn | None = None,
         by: By = None,
         *,
         weights: IntoColumn | None = None,
         title: str | None = None,
+        description: str | None = None,
+        against: Self | IntoColumn | None = None,
         weight_type: WeightType | None = None,
         cluster: IntoColumn | None = None,
         null_target: NullTarget | None = None,
@@ -81,19 +111,57 @@ class Reports(Frozen):
     ) -> None:
         """Write the report's tables as a workbook, a sheet each. It needs the extra `excel`.
 
-        >>> card.to_excel("card.xlsx", loans, "default", by="housing")
+        Names and levels are always text, even `=1+1` or `007`, and numbers keep 16 digits. A text
+        is cut at Excel's 32,767 characters, and a table of over 1,048,575 rows goes on in a further
+        sheet. An empty sheet is left out. The 100 strongest columns get a chart.
+
+        Parameters
+        ----------
+        path
+            The file to write, whose name should end in `.xlsx`.
+        data, target, by, title, description, against
+            As for `report`.
+        weights, weight_type, cluster, null_target, executor, progress
+            As for `evaluate`.
+
+        Examples
+        --------
+        >>> samples = {"first": loans.head(2000), "last": loans.tail(2000)}
+        >>> card.to_excel("card.xlsx", samples, "default", against="income")
         """
+        check_workbook(path)
+        preface = Preface(title, description)
         how = weights, weight_type, cluster, null_target, executor, progress
-        write_workbook(path, self._saved(), self._reviewed(data, target, by, *how), by, title)
+        write_workbook(
+            path, self._saved(), self._reviewed(data, target, by, against, *how), preface
+        )
 
     def _reviewed(
-        self, data: IntoData | None, target: IntoColumn | None, by: By, *how: Any
-    ) -> Dataset | None:
-        if data is not None:
-            return dataset_for(self._saved(), data, target, *how)
-        if any(each is not None for each in (target, by, *how[:-1])):
-            raise OptBinError("target, by and weights describe the rows in data; give data too")
-        return None
+        self, data: Any, target: IntoColumn | None, by: By, against: object, *how: Any
+    ) -> SideBySide:
+        """Review each sample. `how` are the last arguments of `dataset_for`."""
+        saved = model = self._saved()
+        other = None
+        if against is not None:
+            if saved.card is None or target is None:
+                raise OptBinError("against compares how two scores rank; give a card and a target")
+            model, other = self._beside(against)  # type: ignore[attr-defined]
+        if data is None:
+            if any(each is not None for each in (target, by, *how[:-1])):
+                raise OptBinError("target, by and weights describe the rows in data; give data too")
+            return SideBySide([review(saved)])
+        if not isinstance(data, Mapping):
+            return SideBySide([review(saved, dataset_for(model, data, target, *how), by, other)])
+        names = [str(name).strip() for name in data]
+        if not names or not all(names) or len(set(names)) < len(names):
+            raise OptBinError("give each sample a name of its own, as in {'hold-out': rows}")
+        reviews = {}
+        for name, rows in zip(names, data.values(), strict=True):
+            try:
+                reviews[name] = review(saved, dataset_for(model, rows, target, *how), by, other)
+            except OptBinError as error:
+                raise OptBinError(f"sample {name!r}: ", message_of(error)) from None
+        return SideBySide.named(reviews)
 
 
 class SetReports(Reports):
@@ -127,11 +195,22 @@ class SetReports(Reports):
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> "Editor[Self]":
-        """A notebook widget in which to move cuts and levels. It needs the extra `editor`.
+        """Open a notebook widget in which to move cuts and levels. It needs the extra `editor`.
 
-        Its `bins` is the edited set, and its `code` the call of `refit` that gives the same.
-        With `periods`, by default those of the fit, it also draws each bin's rate in each period.
+        Parameters
+        ----------
+        data, target, weights, executor, progress
+            As for `refit`.
+        periods
+            Each bin's rate is drawn in each period. By default they are those of the fit.
 
+        Returns
+        -------
+        Editor
+            Its `bins` is the edited set, and its `code` the call of `refit` that gives the same.
+
+        Examples
+        --------
         >>> editor = bins.edit(loans, "default")
         >>> editor.bins == bins
         True
@@ -168,10 +247,26 @@ class CardReports(Reports):
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> Any:
-        """An Altair chart of the score on these rows. It needs the extra `plot`.
+        """Draw one of the report's charts of the score. It needs the extra `plot`.
 
-        `kind` is `roc`, `ks`, `calibration`, `scores` or `cutoffs`.
+        Parameters
+        ----------
+        kind
+            `roc`: the shares of events and of non-events that each cut-off rejects.
+            `ks`: the cumulative share of each class by score, and their largest gap.
+            `calibration`: the observed against the predicted event rate, in ten bands of score.
+            `scores`: the distribution of the score in each class.
+            `cutoffs`: the event rate of the approved rows against the approval rate.
+        data, target, weights, weight_type, cluster, null_target, executor, progress
+            As for `evaluate`.
 
+        Returns
+        -------
+        altair.Chart
+            For `roc` and `calibration`, development is drawn beside these rows.
+
+        Examples
+        --------
         >>> card.plot(loans, "default", "calibration").save("calibration.html")
         """
         altair()

@@ -10,26 +10,28 @@ import polars as pl
 from polars_optbin.api.door import dataset_for
 from polars_optbin.api.functions import load
 from polars_optbin.binning.bins.target_options import target_options
-from polars_optbin.cli.fitting import check_report
+from polars_optbin.cli.fitting import check_report, source_of
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.output import Result, bullets, check_outputs, table, wrapped
 from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.inputs.progress import progress_bar
+from polars_optbin.display.reports.narrative import Preface
 from polars_optbin.display.reports.writing import write_report
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.training.finishing import lost_weights
-from polars_optbin.scorecard.validation.alerts import ACT, WATCH, alerts
+from polars_optbin.scorecard.validation.alerts import ACT, WATCH
 from polars_optbin.scorecard.validation.comparison import (
     USUAL_RATES,
     Comparison,
     checked_approval_rate,
 )
 from polars_optbin.scorecard.validation.review import Review, review
-from polars_optbin.scorecard.validation.tables import backtests
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
+from polars_optbin.scorecard.validation.tables import backtests, without_needless_known
 from polars_optbin.scorecard.validation.verdict import verdict
 from polars_optbin.scorecard.validation.weak_points import weak_points
 
@@ -80,7 +82,8 @@ def check(given: argparse.Namespace) -> Result:
             return review(saved, dataset, by, now[other] if other else against)
 
     found = rows.retrying(attempt)
-    result = _result(found)
+    samples = SideBySide([found], approval_rates=rates)
+    result = _result(samples)
     if found.comparison is not None:
         _add_comparison(result, found, found.comparison, rates)
     if result.data["alerts"] and saved.card is not None:
@@ -88,7 +91,9 @@ def check(given: argparse.Namespace) -> Result:
         for note in lost_weights(saved.card, found.weighted):
             warn(note)
     if given.report is not None:
-        write_report(given.report, saved, found, None, given.title)
+        write_report(
+            given.report, saved, samples, Preface(given.title, source=source_of(given, rows))
+        )
         result.wrote("report", given.report)
     return result
 
@@ -122,18 +127,13 @@ def _add_comparison(
     names = pl.Series("group", [None, *(each.name for each in found.groups)], pl.String)
     tests, swaps = tests.insert_column(0, names), compared.swap_sets(rates)
     result.data |= {"comparison": tests, "swap_sets": swaps}
-    tests = _without_needless_known(tests.with_columns(names.fill_null("all rows")))
+    tests = without_needless_known(tests.with_columns(names.fill_null("all rows")))
     result.text.append("Against the other score\n" + table(tests))
-    result.text.append("The swap sets\n" + table(_without_needless_known(swaps)))
+    result.text.append("The swap sets\n" + table(without_needless_known(swaps)))
 
 
-def _without_needless_known(figures: pl.DataFrame) -> pl.DataFrame:
-    same = "known" in figures.columns and figures["known"].equals(figures["rows"])
-    return figures.drop("known") if same else figures
-
-
-def _result(found: Review) -> Result:
-    raised = alerts(found)
+def _result(samples: SideBySide) -> Result:
+    found, raised = samples.joined, samples.alerts
     columns = [
         {"group": None if place == 0 else sample.name, **figures}
         for place, sample in enumerate(found.samples)
@@ -154,7 +154,7 @@ def _result(found: Review) -> Result:
         }
         for each in raised
     ]
-    tests, told = backtests(found), verdict(found, raised)
+    tests, told = backtests(found), verdict(samples)
     grades = None if tests is None else tests.drop("place")
     grave = [each.text for each in weak_points(found.fits, found.card) if each.level == "act"]
     result = Result(
@@ -170,7 +170,7 @@ def _result(found: Review) -> Result:
     if scores:
         by_group = pl.DataFrame(scores, infer_schema_length=None)
         by_group = by_group.with_columns(pl.col("group").cast(pl.String).fill_null("all rows"))
-        by_group = _without_needless_known(by_group.drop("brier", "events", strict=False))
+        by_group = without_needless_known(by_group.drop("brier", "events", strict=False))
         result.text.append("The score\n" + table(by_group))
     if tests is not None:
         of_all = tests.filter(place=0).drop("sample", "place")

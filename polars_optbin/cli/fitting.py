@@ -3,7 +3,8 @@
 import argparse
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
@@ -29,7 +30,10 @@ from polars_optbin.cli.rows import Rows, period_of, share_of, spelled_as
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.options import CHECKS
 from polars_optbin.core.values.formats import counted
-from polars_optbin.errors import OptBinError, require
+from polars_optbin.display.reports.chart.theme import check_renderer
+from polars_optbin.display.reports.narrative import Preface
+from polars_optbin.display.reports.writing import write_report
+from polars_optbin.errors import OptBinError, listing
 from polars_optbin.io.reader.request import Use
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.validation.readable import all_readable
@@ -42,12 +46,17 @@ _NOT_PRINTED = ("kind", "rows", "lower", "upper", "levels", "judged", "count_neg
 
 @dataclass(frozen=True)
 class Task:
-    """The arguments that `fit` and `Scorecard.build` share, and the rows that stay out of both."""
+    """The arguments that `fit` and `Scorecard.build` share, and the rows that stay out of both.
+
+    For the report, `source` names the files, and `held_out` says how the `holdout` was chosen.
+    """
 
     frame: pl.LazyFrame
     target: str
     features: list[str]
     arguments: dict[str, Any]
+    source: str
+    held_out: str
     holdout: pl.LazyFrame | None = None
 
     @property
@@ -120,11 +129,16 @@ def write(
 ) -> None:
     """The report comes first, so that a fault in it leaves an older saved file as it was."""
     by = task.arguments.get("periods")
-    if given.report is not None and by is None and isinstance(made, BinningSet):
-        made.report(given.report, title=given.title)
-    elif given.report is not None:
-        rows = task.frame if task.holdout is None else task.holdout
-        made.report(given.report, rows, task.target, by, weights=task.weights, title=given.title)
+    if given.report is not None:
+        if by is None and isinstance(made, BinningSet):
+            samples = made._reviewed(None, None, None, None)
+        else:
+            rows = task.frame if task.holdout is None else task.holdout
+            how = task.weights, None, task.arguments.get("cluster")
+            samples = replace(
+                made._reviewed(rows, task.target, by, None, *how), held_out=task.held_out
+            )
+        write_report(given.report, made._saved(), samples, Preface(given.title, source=task.source))
     if given.out is not None:
         made.save(given.out)
         result.wrote(what, given.out)
@@ -137,8 +151,8 @@ def write(
 def check_report(given: argparse.Namespace) -> None:
     """What the report needs is asked for before the work, not after it."""
     if given.report is not None:
-        for module in ("altair", "vl_convert"):
-            require(module, "report")
+        check_renderer()
+        Preface(given.title)
     elif given.title is not None:
         raise OptBinError("--title is the title of a report; add --report, or leave it out")
 
@@ -198,7 +212,25 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
         arguments["pairs"] = pairs
     if period is not None:
         arguments["periods"] = period_of(frame, period, unit)
-    return Task(frame, target, features, arguments, *held)
+    source = source_of(given, rows)
+    held_out = "" if holdout is None else _held_out(holdout, source, cluster)
+    return Task(frame, target, features, arguments, source, held_out, *held)
+
+
+def source_of(given: argparse.Namespace, rows: Rows) -> str:
+    """Name the files, and any `--where`, for a report."""
+    names = listing([Path(path).name for path in rows.table.paths], 3)
+    return names if given.where is None else f"{names} (where {given.where})"
+
+
+def _held_out(holdout: str, source: str, cluster: str | None) -> str:
+    if (share := share_of(holdout)) is None:
+        how = f"the rows where {holdout}"
+    elif cluster:
+        how = f"a random {100 * share:g}% of the customers, each with all its rows"
+    else:
+        how = f"{100 * share:g}% of the rows, spread evenly"
+    return f"They were held out of {source}, as {how}, and had no part in the fit."
 
 
 def _declined(text: str | None, rows: Rows) -> tuple[str | Condition | None, list[str]]:

@@ -82,11 +82,20 @@ def test_a_share_is_held_out_of_a_sorted_file_by_the_seed(optbin):
     assert held["events"] == pytest.approx(0.3 * (LOANS["status"] == "bad").sum(), abs=3)
 
 
-def test_the_report_is_of_the_holdout(optbin, monkeypatch):
-    reported = []
-    monkeypatch.setattr(ob.Scorecard, "report", lambda *given, **_: reported.append(given[2]))
-    optbin(f"{CARD} --no-folds --holdout age>50 --report out.html")
-    assert reported[0].collect()["age"].equals(LOANS.filter(pl.col("age") > 50)["age"])
+@pytest.mark.parametrize(
+    ("holdout", "how", "rows"),
+    [
+        ("age>50", "the rows where age&gt;50", (LOANS["age"] > 50).sum()),
+        ("0.25 --cluster age", "a random 25% of the customers", None),
+    ],
+)
+def test_the_report_is_of_the_holdout_and_says_so(optbin, monkeypatch, holdout, how, rows):
+    monkeypatch.setattr("vl_convert.vegalite_to_svg", lambda _: "")
+    found = optbin(f"{CARD} --no-folds --holdout {holdout} --report out.html --json").json
+    first_screen = Path("out.html").read_text("utf-8").partition("</header>")[0]
+    assert f"Judged on {rows or found['holdout']['rows']:,} rows" in first_screen
+    assert f"held out of loans.csv, as {how}" in first_screen
+    assert "the test is fair if" not in first_screen
 
 
 @pytest.mark.parametrize(

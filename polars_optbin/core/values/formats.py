@@ -27,6 +27,7 @@ _TITLES = {
     **{"approved_events": "Events approved", "declined_events": "Events declined"},
     **{"approved_known": "Approved with an outcome", "declined_known": "Declined with an outcome"},
     **{"known": "With an outcome", "other_gini": "Other Gini"},
+    "development_points": "Mean points in development",
     **{"difference_low": "Difference, lower", "difference_high": "Difference, upper"},
     **{"auc_then": "AUC to compare", "auc_error": "Standard error", "auc_p_value": "p-value, AUC"},
     **{"herfindahl_then": "Herfindahl, then", "herfindahl": "Herfindahl, now"},

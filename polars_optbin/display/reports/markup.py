@@ -22,6 +22,11 @@ def join(parts: Iterable[str]) -> Markup:
     return Markup("".join(p if isinstance(p, Markup) else escape(printable(p)) for p in parts))
 
 
+def between(separator: str, parts: Iterable[str]) -> list[str]:
+    """Return the parts with the separator between each two."""
+    return [each for part in parts for each in (separator, part)][1:]
+
+
 def tag(name: str, *children: str, **attributes: str | None) -> Markup:
     """Build an element. Write the attribute `class` as `class_`, and a hyphen as `_`."""
     listed = "".join(

@@ -3,13 +3,16 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.core.values.formats import rows_of, shown
-from polars_optbin.errors import listing
+from polars_optbin.errors import OptBinError, listing
 from polars_optbin.io.storage import document
+from polars_optbin.messages import Argument
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
@@ -27,19 +30,41 @@ _UNSEEN = {
 _UNSEEN_AMOUNTS = {"neutral": "get the overall mean", "worst": "join the bin of the highest mean"}
 
 
-class Shared(NamedTuple):
-    """A text, once for all the columns that it is true of."""
+@dataclass(frozen=True)
+class Preface:
+    """What the author adds to a report. `source` names the files, if the command read them."""
+
+    title: str | None = None
+    description: str | None = None
+    source: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, text in (("title", self.title), ("description", self.description)):
+            if text is not None and not (isinstance(text, str) and text.strip()):
+                raise OptBinError(
+                    Argument(name, text), " is not valid; give a text, or leave it out"
+                )
+
+    @property
+    def paragraphs(self) -> list[list[str]]:
+        """Return the lines of each paragraph of the description. A blank line ends a paragraph."""
+        lines = [line.strip() for line in (self.description or "").expandtabs().splitlines()]
+        return [list(run) for has_text, run in groupby(lines, bool) if has_text]
+
+
+class SharedText(NamedTuple):
+    """A text, and all the columns that it is true of."""
 
     text: str
     columns: list[str]
 
 
-def shared(pairs: Iterable[tuple[str, str]]) -> list[Shared]:
-    """Pairs of a column and a text, gathered by text."""
+def shared(pairs: Iterable[tuple[str, str]]) -> list[SharedText]:
+    """Group pairs of a column and a text by their text."""
     found: dict[str, list[str]] = {}
     for column, text in dict.fromkeys(pairs):
         found.setdefault(text, []).append(column)
-    return [Shared(*each) for each in found.items()]
+    return [SharedText(*each) for each in found.items()]
 
 
 def kind_of(review: Review) -> str:
@@ -47,13 +72,13 @@ def kind_of(review: Review) -> str:
 
 
 def fingerprint(saved: FittedModel) -> str:
-    """It ties a signed report to one model: any change to the bins or the points changes it."""
+    """Hash the saved model, to tie a signed report to it. Any change to it changes the hash."""
     text = json.dumps(document.write(saved), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def facts(review: Review, original: FittedModel) -> dict[str, str]:
-    """What the model is."""
+def facts(review: Review, original: FittedModel, preface: Preface) -> dict[str, str]:
+    """Return the facts of the first screen, by name. `original` is the model as it is saved."""
     fits, card = review.fits, review.card
     found = {"Columns": f"{len(fits):,} {'binned' if card is None else 'in the card'}"}
     if review.saved.skipped:
@@ -64,6 +89,8 @@ def facts(review: Review, original: FittedModel) -> dict[str, str]:
     if card is not None:
         ends = (shown("points", round(each) if card.whole else each) for each in card.score_ends)
         found["Scores"] = f"{' to '.join(ends)}; {card.scaling}"
+    if preface.source:
+        found["Data"] = preface.source
     found["Written"] = f"{date.today():%Y-%m-%d}, by polars-optbin {__version__}"
     return found | {"Fingerprint": fingerprint(original)}
 
@@ -83,20 +110,20 @@ def _target(review: Review) -> dict[str, str]:
 def _development(review: Review) -> str:
     if review.card is not None and (then := review.card.development) is not None:
         share = shown("event_rate", then.events / then.rows)
-        return f"{_amount(then.rows, then.row_weight)}, of which {share} are events"
-    told = {_fitted_rows(fitted) for fitted in review.fits}
-    return told.pop() if len(told) == 1 else "the columns were fitted on different rows"
+        return f"{_size(then.rows, then.row_weight)}, of which {share} are events"
+    sizes = {_fitted_rows(fitted) for fitted in review.fits}
+    return sizes.pop() if len(sizes) == 1 else "the columns were fitted on different rows"
 
 
-def _amount(total: float, row_weight: float | None) -> str:
-    """A sum of weights must not read like the verdict's number of rows."""
+def _size(total: float, row_weight: float | None) -> str:
+    """Describe a sample's size, as rows or as a total weight."""
     return (
         rows_of(total, False) if row_weight is None else f"a total weight of {shown('rows', total)}"
     )
 
 
 def _fitted_rows(fitted: Fitted) -> str:
-    rows = _amount(fitted.rows, fitted.row_weight)
+    rows = _size(fitted.rows, fitted.row_weight)
     if fitted.target_type == "binary":
         return f"{rows}, of which {shown('event_rate', fitted.event_rate)} are events"
     if fitted.target_type == "continuous":
@@ -106,22 +133,22 @@ def _fitted_rows(fitted: Fitted) -> str:
     return rows
 
 
-def notes(review: Review) -> list[Shared]:
+def notes(review: Review) -> list[SharedText]:
     return shared((fitted.name, note) for fitted in review.fits for note in fitted.notes)
 
 
 def card_notes(card: Card) -> list[str]:
-    """Decisions have a table of their own."""
+    """Return the card's notes, less its decisions, which have a table of their own."""
     return [note for note in card.notes if not is_decision(note)]
 
 
 def left_out(review: Review) -> list[tuple[str, str]]:
-    """The columns that a rule left out, and why. A person's are among the decisions."""
+    """List the columns that a rule left out, and why. A person's are among the decisions."""
     return [(name, why) for name, why in review.saved.skipped.items() if not is_decision(why)]
 
 
-def settings(review: Review) -> list[Shared]:
-    """The rules by which values get their outputs. As a rule, all columns have the same."""
+def settings(review: Review) -> list[SharedText]:
+    """Describe how unseen values are treated, and how the WoE is smoothed."""
     return shared((fitted.name, text) for fitted in review.fits for text in _settings(fitted))
 
 
@@ -136,7 +163,8 @@ def _settings(fitted: Fitted) -> Iterator[str]:
 def model(review: Review) -> str:
     card = review.card
     assert card is not None
-    base, higher = "the base points and " * card.base_points, "riskier" if card.reverse else "safer"
+    base = "the base points and " if card.base_points else ""
+    higher = "riskier" if card.reverse else "safer"
     text = (
         "The model is a logistic regression on the WoE of each column, with the intercept "
         f"{card.intercept:.4f}. A score is the sum of {base}the points of the row's bins, and a "

@@ -14,8 +14,10 @@ from polars_optbin.display.reports import narrative, workbook_charts
 from polars_optbin.display.reports.definitions import definitions
 from polars_optbin.display.reports.markup import printable
 from polars_optbin.errors import require
+from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.validation import alerts, tables
-from polars_optbin.scorecard.validation.review import DEVELOPMENT, Review
+from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.tables import decisions
 from polars_optbin.scorecard.validation.verdict import verdict
 from polars_optbin.scorecard.validation.weak_points import weak_points
@@ -41,16 +43,17 @@ _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A52"}
 _WIDEST, _LINE, _MAX_LINES = 70, 15, 25
 
 
-def workbook(review: Review, facts: Mapping[str, str], title: str | None) -> bytes:
-    content, title = io.BytesIO(), printable(title or narrative.kind_of(review))
-    found = alerts.alerts(review)
+def workbook(samples: SideBySide, facts: Mapping[str, str], preface: narrative.Preface) -> bytes:
+    content, title = io.BytesIO(), printable(preface.title or narrative.kind_of(samples.joined))
     with require("xlsxwriter", "excel").Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"title": title[:255]})
-        writer = _Writer(book, alerts.marks_of(found))
-        _, headline, rows, gini = verdict(review, found)
-        told = {"Title": title, "Verdict": headline, "Gini": gini, "Reviewed": rows, **facts}
-        writer.sheet("Summary", _texts((each for each in told.items() if each[1]), "item", "value"))
-        for name, table in _sheets(review, found):
+        writer = _Writer(book, alerts.marks_of(samples.alerts))
+        _, headline, rows, gini = verdict(samples)
+        items = [("Title", title), ("Verdict", headline), ("Gini", gini)]
+        items += [*(("Reviewed", line) for line in rows.split("\n")), *facts.items()]
+        items += [("Description", "\n".join(lines)) for lines in preface.paragraphs]
+        writer.sheet("Summary", _texts((each for each in items if each[1]), "item", "value"))
+        for name, table in _sheets(samples):
             for number, part in enumerate(table.iter_slices(MAX_ROWS), start=1):
                 sheet = writer.sheet(name if number == 1 else f"{name} {number}", part)
                 if number == 1 and name in workbook_charts.OF_SHEET:
@@ -58,7 +61,8 @@ def workbook(review: Review, facts: Mapping[str, str], title: str | None) -> byt
     return content.getvalue()
 
 
-def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str, pl.DataFrame]]:
+def _sheets(samples: SideBySide) -> Iterator[tuple[str, pl.DataFrame]]:
+    review = samples.joined
     card, fits = review.card, summary.best_first(review.fits)
 
     def stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
@@ -72,21 +76,17 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
         ("!!" if level == "act" else "?", ", ".join(columns) or None, text)
         for _, level, text, columns in weak_points(review.fits, card)
     ]
-    findings += [("!" * each.level, each.column, str(each)) for each in found]
+    findings += [("!" * each.level, each.column, str(each)) for each in samples.alerts]
     findings.sort(key=lambda each: -each[0].count("!"))
     yield "Findings", _texts(findings, "mark", "column", "finding")
     if card is not None:
         yield "Points", tables.points(card)
         yield "Coefficients", tables.coefficients(card)
-        yield from _on_the_score(review)
+        yield from _score_sheets(samples, card)
     yield "Decisions", decisions(review.saved)
     yield "Ranking", tables.ranking(review)
-    if (pairs := tables.correlations(review)) is not None:
-        names, matrix = pairs
-        first, second = np.triu_indices(len(names), 1)
-        table = {"column": np.array(names)[first], "other_column": np.array(names)[second]}
-        table["correlation"] = matrix[first, second]
-        yield "Correlations", pl.DataFrame(table, nan_to_null=True)
+    if (correlations := samples.stacked(_correlations)) is not None:
+        yield "Correlations", correlations
     yield "Bins", stacked([tables.bins(fitted, card) for fitted in fits])
     yield "Levels", stacked([tables.levels(fitted) for fitted in fits])
     if review.samples:
@@ -107,22 +107,43 @@ def _sheets(review: Review, found: Sequence[alerts.Alert]) -> Iterator[tuple[str
     yield "Definitions", _texts(definitions(review).items(), "term", "meaning")
 
 
-def _on_the_score(review: Review) -> Iterator[tuple[str, pl.DataFrame]]:
-    assert review.card is not None
-    yield "Performance", tables.score_figures(review)
-    if (gains := tables.gains(review)) is not None and review.scores is not None:
-        yield "Gains", gains
-        yield "Cut-offs", tables.cutoffs(review, every=True)
-    if review.card.grades is not None:
-        yield "Grades", tables.grades(review.card)
-    for name, tests in (("Back-test", tables.backtests), ("Rating tests", tables.rating_tests)):
-        if (tested := tests(review)) is not None:
-            yield name, tested[[each.name for each in tested if each.count()]]
-    if (found := tables.score_shares(review)) is not None:
-        bands, shares = found
-        names = [DEVELOPMENT, *(sample.name for sample in review.samples)]
-        table = {"sample": [name for name in names for _ in bands], "score": bands * len(names)}
-        yield "Score bands", pl.DataFrame({**table, "share": shares.ravel()})
+def _score_sheets(samples: SideBySide, card: Card) -> Iterator[tuple[str, pl.DataFrame]]:
+    sheets = {
+        "Performance": samples.stacked(tables.score_figures),
+        "Comparison": samples.stacked(tables.comparison),
+        "Swap sets": samples.stacked(samples.swap_sets),
+        "Gains": samples.stacked(tables.gains),
+        "Cut-offs": samples.stacked(_cutoffs),
+        "Grades": None if card.grades is None else tables.grades(card),
+        "Back-test": samples.stacked(tables.backtests),
+        "Rating tests": samples.stacked(tables.rating_tests),
+        "Score bands": samples.stacked(tables.score_shares),
+        "Score shift": samples.stacked(_score_shift),
+    }
+    for name, table in sheets.items():
+        if table is not None:
+            yield (
+                name,
+                table[[each.name for each in table if each.count() or name == "Performance"]],
+            )
+
+
+def _cutoffs(review: Review) -> pl.DataFrame | None:
+    return None if tables.gains(review) is None else tables.cutoffs(review, every=True)
+
+
+def _score_shift(review: Review) -> pl.DataFrame | None:
+    table = tables.score_shift(review)
+    return None if table is None else table.with_columns(pl.col("column").fill_null("(the score)"))
+
+
+def _correlations(review: Review) -> pl.DataFrame | None:
+    if (found := tables.correlations(review)) is None:
+        return None
+    names, matrix = found
+    first, second = np.triu_indices(len(names), 1)
+    table = {"column": np.array(names)[first], "other_column": np.array(names)[second]}
+    return pl.DataFrame(table | {"correlation": matrix[first, second]}, nan_to_null=True)
 
 
 def _texts(rows: Iterable[Sequence[str | None]], *names: str) -> pl.DataFrame:
@@ -167,7 +188,7 @@ class _Writer:
         return sheet
 
     def _fills(self, table: pl.DataFrame) -> dict[tuple[int, str], str]:
-        """The colour of each marked cell, by its row and the name of its column."""
+        """Return the colour of each marked cell, by its row and the name of its column."""
         fills = {}
         keys = [name for name in _KEYS if name in table.columns]
         for y, row in enumerate(table[keys].iter_rows(named=True) if keys else ()):

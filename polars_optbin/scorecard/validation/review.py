@@ -59,6 +59,10 @@ class Segment:
     performance: dict[str, Any] | None = None
     effects: dict[str, DesignEffect] | None = None
 
+    @property
+    def in_a_sentence(self) -> str:
+        return "the reviewed rows" if self.name == ALL_ROWS else self.name
+
     def sums(self, fitted: Fitted) -> Floats:
         """Return the target's sums for each id."""
         return self.counts[fitted.name][:, :-1]

@@ -142,7 +142,27 @@ def score_figures(review: Review) -> pl.DataFrame:
     names = ["rows", "known", "events", "auc", "gini", "gini_low", "gini_high"]
     figures = dict.fromkeys([*names, *performance.FIGURES], pl.Float64)
     table = pl.DataFrame(rows, {"sample": pl.String, **figures, "place": pl.Int64})
-    return table if (table["known"] < table["rows"]).any() else table.drop("known")
+    return without_needless_known(table)
+
+
+def comparison(review: Review) -> pl.DataFrame | None:
+    """Tabulate the paired test against the other score, on all rows and in each group."""
+    if (compared := review.comparison) is None:
+        return None
+    table = compared.overall()
+    if review.groups:
+        table = pl.concat([table, compared.by_group().select(table.columns)])
+    names = pl.Series("sample", [each.name for each in review.samples])
+    table = table.select(
+        names, "rows", "known", pl.exclude("rows", "known"), place=pl.int_range(pl.len())
+    )
+    return without_needless_known(table)
+
+
+def without_needless_known(table: pl.DataFrame) -> pl.DataFrame:
+    """Drop the column of known outcomes if every row has one."""
+    needless = "known" in table.columns and not (table["known"] < table["rows"] * (1 - 1e-9)).any()
+    return table.drop("known") if needless else table
 
 
 def gains(review: Review) -> pl.DataFrame | None:
@@ -222,8 +242,8 @@ def rating_tests(review: Review) -> pl.DataFrame | None:
     return pl.DataFrame(rows, {"sample": pl.String, **figures, "place": pl.Int64})
 
 
-def score_shares(review: Review) -> tuple[list[str], Floats] | None:
-    """Return the bands of the score's PSI, and their shares in development and each sample."""
+def score_shares(review: Review) -> pl.DataFrame | None:
+    """Tabulate the share of each band of the score's PSI, in development and in each sample."""
     card = review.card
     if card is None or card.development is None or review.scores is None:
         return None
@@ -236,7 +256,42 @@ def score_shares(review: Review) -> tuple[list[str], Floats] | None:
         names = [f"{beyond} {edges[0]}", *inner, f"{edges[-1]} or {within}"]
     later = [s.scores.by_band(then.edges, s.scores.rows) for s in review.samples if s.scores]
     rows = np.array([then.rows, *later])
-    return names, rows / rows.sum(axis=1, keepdims=True)
+    samples = [(DEVELOPMENT, None), *((each.name, n) for n, each in enumerate(review.samples))]
+    table = [
+        (sample, band, share, place)
+        for (sample, place), counts in zip(samples, rows, strict=True)
+        for band, share in zip(names, (counts / counts.sum()).tolist(), strict=True)
+    ]
+    schema = {"sample": pl.String, "score": pl.String, "share": pl.Float64, "place": pl.Int64}
+    return pl.DataFrame(table, schema, orient="row")
+
+
+def score_shift(review: Review) -> pl.DataFrame | None:
+    """Tabulate how far each column's mean points have moved since development, in each sample.
+
+    This is the characteristic analysis of a monitoring report. The columns' changes add up to
+    that of the mean score, which has the last row of each sample.
+    """
+    if (card := review.card) is None or review.scores is None:
+        return None
+    # Unseen values have no points only where no reviewed row is unseen.
+    points = [[each or 0.0 for each in by_id] for by_id in card.points()]
+    table = []
+    for place, sample in enumerate(review.samples):
+        means = []
+        for fitted, by_id in zip(card.columns, points, strict=True):
+            counts = review.fitted_rows(fitted, sample)
+            if not counts.any():
+                return None
+            means.append(
+                [np.average(by_id, weights=w) for w in (counts, sample.rows_by_id(fitted))]
+            )
+        means.append(np.sum(means, axis=0) + (card.base if card.base_points else 0.0))
+        for name, (then, now) in zip([*(f.name for f in card.columns), None], means, strict=True):
+            table.append((sample.name, name, then, now, now - then, place))
+    figures = dict.fromkeys(("development_points", "mean_points", "change_in_points"), pl.Float64)
+    schema = {"sample": pl.String, "column": pl.String, **figures, "place": pl.Int64}
+    return pl.DataFrame(table, schema, orient="row")
 
 
 def stability(review: Review) -> pl.DataFrame:
@@ -255,7 +310,7 @@ def stability(review: Review) -> pl.DataFrame:
 def across(fitted: Fitted, review: Review) -> pl.DataFrame:
     """Tabulate each bin's rows, share and outcomes, in development and then in each sample."""
     then = review.baselines[fitted.name].counts.copy()
-    if not review.samples[0].counts[fitted.name][:, -1].any():
+    if not any(each.counts[fitted.name][:, -1].any() for each in review.samples):
         then[:, -1] = 0
     counts = np.stack([then, *(sample.counts[fitted.name] for sample in review.samples)])
     rows = rows_by_id(fitted, counts)

@@ -1,7 +1,6 @@
 """What a reader must know first: what needs action, which rows were judged, and the Gini."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,17 @@ from polars_optbin.errors import quoted
 from polars_optbin.messages import Level
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import set_by_hand
-from polars_optbin.scorecard.validation.alerts import ACT, Alert
-from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.scorecard.validation.alerts import ACT
+from polars_optbin.scorecard.validation.review import ALL_ROWS, Review
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.weak_points import LEAK, weak_points
 
 
 class Verdict(NamedTuple):
-    """`level` is the highest among the alerts and the weak points. The rest are sentences."""
+    """`level` is the highest among the alerts and the weak points. The rest are sentences.
+
+    `rows` has a line for each sample.
+    """
 
     level: Level
     headline: str
@@ -25,7 +28,8 @@ class Verdict(NamedTuple):
     gini: str
 
 
-def verdict(review: Review, alerts: Sequence[Alert]) -> Verdict:
+def verdict(samples: SideBySide) -> Verdict:
+    review, alerts = samples.joined, samples.alerts
     weak = weak_points(review.fits, review.card)
     grave = sum(each.level == ACT for each in alerts) + sum(each.level == "act" for each in weak)
     others = len(alerts) + len(weak) - grave
@@ -39,14 +43,17 @@ def verdict(review: Review, alerts: Sequence[Alert]) -> Verdict:
         into = f" into {quoted(weak[0].columns)}" if weak[0].columns else ""
         headline = f"The target seems to have leaked{into}. {headline}"
     level: Level = "act" if grave else "watch" if others else "info"
-    return Verdict(level, headline, _rows(review), _gini(review))
+    rows = "\n".join(_rows(each, samples.held_out) for each in samples.reviews)
+    return Verdict(level, headline, rows, _gini(samples))
 
 
-def _rows(review: Review) -> str:
+def _rows(review: Review, held_out: str) -> str:
     if not review.samples:
         return "No rows were given for review, so stability was not tested."
     whole = review.samples[0]
     told = f"Judged on {rows_of(whole.size, review.weighted)}"
+    if whole.name != ALL_ROWS:
+        told = f"{whole.name}: {told}"
     if review.groups:
         told += f" in {counted(len(review.groups), 'group')}"
     if review.has_target and whole.scores is not None:
@@ -55,6 +62,8 @@ def _rows(review: Review) -> str:
             told += f", of which {shown('share', 1 - known / rows)} have no outcome"
     if review.of_development_rows:
         told += ". These are the development rows, so they are no independent test."
+    elif held_out:
+        told += f". {held_out}"
     else:
         told += ". This is not the development sample"
         if shaped := _shaped_by(review):
@@ -95,14 +104,23 @@ def _shaped_by(review: Review) -> str:
     )
 
 
-def _gini(review: Review) -> str:
-    if review.card is None:
+def _gini(samples: SideBySide) -> str:
+    if (card := samples.joined.card) is None:
         return ""
-    now = review.samples[0].performance if review.samples else None
-    if not now or now.get("gini") is None or review.of_development_rows:
-        return " ".join(gini_of(review.card))
-    seen = with_interval(now["gini"], now["gini_low"], now["gini_high"])
-    return " ".join(gini_of(review.card, f"Gini on the reviewed rows: {seen}."))
+    seen = []
+    for review in samples.reviews:
+        now = review.samples[0].performance if review.samples else None
+        if now and now.get("gini") is not None and not review.of_development_rows:
+            gini = with_interval(now["gini"], now["gini_low"], now["gini_high"])
+            seen.append(f"Gini on {review.samples[0].in_a_sentence}: {gini}{_against(review)}.")
+    return " ".join(gini_of(card, " ".join(seen)))
+
+
+def _against(review: Review) -> str:
+    if review.comparison is None:
+        return ""
+    other, p_value = review.comparison.overall()["other_gini", "p_value"].row(0)
+    return f", against {other:z.3f} for the other score (p-value {shown('p_value', p_value)})"
 
 
 def gini_of(card: Card, reviewed: str = "") -> list[str]:

@@ -9,11 +9,11 @@ import pytest
 from openpyxl import load_workbook
 
 import polars_optbin as ob
+from benchmarks.alerts import reviewed
 from polars_optbin.display.reports.chart import groups
 from polars_optbin.scorecard.validation import tables
-from polars_optbin.scorecard.validation.alerts import alerts
 from polars_optbin.scorecard.validation.readable import group_names
-from polars_optbin.scorecard.validation.review import review
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.verdict import verdict
 from polars_optbin.scorecard.validation.weak_points import weak_points
 from tests.books import book as simulated
@@ -29,8 +29,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 
 
 def verdict_of(model, *rows):
-    found = review(model._saved(), *rows)
-    return verdict(found, alerts(found))
+    return verdict(SideBySide([reviewed(model, *rows)]))
 
 
 @pytest.fixture(scope="module")
@@ -160,7 +159,7 @@ def test_each_printed_cut_off_approves_what_is_printed_beside_it(page, card):
 def test_cut_offs_between_three_scores_hold_in_sql():
     rows = rows_of([1, 2, 3], [(4, 36), (10, 30), (18, 22)])
     card = ob.Scorecard.fit(ob.fit(rows, "y"), rows, "y")
-    table = tables.cutoffs(review(card._saved(), rows, "y"))
+    table = tables.cutoffs(reviewed(card, rows, "y"))
     assert table["approved"].to_list() == [120, 80, 40]
     database = sqlite3.connect(":memory:")
     database.execute("CREATE TABLE t (x, y)")
@@ -189,7 +188,7 @@ def test_the_document_is_no_wider_than_a_printed_page(page):
 
 
 def test_ordered_bins_go_from_light_to_dark():
-    found = review(BINS._saved(), NOW, "y", "year")
+    found = reviewed(BINS, NOW, "y", "year")
     income = found.fits[0]
     spec = groups.bins_across(income, tables.across(income, found), None)
     colours = spec["hconcat"][0]["encoding"]["color"]["scale"]["range"]

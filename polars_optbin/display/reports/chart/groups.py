@@ -60,9 +60,7 @@ def score_across(table: pl.DataFrame, has_target: bool) -> Spec:
     panels["Event rate"] = both | {"transform": [{"fold": rates, "as": ["measure", "any_rate"]}]}
     if table["psi"].count():
         panels["PSI of the score"] = _panel(line, _y("psi"))
-    return _side_by_side(table.filter(pl.col("place") > 0), panels, 270) | {
-        "resolve": {"scale": {"color": "independent"}}
-    }
+    return _side_by_side(table, panels, 270) | {"resolve": {"scale": {"color": "independent"}}}
 
 
 def _y(name: str, **scale: Any) -> Spec:
@@ -74,14 +72,13 @@ def _panel(mark: Spec | str, y: Spec, **encoding: Spec) -> Spec:
 
 
 def _side_by_side(table: pl.DataFrame, panels: dict[str, Spec], width: int) -> Spec:
-    # Development takes the place of all rows. Names may repeat once cut short, and places cannot.
-    rows = table.filter(pl.col("place").ne_missing(0)).with_columns(pl.col("place").fill_null(0))
-    names = dict(rows.select("place", "sample").iter_rows())
-    # The key's name stands in every group's, and would make each label twice as long.
-    words = {name.partition(" ")[0] for place, name in names.items() if place}
+    # The name of the `by` column begins every group's name, so it becomes the title of the axis.
+    words = {name.partition(" ")[0] for name in table.drop_nulls("place")["sample"]}
     key = words.pop() if len(words) == 1 else ""
-    names = {place: name.removeprefix(f"{key} ") for place, name in names.items()}
-    texts = shortened_apart([names.get(n, "") for n in range(max(names) + 1)], _NAME_WIDTH)
+    # The axis goes by number, with development first, as names may repeat once they are cut.
+    rows = table.with_columns(pl.col("place").fill_null(-1).rank("dense") - 1)
+    names = dict(rows.select("place", "sample").iter_rows())
+    texts = shortened_apart([name.removeprefix(f"{key} ") for name in names.values()], _NAME_WIDTH)
     axis = {"labelExpr": "groups[datum.value]", "labelAngle": -45}
     axis["title"] = printable(shortened(key, _NAME_WIDTH)) or None
     ticks = list(names)[:: 1 + (len(names) - 1) // _MAX_TICKS]

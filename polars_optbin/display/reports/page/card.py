@@ -1,97 +1,69 @@
-"""The sections of a card: its performance, its model and its points."""
+"""The sections on a card itself: its grades with their back-tests, its model and its points."""
 
 from collections.abc import Iterator
-from typing import get_args
 
 import polars as pl
 
 from polars_optbin.core.values.formats import counted, shown, title
 from polars_optbin.display.reports import narrative
-from polars_optbin.display.reports.chart import groups
-from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
+from polars_optbin.display.reports.chart.groups import grade_panels
 from polars_optbin.display.reports.chart.theme import picture
 from polars_optbin.display.reports.markup import Markup, bullets, tag
 from polars_optbin.display.reports.page import parts
-from polars_optbin.display.reports.page.parts import Page, aside, heading, number
+from polars_optbin.display.reports.page.parts import Page, aside, folded, heading, number
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.validation import tables
-from polars_optbin.scorecard.validation.readable import JUDGED
-from polars_optbin.scorecard.validation.review import DEVELOPMENT
+from polars_optbin.scorecard.validation.readable import judged
 
 
-def performance(page: Page, card: Card) -> Iterator[Markup]:
-    review = page.review
-    figures = tables.score_figures(review)
-    if not figures.height:
+def grades(page: Page, card: Card) -> Iterator[Markup]:
+    if card.grades is None:
         return
-    spans = [
-        None if low is None else f"{low:z.3f} to {high:z.3f}"
-        for low, high in figures["gini_low", "gini_high"].rows()
-    ]
-    table = figures.with_columns(gini_low=pl.Series(spans, dtype=pl.String)).drop("gini_high")
-    table = table.rename({"gini_low": "gini_interval"})
-    yield page.table(table[[each.name for each in table if each.count() or each.name == "place"]])
-    if review.scores and 3 <= len(review.groups) <= groups.MAX_GROUPS:
-        across = groups.score_across(figures, review.has_target)
-        yield tag("div", picture(across, "The score's figures in each group"), class_="scroll wide")
-
-    scores = (
-        review.scores
-        if review.has_target and review.scores and review.scores.has_both_classes
-        else None
+    samples, scale = page.samples, tables.grades(card)
+    yield aside(
+        "On the rows that set the grades. A row gets the first grade whose riskiest score it "
+        f"{'does not exceed' if card.reverse else 'reaches'}."
     )
-    kinds = get_args(ChartKind) if scores else ("roc", "calibration") if card.development else ()
-    charts = (
-        picture(spec, spec["title"]["text"])
-        for spec in (score_chart(card, scores, kind).to_dict(validate=False) for kind in kinds)
-    )
-    yield tag("div", *charts, class_="charts")
-    if (gains := tables.gains(review)) is not None:
-        yield tag("h3", "Gains by band of score, on the reviewed rows")
-        yield page.table(gains)
-    if (found := tables.score_shares(review)) is not None:
-        yield tag("h3", "Share of rows in each band of score")
+    yield page.table(scale)
+    if (tests := samples.stacked(tables.backtests)) is None:
+        yield _grade_chart(scale, None)
+    else:
+        for place, review in zip(samples.wholes, samples.reviews, strict=True):
+            if (whole := tests.filter(place=place)).height:
+                yield tag("h3", f"Is the PD too low? The Jeffreys test, {parts.on_rows_of(review)}")
+                yield aside("A small p-value says that the events are too many for the PD.")
+                yield _grade_chart(scale, whole[:-1])
+                yield page.table(whole.drop("sample"))
+        if samples.groups:
+            name = f"The test in {counted(len(samples.groups), 'group')}"
+            marked = any(each.measure == "jeffreys_p_value" and each.groups for each in page.alerts)
+            by_group = tests.filter(pl.col("place").is_in(samples.groups))
+            yield folded(name, page.table(by_group), printed=marked)
+    if (found := samples.stacked(tables.rating_tests)) is not None:
+        yield tag("h3", "Has the AUC fallen, and are the rows more concentrated?")
         yield aside(
-            "These are the bands of the PSI. Orange has risen since development, blue fallen."
+            "A small p-value says so. ",
+            _on_the_earlier_auc(card) if found["auc"].count() else "",
+            "The test of concentration ignores the number of rows, and with few grades it misses "
+            "even large changes, so the marks go by the index.",
         )
-        bands, shares = found
-        names = [DEVELOPMENT, *(sample.name for sample in review.samples)]
-        rows = [
-            (
-                "then" if name == DEVELOPMENT else None,
-                [
-                    tag("td", name, class_="text sample"),
-                    *(
-                        number(shown("share", now), parts.moved(now, then))
-                        for now, then in zip(row, shares[0], strict=True)
-                    ),
-                ],
-            )
-            for name, row in zip(names, shares, strict=True)
-        ]
-        head = [
-            heading(title("sample"), "text"),
-            *(heading(band) for band in bands),
-        ]
-        yield from parts.grid(head, rows, [parts.FIGURE_WIDTH] * len(bands))
+        yield page.table(parts.filled(found))
 
 
-def cutoffs(page: Page, card: Card) -> Iterator[Markup]:
-    if page.review.scores is None:
-        return
-    side, table = "most" if card.reverse else "least", tables.cutoffs(page.review)
-    yield aside(f"On the reviewed rows. A row is approved if its score is at {side} the cut-off.")
-    yield page.table(
-        table
-        if page.review.has_target
-        else table["cutoff", "approval_rate", "approved", "declined"]
-    )
+def _grade_chart(scale: pl.DataFrame, reviewed: pl.DataFrame | None) -> Markup:
+    chart = picture(grade_panels(scale, reviewed), "The rows and the event rate of each grade")
+    return tag("div", chart, class_="scroll wide")
+
+
+def _on_the_earlier_auc(card: Card) -> str:
+    if card.development and card.development.cross_validation:
+        return "The AUC to compare is the cross-validated one. "
+    return "The AUC to compare is that on the card's own rows, so part of any fall is optimism. "
 
 
 def model(page: Page, card: Card) -> Iterator[Markup]:
     yield tag("p", narrative.model(page.review))
-    table = tables.coefficients(card)
-    yield page.table(table[[each.name for each in table if each.count()]])
+    yield page.table(parts.filled(tables.coefficients(card)))
     yield tag("p", narrative.reasons(card))
     yield bullets(narrative.card_notes(card))
     if left_out := len(narrative.left_out(page.review)):
@@ -102,11 +74,13 @@ def model(page: Page, card: Card) -> Iterator[Markup]:
 
 
 def points(page: Page, card: Card) -> Iterator[Markup]:
-    """One table, in which each column's bins stay together on a printed page."""
+    """Lay out all points as one table, in which a column's bins stay on one printed page."""
     table = tables.points(card)
     by_hand = "judged_points" in table.columns
     names = ("points", "count", "share", "event_rate", "woe")
     head = [heading("Column", "text"), heading("Bin", "text"), *(heading(title(n)) for n in names)]
+    codes = ["reason"] if "reason" in table.columns else []
+    head += [heading(title(name), "text") for name in codes]
     bodies = []
     for rows in table.with_columns(base=pl.col("kind") == "base").partition_by("base", "column"):
         column = "" if rows["base"][0] else page.link(rows["column"][0])
@@ -119,12 +93,12 @@ def points(page: Page, card: Card) -> Iterator[Markup]:
                 number(
                     tag(
                         "strong",
-                        f"{JUDGED} " * (by_hand and row["judged_points"]),
-                        shown("points", row["points"]),
+                        judged(shown("points", row["points"]), by_hand and row["judged_points"]),
                     )
                 ),
                 *(number(shown(name, row[name])) for name in names[1:-1]),
-                number(f"{JUDGED} " * row["judged"] + shown("woe", row["woe"])),
+                number(judged(shown("woe", row["woe"]), row["judged"])),
+                *(tag("td", row[name] or "", class_="text") for name in codes),
                 class_=parts.row_class(row),
             )
             for place, row in enumerate(rows.iter_rows(named=True))

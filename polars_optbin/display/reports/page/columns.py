@@ -12,7 +12,7 @@ from polars_optbin.display.reports import markup, narrative
 from polars_optbin.display.reports.chart import groups
 from polars_optbin.display.reports.chart.bins import panels
 from polars_optbin.display.reports.chart.theme import picture
-from polars_optbin.display.reports.markup import Markup, bullets, join, tag
+from polars_optbin.display.reports.markup import Markup, between, bullets, join, tag
 from polars_optbin.display.reports.page import parts
 from polars_optbin.display.reports.page.parts import Page, aside, folded, heading, number
 from polars_optbin.scorecard.validation import readable, tables
@@ -42,12 +42,14 @@ def decisions(page: Page) -> Iterator[Markup]:
 
 
 def correlations(page: Page) -> Iterator[Markup]:
-    """A heat map as a table, so that each figure can be read, searched and printed."""
-    if (found := tables.correlations(page.review)) is None:
+    """Lay out the heat map as a table, so that each figure can be read, searched and printed."""
+    review = page.samples.reviews[0]
+    if (found := tables.correlations(review)) is None:
         return
     names, matrix = found
     which = "the" if len(names) == len(page.fits) else f"the {len(names)} strongest"
-    yield aside(f"Of {which} WoE columns, on the reviewed rows. Orange is above 0, and blue below.")
+    where = parts.on_rows_of(review)
+    yield aside(f"Of {which} WoE columns, {where}. Orange is above 0, and blue below.")
 
     def cell(value: float) -> Markup:
         if math.isnan(value):
@@ -64,21 +66,23 @@ def correlations(page: Page) -> Iterator[Markup]:
 
 
 def stability(page: Page) -> Iterator[Markup]:
-    review = page.review
-    if not review.samples:
+    samples = page.samples
+    if not page.review.samples:
         return
-    figures = tables.stability(review)
-    yield aside("The bins are frozen, and counted on all reviewed rows.")
-    yield from page.wide_table(figures.filter(place=0).drop("sample", "rows"), 1)
-    for measure in ("psi", *_judging(page.fits[0])):
-        if review.groups and measure in figures.columns:
-            name, content = f"{title(measure)}, by group", _matrix(page, measure)
+    figures = tables.stability(page.review)
+    for place, review in zip(samples.wholes, samples.reviews, strict=True):
+        yield aside(f"The bins are frozen, and counted {parts.on_rows_of(review)}.")
+        yield from page.wide_table(figures.filter(place=place).drop("sample", "rows"), 1)
+    for measure in ("psi", *_power_figures(page.fits[0])):
+        if samples.compared and measure in figures.columns:
+            name = f"{title(measure)}, by {'group' if samples.groups else 'sample'}"
+            content = _matrix(page, measure)
             is_marked = any(each.measure == measure and each.column for each in page.alerts)
             yield folded(name, *content, open=measure == "psi" or is_marked, printed=False)
 
 
-def _judging(fitted: Fitted) -> tuple[str, ...]:
-    """The figures that tell whether a column still works."""
+def _power_figures(fitted: Fitted) -> tuple[str, ...]:
+    """Name the figures that tell whether a column still separates the outcomes."""
     if fitted.target_type == "multiclass":
         return (retained(fitted),)
     ranks = "gini" if fitted.target_type == "binary" else "predictive_r2"
@@ -86,9 +90,11 @@ def _judging(fitted: Fitted) -> tuple[str, ...]:
 
 
 def _matrix(page: Page, measure: str) -> Iterator[Markup]:
+    """Lay out one figure, with a row for each column and the groups or samples across."""
+    compared = {place: page.review.samples[place] for place in page.samples.compared}
     head = [
         heading(join([each.name, aside(f"{shown('rows', each.rows)} rows")]), "number label")
-        for each in page.review.groups
+        for each in compared.values()
     ]
     rows = [
         (
@@ -97,7 +103,7 @@ def _matrix(page: Page, measure: str) -> Iterator[Markup]:
                 tag("td", page.link(name), class_="text column"),
                 *(
                     number(page.figure(name, measure, place, each.figures[name][measure]))
-                    for place, each in enumerate(page.review.groups, start=1)
+                    for place, each in compared.items()
                 ),
             ],
         )
@@ -136,9 +142,10 @@ def each_column(page: Page) -> Iterator[Markup]:
     if page.fits:
         yield aside(
             "In the charts, a line through a point is its 95% interval, and a dashed line stands "
-            "for all rows. Missing and special bins are shaded."
-            + " A share in orange has risen since development, and one in blue has fallen."
-            * bool(page.review.samples)
+            "for all rows. Missing and special bins are shaded.",
+            " A share in orange has risen since development, and one in blue has fallen."
+            if page.review.samples
+            else "",
         )
     for fitted in page.fits:
         yield tag("section", *_column(page, fitted), id=page.anchor(fitted.name), class_="column")
@@ -166,15 +173,15 @@ def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
         if fitted.name in note.columns
     ]
     if numbers:
-        listed = [part for each in numbers for part in (", ", each)][1:]
-        yield aside(f"See the shared note{'s' * (len(numbers) > 1)} ", *listed, ".")
+        notes = "notes" if len(numbers) > 1 else "note"
+        yield aside(f"See the shared {notes} ", *between(", ", numbers), ".")
     yield from _levels(fitted)
     if page.review.samples:
         yield from _across(page, fitted)
 
 
 def _bins(page: Page, fitted: Fitted) -> Iterator[Markup]:
-    """Classes get one table for their counts and one for their WoE."""
+    """Lay out a column's bins. A multiclass target gets a second table, for the WoE."""
     table, woe = tables.bins(fitted, page.review.card), by_class(fitted, "woe").values()
     yield from page.wide_table(table[[name for name in table.columns if name not in woe]], 2)
     if woe:
@@ -201,23 +208,26 @@ def _levels(fitted: Fitted) -> Iterator[Markup]:
 
 
 def _across(page: Page, fitted: Fitted) -> Iterator[Markup]:
+    """Show how a column's bins fill, and how they turn out, in each sample and group."""
     review, table = page.review, tables.across(fitted, page.review)
     measure = RATE.get(fitted.target_type) if review.has_target else None
-    if 2 <= len(review.groups) <= groups.MAX_GROUPS and len(fitted.bins) < groups.MAX_BINS:
-        across = picture(groups.bins_across(fitted, table, measure), "The bins in each group")
+    compared, in_groups = page.samples.compared, len(page.samples.groups)
+    if 2 <= len(compared) <= groups.MAX_GROUPS and len(fitted.bins) < groups.MAX_BINS:
+        drawn = table.filter(pl.col("place").is_in(compared).fill_null(True))
+        across = picture(groups.bins_across(fitted, drawn, measure), "The bins in each group")
         yield tag("div", across, class_="scroll wide")
     content = list(_by_sample(page, fitted, table, "share", ("psi",)))
     found = list(outcomes(fitted, fitted.sums)) if review.has_target else []
     for place, outcome in enumerate(found if len(found) <= _CLASSES else ()):
-        content += _by_sample(page, fitted, table, outcome, () if place else _judging(fitted))
+        content += _by_sample(page, fitted, table, outcome, () if place else _power_figures(fitted))
     is_marked = any(each.column == fitted.name for each in page.alerts)
-    name = f"Shares{f' and {_OUTCOMES[fitted.target_type]}' * review.has_target}"
-    name += f" in {counted(len(review.groups), 'group')}" if review.groups else ", then and now"
-    short = len(review.groups) < 2 and len(found) < 2
+    name = f"Shares and {_OUTCOMES[fitted.target_type]}" if review.has_target else "Shares"
+    name += f" in {counted(in_groups, 'group')}" if in_groups else ", then and now"
+    short = in_groups < 2 and len(found) < 2
     yield folded(
         name,
         *content,
-        open=short or (is_marked and len(review.groups) <= _OPEN_GROUPS),
+        open=short or (is_marked and in_groups <= _OPEN_GROUPS),
         printed=is_marked,
     )
 
@@ -225,34 +235,36 @@ def _across(page: Page, fitted: Fitted) -> Iterator[Markup]:
 def _by_sample(
     page: Page, fitted: Fitted, table: pl.DataFrame, measure: str, figures: tuple[str, ...]
 ) -> Iterator[Markup]:
-    """A row for each sample, with the bins across."""
-    parts_of = [each.to_dicts() for each in table.partition_by("place", maintain_order=True)]
+    """Lay out one `measure` with a row for each sample and the bins across, then `figures`."""
+    by_sample = [each.to_dicts() for each in table.partition_by("place", maintain_order=True)]
     first = "Share of rows" if measure == "share" else title(measure)
     head = [heading(first, "text")]
     labels = readable.short_labels(fitted, _HEADING_WIDTH)
     if labels != readable.by_id(fitted):
         labels = [f"{id}. {label}" if id else label for id, label in enumerate(labels)]
-    labels = [labels[row["id"]] for row in parts_of[0]]
+    labels = [labels[row["id"]] for row in by_sample[0]]
     head += [heading(parts.label(label), "number label") for label in labels]
     head += [heading(title(name), "number figure") for name in figures]
     widths = [*map(parts.label_width, labels), *[parts.FIGURE_WIDTH] * len(figures)]
     rows = []
-    for bins in parts_of:
+    for bins in by_sample:
         place = bins[0]["place"]
-        known = summary.figures(fitted)
-        known = known if place is None else page.review.samples[place].figures[fitted.name]
+        of_column = summary.figures(fitted)
+        of_column = of_column if place is None else page.review.samples[place].figures[fitted.name]
         cells = [
             tag("td", bins[0]["sample"], class_="text sample"),
             *(
                 number(
                     shown(measure, now[measure]),
-                    parts.moved(now[measure], then[measure]) if measure == "share" else None,
+                    parts.shade_of_change(now[measure], then[measure])
+                    if measure == "share"
+                    else None,
                 )
-                for now, then in zip(bins, parts_of[0], strict=True)
+                for now, then in zip(bins, by_sample[0], strict=True)
             ),
         ]
         cells += [
-            number(page.figure(fitted.name, name, place, known.get(name))) for name in figures
+            number(page.figure(fitted.name, name, place, of_column.get(name))) for name in figures
         ]
         rows.append(("then" if place is None else None, cells))
     return parts.grid(head, rows, widths)

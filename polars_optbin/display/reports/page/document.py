@@ -5,10 +5,10 @@ from pathlib import Path
 
 from polars_optbin.display.reports import narrative
 from polars_optbin.display.reports.definitions import definitions
-from polars_optbin.display.reports.markup import Markup, join, tag
-from polars_optbin.display.reports.page import card, columns, grades, overview
+from polars_optbin.display.reports.markup import Markup, between, join, tag
+from polars_optbin.display.reports.page import card, columns, overview, performance
 from polars_optbin.display.reports.page.parts import Page, aside, items
-from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
 
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -17,9 +17,9 @@ _HEAD = Markup(
 )
 
 
-def html(review: Review, facts: Mapping[str, str], title: str | None) -> str:
-    page, kind = Page(review), narrative.kind_of(review)
-    sections = {name: join(content) for name, content in _sections(page).items()}
+def html(samples: SideBySide, facts: Mapping[str, str], preface: narrative.Preface) -> str:
+    page, kind, title = Page(samples), narrative.kind_of(samples.joined), preface.title
+    sections = {name: join(content) for name, content in _sections(page, preface).items()}
     sections = {name: content for name, content in sections.items() if content}
     ids = {name: name.replace(" ", "-") for name in sections}
     opening = tag(
@@ -40,12 +40,20 @@ def html(review: Review, facts: Mapping[str, str], title: str | None) -> str:
     return "<!DOCTYPE html>\n" + tag("html", head, tag("body", *body), lang="en")
 
 
-def _sections(page: Page) -> dict[str, Iterable[Markup]]:
-    found: dict[str, Iterable[Markup]] = {"More findings": [items(overview.findings(page)[1])]}
+def _sections(page: Page, preface: narrative.Preface) -> dict[str, Iterable[Markup]]:
+    found: dict[str, Iterable[Markup]] = {
+        "More findings": [items(overview.findings(page)[1])],
+        "Description": [
+            tag("p", *between(Markup("<br>"), lines), class_="author")
+            for lines in preface.paragraphs
+        ],
+    }
     if (held := page.review.card) is not None:
-        found["Performance"] = card.performance(page, held)
-        found["Cut-offs"] = card.cutoffs(page, held)
-        found["Grades"] = grades.grades(page, held)
+        found["Performance"] = performance.performance(page, held)
+        found["Comparison"] = performance.comparison(page)
+        found["Score shift"] = performance.score_shift(page, held)
+        found["Cut-offs"] = performance.cutoffs(page, held)
+        found["Grades"] = card.grades(page, held)
         found["Model"] = card.model(page, held)
         found["Points"] = card.points(page, held)
     terms = (
@@ -65,7 +73,7 @@ def _sections(page: Page) -> dict[str, Iterable[Markup]]:
 
 
 def _signatures(fingerprint: str) -> Markup:
-    """Only on paper."""
+    """Build the lines to sign, which are shown only on paper."""
     lines = (
         tag("div", *(tag("span", field) for field in (role, "Date", "Signature")))
         for role in ("Developed by", "Validated by")

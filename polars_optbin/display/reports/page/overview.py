@@ -1,6 +1,7 @@
 """The first screen: the verdict, what needs attention, and what the model is."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from polars_optbin.core.values.formats import counted, shown
 from polars_optbin.display.reports.markup import Markup, tag
@@ -8,38 +9,42 @@ from polars_optbin.display.reports.page.parts import Page, aside, item, items, m
 from polars_optbin.scorecard.validation import tables
 from polars_optbin.scorecard.validation.alerts import ACT
 from polars_optbin.scorecard.validation.alerts.rules import WEAK
+from polars_optbin.scorecard.validation.readable import shortened
+from polars_optbin.scorecard.validation.review import ALL_ROWS
 from polars_optbin.scorecard.validation.verdict import verdict
 from polars_optbin.scorecard.validation.weak_points import weak_points
 
 # As many findings as leave the opening one screen long.
 _FIRST = 6
+# Of more samples than this, the last ones get a tile.
+_SAMPLE_TILES = 3
 
 
 def overview(page: Page, facts: Mapping[str, str]) -> Iterator[Markup]:
-    level, headline, *sentences = verdict(page.review, page.alerts)
-    told = (tag("p", each) for each in reversed(sentences) if each)
-    yield tag("div", tag("p", tag("strong", headline)), *told, class_=f"verdict to-{level}")
+    level, headline, rows, gini = verdict(page.samples)
+    lines = (tag("p", each) for each in (gini, *rows.split("\n")) if each)
+    yield tag("div", tag("p", tag("strong", headline)), *lines, class_=f"verdict to-{level}")
     first, rest = findings(page)
     yield items(first)
     if rest:
         yield aside(tag("a", f"{counted(len(rest), 'more finding')} below.", href="#More-findings"))
-    if tiles := list(_of_card(page) if page.review.card else _of_bins(page)):
+    if tiles := list(_card_tiles(page) if page.review.card else _bins_tiles(page)):
         yield tag("div", *tiles, class_="tiles")
     pairs = (tag("div", tag("dt", name), tag("dd", text)) for name, text in facts.items())
     yield tag("dl", *pairs, class_="facts")
 
 
 def findings(page: Page) -> tuple[list[Markup], list[Markup]]:
-    """Those of the first screen, and the rest. What needs action leads, the model's own first."""
-    grave, weak = [], []
+    """Return the findings of the first screen, and the rest. What needs action comes first."""
+    urgent, weak = [], []
     for _, level, text, columns in weak_points(page.review.fits, page.review.card):
-        told = [text, ": ", page.links(columns), "."] if columns else [text]
+        words = [text, ": ", page.links(columns), "."] if columns else [text]
         if level == "act":
-            grave.append(item(marked("", ACT), *told))
+            urgent.append(item(marked("", ACT), *words))
         else:
-            weak.append(item(tag("span", "?", class_="query"), *told))
+            weak.append(item(tag("span", "?", class_="query"), *words))
     raised = [page.sentence(each) for each in sorted(page.alerts, key=lambda each: -each.level)]
-    found = [*grave, *raised, *weak]
+    found = [*urgent, *raised, *weak]
     return found[:_FIRST], found[_FIRST:]
 
 
@@ -47,42 +52,56 @@ def _tile(name: str, value: str, below: str) -> Markup:
     return tag("div", tag("div", name), tag("div", value, class_="value"), aside(below))
 
 
-def _of_card(page: Page) -> Iterator[Markup]:
-    assert page.review.card is not None
-    table = tables.score_figures(page.review).to_dicts()
-    named = {row["sample"]: row for row in table if row["place"] is None}
-    due, then = named.get(tables.CROSS_VALIDATED), named.get(tables.OWN_ROWS, {})
-    samples = [row for row in table if row["place"] is not None]
-    now = samples[0] if samples else {}
+def _card_tiles(page: Page) -> Iterator[Markup]:
+    """Yield the Ginis of development and of the samples, and the last sample's rate and PSI."""
+    samples = page.samples
+    table = samples.stacked(tables.score_figures)
+    rows = [] if table is None else table.to_dicts()
+    development = {row["sample"]: row for row in rows if row["place"] is None}
+    by_place = {row["place"]: row for row in rows}
+    scored = [
+        (by_place[place], review)
+        for place, review in zip(samples.wholes, samples.reviews, strict=True)
+        if place in by_place
+    ]
+    then = development.get(tables.OWN_ROWS, {})
 
-    def interval(row: Mapping[str, float]) -> str:
+    def name_of(row: Mapping[str, Any]) -> str:
+        return "reviewed rows" if row["sample"] == ALL_ROWS else shortened(row["sample"], 24)
+
+    def interval(row: Mapping[str, Any]) -> str:
         return f"95%: {row['gini_low']:z.3f} to {row['gini_high']:z.3f}"
 
-    def value(measure: str) -> str:
-        text = shown(measure, now[measure]) if "rate" in measure else f"{now[measure]:.3f}"
-        return marked(text, page.level(None, measure, 0))
+    def value(row: Mapping[str, Any], measure: str) -> str:
+        text = shown(measure, row[measure]) if "rate" in measure else f"{row[measure]:z.3f}"
+        return marked(text, page.level(None, measure, row["place"]))
 
-    if due:
-        yield _tile("Gini, cross-validated", f"{due['gini']:z.3f}", interval(due))
-    if now.get("gini") is not None and not page.review.of_development_rows:
-        yield _tile("Gini, reviewed rows", value("gini"), interval(now))
+    if expected := development.get(tables.CROSS_VALIDATED):
+        yield _tile("Gini, cross-validated", value(expected, "gini"), interval(expected))
+    for now, review in scored[-_SAMPLE_TILES:]:
+        if now["gini"] is not None and not review.of_development_rows:
+            yield _tile(f"Gini, {name_of(now)}", value(now, "gini"), interval(now))
     if then:
-        yield _tile("Gini, own rows", f"{then['gini']:z.3f}", "no independent test")
-    if now.get("event_rate") is not None:
+        yield _tile("Gini, own rows", value(then, "gini"), "no independent test")
+    if not scored:
+        return
+    now, review = scored[-1]
+    if now["event_rate"] is not None:
         predicted = f"{shown('event_rate', now['predicted_rate'])} predicted"
-        yield _tile("Event rate, reviewed rows", value("event_rate"), predicted)
-    elif now:
+        yield _tile(f"Event rate, {name_of(now)}", value(now, "event_rate"), predicted)
+    else:
         before = f"{shown('event_rate', then.get('predicted_rate'))} in development"
-        yield _tile("Predicted event rate", value("predicted_rate"), before)
-    if now.get("psi") is not None:
+        yield _tile(f"Predicted rate, {name_of(now)}", value(now, "predicted_rate"), before)
+    if now["psi"] is not None:
         below = "against development"
-        if page.review.groups:
-            worst = max(samples[1:], key=lambda row: row["psi"])
+        if of_groups := [by_place[place] for place in samples.groups if place in by_place]:
+            worst = max(of_groups, key=lambda row: row["psi"])
             below = f"at most {worst['psi']:.3f}, in {worst['sample']}"
-        yield _tile("PSI of the score", value("psi"), below)
+        name = "PSI of the score" if len(samples.reviews) == 1 else f"PSI, {name_of(now)}"
+        yield _tile(name, value(now, "psi"), below)
 
 
-def _of_bins(page: Page) -> Iterator[Markup]:
+def _bins_tiles(page: Page) -> Iterator[Markup]:
     if not page.fits:
         return
     best, of_all = page.fits[0], f"of {counted(len(page.fits), 'column')}"

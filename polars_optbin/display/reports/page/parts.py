@@ -10,10 +10,11 @@ import polars as pl
 from polars_optbin.binning.bins import summary
 from polars_optbin.core.values.formats import shown, title
 from polars_optbin.display.reports import markup, narrative
-from polars_optbin.display.reports.markup import Markup, join, tag
+from polars_optbin.display.reports.markup import Markup, between, join, tag
 from polars_optbin.scorecard.validation import alerts
-from polars_optbin.scorecard.validation.readable import JUDGED
+from polars_optbin.scorecard.validation.readable import JUDGED, judged
 from polars_optbin.scorecard.validation.review import Review
+from polars_optbin.scorecard.validation.side_by_side import SideBySide
 
 ON_JUDGEMENT = tag(
     "p", f"{JUDGED} This figure was set by judgement, not by the rows.", class_="muted"
@@ -24,15 +25,18 @@ _HIDDEN = ("place", "kind", *_JUDGED.values())
 # The characters that fit across a printed page beside a row's name, and those of one figure.
 _PAGE_WIDTH, FIGURE_WIDTH = 80, 8
 _LONGEST_WORD = 24
+# The change in a share that gets the deepest shade.
+_FULL_SHADE = 0.22
 
 
 class Page:
-    """A review, with what its sections share."""
+    """The reviewed samples, with the alerts, notes and links that the sections share."""
 
-    def __init__(self, review: Review) -> None:
-        self.review = review
+    def __init__(self, samples: SideBySide) -> None:
+        self.samples = samples
+        self.review = review = samples.joined
         self.fits = summary.best_first(review.fits)
-        self.alerts = alerts.alerts(review)
+        self.alerts = samples.alerts
         self.notes = narrative.notes(review)
         self.shared_notes = [note for note in self.notes if len(note.columns) > 1]
         self._marks = alerts.marks_of(self.alerts)
@@ -47,7 +51,7 @@ class Page:
     def links(self, names: Sequence[str]) -> Markup:
         if len(names) > 2 and set(names) == self._places.keys():
             return Markup("all columns")
-        return join([part for name in names for part in (", ", self.link(name))][1:])
+        return join(between(", ", map(self.link, names)))
 
     def level(self, column: str | None, measure: str, place: int | None) -> int:
         return 0 if place is None else self._marks.get((column, measure, place), 0)
@@ -60,14 +64,14 @@ class Page:
         return item(marked("", alert.level), subject if named else "It", f" {alert.text}")
 
     def wide_table(self, frame: pl.DataFrame, fixed: int) -> Iterator[Markup]:
-        """As several tables if need be, each of which begins with the `fixed` first columns."""
+        """Split a frame into tables that fit on paper, each with the `fixed` first columns."""
         kept = [*frame.columns[:fixed], *(name for name in frame.columns if name in _HIDDEN)]
         others = [name for name in frame.columns if name not in kept]
         for part in _in_parts([FIGURE_WIDTH] * len(others)):
             yield self.table(frame[[*kept, *others[part]]])
 
     def table(self, frame: pl.DataFrame) -> Markup:
-        """Figures are marked by their row's `place` and `column`."""
+        """Lay out a frame. A figure has the mark of any alert on its row's `place` and `column`."""
         names = [name for name in frame.columns if name not in _HIDDEN]
         kinds = {
             name: f"text {name}" if dtype == pl.String else "number"
@@ -82,8 +86,9 @@ class Page:
             if name == "bin":
                 return label(row[name])
             level = self._marks.get(alerts.mark_key(row, name), 0) if "place" in row else 0
-            text = marked(shown(name, row[name]), level)
-            return join([JUDGED, " ", text]) if row.get(_JUDGED.get(name, "")) else text
+            return marked(
+                judged(shown(name, row[name]), row.get(_JUDGED.get(name, ""), False)), level
+            )
 
         rows = [
             tag(
@@ -104,6 +109,23 @@ def _bar(share: float, longest: float) -> Markup:
     return join([shown("share", share), tag("span", bar, class_="track")])
 
 
+def filled(frame: pl.DataFrame) -> pl.DataFrame:
+    """Drop the columns that have no figure at all."""
+    return frame[[each.name for each in frame if each.count() or each.name in _HIDDEN]]
+
+
+def with_interval(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Replace the columns `name_low` and `name_high` by one of text."""
+    low, high = f"{name}_low", f"{name}_high"
+    texts = [None if a is None else f"{a:z.3f} to {b:z.3f}" for a, b in frame[low, high].rows()]
+    frame = frame.with_columns(pl.Series(low, texts, pl.String))
+    return frame.drop(high).rename({low: "gini_interval"})
+
+
+def on_rows_of(review: Review) -> str:
+    return f"on {review.samples[0].in_a_sentence}"
+
+
 def row_class(row: dict[str, Any]) -> str | None:
     if row.get("kind", "regular") not in ("regular", "base"):
         return "apart"
@@ -111,7 +133,7 @@ def row_class(row: dict[str, Any]) -> str | None:
 
 
 def marked(text: str, level: int) -> str:
-    """The marks are signs as well as colours, so that they survive a grey print."""
+    """Put an alert's mark on a text, as a sign as well as a colour, to survive a grey print."""
     if not level:
         return text
     return tag("span", f"{'!' * level} {text}".rstrip(), class_=_CLASSES[level])
@@ -139,9 +161,11 @@ def scrolling(content: Markup) -> Markup:
 
 
 def folded(name: str, *content: str, open: bool = False, printed: bool = True) -> Markup:
-    """A part that the reader opens. In print it is open, unless it is not to be `printed`."""
+    """Build a part that the reader opens. On paper it is open if `printed`, and else absent."""
     kind = "printed" if printed else "unprinted"
-    return tag("details", tag("summary", name), *content, class_=kind, open="open" * open)
+    return tag(
+        "details", tag("summary", name), *content, class_=kind, open="open" if open else None
+    )
 
 
 def grid(
@@ -193,9 +217,14 @@ def number(text: str, style: str | None = None) -> Markup:
     return tag("td", text, class_="number", style=style)
 
 
-def moved(now: float | None, then: float | None) -> str | None:
-    """A shade for a share that has risen or fallen, the deeper the further it has moved."""
-    if now is None or then is None or abs(now - then) < 0.02:
+def shade_of_change(now: float | None, then: float | None) -> str | None:
+    """Return the CSS background for a share, the deeper the further it has risen or fallen."""
+    return None if now is None or then is None else shade((now - then) / _FULL_SHADE)
+
+
+def shade(strength: float) -> str | None:
+    """Return a CSS background: orange above 0 and blue below, deepest at ±1, and none near 0."""
+    if abs(strength) < 0.09:
         return None
-    colour = "230,159,0" if now > then else "86,180,233"
-    return f"background:rgba({colour},{min(0.55, 0.06 + 2.2 * abs(now - then)):.2f})"
+    colour = "230,159,0" if strength > 0 else "86,180,233"
+    return f"background:rgba({colour},{0.06 + 0.49 * min(abs(strength), 1):.2f})"

@@ -82,7 +82,7 @@ def _raised(
         # The worst group tells more than all rows do, unless these alone have the higher level.
         worst = max(marks, key=lambda key: (marks[key], key[0] > 0, found[key].size))
         groups = tuple(samples[n].name for n in dict.fromkeys(place for place, _ in marks) if n)
-        where = samples[worst[0]].name if worst[0] else "the reviewed rows"
+        where = samples[worst[0]].in_a_sentence
         if worst[0] and len(groups) > 1:
             where = f"{len(groups):,} of {len(samples) - 1:,} groups, most in {where}"
         text = Message(f"{rule.fault} in {where}: ", found[worst].detail, ".")
