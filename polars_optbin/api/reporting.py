@@ -88,7 +88,7 @@ class Reports(Frozen):
         >>> bins.select("age").report("age.html", loans, "default", by="housing", title="Age")
         """
         check_renderer()
-        preface = Preface(title, description)
+        preface = _preface(title, description, against)
         how = weights, weight_type, cluster, null_target, executor, progress
         write_report(path, self._saved(), self._reviewed(data, target, by, against, *how), preface)
 
@@ -130,7 +130,7 @@ class Reports(Frozen):
         >>> card.to_excel("card.xlsx", samples, "default", against="income")
         """
         check_workbook(path)
-        preface = Preface(title, description)
+        preface = _preface(title, description, against)
         how = weights, weight_type, cluster, null_target, executor, progress
         write_workbook(
             path, self._saved(), self._reviewed(data, target, by, against, *how), preface
@@ -162,6 +162,11 @@ class Reports(Frozen):
             except OptBinError as error:
                 raise OptBinError(f"sample {name!r}: ", message_of(error)) from None
         return SideBySide.named(reviews)
+
+
+def _preface(title: str | None, description: str | None, against: object) -> Preface:
+    other = against._saved() if isinstance(against, Reports) else None
+    return Preface(title, description, other=other)
 
 
 class SetReports(Reports):

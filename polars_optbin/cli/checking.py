@@ -91,9 +91,9 @@ def check(given: argparse.Namespace) -> Result:
         for note in lost_weights(saved.card, found.weighted):
             warn(note)
     if given.report is not None:
-        write_report(
-            given.report, saved, samples, Preface(given.title, source=source_of(given, rows))
-        )
+        champion = load(given.against)._saved() if isinstance(against, Card) else None
+        preface = Preface(given.title, source=source_of(given, rows), other=champion)
+        write_report(given.report, saved, samples, preface)
         result.wrote("report", given.report)
     return result
 

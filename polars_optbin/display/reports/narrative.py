@@ -32,11 +32,15 @@ _UNSEEN_AMOUNTS = {"neutral": "get the overall mean", "worst": "join the bin of 
 
 @dataclass(frozen=True)
 class Preface:
-    """What the author adds to a report. `source` names the files, if the command read them."""
+    """What the author adds to a report. `source` names any files that the command read.
+
+    `other` is the card that this one is compared with, if any.
+    """
 
     title: str | None = None
     description: str | None = None
     source: str | None = None
+    other: FittedModel | None = None
 
     def __post_init__(self) -> None:
         for name, text in (("title", self.title), ("description", self.description)):
@@ -91,6 +95,8 @@ def facts(review: Review, original: FittedModel, preface: Preface) -> dict[str, 
         found["Scores"] = f"{' to '.join(ends)}; {card.scaling}"
     if preface.source:
         found["Data"] = preface.source
+    if preface.other is not None:
+        found["Other card"] = f"has the fingerprint {fingerprint(preface.other)}"
     found["Written"] = f"{date.today():%Y-%m-%d}, by polars-optbin {__version__}"
     return found | {"Fingerprint": fingerprint(original)}
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import groupby, takewhile
+from operator import itemgetter
 
 import polars as pl
 
@@ -85,7 +86,11 @@ def short_labels(fitted: Fitted, width: int) -> list[str]:
 def level_names(fitted: Fitted, place: int) -> list[str]:
     """Every level of one bin, in quotes where it could be misread."""
     if fitted.sides:
-        return [f"{name} {value_label(text, COMMA)}" for name, text in pair_levels(fitted, place)]
+        return [
+            value_label(text, COMMA) if n else f"{name}: {value_label(text, COMMA)}"
+            for name, levels in groupby(pair_levels(fitted, place), itemgetter(0))
+            for n, (_, text) in enumerate(levels)
+        ]
     levels = commonest_first(fitted.bins[place].levels, fitted.commonest)
     return [value_label(text, COMMA) for text in fitted.kind.show(levels)] if levels else []
 

@@ -5,6 +5,7 @@ import pytest
 from openpyxl import load_workbook
 
 import polars_optbin as ob
+from polars_optbin.display.reports.narrative import fingerprint
 from tests.display.reports.test_report import MARKUP, cells, opened
 from tests.helpers import close, loan_book
 
@@ -68,6 +69,7 @@ def test_the_comparison_and_its_swap_sets_are_those_of_the_methods(page):
     for row, sample in zip(tests, SAMPLES.values(), strict=True):
         expected = CARD.compare(OLD, sample, "y")["difference"].item()
         assert row[head.index("Difference")] == f"{expected:.4f}"
+    assert fingerprint(OLD._saved()) in page.inner_text("header")
     rates = CARD.swap_set(OLD, SAMPLES["2024"], "y", 0.7)["event_rate"]
     assert [row[-2] for row in swaps if row[0] == "70.0%"] == [f"{rate:.2%}" for rate in rates]
 

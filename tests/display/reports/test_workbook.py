@@ -52,8 +52,8 @@ def test_numbers_are_numbers_with_a_format_and_alerts_are_filled(tmp_path):
     book = written(card, tmp_path, later, "y", "year", title="Loans")
     assert book.sheetnames == [
         *("Summary", "Findings", "Points", "Coefficients", "Performance", "Gains", "Cut-offs"),
-        *("Score bands", "Ranking", "Correlations", "Bins", "Charts", "Levels", "Stability"),
-        *("Bins by group", "Notes", "Definitions"),
+        *("Score bands", "Score shift", "Ranking", "Correlations", "Bins", "Charts", "Levels"),
+        *("Stability", "Bins by group", "Notes", "Definitions"),
     ]
     assert values(book["Summary"])["Value"][0] == "Loans"
     figures, expected = columns(book["Performance"]), card.evaluate(later, "y", "year")

@@ -84,6 +84,7 @@ def _axis(side: Fitted, upright: bool) -> Spec:
         "labelOffset": {"expr": f"-6.5 * (length({lines}) - 1)"} if upright else 0,
         **{"title": printable(side.name), "grid": False, "ticks": False, "domain": False},
         **{"labelPadding": 6, "labelOverlap": False, "titleFontWeight": "bold"},
+        "titlePadding": 18 if upright else 6,
     }
     scale = {"domain": [0, len(labels)], "nice": False}
     return {"type": "quantitative", "scale": scale, "axis": axis}
