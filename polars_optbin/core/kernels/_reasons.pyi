@@ -1,3 +1,6 @@
+import polars as pl
+
 from polars_optbin.core.arrays import Array, Floats
 
 def greatest(shortfalls: Floats, floor: float, out: Array) -> None: ...
+def lists_of(ranks: Array, codes: list[str]) -> pl.Series: ...

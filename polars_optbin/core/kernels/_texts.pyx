@@ -7,31 +7,11 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcmp, memcpy, strcmp
 
-cdef struct ArrowSchema:
-    const char* format
-    const char* name
-    const char* metadata
-    int64_t flags, n_children
-    void* children
-    void* dictionary
-    void (*release)(ArrowSchema*) noexcept
-    void* private_data
-
-cdef struct ArrowArray:
-    int64_t length, null_count, offset, n_buffers, n_children
-    const void** buffers
-    void* children
-    void* dictionary
-    void (*release)(ArrowArray*) noexcept
-    void* private_data
+from polars_optbin.core.kernels._arrow cimport ArrowArray, ArrowSchema, View
 
 cdef struct ArrowArrayStream:
     int (*get_schema)(ArrowArrayStream*, ArrowSchema*) noexcept
     int (*get_next)(ArrowArrayStream*, ArrowArray*) noexcept
-
-# A text of up to 12 bytes stands in its view, from `prefix` on, and is padded with zeros.
-cdef struct View:
-    int32_t length, prefix, buffer, offset
 
 # The two halves of a short text's view. Of a long text, the second is a hash.
 cdef struct Level:

@@ -33,4 +33,22 @@ static inline void widen_floats(double *ends, double value) {
 }
 #endif
 
+/* Zeroed memory for a large result. On Linux it asks for huge pages, as NumPy does: touching
+ * small ones for the first time takes longer than filling them. */
+#ifdef __linux__
+#include <stdint.h>
+#include <sys/mman.h>
+#endif
+
+static inline void *calloc_large(size_t size) {
+    char *start = (char *)calloc(size, 1);
+#ifdef MADV_HUGEPAGE
+    if (start != NULL && size >= (size_t)1 << 22) {
+        size_t skipped = 4096 - (uintptr_t)start % 4096;
+        madvise(start + skipped, size - skipped, MADV_HUGEPAGE);
+    }
+#endif
+    return start;
+}
+
 #endif

@@ -15,7 +15,7 @@ from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.columns import check_present, values_in
 from polars_optbin.core.inputs.frames import column_names, is_pandas, to_polars
 from polars_optbin.core.kernels import threads
-from polars_optbin.core.kernels.reasons import greatest
+from polars_optbin.core.kernels.reasons import greatest, lists_of
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.messages import Advice
 from polars_optbin.scorecard.card import scores
@@ -68,12 +68,9 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
 
 
 def _reasons(card: Card, frame: pl.DataFrame, points: Sequence[pl.Series], most: int) -> pl.Series:
-    """Rank each row's reasons. Lists are slow to make, so if few are possible, they are reused."""
+    """Return each row's list of reasons, given each column's points."""
     groups, height = reason_groups(card), points[0].len()
-    shape = (len(groups) + 1,) * min(most, len(groups))
-    possible = shape[0] ** len(shape)
-    by_key = 4 * possible <= height
-    found = np.empty(height if by_key else (len(shape), height), np.uint32)
+    found = np.empty((min(most, len(groups)), height), np.uint32)
     columns = [
         ((each.fill_null(baseline) if each.has_nulls() else each).to_numpy(), baseline)
         for each, baseline in zip(points, baselines(card), strict=True)
@@ -100,20 +97,9 @@ def _reasons(card: Card, frame: pl.DataFrame, points: Sequence[pl.Series], most:
             total = shortfall(number, first, rows, shortfalls[number])
             for position in others:
                 total += shortfall(number, position, rows)
-        ranks = np.empty((len(shape), rows.stop - start), np.uint32)
+        ranks = np.empty((len(found), rows.stop - start), np.uint32)
         greatest(shortfalls, NO_SHORTFALL, ranks)
-        found[..., rows] = np.ravel_multi_index(tuple(ranks), shape) if by_key else ranks
+        found[:, rows] = ranks
 
     threads.spread(fill, range(0, height, _BLOCK_ROWS), rows=height)
-    if by_key:
-        every = _listed([*groups], np.indices(shape, np.uint32).reshape(len(shape), -1))
-        # Most of the time goes to first touching the lists' memory, which Polars does on one core.
-        parts = np.array_split(found, threads.available())
-        lists = threads.spread(every.gather, parts, uses_polars=True, rows=height)
-        return pl.concat(lists, rechunk=False)
-    return _listed([*groups], found)
-
-
-def _listed(codes: list[str], ranks: Array) -> pl.Series:
-    numbers = [pl.lit(pl.Series(str(n), each)) for n, each in enumerate(ranks)]
-    return pl.select(reasons=scores.listed(codes, numbers)).to_series()
+    return lists_of(found, [*groups]).alias("reasons")
