@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import chain
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -163,7 +164,7 @@ class Fitted:
 
     @cached_property
     def n_regular(self) -> int:
-        return sum(each.kind == "regular" for each in self.bins)
+        return [each.kind for each in self.bins].count("regular")
 
     @property
     def size(self) -> int:
@@ -209,21 +210,15 @@ class Fitted:
             rounded = (
                 risk[:n_regular] if self.target_type == "continuous" else risk[:n_regular].round(12)
             )
-            order[:n_regular] = np.argsort(rounded, kind="stable").tolist()
-        bins, labels = [bins[place] for place in order], [""] * len(bins)
-        finite = all(math.isfinite(value) for row in outputs for value in row)
+            order[:n_regular] = rounded.argsort(kind="stable").tolist()
+            bins, outputs = [bins[place] for place in order], [outputs[place] for place in order]
+        labels, finite = [""] * len(bins), all(map(math.isfinite, chain.from_iterable(outputs)))
         if labelled or not finite:
             labels = label_bins(bins, edges, self.kind, self.separator, self.closed, self.sides)
-        finished = tuple(
-            Bin(
-                *each[:6],
-                label,
-                each.outputs if each.judged else tuple(outputs[place]),
-                each.judged,
-                each.cells,
-            )
-            for each, place, label in zip(bins, order, labels, strict=True)
-        )
+        finished = [
+            Bin._make((*each[:6], label, each.outputs if each.judged else tuple(own), *each[8:]))
+            for each, own, label in zip(bins, outputs, labels, strict=True)
+        ]
         for each in () if finite else finished:
             if not np.isfinite(each.outputs).all():
                 option = self.smoothing.option if self.target_type == "binary" else "prior_strength"
@@ -238,12 +233,19 @@ class Fitted:
                     ),
                 )
         held = self.undecided
-        return replace(
-            self,
-            bins=finished,
+        return self.changed(
+            bins=tuple(finished),
             edges=None if edges is None else tuple(edges),
             undecided=held and (held[0], *(held[1 + place] for place in order)),
         )
+
+    def changed(self, **changes: Any) -> "Fitted":
+        """Return a copy with these fields changed, in a fifth of the time that `replace` takes."""
+        copy, own = object.__new__(Fitted), self.__dict__
+        copy.__dict__.update(own, **changes)
+        for cached in own.keys() - _FIELDS:
+            del copy.__dict__[cached]
+        return copy
 
     def needs(self, target_type: TargetType, what: str) -> None:
         """Raise an error that names `what` unless the bins are for this kind of target."""
@@ -315,6 +317,9 @@ class Fitted:
             self.row_weight is not None, self.target_type, self.target.class_names
         )
         return Table({name: columns[name] for name in schema}, schema, nan_to_null=True)
+
+
+_FIELDS = frozenset(each.name for each in fields(Fitted))
 
 
 def single_columns(fits: Iterable[Fitted]) -> list[Fitted]:

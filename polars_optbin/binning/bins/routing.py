@@ -97,19 +97,24 @@ def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
     if fitted.sides:
         raise OptBinError(f"{fitted.name!r} is a pair of columns, and this takes single ones only")
     kind = fitted.kind
-    numbered = list(enumerate(fitted.bins, start=1))
-    missing = next((id for id, each in numbered if each.missing), UNSEEN_ID)
+    missing, listed = UNSEEN_ID, []
+    for id, each in enumerate(fitted.bins, start=1):
+        if each.missing and missing == UNSEEN_ID:
+            missing = id
+        if each.levels or each.specials:
+            listed.append((id, _values_of(each)))
     if "null" in (kind.family, (scored or kind).family):
         return Routes(missing, (), [], [UNSEEN_ID])
 
-    listed = [(id, _values_of(each)) for id, each in numbered] + [(UNSEEN_ID, fitted.unmet)]
+    if fitted.unmet:
+        listed.append((UNSEEN_ID, fitted.unmet))
     intervals = [UNSEEN_ID]
     if fitted.edges is not None and fitted.n_regular:
         intervals = list(range(1, fitted.n_regular + 1))
     bounds = list(fitted.edges or ())
     strict = scored is None and fitted.closed == "left"
     if scored is None and not kind.is_float:
-        stored = tuple((id, [*values]) for id, values in listed if values)
+        stored = tuple((id, [*values]) for id, values in listed)
         return Routes(missing, stored, bounds, intervals, strict)
 
     scored = scored or kind
@@ -143,7 +148,7 @@ def may_be_unseen(fitted: Fitted) -> bool:
 
 
 def _values_of(each: Bin) -> tuple[Any, ...]:
-    return each.levels + tuple(value for special in each.specials for value in special.values)
+    return sum([special.values for special in each.specials], each.levels)
 
 
 def _without_repeats(exact: list[tuple[int, list[Any]]]) -> list[tuple[int, list[Any]]]:
@@ -189,7 +194,7 @@ def outputs(fitted: Fitted, output: Output, of_class: int = 0) -> list[Any]:
     else:
         target = fitted.target
         neutral = target.overall(fitted.sums) if isinstance(target, Continuous) else 0.0
-        values = [neutral, *(each.outputs[of_class] for each in fitted.bins)]
+        values = [neutral, *[each.outputs[of_class] for each in fitted.bins]]
     if fitted.unseen == "worst":
         regular = fitted.sums[: fitted.n_regular or None]
         place = worst_place(fitted.target, regular)

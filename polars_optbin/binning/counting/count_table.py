@@ -42,22 +42,30 @@ class CountTable:
         return self.pooled(self.aside)
 
     def pooled(self, terms: Floats) -> Floats:
-        """The target's sums of `cells` or `aside` over all periods: (row, sum)."""
+        """Return the target's sums of `cells` or `aside` over all periods: (row, sum)."""
+        if terms.shape[2] == 1 and terms.shape[4] <= 2:
+            return terms[:, 0, 0, :, 0]
         sums = self.by_period(terms)
         pooled: Floats = sums[:, 0] if sums.shape[1] == 1 else np.einsum("ijk->ik", sums)
         return pooled
 
     def by_period(self, terms: Floats) -> Floats:
-        """The target's sums of `cells` or `aside` in a table of one fold: (row, period, sum)."""
+        """Return the same for each period, in a table of one fold: (row, period, sum)."""
         own = terms[:, 0, ..., :-1] if self.weighted else terms[:, 0]
         return own.reshape(len(own), own.shape[1], own.shape[2] * own.shape[3])
 
     def rows(self, terms: Floats) -> Floats:
-        """The number of rows in each of `cells` or `aside`, whatever they weigh."""
+        """Return the number of rows in each of `cells` or `aside`, whatever they weigh."""
         return total_of(terms, -1 if self.weighted else 0)
 
+    def sums_and_rows(self, terms: Floats) -> list[tuple[tuple[float, ...], int]]:
+        """Return `pooled` and `rows` for a few cells, as Python's numbers."""
+        sums = self.pooled(terms).tolist()
+        rows = map(sum, sums) if terms.shape[4] == 1 else self.rows(terms).tolist()
+        return list(zip(map(tuple, sums), map(round, rows), strict=True))
+
     def without(self, fold: int) -> "CountTable":
-        """The counts of all other folds, as one fold.
+        """Return the counts of all other folds, as one fold.
 
         They are summed, not taken from the total: with fractional weights, a subtraction would
         leave a trace of the fold's own targets in the last bits.
@@ -67,24 +75,29 @@ class CountTable:
         for each in others[1:]:
             cells += self.cells[:, each, None]
         met = np.flatnonzero(total_of(cells))
-        numeric = self.levels is None
+        levels, numeric = self.levels, self.levels is None
+        if levels is not None and len(met) < len(cells):
+            levels = levels[met]
         return replace(
             self,
             cells=cells.take(met, axis=0),
             aside=self.aside[:, others].sum(axis=1, keepdims=True),
             low=self.low[met] if numeric else self.low,
             high=self.high[met] if numeric else self.high,
-            levels=None if self.levels is None else self.levels.gather(met),
+            levels=levels,
             moments=self.moments and (sum((self.moments[each] for each in others), Moments()),),
         )
 
     def with_even_weights_exact(self) -> "CountTable":
-        """Where all rows, or all of one class, weigh the same, their weight as one product.
+        """If all rows, or all of one class, weigh the same, recompute their sums as products.
 
         A long sum of one fraction drifts, and equal rates would then differ.
         """
-        classes = range(self.cells.shape[3])
-        for chosen in [slice(None), *classes] if self.weighted and len(self.cells) else ():
+        if not self.weighted or not len(self.cells):
+            return self
+        if all(map(_plainly_uneven, self.cells[:32, 0, 0].swapaxes(0, 1).tolist())):
+            return self
+        for chosen in (slice(None), *range(self.cells.shape[3])):
             parts = [each[:, :, :, chosen] for each in (self.cells, self.aside)]
             if (weight := _even_weight([parts[0][:64]])) is None or (
                 weight := _even_weight(parts)
@@ -97,14 +110,20 @@ class CountTable:
         return self
 
     def pooled_moments(self) -> Moments:
-        """Those of the counting pass, or for exact values those of the table itself."""
+        """Return the moments that the counting pass found, or compute them from exact values."""
         if self.moments is not None:
             return self.moments[0]
         return moments_of(self.low, self.sums[:, 1], total_of(self.cells))
 
 
+def _plainly_uneven(cells: list[list[float]]) -> bool:
+    """Tell whether the mean weight differs between these cells by far more than rounding."""
+    means = [terms[0] / terms[-1] for terms in cells if terms[-1]]
+    return bool(means) and max(means) > 1.001 * min(means)
+
+
 def _even_weight(parts: Sequence[Floats]) -> float | None:
-    """The weight of each row, if these sums show no other beyond their rounding."""
+    """Return the weight that all rows share, up to rounding, or `None` if they differ."""
     weights, rows = (np.concatenate([p[..., n][p[..., -1] > 0] for p in parts]) for n in (0, -1))
     if not len(rows):
         return 1.0
@@ -113,7 +132,7 @@ def _even_weight(parts: Sequence[Floats]) -> float | None:
 
 
 def total_of(terms: Floats, term: int = 0) -> Floats:
-    """One term, by default the weight, of each row over all folds, periods and classes."""
+    """Sum one term, by default the weight, of each row over all folds, periods and classes."""
     flat = terms[..., term].reshape(len(terms), terms.shape[1] * terms.shape[2] * terms.shape[3])
     # NumPy is slow to sum along a short axis.
     total: Floats = flat[:, 0] + flat[:, 1] if flat.shape[1] == 2 else np.einsum("ij->i", flat)
@@ -121,5 +140,5 @@ def total_of(terms: Floats, term: int = 0) -> Floats:
 
 
 def empty_sums(rows: int, shape: Sequence[int]) -> Floats:
-    """Zeros as `kernels.add_up` takes them, for labels of this shape: (row, slot, term)."""
+    """Return zeros as `kernels.add_up` takes them, for labels of this shape: (row, slot, term)."""
     return np.zeros((rows, shape[0] * shape[1] * shape[2], shape[3]))

@@ -54,7 +54,7 @@ class FirstPass:
             self.values.add(runs, labels)
         else:
             self.values.add(column, labels)
-        for found in threads.spread(lambda run: [self._finite_range(b) for b in run], runs):
+        for found in threads.spread(lambda run: list(map(self._finite_range, run)), runs):
             for ends in filter(None, found):
                 self._widen(*ends)
         if self.guesses and not self.started and self.values.overflowed and self.low <= self.high:

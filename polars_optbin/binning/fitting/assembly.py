@@ -1,8 +1,10 @@
-"""From a count table to fitted bins: solve, then put the table's rows together."""
+"""Turn a count table into fitted bins: run the method, then add the cells up into bins."""
 
 from bisect import bisect_right
 from dataclasses import replace
 from functools import reduce
+from itertools import compress
+from operator import attrgetter, lt
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ from polars_optbin.messages import Argument, info
 
 
 def solve(table: CountTable, counts: Counts, settings: Settings) -> Partition:
+    """Run the column's method, unless the bins are given or there is nothing to cut."""
     _check_missing_policy(table, settings)
     if counts.target.varies(counts.totals):
         if settings.manual:
@@ -37,18 +40,16 @@ def solve(table: CountTable, counts: Counts, settings: Settings) -> Partition:
 def assemble(
     table: CountTable, counts: Counts, settings: Settings, partition: Partition, labelled: bool
 ) -> Fitted:
+    """Make the regular bins, place the missing and special values, and compute the outputs."""
     options, target = settings.options, counts.target.weighing(counts.row_weight)
     varies = target.varies(counts.totals)
     regular = _regular_bins(table, settings, partition)
     if settings.order is not None:
         regular = with_declared_levels(regular, settings.order, settings.special_values, target)
-    (missing, missing_rows), *others = zip(
-        map(tuple, table.aside_sums.tolist()), table.rows(table.aside).tolist(), strict=True
-    )
-    aside = [Bin("missing", missing, round(missing_rows), missing=True)] + [
-        Bin("special", sums, round(rows), specials=(special,))
-        for special, (sums, rows) in zip(settings.specials, others, strict=True)
-    ]
+    (missing, missing_rows), *others = table.sums_and_rows(table.aside)
+    aside = [Bin("missing", missing, missing_rows, missing=True)]
+    for special, (sums, rows) in zip(settings.specials, others, strict=True):
+        aside.append(Bin("special", sums, rows, specials=(special,)))
     bins, unmet = _placed(regular, aside, settings.placements if varies else ())
     if not varies:
         bins = [reduce(Bin.joined, bins, Bin("regular", (0.0,) * len(missing), 0))]
@@ -59,7 +60,7 @@ def assemble(
         kind=settings.kind,
         edges=partition.edges if settings.method.numeric else None,
         bins=(),
-        unmet=tuple(value for each in unmet for value in each.specials[0].values),
+        unmet=unmet,
         target=target,
         missing=options["missing"],
         unseen=options["unseen"],
@@ -67,7 +68,7 @@ def assemble(
         event=options.get("event"),
         null_target=options["null_target"],
         row_weight=counts.row_weight if table.weighted else None,
-        missing_rows=float(target.weight(table.aside_sums[0])),
+        missing_rows=float(target.weight(table.aside_sums[0])) if missing_rows else 0.0,
         converged=partition.converged,
         iterations=partition.iterations,
         notes=settings.notes + partition.notes,
@@ -89,28 +90,30 @@ def _commonest_levels(
     """Return the levels with the most rows, the largest first. Ordered levels keep their order."""
     if table.levels is None or settings.order is not None:
         return ()
-    largest = np.argsort(-target.weight(table.sums), kind="stable")[:MAX_COMMONEST]
-    return tuple(settings.kind.stored(table.levels.gather(largest).to_list()))
+    largest = (-target.weight(table.sums)).argsort(kind="stable")[:MAX_COMMONEST]
+    levels = table.levels.to_list()
+    return tuple(settings.kind.stored([levels[place] for place in largest.tolist()]))
 
 
 def _placed(
     regular: list[Bin], aside: list[Bin], placements: tuple[int | None, ...]
-) -> tuple[list[Bin], list[Bin]]:
-    """The table's bins, and the special values that get none as no row has them.
+) -> tuple[list[Bin], tuple[Value, ...]]:
+    """Return all bins in the table's order, and the special values that no row has.
 
     `aside` has the missing values and then the special ones, and `placements` is as in `Settings`.
     """
     placed: dict[Any, Bin] = dict(enumerate(regular))
-    unmet = []
-    is_level = any(each.missing for each in regular)
-    for number in [*range(1, len(aside)), *[0] * (not is_level)]:
+    numbers, unmet = list(range(1, len(aside))), []
+    if not any(map(attrgetter("missing"), regular)):
+        numbers.append(0)
+    for number in numbers:
         each, home = aside[number], placements[number] if placements else None
         if home is None and each.empty:
-            unmet += [each] * (each.kind == "special")
+            unmet += [value for special in each.specials for value in special.values]
         else:
             key = (number,) if home is None else home
             placed[key] = placed[key].joined(each) if key in placed else each
-    return list(placed.values()), unmet
+    return list(placed.values()), tuple(unmet)
 
 
 def _check_missing_policy(table: CountTable, settings: Settings) -> None:
@@ -134,30 +137,36 @@ def _regular_bins(table: CountTable, settings: Settings, partition: Partition) -
     kind, closed = settings.kind, settings.options["closed"]
     if not len(table.high) and not partition.edges and 0 not in settings.placements:
         return []
-    ends = [bisect_right(table.high, bound(edge, kind, kind, closed)) for edge in partition.edges]
-    starts, terms = [0, *ends], table.cells
-    filled = [a < b for a, b in zip(starts, [*ends, len(terms)], strict=True)]
+    high, terms = table.high, table.cells
+    bounds = [bound(edge, kind, kind, closed) for edge in partition.edges]
+    if kind.is_float:
+        starts = [0, *high.searchsorted(bounds, "right").tolist()]
+    else:
+        # A bound may lie beyond the dtype, and NumPy would then compare in floats.
+        starts = [0, *(bisect_right(high, each) for each in bounds)]
+    filled = list(map(lt, starts, [*starts[1:], len(terms)]))
+    if all(filled):
+        return _bins_of(table, _sums_from(terms, starts))
     summed = np.zeros((len(starts), *terms.shape[1:]))
     if len(terms):
-        summed[filled] = _sums_from(
-            terms, [s for s, has in zip(starts, filled, strict=True) if has]
-        )
+        summed[filled] = _sums_from(terms, list(compress(starts, filled)))
     return _bins_of(table, summed)
 
 
 def _sums_from(terms: Floats, starts: list[int]) -> Floats:
-    flat = terms.reshape(len(terms), -1)
+    """Add up the cells from each start to the next."""
+    flat, places = terms.reshape(len(terms), -1), np.array(starts)
     if flat.shape[1] > 4 or len(flat) < 500:
-        return np.add.reduceat(terms, starts)
+        return np.add.reduceat(terms, places)
     # NumPy is slow to sum along the first of two axes if the second is short.
-    return np.array([np.add.reduceat(each, starts) for each in flat.T]).T.reshape(
-        -1, *terms.shape[1:]
-    )
+    summed = np.empty((len(starts), flat.shape[1]))
+    for column in range(flat.shape[1]):
+        summed[:, column] = np.add.reduceat(flat[:, column], places)
+    return summed.reshape(-1, *terms.shape[1:])
 
 
 def _bins_of(table: CountTable, terms: Floats) -> list[Bin]:
-    sums, rows = table.pooled(terms).tolist(), table.rows(terms).tolist()
-    return [Bin("regular", tuple(own), round(count)) for own, count in zip(sums, rows, strict=True)]
+    return [Bin("regular", sums, rows) for sums, rows in table.sums_and_rows(terms)]
 
 
 def _groups_of_levels(
@@ -174,23 +183,21 @@ def _groups_of_levels(
     if missing is not None:
         terms[missing] += table.aside[0]
 
-    order = np.argsort(place[:n_levels].astype(np.uint16), kind="stable")
-    listed = found.to_list()
-    levels = settings.kind.stored([listed[place] for place in order.tolist()])
-    ends = np.bincount(place[:n_levels], minlength=n_bins).cumsum().tolist()
-    members: list[Any] = [levels[start:end] for start, end in zip([0, *ends], ends, strict=False)]
+    members: list[Any] = [[] for _ in range(n_bins)]
+    for number, level in zip(place.tolist(), settings.kind.stored(found.to_list()), strict=False):
+        members[number].append(level)
     members[: len(groups or ())] = groups or ()
-    return [
-        each._replace(
-            levels=tuple(held) if None not in held else tuple(v for v in held if v is not None),
-            missing=number == missing or None in held,
-        )
-        for number, (each, held) in enumerate(zip(_bins_of(table, terms), members, strict=True))
-    ]
+    bins = []
+    for number, ((sums, rows), held) in enumerate(
+        zip(table.sums_and_rows(terms), members, strict=True)
+    ):
+        levels = tuple(held) if None not in held else tuple(v for v in held if v is not None)
+        bins.append(Bin("regular", sums, rows, levels, missing=number == missing or None in held))
+    return bins
 
 
 def _place_in_groups(table: CountTable, levels: pl.Series, settings: Settings) -> Ints:
-    """Each level's manual group, and then that of the missing. The rest share one more."""
+    """Return each level's given group, then that of the missing. The rest share one more."""
     kind, groups = settings.kind, settings.groups or ()
     place = np.full(levels.len(), len(groups))
     for number, group in enumerate(groups if len(place) else ()):
@@ -204,6 +211,7 @@ def _place_in_groups(table: CountTable, levels: pl.Series, settings: Settings) -
 
 
 def with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitted:
+    """Join the last of the bins, the missing one, to the nearest or the worst regular bin."""
     target, everything = fitted.target, np.array([each.sums for each in bins])
     sums = target.standardised(everything, everything.sum(axis=0))
     place = worst_place(target, everything[:n_regular])

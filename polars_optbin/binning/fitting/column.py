@@ -1,9 +1,9 @@
 """Fit one column: its plan for counting, and the way from its counts to its bins."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.editing import keeping_judgement
@@ -32,7 +32,10 @@ from polars_optbin.messages import Note, about
 def plan_for(
     settings: Settings, row_weights: Callable[[], Sequence[float]], n_folds: int = 1
 ) -> Plan:
-    """`row_weights()` gives what a row weighs in each fit, once the first pass has found it."""
+    """Return the passes that count this column.
+
+    `row_weights()` gives the weight that counts as one row in each fit, after the first pass.
+    """
     kind, specials, options = settings.kind, settings.physical_specials, settings.options
     if not settings.method.numeric:
         return count_levels(kind, specials)
@@ -54,7 +57,7 @@ def plan_for(
         return looking_for_repeats(plan, settings)
 
     def bounds(by_fold: Sequence[Moments]) -> list[Any]:
-        """The edges of every fit at once, so that one pass serves all folds."""
+        """Return the edges of every fit at once, so that one pass serves all folds."""
         fits = by_fold
         if n_folds > 1:
             fits = [sum([*by_fold[:n], *by_fold[n + 1 :]], Moments()) for n in range(n_folds)]
@@ -78,7 +81,7 @@ def fit_table(
     shown: bool = True,
     row_weight: float | None = None,
 ) -> tuple[Fitted, list[Note]]:
-    """The fitted bins, and the warnings that go with them. `read` is the resolved target.
+    """Return the fitted bins, and the warnings that go with them. `read` is the resolved target.
 
     Bins that are not `shown` only encode rows, and get no labels and no notes. A `row_weight` is
     for a table of some folds, of which the `facts` of all rows do not tell it.
@@ -98,8 +101,7 @@ def fit_table(
     if not shown:
         return fitted, alarms
     periods = read.periods_name or (None if settings.kept is None else settings.kept.periods)
-    return replace(
-        fitted,
+    return fitted.changed(
         event=event_of(fitted, facts),
         periods=periods,
         candidates=candidates_of(counts, settings),
@@ -108,18 +110,20 @@ def fit_table(
 
 
 def event_of(fitted: Fitted, facts: TargetFacts) -> Any:
-    """On a Boolean target, event=0 means False. A later condition must not be read as 0 or 1."""
+    """Return the event as the target holds it: on a Boolean target, `event=0` becomes False."""
     flags = (value for value in facts.values if isinstance(value, bool))
     return next((flag for flag in flags if flag == fitted.event), fitted.event)
 
 
 def candidates_of(counts: Counts, settings: Settings) -> int | None:
+    """Return the number of values or levels that the search chose among."""
     if settings.manual:
         return None if settings.kept is None else settings.kept.candidates
     if "min_category_count" not in settings.options:
         return len(counts.sums)
     rare = rare_levels(counts, settings.options)[0]
-    return int((~rare).sum() + rare.any())
+    n_rare = int(np.count_nonzero(rare))
+    return len(rare) - n_rare + min(n_rare, 1)
 
 
 def fit_series(
@@ -130,6 +134,7 @@ def fit_series(
     facts: TargetFacts,
     shown: bool,
 ) -> Fitted:
+    """Count and fit a column in memory, and give its warnings."""
     table = run_in_memory(plan_for(settings, lambda: [facts.row_weight]), values, labels)
     fitted, alarms = fit_table(table, settings, read, facts, shown=shown)
     for alarm in alarms:

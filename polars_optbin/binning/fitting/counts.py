@@ -1,4 +1,4 @@
-"""From a count table to the `Counts` that a method works on."""
+"""Turn a count table into the `Counts` that a method works on."""
 
 import math
 from dataclasses import replace
@@ -27,7 +27,7 @@ _SAMPLE_ROWS = 100
 
 
 def in_given_order(table: CountTable, settings: Settings) -> CountTable:
-    """The table of an ordered column, with its levels in that order."""
+    """Put the levels of an ordered column in their given order."""
     if settings.order is None or table.levels is None or settings.manual:
         return table
     kind = settings.kind
@@ -41,31 +41,33 @@ def in_given_order(table: CountTable, settings: Settings) -> CountTable:
             Argument("special_values"),
         )
     order = np.argsort([rank[level] for level in levels]).astype(np.intp)
-    return replace(table, cells=table.cells[order], levels=table.levels.gather(order))
+    return replace(table, cells=table.cells[order], levels=table.levels[order])
 
 
 def counts_of(
     table: CountTable, settings: Settings, read: Target, facts: TargetFacts, row_weight: float
 ) -> Counts:
-    """With `missing="category"`, the missing are the last level."""
+    """Scale the sums to rows. With `missing="category"`, the missing become the last level."""
     options, closed = settings.options, settings.options.get("closed", "right")
     cells, aside, low, high = table.cells, table.aside_sums, table.low, table.high
-    met = [any(sums) for sums in aside.tolist()]
+    met = list(map(any, aside.tolist()))
     if met[0] and settings.missing_is_level:
         cells = np.concatenate([cells, table.aside[:1]])
     if settings.missing_is_level or options["missing"] in ("nearest", "worst"):
         met[0] = False
 
     # No finite edge lies between an infinity and the float next to it, on the closed side.
-    if len(low) > 1 and closed == "right" and low[1] == -_LARGEST:
+    if len(low) > 1 and closed == "right" and low.item(1) == -_LARGEST:
         cells = np.concatenate([cells[:2].sum(axis=0, keepdims=True), cells[2:]])
         low, high = low[1:], high[1:]
-    elif len(low) > 1 and closed == "left" and high[-2] == _LARGEST:
+    elif len(low) > 1 and closed == "left" and high.item(-2) == _LARGEST:
         cells = np.concatenate([cells[:-2], cells[-2:].sum(axis=0, keepdims=True)])
         low, high = low[:-1], high[:-1]
 
     sums = table.sums if cells is table.cells else table.pooled(cells)
-    totals = (_column_sums(table.sums) + aside.sum(axis=0)) / row_weight
+    totals = _column_sums(table.sums) + (aside[0] if len(met) == 1 else aside.sum(axis=0))
+    if row_weight != 1:
+        totals /= row_weight
     target, unit = _target_kind(settings, read, totals), totals
     if read.type == "continuous" and target.varies(regular := _column_sums(sums)):
         # Huge amounts among the missing or special values must not blur the regular ones.
@@ -83,7 +85,7 @@ def counts_of(
         names = facts.period_kind.show(facts.period_kind.stored(list(read.periods)))
     return Counts(
         in_rows(sums),
-        in_rows(aside[met]),
+        in_rows(aside.compress(met, axis=0)),
         target.standardised(totals, unit),
         target,
         options["bin_cutoff"],
@@ -102,15 +104,18 @@ def counts_of(
 
 
 def _tie(target: TargetKind, facts: TargetFacts, totals: Floats) -> float:
-    """How far rounding can move a rate. Each row's addition may, unless rows are just counted."""
+    """Return how far rounding can move a rate. Sums of whole numbers are exact."""
     if isinstance(target, Continuous) and target.varies(totals):
         # The sums are rounded at the size of the amounts, and rates are in standard deviations.
         return TIE + _EPSILON * facts.used * math.sqrt(totals[2] / scatter(totals))
-    return TIE + _EPSILON * facts.used * (facts.fractional_weights or facts.weight > 2**53)
+    return TIE + _EPSILON * facts.used if facts.fractional_weights or facts.weight > 2**53 else TIE
 
 
 def _dispersion(table: CountTable, facts: TargetFacts, row_weight: float) -> float:
-    """Whole weights are repeated rows, and so are those of a short table. Others are a sample's."""
+    """Return the factor by which sampling weights inflate the variance of a rate.
+
+    Whole weights, and those of a short table, are taken for frequencies, which inflate nothing.
+    """
     if not facts.fractional_weights or facts.used < _SAMPLE_ROWS:
         return 1.0
     weights, rows = (
@@ -126,11 +131,10 @@ def _dispersion(table: CountTable, facts: TargetFacts, row_weight: float) -> flo
 
 
 def _column_sums(sums: Floats) -> Floats:
-    """NumPy is slow to sum along the first of two axes if the second is short."""
-    total: Floats = (
-        np.einsum("ij->j", sums) if sums.shape[1] > 3 else np.array([each.sum() for each in sums.T])
-    )
-    return total
+    """Sum along the first axis, which NumPy is slow to do if the second is short."""
+    if sums.shape[1] > 3:
+        return np.asarray(np.einsum("ij->j", sums))
+    return np.array([np.add.reduce(sums[:, column]) for column in range(sums.shape[1])])
 
 
 def _target_kind(settings: Settings, read: Target, totals: Floats) -> TargetKind:

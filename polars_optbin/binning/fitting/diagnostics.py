@@ -31,7 +31,7 @@ def check_values_repeat(table: CountTable, settings: Settings, facts: TargetFact
         return
     levels = table.levels.len()
     small_group = settings.options["one_class"] == "neutral" and levels < ENOUGH_ROWS
-    if levels < 2 or small_group:
+    if levels < 2 or small_group or (not table.weighted and table.cells.item(0) > 1):
         return
     # A few weighted rows may be a table of counts, whose weights stand for repeats.
     row_for_each = levels == facts.used >= ENOUGH_ROWS

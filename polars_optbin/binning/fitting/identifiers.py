@@ -55,6 +55,8 @@ class _StretchTally:
 def looking_for_repeats(plan: Plan, settings: Settings) -> Plan:
     """Run the plan, and one more pass to look for repeats if the column may be an identifier."""
     table = yield from plan
+    if table.low is table.high:
+        return table
     if (rows := _rows_if_distinct(table, settings)) is None or rows.max() == 1:
         return table
     ranks, high = rows.cumsum() / rows.sum(), table.high.astype(np.float64)
@@ -91,7 +93,9 @@ def _rows_if_distinct(table: CountTable, settings: Settings) -> Floats | None:
     kind, low, high = settings.kind, table.low, table.high
     if kind.family != "number" or low.dtype == object or kind.scale:
         return None
-    if not len(low) or (kind.is_float and not float(low[len(low) // 2]).is_integer()):
+    if len(low) < (ENOUGH_ROWS if low is high else 1):
+        return None
+    if kind.is_float and not low.item(len(low) // 2).is_integer():
         return None
     if low is high and (table.rows(table.cells[:: 1 + len(low) // 256]) > 1).any():
         return None

@@ -82,8 +82,11 @@ def _lower_cutoff(
         return None
     if not settings.method.numeric and not settings.method.ordered:
         sums = sums[order_by(target.rate(sums))]
+    if target.weight(sums[:: len(sums) - 1]).min() >= counts.floor:
+        return None
     before = running_sums(sums).T
-    sides = np.stack([before[1:-1], before[-1] - before[1:-1]], axis=1)
+    sides = np.empty((len(sums) - 1, 2, sums.shape[1]))
+    sides[:, 0], sides[:, 1] = before[1:-1], before[-1] - before[1:-1]
     with np.errstate(divide="ignore", invalid="ignore"):
         gains = target.gains(sides.reshape(-1, sums.shape[1]), counts.totals)
         gains = gains[::2] + gains[1::2]

@@ -1,4 +1,4 @@
-"""All that a modeller would want told about a fit. Notes above `info` are warnings too."""
+"""Write the notes on a fit. Those above the level `info` are given as warnings too."""
 
 from collections.abc import Iterator
 
@@ -48,7 +48,7 @@ def notes_on(
     facts: TargetFacts,
     shown: bool,
 ) -> Iterator[Note]:
-    """Of bins that are not `shown`, only the notes that are warnings too are needed."""
+    """Yield the notes on a fit. If the bins are not `shown`, mere information may be left out."""
     yield from on_the_rows(fitted, settings, facts)
     if not counts.target.varies(counts.totals):
         if settings.before and len(settings.before.bins) > 1:
@@ -185,13 +185,15 @@ def ids_of_counts(fitted: Fitted, table: CountTable, settings: Settings) -> Ints
 
 
 def _may_leak(fitted: Fitted) -> bool:
-    """A quick bound that clears most columns, from how far apart the classes' shares are.
+    """Rule out most leaks quickly, by the total variation between the two classes' shares.
 
     A Gini of 0.9 needs them 0.68 apart. The IV is at most that distance times the WoE's range.
     """
-    others, events = (sum(each) for each in zip(*(b.sums for b in fitted.bins), strict=True))
-    apart = sum(abs(each.pos / events - each.neg / others) for each in fitted.bins) / 2
-    woe = [0.0, *(each.woe for each in fitted.bins)]
+    others, events = map(sum, zip(*[each.sums for each in fitted.bins], strict=True))
+    apart, woe = 0.0, [0.0]
+    for each in fitted.bins:
+        apart += abs(each.sums[1] / events - each.sums[0] / others) / 2
+        woe += each.outputs
     bounded = fitted.smoothing.formula == "per_bin"
     return apart > 0.6 or apart * (max(woe) - min(woe)) > 0.8 * LEAK_IV or not bounded
 

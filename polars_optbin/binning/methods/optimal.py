@@ -41,8 +41,9 @@ _SHAPES: dict[str, tuple[Shape, ...]] = {
 
 
 def solve_numeric(counts: Counts, options: Options) -> Partition:
-    bounds = (bound(edge, counts.kind, counts.kind, counts.closed) for edge in counts.fixed)
-    places = [bisect_right(counts.high, each) for each in bounds]
+    """Cut a column of numbers, keeping its fixed cutpoints."""
+    kind, closed = counts.kind, counts.closed
+    places = [bisect_right(counts.high, bound(edge, kind, kind, closed)) for edge in counts.fixed]
     fixed = sorted(set(places) - {0, len(counts.sums)})
     if empty := len(places) - len(fixed):
         # A fixed edge with no row beside it makes an empty bin, which counts as one all the same.
@@ -59,7 +60,7 @@ def solve_numeric(counts: Counts, options: Options) -> Partition:
 def _cut_at_round_values(
     counts: Counts, options: Options, fixed: list[int], rounding: RoundCuts
 ) -> tuple[tuple[Value, ...], Partition]:
-    """The cells between two round values are joined, and the search runs on those."""
+    """Join the cells between two round values, and search among the joined ones."""
     low, high = counts.low, counts.high
     candidates = rounding.candidates(low, high, counts.rows)
     starts = cells_above(candidates.bounds, low, high, [0, *fixed])
@@ -72,13 +73,13 @@ def _cut_at_round_values(
 
 
 def solve_ordered(counts: Counts, options: Options) -> Partition:
-    """The levels stand in their given order, and are cut like numbers."""
+    """Cut the levels like numbers, in their given order."""
     boundaries, result = _cut(counts, counts.sums, counts.periods, options)
     return replace(result, assignment=runs_of(np.arange(len(counts.sums)), boundaries))
 
 
 def solve_categorical(counts: Counts, options: Options) -> Partition:
-    """The levels are put in order of their rate, and cut like numbers."""
+    """Pool the rare levels, sort the levels by their rate, and cut them like numbers."""
     rare, notes = rare_levels(counts, options)
     unit, sums = pooled(counts.sums, rare)
     binary = counts.target.name == "binary"
@@ -99,6 +100,7 @@ def solve_categorical(counts: Counts, options: Options) -> Partition:
 
 
 def rare_levels(counts: Counts, options: Options) -> tuple[Bools, tuple[Note, ...]]:
+    """Return which levels have too few rows to stand alone, and a note if several do."""
     least = options["min_category_count"]
     rare = counts.rows < min(least * SLACK, counts.floor)
     n_rare = int(np.count_nonzero(rare))
@@ -113,7 +115,7 @@ def _cut(
     options: Options,
     fixed: Sequence[int] = (),
 ) -> tuple[list[int], Partition]:
-    """The best boundaries among cells in a row, and all else that the result will say."""
+    """Return the best boundaries among ordered cells, and a partition that lacks only the cuts."""
     optimiser = Optimiser(counts, sums, options, fixed)
     found = free = _best_for_trend(Search(optimiser))
     notes = []
@@ -129,7 +131,7 @@ def _cut(
         way_out = Message("change ", Argument("monotonicity_direction"))
         if periods is not None and free.solution.allowed:
             period = reversing_first(optimiser, periods, found.solution.boundaries)
-            cause = "the periods' rule" + f", which {period} breaks" * bool(period)
+            cause = f"the periods' rule, which {period} breaks" if period else "the periods' rule"
             way_out = Message("take longer periods")
         unmet = "No bins with the ", Argument("fixed_cutpoints"), f" meet {cause}, so those are "
         notes = [watch("only-fixed-cuts", *unmet, "the only cuts; ", way_out, ", or move them.")]
@@ -138,7 +140,7 @@ def _cut(
 
 
 def _best_for_trend(search: Search) -> SearchResult:
-    """`unimodal` takes a turn only if it gains more than noise would."""
+    """Search the trend's shapes. `unimodal` takes a turn only if a likelihood-ratio test asks."""
     trend, optimiser = search.options["monotonicity_direction"], search.optimiser
     found = search.best_of(_SHAPES[trend])
     if trend != "unimodal":

@@ -62,8 +62,8 @@ class Counts:
         self, cuts: Sequence[int], place: Callable[[Any, Any, ValueType, Closed], Value]
     ) -> tuple[Value, ...]:
         """Return the edge below each of the cells `cuts`. `place` puts one into a gap."""
-        gaps = ((self.high.item(cut - 1), self.low.item(cut)) for cut in cuts)
-        return tuple(place(low, high, self.kind, self.closed) for low, high in gaps)
+        high, low, kind = self.high.item, self.low.item, self.kind
+        return tuple([place(high(cut - 1), low(cut), kind, self.closed) for cut in cuts])
 
     # The rest is for a binary target, which is all that the methods from the papers take.
 

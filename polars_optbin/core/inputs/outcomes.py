@@ -34,14 +34,22 @@ def _zeros_and_ones(target: pl.Series) -> tuple[Counter[Any], Bools] | None:
     """The usual target in one sweep; `None` if it holds anything else."""
     events = np.empty(target.len(), np.bool_)
 
-    def mark(run: list[Block]) -> list[int]:
-        return [mark_ones(b.raw.view(f"i{b.raw.itemsize}"), events[b.rows]) for b in run]
+    def mark(run: list[Block]) -> int:
+        total = 0
+        for rows, raw, _ in run:
+            signed = raw if raw.dtype.kind == "i" else raw.view(f"i{raw.itemsize}")
+            if (ones := mark_ones(signed, events[rows])) < 0:
+                return -1
+            total += ones
+        return total
 
-    found = [ones for run in threads.spread(mark, split(target, False)) for ones in run]
-    if -1 in found:
+    if -1 in (found := threads.spread(mark, split(target, False))):
         return None
-    counts = {0: len(events) - sum(found), 1: sum(found)}
-    return Counter({value: rows for value, rows in counts.items() if rows}), events
+    counts: Counter[Any] = Counter()
+    for value, rows in enumerate((len(events) - sum(found), sum(found))):
+        if rows:
+            counts[value] = rows
+    return counts, events
 
 
 def _value_counts(target: pl.Series) -> Counter[Any]:

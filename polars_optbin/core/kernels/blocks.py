@@ -20,6 +20,9 @@ _NATIVE = frozenset(
     (pl.Float64, pl.Float32, pl.Int64, pl.Int32, pl.Int16, pl.Int8, pl.UInt32, pl.UInt16, pl.UInt8)
 )
 _PLAIN = _NATIVE | {pl.Float16, *MAY_BE_WIDE}
+_TEMPORAL: dict[Any, Any] = {pl.Date: pl.Int32, pl.Datetime: pl.Int64, pl.Duration: pl.Int64}
+# Up to here, a query of Polars takes longer than `to_numpy` does to turn nulls into NaN.
+_SHORT = 1 << 14
 
 
 class Block(NamedTuple):
@@ -53,8 +56,10 @@ class Block(NamedTuple):
 
 
 def physical_of(column: pl.Series) -> pl.Series:
-    """Do as `to_physical`, which even for plain numbers would wait for a thread of Polars."""
-    return column if type(column.dtype) in _PLAIN else column.to_physical()
+    """Do as `to_physical`, which runs a query even for plain numbers."""
+    if (dtype := type(column.dtype)) in _PLAIN:
+        return column
+    return column.cast(_TEMPORAL[dtype]) if dtype in _TEMPORAL else column.to_physical()
 
 
 def is_wide(physical: pl.Series) -> bool:
@@ -66,7 +71,7 @@ def is_wide(physical: pl.Series) -> bool:
 
 def nulls_as_nan(column: pl.Series) -> pl.Series:
     """Turn the nulls of a long column of floats into NaN. `to_numpy` would do so row by row."""
-    if column.has_nulls() and column.dtype.is_float() and column.len() > BLOCK_ROWS // 8:
+    if column.has_nulls() and column.dtype.is_float() and column.len() > _SHORT:
         return column.fill_null(np.nan)
     return column
 
@@ -74,9 +79,15 @@ def nulls_as_nan(column: pl.Series) -> pl.Series:
 def whole(physical: pl.Series, wide: bool) -> Block:
     """Return all rows as one block. A column of one chunk and no nulls is not copied."""
     dtype, nulls = physical.dtype, None
-    if type(dtype) in _NATIVE and not wide and not physical.has_nulls():
-        raw = physical.to_numpy()
-        return Block(slice(0, len(raw)), raw, None)
+    if type(dtype) in _NATIVE and not wide:
+        if not physical.has_nulls() or (dtype.is_float() and physical.len() <= _SHORT):
+            raw = physical.to_numpy()
+            return Block(slice(0, len(raw)), raw, None)
+        if physical.len() <= _SHORT:
+            nulls = np.isnan(raw := physical.to_numpy(writable=True))
+            raw[nulls] = 0
+            if np.abs(raw).max() < 2**53:
+                return Block(slice(0, len(raw)), raw.astype(np.int64), nulls)
     if isinstance(dtype, pl.Null):
         return Block(slice(0, physical.len()), np.full(physical.len(), np.nan), None)
     physical = nulls_as_nan(physical)

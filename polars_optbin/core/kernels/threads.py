@@ -14,12 +14,12 @@ _state = threading.local()
 
 
 def available() -> int:
-    """How many threads a new job may use. A job inside a job gets one."""
+    """Return how many threads a new job may use. A job inside a job gets one."""
     return 1 if getattr(_state, "busy", False) else pl.thread_pool_size()
 
 
 def surely_outside_polars() -> bool:
-    """Whether this is known to be no thread of Polars' own, on which it runs callbacks.
+    """Tell whether this is known to be no thread of Polars' own, on which it runs callbacks.
 
     Nothing tells those from other threads, so only the main one and our helpers count.
     """
@@ -33,12 +33,14 @@ def spread(
     uses_polars: bool = False,
     rows: int = _MANY_ROWS,
 ) -> list[Result]:
-    """`work` on each item, in order. Of several failures, the first item's is raised.
+    """Return `work(item)` for each item. Of several failures, the first item's is raised.
 
     Work on few `rows` is mostly Python's, and threads would only take turns at it.
     """
+    if len(items) == 1:
+        return [work(items[0])]
     # If Polars' threads waited for threads of ours that in turn wait for Polars, none could go on.
-    alone = len(items) <= 1 or rows < _MANY_ROWS or (uses_polars and not surely_outside_polars())
+    alone = rows < _MANY_ROWS or (uses_polars and not surely_outside_polars())
     if alone or (count := min(available(), len(items))) <= 1:
         return [work(item) for item in items]
 

@@ -30,7 +30,7 @@ class Binary(TargetKind):
         return sums[..., 1]
 
     def varies(self, totals: Floats) -> bool:
-        return bool(totals[0] > 0 and totals[1] > 0)
+        return bool(totals.item(0) > 0 and totals.item(1) > 0)
 
     def weighing(self, row_weight: float) -> Self:
         return (
@@ -38,7 +38,19 @@ class Binary(TargetKind):
         )
 
     def outputs(self, sums: Floats) -> Floats:
-        return self.smoothing.of_table(sums[:, 1], sums[:, 0])[0][:, None]
+        neg, pos = float(np.add.reduce(sums[:, 0])), float(np.add.reduce(sums[:, 1]))
+        extra_pos, extra_neg, to_pos, to_neg = (
+            self.smoothing.pseudo_counts(pos, neg, len(sums)) if neg and pos else (0.0,) * 4
+        )
+        if len(sums) == 1 or min(extra_pos, extra_neg) < 1e-100:
+            return self.smoothing.of_table(sums[:, 1], sums[:, 0])[0][:, None]
+        # The same steps for ratios that are surely finite: on a few bins, NumPy takes longer.
+        neg, pos = neg + to_neg, pos + to_pos
+        ratios = [
+            ((events + extra_pos) / pos) / ((others + extra_neg) / neg) if events or others else 1.0
+            for others, events in sums.tolist()
+        ]
+        return np.log(ratios)[:, None]
 
     def power(self, sums: Floats) -> float:
         return float(self.smoothing.of_table(sums[:, 1], sums[:, 0])[1].sum())

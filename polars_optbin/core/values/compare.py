@@ -1,4 +1,4 @@
-"""Stored values as physical values of the column that is scored, without rounding errors."""
+"""Turn stored values into physical values of the column to score, with no rounding error."""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +11,15 @@ from polars_optbin.core.values.types import Value, ValueType
 
 
 def compatible(fitted: ValueType, scored: ValueType) -> bool:
-    if "null" in (fitted.family, scored.family):
+    if fitted is scored or "null" in (fitted.family, scored.family):
         return True
     return fitted.family == scored.family and (fitted.zone is None) == (scored.zone is None)
 
 
 def bound(edge: Value, fitted: ValueType, scored: ValueType, closed: Closed = "right") -> Any:
-    """The greatest physical value of `scored` in the interval that ends at `edge`."""
+    """Return the greatest physical value of `scored` in the interval that ends at `edge`."""
+    if closed == "right" and type(edge) is scored.exact_type is fitted.exact_type:
+        return edge
     if not scored.is_float:
         position = _position(edge, fitted, scored)
         return math.floor(position) if closed == "right" else math.ceil(position) - 1
@@ -27,7 +29,7 @@ def bound(edge: Value, fitted: ValueType, scored: ValueType, closed: Closed = "r
 
 
 def matches(values: Sequence[Value], fitted: ValueType, scored: ValueType) -> list[Any]:
-    """The physical values of `scored` that equal any of `values`."""
+    """Return the physical values of `scored` that equal any of `values`."""
     if not fitted.ordered:
         return list(values)
     if scored.is_float:
@@ -48,7 +50,7 @@ def _position(value: Value, fitted: ValueType, scored: ValueType) -> Fraction | 
 
 
 def _floats_equal_to(value: Value, fitted: ValueType, scored: ValueType) -> list[float]:
-    """A float equals a number that it is, or that it prints as in its own width.
+    """Return the floats that equal the value, or that print as it in their own width.
 
     So the Float32 0.1, which is 0.10000000149, is on the edge 0.1 and not above it.
     """
@@ -57,7 +59,9 @@ def _floats_equal_to(value: Value, fitted: ValueType, scored: ValueType) -> list
     found = [wide] if exact else []
     for kind in (fitted, scored):
         if exact and kind.narrow is not None and (rounded := kind.narrowed(wide)) is not None:
-            found += [rounded] * (kind.stored([rounded]) == [wide] and rounded not in found)
+            prints_as_it = kind.stored([rounded]) == [wide]
+            if prints_as_it and rounded not in found:
+                found.append(rounded)
     return found
 
 

@@ -1,4 +1,4 @@
-"""Where to put an edge in the gap between two neighbouring physical values."""
+"""Choose where to put an edge in the gap between two neighbouring physical values."""
 
 import math
 from collections.abc import Iterator
@@ -16,12 +16,14 @@ _CLOCK_STEPS = (DAY, 3600 * 10**9, 60 * 10**9, *(10**power for power in range(9,
 
 
 def shortest_edge(low: Any, high: Any, kind: ValueType, closed: Closed = "right") -> Value:
-    """The roundest edge that parts `low` from `high`; of equally round ones, the most central."""
+    """Return the roundest edge between `low` and `high`; of several, the most central."""
     if math.isinf(low) or math.isinf(high):
         return shortest_edge(*_finite_gap(low, high), kind, closed)
     if low == high or (low <= 0 <= high and _separates(0, low, high, kind, closed)):
         # The two are equal where the greatest float lies next to infinity.
         return kind.edge_at(low if low == high else 0)
+    if kind.exact_type is float and (edge := _rounded_middle(low, high)) is not None:
+        return edge
     # The middle is top / bottom. Whole numbers are exact, and much faster than fractions.
     (a, b), (c, d) = low.as_integer_ratio(), high.as_integer_ratio()
     top, bottom = a * d + c * b, 2 * b * d
@@ -36,8 +38,20 @@ def shortest_edge(low: Any, high: Any, kind: ValueType, closed: Closed = "right"
     return kind.edge_at(low if closed == "right" else high)
 
 
+def _rounded_middle(low: float, high: float) -> float | None:
+    """Find the shortest edge in floats, which is faster. `None` if their rounding could matter."""
+    gap, middle = high - low, (low + high) / 2
+    if not 1e-9 * abs(middle) < gap < 1e12 or gap < 1e-12:
+        return None
+    digits = -2 - math.floor(math.log10(gap))
+    while not low <= (edge := round(middle, digits)) <= high:
+        digits += 1
+    clear = low < edge < high and abs(edge - middle) * 10.0**digits < 0.499
+    return edge if clear else None
+
+
 def middle_edge(low: Any, high: Any, kind: ValueType, closed: Closed = "right") -> Value:
-    """The midpoint, or one of the two where the type has no room between them."""
+    """Return the midpoint, or one of the two where the type has no room between them."""
     if math.isinf(low) or math.isinf(high):
         return shortest_edge(low, high, kind, closed)
     middle = (Fraction(low) + Fraction(high)) / 2
@@ -49,7 +63,7 @@ def middle_edge(low: Any, high: Any, kind: ValueType, closed: Closed = "right") 
 
 
 def _finite_gap(low: float, high: float) -> tuple[float, float]:
-    """The part of a gap that reaches infinity which lies next to its finite end."""
+    """Cut a gap that reaches infinity down to a part next to its finite end."""
     largest = float(_LARGEST)
     if math.isinf(low) and math.isinf(high):
         return -1.0, 1.0
@@ -59,7 +73,7 @@ def _finite_gap(low: float, high: float) -> tuple[float, float]:
 
 
 def _steps(low: Any, high: Any, kind: ValueType) -> Iterator[tuple[int, int, int]]:
-    """Ever finer steps as fractions, each with the shift that makes its multiples round."""
+    """Yield ever finer steps as fractions, each with the shift that makes its multiples round."""
     if kind.temporal:
         offset = 0
         if kind.zone is not None:
@@ -76,7 +90,7 @@ def _steps(low: Any, high: Any, kind: ValueType) -> Iterator[tuple[int, int, int
 
 
 def _separates(edge: Any, low: Any, high: Any, kind: ValueType, closed: Closed) -> bool:
-    """Whether the edge splits the two, be it compared in the column's width or in Float64."""
+    """Tell whether the edge splits the two, both in the column's own dtype and in Float64."""
     if not (low <= edge < high if closed == "right" else low < edge <= high):
         return False
     if kind.narrow is None:

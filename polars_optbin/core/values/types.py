@@ -65,11 +65,11 @@ class ValueType:
     dtype: pl.DataType
     family: Family
 
-    @property
+    @cached_property
     def ordered(self) -> bool:
         return self.family not in ("text", "boolean")
 
-    @property
+    @cached_property
     def temporal(self) -> bool:
         return self.family in _FORMATS
 
@@ -99,6 +99,11 @@ class ValueType:
     @cached_property
     def _is_physical(self) -> bool:
         return self.dtype.is_integer() or self.dtype in (pl.Float64, pl.String, pl.Boolean)
+
+    @cached_property
+    def exact_type(self) -> type | None:
+        """`float` or `int`, if a number of that type is the same stored as physical."""
+        return float if self.dtype == pl.Float64 else int if self.dtype.is_integer() else None
 
     @cached_property
     def physical_dtype(self) -> pl.DataType:
