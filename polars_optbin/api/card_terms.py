@@ -28,7 +28,7 @@ from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training import grading, judgement
 from polars_optbin.scorecard.training.calibration import calibrated, recalibrated
 from polars_optbin.scorecard.training.card_fit import check_columns
-from polars_optbin.scorecard.training.refitting import refitted
+from polars_optbin.scorecard.training.given_bins import refitted
 
 
 class CardTerms(Frozen):

@@ -17,6 +17,7 @@ from polars_optbin.scorecard.card.development_figures import CrossValidation
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
 from polars_optbin.scorecard.card.scaling import Scale
 from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.training.card_notes import on_shared_bins
 from polars_optbin.scorecard.training.card_state import (
     ALL,
     after_a_count,
@@ -25,7 +26,6 @@ from polars_optbin.scorecard.training.card_state import (
 )
 from polars_optbin.scorecard.training.finishing import counted, finished
 from polars_optbin.scorecard.training.grading import recounted
-from polars_optbin.scorecard.training.shared_bins import on_shared_bins
 from polars_optbin.scorecard.validation.baseline import with_development
 
 
