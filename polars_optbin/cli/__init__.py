@@ -1,1 +1,5 @@
-"""The command `optbin`: flags to calls of the public methods, and their results to text."""
+"""The `optbin` command.
+
+`main` runs what `parser` and `flags` declare. Each command has a module: `fitting`, `scorecard`,
+`scoring`, `checking` and `exporting`. They read through `input_files`, and print through `output`.
+"""

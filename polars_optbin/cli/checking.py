@@ -9,17 +9,18 @@ import polars as pl
 
 from polars_optbin.api.door import dataset_for
 from polars_optbin.api.functions import load
+from polars_optbin.api.tables import match_fitted
 from polars_optbin.binning.bins.target_options import target_options
 from polars_optbin.cli.fitting import check_report, source_of
 from polars_optbin.cli.flags import in_flags
+from polars_optbin.cli.input_files import InputFiles, period_of, spelled_as, watched
 from polars_optbin.cli.output import Result, bullets, check_outputs, table, wrapped
-from polars_optbin.cli.rows import Rows, period_of, spelled_as, watched
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.inputs.progress import progress_bar
+from polars_optbin.core.inputs.shutdown import Stream
 from polars_optbin.display.reports.narrative import Preface
 from polars_optbin.display.reports.writing import write_report
 from polars_optbin.errors import OptBinError, warn
-from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.training.finishing import lost_weights
@@ -41,7 +42,7 @@ _LEVELS = {ACT: "act", WATCH: "watch"}
 
 def check(given: argparse.Namespace) -> Result:
     check_report(given)
-    saved, rows = load(given.saved)._saved(), Rows(given)
+    saved, rows = load(given.saved)._saved(), InputFiles(given)
     if not saved.columns:
         raise OptBinError(f"{given.saved!r} has no bins, so there is nothing to check")
     if given.null_target and not given.target:
@@ -62,7 +63,7 @@ def check(given: argparse.Namespace) -> Result:
     groups = [rows.period(each, "--by") for each in given.by]
     roles = [name for name in (target, weights, cluster, other, *(n for n, _ in groups)) if name]
 
-    fitted = rows.fitted(model.columns)
+    fitted = match_fitted(model.columns, rows.names)
     now = {name: fitted[name].name if name in fitted else name for name in roles}
 
     def attempt() -> Review:
@@ -98,7 +99,7 @@ def check(given: argparse.Namespace) -> Result:
     return result
 
 
-def _against(given: argparse.Namespace, saved: FittedModel, rows: Rows) -> Card | str | None:
+def _against(given: argparse.Namespace, saved: FittedModel, rows: InputFiles) -> Card | str | None:
     """Return the column that `--against` names, or else the card in the file that it names."""
     if given.against is None:
         if given.approval_rate:

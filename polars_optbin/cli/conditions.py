@@ -1,4 +1,4 @@
-"""The SQL conditions of `--where` and `--holdout`, and the slips in them that SQL lets pass."""
+"""Check the SQL conditions of `--where` and `--holdout` for slips that SQL lets pass."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -39,7 +39,7 @@ class Condition:
         return names
 
     def filter(self, frame: pl.LazyFrame) -> pl.LazyFrame:
-        """Only a query knows the dtypes, and so can compare a date with '2024-07-01'."""
+        """Return the rows that meet the condition, once its literals suit the columns' dtypes."""
         if bare := _BARE_DATE.search(re.sub(_QUOTED, " ", self.text)):
             raise self._slip(
                 f"has {bare[0]} without quotes, which SQL takes for arithmetic; write a date as in "
@@ -97,7 +97,7 @@ class Condition:
 
 
 def _comparisons(condition: str) -> Iterator[tuple[str, str, str]]:
-    """Each name that is compared directly with a text or a number, with the operator and that."""
+    """Yield the name, the operator and the literal of each direct comparison."""
     tokens = [each for each in _TOKEN.findall(condition) if each.lower() != "not"]
     for place, token in enumerate(tokens[1:-1], 1):
         if (operator := token.lower()) not in _COMPARISONS:

@@ -17,6 +17,7 @@ from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli import flags
 from polars_optbin.cli.conditions import Condition
 from polars_optbin.cli.flags import in_flags
+from polars_optbin.cli.input_files import InputFiles, period_of, share_of, spelled_as
 from polars_optbin.cli.output import (
     Result,
     as_record,
@@ -26,7 +27,6 @@ from polars_optbin.cli.output import (
     table,
     wrapped,
 )
-from polars_optbin.cli.rows import Rows, period_of, share_of, spelled_as
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.options import CHECKS
 from polars_optbin.core.values.formats import counted
@@ -65,7 +65,7 @@ class Task:
 
 
 def fit(given: argparse.Namespace) -> Result:
-    rows = open_rows(given)
+    rows = open_inputs(given)
     paired = [name_of(rows.find_pair(text)) for text in given.pair]
     shown = rows.find_all([name for name in given.show or () if name not in paired], "--show")
 
@@ -80,7 +80,8 @@ def fit(given: argparse.Namespace) -> Result:
         raise OptBinError("no column of the file can be binned, for the reasons in the warning")
     summary, labelled = bins.summary(), readable(bins)
     result = Result(data={"columns": summary, "bins": bins.table(), "skipped": dict(bins.skipped)})
-    ranking = summary.drop("notes", *["method"] * (summary["method"].n_unique() == 1))
+    one_method = summary["method"].n_unique() == 1
+    ranking = summary.drop(["notes", "method"] if one_method else "notes")
     result.text += [f"{counted(len(bins), 'column')} against {task.target!r}, the strongest first"]
     result.text += [table(ranking)]
     for name in (
@@ -94,7 +95,7 @@ def fit(given: argparse.Namespace) -> Result:
 
 
 def add_notes(result: Result, bins: BinningSet, of_card: tuple[Note, ...]) -> None:
-    """Those to act on come before all else, and a likely leak first."""
+    """Add the notes to the result. Those to act on go before all else, a likely leak first."""
     notes = [(None, n) for n in of_card] + [(name, n) for name in bins for n in bins[name].notes]
     grave = [(name, note) for name, note in notes if note.level == "act"]
     grave.sort(key=lambda each: each[1].code != "possible-leak")
@@ -108,17 +109,18 @@ def add_notes(result: Result, bins: BinningSet, of_card: tuple[Note, ...]) -> No
 
 
 def _once(notes: Iterable[tuple[str | None, Note]]) -> list[str]:
-    """Each note after all the columns that have it."""
+    """Return each note once, after the names of all the columns that have it."""
     columns: dict[Note, list[str]] = {}
     for name, note in notes:
         columns.setdefault(note, []).extend([] if name is None else [name])
     return [
-        f"{', '.join(names)}: " * bool(names) + in_flags(note) for note, names in columns.items()
+        f"{', '.join(names)}: {in_flags(note)}" if names else in_flags(note)
+        for note, names in columns.items()
     ]
 
 
 def readable(made: Made) -> Made:
-    """With commas between the levels of a label."""
+    """Return a copy whose labels have commas between their levels."""
     shown = object.__new__(type(made))
     shown._restore(all_readable(made._saved()))
     return shown
@@ -127,7 +129,7 @@ def readable(made: Made) -> Made:
 def write(
     made: BinningSet | Scorecard, what: str, task: Task, given: argparse.Namespace, result: Result
 ) -> None:
-    """The report comes first, so that a fault in it leaves an older saved file as it was."""
+    """Write the report and then the model, so that a fault in the report saves nothing."""
     by = task.arguments.get("periods")
     if given.report is not None:
         if by is None and isinstance(made, BinningSet):
@@ -149,7 +151,7 @@ def write(
 
 
 def check_report(given: argparse.Namespace) -> None:
-    """What the report needs is asked for before the work, not after it."""
+    """Check that a report can be written, before the work and not after it."""
     if given.report is not None:
         check_renderer()
         Preface(given.title)
@@ -157,15 +159,15 @@ def check_report(given: argparse.Namespace) -> None:
         raise OptBinError("--title is the title of a report; add --report, or leave it out")
 
 
-def open_rows(given: argparse.Namespace, *other_inputs: str | None) -> Rows:
+def open_inputs(given: argparse.Namespace, *other_inputs: str | None) -> InputFiles:
     check_report(given)
-    rows = Rows(given)
+    rows = InputFiles(given)
     inputs = [*rows.table.paths, *filter(None, [given.overrides, *other_inputs])]
     check_outputs({"--out": given.out, "--report": given.report}, inputs)
     return rows
 
 
-def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -> Task:
+def task_of(given: argparse.Namespace, rows: InputFiles, holdout: str | None = None) -> Task:
     target = rows.find(given.target, "--target")
     weights = given.weights and rows.find(given.weights, "--weights")
     period, unit = rows.period(given.periods, "--periods") if given.periods else (None, None)
@@ -217,7 +219,7 @@ def task_of(given: argparse.Namespace, rows: Rows, holdout: str | None = None) -
     return Task(frame, target, features, arguments, source, held_out, *held)
 
 
-def source_of(given: argparse.Namespace, rows: Rows) -> str:
+def source_of(given: argparse.Namespace, rows: InputFiles) -> str:
     """Name the files, and any `--where`, for a report."""
     names = listing([Path(path).name for path in rows.table.paths], 3)
     return names if given.where is None else f"{names} (where {given.where})"
@@ -233,7 +235,7 @@ def _held_out(holdout: str, source: str, cluster: str | None) -> str:
     return f"They were held out of {source}, as {how}, and had no part in the fit."
 
 
-def _declined(text: str | None, rows: Rows) -> tuple[str | Condition | None, list[str]]:
+def _declined(text: str | None, rows: InputFiles) -> tuple[str | Condition | None, list[str]]:
     """Return the column or the SQL condition of `--declined`, and the columns that it reads."""
     if text is None:
         return None, []
@@ -242,8 +244,8 @@ def _declined(text: str | None, rows: Rows) -> tuple[str | Condition | None, lis
     return Condition("--declined", text), rows.named_in(text, "--declined")
 
 
-def _overrides(given: argparse.Namespace, rows: Rows, schema: pl.Schema) -> dict[str, Any]:
-    """Those of the file, and over them those of `--set`."""
+def _overrides(given: argparse.Namespace, rows: InputFiles, schema: pl.Schema) -> dict[str, Any]:
+    """Return the options by column: those of `--overrides`, and over them those of `--set`."""
     example, path = '{"age": {"max_bins": 3}}', given.overrides
     written = {} if path is None else flags.read_mapping(path, "--overrides", example)
     if not all(isinstance(each, dict) for each in written.values()):

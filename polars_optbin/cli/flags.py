@@ -74,7 +74,7 @@ def flag_of(name: str) -> str:
 
 
 def in_flags(text: str) -> str:
-    """A message of the library, with flags in place of the arguments that it names."""
+    """Rewrite a message of the library with flags in place of the arguments that it names."""
     return for_command(text, _as_flag)
 
 
@@ -99,7 +99,7 @@ def _type_of(name: str) -> Any:
 
 
 def add_option(add: Callable[..., Any], name: str) -> None:
-    """The value stays text until the column that it is for has a dtype."""
+    """Add an option's flag. Its value stays text until the column's dtype is known."""
     declared, told = _type_of(name), _HELP.get(name, f"the option {name} of the reference")
     if declared is bool:
         add(flag_of(name), action=argparse.BooleanOptionalAction, help=told)
@@ -118,7 +118,7 @@ def add_option(add: Callable[..., Any], name: str) -> None:
 
 
 def option_value(name: str, text: str | bool, dtype: pl.DataType | None) -> Any:
-    """What cannot be read stays text, for the option's own check to refuse."""
+    """Parse an option's value. What cannot be parsed stays text, for its check to refuse."""
     declared = _type_of(name)
     if isinstance(text, bool) or declared is str or get_origin(declared) is Literal:
         return text
@@ -137,7 +137,7 @@ def option_value(name: str, text: str | bool, dtype: pl.DataType | None) -> Any:
 
 
 def scalar(text: str, dtype: pl.DataType | None) -> Any:
-    """A value of a column of this dtype. With none, a value of the type that it looks like."""
+    """Parse a value for a column of this dtype, or with none as the type that it looks like."""
     if dtype in (pl.String, pl.Categorical, pl.Enum):
         return text
     words = {"true": True, "false": False} | (
@@ -161,7 +161,7 @@ def _date_or_text(text: str) -> Any:
 
 
 def with_dates(value: Any, dtype: pl.DataType | None) -> Any:
-    """JSON has no dates, so those of a temporal column come as texts."""
+    """Turn JSON's texts into dates, if the column is temporal."""
     if isinstance(value, list):
         return [with_dates(each, dtype) for each in value]
     if isinstance(value, dict):
@@ -181,7 +181,7 @@ def read_mapping(path: str, flag: str, example: str) -> dict[str, Any]:
 
 
 def split_setting(text: str) -> tuple[str, str, str]:
-    """The column, the option and the value of `--set`. A column's name may hold a colon."""
+    """Return the column, the option and the value of `--set`. A name may hold a colon."""
     parts = [
         (text[: each.start()], each[1].replace("-", "_"), text[each.end() :])
         for each in re.finditer(r":([a-z_-]+)=", text)

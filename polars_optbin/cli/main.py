@@ -24,7 +24,7 @@ _EXPECTED = (OptBinError, OSError, ImportError, pl.exceptions.PolarsError)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Results go to standard output, and notes, progress and errors to standard error."""
+    """Run a command and return its status. Only results go to standard output."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

@@ -26,7 +26,7 @@ _WIDEST_CELL = 48
 
 @dataclass
 class Result:
-    """`text` has the paragraphs for people, and `data` the same for `--json`.
+    """A command's result: `text` has paragraphs for people, and `data` the same for `--json`.
 
     An `exact` text is for a program too, so it is UTF-8 whatever the terminal can show.
     """
@@ -42,18 +42,18 @@ class Result:
 
 
 def as_record(kind: str, note: Note, column: str | None = None) -> dict[str, str | None]:
-    """A warning, a note or a reason for skipping, for `--json`."""
+    """Return a warning, a note or a reason for skipping as an object for `--json`."""
     facts = {"kind": kind, "code": note.code or None, "level": note.level}
     return facts | {"column": column or note.column, "text": in_flags(note)}
 
 
 def printable(text: str) -> str:
-    """A level may hold a line break, or a code that a terminal would obey."""
+    """Escape line breaks and control codes, which a terminal would obey."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
 
 
 def table(rows: pl.DataFrame, plain: Iterable[str] = ()) -> str:
-    """Aligned columns. Those in `plain` are the user's own, and keep their names and values."""
+    """Format aligned columns. Those in `plain` are the user's, and keep their names and values."""
     plain = set(plain)
     columns = []
     for values in rows:
@@ -89,7 +89,7 @@ def wrapped(text: str, first: str = "") -> str:
 
 
 def bullets(title: str, items: Iterable[str]) -> list[str]:
-    """A paragraph, or none if there are no items."""
+    """Return a titled list as one paragraph, or no paragraph if there are no items."""
     lines = [wrapped(each, "- ") for each in items]
     return ["\n".join([title, *lines])] if lines else []
 
@@ -111,7 +111,7 @@ def _strict(value: Any) -> Any:
 
 
 def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path]) -> None:
-    """Before any long work: each flag's file can be written, and is no other file of this run."""
+    """Check before any long work that each output can be written, and overwrites no input."""
     taken: dict[Path, str] = dict.fromkeys(map(real_path, inputs), "an input")
     for flag, name in outputs.items():
         if name is None:

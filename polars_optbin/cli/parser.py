@@ -87,7 +87,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 
 def _with_values_joined(arguments: Sequence[str]) -> list[str]:
-    """argparse would take the list -9,-8 for a flag, and a file's name for a step."""
+    """Join flags to values that argparse would misread, such as the list -9,-8."""
     joined: list[str] = []
     for each in arguments:
         if re.match(r"-[.\d]", each) and joined and re.fullmatch(r"--[a-z-]+", joined[-1]):

@@ -8,9 +8,9 @@ import polars as pl
 
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
-from polars_optbin.cli.fitting import Task, add_notes, open_rows, readable, task_of, write
+from polars_optbin.cli.fitting import Task, add_notes, open_inputs, readable, task_of, write
+from polars_optbin.cli.input_files import InputFiles
 from polars_optbin.cli.output import Result, table
-from polars_optbin.cli.rows import Rows
 from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.validation.verdict import gini_of, with_interval
@@ -25,7 +25,7 @@ def scorecard(given: argparse.Namespace) -> Result:
     scale = None if (given.grades or "0").lstrip("-").isdecimal() else given.grades
     if given.pair and given.pairs is not None:
         raise OptBinError("--pair names the pairs, and --pairs searches for them; leave one out")
-    rows = open_rows(given, scale, given.reason_codes)
+    rows = open_inputs(given, scale, given.reason_codes)
     arguments = {name: value for name in _AS_GIVEN if (value := getattr(given, name)) is not None}
     if given.score_range is not None:
         arguments["score_range"] = tuple(
@@ -52,7 +52,7 @@ def scorecard(given: argparse.Namespace) -> Result:
 
 
 def _grades(given: argparse.Namespace, path: str | None) -> dict[str, Any]:
-    """The argument of `with_grades`. Only a scale by score has a grade with no limit."""
+    """Return the argument of `with_grades`. Only a scale by score has a grade with no limit."""
     if path is None:
         return {} if given.grades is None else {"grades": int(given.grades)}
     scale = flags.read_mapping(path, "--grades", '{"A": 0.005, "B": 0.02, "C": 1}')
@@ -67,8 +67,8 @@ def _grades(given: argparse.Namespace, path: str | None) -> dict[str, Any]:
     return {"grades": scale}
 
 
-def _codes(given: argparse.Namespace, rows: Rows) -> dict[str, Any]:
-    """A lender's list covers all columns, whichever of them the card takes."""
+def _codes(given: argparse.Namespace, rows: InputFiles) -> dict[str, Any]:
+    """Read the reason codes, which may cover columns that the card will not take."""
     if given.reason_codes is None:
         return {}
     codes = flags.read_mapping(given.reason_codes, "--reason-codes", '{"income": "R01"}')

@@ -16,16 +16,17 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import load
 from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.api.tables import match_fitted
 from polars_optbin.binning.bins.fitted import input_names
 from polars_optbin.binning.bins.routing import UNSEEN_ID
+from polars_optbin.cli.input_files import InputFiles, watched
 from polars_optbin.cli.output import Result, check_outputs
-from polars_optbin.cli.rows import Rows, watched
 from polars_optbin.cli.text_output import FormulaGuard, check_flat, with_plain_durations
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.inputs.progress import progress_bar
+from polars_optbin.core.inputs.shutdown import Stream
 from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError, listing, quoted, warn
-from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.io.storage.files import draft_of
 from polars_optbin.messages import watch
 
@@ -38,7 +39,7 @@ _SINKS: dict[str, Callable[[pl.LazyFrame, Path], Any]] = {
 
 
 def score(given: argparse.Namespace) -> Result:
-    saved, rows = load(given.saved), Rows(given)
+    saved, rows = load(given.saved), InputFiles(given)
     check_outputs({"--out": given.out}, [given.saved, *rows.table.paths])
     if (suffix := Path(given.out).suffix.lower()) not in _SINKS:
         raise OptBinError(f"--out {given.out!r} must end in {quoted(_SINKS, word='or')}")
@@ -46,7 +47,11 @@ def score(given: argparse.Namespace) -> Result:
     bins = saved.bins if isinstance(saved, Scorecard) else saved
     kept = rows.find_all(given.keep, "--keep") if given.keep else rows.names
 
-    fitted, as_text, guard = rows.fitted(bins._fits), suffix in (".csv", ".tsv"), FormulaGuard()
+    fitted, as_text, guard = (
+        match_fitted(bins._fits, rows.names),
+        suffix in (".csv", ".tsv"),
+        FormulaGuard(),
+    )
     typed = [name for name in kept if name in fitted or name in rows.dtypes]
     # Under names of their own, the copies cannot clash with a result until it is known.
     spares = {name: rows.spare(place) for place, name in enumerate(kept)}
@@ -86,7 +91,7 @@ def score(given: argparse.Namespace) -> Result:
 
 
 def _until_stopped(work: Callable[[], object], stopped: threading.Event) -> None:
-    """A scheduler ends a job with SIGTERM. Taken as Ctrl-C, it lets the draft be removed.
+    """Run the work in a thread, and take SIGTERM as Ctrl-C so that the draft is removed.
 
     Python sees no signal while its main thread is inside Polars, so that thread only waits.
     """
@@ -117,7 +122,7 @@ def _scored(
     given: argparse.Namespace,
     kept: dict[str, str],
 ) -> pl.LazyFrame:
-    """The `kept` columns under their own names, and then the new ones."""
+    """Return the `kept` columns under their own names, and then the scores."""
     if isinstance(saved, BinningSet):
         scored = saved.transform(frame, *filter(None, [given.output]))
     else:

@@ -1,4 +1,4 @@
-"""Scored rows for a CSV file, which people open in a spreadsheet."""
+"""Prepare scored rows for a CSV file, which people open in a spreadsheet."""
 
 from dataclasses import dataclass, field
 
@@ -6,8 +6,8 @@ import polars as pl
 
 from polars_optbin.binning.bins.spelling import ANY_CURRENCY_CODE
 from polars_optbin.core.inputs.columns import column
+from polars_optbin.core.inputs.shutdown import Stream
 from polars_optbin.errors import OptBinError, quoted, warn
-from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.messages import Argument, watch
 
 _FORMULA = r"^\s*[-+=@]"
@@ -25,7 +25,7 @@ def check_flat(schema: pl.Schema) -> None:
 
 
 def with_plain_durations(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """As 26:30:00, which is read back as it was. Polars writes no Duration to CSV."""
+    """Turn durations into texts such as 26:30:00, as Polars writes no Duration to CSV."""
     schema = frame.collect_schema()
     return frame.with_columns(_clock(n) for n, dtype in schema.items() if dtype == pl.Duration)
 

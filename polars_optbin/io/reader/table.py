@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from polars_optbin.core.inputs.shutdown import in_steps
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.io.reader.request import Notes, Request, Use
-from polars_optbin.io.reader.shutdown import in_steps
 
 # From the names of some columns, and the most rows that are wanted.
 Batches: TypeAlias = Callable[[Sequence[str], int | None], Iterator[pl.DataFrame]]

@@ -1,25 +1,26 @@
-"""The rows of a command's files, and the columns that its flags name."""
+"""Open a command's files, and find the columns that its flags name."""
 
 import argparse
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
-from polars_optbin.api.tables import like_names, like_the_fit, match_fitted
+from polars_optbin.api.tables import like_names, like_the_fit
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of, unspelled
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli.conditions import FIRST_ROWS, Condition
 from polars_optbin.core.inputs.clusters import cluster_hashes, uniform
 from polars_optbin.core.inputs.columns import column
+from polars_optbin.core.inputs.shutdown import Stream
 from polars_optbin.errors import OptBinError, quoted, suggestion
 from polars_optbin.io.reader import open_table
 from polars_optbin.io.reader.request import Request, Use
-from polars_optbin.io.reader.shutdown import Stream
 from polars_optbin.io.storage.files import read_json
 
 Done = TypeVar("Done")
@@ -38,8 +39,8 @@ _SEPARATORS = {"tab": "\t", r"\t": "\t", "space": " "}
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-class Rows:
-    """The files, opened as far as their header."""
+class InputFiles:
+    """A command's data files, opened as far as their header."""
 
     def __init__(self, given: argparse.Namespace) -> None:
         sheet = given.sheet
@@ -54,13 +55,14 @@ class Rows:
         )
         self.table = open_table(given.files, request)
         self.names = self.table.names
+        self._matches = partial(like_names, names=self.names)
         self.table.notes.tell()
         self.dtypes = dict(map(self._dtype, given.dtype))
         self.request = replace(request, dtypes=self.dtypes)
         self._given = given
 
     def spare(self, tag: object) -> str:
-        """A name that no column has, whatever its case."""
+        """Return a name that no column has, in any letter case."""
         return f"{'?' * (max(map(len, self.names)) + 1)}{tag}"
 
     def _dtype(self, text: str) -> tuple[str, pl.DataType]:
@@ -70,9 +72,6 @@ class Rows:
                 f"--dtype {text!r} is not COLUMN=TYPE; the types are {quoted(_DTYPES)}"
             )
         return self.find(name, "--dtype"), _DTYPES[kind]
-
-    def _matches(self, name: str) -> list[str]:
-        return like_names(name, self.names)
 
     def find(self, name: str, flag: str) -> str:
         if len(found := self._matches(name)) != 1:
@@ -86,7 +85,7 @@ class Rows:
         return found[0] if len(found := self._matches(name)) == 1 else None
 
     def find_entry(self, name: str, flag: str) -> str:
-        """A column, or a pair of them such as `age_x_income`."""
+        """Find a column, or a pair of them such as `age_x_income`."""
         for joint in () if self._matches(name) else re.finditer("(?=_x_)", name):
             sides = [
                 self._matches(each) for each in (name[: joint.start()], name[joint.start() + 3 :])
@@ -96,7 +95,7 @@ class Rows:
         return self.find(name, flag)
 
     def find_pair(self, text: str) -> tuple[str, str]:
-        """A name may hold a comma itself."""
+        """Find the two columns of `a,b`, though a name may hold a comma itself."""
         splits = [(text[: at.start()], text[at.end() :]) for at in re.finditer(",", text)]
         known = [each for each in splits if all(map(self._matches, each))] or splits
         if len(known) != 1:
@@ -106,12 +105,12 @@ class Rows:
         return self.find(known[0][0], "--pair"), self.find(known[0][1], "--pair")
 
     def find_all(self, texts: Iterable[str], flag: str) -> list[str]:
-        """Each text is a name, or several with commas between them."""
+        """Find the columns of some texts, each a name or several with commas between them."""
         names = [n for each in texts for n in ([each] if self._matches(each) else each.split(","))]
         return list(dict.fromkeys(self.find(name, flag) for name in names))
 
     def period(self, text: str, flag: str) -> tuple[str, str | None]:
-        """The column and the unit of `opened:quarter`."""
+        """Return the column and the unit of `opened:quarter`."""
         name, _, unit = text.rpartition(":")
         if self._matches(text) or not self._matches(name):
             return self.find(text, flag), None
@@ -120,7 +119,7 @@ class Rows:
         return self.find(name, flag), unit
 
     def frame(self, needed: Iterable[str], use: Use) -> pl.LazyFrame:
-        """The rows of `--where`, with the `needed` columns typed, and what else `use` asks for."""
+        """Return the rows of `--where`, with the `needed` columns and what `use` asks for."""
         where = self._given.where
         typed = {*needed, *use.fitted, *self.named_in(where, "--where")}
         frame = self.table.frame(self.request, replace(use, typed=typed))
@@ -135,7 +134,7 @@ class Rows:
         copied: Mapping[str, str] | None = None,
         types_copies: bool = False,
     ) -> pl.LazyFrame:
-        """The `fitted` columns get the names, the dtypes and the scale that they were fitted in."""
+        """Read as `read_table(like=...)` does, but trust the columns of `--as-written`."""
         old = read_json(self._given.saved)["format_version"] < 3
         use = Use(None, fitted, old, copied or {}, types_copies)
         trusted = self.find_all(self._given.as_written, "--as-written")
@@ -143,7 +142,7 @@ class Rows:
         return unspelled(like_the_fit(self.frame(needed, use), use, trusted))
 
     def retrying(self, work: Callable[[], Done]) -> Done:
-        """A late cell may show that a column needs another type. The work then starts again."""
+        """Do the work, and start again whenever a late cell shows that a type must change."""
         while True:
             self.table.failures.clear()
             try:
@@ -152,9 +151,6 @@ class Rows:
                 failure = next(iter(self.table.failures), error)
                 if not self.table.learn_from(failure):
                     raise failure from None
-
-    def fitted(self, fits: Sequence[Fitted]) -> dict[str, Fitted]:
-        return match_fitted(fits, self.names)
 
     def named_in(self, condition: str | None, flag: str) -> list[str]:
         return [] if condition is None else Condition(flag, condition).columns(self.names)
@@ -192,7 +188,7 @@ class Rows:
 
 
 def share_of(holdout: str) -> float | None:
-    """`None` for a condition."""
+    """Return the share that `--holdout` gives, or `None` if it is a condition."""
     try:
         share = float(holdout.removesuffix("%")) / (100 if holdout.endswith("%") else 1)
     except ValueError:
@@ -203,7 +199,7 @@ def share_of(holdout: str) -> float | None:
 
 
 def period_of(frame: pl.LazyFrame, name: str, unit: str | None) -> str | pl.Expr:
-    """Texts such as 2024-Q1, which sort in the order of time."""
+    """Return the period of each row as a text such as 2024-Q1, which sorts in time order."""
     if unit is None:
         return name
     if (dtype := frame.collect_schema()[name]) not in (pl.Date, pl.Datetime):
@@ -215,7 +211,7 @@ def period_of(frame: pl.LazyFrame, name: str, unit: str | None) -> str | pl.Expr
 
 
 def spelled_as(frame: pl.LazyFrame, target: str, wanted: Sequence[Any]) -> pl.LazyFrame:
-    """The target in the spelling of the event or the classes, if the file has them in another."""
+    """Give the target the letter case of the event or the classes, if the file has another."""
     texts = [each for each in wanted if isinstance(each, str)]
     if not texts or frame.collect_schema()[target] != pl.String:
         return frame
@@ -231,7 +227,7 @@ def spelled_as(frame: pl.LazyFrame, target: str, wanted: Sequence[Any]) -> pl.La
 def watched(
     frame: pl.LazyFrame, look: Callable[[pl.DataFrame], object], stream: Stream
 ) -> pl.LazyFrame:
-    """The same rows, shown to `look` batch by batch as a query streams them."""
+    """Return the same rows, and show each batch to `look` as a query streams them."""
 
     @stream.step()
     def shown(batch: pl.DataFrame) -> pl.DataFrame:
