@@ -5,7 +5,7 @@ VENV := .venv-test
 # Many tests start a Python of their own, which would otherwise compile the package each time.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench asan clean
+.PHONY: demo test lint docs bench asan clean
 .PRECIOUS: .venv-%/installed
 
 demo: .venv-demo/installed
@@ -20,13 +20,17 @@ lint: .venv-test/installed
 	.venv-test/bin/ruff format --check .
 	.venv-test/bin/mypy
 
+# The manual as a site with search, in build/site. A warning, such as a broken link, is an error.
+docs: $(VENV)/installed
+	$(VENV)/bin/python -m sphinx --quiet --fail-on-warning --fresh-env docs build/site
+
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ARGS)
 
 # The kernels' tests, on a build of its own under GCC's AddressSanitizer.
 asan: .venv-test/installed
 	rm -rf build/asan && mkdir -p build/asan/source
-	cp -r pyproject.toml README.md polars_optbin build/asan/source
+	cp -r pyproject.toml setup.py README.md polars_optbin build/asan/source
 	CFLAGS='-fsanitize=address -fno-omit-frame-pointer' LDFLAGS=-fsanitize=address \
 		.venv-test/bin/python -m pip install --quiet --no-deps --target build/asan ./build/asan/source
 	cp -r tests benchmarks build/asan
@@ -39,12 +43,12 @@ asan: .venv-test/installed
 clean:
 	rm -rf .venv-demo .venv-test .venv-bench build polars_optbin/core/kernels/*.c polars_optbin/core/kernels/*.so
 
-extras_test := [all,test,lint]
+extras_test := [all,test,lint,docs]
 extras_bench := [all,bench]
 kernels := $(wildcard $(addprefix polars_optbin/core/kernels/*.,pyx pxd h))
 
 # An editable install compiles the kernels in place, so a change to one installs again.
-.venv-%/installed: pyproject.toml $(kernels)
+.venv-%/installed: pyproject.toml setup.py $(kernels)
 	$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or later is needed: set PYTHON" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv-$*
 	.venv-$*/bin/python -m pip install --quiet --editable '.$(extras_$*)'

@@ -156,14 +156,12 @@ def assert_hard_constraints(binning, max_bins=5, bin_cutoff=0.05, monotone=True)
 
 def assert_ctrl_c_stops(code, first_line, after_seconds):
     """Interrupt a script some time after it has printed its first line. It must print "stopped"."""
-
-    def default_interrupt():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    command = [sys.executable, "-c", code]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, preexec_fn=default_interrupt
-    ) as child:
+    if sys.platform == "win32":
+        pytest.skip("Windows cannot send Ctrl-C to one process alone")
+    # A process that was started in the background inherits an order to ignore the signal.
+    listen = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    command = [sys.executable, "-c", listen + code]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
         try:
             assert child.stdout.readline() == first_line
             sleep(after_seconds)
@@ -171,6 +169,14 @@ def assert_ctrl_c_stops(code, first_line, after_seconds):
             assert child.communicate(timeout=60)[0] == "stopped\n"
         finally:
             child.kill()
+
+
+def link_to(target, link):
+    """Make a symbolic link, or skip the test where that takes a privilege, as on Windows."""
+    try:
+        Path(link).symlink_to(target)
+    except OSError:
+        pytest.skip("this user may not make symbolic links")
 
 
 def change_at(document, path, change):

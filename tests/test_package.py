@@ -66,7 +66,7 @@ def test_the_tree_has_at_most_ten_packages_and_the_tests_mirror_it():
 def test_the_extra_all_has_every_extra_for_users_but_spark():
     extras = dict(PROJECT["project"]["optional-dependencies"])
     everything = extras.pop("all")
-    apart = ("spark", "test", "lint", "bench")
+    apart = ("spark", "test", "docs", "lint", "bench")
     for_users = [needs for name, needs in extras.items() if name not in apart]
     assert set(everything) == {need for needs in for_users for need in needs}
 
@@ -77,20 +77,6 @@ def test_each_requirement_of_users_has_a_lowest_version_for_ci_to_try():
     assert [need for need in needs if ">=" not in need] == []
 
 
-def test_the_build_compiles_each_kernel_in_the_same_way():
-    """A kernel that pyproject.toml does not list is not built, and its twin runs in silence."""
-    listed = sorted(PROJECT["tool"]["setuptools"]["ext-modules"], key=lambda each: each["name"])
-    assert listed == [
-        {
-            "name": f"polars_optbin.core.kernels.{source.stem}",
-            "sources": [f"polars_optbin/core/kernels/{source.name}"],
-            "extra-compile-args": ["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"],
-            "optional": True,
-        }
-        for source in sorted(PACKAGE.glob("core/kernels/*.pyx"))
-    ]
-
-
 @pytest.mark.skipif("OPTBIN_SOURCE" not in os.environ, reason=".ci/run builds and tests the wheel")
 def test_the_wheel_is_what_runs_and_holds_each_file_of_the_source():
     assert PACKAGE.parent.samefile(sysconfig.get_path("platlib"))
@@ -98,7 +84,7 @@ def test_the_wheel_is_what_runs_and_holds_each_file_of_the_source():
     source = Path(os.environ["OPTBIN_SOURCE"])
     written = {p.relative_to(source) for p in source.glob("polars_optbin/**/*") if p.is_file()}
     installed = {Path(p) for p in metadata.files("polars-optbin") if p.parts[0] == PACKAGE.name}
-    assert {p for p in installed if p.suffix not in (".so", ".pyc")} == written
+    assert {p for p in installed if p.suffix not in (".so", ".pyd", ".pyc")} == written
 
 
 WITHOUT_EXTRAS = """

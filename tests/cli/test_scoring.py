@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
 from tests.cli.conftest import LOANS, files
+from tests.helpers import link_to
 from tests.io.reader.conftest import small_blocks  # noqa: F401
 
 HEADER = "id,income,age,housing,zip\n"
@@ -89,7 +90,8 @@ def test_a_late_fault_leaves_every_file_as_it_was(optbin, out):
 
 @pytest.mark.parametrize("out", ["loans.csv", "./loans.csv", "link.csv", "twin.csv", "card.json"])
 def test_no_input_is_overwritten(optbin, out):
-    os.symlink("loans.csv", "link.csv")
+    if out == "link.csv":
+        link_to("loans.csv", out)
     os.link("loans.csv", "twin.csv")
     before = files()
     assert "overwrite an input" in optbin(f"score card.json lo*.csv --out {out}", status=2).err

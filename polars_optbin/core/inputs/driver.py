@@ -18,6 +18,7 @@ from polars_optbin.core.inputs.partitions import joined_unless_rowwise
 from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.core.inputs.reader import Batch, Reader
 from polars_optbin.core.inputs.target import Target
+from polars_optbin.core.kernels.dispatch import warn_if_not_compiled
 from polars_optbin.errors import OptBinError, listing
 
 Result = TypeVar("Result")
@@ -113,6 +114,7 @@ class Driver:
         """Check what a whole pass found of the target: by itself, or against the first pass."""
         if self.facts is None:
             self.target.check(facts)
+            warn_if_not_compiled(facts.rows)
             self.facts = facts
             self.reader = replace(self.reader, target=self.target.resolved(facts))
         elif facts != self.facts:

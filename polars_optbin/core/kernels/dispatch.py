@@ -11,9 +11,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal, TypeVar, cast
 
+from polars_optbin.errors import warn
+from polars_optbin.messages import watch
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SWITCH = "POLARS_OPTBIN_BACKEND"
+_MANY_ROWS = 100_000
 
 
 @cache
@@ -48,6 +52,23 @@ def compiled(module: str, name: str) -> Callable[..., Any] | None:
             "the compiled kernels are older than their source; install the package again"
         )
     return cast("Callable[..., Any]", function)
+
+
+def warn_if_not_compiled(rows: int) -> None:
+    """Warn at the first large fit if the kernels failed to compile, since the install is silent."""
+    if rows >= _MANY_ROWS and not _compiled() and os.environ.get(SWITCH) != "numpy":
+        _warn_once()
+
+
+@cache
+def _warn_once() -> None:
+    warn(
+        watch(
+            "not-compiled",
+            "The compiled kernels are absent, so fits take several times as long, with the same "
+            "results. Install a wheel, or a C compiler and then this package again.",
+        )
+    )
 
 
 def kernel(twin: Function) -> Function:

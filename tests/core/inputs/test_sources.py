@@ -2,7 +2,6 @@
 
 import inspect
 import os
-import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -114,7 +113,7 @@ def test_a_worker_that_dies_in_mid_fit_does_not_change_the_bins(client, files, t
     def die_once(values):
         if os.getpid() != this_process and not os.path.exists(marker):
             os.mkdir(marker)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
         return values
 
     deadly = scans[-1].with_columns(pl.col("age").map_batches(die_once, pl.Int64))

@@ -30,6 +30,27 @@ def test_the_numpy_twins_can_be_asked_for_and_give_the_same_bins(tmp_path):
     assert ob.load(tmp_path / "bins.json") == bins
 
 
+NOT_COMPILED = """
+import sys, warnings
+sys.modules["polars_optbin.core.kernels._rows"] = None
+import polars as pl, polars_optbin as ob
+for size in 1000, 200_000, 200_000:
+    rows = pl.select(x=pl.int_range(size) % 7, y=pl.int_range(size) % 3 == 0)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        rows.select(pl.col("x").optbin.woe("y")), ob.fit(rows, "y")
+    print([each.message.code for each in caught].count("not-compiled"))
+"""
+
+
+@pytest.mark.parametrize(("asked", "counts"), [("", "0 1 0"), ("numpy", "0 0 0")])
+def test_absent_kernels_give_one_warning_unless_the_twins_were_asked_for(asked, counts):
+    environment = os.environ | {"POLARS_OPTBIN_BACKEND": asked}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", NOT_COMPILED], env=environment, text=True
+    )
+    assert printed.split() == counts.split()
+
+
 def test_only_the_main_thread_and_our_helpers_count_as_outside_polars():
     found = []
     other = threading.Thread(target=lambda: found.append(threads.surely_outside_polars()))

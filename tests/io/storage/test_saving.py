@@ -4,7 +4,6 @@ import copy
 import json
 import math
 import pickle
-import signal
 import subprocess
 import sys
 
@@ -17,7 +16,7 @@ from polars.testing import assert_frame_equal
 
 import polars_optbin as ob
 from tests.cases import CASES, OUTPUTS
-from tests.helpers import DATA, F, loan_book, rows_of
+from tests.helpers import DATA, F, link_to, loan_book, rows_of
 
 LOANS = loan_book()
 BINS = ob.fit(LOANS, "y", ["income", "age", "housing"], special_values=[-999])
@@ -266,26 +265,27 @@ def test_any_edit_gives_an_error_of_ours_or_bins_that_work(data):
 
 
 KILLED_SAVE = """
-import os, signal, sys, polars_optbin as ob
+import os, sys, polars_optbin as ob
 bins = ob.load(sys.argv[1]).select("age")
-os.fsync = lambda _: os.kill(os.getpid(), signal.SIGKILL)
+os.fsync = lambda _: os._exit(9)
 bins.save(sys.argv[1])
 """
 
 
 def test_a_process_killed_in_mid_save_leaves_the_old_file_whole(tmp_path):
     BINS.save(path := tmp_path / "bins.json")
-    assert subprocess.run([sys.executable, "-c", KILLED_SAVE, path]).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", KILLED_SAVE, path]).returncode == 9
     assert ob.load(path) == BINS
 
 
 def test_saving_keeps_links_and_permissions_and_leaves_nothing_behind(tmp_path):
     (path := tmp_path / "bins.json").write_text("old")
     path.chmod(0o600)
-    (link := tmp_path / "latest.json").symlink_to(path)
+    mode = path.stat().st_mode
+    link_to(path, link := tmp_path / "latest.json")
     BINS.save(link)
     assert ob.load(path) == BINS
-    assert path.stat().st_mode & 0o777 == 0o600
+    assert path.stat().st_mode == mode
     assert sorted(tmp_path.iterdir()) == [path, link]
-    with pytest.raises(FileNotFoundError, match=r"absent/bins\.json"):
+    with pytest.raises(FileNotFoundError, match=r"absent[/\\]+bins\.json"):
         BINS.save(tmp_path / "absent" / "bins.json")
