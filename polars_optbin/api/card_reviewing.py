@@ -24,18 +24,18 @@ from polars_optbin.scorecard.design.groups import check_keys_are_free
 from polars_optbin.scorecard.design.rows import By
 from polars_optbin.scorecard.validation import comparison, performance
 from polars_optbin.scorecard.validation.backtest import backtest_table
-from polars_optbin.scorecard.validation.bands import (
+from polars_optbin.scorecard.validation.baseline import development_table
+from polars_optbin.scorecard.validation.disparity import disparity_table
+from polars_optbin.scorecard.validation.distribution import Distribution, distribution
+from polars_optbin.scorecard.validation.migration import migration_table
+from polars_optbin.scorecard.validation.performance import cutoffs_table
+from polars_optbin.scorecard.validation.scores import (
     IntoBands,
     checked_bands,
     of_development,
     of_grades,
     of_rows,
 )
-from polars_optbin.scorecard.validation.baseline import development_table
-from polars_optbin.scorecard.validation.cutoffs import cutoffs_table
-from polars_optbin.scorecard.validation.disparity import disparity_table
-from polars_optbin.scorecard.validation.distribution import Distribution, distribution
-from polars_optbin.scorecard.validation.migration import migration_table
 
 
 class CardReviews(Frozen):
@@ -352,7 +352,7 @@ class CardReviews(Frozen):
         how = weights, weight_type, cluster, null_target, executor, progress
         model, rival = self._beside(other)
         rows = dataset_for(model, data, required_target(target), *how)
-        return comparison.compare(self._card, rival, rows, by).by_group()
+        return comparison.compare(self._card, rival, rows, by, doubt_weights=True).by_group()
 
     def swap_set(
         self,

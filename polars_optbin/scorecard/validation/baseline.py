@@ -15,11 +15,10 @@ from polars_optbin.scorecard.card.development_figures import (
     Histogram,
 )
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.validation.bands import bands_of
 from polars_optbin.scorecard.validation.distribution import ScoreTally
 from polars_optbin.scorecard.validation.performance import with_counts
 from polars_optbin.scorecard.validation.ranking import Ranking, ranking
-from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.scores import Scores, bands_of
 from polars_optbin.scorecard.validation.stability import BinTally
 
 _MAX_STEPS = 1024

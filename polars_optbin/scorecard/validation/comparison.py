@@ -22,9 +22,14 @@ from polars_optbin.scorecard.card.card import Card, p_value
 from polars_optbin.scorecard.card.risks import probability
 from polars_optbin.scorecard.design.groups import Groups
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Together, keys_of
-from polars_optbin.scorecard.validation.clusters import Customers, CustomerSample
 from polars_optbin.scorecard.validation.distribution import MAX_CELLS, Scorer, one_key
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, classes_of
+from polars_optbin.scorecard.validation.evidence import (
+    UNDECIDED,
+    Customers,
+    CustomerSample,
+    classes_of,
+    read_for_review,
+)
 from polars_optbin.scorecard.validation.performance import with_counts, with_keys
 from polars_optbin.scorecard.validation.ranking import (
     Placements,
@@ -288,7 +293,14 @@ def _check_same_scales(card: Card, other: Card) -> None:
         )
 
 
-def compare(card: Card, other: Card | IntoColumn, dataset: Dataset, by: By = None) -> Comparison:
+def compare(
+    card: Card,
+    other: Card | IntoColumn,
+    dataset: Dataset,
+    by: By = None,
+    *,
+    doubt_weights: bool = False,
+) -> Comparison:
     """Score the rows both ways in one pass. In a column of scores, higher is safer."""
     fits, keys = list(card.columns), keys_of(by)
     rival, name = None, None
@@ -303,11 +315,8 @@ def compare(card: Card, other: Card | IntoColumn, dataset: Dataset, by: By = Non
         expression, name = one_key(other, "other", dataset)
         keys.append(expression.alias(_OTHER))
     tally = _PairTally(card, rival, name or "", dataset.weight_type == "sampling")
-    sample, check = CustomerSample(tally.n_keys), WeightCheck.wanted_for(dataset)
-    reader = BinnedReader(fits, dataset, keys)
-    reader.run_on_all(Together(tally, sample, check), "comparing")
-    if check is not None:
-        check.warn()
+    sample, reader = CustomerSample(tally.n_keys), BinnedReader(fits, dataset, keys)
+    read_for_review(reader, Together(tally, sample), "comparing", doubt_weights)
     groups = tally.groups.in_order(reader.key_names[: tally.n_keys])[0]
     customers = sample.result(dataset.weight_type)
     found = Comparison(card, name, dataset.weighted, groups, tally, customers)

@@ -9,8 +9,7 @@ import polars as pl
 from polars_optbin.core.arrays import Floats
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Development
-from polars_optbin.scorecard.validation.cutoffs import cutoffs_table
-from polars_optbin.scorecard.validation.performance import gains_table
+from polars_optbin.scorecard.validation.performance import cutoffs_table, gains_table
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import wilson
 

@@ -16,7 +16,7 @@ from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
 from polars_optbin.scorecard.design.rows import BinnedReader, Rows, Together
 from polars_optbin.scorecard.validation.distribution import ScoreTally, one_key
-from polars_optbin.scorecard.validation.evidence import WeightCheck
+from polars_optbin.scorecard.validation.evidence import read_for_review
 from polars_optbin.scorecard.validation.performance import warn_of_one_score, with_counts
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import Z_95
@@ -52,10 +52,7 @@ def disparity_table(
     cutoff = float(real()("cutoff", cutoff))
     reader = BinnedReader(card.columns, dataset, one_key(group, "group", dataset)[0])
     tally, points = ScoreTally(card, edges=[cutoff]), _PointSums(card)
-    check = WeightCheck.wanted_for(dataset)
-    reader.run_on_all(Together(tally, points, check), "scoring")
-    if check is not None:
-        check.warn()
+    read_for_review(reader, Together(tally, points), "scoring")
     found = tally.result(reader.key_names, dataset.weighted, dataset.weight_type)
     warn_of_one_score(card, found.overall)
     rows = np.array([each.rows.sum() for each in found.groups])

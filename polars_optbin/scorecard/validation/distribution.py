@@ -16,9 +16,14 @@ from polars_optbin.core.kernels import scores as kernels
 from polars_optbin.core.kernels.scores import HIGH, LOW, SIZES, SQUARES, WEIGHTS
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.groups import Groups
-from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Together
-from polars_optbin.scorecard.validation.clusters import CustomerSample
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, classes_of, per_row
+from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows
+from polars_optbin.scorecard.validation.evidence import (
+    UNDECIDED,
+    CustomerSample,
+    classes_of,
+    per_row,
+    read_for_review,
+)
 from polars_optbin.scorecard.validation.scores import Scores
 
 # Beyond this many distinct scores, in all groups together, close scores share a cell.
@@ -233,8 +238,5 @@ def distribution(
             *(card.grade_edges if card.grades else ()),
         ]
     reader, tally = BinnedReader(card.columns, dataset, by), ScoreTally(card, edges=edges)
-    check = WeightCheck.wanted_for(dataset) if doubt_weights else None
-    reader.run_on_all(Together(tally, check), "scoring")
-    if check is not None:
-        check.warn()
+    read_for_review(reader, tally, "scoring", doubt_weights)
     return tally.result(reader.key_names, dataset.weighted, dataset.weight_type)

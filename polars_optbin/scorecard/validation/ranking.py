@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.core.arrays import Array, Floats
-from polars_optbin.scorecard.validation.clusters import Customers
-from polars_optbin.scorecard.validation.evidence import UNDECIDED
+from polars_optbin.scorecard.validation.evidence import UNDECIDED, Customers
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import student_quantile
 

@@ -20,15 +20,14 @@ from polars_optbin.scorecard.card.development_figures import DesignEffect, PerRo
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.tables import summary_table
 from polars_optbin.scorecard.design.rows import By, Together, centre_of
+from polars_optbin.scorecard.regression.likelihood import Products
 from polars_optbin.scorecard.validation import performance
-from polars_optbin.scorecard.validation.bands import ten_bands
-from polars_optbin.scorecard.validation.clusters import CustomerSample
 from polars_optbin.scorecard.validation.comparison import Comparison, compare
-from polars_optbin.scorecard.validation.correlations import Correlations
 from polars_optbin.scorecard.validation.distribution import Distribution, distribution
-from polars_optbin.scorecard.validation.measures import by_class, recentred, renamed
+from polars_optbin.scorecard.validation.evidence import CustomerSample
+from polars_optbin.scorecard.validation.measures import by_class, frozen_outputs, recentred, renamed
 from polars_optbin.scorecard.validation.readable import all_readable, group_names
-from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.scores import Scores, ten_bands
 from polars_optbin.scorecard.validation.stability import (
     Baseline,
     Recount,
@@ -38,6 +37,34 @@ from polars_optbin.scorecard.validation.stability import (
 )
 
 DEVELOPMENT, ALL_ROWS = "Development", "All reviewed rows"
+# A reader can take in the correlations of no more columns, nor can a printed page.
+_MAX_CORRELATED = 24
+
+
+class Correlations(Products):
+    """Sums the products of the WoE of the most important columns, which `names` lists."""
+
+    def __init__(self, saved: FittedModel) -> None:
+        names = [each.name for each in best_first(saved.columns)]
+        if saved.card is not None:
+            table = summary_table(saved.card)
+            names = table.sort("importance", descending=True, maintain_order=True)[
+                "column"
+            ].to_list()
+        self.names = names[:_MAX_CORRELATED]
+        positions = [[each.name for each in saved.columns].index(name) for name in self.names]
+        super().__init__(
+            positions, [frozen_outputs(saved.columns[n]) for n in positions], np.ones(2)
+        )
+
+    def matrix(self) -> Floats:
+        """Return the correlations, with NaN for a column that is constant in these rows."""
+        moments = self.sums / self.sums[0, 0]
+        covariance = moments[1:, 1:] - np.outer(moments[0, 1:], moments[0, 1:])
+        varies = np.diag(covariance) > 1e-10 * np.diag(moments)[1:]
+        spread = np.sqrt(np.where(varies, np.diag(covariance), np.nan))
+        found: Floats = (covariance / np.outer(spread, spread)).clip(-1, 1)
+        return found
 
 
 @dataclass(frozen=True)
@@ -77,10 +104,10 @@ class Segment:
 
 @dataclass(frozen=True)
 class Review:
-    """`samples` has all reviewed rows first, and then each group. It is empty without data.
+    """A model with its counts on the rows under review.
 
-    `target` is the name of the target, if it is a plain column. `comparison` sets the card
-    against another score, if one was given.
+    `samples` has all those rows and then each group, and is empty without data. `target` names the
+    target, if it is a plain column. `comparison` sets the card against another score.
     """
 
     saved: FittedModel
@@ -177,15 +204,15 @@ def review(
     if dataset is None or not saved.columns:
         return Review(saved, [], False, False)
     card, has_target = saved.card, dataset.target is not None
-    correlations, customers = _correlations(saved), CustomerSample()
+    binary, customers = saved.columns[0].target_type == "binary", CustomerSample()
+    correlations = Correlations(saved) if binary and len(saved.columns) > 1 else None
     also, then = Together(correlations, customers), card.development if card else None
     counted = recount(saved.columns, dataset, by, doubt_weights=True, also=also, then=then)
     samples = _samples(counted.pooled(), [ALL_ROWS], has_target)
     if counted.keys.width:
         samples += _samples(counted, group_names(counted.keys), has_target)
     for place, own in enumerate((customers.result(dataset.weight_type) or [])[: len(samples)]):
-        binary, columns = saved.columns[0].target_type == "binary", enumerate(saved.columns)
-        effects = {fitted.name: own.effect_on_column(n, binary) for n, fitted in columns}
+        effects = {f.name: own.effect_on_column(n, binary) for n, f in enumerate(saved.columns)}
         samples[place] = replace(samples[place], effects=effects)
     comparison = None
     if card is not None and not any(unscored(each, samples[0]) for each in saved.columns):
@@ -208,16 +235,6 @@ def unscored(fitted: Fitted, sample: Segment) -> float:
     """Count the rows that get no score, as this column has a value that the fit never met."""
     refused = fitted.unseen in ("null", "error")
     return float(sample.rows_by_id(fitted)[UNSEEN_ID]) if refused else 0.0
-
-
-def _correlations(saved: FittedModel) -> Correlations | None:
-    """Return an empty correlation accumulator for the most important columns."""
-    if len(saved.columns) < 2 or saved.columns[0].target_type != "binary":
-        return None
-    if saved.card is None:
-        return Correlations(saved.columns, [each.name for each in best_first(saved.columns)])
-    ranked = summary_table(saved.card).sort("importance", descending=True, maintain_order=True)
-    return Correlations(saved.columns, ranked["column"].to_list())
 
 
 def _samples(counted: Recount, names: list[str], has_target: bool) -> list[Segment]:

@@ -15,7 +15,7 @@ from polars_optbin.core.kernels.scores import CLASSES
 from polars_optbin.scorecard.card.development_figures import Development, PerRow
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Sums, Together, centre_of
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, WeightCheck, per_row
+from polars_optbin.scorecard.validation.evidence import UNDECIDED, per_row, read_for_review
 from polars_optbin.scorecard.validation.measures import figures, names_of, psi, trend_holds
 
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}
@@ -145,10 +145,7 @@ def recount(
     # Unseen values must show as such, whatever scoring does with them.
     reader = BinnedReader([replace(each, unseen="neutral") for each in fits], dataset, by)
     tally = BinTally(fits, dataset.target is not None)
-    check = WeightCheck.wanted_for(dataset, tally.binary) if doubt_weights else None
-    reader.run_on_all(Together(tally, also, check), "counting")
-    if check is not None:
-        check.warn()
+    read_for_review(reader, Together(tally, also), "counting", doubt_weights)
     keys, order = tally.groups.in_order(reader.key_names)
     counts = [each[order] for each in tally.counts]
     by_class = tally.weights[order].reshape(-1, 3, CLASSES)

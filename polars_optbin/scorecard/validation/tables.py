@@ -15,11 +15,11 @@ from polars_optbin.scorecard.card.card import BASE, Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.tables import grades_table, summary_table
 from polars_optbin.scorecard.validation import backtest, performance, readable
-from polars_optbin.scorecard.validation.bands import of_grades, ten_bands
-from polars_optbin.scorecard.validation.cutoffs import at_round_rates, cutoffs_table
 from polars_optbin.scorecard.validation.measures import by_class, outcomes
+from polars_optbin.scorecard.validation.performance import at_round_rates, cutoffs_table
 from polars_optbin.scorecard.validation.ranking import ranking as score_ranking
 from polars_optbin.scorecard.validation.review import DEVELOPMENT, Review
+from polars_optbin.scorecard.validation.scores import of_grades, ten_bands
 from polars_optbin.scorecard.validation.stability import rows_by_id
 
 CROSS_VALIDATED, OWN_ROWS, ALL_GRADES = "Cross-validated", "Development, own rows", "All grades"

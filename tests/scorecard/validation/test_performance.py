@@ -213,6 +213,15 @@ def test_known_outcomes_are_counted_beside_all_rows():
     assert tables.across(card._card.columns[0], whole)["known"].to_list() == [100] * 4
 
 
+@pytest.mark.parametrize("name", ["evaluate", "gains", "cutoffs", "backtest", "plot"])
+def test_each_review_takes_the_null_target_that_its_error_advises(name):
+    review = getattr(CARD.with_grades(LOANS, "y", 3), name)
+    rows = LATER.with_columns(pl.when(pl.row_index() > 0).then("y"))
+    with pytest.raises(ob.OptBinError, match="null_target='ignore'"):
+        review(rows, "y")
+    assert review(rows, "y", null_target="ignore") is not None
+
+
 def test_rows_of_one_class_have_rates_but_no_ranking():
     found = CARD.evaluate(LATER, "y", by=pl.col("y").alias("class"))
     assert found.select("auc", "ks", "event_rate").rows() == [(None, None, 0), (None, None, 1)]

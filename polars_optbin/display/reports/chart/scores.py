@@ -11,7 +11,7 @@ from polars_optbin.display.reports.chart.theme import BLUE, CONFIG, GREY, INK, V
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.validation import curves
-from polars_optbin.scorecard.validation.cutoffs import at_round_rates
+from polars_optbin.scorecard.validation.performance import at_round_rates
 from polars_optbin.scorecard.validation.ranking import ranking
 from polars_optbin.scorecard.validation.scores import Scores
 

@@ -22,11 +22,10 @@ from polars_optbin.scorecard.validation.alerts.rules import (
     Change,
     Rule,
 )
-from polars_optbin.scorecard.validation.bands import of_grades, ten_bands
 from polars_optbin.scorecard.validation.performance import are_booked, one_score
 from polars_optbin.scorecard.validation.ranking import ranking
 from polars_optbin.scorecard.validation.review import Review, Segment
-from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.scores import Scores, of_grades, ten_bands
 
 
 def score_rules(review: Review) -> Iterator[Rule]:
