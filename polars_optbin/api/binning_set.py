@@ -33,6 +33,7 @@ from polars_optbin.core.inputs.dataset import (
     NullTarget,
 )
 from polars_optbin.core.inputs.engines import remote_table
+from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.errors import OptBinError, quoted, suggestion, warn
 from polars_optbin.io.storage import document
@@ -230,6 +231,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         overrides: Overrides | None = None,
         periods: IntoColumn | None = None,
         null_target: NullTarget | None = None,
@@ -247,7 +249,7 @@ class BinningSet(SetReviews, SetScreening, SetReports, SetExports, Mapping[str, 
         ((30, 50), True)
         """
         rows = dataset_for(
-            self._saved(), data, target, weights, None, None, null_target, executor, progress
+            self._saved(), data, target, weights, weight_type, None, null_target, executor, progress
         )
         rows = replace(rows, periods=periods)
         fits = refit_frame(self._fits, rows, overrides, lambda new: remembering(new, data))

@@ -23,14 +23,17 @@ def dataset_for(
     """Return the rows that fitted bins or a card are to read.
 
     Percentages from a file are put on the scale of the fit, so that no inner code needs to know
-    how a file was written. A card supplies defaults: the type of its weights, and its `cluster`
-    if the data has that column. A card with inferred outcomes expects rows with no outcome.
+    how a file was written. The type of the weights is by default that of the fit. A card also
+    supplies its `cluster`, if the data has that column, and after reject inference it expects rows
+    with no outcome.
     """
     if (card := model.card) is not None:
         if weights is not None:
             weight_type = weight_type or card.weight_type
         if card.inference is not None:
             null_target = null_target or "ignore"
+    if weights is not None and weight_type is None:
+        weight_type = next((each.weight_type for each in model.columns if each.weight_type), None)
     dataset = Dataset.of(
         as_fitted(data, model.columns),
         target,

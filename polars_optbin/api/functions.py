@@ -15,6 +15,7 @@ from polars_optbin.core.inputs.dataset import (
     Executor,
     IntoData,
 )
+from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.storage import document
@@ -29,6 +30,7 @@ def fit(
     *,
     pairs: Pairs = None,
     weights: IntoColumn | None = None,
+    weight_type: WeightType | None = None,
     periods: IntoColumn | None = None,
     overrides: Overrides | None = None,
     exclude: Columns = None,
@@ -45,10 +47,13 @@ def fit(
         a Spark or Dask DataFrame.
     target, weights
         A column name or an expression.
+    weight_type
+        `"frequency"` if a weight counts equal rows, which is assumed, with a warning if it looks
+        wrong. With `"sampling"`, the scale of the weights has no say in tests or in smoothing.
     periods
         A column name or an expression. Each step between bins then holds in every period.
     columns
-        Names or selectors. By default, all but those that the three above read.
+        Names or selectors. By default, all that the target, weights and periods do not read.
     exclude
         Names or selectors to leave out. `skipped` lists them.
     pairs
@@ -69,7 +74,13 @@ def fit(
     ['(-inf;40]', '(40;inf]']
     """
     rows = Dataset.of(
-        data, target, weights=weights, periods=periods, executor=executor, progress=progress
+        data,
+        target,
+        weights=weights,
+        weight_type=weight_type,
+        periods=periods,
+        executor=executor,
+        progress=progress,
     )
     fits, skipped = fit_columns(*open_fit(rows, columns, options, overrides, exclude, pairs))
     return BinningSet._of(FittedModel(remembering(fits, data), skipped))

@@ -15,6 +15,7 @@ from polars_optbin.binning.bins.table import table_schema
 from polars_optbin.binning.encoding.expressions import expression, struct_expression
 from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import Lookup, class_lookups
+from polars_optbin.binning.fitting.crossfit import held_out_iv
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.query import Folds, fitted_in_query
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
@@ -22,6 +23,8 @@ from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Executor
 from polars_optbin.core.inputs.frames import Frame
+from polars_optbin.core.inputs.labels import Labels
+from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.core.options import CHECKS, Options, target_type_of
 from polars_optbin.core.values.types import as_text
 from polars_optbin.errors import OptBinError
@@ -46,6 +49,7 @@ class ExprNamespace:
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
         folds: Folds = None,
         cluster: IntoColumn | None = None,
@@ -62,13 +66,16 @@ class ExprNamespace:
         """
         if target_type_of(options) == "continuous":
             raise OptBinError("a continuous target has no WoE; use .optbin.mean")
-        return self._encoded("woe", pl.Float64(), target, weights, periods, folds, options, cluster)
+        return self._encoded(
+            "woe", pl.Float64(), target, weights, weight_type, periods, folds, options, cluster
+        )
 
     def mean(
         self,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
         folds: Folds = None,
         cluster: IntoColumn | None = None,
@@ -85,13 +92,16 @@ class ExprNamespace:
         }
         if given["target_type"] != "continuous":
             raise OptBinError("mean is for a continuous target; for another, use .optbin.woe")
-        return self._encoded("mean", pl.Float64(), target, weights, periods, folds, given, cluster)
+        return self._encoded(
+            "mean", pl.Float64(), target, weights, weight_type, periods, folds, given, cluster
+        )
 
     def bin(
         self,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
@@ -100,13 +110,16 @@ class ExprNamespace:
         >>> loans.select(pl.col("age").optbin.bin("default", cutpoints=[40]).min()).item()
         '(-inf;40]'
         """
-        return self._encoded("bin", pl.String(), target, weights, periods, None, options)
+        return self._encoded(
+            "bin", pl.String(), target, weights, weight_type, periods, None, options
+        )
 
     def index(
         self,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
@@ -115,17 +128,25 @@ class ExprNamespace:
         >>> loans.select(pl.col("housing").optbin.index("default").max()).item()
         3
         """
-        return self._encoded("index", pl.UInt32(), target, weights, periods, None, options)
+        return self._encoded(
+            "index", pl.UInt32(), target, weights, weight_type, periods, None, options
+        )
 
     def iv(
         self,
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
+        folds: Folds = None,
+        cluster: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
         """The total information value: an aggregation, like `sum`.
+
+        With `folds` and `cluster` as in `woe`, it is measured on rows that did not choose the bins.
+        It is then about 0 for noise, and may be below 0.
 
         >>> loans.group_by("housing").agg(pl.col("income").optbin.iv("default")).shape
         (3, 2)
@@ -136,18 +157,17 @@ class ExprNamespace:
                 "the IV is for a binary target; for another, see the summary of polars_optbin.fit"
             )
 
-        def finish(_: pl.Series, fits: list[Fitted], __: object) -> pl.Series:
-            return pl.Series([fits[0].total_iv], dtype=pl.Float64)
-
         return fitted_in_query(
             self._expr,
             target,
             weights,
-            None,
+            folds,
             options,
-            finish,
+            _iv,
             pl.Float64(),
             scalar=True,
+            weight_type=weight_type,
+            cluster=cluster,
             periods=periods,
         )
 
@@ -156,6 +176,7 @@ class ExprNamespace:
         target: IntoColumn,
         *,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
@@ -165,14 +186,23 @@ class ExprNamespace:
         3
         """
 
-        def finish(_: pl.Series, fits: list[Fitted], __: object) -> pl.Series:
+        def finish(_: pl.Series, fits: list[Fitted], *__: object) -> pl.Series:
             return fits[0].table().to_struct()
 
         dtype = pl.Struct(
             table_schema(weights is not None, target_type_of(options), _class_names(options))
         )
         return fitted_in_query(
-            self._expr, target, weights, None, options, finish, dtype, shown=True, periods=periods
+            self._expr,
+            target,
+            weights,
+            None,
+            options,
+            finish,
+            dtype,
+            shown=True,
+            weight_type=weight_type,
+            periods=periods,
         )
 
     def apply(self, binning: Binning, output: Output | None = None) -> pl.Expr:
@@ -204,6 +234,7 @@ class ExprNamespace:
         dtype: pl.DataType,
         target: IntoColumn,
         weights: IntoColumn | None,
+        weight_type: WeightType | None,
         periods: IntoColumn | None,
         folds: Folds,
         options: Mapping[str, Any],
@@ -222,6 +253,7 @@ class ExprNamespace:
             finish,
             result,
             shown=shown,
+            weight_type=weight_type,
             cluster=cluster,
             periods=periods,
         )
@@ -234,6 +266,7 @@ def _encode(
     values: pl.Series,
     fits: list[Fitted],
     folds: Array | None,
+    _: Labels,
 ) -> pl.Series:
     def of_class(place: int) -> pl.Series:
         return encode(values, [Lookup(f, outputs(f, output, place), dtype) for f in fits], folds)
@@ -241,6 +274,11 @@ def _encode(
     if not class_names:
         return of_class(0)
     return pl.DataFrame({name: of_class(n) for n, name in enumerate(class_names)}).to_struct()
+
+
+def _iv(values: pl.Series, fits: list[Fitted], folds: Array | None, labels: Labels) -> pl.Series:
+    iv = fits[0].total_iv if folds is None else held_out_iv(values, fits, folds, labels)
+    return pl.Series([iv], dtype=pl.Float64)
 
 
 def _class_names(options: Mapping[str, Any]) -> list[str]:
@@ -274,6 +312,7 @@ class FrameNamespace:
         *,
         pairs: Pairs = None,
         weights: IntoColumn | None = None,
+        weight_type: WeightType | None = None,
         periods: IntoColumn | None = None,
         overrides: Overrides | None = None,
         exclude: Columns = None,
@@ -292,6 +331,7 @@ class FrameNamespace:
             columns,
             pairs=pairs,
             weights=weights,
+            weight_type=weight_type,
             periods=periods,
             overrides=overrides,
             exclude=exclude,

@@ -14,6 +14,7 @@ from polars_optbin.binning.bins.labels import Special, label_bins
 from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.binning.bins.table import Table, table_schema
 from polars_optbin.core.arrays import Floats
+from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.core.options import Closed, MissingPolicy, TargetType, UnseenPolicy
 from polars_optbin.core.targets.base import TargetKind
 from polars_optbin.core.targets.binary import Binary
@@ -116,6 +117,7 @@ class Fitted:
     periods: str | None = field(default=None, compare=False)
     fixed: tuple[Value, ...] = field(default=(), compare=False)
     options: tuple[tuple[str, Any], ...] = field(default=(), compare=False)
+    weight_type: WeightType | None = field(default=None, compare=False)
     # How many values or levels the search chose among, if that is known.
     candidates: int | None = field(default=None, compare=False)
     # How the column was written, if the rows came from a file.

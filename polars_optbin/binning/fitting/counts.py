@@ -116,14 +116,17 @@ def _dispersion(table: CountTable, facts: TargetFacts, row_weight: float) -> flo
 
     Whole weights, and those of a short table, are taken for frequencies, which inflate nothing.
     """
-    if not facts.fractional_weights or facts.used < _SAMPLE_ROWS:
+    if facts.weight_type == "sampling":
+        # `row_weight` allows for them already.
+        return 1.0
+    if facts.weights is None or not facts.weights.fractional or facts.used < _SAMPLE_ROWS:
         return 1.0
     weights, rows = (
         table.cells[..., term].sum(axis=(0, 1, 2)) + table.aside[..., term].sum(axis=(0, 1, 2))
         for term in (0, -1)
     )
     means = weights / np.maximum(rows, 1)
-    within_classes = facts.weight_squares / facts.used / (means @ weights / rows.sum())
+    within_classes = facts.weights.squares.sum() / facts.used / (means @ weights / rows.sum())
     # The rarer a class, the more the weight of its rows counts.
     others = 1 - weights / weights.sum()
     mean = means @ others / others.sum() if others.any() else means.max()

@@ -7,13 +7,16 @@ import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.counting.passes import run_in_memory
+from polars_optbin.binning.encoding.in_memory import encode
+from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.binning.fitting.column import fit_table, plan_for
 from polars_optbin.binning.fitting.diagnostics import check_values_repeat
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.core.arrays import Array
-from polars_optbin.core.inputs.facts import TargetFacts, row_weight
+from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
+from polars_optbin.core.inputs.weights import ClassWeights, row_weight
 from polars_optbin.errors import OptBinError, warn
 
 
@@ -37,7 +40,7 @@ def cross_fit(
         n_folds = 2
     counted = folds if labels.kept is None else folds[labels.kept.to_numpy()]
     labels = replace(labels, folds=counted, n_folds=n_folds)
-    row_weights = _row_weights(labels, counted)
+    row_weights = _row_weights(labels, counted, read)
     table = run_in_memory(plan_for(settings, lambda: row_weights, n_folds), values, labels)
     check_values_repeat(table, settings, facts)
 
@@ -57,9 +60,34 @@ def cross_fit(
     return fits
 
 
-def _row_weights(labels: Labels, folds: Array) -> list[float]:
+def held_out_iv(values: pl.Series, fits: list[Fitted], folds: Array, labels: Labels) -> float:
+    """Return Σ (p - q) · WoE, with the shares p and q from rows that the WoE was fitted without.
+
+    That is the mean cross-fitted WoE of the events, less that of the non-events.
+    """
+    lookups = [Lookup.of(fitted, "woe") for fitted in fits]
+    woe = labels.keep(encode(values, lookups, folds)).fill_null(0.0).to_numpy()
+    weights = np.ones(len(woe)) if labels.weights is None else labels.weights
+    if labels.events.all() or not labels.events.any():
+        return 0.0
+    events, others = (
+        np.average(woe, weights=weights * each) for each in (labels.events, ~labels.events)
+    )
+    return float(events - others)
+
+
+def _row_weights(labels: Labels, folds: Array, read: Target) -> list[float]:
+    """Return for each fold the weight that counts as one row in the other folds."""
     if labels.weights is None:
         return [1.0] * labels.n_folds
+    if read.weight_type == "sampling":
+        sums = [ClassWeights() for _ in range(labels.n_folds)]
+        for fold, each in enumerate(sums):
+            others = folds != fold
+            each.add(
+                labels.events[others] if read.type == "binary" else None, labels.weights[others]
+            )
+        return [each.per_sampled_row() for each in sums]
     rows = np.bincount(folds, minlength=labels.n_folds)
     weights = np.bincount(folds, labels.weights, labels.n_folds)
     return [

@@ -28,6 +28,7 @@ from polars_optbin.core.inputs.columns import (
 from polars_optbin.core.inputs.folds import Dealer, number_folds
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
+from polars_optbin.core.inputs.weights import WeightType, check_weight_type
 from polars_optbin.core.kernels.blocks import nulls_as_nan
 from polars_optbin.core.kernels.texts import with_codes
 from polars_optbin.core.limits import MAX_FOLDS
@@ -36,8 +37,8 @@ from polars_optbin.errors import OptBinError, Unbinnable, listing, message_of, w
 from polars_optbin.messages import about, watch
 
 Folds = int | IntoColumn | None
-# Given the column, its bins (one set for each fold, or just one), and each row's fold.
-Finish = Callable[[pl.Series, list[Fitted], Array | None], pl.Series]
+# Given the column, its bins (one set for each fold, or one), each row's fold, and the labels.
+Finish = Callable[[pl.Series, list[Fitted], Array | None, Labels], pl.Series]
 
 _FILLER = "optbin: a field that is always there"
 
@@ -55,9 +56,11 @@ def fitted_in_query(
     shown: bool = False,
     periods: IntoColumn | None = None,
     cluster: IntoColumn | None = None,
+    weight_type: WeightType | None = None,
 ) -> pl.Expr:
     """`finish` makes the result of the fit. Only if the bins are `shown` do they get labels."""
     options = check_values(given)
+    check_weight_type(weight_type, weights)
     seed = options.get("seed", 0)
     roles = {"target": target, "weights": weights, "periods": periods, "cluster": cluster}
     if cluster is not None and not isinstance(folds, numbers.Number):
@@ -98,6 +101,7 @@ def fitted_in_query(
             names["target"],
             names.get("weights"),
             periods_name=names.get("periods"),
+            weight_type=weight_type,
             **target_rules(options),
         ),
         roles=names,
@@ -178,7 +182,10 @@ class _Job:
                 fits = cross_fit(values, settings, labels, read, facts, *folds)
         except Unbinnable as reason:
             raise reason.as_error(name) from None
-        return self.finish(values, fits, None if folds is None else folds[0]).alias(series[0].name)
+        for note in facts.notes_on_weights():
+            warn(note)
+        result = self.finish(values, fits, None if folds is None else folds[0], labels)
+        return result.alias(series[0].name)
 
     def _unpacked(self, struct: pl.Series, role: str) -> pl.Series:
         found = plainly_named(struct).struct.unnest().get_columns()[1:]
@@ -203,12 +210,9 @@ class _Job:
         method: Options = {"method": self.options.get("method", DEFAULT)}
         settings = settings_for(name, dtype, self.options, method)
         # Whether another column takes them cannot be seen from here. Texts seldom have codes.
-        telling = (
-            "cutpoints",
-            "fixed_cutpoints",
-            "groups",
-            *["special_values"] * settings.kind.ordered,
-        )
+        telling = ["cutpoints", "fixed_cutpoints", "groups"]
+        if settings.kind.ordered:
+            telling.append("special_values")
         if dropped := [o for o in telling if o in self.options and o not in settings.applied]:
             fact = f"its dtype {dtype} cannot take the given {listing(dropped)}"
             warn(about(name, watch("option-dropped", fact, ", so it is binned without")))

@@ -57,7 +57,8 @@ def refit_frame(
         # On the rows of the fit nothing has changed, so the notes still hold as well.
         kept = settings[old.name].kept is not None and dataset.periods is None
         same = kept and _same_bins(old := _with_unseen(old, new.unseen), new)
-        results.append(replace(_spelled(old if same else new, old, new), undecided=new.undecided))
+        fitted = _spelled(old if same else new, old, new)
+        results.append(replace(fitted, undecided=new.undecided, weight_type=new.weight_type))
     return results
 
 

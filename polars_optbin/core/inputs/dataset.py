@@ -13,10 +13,11 @@ from polars_optbin.core.inputs.engines.base import RemoteTable
 from polars_optbin.core.inputs.frames import Frame, check_no_objects, to_polars
 from polars_optbin.core.inputs.partitions import aligned
 from polars_optbin.core.inputs.reader import Inferred, Reader
+from polars_optbin.core.inputs.weights import WeightType as WeightType
+from polars_optbin.core.inputs.weights import check_weight_type
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, Note, about, info
 
-WeightType: TypeAlias = Literal["frequency", "sampling"]
 NullTarget: TypeAlias = Literal["error", "ignore"]
 
 ROLES = ("target", "weights", "periods", "cluster", "declined")
@@ -74,7 +75,6 @@ class Dataset:
         if not tables:
             raise OptBinError("the list of partitions is empty, so there are 0 rows; give a frame")
         checks = {
-            "weight_type": one_of(WeightType),
             "null_target": one_of(NullTarget),
             "executor": _an_executor,
             "progress": flag,
@@ -82,10 +82,7 @@ class Dataset:
         for name, check in checks.items():
             if fields.get(name) is not None:
                 fields[name] = check(name, fields[name])
-        if fields.get("weight_type") and fields.get("weights") is None:
-            raise OptBinError(
-                Argument("weight_type"), " describes the ", Argument("weights"), "; give those too"
-            )
+        check_weight_type(fields.get("weight_type"), fields.get("weights"))
         if remote := remote_table(data, fields.get("executor")):
             fields["executor"] = remote
             return cls((remote.stand_in,), target, **fields, as_given=remote.no_rows)
@@ -115,7 +112,9 @@ class Dataset:
     @cached_property
     def reader(self) -> Reader:
         """The reader of the roles, once they are checked against the schema."""
-        return replace(Reader.of(self.partitions[0], self.roles), inferred=self.inferred)
+        reader = Reader.of(self.partitions[0], self.roles)
+        target = replace(reader.target, weight_type=self.weight_type)
+        return replace(reader, target=target, inferred=self.inferred)
 
     def check_has(self, names: list[str]) -> None:
         """Raise an error if one of these columns is absent, or holds Python objects."""

@@ -5,8 +5,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from polars_optbin.core.inputs.weights import ClassWeights, WeightType
+from polars_optbin.core.inputs.weights import row_weight as row_weight
 from polars_optbin.core.values.types import ValueType
 from polars_optbin.errors import OptBinError
+from polars_optbin.messages import Note
 
 
 @dataclass
@@ -23,8 +26,8 @@ class TargetFacts:
     declined: int = 0
     events: int = 0
     weight: float = field(default=0.0, compare=False)
-    weight_squares: float = field(default=0.0, compare=False)
-    fractional_weights: bool = False
+    weights: ClassWeights | None = field(default=None, compare=False)
+    weight_type: WeightType | None = None
     values: Counter[Any] = field(default_factory=Counter)
     low: float = math.inf
     high: float = -math.inf
@@ -38,8 +41,18 @@ class TargetFacts:
 
     @property
     def row_weight(self) -> float:
-        """What one row weighs in pseudo-counts and thresholds."""
+        """The weight that counts as one row in tests, pseudo-counts and thresholds."""
+        if self.weights is not None and self.weight_type == "sampling":
+            return self.weights.per_sampled_row()
         return row_weight(self.weight, self.used)
+
+    @property
+    def fractional_weights(self) -> bool:
+        return self.weights is not None and self.weights.fractional
+
+    def notes_on_weights(self) -> list[Note]:
+        """Return a warning if weights with no `weight_type` do not look like frequencies."""
+        return [] if self.weights is None or self.weight_type else list(self.weights.doubts())
 
     def absorb(self, other: "TargetFacts") -> None:
         self.rows += other.rows
@@ -47,18 +60,14 @@ class TargetFacts:
         self.declined += other.declined
         self.events += other.events
         self.weight += other.weight
-        self.weight_squares += other.weight_squares
-        self.fractional_weights |= other.fractional_weights
+        if other.weights is not None:
+            self.weights, self.weight_type = self.weights or ClassWeights(), other.weight_type
+            self.weights.absorb(other.weights)
         self.values.update(other.values)
         self.low, self.high = min(self.low, other.low), max(self.high, other.high)
         self.total += other.total
         self.periods |= other.periods
         self.period_kind = self.period_kind or other.period_kind
-
-
-def row_weight(weight: float, rows: int) -> float:
-    """The mean weight, if below 1, cut to the digits that the order of the rows cannot change."""
-    return min(1.0, float(f"{weight / rows:.13g}")) if weight < rows else 1.0
 
 
 def data_changed() -> OptBinError:

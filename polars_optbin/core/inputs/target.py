@@ -13,6 +13,7 @@ from polars_optbin.core.inputs.facts import TargetFacts, data_changed
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.numbering import numbered, renumbered
 from polars_optbin.core.inputs.outcomes import VALUES_SHOWN, events_of
+from polars_optbin.core.inputs.weights import ClassWeights, WeightType
 from polars_optbin.core.kernels.rows import value_range
 from polars_optbin.core.limits import MAX_CLASSES, MAX_PERIODS
 from polars_optbin.core.options import TargetType
@@ -46,6 +47,7 @@ class Target:
     centre: float | None = None
     periods_name: str | None = None
     periods: tuple[Any, ...] | None = None
+    weight_type: WeightType | None = None
     for_fitted_bins: bool = False
 
     @property
@@ -83,12 +85,12 @@ class Target:
             target = target.filter(kept)
             amounts = None if amounts is None else amounts[kept.to_numpy()]
         facts.weight = float(target.len() if amounts is None else amounts.sum())
-        if amounts is not None:
-            facts.weight_squares = float(np.einsum("i,i", amounts, amounts))
-            facts.fractional_weights = bool((amounts != np.rint(amounts)).any())
 
         read = {"binary": self._events, "continuous": self._measures, "multiclass": self._classes}
         found = read[self.type](target, facts)
+        if amounts is not None:
+            facts.weights, facts.weight_type = ClassWeights(), self.weight_type
+            facts.weights.add(found["outcomes"] if self.type == "binary" else None, amounts)
         if periods is not None:
             found |= self._periods(periods if kept is None else periods.filter(kept), facts)
         return Labels(weights=amounts, kept=kept, ignored=ignored, **found), facts

@@ -10,6 +10,7 @@ from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.binning.counting.plans import MAX_LEVELS
 from polars_optbin.binning.fitting.settings import REMEMBERED
 from polars_optbin.binning.methods.registry import NAMES
+from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.core.limits import (
     MAX_CLASSES,
     MAX_COMMONEST,
@@ -220,6 +221,7 @@ _COLUMN = record(
     Saved("event", optional(Form(_read_target_value))),
     Saved("null_target", choice(Literal["error", "ignore"])),
     Saved("row_weight", optional(POSITIVE)),
+    Saved("weight_type", optional(choice(WeightType)), since=4, sparse=True),
     Saved("missing_rows", lambda column: Form(NON_NEGATIVE.read, _count(column).write)),
     Saved("bin_separator", TEXT, "separator"),
     Saved("options", Form(_read_options, _write_options), since=2),

@@ -15,13 +15,13 @@ from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.inputs.progress import progress_bar
+from polars_optbin.core.inputs.weights import ClassWeights
 from polars_optbin.core.kernels import threads
 from polars_optbin.core.kernels.design import add_singles
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.design.customers import CustomerSums
 from polars_optbin.scorecard.design.id_store import IdStore
 from polars_optbin.scorecard.design.rows import BinnedReader, Rows, Sums, Together, lenient
-from polars_optbin.scorecard.design.weights import ClassWeights
 
 # Below this, a second thread costs more than it gains.
 _MANY_IDS = 1 << 20
@@ -42,7 +42,7 @@ class BinCounts:
         return [self.sums[:, start:end].T.copy() for start, end in pairwise(self.ends)]
 
     def add(self, rows: Rows) -> None:
-        self.weights.add(rows)
+        self.weights.add(rows.outcomes, rows.weights)
         columns = np.arange(len(rows.ids))
         for piece in rows.pieces(1 << 15):
             events = piece.amounts * piece.outcomes

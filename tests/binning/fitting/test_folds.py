@@ -109,3 +109,23 @@ def test_a_level_of_one_fold_alone_is_unseen_there(dtype):
 def test_wrong_folds_are_an_error(folds, message):
     with pytest.raises(ob.OptBinError, match=message):
         rows_for(True).select(pl.col("x").optbin.woe("y", folds=folds))
+
+
+def test_the_iv_on_folds_takes_its_shares_from_held_out_rows():
+    rows = loan_book().with_columns(w=pl.col("age") % 3)
+    parts = []
+    for year in range(2020, 2023):
+        bins = ob.fit(rows.filter(pl.col("year") != year), "y", "income", weights="w")
+        parts.append(bins.transform(rows.filter(year=year)))
+    share = pl.col("w") / pl.col("w").sum().over("y")
+    expected = pl.concat(parts).select((share * (2 * pl.col("y") - 1)).dot("income_woe")).item()
+    found = rows.select(pl.col("income").optbin.iv("y", weights="w", folds="year")).item()
+    assert found == close(expected, 1e-12)
+
+
+def test_the_iv_on_folds_is_about_zero_for_noise():
+    generator = np.random.default_rng(0)
+    rows = pl.DataFrame(generator.integers(50, size=(1000, 40))).cast(pl.String)
+    rows, iv = rows.with_columns(y=generator.random(1000) < 0.3), pl.exclude("y").optbin.iv
+    assert rows.select(iv("y")).to_numpy().mean() > 0.15
+    assert rows.select(iv("y", folds=5)).to_numpy().mean() == close(0, 0.03)
