@@ -21,8 +21,8 @@ LAYERS = """
     core core.arrays core.limits core.checks core.options core.values core.kernels core.targets
     core.inputs
     binning binning.counting binning.methods binning.bins binning.encoding binning.fitting
-    scorecard scorecard.design scorecard.regression scorecard.selection scorecard.card
-    scorecard.validation scorecard.training
+    scorecard scorecard.design scorecard.regression scorecard.selection scorecard.smooth
+    scorecard.card scorecard.validation scorecard.training
     io io.storage io.reader io.peers io.export
     display display.reports display.editor
     api sklearn cli __init__ __main__

@@ -18,7 +18,7 @@ from polars_optbin.binning.fitting.compatibility import method_takes_seed
 from polars_optbin.binning.fitting.frame import open_fit
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
-from polars_optbin.core.checks import one_of, whole
+from polars_optbin.core.checks import one_of
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (
     Dataset,
@@ -32,12 +32,13 @@ from polars_optbin.core.options import check_values, target_type_of
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.storage import document
 from polars_optbin.io.storage.files import PathLike, write_json
-from polars_optbin.messages import Advice, Argument, Note
+from polars_optbin.messages import Advice, Note
 from polars_optbin.scorecard.card.card import Card, PointsKind
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.scaling import scale_of
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.training.building import Preset, Recipe, build_card
+from polars_optbin.scorecard.selection.screening import limits_of
+from polars_optbin.scorecard.training.building import Preset, Recipe, build_card, columns_to_keep
 from polars_optbin.scorecard.training.card_fit import check_columns
 from polars_optbin.scorecard.training.given_bins import fit_card
 from polars_optbin.scorecard.training.pair_search import search_for
@@ -164,6 +165,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         overrides: Overrides | None = None,
         periods: IntoColumn | None = None,
         max_columns: int | None = None,
+        keep: str | Iterable[str] | None = None,
         base_score: float | None = None,
         base_odds: float | None = None,
         pdo: float | None = None,
@@ -187,15 +189,16 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         pairs
             The most pairs of columns to search for, or a list of the pairs to take.
         preset
-            `"predictive"` aims at the best ranking, with points for each bin. `"classic"` gives at
-            most 15 significant columns of at most 8 bins of 5%, with points that follow the WoE.
+            `"predictive"` fits a smooth curve for each column, and cuts the curves into steps.
+            `"classic"` gives at most 15 significant columns of at most 8 bins of 5%.
         points
-            `"auto"` follows the preset. A predictive card of over 30 columns takes `"woe"` if
-            points for each bin would only fit noise.
+            `"auto"` is `"per_bin"` for a predictive card, and `"woe"` for a classic one.
         folds, seed
             All is repeated in each fold, for the estimate in `development()`. `None` skips that.
         max_columns
             The most columns that the card may have.
+        keep
+            Columns that stay on the card, whatever their figures.
 
         Examples
         --------
@@ -205,7 +208,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         """
         classic = one_of(Preset)("preset", preset) == "classic"
         kind = None if points == "auto" else one_of(PointsKind)("points", points)
-        most = None if max_columns is None else whole(1)("max_columns", max_columns)
+        limits = limits_of(keep, max_columns=max_columns)
         odds = base_score, base_odds, pdo, score_range
         scale = scale_of(*odds, round_points, reverse, base_points, "mean" if classic else "best")
         dealt = Dealer.of(folds, seed)
@@ -238,13 +241,10 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         )
         named = pairs if isinstance(pairs, Iterable) else None
         driver, chosen = open_fit(rows, columns, options, overrides, exclude, named)
-        given = tuple(name for name, each in chosen.settings.items() if each.sides)
-        if len(given) > (most or len(given)):
-            limit = Argument("max_columns", most)
-            raise OptBinError(f"{len(given)} pairs are given, more than ", limit, "; raise that")
-        recipe = Recipe(
-            preset, kind, most, search, given, checked_odds_factor(odds_factor, declined)
-        )
+        kept = columns_to_keep(limits, chosen)
+        factor = checked_odds_factor(odds_factor, declined)
+        recipe = Recipe(preset, kind, limits.max_columns, search, kept, factor)
+        chosen = replace(chosen, named={*chosen.named, *limits.keep})
         card, skipped = build_card(driver, chosen, recipe, scale, dealt)
         card = replace(card, columns=tuple(remembering(card.columns, data)))
         return cls(FittedModel(card.columns, skipped, card))

@@ -1,5 +1,6 @@
 """`ScorecardClassifier`: `Scorecard.build` as a scikit-learn classifier."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -46,6 +47,7 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     seed: int = 0
     weight_type: WeightType | None = None
     max_columns: int | None = None
+    keep: Sequence[str] | None = None
     base_score: float | None = None
     base_odds: float | None = None
     pdo: float | None = None

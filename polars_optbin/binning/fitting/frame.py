@@ -32,8 +32,8 @@ from polars_optbin.core.inputs.target import Target
 from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.messages import Advice, Message, Note, about, watch
 
-# Changes a column's settings once its counts are known, or says why it is to be left out.
-Adjust = Callable[[Settings, CountTable, TargetFacts], Settings | Note]
+# Once a column's counts are known, changes its settings, or bins it, or says why it is left out.
+Adjust = Callable[[Settings, CountTable, TargetFacts], Settings | Fitted | Note]
 
 
 def open_fit(
@@ -103,8 +103,8 @@ def count_and_solve(
                 raise table
             given = chosen.settings[name]
             settings = given if adjust is None else adjust(given, table, driver.known_facts)
-            if isinstance(settings, Note):
-                return about(name, settings)
+            if not isinstance(settings, Settings):
+                return about(name, settings) if isinstance(settings, Note) else settings
             read = driver.target
             return fit_table(table, settings, read, driver.known_facts, row_weight=row_weight)[0]
         except Unbinnable as reason:

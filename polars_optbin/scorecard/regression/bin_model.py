@@ -1,4 +1,4 @@
-"""Log-odds for each bin: drawn towards b·WoE, and never stepping against the WoE."""
+"""Fit log-odds for each bin, which are shrunk towards b·WoE and never step against the WoE."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from polars_optbin.messages import Advice, Argument
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.likelihood import Likelihood
 from polars_optbin.scorecard.regression.newton import Penalty, Quadratic, minimise
-from polars_optbin.scorecard.regression.woe_model import PRIOR_DEVIATION, Garrote, WoeModel
+from polars_optbin.scorecard.regression.woe_model import PRIOR_DEVIATION, WoeModel
 
 # λ of the penalty λ/2·(log-odds - b·WoE)².
 STIFFNESS = 30.0
@@ -29,18 +29,13 @@ _SETTLED = 1e-8
 
 @dataclass(frozen=True)
 class BinModel:
-    """For each of `columns`, its b and the log-odds of each id.
-
-    `parameters` and `hessian` let a fit of fewer columns start here; both have the intercept first.
-    """
+    """The log-odds of each id of the `columns`, and for each column its slope b on the WoE."""
 
     columns: list[int]
     intercept: float
     coefficients: Floats
     log_odds: list[Floats]
     converged: bool
-    parameters: Floats
-    hessian: Floats
 
 
 class _Column:
@@ -70,31 +65,23 @@ class _Column:
         self.penalty[idle, idle] = stiffness
 
 
-def fit_bin_model(
-    design: DesignMatrix,
-    near: WoeModel,
-    garrote: Garrote | None = None,
-    before: BinModel | None = None,
-) -> BinModel:
-    """For the columns of the WoE model `near`. It starts there, or at a model of more columns.
-
-    A garrote's cost falls on the slope of a column's log-odds, as one on b alone could be dodged.
-    """
+def fit_bin_model(design: DesignMatrix, near: WoeModel) -> BinModel:
+    """Fit each bin's log-odds by penalised likelihood, starting from the WoE model `near`."""
     columns = near.columns
     _check_size(design, columns)
     if not columns:
-        return BinModel([], near.level, np.empty(0), [], True, np.array([near.level]), near.hessian)
+        return BinModel([], near.level, np.empty(0), [], True)
     stiffness = max(STIFFNESS, _LEAST_SHARE * design.totals.min())
-    parts = [_Column(design.woe[each], design.fits[each].n_regular, stiffness) for each in columns]
+    parts = [
+        _Column(design.woe[c], design.fits[c].n_regular, stiffness * design.design_effects[c])
+        for c in columns
+    ]
     owns = _slices(design, columns)
     size = owns[-1].stop
     matrix, linear, reach = np.zeros((size, size)), np.zeros(size), np.ones(size)
     for number, (column, part, own) in enumerate(zip(columns, parts, owns, strict=True)):
         matrix[own, own], reach[own.start] = part.penalty, design.spans[column]
-        if garrote is not None:
-            linear[own] = garrote.costs[number] * _slope_on_woe(design, column) @ part.spread
-            matrix[own.start, own.start] += garrote.ridge
-        elif near.separating[number]:
+        if near.separating[number]:
             matrix[own.start, own.start] += PRIOR_DEVIATION**-2
             linear[own.start] -= PRIOR_DEVIATION**-2
 
@@ -111,50 +98,23 @@ def fit_bin_model(
         half = np.ascontiguousarray(_by_parameter(hessian, parts, owns).T)
         return Quadratic(sums.loss, gradient, _by_parameter(half, parts, owns))
 
-    if before is None:
-        slopes, guess = near.coefficients.clip(0), None
-        plain = (slope * part.plain for slope, part in zip(slopes, parts, strict=True))
-        start = np.concatenate([[near.level - slopes @ design.means[columns]], *plain])
-    else:
-        where = dict(zip(before.columns, _slices(design, before.columns), strict=True))
-        at = np.r_[(0, *(where[each] for each in columns))]
-        start, guess = before.parameters[at], before.hessian[np.ix_(at, at)]
+    slopes = near.coefficients.clip(0)
+    plain = (slope * part.plain for slope, part in zip(slopes, parts, strict=True))
+    start = np.concatenate([[near.level - slopes @ design.means[columns]], *plain])
     bounded = np.concatenate([[False], *(part.bounded for part in parts)])
     penalty = Penalty(matrix, linear)
-    found = minimise(
-        loss_at, start, penalty, bounded, reach, guess=guess, settled=_SETTLED, exact=False
-    )
+    found = minimise(loss_at, start, penalty, bounded, reach, settled=_SETTLED, exact=False)
     # Summed in order, so that a flat step is flat to the last bit.
     log_odds = [
         (part.spread * found.point[own]).cumsum(axis=1)[:, -1]
         for part, own in zip(parts, owns, strict=True)
     ]
     coefficients, intercept = found.point[[own.start for own in owns]], float(found.point[0])
-    return BinModel(
-        columns, intercept, coefficients, log_odds, found.converged, found.point, found.hessian
-    )
-
-
-def bins_would_pay(design: DesignMatrix, model: WoeModel) -> bool:
-    """Whether free log-odds would gain on new rows, by a score test and Akaike's criterion.
-
-    The price of a bin is 1 and not 2, as the WoE has fitted about half of its noise already. Bins
-    are taken as independent, which counts twice what columns share, and errs towards yes.
-    """
-    point = np.append(model.level, model.coefficients)
-    sums = design.sample.run(design.likelihood(model.columns, point), threaded=True)
-    gain, freedom = 0.0, 0
-    for column, slopes in zip(model.columns, np.split(sums.slopes, sums.starts[1:]), strict=True):
-        counts = design.counts[column]
-        met = counts.all(axis=1)
-        shares = 1 / (1 / counts[met]).sum(axis=1)
-        gain += (slopes[met] ** 2 / shares).sum() * shares.sum() / sums.by_level[1]
-        freedom += max(len(shares) - 2, 0)
-    return bool(gain > freedom)
+    return BinModel(columns, intercept, coefficients, log_odds, found.converged)
 
 
 def population_intercept(design: DesignMatrix, model: BinModel) -> float:
-    """The one at which the mean probability is the event rate, under the weights as given."""
+    """Return the intercept at which the mean probability is the event rate, as weighted."""
     population = design.population
 
     def loss_at(point: Floats, _: bool) -> Quadratic:
@@ -179,20 +139,13 @@ def _check_size(design: DesignMatrix, columns: Sequence[int]) -> None:
 
 
 def _slices(design: DesignMatrix, columns: Sequence[int]) -> list[slice]:
-    """Each column's parameters, after the intercept."""
+    """Return where each column's parameters lie, after the intercept."""
     ends = np.cumsum([1, *(len(design.woe[each]) for each in columns)]).tolist()
     return [slice(start, end) for start, end in pairwise(ends)]
 
 
 def _by_parameter(by_id: Floats, parts: list[_Column], owns: list[slice]) -> Floats:
-    """Derivatives by the log-odds of each id along the first axis, as those by the parameters."""
+    """Turn derivatives by each id's log-odds, along the first axis, into those by parameter."""
     for part, own in zip(parts, owns, strict=True):
         by_id[own] = part.spread.T @ by_id[own]
     return by_id
-
-
-def _slope_on_woe(design: DesignMatrix, column: int) -> Floats:
-    """Times the log-odds of a column's ids, this gives their slope on the WoE over its rows."""
-    weighted = design.centred[column] * design.counts[column].sum(axis=1)
-    slope: Floats = weighted / (weighted @ design.centred[column])
-    return slope

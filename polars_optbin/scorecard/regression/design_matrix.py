@@ -20,7 +20,7 @@ MANY_COLUMNS = 100
 
 
 def z_alone(woe: Floats, neg: Floats, pos: Floats) -> float:
-    """The score test of a column's WoE in a model with no other column."""
+    """Return the z of the score test of a column's WoE, in a model with no other column."""
     shares = (neg + pos) / (neg + pos).sum()
     gap = woe @ (pos / pos.sum() - neg / neg.sum())
     variance = (woe - woe @ shares) ** 2 @ shares * (1 / pos.sum() + 1 / neg.sum())
@@ -28,7 +28,7 @@ def z_alone(woe: Floats, neg: Floats, pos: Floats) -> float:
 
 
 def counted_woe(fitted: Fitted) -> Floats:
-    """The WoE that a regression sees: a bin that was set by judgement has that of its counts.
+    """Return the WoE for the regression, in which a bin set by judgement has that of its counts.
 
     Otherwise the column's coefficient would bend all its bins to undo the judgement. Where every
     bin was set, there is no other to protect.
@@ -64,7 +64,7 @@ class DesignMatrix:
 
     @cached_property
     def totals(self) -> Floats:
-        """The non-events and the events."""
+        """The non-events and the events, in rows of evidence."""
         totals: Floats = self.sample.weights.total * self.scale
         if not totals.all():
             raise OptBinError(
@@ -89,6 +89,7 @@ class DesignMatrix:
 
     @cached_property
     def population(self) -> "DesignMatrix":
+        """The same rows with their weights as given, and not scaled class by class."""
         if self.scale[0] == self.scale[1]:
             return self
         return DesignMatrix(self.sample, np.full(2, self.scale[self.totals.argmin()]))
@@ -100,7 +101,7 @@ class DesignMatrix:
         products: Products | None = None,
         squared: bool = False,
     ) -> Likelihood:
-        """Of the WoE model. The first parameter is the log-odds where each WoE is at its mean."""
+        """Return blank sums for the WoE model, whose first parameter is its level."""
         values = [b * self.centred[each] for each, b in zip(columns, parameters[1:], strict=True)]
         return Likelihood(columns, values, parameters[0], self.scale, products, squared=squared)
 
@@ -115,7 +116,10 @@ class DesignMatrix:
         rough: bool = False,
         every: int = 1,
     ) -> Quadratic:
-        """Where rows are not held, a pass costs more than any Hessian, so each brings one."""
+        """Sum minus the log-likelihood of the WoE model, with its derivatives.
+
+        If the rows must be read again, a pass costs more than any Hessian, so each brings one.
+        """
         with_hessian = with_hessian or not self.sample.is_held
         products = self.products(columns, rough) if with_hessian else None
         threaded = products is None or len(columns) <= FEW_COLUMNS
@@ -128,7 +132,7 @@ class DesignMatrix:
         return Quadratic(sums.loss * every, gradient * every, hessian)
 
     def null_hessian(self, columns: Sequence[int]) -> Floats:
-        """That of the model in which every row has the overall rate. It needs no pass."""
+        """Return the Hessian where every row has the overall rate, from the correlations."""
         deviations = np.array([self.deviation(each) for each in columns])
         hessian = np.eye(len(columns) + 1)
         ties = self.correlations[np.ix_(columns, columns)]
@@ -141,14 +145,14 @@ class DesignMatrix:
 
     @cached_property
     def correlations(self) -> Floats:
-        """Of all columns, to choose among them. A constant one has 0 with the others."""
+        """The correlations of all WoE columns, to choose among them. A constant one has 0."""
         found = np.eye(len(self.fits))
         among = self._summed(self.varying, True) if self.is_wide else self.exactly(self.varying)
         found[np.ix_(self.varying, self.varying)] = among
         return found
 
     def exactly(self, columns: Sequence[int]) -> Floats:
-        """The correlations of columns that vary, to the last digits."""
+        """Return the correlations of some columns that vary, in full precision."""
         if not all(each in self._exact[0] for each in columns):
             wanted = columns if self.is_wide else self.varying
             self._exact = {each: n for n, each in enumerate(wanted)}, self._summed(wanted, False)
@@ -164,7 +168,7 @@ class DesignMatrix:
         return found
 
     def collinearity(self, columns: Sequence[int]) -> tuple[Floats, Floats]:
-        """Each column's variance inflation factor (VIF), and the combinations that are constant.
+        """Return each column's variance inflation factor (VIF), and the constant combinations.
 
         A combination is a column of the second array, in units of the standard deviations.
         """
@@ -175,7 +179,7 @@ class DesignMatrix:
         return vif, vectors[:, exact]
 
     def deviation(self, column: int) -> float:
-        """The standard deviation of a column's WoE."""
+        """Return the standard deviation of a column's WoE."""
         rows = self.counts[column].sum(axis=1)
         return float(np.sqrt(self.centred[column] ** 2 @ rows / rows.sum()))
 
@@ -183,6 +187,6 @@ class DesignMatrix:
         return z_alone(self.woe[column], *self.counts[column].T)
 
     def separates(self, column: int) -> bool:
-        """Whether some WoE has all events on one side of it, and all non-events on the other."""
+        """Tell whether some WoE has all events on one side, and all non-events on the other."""
         others, events = (self.woe[column][each > 0] for each in self.counts[column].T)
         return bool(others.max() <= events.min() or events.max() <= others.min())

@@ -24,7 +24,7 @@ _BLAS_ROWS = 1 << 11
 
 
 class ByBin:
-    """`columns` picks columns of the rows, and `values` has a number for each id of each."""
+    """A number for each id of some columns of the rows, laid out as the kernels take them."""
 
     def __init__(self, columns: Sequence[int], values: Sequence[Floats]) -> None:
         self.columns = np.array(columns, np.intp)
@@ -33,7 +33,7 @@ class ByBin:
 
 
 class Products(ByBin):
-    """The weighted products of each two columns' values, after a first column of ones.
+    """Sums the weighted cross-products of the columns' values, after a first column of ones.
 
     `rough` sums take half the time, and are good to six digits.
     """
@@ -70,7 +70,7 @@ class Products(ByBin):
 
 
 class Likelihood(ByBin):
-    """Minus the log-likelihood, where a row's log-odds are `level` plus the values of its bins.
+    """Sums minus the log-likelihood. A row's log-odds are `level` plus the values of its bins.
 
     `scale` multiplies the weights of each class. The slope and the curvature of the loss by the
     level are in `by_level`, and its slope by each value in `slopes`. On request, `pairs` has the

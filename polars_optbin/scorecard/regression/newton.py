@@ -16,7 +16,7 @@ MAX_PASSES = 200
 # In log-odds. Newton's error squares with each step, so the step after this one would be noise.
 SETTLED = 1e-6
 # From far away a full step can land where every row's curvature underflows.
-_LONGEST_STEP = 8.0
+LONGEST_STEP = 8.0
 # The share of a loss that rounding can move.
 _NOISE = 1e-11
 _RIDGE = 1e-14
@@ -34,7 +34,7 @@ class Quadratic(NamedTuple):
 
 @dataclass(frozen=True)
 class Penalty:
-    """½ xᵀ · matrix · x + linear · x."""
+    """A quadratic penalty on the parameters x: ½ xᵀ · matrix · x + linear · x."""
 
     matrix: Floats
     linear: Floats
@@ -47,7 +47,10 @@ class Penalty:
 
 @dataclass(frozen=True)
 class Minimum:
-    """`hessian` is the last one of the loss alone. `runaway` marks what has no finite best."""
+    """The result of a search, with the last Hessian of the loss without its penalty.
+
+    `runaway` marks the parameters that have no finite optimum, as the classes are separated.
+    """
 
     point: Floats
     hessian: Floats
@@ -66,10 +69,11 @@ def minimise(
     settled: float = SETTLED,
     exact: bool = True,
 ) -> Minimum:
-    """`loss_at(point, True)` must give the Hessian too; with `False` it may.
+    """Minimise the loss plus the penalty, with the `bounded` parameters at 0 or above.
 
-    `reach` is the most that a unit of each parameter moves the log-odds of a row. A `guess` at the
-    Hessian spares the first one. Only an `exact` search ends on the Hessian of its result.
+    `loss_at(point, True)` must give the Hessian too; with `False` it may. `reach` is the most that
+    a unit of each parameter moves the log-odds of a row. A `guess` at the Hessian spares the first
+    one. Only an `exact` search ends on the Hessian of its result.
     """
     point, passes, last_gain = start, 1, np.inf
     here = penalty.added_to(loss_at(point, guess is None), point)
@@ -89,7 +93,7 @@ def minimise(
         if fresh and moves.max() > 0.1 and gain < _NOISE * information:
             return Minimum(point, hessian, False, moves > 0.02 * moves.max())
         anew = gain > _STALE * last_gain or (exact and moves.max() < 30 * settled)
-        step *= _LONGEST_STEP / max(moves.max(), _LONGEST_STEP)
+        step *= LONGEST_STEP / max(moves.max(), LONGEST_STEP)
         while passes < MAX_PASSES:
             passes += 1
             there = penalty.added_to(loss_at(point + step, anew), point + step)
@@ -107,7 +111,7 @@ def minimise(
 
 
 class _Solver:
-    """A Hessian in units in which it has a diagonal of ones."""
+    """Solves for Newton steps, with the Hessian scaled to a diagonal of ones."""
 
     def __init__(self, hessian: Floats) -> None:
         self.scale = np.sqrt(np.maximum(np.diag(hessian), 1e-300))
@@ -117,7 +121,7 @@ class _Solver:
         self.hessian = hessian
 
     def update(self, step: Floats, change: Floats) -> None:
-        """BFGS: the nearest Hessian by which this step makes this change of the gradient."""
+        """Make the BFGS update, so that the Hessian explains this change of the gradient."""
         step, change = step * self.scale, change / self.scale
         expected = self.hessian @ step
         if min(products := np.array([change @ step, expected @ step])) > 0:
@@ -125,7 +129,7 @@ class _Solver:
             self.hessian += both.T @ (both / (products * [1, -1])[:, None])
 
     def best(self, gradient: Floats, point: Floats, bounded: Bools) -> Floats:
-        """The least of the quadratic within the bounds, by block principal pivoting.
+        """Return the minimum of the quadratic within the bounds, by block principal pivoting.
 
         All parameters on the wrong side change sides at once. If that stops helping, only the last
         does, which is Murty's rule and cannot cycle.

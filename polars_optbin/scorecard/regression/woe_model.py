@@ -22,17 +22,10 @@ _RARER_TO_START, _RARER_PER_COLUMN = 4000, 400
 
 
 @dataclass(frozen=True)
-class Garrote:
-    """No coefficient b is below 0, and each loses cost·b + ridge/2·b² of log-likelihood."""
-
-    costs: Floats
-    ridge: float
-
-
-@dataclass(frozen=True)
 class WoeModel:
-    """Arrays run along `columns`. `level` is the log-odds where each WoE is at its mean.
+    """A fitted regression, with a coefficient for each of `columns`.
 
+    `level` is the log-odds where each WoE is at its mean.
     `hessian` and `covariance` have the level first. `separating` marks the coefficients that a
     prior holds, and `open` those that exact combinations leave open. A `robust` covariance is a
     sandwich estimate.
@@ -60,7 +53,7 @@ class WoeModel:
         return self.level - float(self.coefficients @ design.means[self.columns])
 
     def without(self, column: int) -> "WoeModel":
-        """What the quadratic around this fit expects of the fit that lacks one column."""
+        """Approximate the fit that lacks one column, from the quadratic around this one."""
         gone = 1 + self.columns.index(column)
         rest = np.flatnonzero(np.arange(len(self.hessian)) != gone)
         ties = self.covariance[rest, gone] / self.covariance[gone, gone]
@@ -81,7 +74,7 @@ class WoeModel:
 def fit_woe_model(
     design: DesignMatrix, columns: Sequence[int], near: WoeModel | None = None
 ) -> WoeModel:
-    """The coefficients of greatest likelihood, for columns that vary.
+    """Fit the coefficients by maximum likelihood, for columns whose WoE varies.
 
     A model `near` the result saves passes.
     """
@@ -101,26 +94,18 @@ def fit_woe_model(
 
 
 def fit_roughly(
-    design: DesignMatrix,
-    columns: Sequence[int],
-    near: WoeModel | None = None,
-    garrote: Garrote | None = None,
+    design: DesignMatrix, columns: Sequence[int], near: WoeModel | None = None
 ) -> WoeModel:
-    """A model to choose columns by, none of them a combination of the others."""
+    """Fit a model to a few digits, to choose by. No column may be a combination of the others."""
     separating = np.array([design.separates(each) for each in columns], np.bool_)
-    if garrote is None:
-        # The faint prior on all holds columns that separate the classes only together.
-        prior = np.append(0.0, np.where(separating, PRIOR_DEVIATION**-2, 1e-2))
-        penalty = Penalty(np.diag(prior), -prior)
-    else:
-        ridge = np.append(0.0, np.full(len(columns), garrote.ridge))
-        penalty = Penalty(np.diag(ridge), np.append(0.0, garrote.costs))
-    found = _minimum(design, columns, near, penalty, exact=False, bounded=garrote is not None)
-    if garrote is None:
-        # The errors are wanted, and the search may not have summed a single Hessian.
-        hessian = design.loss_at(columns, found.point, True, rough=True).hessian
-        assert hessian is not None
-        found = replace(found, hessian=hessian)
+    # The faint prior on all holds columns that separate the classes only together.
+    prior = np.append(0.0, np.where(separating, PRIOR_DEVIATION**-2, 1e-2))
+    penalty = Penalty(np.diag(prior), -prior)
+    found = _minimum(design, columns, near, penalty, exact=False)
+    # The errors are wanted, and the search may not have summed a single Hessian.
+    hessian = design.loss_at(columns, found.point, True, rough=True).hessian
+    assert hessian is not None
+    found = replace(found, hessian=hessian)
     return _model(list(columns), found, penalty, separating)
 
 
@@ -187,7 +172,6 @@ def _minimum(
     near: WoeModel | None,
     penalty: Penalty,
     exact: bool,
-    bounded: bool = False,
 ) -> Minimum:
     start, guess = np.append(design.base_log_odds, np.zeros(len(columns))), None
     if near is not None:
@@ -197,15 +181,13 @@ def _minimum(
         guess = near.hessian[np.ix_(at, at)] if at.min() >= 0 and near.hessian.size else None
     elif design.sample.is_held:
         guess = design.null_hessian(columns)
-    limits = np.append(False, np.full(len(columns), bounded))
-    start[limits] = start[limits].clip(0)
 
     def on_rows(every: int, exact: bool) -> Minimum:
         return minimise(
             lambda point, hessian: design.loss_at(columns, point, hessian, not exact, every),
             start,
             penalty,
-            limits,
+            np.zeros(len(start), np.bool_),
             np.append(1.0, design.spans[list(columns)]),
             guess=guess,
             settled=SETTLED if exact else _ROUGHLY,

@@ -1,4 +1,4 @@
-"""Leave out the columns that say what stronger ones say already."""
+"""Leave out the columns that are too closely correlated with stronger ones."""
 
 from collections.abc import Collection, Sequence
 
@@ -23,44 +23,60 @@ def without_collinear(
     keep: Collection[int] = (),
     fixed: bool = False,
 ) -> tuple[list[int], dict[int, Note]]:
-    """Take each column in turn, unless it overlaps too much with those already taken."""
+    """Take each column in turn, unless it overlaps too much with those already taken.
+
+    Returns the columns that were taken, and why each other one was not.
+    """
     taken: list[int] = []
-    crowded = {}
-    room, copy_vif = np.zeros((len(ranked),) * 2), _COPY_VIF[design.is_wide]
+    overlapping = {}
+    inverse, copy_vif = np.zeros((len(ranked),) * 2), _COPY_VIF[design.is_wide]
     for column in ranked:
-        ties, size = design.correlations[column].take(taken), len(taken)
+        correlations, size = design.correlations[column].take(taken), len(taken)
         free = column in keep or not taken
-        if not free and max_correlation is not None and np.abs(ties).max() > max_correlation:
-            name, tie = _nearest(design, ties, taken)
-            fact = f"its WoE has a correlation of {tie:.3f} with that of {name!r}, beyond "
-            crowded[column] = info("correlated", fact, Argument("max_correlation", max_correlation))
+        if (
+            not free
+            and max_correlation is not None
+            and np.abs(correlations).max() > max_correlation
+        ):
+            name, correlation = _nearest(design, correlations, taken)
+            fact = f"its WoE has a correlation of {correlation:.3f} with that of {name!r}, beyond "
+            overlapping[column] = info(
+                "correlated", fact, Argument("max_correlation", max_correlation)
+            )
             continue
-        # `room` starts with the inverse of the taken columns' correlations.
-        explained = room[:size, :size] @ ties
-        vif = 1 / max(1 - float(ties @ explained), 1e-300)
-        all_vif = np.append(room.diagonal()[:size] + vif * explained**2, vif)
+        # The top left of `inverse` inverts the taken columns' correlations.
+        explained = inverse[:size, :size] @ correlations
+        vif = 1 / max(1 - float(correlations @ explained), 1e-300)
+        all_vif = np.append(inverse.diagonal()[:size] + vif * explained**2, vif)
         if not free and (vif >= copy_vif or all_vif.max() > (max_vif or np.inf)):
             all_vif[-1] = np.inf if vif >= copy_vif else vif
-            crowded[column] = _on_the_vif(design, taken, ties, all_vif, max_vif or np.inf, fixed)
+            overlapping[column] = _on_the_vif(
+                design, taken, correlations, all_vif, max_vif or np.inf, fixed
+            )
             continue
         # A kept copy explains nothing that the others do not.
         if vif < copy_vif:
             edge = np.append(explained, -1.0)
-            room[: size + 1, : size + 1] += np.outer(vif * edge, edge)
+            inverse[: size + 1, : size + 1] += np.outer(vif * edge, edge)
         taken.append(column)
-    return taken, crowded
+    return taken, overlapping
 
 
 def named_limit(name: str, value: float, fixed: bool) -> Part:
-    """The limits of `build` are fixed, so its reasons must name no argument."""
+    """Name a limit in a reason: by its argument, or by its value if a preset has fixed it."""
     return f"the limit of {value:g}" if fixed else Argument(name, value)
 
 
 def _on_the_vif(
-    design: DesignMatrix, taken: list[int], ties: Floats, vif: Floats, max_vif: float, fixed: bool
+    design: DesignMatrix,
+    taken: list[int],
+    correlations: Floats,
+    vif: Floats,
+    max_vif: float,
+    fixed: bool,
 ) -> Note:
-    """`vif` is what the taken columns and then the new one would have."""
-    nearest = _closest_to(*_nearest(design, ties, taken))
+    """Explain a failure on the VIF. `vif` is that of the taken columns, and then the new one's."""
+    nearest = _closest_to(*_nearest(design, correlations, taken))
     limit = named_limit("max_vif", max_vif, fixed)
     if np.isinf(vif[-1]):
         fact = "its WoE is an exact combination of other columns, so its VIF is infinite"
@@ -73,17 +89,19 @@ def _on_the_vif(
 
 
 def nearest_rival(design: DesignMatrix, column: int, staying: Sequence[int]) -> str:
-    """The end of a reason: the column that a leaving one most likely lost to."""
-    ties = design.correlations[column].take(staying)
-    if not len(ties) or np.abs(ties).max() < _RELATED:
+    """Return the end of a reason, naming the staying column that correlates most with this one."""
+    correlations = design.correlations[column].take(staying)
+    if not len(correlations) or np.abs(correlations).max() < _RELATED:
         return ""
-    return _closest_to(*_nearest(design, ties, staying))
+    return _closest_to(*_nearest(design, correlations, staying))
 
 
-def _nearest(design: DesignMatrix, ties: Floats, others: Sequence[int]) -> tuple[str, float]:
-    nearest = int(np.abs(ties).round(12).argmax())
-    return design.fits[others[nearest]].name, float(ties[nearest])
+def _nearest(
+    design: DesignMatrix, correlations: Floats, others: Sequence[int]
+) -> tuple[str, float]:
+    nearest = int(np.abs(correlations).round(12).argmax())
+    return design.fits[others[nearest]].name, float(correlations[nearest])
 
 
-def _closest_to(name: str, tie: float) -> str:
-    return f"; it is closest to {name!r}, with a correlation of {tie:.3f}"
+def _closest_to(name: str, correlation: float) -> str:
+    return f"; it is closest to {name!r}, with a correlation of {correlation:.3f}"

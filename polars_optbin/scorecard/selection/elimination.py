@@ -34,7 +34,7 @@ _MANY_DEGREES = 25
 
 
 class Elimination:
-    """`failed` says why each column left that has."""
+    """Drops columns from the regression one by one. `failed` says why each one left."""
 
     def __init__(self, design: DesignMatrix) -> None:
         self.design = design
@@ -44,7 +44,7 @@ class Elimination:
     def run(
         self, columns: Sequence[int], test: Test, near: WoeModel | None, exact: bool = True
     ) -> WoeModel:
-        """The model that passes the test. Unless `exact`, an estimate of it may have passed."""
+        """Drop columns until the model passes the test. Unless `exact`, a rough fit may pass."""
         design, rows = self.design, self.design.sample.weights.rows.sum()
 
         def fit(columns: Sequence[int], near: WoeModel | None) -> tuple[WoeModel, bool]:
@@ -69,7 +69,7 @@ class Elimination:
                 (model, is_exact), gone = fit(model.columns, model), 0.0
 
     def z(self, model: WoeModel) -> Floats:
-        """Wald's z of each coefficient, or the score test's where the column separates the classes.
+        """Return Wald's z of each coefficient, or the score test's where classes separate.
 
         There Wald's z tells of the prior that holds the coefficient, and not of the rows.
         """
@@ -83,9 +83,9 @@ class Elimination:
         return found / np.sqrt(np.where(model.robust & ~model.separating, 1.0, effects))
 
     def _score_test(self, model: WoeModel) -> list[float]:
-        """Neyman's: one Newton step from where the separating columns have no say.
+        """Make Neyman's score test, from the fit in which the separating columns have no say.
 
-        A few rows at an extreme rate can fool that test, but not the column's likelihood ratio.
+        A few rows at an extreme rate can fool that test, so the likelihood ratio caps it.
         """
         design, marks = self.design, model.separating
         slopes = np.zeros(len(marks))
@@ -101,26 +101,26 @@ class Elimination:
         found: list[float] = np.minimum(z, np.sqrt(alone)).tolist()
         return found
 
-    def honest_z(self, model: WoeModel) -> Floats:
-        """The z less what the search for the bins adds to it.
+    def adjusted_z(self, model: WoeModel) -> Floats:
+        """Return each z less the part that the search for the column's bins added to it.
 
-        For a column on its own that is known. Columns that overlap with it take over some of its
-        signal and none of its luck, so there the luck counts for more, as the error does. But the
-        more of the outcomes the model explains, the less of the luck is left in its residuals.
+        For a column on its own that part is known. It grows with the standard error, since
+        correlated columns take over some of the signal and none of the luck. It shrinks with the
+        share of the outcomes' variance that the model explains.
         """
-        alone, flattery, _ = self._alone[:, model.columns]
+        alone, luck, _ = self._alone[:, model.columns]
         left = min(float(model.hessian[0, 0] * (1 / self.design.totals).sum()), 1.0)
         if not model.robust:
             alone = alone * np.sqrt(self.design.design_effects[model.columns])
         errors = np.where(model.separating, np.nan, np.abs(alone) * model.std_errors)
         share = np.fmax(errors * left, np.sqrt(left))
-        found: Floats = self.z(model) - flattery * share
+        found: Floats = self.z(model) - luck * share
         return found
 
     def gains(self, model: WoeModel) -> Floats:
-        """Akaike's estimate of the χ² that each column gains on new rows.
+        """Return Akaike's estimate of the χ² that each column gains on new rows.
 
-        That is its z² on the rows of the fit, less twice the freedom that it used there.
+        That is its z² on the rows of the fit, less twice its degrees of freedom there.
         """
         freedom = self._alone[2, model.columns]
         found: Floats = self.z(model) ** 2 - 2 * (model.coefficients * freedom).clip(1)
@@ -128,7 +128,7 @@ class Elimination:
 
     @cached_property
     def _alone(self) -> Floats:
-        """Each column's z, what the search added to it, and the freedom that it used here."""
+        """For each column alone: its z, what the search added to that, and its freedom."""
         design, found = self.design, np.zeros((3, len(self.design.fits)))
         for column in design.varying:
             fitted, inflation = design.fits[column], np.sqrt(design.design_effects[column])
@@ -151,7 +151,7 @@ class Elimination:
         return z_alone(woe, *counts.T)
 
     def many_valued(self, model: WoeModel) -> list[int]:
-        """The positions of the columns that can be significant, and still lose on new rows."""
+        """Return the places of the columns that can be significant and still lose on new rows."""
         found: list[int] = np.flatnonzero(self._alone[2, model.columns] > _MANY_DEGREES).tolist()
         return found
 
@@ -163,7 +163,7 @@ class Elimination:
 
 
 def weakest(z: Floats, among: Sequence[int] | None = None) -> int:
-    """The position of the least z. Of equal ones it is the last, which ranked lowest."""
+    """Return the position of the least z. Of equal ones it is the last, which ranked lowest."""
     positions = np.arange(len(z)) if among is None else np.array(among)
     return int(positions[::-1][z[positions].round(6)[::-1].argmin()])
 

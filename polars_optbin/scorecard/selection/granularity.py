@@ -1,4 +1,4 @@
-"""How finely `build` cuts each column."""
+"""Choose the limits on the bins that the user of `build` left open, and a classic card's trends."""
 
 import math
 from dataclasses import replace
@@ -11,10 +11,9 @@ from polars_optbin.binning.fitting.compatibility import MAX_SEARCH_SIZE
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.facts import TargetFacts
-from polars_optbin.core.options import Options
+from polars_optbin.core.options import Direction, Options
 from polars_optbin.core.targets.woe import g_statistic
 from polars_optbin.messages import Argument, Note, info
-from polars_optbin.scorecard.selection.trend_shape import direction_for
 
 MOST_BINS = 16
 CLASSIC_BINS, CLASSIC_CUTOFF = 8, 0.05
@@ -26,6 +25,11 @@ _PSEUDO_ROWS = 1.5
 # In a column of up to this many values, a rare one stands out if the likelihood-ratio statistic
 # against its neighbour is this high. Noise reaches that in one of 100,000 tries.
 _FEW_VALUES, _STANDS_OUT = 20, 20.0
+# What a group should hold of the rarer class, and the least and the greatest number of groups.
+_RARER_IN_A_GROUP, _GROUPS = 30, (8, 64)
+# A turn in g groups needs a likelihood-ratio statistic of this times ln(g / 4), and at least 4.
+# About one column of noise in ten passes, and fewer where its spikes could be narrow.
+_EVIDENCE = 5.4
 
 
 class Granularity:
@@ -51,7 +55,8 @@ class Granularity:
         preferred = self._preferred(weights, scale, settings)
         if settings.name not in self.design_effects:
             self.chosen |= _left_open(preferred, settings)
-        if settings.method.numeric and "monotonicity_direction" not in settings.applied:
+        open_trend = settings.method.numeric and "monotonicity_direction" not in settings.applied
+        if self.classic and open_trend:
             preferred["monotonicity_direction"] = direction_for(table.sums * scale)
 
         cutoff = (settings.options | _left_open(preferred, settings))["bin_cutoff"]
@@ -65,7 +70,7 @@ class Granularity:
         return _with(preferred, settings)
 
     def before_counting(self, settings: Settings) -> Settings:
-        """Round cuts are counted otherwise, so they cannot wait for the counts."""
+        """Turn `round_cuts` on. It changes the counting grid, so it must be set before counting."""
         if settings.sides:
             return replace(settings, sides=tuple(map(self.before_counting, settings.sides)))
         if settings.manual or "round_cuts" not in settings.method.defaults:
@@ -74,7 +79,7 @@ class Granularity:
         return _with({"round_cuts": True}, settings)
 
     def _preferred(self, weights: Floats, scale: Floats, settings: Settings) -> dict[str, Any]:
-        """The rarer class holds the information. The best number of bins grows as its cube root."""
+        """Return limits for the rarer class. The best number of bins grows as its cube root."""
         given, rarer = settings.options, float((weights * scale).min())
         most = min(
             CLASSIC_BINS if self.classic else MOST_BINS,
@@ -91,7 +96,7 @@ class Granularity:
 
 
 def _with(preferred: dict[str, Any], settings: Settings) -> Settings:
-    """They count as given, so that the bins remember how they were searched."""
+    """Add the preferred options as if they were given, so that the bins remember them."""
     mine = _left_open(preferred, settings)
     return replace(settings, options=settings.options | mine, applied=settings.applied | {*mine})
 
@@ -101,7 +106,7 @@ def _left_open(preferred: dict[str, Any], settings: Settings) -> Options:
 
 
 def _standing_out(table: CountTable, floor: float, scale: Floats) -> int | None:
-    """The rarest cell that is below the floor, and unlike any that it could be joined to."""
+    """Return the rarest end cell that is below the floor, and unlike those that it would join."""
     sums = table.sums
     if not 1 < len(sums) <= _FEW_VALUES:
         return None
@@ -111,7 +116,8 @@ def _standing_out(table: CountTable, floor: float, scale: Floats) -> int | None:
         # A join would take as many neighbours as fill a bin.
         joined = others[: np.searchsorted(rows[others].cumsum(), floor - rows[cell]) + 1]
         pair = np.stack([sums[cell], sums[joined].sum(axis=0)]) * scale
-        found += [int(cell)] * bool(rows[cell] < floor and g_statistic(pair) > _STANDS_OUT)
+        if rows[cell] < floor and g_statistic(pair) > _STANDS_OUT:
+            found.append(int(cell))
     return min(found, key=lambda cell: rows[cell], default=None)
 
 
@@ -126,3 +132,44 @@ def _on_a_rare_value(table: CountTable, settings: Settings, cell: int, cutoff: f
         f", but their event rate is {own[1] / own.sum():.1%}, against "
         f"{others[1] / others.sum():.1%} in the rest; it is a candidate for a policy rule",
     )
+
+
+def direction_for(sums: Floats) -> Direction:
+    """Test for a peak or a valley, given the non-events and events of ascending cells.
+
+    The likelihood-ratio test runs on groups of like size. That of `unimodal` searches all cuts, and
+    among fine bins would find a narrow spike in most columns of noise.
+    """
+    rows = sums[:, 0] + sums[:, 1]
+    if len(rows) < 3:
+        return "auto"
+    most = np.clip(round(sums.sum(axis=0).min() / _RARER_IN_A_GROUP), *_GROUPS)
+    ranks = (rows.cumsum() - rows / 2) / rows.sum()
+    firsts = np.flatnonzero(np.diff(np.floor(np.round(ranks * most, 9)), prepend=-1))
+    groups = np.add.reduceat(sums, firsts)
+    up, back_up, down, back_down = (
+        _rising(groups[::way, ::classes]) for classes in (1, -1) for way in (1, -1)
+    )
+    peak, valley = (up + back_up[::-1]).max(), (down + back_down[::-1]).max()
+    evidence = 2 * (max(peak, valley) - max(up[-1], down[-1]))
+    if evidence <= max(4.0, _EVIDENCE * math.log(len(groups) / 4)):
+        return "auto"
+    return "peak" if round(peak - valley, 6) > 0 else "valley"
+
+
+def _rising(groups: Floats) -> Floats:
+    """Return for each n the log-likelihood of the first n groups under rates that never fall.
+
+    Those rates come from pooling adjacent violators.
+    """
+    pools: list[tuple[float, float, float]] = []
+    found = [0.0]
+    for neg, pos in groups.tolist():
+        while pools and pools[-1][1] * neg >= pos * pools[-1][0]:
+            more_neg, more_pos, _ = pools.pop()
+            neg, pos = neg + more_neg, pos + more_pos
+        rows = neg + pos
+        own = (neg and neg * math.log(neg / rows)) + (pos and pos * math.log(pos / rows))
+        pools.append((neg, pos, own + (pools[-1][2] if pools else 0.0)))
+        found.append(pools[-1][2])
+    return np.array(found)

@@ -1,4 +1,4 @@
-"""Columns that tell which loan a row is, or when it was made, and nothing of the next applicant."""
+"""Recognise identifiers and calendar dates, which say nothing of the next applicant."""
 
 import re
 
@@ -40,6 +40,7 @@ _MET_ONCE = info(
 
 
 def reason_to_leave(settings: Settings, table: CountTable) -> Note | None:
+    """Return why `build` leaves this column out whatever its power, if it does."""
     if _is_calendar_date(settings, table):
         return _CALENDAR_DATE
     # By Good and Turing, the share of rows whose level is met once is that of new rows unseen.
@@ -50,7 +51,7 @@ def reason_to_leave(settings: Settings, table: CountTable) -> Note | None:
 
 
 def _is_calendar_date(settings: Settings, table: CountTable) -> bool:
-    """By its dtype, or written as texts or as numbers: 20210304, 202103, or a named year."""
+    """Recognise dates by dtype, as texts, as numbers like 20210304 or 202103, or as named years."""
     if settings.kind.dtype.base_type().__name__ in ("Date", "Datetime"):
         return True
     if table.levels is not None and settings.kind.family == "text":

@@ -1,8 +1,8 @@
-"""How much of a column's fit its search owes to chance.
+"""Allow for the search of a column's bins in the test of its significance.
 
-Bins that were chosen on the rows flatter a column: on pure noise, the χ² of their WoE is far above
-that of bins which were fixed beforehand. The functions here give that χ² its true yardstick. They
-need no folds, so their result does not depend on the order of the rows.
+On pure noise, bins that were chosen on the rows reach a far higher χ² than bins that were fixed
+beforehand. The mean of that χ² is the search's effective degrees of freedom. They follow from
+formulas that were fitted to simulations, so they need no folds and no seed.
 """
 
 import math
@@ -24,7 +24,7 @@ _PER_CUT, _PAIR_TAIL = 1.75, 1.2
 
 
 def degrees_of_freedom(fitted: Fitted) -> float:
-    """Those that went into a column's WoE: the χ² that noise reaches on average."""
+    """Return the χ² that this column's search reaches on noise, on average."""
     if not _was_searched(fitted):
         return _other_bins(fitted) + max(_regular_bins(fitted) - 1.0, 0.0)
     if fitted.sides:
@@ -34,18 +34,19 @@ def degrees_of_freedom(fitted: Fitted) -> float:
 
 
 def honest_z(fitted: Fitted, chi_square: float) -> float:
-    """The one-sided z that noise passes as often as its search reaches this χ²."""
+    """Return the one-sided z whose p-value is that of this χ², allowing for the search."""
     shift = _of_a_pair(fitted)[1] if fitted.sides and _was_searched(fitted) else 0.0
     freedom = max(degrees_of_freedom(fitted) - shift, 1.0)
     return _z_of(_log_tail(chi_square - _PAIR_TAIL * shift, freedom))
 
 
 def upper_tail(z: float) -> float:
-    """The chance that a standard normal is above z."""
+    """Return the chance that a standard normal is above z."""
     return math.erfc(z / math.sqrt(2)) / 2
 
 
 def _of_cuts(fitted: Fitted) -> float:
+    """Return the degrees of freedom of a search for cuts among ordered values."""
     room = round(_SLIDING / max(_option(fitted, "bin_cutoff"), 1e-3))
     asked, method = _option(fitted, "monotonicity_direction"), named(fitted.method)
     if not method.supervised:
@@ -68,15 +69,15 @@ def _of_cuts(fitted: Fitted) -> float:
 
 
 def _of_groups(fitted: Fitted) -> float:
-    """The best b groups of many normal values keep about 1 - 1.45 / b² of their variance."""
+    """Return those of a search for b groups of levels, which keep 1 - 1.45 / b² of their χ²."""
     levels, groups = _levels(fitted), max(_option(fitted, "max_bins") or 0, fitted.n_regular, 5)
     return (levels - 1) * (1 - 1.45 * max(1 / groups - 1 / levels, 0.0) ** 2)
 
 
 def _of_a_pair(pair: Fitted) -> tuple[float, float]:
-    """On noise, its χ² is about one of so many degrees of freedom, plus a shift.
+    """Return the degrees of freedom of a pair's χ² on noise, and a constant that adds to it.
 
-    The shift is what the best of many trees of cuts gains. Levels add the freedom of their order.
+    The constant is what the best of many trees of cuts gains. The order of levels adds freedom.
     """
     cuts = max(_regular_bins(pair) - 1, 1)
     choice = math.log(max((pair.candidates or 1) / (cuts + 1), 1.0))
@@ -85,7 +86,7 @@ def _of_a_pair(pair: Fitted) -> tuple[float, float]:
 
 
 def _log_tail(chi_square: float, freedom: float) -> float:
-    """The logarithm of the chance of so high a χ², by Lugannani and Rice's saddle point."""
+    """Return the logarithm of a χ²'s p-value, by Lugannani and Rice's saddle point formula."""
     ratio = max(chi_square / freedom, 1e-9)
     ratio = ratio if abs(ratio - 1) > 1e-3 else 1.001
     root = math.copysign(math.sqrt(freedom * (ratio - 1 - math.log(ratio))), ratio - 1)
@@ -96,6 +97,7 @@ def _log_tail(chi_square: float, freedom: float) -> float:
 
 
 def _z_of(log_p: float) -> float:
+    """Return the one-sided z of a p-value, from its logarithm."""
     if log_p > -600:
         return -NormalDist().inv_cdf(math.exp(min(log_p, -1e-9)))
     return math.sqrt(-2 * log_p - math.log(-2 * log_p * math.tau))
@@ -118,7 +120,7 @@ def _regular_bins(fitted: Fitted) -> int:
 
 
 def _other_bins(fitted: Fitted) -> float:
-    """The degrees of freedom of the missing and special bins."""
+    """Return the degrees of freedom of the missing and special bins."""
     return max(float(np.count_nonzero(fitted.counts)) - max(_regular_bins(fitted), 1), 0.0)
 
 

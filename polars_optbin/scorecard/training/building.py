@@ -1,6 +1,6 @@
 """From rows to a card in one go: the bins, the choice of columns, and the points."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
@@ -15,22 +15,28 @@ from polars_optbin.binning.fitting.undecided import with_undecided
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.inputs.folds import Dealer
-from polars_optbin.errors import OptBinError, listing, silently
+from polars_optbin.errors import OptBinError, listing, silently, suggestion, warn
 from polars_optbin.messages import Advice, Argument, Note, about, act, info
 from polars_optbin.scorecard.card.card import Card, PointsKind
 from polars_optbin.scorecard.card.scaling import Scale
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.regression.bin_model import BinModel, fit_bin_model
+from polars_optbin.scorecard.regression.bin_model import fit_bin_model
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
-from polars_optbin.scorecard.regression.woe_model import WoeModel, fit_woe_model
+from polars_optbin.scorecard.regression.woe_model import fit_woe_model
 from polars_optbin.scorecard.selection import guards
-from polars_optbin.scorecard.selection.garrote import PredictiveChoice, beats_noise, promising
 from polars_optbin.scorecard.selection.granularity import CLASSIC_CUTOFF, Granularity
-from polars_optbin.scorecard.selection.screening import CONSTANT, Limits, by_iv, screen
-from polars_optbin.scorecard.training.card_fit import (
-    Regression,
-    regression_of,
+from polars_optbin.scorecard.selection.screening import (
+    CONSTANT,
+    Limits,
+    beats_noise,
+    by_iv,
+    promising,
+    screen,
+    why_constant,
 )
+from polars_optbin.scorecard.smooth.cells import Cells, cells_of
+from polars_optbin.scorecard.smooth.points import Request, smooth_card
+from polars_optbin.scorecard.training.card_fit import Regression, regression_of
 from polars_optbin.scorecard.training.card_state import with_notes
 from polars_optbin.scorecard.training.cross_validation import check_customers, cross_validated
 from polars_optbin.scorecard.training.folds import draw
@@ -57,24 +63,42 @@ class Recipe:
     preset: Preset
     points: PointsKind | None
     max_columns: int | None
-    # `keep` has the names of the pairs that were given.
     search: PairSearch | None = None
+    # The columns that must stay, and the pairs that were given.
     keep: tuple[str, ...] = ()
     odds_factor: float | None = None
+    # A fold's bins only score rows, and need no labels and no notes.
+    shown: bool = True
 
 
 @dataclass(frozen=True)
 class Binned:
-    """The bins of all columns that passed the guards."""
+    """The bins of all columns that passed the guards, or their `cells` if bins are yet to come."""
 
     fits: list[Fitted]
     skipped: dict[str, Note]
     granularity: Granularity
     settings: dict[str, Settings]
+    cells: dict[str, Cells]
+
+
+def columns_to_keep(limits: Limits, chosen: Selection) -> tuple[str, ...]:
+    """Check `keep` against the columns of the fit, and add the pairs that were given."""
+    for name in limits.keep:
+        if name not in chosen.settings:
+            why = chosen.skipped.get(name) or suggestion(name, chosen.settings)
+            raise OptBinError(Argument("keep"), f" names {name!r}, which is not binned; ", why)
+    pairs = [name for name, each in chosen.settings.items() if each.sides]
+    kept = tuple(dict.fromkeys([*limits.keep, *pairs]))
+    if len(kept) > (limits.max_columns or len(kept)):
+        given = f"{len(kept)} {'columns and pairs must stay' if limits.keep else 'pairs are given'}"
+        limit = Argument("max_columns", limits.max_columns)
+        raise OptBinError(f"{given}, more than ", limit, "; raise that")
+    return kept
 
 
 def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
-    """Columns that were named pass the guards."""
+    """Count and bin the columns, but for those that a guard stops. Named ones pass the guards."""
     scale, row_weight = None, None
     if driver.dataset.weight_type == "sampling" and chosen.settings:
         rules = target_rules(next(iter(chosen.settings.values())).options)
@@ -83,14 +107,24 @@ def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
             row_weight = 1 / float(scale[(sample.weights.total * scale).argmin()])
     granularity = Granularity(preset == "classic", scale)
 
-    def adjust(settings: Settings, table: CountTable, facts: TargetFacts) -> Settings | Note:
-        why = guards.reason_to_leave(settings, table) if chosen.is_guarded(settings.name) else None
-        return why or granularity(settings, table, facts)
+    cells: dict[str, Cells] = {}
+
+    def adjust(
+        settings: Settings, table: CountTable, facts: TargetFacts
+    ) -> Settings | Fitted | Note:
+        if chosen.is_guarded(settings.name) and (why := guards.reason_to_leave(settings, table)):
+            return why
+        settings = granularity(settings, table, facts)
+        if preset == "classic" or settings.manual or not settings.method.optimises:
+            return settings
+        found = cells_of(table, settings, driver.target, facts, row_weight or facts.row_weight)
+        cells[settings.name] = found
+        return found.fitted
 
     settings = {name: granularity.before_counting(each) for name, each in chosen.settings.items()}
     chosen = replace(chosen, settings=settings)
     fits, skipped = count_and_solve(driver, chosen, adjust, row_weight)
-    granularity.design_effects = _design_effects(driver, fits)
+    granularity.design_effects = _design_effects(driver, [f for f in fits if f.name not in cells])
     if coarser := {name: settings[name] for name in granularity.design_effects}:
         again = count_and_solve(driver, Selection(coarser, set(), {}), adjust, row_weight)[0]
         fits = list({fitted.name: fitted for fitted in (*fits, *again)}.values())
@@ -99,7 +133,7 @@ def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
             skipped[fitted.name] = about(fitted.name, guards.IDENTIFIER)
     fits = [fitted for fitted in fits if fitted.name not in skipped]
     warn_of(fits, skipped)
-    return Binned(fits, skipped, granularity, settings)
+    return Binned(fits, skipped, granularity, settings, cells)
 
 
 def _design_effects(driver: Driver, fits: list[Fitted]) -> dict[str, float]:
@@ -110,43 +144,6 @@ def _design_effects(driver: Driver, fits: list[Fitted]) -> dict[str, float]:
     with BinnedSample(searched, driver.dataset, with_undecided=False) as sample:
         effects = DesignMatrix(sample).design_effects.tolist()
     return {f.name: each for f, each in zip(searched, effects, strict=True) if each > _CLUSTERED}
-
-
-def candidates(binned: Binned, preset: Preset) -> tuple[list[Fitted], dict[str, Note]]:
-    """The columns that enter the regression, and why the others do not."""
-    fits, rare = binned.fits, {}
-    if preset == "classic":
-        rare = {
-            fitted.name: why for fitted in fits if not fitted.sides and (why := _too_rare(fitted))
-        }
-    singles = [fitted for fitted in fits if fitted.name not in rare and not fitted.sides]
-    kept, left = promising(singles, binned.granularity.scale)
-    for pair in (fitted for fitted in fits if fitted.sides):
-        if pair.woe_varies:
-            kept.append(pair)
-        else:
-            left[pair.name] = CONSTANT
-    return kept, left | rare
-
-
-def with_pairs(driver: Driver, binned: Binned, recipe: Recipe) -> Binned:
-    """With the pairs that a first card, of the single columns, is found to lack."""
-    if recipe.search is None or not binned.fits:
-        return binned
-    fits = candidates(binned, recipe.preset)[0]
-    with BinnedSample(fits or binned.fits[:1], driver.dataset, with_undecided=False) as sample:
-        design = DesignMatrix(sample)
-        if fits:
-            first = choose_and_fit(design, recipe)[0]
-        else:
-            # No column tells anything alone, so the first card is a constant.
-            first = regression_of(design, [], fit_woe_model(design, []), None)
-        with sample.stage("searching for pairs"):
-            search = recipe.search._replace(
-                options=binned.granularity.chosen | recipe.search.options
-            )
-            pairs = searched_pairs(driver, first, binned.fits, binned.settings, search)
-    return replace(binned, fits=[*binned.fits, *pairs])
 
 
 def _too_rare(fitted: Fitted) -> Note | None:
@@ -174,48 +171,20 @@ def no_column(binned: Binned) -> OptBinError:
     )
 
 
-def choose_and_fit(design: DesignMatrix, recipe: Recipe) -> tuple[Regression, dict[str, Note]]:
-    """The regression on the columns that earn their place, and why each other one left."""
-    with design.sample.stage("choosing columns and fitting points"):
-        choose = _classic if recipe.preset == "classic" else _predictive
-        model, by_bin, left = choose(design, recipe)
-        return regression_of(design, sorted(model.columns), model, by_bin), left
-
-
-_Chosen: TypeAlias = tuple[WoeModel, BinModel | None, dict[str, Note]]
-
-
-def _predictive(design: DesignMatrix, recipe: Recipe) -> _Chosen:
-    choice = PredictiveChoice(design, recipe.max_columns, recipe.keep)
-    per_bin = None if recipe.points is None else recipe.points == "per_bin"
-    return *choice.models(per_bin), choice.reasons()
-
-
-def _classic(design: DesignMatrix, recipe: Recipe) -> _Chosen:
-    most = recipe.max_columns or CLASSIC.max_columns
-    model, left = screen(design, replace(CLASSIC, max_columns=most, keep=recipe.keep))
-    if not model.columns:
-        # A card needs a column. It stays among those that left, as the sign that it is no good.
-        model = fit_woe_model(design, by_iv(design, design.varying)[:1])
-    return model, fit_bin_model(design, model) if recipe.points == "per_bin" else None, left
-
-
 def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> Note:
     options: Mapping[str, Any] = binned.granularity.chosen
     chosen = listing([Argument(name, options[name]) for name in sorted(options)])
-    points = (
-        "Points follow the WoE, by a plain logistic regression."
-        if regression.bin_model is None
-        else "Points were fitted for each bin, and shrunk by what the bins owe to chance."
-        if recipe.preset == "predictive"
-        else "Points were fitted for each bin."
-    )
+    points = "Points were fitted for each bin."
+    if regression.bin_model is None:
+        points = "Points follow the WoE, by a plain logistic regression."
+    elif recipe.preset == "predictive":
+        points = "Bins and points are the steps that lie closest to a smooth model of the risk."
     return info(
         "build-choices",
         Advice("build ", "The command "),
         *(["chose ", chosen, " where no option was given, and "] if chosen else []),
         f"kept {len(regression.columns):,} of {len(binned.fits) + len(binned.skipped):,} columns",
-        " for a classic card" * (recipe.preset == "classic"),
+        " for a classic card" if recipe.preset == "classic" else "",
         f". {points}",
     )
 
@@ -235,13 +204,78 @@ class Developed:
 
 def develop(driver: Driver, chosen: Selection, recipe: Recipe, stack: ExitStack) -> Developed:
     """Bin, choose and fit. The binned rows stay at hand until the `stack` is closed."""
-    binned = with_pairs(driver, bin_columns(driver, chosen, recipe.preset), recipe)
-    fits, weak = candidates(binned, recipe.preset)
-    if not fits:
+    fit = _classic if recipe.preset == "classic" else _predictive
+    binned = bin_columns(driver, chosen, recipe.preset)
+    found = fit(driver, binned, recipe, stack)
+    if recipe.search and binned.fits and (pairs := _lacking_pairs(found, recipe.search, stack)):
+        found = fit(driver, replace(binned, fits=[*binned.fits, *pairs]), recipe, stack)
+    for before, fitted in zip(binned.fits, found.binned.fits, strict=False):
+        for note in fitted.notes:
+            if note.level != "info" and note not in before.notes:
+                warn(note)
+    return found
+
+
+def _lacking_pairs(first: Developed, search: PairSearch, stack: ExitStack) -> list[Fitted]:
+    """Search the residuals of a first card, of the single columns, for pairs."""
+    binned, regression = first.binned, first.regression
+    if regression is None:
+        # No column tells anything alone, so the first card is a constant.
+        design = _design_of(binned.fits[:1], first.driver, stack)
+        regression = regression_of(design, [], fit_woe_model(design, []), None)
+    search = search._replace(options=binned.granularity.chosen | search.options)
+    with regression.design.sample.stage("searching for pairs"):
+        return searched_pairs(first.driver, regression, binned.fits, binned.settings, search)
+
+
+def _design_of(fits: list[Fitted], driver: Driver, stack: ExitStack) -> DesignMatrix:
+    return DesignMatrix(stack.enter_context(BinnedSample(fits, driver.dataset)))
+
+
+def _with_kept(design: DesignMatrix, columns: list[int], keep: Collection[str]) -> list[int]:
+    """Add the kept columns that no model has, as their WoE is constant."""
+    return sorted({*columns, *(n for n, fitted in enumerate(design.fits) if fitted.name in keep)})
+
+
+def _predictive(driver: Driver, binned: Binned, recipe: Recipe, stack: ExitStack) -> Developed:
+    """Make the smooth card. The columns that leave it keep their cells in place of bins."""
+    left = {each.name: why_constant(each) for each in binned.fits if not each.woe_varies}
+    fits = [f for f in binned.fits if f.name not in left or (f.name in recipe.keep and not f.sides)]
+    if len(left) == len(binned.fits):
+        return Developed(driver, binned, None, left)
+    request = Request(recipe.keep, recipe.max_columns, recipe.points != "woe", recipe.shown)
+    fine = BinnedSample(fits, driver.dataset, with_undecided=False)
+    with fine, fine.stage("fitting curves, and cutting them into steps"):
+        found, reasons = smooth_card(DesignMatrix(fine), binned.cells, request, stack)
+    if found is None:
+        return Developed(driver, binned, None, left | reasons)
+    design, model, by_bin = found
+    final = {fitted.name: fitted for fitted in design.fits}
+    binned = replace(binned, fits=[final.get(fitted.name, fitted) for fitted in binned.fits])
+    columns = _with_kept(design, model.columns, recipe.keep)
+    return Developed(driver, binned, regression_of(design, columns, model, by_bin), left | reasons)
+
+
+def _classic(driver: Driver, binned: Binned, recipe: Recipe, stack: ExitStack) -> Developed:
+    """Screen the columns by the classic limits, and fit the regression on those that stay."""
+    singles = [fitted for fitted in binned.fits if not fitted.sides]
+    rare = {f.name: why for f in singles if f.name not in recipe.keep and (why := _too_rare(f))}
+    singles = [fitted for fitted in singles if fitted.name not in rare]
+    fits, weak = promising(singles, binned.granularity.scale, recipe.keep)
+    fits += [pair for pair in binned.fits if pair.sides and pair.woe_varies]
+    weak |= rare | {f.name: CONSTANT for f in binned.fits if f.sides and not f.woe_varies}
+    if not any(fitted.woe_varies for fitted in fits):
         return Developed(driver, binned, None, weak)
-    sample = stack.enter_context(BinnedSample(fits, driver.dataset))
-    regression, left = choose_and_fit(DesignMatrix(sample), recipe)
-    return Developed(driver, binned, regression, left | weak)
+    design = _design_of(fits, driver, stack)
+    with design.sample.stage("choosing columns and fitting points"):
+        most = recipe.max_columns or CLASSIC.max_columns
+        model, left = screen(design, replace(CLASSIC, max_columns=most, keep=recipe.keep))
+        if not model.columns:
+            # A card needs a column. It stays among those that left, as the sign that it is no good.
+            model = fit_woe_model(design, by_iv(design, design.varying)[:1])
+        by_bin = fit_bin_model(design, model) if recipe.points == "per_bin" else None
+        columns = _with_kept(design, model.columns, recipe.keep)
+        return Developed(driver, binned, regression_of(design, columns, model, by_bin), left | weak)
 
 
 def on_all_applicants(
@@ -278,16 +312,18 @@ def build_card(
         notes = [on_the_choices(known, binned, recipe)]
         if all(
             known.design.fits[each].name in first.left or not beats_noise(known.design, each)
-            for each in known.columns
+            for each in known.woe_model.columns
         ):
             notes.append(_NO_SIGNAL)
         final = on_all_applicants(first, chosen, recipe, stack)
         card = final_card(known, final.regression or known, scale, recipe.odds_factor, notes)
 
+    unshown = replace(recipe, shown=False)
+
     def in_a_fold(driver: Driver, chosen: Selection) -> tuple[list[Fitted], Regression | None]:
         with ExitStack() as stack:
-            first = develop(driver, chosen, recipe, stack)
-            final = on_all_applicants(first, chosen, recipe, stack)
+            first = develop(driver, chosen, unshown, stack)
+            final = on_all_applicants(first, chosen, unshown, stack)
         fits = {fitted.name: fitted for fitted in (*first.binned.fits, *final.binned.fits)}
         return list(fits.values()), final.regression
 

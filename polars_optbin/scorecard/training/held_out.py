@@ -17,6 +17,7 @@ from polars_optbin.scorecard.validation.ranking import (
 
 # A Gini of this many standard errors is half way from noise to a clear signal.
 _CLEAR = 5.0
+_NEWTON_STEPS = 30
 
 
 class HeldOutRows(NamedTuple):
@@ -47,11 +48,13 @@ class HeldOut:
         self._sums = np.zeros((2, n_columns, 5))
         # The squared residuals, summed first over equal rows, and row by row.
         self._squared_residuals = np.zeros(2)
+        self._outcomes: list[tuple[Floats, Bools, Floats]] = []
 
     def add(self, rows: HeldOutRows) -> None:
         if rows.events.all() or not rows.events.any():
             return
         self.folds += 1
+        self._outcomes.append((rows.log_odds, rows.events, rows.weights))
         cell = np.unique(-rows.score, return_inverse=True)[1]
         sums: list[Array] = [np.bincount(cell, rows.weights * (rows.events == e)) for e in (0, 1)]
         by_cell = placements(*sums)
@@ -95,6 +98,35 @@ class HeldOut:
             parts = [ClassVariance(each.variance * inflation, each.size) for each in parts]
         uncertainty = gini_uncertainty(auc, parts)
         return CrossValidation(self.folds, 2 * auc - 1, *uncertainty, self._columns(times))
+
+    def calibration_slope(self) -> float | None:
+        """Regress the outcomes on the log-odds, with one slope and a level for each fold.
+
+        There is none if the log-odds are constant, or if they separate the classes.
+        """
+        x, events, weights = map(np.concatenate, zip(*self._outcomes, strict=True))
+        fold = np.repeat(np.arange(self.folds), [len(each[0]) for each in self._outcomes])
+        weights = weights / weights.mean()
+
+        def means(values: Floats, weights: Floats) -> Floats:
+            found: Floats = np.bincount(fold, weights * values) / np.bincount(fold, weights)
+            return found[fold]
+
+        slope, rates = 0.0, means(events, weights)
+        log_odds = np.log(rates / (1 - rates))
+        for _ in range(_NEWTON_STEPS):
+            risk = probability(log_odds).clip(1e-15, 1 - 1e-15)
+            curvatures = weights * risk * (1 - risk)
+            residuals, centred = (events - risk) / (risk * (1 - risk)), x - means(x, curvatures)
+            if (information := curvatures @ centred**2) < 1e-12:
+                return None
+            step = float(curvatures @ (centred * residuals) / information)
+            move = means(residuals, curvatures) + step * centred
+            share = min(1.0, 3 / max(float(np.sqrt(weights @ move**2 / len(x))), 1e-12))
+            slope, log_odds = slope + share * step, log_odds + share * move
+            if np.abs(move).max() < 1e-6:
+                return slope
+        return None
 
     def _columns(self, design_effect: float) -> tuple[HeldOutPower, ...]:
         weight, total, squares, first, second = np.moveaxis(self._sums, 2, 0)

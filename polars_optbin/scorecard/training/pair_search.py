@@ -110,7 +110,8 @@ def _axes(
 
     def is_coarse(fitted: Fitted) -> bool:
         searched = named(fitted.method).optimises and not fitted.manual
-        return searched and fitted.n_regular < (fitted.candidates or 0)
+        # The cells of a column that a smooth card left out have no number of candidates.
+        return searched and fitted.n_regular < (fitted.candidates or math.inf)
 
     def finish(name: Any, table: Any) -> Fitted:
         side = settings[name]

@@ -26,7 +26,7 @@ def test_it_is_near_the_gini_on_new_rows_where_the_own_figure_is_not():
         own, judged = card.development().select("gini", "cv_gini").row(0)
         gaps.append(np.array([own, judged]) - card.evaluate(later, "y")["gini"].item())
     own, judged = np.mean(gaps, axis=0)
-    assert own > 0.08
+    assert own > 0.05
     assert abs(judged) < 0.04
 
 

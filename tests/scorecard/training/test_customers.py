@@ -31,7 +31,7 @@ def fixed_noise(size=1000, months=12):
     return each[np.repeat(np.arange(size), months)]
 
 
-@pytest.mark.parametrize("preset", ["classic"])
+@pytest.mark.parametrize("preset", ["classic", "predictive"])
 def test_noise_that_is_fixed_for_each_customer_leaves(preset):
     card = ob.Scorecard.build(fixed_noise(), "y", cluster="customer", preset=preset)
     assert len(card.bins) <= 3

@@ -52,7 +52,7 @@ def test_the_card_predicts_the_known_and_the_inferred_events_together():
     assert ROWS.select(CARD.probability().sum()).item() == pytest.approx(events, rel=0.01)
 
 
-@pytest.mark.parametrize("preset", ["classic"])
+@pytest.mark.parametrize("preset", ["classic", "predictive"])
 def test_inferred_outcomes_are_no_evidence(preset):
     plain = ob.Scorecard.build(BOOKED, "y", preset=preset)
     many = pl.concat([ROWS, *[ROWS.filter("declined")] * 5])
