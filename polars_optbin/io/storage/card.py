@@ -66,6 +66,7 @@ _CROSS_VALIDATION = record(
     Saved("low", number(-1)),
     Saved("high", number(-1)),
     Saved("columns", list_of(_HELD_OUT_POWER)),
+    Saved("slope", optional(NUMBER), since=4),
 )
 _PER_ROW = record(PerRow, *(Saved(name, POSITIVE) for name in PerRow._fields))
 _DESIGN_EFFECT = record(DesignEffect, *(Saved(name, number(1)) for name in DesignEffect._fields))

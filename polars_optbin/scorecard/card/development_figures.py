@@ -27,6 +27,8 @@ class CrossValidation:
     low: float
     high: float
     columns: tuple[HeldOutPower, ...]
+    # The calibration slope on the held-out rows, if they have one.
+    slope: float | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _SOME_FREEDOM = 0.05
 # The log Bayes factor that a column needs is the log-odds of noise among all, within these limits.
 _BARS = (-1.5, 0.6)
 # A text of many levels makes a card long and frail, so it needs at least this.
-_MANY_LEVELS = 0.5
+_MANY_LEVELS = 1.0
 
 BACKWARDS = info(
     "negative-coefficient",

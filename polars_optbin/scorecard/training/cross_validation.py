@@ -91,7 +91,7 @@ def cross_validated(
     if not held_out.folds:
         return with_notes(card, [_no_estimate("no fold holds both classes")])
 
-    estimate = held_out.estimate()
+    estimate = replace(held_out.estimate(), slope=held_out.calibration_slope())
     card = replace(card, development=replace(card.development, cross_validation=estimate))
     return with_notes(card, _on_copies(drawn.equal, held_out.overdispersion))
 

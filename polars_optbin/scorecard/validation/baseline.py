@@ -93,6 +93,7 @@ def development_table(card: Card) -> pl.DataFrame:
         row = {"rows": then.rows, "events": then.events, "gini": then.gini, "ks": then.ks}
         if (found := then.cross_validation) is not None:
             row |= {"cv_gini": found.gini, "cv_gini_low": found.low, "cv_gini_high": found.high}
+            row |= {"cv_slope": found.slope}
         row |= {"clusters": then.clusters}
     if (inference := card.inference) is not None:
         row |= {"declined": inference.declined, "inferred_events": inference.events}
@@ -105,7 +106,7 @@ def development_table(card: Card) -> pl.DataFrame:
         "cv_gini_low",
         "cv_gini_high",
     )
-    names += ("clusters", "declined", "inferred_events")
+    names += ("clusters", "declined", "inferred_events", "cv_slope")
     table = pl.DataFrame([pl.Series(name, [row.get(name)], pl.Float64) for name in names])
     weighted = then is not None and then.row_weight is not None
     whole = ["clusters"] if weighted else ["clusters", "declined"]
