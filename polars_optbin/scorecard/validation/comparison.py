@@ -10,13 +10,14 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import single_columns
+from polars_optbin.binning.bins.spelling import Spelling, is_multiple, unit_key
 from polars_optbin.core.arrays import Array, Floats
 from polars_optbin.core.checks import real
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.facts import row_weight
 from polars_optbin.core.kernels.scores import locate
-from polars_optbin.errors import OptBinError, quoted, warn
+from polars_optbin.errors import OptBinError, warn
 from polars_optbin.messages import Argument, watch
 from polars_optbin.scorecard.card.card import Card, p_value
 from polars_optbin.scorecard.card.risks import probability
@@ -280,17 +281,21 @@ def checked_approval_rate(rate: object) -> float:
 
 
 def _check_same_scales(card: Card, other: Card) -> None:
-    ours, theirs = (
-        {f.name: bool(f.spelling and f.spelling.fraction) for f in single_columns(each.columns)}
-        for each in (card, other)
-    )
-    if differ := [
-        name for name, fraction in ours.items() if theirs.get(name, fraction) != fraction
-    ]:
-        raise OptBinError(
-            f"only one of the cards was fitted on {quoted(differ)} with 5% as 0.05; score the rows "
-            "with the other card first, and compare with that column"
+    """Refuse two cards that need a column in different units, since it is read only once."""
+    spellings = {each.name: each.spelling or Spelling() for each in single_columns(card.columns)}
+    for fitted in single_columns(other.columns):
+        theirs = fitted.spelling or Spelling()
+        ours = spellings.get(fitted.name, theirs)
+        units = ours.unit, theirs.unit
+        # Plain numbers may well be in the other's unit, unless that is a multiple such as K€.
+        differ = unit_key(units[0]) != unit_key(units[1]) and (
+            all(units) or any(map(is_multiple, units))
         )
+        if differ or ours.fraction != theirs.fraction:
+            raise OptBinError(
+                f"column {fitted.name!r} was fitted on {ours} for this card, and on {theirs} for "
+                "the other; score the rows with the other card first, and compare with that column"
+            )
 
 
 def compare(

@@ -62,6 +62,18 @@ def test_a_score_of_risk_is_warned_of():
         CARD.compare(OTHER.probability(), NOW, "y")
 
 
+@pytest.mark.parametrize("units", [("k", ""), (" EUR", " USD")])
+def test_cards_that_need_a_column_in_different_units_are_not_compared(units, tmp_path):
+    rows, cards = rows_of([1, 2], [(5, 95), (20, 80)]), []
+    for place, unit in enumerate(units):
+        rows.with_columns(x=pl.col("x").cast(str) + unit).write_csv(
+            path := tmp_path / f"{place}.csv"
+        )
+        cards.append(card_of(ob.read_table(path), "x"))
+    with pytest.raises(ob.OptBinError, match="for the other; score the rows"):
+        cards[0].compare(cards[1], rows, "y")
+
+
 def test_one_event_gives_no_test_and_none_no_gini():
     rows = pl.concat([NOW.filter(y=False), NOW.filter(y=True).head(1)])
     found = CARD.compare(OTHER, rows, "y")
