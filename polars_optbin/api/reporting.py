@@ -22,7 +22,7 @@ from polars_optbin.display.reports.chart.bins import grid_chart
 from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
 from polars_optbin.display.reports.chart.theme import altair, check_renderer
 from polars_optbin.display.reports.narrative import Preface
-from polars_optbin.display.reports.printing import as_html, as_text
+from polars_optbin.display.reports.printing import as_html, as_text, card_points, card_rows
 from polars_optbin.display.reports.writing import check_workbook, write_report, write_workbook
 from polars_optbin.errors import OptBinError, message_of, require
 from polars_optbin.io.storage.files import PathLike
@@ -291,8 +291,8 @@ class CardReports(Reports):
 
     def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
         card = self._card
-        title = "\n".join([f"Scorecard: {card.scaling}", *gini_of(card)])
+        title = "\n".join([f"Scorecard: {card.scaling}", *gini_of(card), *card_rows(card)])
         notes: tuple[str, ...] = card.notes
         if left_out := len(self._saved().skipped):
             notes += (f"bins.skipped gives the reason for {counted(left_out, 'column')} left out.",)
-        return title, card.table().drop("id", "kind"), notes
+        return title, card_points(card), notes

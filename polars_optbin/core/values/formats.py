@@ -10,7 +10,7 @@ Style: TypeAlias = Literal[
 NOTHING = "\u2013"
 # Parts the name of a figure from the class that it is of.
 OF_CLASS = ": "
-_COUNTS = ("approved", "approved_events", "approved_known", "known")
+_COUNTS = ("inferred_events", "approved", "approved_events", "approved_known", "known")
 _TITLES = {
     **{"r2": "R²", "r2_retained": "R² retained", "predictive_r2": "Predictive R²"},
     **{"std": "Standard deviation", "class_rate": "Share of class"},
@@ -27,7 +27,11 @@ _TITLES = {
     **{"approved_events": "Events approved", "declined_events": "Events declined"},
     **{"approved_known": "Approved with an outcome", "declined_known": "Declined with an outcome"},
     **{"known": "With an outcome", "other_gini": "Other Gini"},
-    "development_points": "Mean points in development",
+    **{"development_points": "Mean points in development", "reason": "Reason code"},
+    **{
+        "inferred_rate": "Inferred rate of the declined",
+        "applicants_rate": "Rate of all applicants",
+    },
     **{"difference_low": "Difference, lower", "difference_high": "Difference, upper"},
     **{"auc_then": "AUC to compare", "auc_error": "Standard error", "auc_p_value": "p-value, AUC"},
     **{"herfindahl_then": "Herfindahl, then", "herfindahl": "Herfindahl, now"},
@@ -58,7 +62,7 @@ def style(name: str) -> Style:
         return "edge"
     if name.startswith("points") or name.endswith(("_score", "_points")):
         return "points"
-    if name in ("z", "vif", "lift", "cum_lift"):
+    if name in ("z", "vif", "lift", "cum_lift", "odds_factor"):
         return "ratio"
     return "p_value" if name.endswith("p_value") else "figure"
 

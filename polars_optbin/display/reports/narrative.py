@@ -89,8 +89,12 @@ def facts(review: Review, original: FittedModel, preface: Preface) -> dict[str, 
         found["Columns"] += f", and {len(review.saved.skipped):,} left out"
     if fits:
         found |= _target(review)
-        found["Development"] = _development(review)
+        sizes = {_fitted_rows(fitted) for fitted in fits}
+        found["Development"] = (
+            sizes.pop() if len(sizes) == 1 else "the columns were fitted on different rows"
+        )
     if card is not None:
+        found |= development(card)
         ends = (shown("points", round(each) if card.whole else each) for each in card.score_ends)
         found["Scores"] = f"{' to '.join(ends)}; {card.scaling}"
     if preface.source:
@@ -113,12 +117,36 @@ def _target(review: Review) -> dict[str, str]:
     return {"Event": f"{name} is {' or '.join(events)}"}
 
 
-def _development(review: Review) -> str:
-    if review.card is not None and (then := review.card.development) is not None:
-        share = shown("event_rate", then.events / then.rows)
-        return f"{_size(then.rows, then.row_weight)}, of which {share} are events"
-    sizes = {_fitted_rows(fitted) for fitted in review.fits}
-    return sizes.pop() if len(sizes) == 1 else "the columns were fitted on different rows"
+def development(card: Card) -> dict[str, str]:
+    """Describe a card's development rows, with its customers and its declined applicants."""
+    if (then := card.development) is None:
+        return {}
+    rows = _size(then.rows, then.row_weight)
+    if card.inference or then.undecided:
+        rows += " with a known outcome"
+    found = {"Development": f"{rows}, of which {shown('event_rate', then.event_rate)} are events"}
+    if then.clusters is not None:
+        by = f", told apart by {card.cluster}" if card.cluster else ""
+        found["Customers"] = f"{then.clusters:,}{by}"
+    if inferred := card.inference:
+        size = _size(inferred.declined, then.row_weight)
+        share = shown("event_rate", inferred.events / inferred.declined)
+        found["Declined"] = (
+            f"{size}, of which an odds factor of {inferred.odds_factor:g} infers {share} as events"
+        )
+    return found
+
+
+def on_the_counts(card: Card | None) -> str:
+    """Say which rows the tables of bins count, unless those are simply the development rows."""
+    if card is not None and card.inference is not None:
+        return (
+            "Rows, events, event rates, IV and Gini count known outcomes alone. The points, and "
+            "the WoE of bins with inferred events, rest on the inferred outcomes too."
+        )
+    if card is not None and card.development is not None and card.development.by_bin:
+        return "The counts are those of the rows that made the bins, not of the card's development."
+    return ""
 
 
 def _size(total: float, row_weight: float | None) -> str:

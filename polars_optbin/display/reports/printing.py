@@ -3,12 +3,31 @@
 from collections.abc import Sequence
 
 import polars as pl
+import polars.selectors as cs
 
 from polars_optbin.core.values.formats import shown
-from polars_optbin.display.reports import markup
+from polars_optbin.display.reports import markup, narrative
 from polars_optbin.display.reports.markup import tag
 from polars_optbin.messages import Note
+from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.validation import tables
 from polars_optbin.scorecard.validation.weak_points import LEAK
+
+
+def card_rows(card: Card) -> list[str]:
+    """Return lines on the card's customers and declined applicants, if it has either."""
+    if len(facts := narrative.development(card)) < 2:
+        return []
+    return [f"{name}: {text}." for name, text in facts.items()]
+
+
+def card_points(card: Card) -> pl.DataFrame:
+    """Return the card's table, in which any inferred outcomes stand apart from the known ones."""
+    if card.inference is None:
+        return card.table().drop("id", "kind")
+    table = tables.points(card).rename({"count": "known"}).filter(pl.col("kind") != "unseen")
+    counts = cs.by_name("known", "event_rate", "declined", "inferred_events", require_all=False)
+    return table.select("column", "bin", "points", counts)
 
 
 def as_text(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:

@@ -94,11 +94,16 @@ def _sheets(samples: SideBySide) -> Iterator[tuple[str, pl.DataFrame]]:
         yield "Bins by group", stacked([tables.across(fitted, review) for fitted in fits])
     yield "Left out", _texts(narrative.left_out(review), "column", "reason")
     of_card = (
-        [narrative.model(review), narrative.reasons(card), *narrative.card_notes(card)]
+        [
+            narrative.model(review),
+            narrative.reasons(card),
+            narrative.on_the_counts(card),
+            *narrative.card_notes(card),
+        ]
         if card
         else []
     )
-    notes = [("(the card)", note) for note in of_card]
+    notes = [("(the card)", note) for note in of_card if note]
     notes += [
         (", ".join(columns), text)
         for text, columns in (*narrative.notes(review), *narrative.settings(review))
@@ -109,6 +114,7 @@ def _sheets(samples: SideBySide) -> Iterator[tuple[str, pl.DataFrame]]:
 
 def _score_sheets(samples: SideBySide, card: Card) -> Iterator[tuple[str, pl.DataFrame]]:
     sheets = {
+        "Reject inference": tables.odds_factors(card),
         "Performance": samples.stacked(tables.score_figures),
         "Comparison": samples.stacked(tables.comparison),
         "Swap sets": samples.stacked(samples.swap_sets),

@@ -1,5 +1,7 @@
 """The tables of a review, which the HTML page and the workbook both show."""
 
+import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -53,7 +55,7 @@ def decisions(saved: FittedModel) -> pl.DataFrame:
 
 
 def ranking(review: Review) -> pl.DataFrame:
-    fits = summary.best_first(review.fits)
+    fits = summary.best_first([known_only(each, review.card) for each in review.fits])
     # Levels with no order of their own are sorted by risk, so their trend says nothing.
     trends = [f.trend if f.in_order else None for f in fits]
     table = summary.ranking(fits).with_columns(
@@ -63,8 +65,35 @@ def ranking(review: Review) -> pl.DataFrame:
     return table.drop(["notes", "trend"] if review.target_type == "multiclass" else "notes")
 
 
+def known_only(fitted: Fitted, card: Card | None) -> Fitted:
+    """Return a card's column with its known outcomes as its counts, and its WoE as it is."""
+    if not (card and card.inference and (then := card.development) and then.by_bin):
+        return fitted
+    _, *counts = then.by_bin[[each.name for each in card.columns].index(fitted.name)]
+    known = (each._replace(sums=own[:2]) for each, own in zip(fitted.bins, counts, strict=True))
+    return replace(fitted, bins=tuple(known), row_weight=then.row_weight)
+
+
+def odds_factors(card: Card) -> pl.DataFrame | None:
+    """Tabulate the events that each odds factor infers, and the event rates that follow."""
+    if (inference := card.inference) is None or (then := card.development) is None:
+        return None
+    events = pl.col("inferred_events")
+    table = {"odds_factor": inference.factors, "inferred_events": inference.events_by_factor}
+    return pl.DataFrame(table).with_columns(
+        inferred_rate=events / inference.declined,
+        applicants_rate=(then.events + events) / (then.rows + inference.declined),
+        chosen=pl.col("odds_factor") == inference.odds_factor,
+    )
+
+
 def bins(fitted: Fitted, card: Card | None) -> pl.DataFrame:
-    table = fitted.table().drop("rows", "lower", "upper", "levels")
+    """Tabulate a column's bins. Any inferred outcomes are counted apart from the known ones."""
+    known = known_only(fitted, card)
+    table = known.table().drop("rows", "lower", "upper", "levels")
+    if card and card.inference and math.isclose(fitted.rows, known.rows + card.inference.declined):
+        declined, events = fitted.counts - known.counts, fitted.pos - known.pos
+        table = table.with_columns(declined=declined.round(9), inferred_events=events.round(9))
     table = table.rename(by_class(fitted, "count", "woe"))
     if card is not None:
         position = [each.name for each in card.columns].index(fitted.name)

@@ -61,6 +61,19 @@ def _on_the_earlier_auc(card: Card) -> str:
     return "The AUC to compare is that on the card's own rows, so part of any fall is optimism. "
 
 
+def reject_inference(page: Page, card: Card) -> Iterator[Markup]:
+    if (table := tables.odds_factors(card)) is None:
+        return
+    yield tag(
+        "p",
+        "A first card, of the known outcomes, gave each declined applicant odds of the event. "
+        "Those were multiplied by the odds factor, and this card was fitted to the known and the "
+        "inferred outcomes together. The factor is an assumption, which the data cannot check. A "
+        "card that is right for all applicants predicts too many events for the booked loans.",
+    )
+    yield page.table(table)
+
+
 def model(page: Page, card: Card) -> Iterator[Markup]:
     yield tag("p", narrative.model(page.review))
     yield page.table(parts.filled(tables.coefficients(card)))
@@ -77,7 +90,8 @@ def points(page: Page, card: Card) -> Iterator[Markup]:
     """Lay out all points as one table, in which a column's bins stay on one printed page."""
     table = tables.points(card)
     by_hand = "judged_points" in table.columns
-    names = ("points", "count", "share", "event_rate", "woe")
+    inferred = [name for name in ("declined", "inferred_events") if name in table.columns]
+    names = ("points", "count", "share", "event_rate", *inferred, "woe")
     head = [heading("Column", "text"), heading("Bin", "text"), *(heading(title(n)) for n in names)]
     codes = ["reason"] if "reason" in table.columns else []
     head += [heading(title(name), "text") for name in codes]
@@ -105,6 +119,7 @@ def points(page: Page, card: Card) -> Iterator[Markup]:
         ]
         bodies.append(tag("tbody", *lines))
     yield tag("p", f"{card.scaling}. Unseen stands for any value that the fit never met.")
+    yield aside(narrative.on_the_counts(card))
     yield parts.scrolling(tag("table", tag("thead", tag("tr", *head)), *bodies, class_="points"))
     if by_hand or table["judged"].any():
         yield parts.ON_JUDGEMENT

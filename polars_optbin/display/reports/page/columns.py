@@ -29,7 +29,10 @@ _HEADING_WIDTH = 26
 
 def ranking(page: Page) -> Iterator[Markup]:
     if page.fits:
-        yield aside(f"By {page.fits[0].target.figure_title} in development.")
+        yield aside(
+            f"By {page.fits[0].target.figure_title} in development. ",
+            narrative.on_the_counts(page.review.card),
+        )
         yield page.table(tables.ranking(page.review))
 
 
@@ -147,6 +150,7 @@ def each_column(page: Page) -> Iterator[Markup]:
             if page.review.samples
             else "",
         )
+        yield aside(narrative.on_the_counts(page.review.card))
     for fitted in page.fits:
         yield tag("section", *_column(page, fitted), id=page.anchor(fitted.name), class_="column")
 
@@ -154,7 +158,8 @@ def each_column(page: Page) -> Iterator[Markup]:
 def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
     kinds = " by ".join(str(each.kind.dtype) for each in single_columns([fitted]))
     how = "manually" if fitted.manual else f"by {fitted.method}"
-    figures = ", ".join(f"{title(k)} {value:.4f}" for k, value in summary.figures(fitted).items())
+    known = tables.known_only(fitted, page.review.card)
+    figures = ", ".join(f"{title(k)} {value:.4f}" for k, value in summary.figures(known).items())
     yield tag(
         "div",
         tag("h3", fitted.name),
@@ -162,7 +167,7 @@ def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
         parts.items(
             page.sentence(each, named=False) for each in page.alerts if each.column == fitted.name
         ),
-        tag("div", picture(panels(fitted), "The bins"), class_="scroll wide"),
+        tag("div", picture(panels(known), "The bins"), class_="scroll wide"),
         *_bins(page, fitted),
         class_="together",
     )
@@ -249,7 +254,7 @@ def _by_sample(
     rows = []
     for bins in by_sample:
         place = bins[0]["place"]
-        of_column = summary.figures(fitted)
+        of_column = summary.figures(tables.known_only(fitted, page.review.card))
         of_column = of_column if place is None else page.review.samples[place].figures[fitted.name]
         cells = [
             tag("td", bins[0]["sample"], class_="text sample"),

@@ -55,6 +55,7 @@ def _sections(page: Page, preface: narrative.Preface) -> dict[str, Iterable[Mark
         found["Cut-offs"] = performance.cutoffs(page, held)
         found["Grades"] = card.grades(page, held)
         found["Model"] = card.model(page, held)
+        found["Reject inference"] = card.reject_inference(page, held)
         found["Points"] = card.points(page, held)
     terms = (
         tag("div", tag("dt", term), tag("dd", text))

@@ -153,7 +153,7 @@ def heading(text: str, kind: str = "number") -> Markup:
 
 
 def aside(*text: str) -> Markup:
-    return tag("p", *text, class_="muted")
+    return tag("p", *text, class_="muted") if any(text) else Markup()
 
 
 def scrolling(content: Markup) -> Markup:
