@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
@@ -12,9 +13,13 @@ from polars_optbin.cli.fitting import Task, add_notes, open_inputs, readable, ta
 from polars_optbin.cli.input_files import InputFiles
 from polars_optbin.cli.output import Result, table
 from polars_optbin.core.values.formats import counted
+from polars_optbin.display.reports.printing import card_points, card_rows
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.validation.verdict import gini_of, with_interval
 
+_COUNTS = cs.by_name(
+    "count", "known", "event_rate", "declined", "inferred_events", require_all=False
+)
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
     *("max_columns", "preset", "weight_type", "pairs", "odds_factor"),
@@ -110,9 +115,9 @@ def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame |
     first = pl.when(pl.col("column").is_first_distinct()).then("column").fill_null("")
     result.text += [
         # Not wrapped, so that a figure and its interval are on one line of a log.
-        "\n".join(gini_of(card._card, on_holdout)),
+        "\n".join([*gini_of(card._card, on_holdout), *card_rows(card._card)]),
         f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
-        table(labelled.table().select(first, "bin", "points", "count", "event_rate")),
+        table(card_points(labelled._card).select(first, "bin", "points", _COUNTS)),
         *([] if grades is None else ["The grades, on the development rows\n" + table(grades)]),
         table(figures),
     ]

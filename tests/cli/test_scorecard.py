@@ -212,3 +212,13 @@ def test_bad_pairs_are_refused(optbin, flags, message):
     assert (
         message in optbin(f"scorecard loans.csv --target status --event bad {flags}", status=2).err
     )
+
+
+def test_the_command_counts_customers_and_keeps_inferred_outcomes_apart(optbin):
+    young = pl.col("age") < 25
+    LOANS.with_columns(status=pl.when(~young).then("status")).write_csv("loans.csv")
+    out = optbin(f"{CARD} --no-folds --cluster id --declined age<25 --odds-factor 2").out
+    booked = LOANS.filter(~young).height
+    assert f"Customers: {booked:,} with a known outcome, by the column id." in out
+    assert f"Declined: {LOANS.height - booked:,} rows, of which an odds factor of 2" in out
+    assert "Inferred events" in out

@@ -10,7 +10,7 @@ Style: TypeAlias = Literal[
 NOTHING = "\u2013"
 # Parts the name of a figure from the class that it is of.
 OF_CLASS = ": "
-_COUNTS = ("inferred_events", "approved", "approved_events", "approved_known", "known")
+_COUNTS = ("approved", "approved_events", "approved_known", "known")
 _TITLES = {
     **{"r2": "R²", "r2_retained": "R² retained", "predictive_r2": "Predictive R²"},
     **{"std": "Standard deviation", "class_rate": "Share of class"},
@@ -60,7 +60,7 @@ def style(name: str) -> Style:
         return "rate"
     if name == "cutoff" or name.endswith("_limit"):
         return "edge"
-    if name.startswith("points") or name.endswith(("_score", "_points")):
+    if name.startswith(("points", "inferred_events")) or name.endswith(("_score", "_points")):
         return "points"
     if name in ("z", "vif", "lift", "cum_lift", "odds_factor"):
         return "ratio"

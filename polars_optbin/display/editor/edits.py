@@ -1,5 +1,7 @@
-"""The edits so far, their history, and the actions that change them."""
+"""The edits: their history, the actions that change them, and the code that repeats them."""
 
+import json
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,13 +13,18 @@ from polars_optbin.binning.fitting.refit import refit_driver
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.display.editor.axis import Axis, AxisScale
+from polars_optbin.display.editor.choices import Cuts, LevelGroups, typed_edge
 from polars_optbin.display.editor.counted import CountedColumn
-from polars_optbin.display.editor.cuts import Cuts, typed_edge
-from polars_optbin.display.editor.level_groups import LevelGroups
-from polars_optbin.display.editor.script import refit_call
 from polars_optbin.errors import OptBinError
 
 Action: TypeAlias = Mapping[str, Any]
+_IMPORTS = {
+    "datetime": "import datetime",
+    "decimal": "from decimal import Decimal",
+    "numpy": "import numpy as np",
+    "zoneinfo": "import zoneinfo",
+}
+_CODE_WIDTH = 80
 
 
 class Edit(NamedTuple):
@@ -244,3 +251,33 @@ class Edits:
         if gesture is None or gesture != self._gesture:
             self.done.append(Step(self.edits, self.name))
         self.edits, self.undone, self._gesture = edits, [], gesture
+
+
+def refit_call(target: object, weights: object, overrides: Mapping[str, Mapping[str, Any]]) -> str:
+    """Write the call. The user defines `bins`, `data`, and a target or weights with no name."""
+    needed: set[str] = set()
+
+    def literal(value: Any) -> str:
+        if isinstance(value, str):
+            return json.dumps(value, ensure_ascii=False) if value.isprintable() else repr(value)
+        if isinstance(value, list):
+            return f"[{', '.join(map(literal, value))}]"
+        if isinstance(value, float) and math.isinf(value):
+            return f'float("{value}")'
+        needed.update(type(each).__module__ for each in (value, getattr(value, "tzinfo", None)))
+        return repr(value)
+
+    def entry(name: str, options: Mapping[str, Any]) -> list[str]:
+        pairs = ", ".join(f"{literal(key)}: {literal(value)}" for key, value in options.items())
+        if len(pairs) <= _CODE_WIDTH or "groups" not in options:
+            return [f"    {literal(name)}: {{{pairs}}},"]
+        groups = (f"        {literal(group)}," for group in options["groups"])
+        return [f'    {literal(name)}: {{"groups": [', *groups, "    ]},"]
+
+    call = f"bins.refit(data, {literal(target) if isinstance(target, str) else 'target'}"
+    if weights is not None:
+        call += f", weights={literal(weights) if isinstance(weights, str) else 'weights'}"
+    entries = [line for each in overrides.items() for line in entry(*each)]
+    lines = [f"{call}, overrides={{", *entries, "})"] if entries else [f"{call})"]
+    imports = [line for module, line in _IMPORTS.items() if module in needed]
+    return "\n".join([*imports, "", *lines] if imports else lines)

@@ -1,4 +1,4 @@
-"""What a report says in words: the facts of the model and its notes."""
+"""What a report says in words: the facts of the model, its notes, and the terms that it uses."""
 
 import hashlib
 import json
@@ -16,6 +16,8 @@ from polars_optbin.messages import Argument
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
+from polars_optbin.scorecard.validation import significance
+from polars_optbin.scorecard.validation.alerts import rules
 from polars_optbin.scorecard.validation.measures import rates
 from polars_optbin.scorecard.validation.review import Review
 from polars_optbin.scorecard.validation.tables import is_decision
@@ -28,6 +30,50 @@ _UNSEEN = {
     "error": "are an error",
 }
 _UNSEEN_AMOUNTS = {"neutral": "get the overall mean", "worst": "join the bin of the highest mean"}
+_GINI = (
+    "2·AUC - 1, where the AUC is the chance that an event is ranked as riskier than a non-event. "
+    "A column is ranked by its fitted WoE, so a negative Gini means a reversal."
+)
+_OF_TARGET = {
+    "binary": {
+        "WoE": "The weight of evidence: ln(share of events / share of non-events). Above 0 is "
+        "riskier than average. Smoothing keeps it finite.",
+        "IV": "The information value: the sum, over the bins, of the gap between those two shares "
+        "times the WoE.",
+        "Gini": _GINI,
+        "KS": "The Kolmogorov-Smirnov distance: the largest gap between the cumulative shares of "
+        "events and of non-events.",
+    },
+    "continuous": {
+        "R²": "The share of the target's variance that the means of the bins explain.",
+        "Predictive R²": "The same, with the means of development as the prediction. It is below 0 "
+        "if they do worse than the overall mean of the reviewed rows.",
+    },
+    "multiclass": {
+        "WoE": "The weight of evidence of one class against the rest: ln(share of the class's rows "
+        "/ share of the other rows). Above 0, the class is more frequent than on average.",
+        "Mutual information": "How much the bin tells of the class, in nats. 0 is nothing.",
+        "Gini": f"{_GINI} Each class in turn is the event.",
+    },
+}
+_OF_CARD = {
+    "Cross-validated": "The card was made anew without each of several folds of its rows, from the "
+    "bins on, and judged on that fold. Its Gini there is the one to expect on new rows.",
+    "Importance": "A column's share of the summed standard deviations of points in development.",
+    "Brier": "The mean squared gap between the probability and the outcome.",
+    "VIF": "The variance inflation factor: how much the other columns multiply the variance of a "
+    "coefficient. 1 means no overlap.",
+}
+_OF_GRADES = {
+    "PD": "The probability of default: the card's mean probability in the rows that set a grade.",
+    "Jeffreys test": "The Beta(D + ½, N - D + ½) distribution function at the PD, for N rows with "
+    "D events. This test and the next two are from section 2.5 of the ECB's instructions for "
+    "reporting validation results (February 2019).",
+    "Test of the AUC": "1 - Φ(S), where S is the fall of the AUC over DeLong's standard error on "
+    "the reviewed rows. It takes the earlier AUC as certain.",
+    "Herfindahl index": "0 for grades of equal size, and 1 for all rows in one grade. The test of "
+    "concentration compares the coefficient of variation of the grades' shares, then and now.",
+}
 
 
 @dataclass(frozen=True)
@@ -121,13 +167,12 @@ def development(card: Card) -> dict[str, str]:
     """Describe a card's development rows, with its customers and its declined applicants."""
     if (then := card.development) is None:
         return {}
-    rows = _size(then.rows, then.row_weight)
-    if card.inference or then.undecided:
-        rows += " with a known outcome"
+    known = " with a known outcome" if card.inference or then.undecided else ""
+    rows = _size(then.rows, then.row_weight) + known
     found = {"Development": f"{rows}, of which {shown('event_rate', then.event_rate)} are events"}
     if then.clusters is not None:
-        by = f", told apart by {card.cluster}" if card.cluster else ""
-        found["Customers"] = f"{then.clusters:,}{by}"
+        by = f", by the column {card.cluster}" if card.cluster else ""
+        found["Customers"] = f"{then.clusters:,}{known}{by}"
     if inferred := card.inference:
         size = _size(inferred.declined, then.row_weight)
         share = shown("event_rate", inferred.events / inferred.declined)
@@ -220,6 +265,8 @@ def model(review: Review) -> str:
             " The errors and p-values are the textbook ones. They take the bins as given, so they "
             "overstate the evidence where the bins were chosen on the same rows."
         )
+    if card.development and card.development.clusters:
+        text += " The errors are clustered by customer."
     if card.development is None:
         text += " The card was saved without its errors and its development figures."
     return text
@@ -234,4 +281,49 @@ def reasons(card: Card) -> str:
     return (
         "A row's reasons are the columns in which it falls furthest short of a baseline. "
         f"A column's baseline is {baseline}."
+    )
+
+
+def definitions(review: Review) -> dict[str, str]:
+    found = _OF_TARGET[review.target_type] | (_OF_CARD if review.card else {})
+    found |= _OF_GRADES if review.card and review.card.grades else {}
+    found["Intervals"] = "A square bracket includes its edge, and a round one does not."
+    if not review.samples:
+        return found
+    found["PSI"] = (
+        "The population stability index: the sum of (a - e)·ln(a / e), where a and e are a bin's "
+        "shares now and in development. Values that the fit never met are one more bin."
+    )
+    if review.has_target:
+        power = review.fits[0].target.figure_title
+        found["Retained"] = f"The {power} of the same bins now, as a share of that in development."
+        if review.target_type != "multiclass":
+            found["Trend"] = "It holds if no two neighbouring bins have changed places."
+    return found | {"Alerts": _alerts(review)}
+
+
+def _alerts(review: Review) -> str:
+    def limits(pair: tuple[float, float], pattern: str) -> str:
+        return f"{pair[0]:{pattern}} (!) or {pair[1]:{pattern}} (!!)"
+
+    marked = [f"a PSI from {limits(rules.PSI, 'g')}"]
+    if review.has_target:
+        power = review.fits[0].target.figure_title
+        marked += [f"a column's {power} down by {limits(rules.POWER_LOST, '.0%')}"]
+        if review.target_type != "multiclass":
+            marked += ["a broken trend (!)", "a column that ranks the wrong way round (!!)"]
+        if review.card is not None:
+            marked += [f"the score's Gini down by {limits(rules.GINI_LOST, '.0%')}"]
+            marked += [f"odds off from the predicted by a factor of {limits(rules.ODDS_OFF, 'g')}"]
+    if review.card and review.card.grades:
+        marked += [f"a Herfindahl index up by {limits(rules.CONCENTRATION, 'g')}"]
+        if review.has_target:
+            marked += [
+                f"a grade's event rate above its PD by a factor of {limits(rules.GRADE_OFF, 'g')}"
+            ]
+    return (
+        f"! asks for a look, and !! for action. They mark {'; '.join(marked)}. A figure is marked "
+        f"only if sampling noise would give it less than {significance.SIGNIFICANCE:.0%} of the "
+        "time in any of the groups. So a poor figure in a small group may have no mark. ? marks a "
+        "weak point of the model itself."
     )

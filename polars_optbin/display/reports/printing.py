@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import polars as pl
-import polars.selectors as cs
 
 from polars_optbin.core.values.formats import shown
 from polars_optbin.display.reports import markup, narrative
@@ -26,8 +25,8 @@ def card_points(card: Card) -> pl.DataFrame:
     if card.inference is None:
         return card.table().drop("id", "kind")
     table = tables.points(card).rename({"count": "known"}).filter(pl.col("kind") != "unseen")
-    counts = cs.by_name("known", "event_rate", "declined", "inferred_events", require_all=False)
-    return table.select("column", "bin", "points", counts)
+    names = ("column", "bin", "points", "known", "event_rate", "declined", "inferred_events")
+    return table.select(name for name in names if name in table.columns)
 
 
 def as_text(title: str, table: pl.DataFrame, notes: Sequence[str] = ()) -> str:

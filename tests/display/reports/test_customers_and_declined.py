@@ -26,9 +26,9 @@ def card():
 
 
 def test_the_printed_card_and_the_report_count_customers_known_and_declined(card, tmp_path):
-    customers = card.development()["clusters"].item()
+    customers = BOOKED["customer"].n_unique()
     for text in (repr(card), card._repr_html_(), text_of(card, tmp_path)):
-        assert f"{customers:,}, told apart by customer" in text
+        assert f"{customers:,} with a known outcome, by the column customer" in text
         assert (
             f"{BOOKED.height:,} rows with a known outcome, of which {BOOKED['y'].mean():.2%}"
             in text

@@ -1,5 +1,5 @@
 """Charts, as Altair objects for a notebook and as SVG for the report.
 
-`theme.py` has what all share. `bins.py` draws one column, with the panels of `targets.py` or the
-heat map of `pairs.py`. `scores.py` draws a card's score, and `groups.py` figures across groups.
+`theme.py` has what all share. `bins.py` draws one column, with the panels of `targets.py`.
+`scores.py` draws a card's score, and `groups.py` figures across groups.
 """

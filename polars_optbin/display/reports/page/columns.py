@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -159,6 +160,11 @@ def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
     kinds = " by ".join(str(each.kind.dtype) for each in single_columns([fitted]))
     how = "manually" if fitted.manual else f"by {fitted.method}"
     known = tables.known_only(fitted, page.review.card)
+    drawn = known
+    if known.target_type == "binary":
+        # The chart's intervals then allow for sampling weights, and for customers with many rows.
+        per_row = page.review.fitted_per_row(fitted)
+        drawn = replace(known, row_weight=per_row.of_rate(known.event_rate))
     figures = ", ".join(f"{title(k)} {value:.4f}" for k, value in summary.figures(known).items())
     yield tag(
         "div",
@@ -167,7 +173,7 @@ def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
         parts.items(
             page.sentence(each, named=False) for each in page.alerts if each.column == fitted.name
         ),
-        tag("div", picture(panels(known), "The bins"), class_="scroll wide"),
+        tag("div", picture(panels(drawn), "The bins"), class_="scroll wide"),
         *_bins(page, fitted),
         class_="together",
     )
