@@ -94,6 +94,7 @@ def bins(fitted: Fitted, card: Card | None) -> pl.DataFrame:
     if card and card.inference and math.isclose(fitted.rows, known.rows + card.inference.declined):
         declined, events = fitted.counts - known.counts, fitted.pos - known.pos
         table = table.with_columns(declined=declined.round(9), inferred_events=events.round(9))
+        table = table.select(pl.exclude("judged"), "judged")
     table = table.rename(by_class(fitted, "count", "woe"))
     if card is not None:
         position = [each.name for each in card.columns].index(fitted.name)

@@ -160,8 +160,9 @@ def _column(page: Page, fitted: Fitted) -> Iterator[Markup]:
     kinds = " by ".join(str(each.kind.dtype) for each in single_columns([fitted]))
     how = "manually" if fitted.manual else f"by {fitted.method}"
     known = tables.known_only(fitted, page.review.card)
-    drawn = known
-    if known.target_type == "binary":
+    drawn, then = known, page.review.card and page.review.card.development
+    counts_other_rows = known is fitted and then and then.by_bin
+    if known.target_type == "binary" and not counts_other_rows:
         # The chart's intervals then allow for sampling weights, and for customers with many rows.
         per_row = page.review.fitted_per_row(fitted)
         drawn = replace(known, row_weight=per_row.of_rate(known.event_rate))
