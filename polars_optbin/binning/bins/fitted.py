@@ -16,9 +16,8 @@ from polars_optbin.binning.bins.table import Table, table_schema
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.core.options import Closed, MissingPolicy, TargetType, UnseenPolicy
-from polars_optbin.core.targets.base import TargetKind
+from polars_optbin.core.targets.base import TargetKind, shape_of
 from polars_optbin.core.targets.binary import Binary
-from polars_optbin.core.targets.trend import shape_of
 from polars_optbin.core.targets.woe import Smoothing, gini_and_ks
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError

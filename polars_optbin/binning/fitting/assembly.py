@@ -1,9 +1,10 @@
 """Turn a count table into fitted bins: run the method, then add the cells up into bins."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import compress
+from itertools import compress, groupby
 from operator import attrgetter, lt
 from typing import Any
 
@@ -13,7 +14,6 @@ import polars as pl
 from polars_optbin.binning.bins.fitted import Bin, Fitted
 from polars_optbin.binning.bins.routing import worst_place
 from polars_optbin.binning.counting.count_table import CountTable
-from polars_optbin.binning.fitting.declared_levels import with_declared_levels
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods.partition import Counts, Partition, sums_by
 from polars_optbin.core.arrays import Floats, Ints
@@ -230,3 +230,21 @@ def with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitt
         bent = f"The missing values bend the trend, from {before} to {fitted.trend}."
         notes.append(info("missing-bends-trend", bent))
     return replace(fitted, notes=(*fitted.notes, *notes))
+
+
+def with_declared_levels(
+    regular: Sequence[Bin], order: Sequence[Value], special: Sequence[Value], target: TargetKind
+) -> list[Bin]:
+    """Add each such level to the bin of its neighbours in the `order`, or to the riskier of two."""
+    home = {level: place for place, each in enumerate(regular) for level in each.levels}
+    runs = [list(run) for _, run in groupby((v for v in order if v not in special), home.get)]
+    bins, rank = list(regular), {level: number for number, level in enumerate(order)}
+    for number, run in enumerate(runs):
+        beside = [
+            home[each[0]] for each in runs[max(number - 1, 0) : number + 2] if each[0] in home
+        ]
+        if beside and run[0] not in home:
+            place = beside[worst_place(target, np.array([bins[each].sums for each in beside]))]
+            levels = sorted((*bins[place].levels, *run), key=lambda v: rank.get(v, len(rank)))
+            bins[place] = bins[place]._replace(levels=tuple(levels))
+    return bins

@@ -10,8 +10,8 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import label_bins
 from polars_optbin.binning.fitting.settings import Settings
+from polars_optbin.binning.methods.optimal import CRITICAL_VALUE
 from polars_optbin.binning.methods.partition import Counts, order_by, running, sums_by
-from polars_optbin.binning.methods.unimodality import CRITICAL_VALUE
 from polars_optbin.core.kernels.candidates import running_sums
 from polars_optbin.core.kernels.tolerances import SLACK
 from polars_optbin.core.options import Options

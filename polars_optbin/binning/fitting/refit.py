@@ -10,7 +10,7 @@ from polars_optbin.binning.bins.fitted import Fitted, input_names, single_column
 from polars_optbin.binning.bins.labels import Special, value_label
 from polars_optbin.binning.bins.routing import can_score, scored_type
 from polars_optbin.binning.bins.target_options import target_options
-from polars_optbin.binning.fitting.declared_levels import with_declared_levels
+from polars_optbin.binning.fitting.assembly import with_declared_levels
 from polars_optbin.binning.fitting.frame import fit_columns
 from polars_optbin.binning.fitting.pair_settings import OF_VALUES, pair_settings
 from polars_optbin.binning.fitting.requested_columns import (

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 
 from polars_optbin.binning.methods.intervals import at_most, cut_for_trend, merge_neighbours
-from polars_optbin.binning.methods.partition import Counts, Partition, order_by
-from polars_optbin.binning.methods.prebins import runs_of
+from polars_optbin.binning.methods.partition import Counts, Partition, order_by, runs_of
 from polars_optbin.core.arrays import Ints
 from polars_optbin.core.options import Options
 

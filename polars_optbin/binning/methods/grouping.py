@@ -6,8 +6,15 @@ They are joined greedily, and then single levels are moved while that gains.
 import numpy as np
 
 from polars_optbin.binning.methods.optimal import CHECK_ON_OTHER_ROWS, MANY_LEVELS, rare_levels
-from polars_optbin.binning.methods.partition import Counts, Partition, order_by, sums_by
-from polars_optbin.binning.methods.prebins import even_grid, pooled, runs_of
+from polars_optbin.binning.methods.partition import (
+    Counts,
+    Partition,
+    even_grid,
+    order_by,
+    pooled,
+    runs_of,
+    sums_by,
+)
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.kernels.tolerances import rounded_for_ties
 from polars_optbin.core.options import Options

@@ -12,7 +12,7 @@ from polars_optbin.binning.methods.partition import Counts, Partition, running
 from polars_optbin.core.arrays import Bools, Floats, Ints
 from polars_optbin.core.kernels.tolerances import SLACK, rounded_for_ties
 from polars_optbin.core.options import Options
-from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.base import steps
 from polars_optbin.core.values.edges import shortest_edge
 
 _DIRECTIONS = {"none": (0,), "increasing": (1,), "decreasing": (-1,), "auto": (1, -1)}

@@ -9,7 +9,7 @@ from polars_optbin.binning.methods.partition import Counts
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.kernels.tolerances import rounded_for_ties
 from polars_optbin.core.options import Options
-from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.base import steps
 
 
 @dataclass(frozen=True)

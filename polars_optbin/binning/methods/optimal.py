@@ -1,5 +1,6 @@
 """The default method: the binning of greatest IV, or its like, under the constraints."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,12 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from polars_optbin.binning.methods.optimiser import Optimiser
-from polars_optbin.binning.methods.partition import Counts, Partition, order_by, sums_by
+from polars_optbin.binning.methods.partition import (
+    Counts,
+    Partition,
+    order_by,
+    pooled,
+    runs_of,
+    sums_by,
+)
 from polars_optbin.binning.methods.periods import held_in_periods, reversing_first
-from polars_optbin.binning.methods.prebins import pooled, runs_of
 from polars_optbin.binning.methods.search import Search, SearchResult
 from polars_optbin.binning.methods.shrinkage import shrunken_means, shrunken_rates
-from polars_optbin.binning.methods.unimodality import critical_value, likelihood_ratio
 from polars_optbin.core.arrays import Bools, Floats
 from polars_optbin.core.kernels.dynamic_programming import Shape
 from polars_optbin.core.kernels.tolerances import SLACK
@@ -38,6 +44,9 @@ _SHAPES: dict[str, tuple[Shape, ...]] = {
     "peak": (_UP + _DOWN,),
     "valley": (_DOWN + _UP,),
 }
+# The likelihood-ratio statistic that a turn must reach among at most 5 bins of at least 5%.
+CRITICAL_VALUE = 14.0
+_USUAL_CUTOFF = 0.05
 
 
 def solve_numeric(counts: Counts, options: Options) -> Partition:
@@ -153,3 +162,23 @@ def _best_for_trend(search: Search) -> SearchResult:
         return found
     evidence = likelihood_ratio(optimiser, found.solution.boundaries, turning.solution.boundaries)
     return turning._replace(evidence=evidence) if evidence > critical_value(optimiser) else found
+
+
+def likelihood_ratio(optimiser: Optimiser, monotone: list[int], turning: list[int]) -> float:
+    """Return the likelihood-ratio statistic of turning against monotone bins, less dispersion."""
+    target, common = optimiser.counts.target, sorted({*monotone, *turning})
+    losses, rates = [], []
+    for boundaries in (monotone, turning):
+        sums = optimiser.sums_between(boundaries)
+        losses.append(target.log_loss(sums))
+        rates.append(target.rate(sums)[np.searchsorted(boundaries, common[1:]) - 1])
+    local = target.local_dispersion(optimiser.sums_between(common), rates[1] - rates[0])
+    return 2 * (losses[0] - losses[1]) / (local * optimiser.counts.dispersion)
+
+
+def critical_value(optimiser: Optimiser) -> float:
+    """Return the statistic that a turn needs. It was simulated, and rises with finer bins."""
+    smallest = max(optimiser.counts.cutoff, 4 / optimiser.cells)
+    bins = min(max(optimiser.options["max_bins"], 2), 12)
+    finer = math.log(max(_USUAL_CUTOFF / smallest, 1))
+    return round(CRITICAL_VALUE + 3 * math.log(bins / 2) * finer, 1)

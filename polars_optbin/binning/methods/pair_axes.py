@@ -5,8 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from polars_optbin.binning.methods.optimal import rare_levels, solve_numeric
-from polars_optbin.binning.methods.partition import Counts, Partition, order_by
-from polars_optbin.binning.methods.prebins import even_grid, pooled, runs_of
+from polars_optbin.binning.methods.partition import (
+    Counts,
+    Partition,
+    even_grid,
+    order_by,
+    pooled,
+    runs_of,
+)
 from polars_optbin.binning.methods.shrinkage import shrunken_rates
 from polars_optbin.core.options import Options
 from polars_optbin.core.values.edges import shortest_edge

@@ -1,4 +1,4 @@
-"""What a method is given, and what it gives back."""
+"""What a method is given and what it returns, and the sums and groupings that all of them use."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import numpy as np
 
 from polars_optbin.binning.counting.moments import Moments
 from polars_optbin.core.arrays import Array, Bools, Floats, Ints
+from polars_optbin.core.kernels.candidates import even_runs
 from polars_optbin.core.kernels.tolerances import SLACK, TIE, rounded_for_ties
 from polars_optbin.core.options import Closed
 from polars_optbin.core.targets.base import TargetKind
@@ -128,3 +129,24 @@ def sums_by(place: Ints, sums: Floats, length: int) -> Floats:
     places = place[:, None] * width + np.arange(width)
     added = np.bincount(places.ravel(), sums.ravel(), length * width)
     return added.astype(np.float64, copy=False).reshape(length, *sums.shape[1:])
+
+
+def even_grid(rows: Floats, most: int) -> Ints:
+    """Return the boundaries, from 0 to the number of cells, of at most `most` runs of like size."""
+    return even_runs(running(rows), most)
+
+
+def pooled(sums: Floats, rare: Bools) -> tuple[Ints, Floats]:
+    """Pool the `rare` levels into one last unit. Return each level's unit, and the units' sums."""
+    if not (n_rare := int(np.count_nonzero(rare))):
+        return np.arange(len(sums)), sums
+    unit = np.where(rare, len(rare) - n_rare, np.cumsum(~rare) - 1)
+    return unit, sums_by(unit, sums, len(rare) - n_rare + 1)
+
+
+def runs_of(order: Ints, boundaries: Ints | list[int]) -> Ints:
+    """Return for each unit the run that holds it when the units stand in `order`."""
+    run = np.empty(len(order), np.intp)
+    for number in range(len(boundaries) - 1):
+        run[order[boundaries[number] : boundaries[number + 1]]] = number
+    return run

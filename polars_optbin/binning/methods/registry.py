@@ -19,8 +19,7 @@ from polars_optbin.binning.methods import (
     quantile,
     sab,
     ubsd,
-    udt_categorical,
-    udt_numeric,
+    udt,
 )
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.core.options import Options, TargetType
@@ -125,20 +124,8 @@ def _optimal(target: TargetType) -> tuple[Method, Method, Method]:
 
 METHODS = (
     *(method for target in get_args(TargetType) for method in _optimal(target)),
-    Method(
-        "udt",
-        udt_numeric.solve,
-        udt_numeric.DEFAULTS,
-        formula="laplace",
-        needs_moments=udt_numeric.needs_moments,
-    ),
-    Method(
-        "udt",
-        udt_categorical.solve,
-        udt_categorical.DEFAULTS,
-        numeric=False,
-        formula="laplace_binary",
-    ),
+    Method("udt", udt.solve, udt.DEFAULTS, formula="laplace", needs_moments=udt.needs_moments),
+    Method("udt", udt.solve_levels, udt.LEVEL_DEFAULTS, numeric=False, formula="laplace_binary"),
     Method("ubsd", ubsd.solve, ubsd.DEFAULTS, formula="laplace", initial_edges=ubsd.initial_edges),
     Method("sab", sab.solve, sab.DEFAULTS, numeric=False, formula="bayes"),
     Method("chimerge", chimerge.solve, chimerge.DEFAULTS),

@@ -11,8 +11,14 @@ from polars_optbin.binning.methods.merging import (
     pool_adjacent_violators,
     rate_gap,
 )
-from polars_optbin.binning.methods.partition import Counts, Partition, order_by
-from polars_optbin.binning.methods.prebins import even_grid, pooled, runs_of
+from polars_optbin.binning.methods.partition import (
+    Counts,
+    Partition,
+    even_grid,
+    order_by,
+    pooled,
+    runs_of,
+)
 from polars_optbin.core.arrays import Ints
 from polars_optbin.core.kernels.tolerances import SLACK, rounded_for_ties
 from polars_optbin.core.options import Options

@@ -18,7 +18,7 @@ from polars_optbin.binning.methods.merging import (
 )
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.core.options import Options
-from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.base import steps
 from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value, ValueType
 

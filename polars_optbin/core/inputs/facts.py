@@ -5,8 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from polars_optbin.core.inputs.weights import ClassWeights, WeightType
-from polars_optbin.core.inputs.weights import row_weight as row_weight
+from polars_optbin.core.inputs.weights import ClassWeights, WeightType, row_weight
 from polars_optbin.core.values.types import ValueType
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Note

@@ -1,18 +1,21 @@
 """Read columns batch by batch, with the target and the weights of their rows."""
 
-from collections.abc import Generator, Mapping, Sequence
+import os
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from polars_optbin.core.arrays import Array, Bools
-from polars_optbin.core.inputs.batches import batches
 from polars_optbin.core.inputs.clusters import cluster_hashes
 from polars_optbin.core.inputs.columns import (
     IntoColumn,
+    are_rowwise,
     as_expression,
     check_present,
+    column,
     names_read,
     not_one_column,
 )
@@ -22,6 +25,11 @@ from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Advice
+
+_BATCH_ROWS = 1 << 17
+_LEAST_BATCH_ROWS = 1 << 14
+_BATCH_VALUES = 1 << 24
+_READ_AHEAD = "POLARS_CSV_CHUNK_PREFETCH_LIMIT"
 
 
 class Inferred(NamedTuple):
@@ -131,3 +139,54 @@ class Batch:
 
 def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
     return [expression.alias(str(place)) for place, expression in enumerate(columns)]
+
+
+def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
+    """A frame in memory as one batch; a query as a stream of them. There is at least one."""
+    try:
+        if isinstance(frame, pl.DataFrame):
+            yield frame.lazy().select(columns).collect(engine="in-memory")
+        elif are_rowwise(columns, schema := frame.collect_schema()):
+            # Any computing inside the stream, even an alias, doubles what Polars buffers.
+            read = dict.fromkeys(name for each in columns for name in names_read(each, schema))
+            for batch in _stream(frame.select(column(name) for name in read)):
+                yield batch.lazy().select(columns).collect(engine="in-memory")
+        else:
+            yield from _stream(frame.select(columns))
+    except pl.exceptions.ShapeError as error:
+        raise OptBinError(
+            f"the target, the weights and any keys must each have a value for every row ({error}); "
+            "filter the frame, not the expression"
+        ) from error
+
+
+def batch_rows(columns: int) -> int:
+    """Return the rows of a batch, which are fewer in a wide table."""
+    return max(_LEAST_BATCH_ROWS, min(_BATCH_ROWS, _BATCH_VALUES // columns))
+
+
+def _stream(query: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    schema = query.collect_schema()
+    rows = batch_rows(len(schema))
+    with _little_read_ahead():
+        stream = iter(query.collect_batches(chunk_size=rows, engine="streaming"))
+        first = next(stream, pl.DataFrame(schema=schema))
+    yield first
+    del first
+    yield from stream
+
+
+@contextmanager
+def _little_read_ahead() -> Iterator[None]:
+    """Polars reads far ahead in a CSV file, which costs memory and gains a fit no time.
+
+    It has no argument for this, but reads the variable when a scan starts.
+    """
+    ours = _READ_AHEAD not in os.environ
+    if ours:
+        os.environ[_READ_AHEAD] = str(max(1, pl.thread_pool_size() // 2))
+    try:
+        yield
+    finally:
+        if ours:
+            os.environ.pop(_READ_AHEAD, None)

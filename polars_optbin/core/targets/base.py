@@ -1,4 +1,4 @@
-"""The interface of a kind of target: binary, continuous or multiclass."""
+"""The interface of a kind of target, and the trend that the rates of consecutive bins have."""
 
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
@@ -8,6 +8,9 @@ import numpy as np
 from polars_optbin.core.arrays import Bools, Floats
 from polars_optbin.core.kernels.tolerances import TIE
 from polars_optbin.core.options import Options, TargetType
+
+# Sums of millions of fractional weights or amounts are good to about this.
+_LEAST_STEP = 5e-10
 
 
 class TargetKind(ABC):
@@ -108,3 +111,24 @@ class TargetKind(ABC):
 
 def entropy_term(count: Floats) -> Floats:
     return count * np.log(np.maximum(count, 1e-300))
+
+
+def steps(values: Floats) -> Floats:
+    """Return the sign of each step from a value to the next, or 0 if it is a rounding error."""
+    after, before = values[1:], values[:-1]
+    signs: Floats = (after > before + _LEAST_STEP).astype(np.float64) - (
+        after < before - _LEAST_STEP
+    )
+    return signs
+
+
+def shape_of(woe: Floats) -> str:
+    """Name the trend of these values: increasing, decreasing, peak, valley or none."""
+    moves = steps(woe)
+    moves = moves[moves != 0]
+    turns = np.count_nonzero(np.diff(moves))
+    if len(moves) == 0 or turns > 1:
+        return "none"
+    if turns == 0:
+        return "increasing" if moves[0] > 0 else "decreasing"
+    return "peak" if moves[0] > 0 else "valley"

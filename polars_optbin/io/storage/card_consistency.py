@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.base import steps
 from polars_optbin.io.storage.fields import Field
 from polars_optbin.scorecard.card.card import BinCode, Card, JudgedPoints, ends_of
 from polars_optbin.scorecard.card.development_figures import Development

@@ -8,7 +8,7 @@ import numpy as np
 
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Bools, Floats
-from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.base import steps
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Advice, Argument
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix

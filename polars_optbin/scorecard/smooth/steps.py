@@ -11,14 +11,13 @@ import numpy as np
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.methods.optimiser import Optimiser, Solution
-from polars_optbin.binning.methods.partition import sums_by
-from polars_optbin.binning.methods.prebins import runs_of
+from polars_optbin.binning.methods.partition import runs_of, sums_by
 from polars_optbin.binning.methods.search import period_sums
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.kernels.dynamic_programming import Shape
 from polars_optbin.core.options import Direction, Options
+from polars_optbin.core.targets.base import steps
 from polars_optbin.core.targets.binary import Binary
-from polars_optbin.core.targets.trend import steps
 from polars_optbin.messages import Argument, Note, info, watch
 from polars_optbin.scorecard.smooth.cells import Cells, quantile_starts, resolution
 

@@ -15,7 +15,7 @@ from polars_optbin.core.arrays import Array, Floats
 from polars_optbin.core.checks import real
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset
-from polars_optbin.core.inputs.facts import row_weight
+from polars_optbin.core.inputs.weights import row_weight
 from polars_optbin.core.kernels.scores import locate
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.messages import Argument, watch

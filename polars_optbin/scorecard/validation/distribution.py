@@ -11,7 +11,7 @@ import polars as pl
 from polars_optbin.core.arrays import Array, Floats, Ints
 from polars_optbin.core.inputs.columns import IntoColumn, as_expression, names_read, not_one_column
 from polars_optbin.core.inputs.dataset import Dataset, WeightType
-from polars_optbin.core.inputs.facts import row_weight
+from polars_optbin.core.inputs.weights import row_weight
 from polars_optbin.core.kernels import scores as kernels
 from polars_optbin.core.kernels.scores import HIGH, LOW, SIZES, SQUARES, WEIGHTS
 from polars_optbin.scorecard.card.card import Card

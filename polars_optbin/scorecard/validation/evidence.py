@@ -4,7 +4,7 @@ A design effect is the variance of a figure, over the variance that independent 
 It is estimated from a bounded sample of whole customers. The figure itself comes from all rows.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -13,12 +13,11 @@ import polars as pl
 
 from polars_optbin.core.arrays import Array, Bools, Floats, Ints
 from polars_optbin.core.inputs.dataset import WeightType
-from polars_optbin.core.inputs.facts import row_weight
+from polars_optbin.core.inputs.weights import ClassWeights, row_weight
 from polars_optbin.errors import warn
 from polars_optbin.scorecard.card.development_figures import DesignEffect, PerRow
 from polars_optbin.scorecard.design.groups import Groups
 from polars_optbin.scorecard.design.rows import BinnedReader, Rows, Sums, Together
-from polars_optbin.scorecard.design.weights import ClassWeights
 
 # Beside non-events (0) and events (1), the class of the rows that have no outcome yet.
 UNDECIDED = 2
@@ -40,18 +39,18 @@ def per_row(
     return PerRow(float(own[0]), float(own[1]), overall)
 
 
-class _WeightCheck(ClassWeights):
+class _WeightCheck:
     """Sums the weights of the rows with an outcome. Unless `binary`, they are all one class."""
 
     def __init__(self, binary: bool) -> None:
-        super().__init__()
-        self.binary = binary
+        self.binary, self.weights = binary, ClassWeights()
 
     def add(self, rows: Rows) -> None:
         if rows.known:
-            super().add(
-                rows if self.binary else replace(rows, outcomes=np.zeros(len(rows), np.uint8))
-            )
+            self.weights.add(rows.outcomes if self.binary else None, rows.weights)
+
+    def absorb(self, other: "_WeightCheck") -> None:
+        self.weights.absorb(other.weights)
 
 
 def read_for_review(reader: BinnedReader, sums: Sums, title: str, tested: bool = True) -> None:
@@ -63,7 +62,7 @@ def read_for_review(reader: BinnedReader, sums: Sums, title: str, tested: bool =
     if tested and dataset.weighted and dataset.weight_type is None:
         check = _WeightCheck(all(each.fitted.target_type == "binary" for each in reader.lookups))
     reader.run_on_all(Together(sums, check), title)
-    for note in check.doubts() if check else ():
+    for note in check.weights.doubts() if check else ():
         warn(note)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
 from polars_optbin.core.arrays import Floats
+from polars_optbin.core.targets.base import steps
 from polars_optbin.core.targets.continuous import Continuous, scatter
-from polars_optbin.core.targets.trend import steps
 from polars_optbin.core.targets.woe import Smoothing, gini_and_ks
 from polars_optbin.core.values.formats import OF_CLASS
 

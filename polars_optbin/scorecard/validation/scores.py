@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from polars_optbin.binning.methods.prebins import even_grid
+from polars_optbin.binning.methods.partition import even_grid
 from polars_optbin.core.arrays import Bools, Floats, Ints
 from polars_optbin.core.checks import real, whole
 from polars_optbin.errors import OptBinError

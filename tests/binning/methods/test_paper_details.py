@@ -5,7 +5,7 @@ import pytest
 
 from polars_optbin.binning.methods.merging import Bins, iv_lost, pool_adjacent_violators
 from polars_optbin.binning.methods.partition import Counts
-from polars_optbin.binning.methods.udt_categorical import merge_most_alike
+from polars_optbin.binning.methods.udt import merge_most_alike
 from polars_optbin.core.targets.binary import Binary
 from polars_optbin.core.targets.woe import Smoothing
 from tests.binning.methods import oracles

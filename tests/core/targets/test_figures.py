@@ -9,10 +9,10 @@ import polars as pl
 import pytest
 from scipy import stats
 
+from polars_optbin.core.targets.base import shape_of
 from polars_optbin.core.targets.binary import Binary
 from polars_optbin.core.targets.continuous import Continuous, centre_of
 from polars_optbin.core.targets.multiclass import Multiclass
-from polars_optbin.core.targets.trend import shape_of
 from polars_optbin.core.targets.woe import Smoothing, default_strength, gini_and_ks
 from tests.helpers import close, fit_x, rows_of
 

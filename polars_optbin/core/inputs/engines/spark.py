@@ -10,9 +10,9 @@ from typing import Any
 
 import polars as pl
 
-from polars_optbin.core.inputs.batches import batch_rows
 from polars_optbin.core.inputs.engines.base import Pass, RemoteTable, Result, for_workers
 from polars_optbin.core.inputs.frames import to_polars
+from polars_optbin.core.inputs.reader import batch_rows
 from polars_optbin.errors import OptBinError, require
 
 # A result travels as a pickle, in pieces far below the 2 GB that a Spark row can hold.

@@ -9,7 +9,7 @@ import numpy as np
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Floats
-from polars_optbin.core.targets.trend import steps
+from polars_optbin.core.targets.base import steps
 from polars_optbin.core.targets.woe import gini_and_ks
 from polars_optbin.core.values.formats import shown
 from polars_optbin.messages import Argument, Message
