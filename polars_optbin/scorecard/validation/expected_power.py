@@ -41,6 +41,8 @@ def of_column(fitted: Fitted, review: Review) -> ExpectedPower:
         iv, error = found.columns[[each.name for each in card.columns].index(fitted.name)]
         # The folds' estimates are correlated, as each fold's rows help to fit the others' bins.
         shared = freedom * significance.optimism(1, *then.sum(axis=0)) ** 2
+        # The folds may have found stronger bins than these, which cannot gain power on new rows.
+        iv = min(iv, significance.separation(frozen_outputs(fitted), *then.T[::-1]))
         return ExpectedPower(iv, error**2 + shared, "cross-validated")
     separation = significance.expected_separation(frozen_outputs(fitted), then, freedom)
     return ExpectedPower(*separation, "expected on new rows")

@@ -62,7 +62,7 @@ def test_a_score_of_risk_is_warned_of():
         CARD.compare(OTHER.probability(), NOW, "y")
 
 
-@pytest.mark.parametrize("units", [("k", ""), (" EUR", " USD")])
+@pytest.mark.parametrize("units", [(" K€", ""), (" EUR", " USD")])
 def test_cards_that_need_a_column_in_different_units_are_not_compared(units, tmp_path):
     rows, cards = rows_of([1, 2], [(5, 95), (20, 80)]), []
     for place, unit in enumerate(units):

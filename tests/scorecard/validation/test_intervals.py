@@ -1,5 +1,7 @@
 """How sure a review is: the Gini's interval, and what weights count as."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,6 +10,7 @@ from polars.testing import assert_frame_equal
 import polars_optbin as ob
 from benchmarks import alerts as measured
 from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.validation.alerts import ACT
 from polars_optbin.scorecard.validation.distribution import distribution
 from polars_optbin.scorecard.validation.ranking import Placements, delong_variance, ranking
@@ -101,6 +104,14 @@ def test_alerts_measure_against_the_cross_validated_figures():
     assert [(each.column, each.text.split()[-1]) for each in lost] == [
         ("income", "cross-validated.")
     ]
+
+
+def test_a_column_is_not_held_to_the_power_of_other_bins_that_the_folds_found():
+    card = ob.Scorecard.fit(CARD.bins, THEN, "y", folds=2)._card
+    found = card.development.cross_validation
+    found = replace(found, columns=tuple(each._replace(iv=5.0) for each in found.columns))
+    card = replace(card, development=replace(card.development, cross_validation=found))
+    assert raised(ob.Scorecard(FittedModel(card.columns, {}, card)), NOW, "y") == []
 
 
 @pytest.mark.slow
