@@ -1,6 +1,7 @@
 """How often the tests and intervals of a card in use are right, on books whose truth is known."""
 
 import time
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -40,13 +41,18 @@ def within(found: pl.DataFrame, figure: str, truth: float) -> float:
     return float(np.mean(((low <= truth) & (truth <= high)).to_numpy()))
 
 
-def hit_rates(count: int, customers: int, months: int, cluster: str | None) -> list[float]:
-    """The shares of samples in which `compare` errs, and in which the two intervals hold."""
-    card, rows = card_of(panel(5000, 1, 0), "a", "b", "c"), samples(count, customers, months)
-    everyone = panel(1_000_000, 1, 2)
-    gini = card.evaluate(everyone, "y")["gini"][0]
+@cache
+def truth() -> tuple[ob.Scorecard, float, float, float]:
+    """A card, its Gini, a cut-off, and the ratio of the young's approval rate, on 1M customers."""
+    card, everyone = card_of(panel(5000, 1, 0), "a", "b", "c"), panel(1_000_000, 1, 2)
     cutoff = card.transform(everyone.head(10_000))["score"].quantile(0.3)
     ratio = card.disparity(everyone, "young", cutoff)["ratio"][1]
+    return card, card.evaluate(everyone, "y")["gini"][0], cutoff, ratio
+
+
+def hit_rates(count: int, customers: int, months: int, cluster: str | None) -> list[float]:
+    """The shares of samples in which `compare` errs, and in which the two intervals hold."""
+    (card, gini, cutoff, ratio), rows = truth(), samples(count, customers, months)
     ratios = pl.concat(
         card.disparity(each, "young", cutoff, False, cluster=cluster)[1]
         for each in rows.partition_by("sample")
