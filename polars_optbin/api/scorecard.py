@@ -24,6 +24,7 @@ from polars_optbin.core.inputs.dataset import (
     Dataset,
     Executor,
     IntoData,
+    NullTarget,
     WeightType,
     required_target,
 )
@@ -90,6 +91,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         score_range: tuple[float, float] | None = None,
         reverse: bool = False,
         base_points: bool = False,
+        null_target: NullTarget | None = None,
         executor: Executor | None = None,
         progress: bool | None = None,
     ) -> "Scorecard":
@@ -121,6 +123,8 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
             A higher score is riskier.
         base_points
             The constant has a row of its own, where otherwise the columns share it.
+        null_target
+            `"ignore"` leaves out the rows with no outcome. By default it is that of the bins.
         data, target, weights, executor, progress
             As for `fit`.
 
@@ -136,7 +140,7 @@ class Scorecard(CardScores, CardTerms, CardReviews, CardReports, CardExports):
         odds = base_score, base_odds, pdo, score_range
         scale, dealt = scale_of(*odds, round_points, reverse, base_points), Dealer.of(folds, seed)
         factor = checked_odds_factor(odds_factor, declined)
-        how = weights, weight_type, cluster, None, executor, progress
+        how = weights, weight_type, cluster, null_target, executor, progress
         rows = dataset_for(bins._saved(), data, required_target(target), *how)
         rows = replace(rows, declined=declined)
         model = without_roles(bins._saved(), rows)

@@ -23,15 +23,20 @@ from polars_optbin.core.options import (
 )
 from polars_optbin.errors import OptBinError
 
+# What `build` calls these arguments of `fit`.
+_ROLES = {"sample_weight": "weights", "groups": "cluster"}
+
 
 class FitInput(NamedTuple):
-    """X, y and the other arguments of `fit` as one frame, with the names of their columns."""
+    """X, y and the other arguments of `fit` as one frame, with the names of their columns.
+
+    `roles` has the names of the weights, the periods and so on, by the arguments of `build`.
+    """
 
     frame: pl.DataFrame
     features: list[str]
     target: str
-    weights: str | None
-    periods: str | None
+    roles: dict[str, Any]
     overrides: Overrides | None
 
 
@@ -110,7 +115,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         tags.target_tags.required = True
         return tags
 
-    def _fit_input(self, X: Any, y: Any, sample_weight: Any, periods: Any) -> FitInput:
+    def _fit_input(self, X: Any, y: Any, **by_row: Any) -> FitInput:
+        """Join X, y and the arguments of `fit` that have a value for each row."""
         if y is None:
             name = type(self).__name__
             raise OptBinError(f"{name} requires y to be passed, but the target y is None")
@@ -121,13 +127,13 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
         if is_pandas(X) and isinstance(overrides, Mapping | None):
             overrides = with_categories(X.head(0).set_axis(features, axis=1), overrides, options)
         frame, target = _with_column(frame, y, "y")
-        if sample_weight is not None:
-            if np.isscalar(sample_weight):
-                sample_weight = np.full(frame.height, sample_weight)
-            frame, sample_weight = _with_column(frame, sample_weight, "sample_weight")
-        if periods is not None:
-            frame, periods = _with_column(frame, periods, "periods")
-        return FitInput(frame, features, target, sample_weight, periods, overrides)
+        roles = {}
+        for name, values in by_row.items():
+            if name == "sample_weight" and np.isscalar(values):
+                values = np.full(frame.height, values)
+            if values is not None:
+                frame, roles[_ROLES.get(name, name)] = _with_column(frame, values, name)
+        return FitInput(frame, features, target, roles, overrides)
 
     def _frame(self, X: Any, reset: bool) -> pl.DataFrame:
         """Convert X to a frame with the names of the fit, once scikit-learn has checked it."""

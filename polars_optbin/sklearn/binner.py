@@ -1,7 +1,8 @@
 """`WoEBinner`: bins as a scikit-learn transformer."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Protocol, Self, TypeGuard
 
 import numpy as np
 import polars as pl
@@ -16,12 +17,22 @@ from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.binning.fitting.compatibility import method_takes_seed
 from polars_optbin.binning.fitting.frame import cross_fit_frame
-from polars_optbin.core.checks import whole
+from polars_optbin.core.arrays import Array
+from polars_optbin.core.inputs.clusters import cluster_hashes
+from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.core.inputs.folds import Dealer
+from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.limits import MAX_FOLDS
-from polars_optbin.core.options import CHECKS, target_type_of
+from polars_optbin.core.options import target_type_of
 from polars_optbin.errors import OptBinError
-from polars_optbin.sklearn.base import Estimator
+from polars_optbin.sklearn.base import Estimator, FitInput
 from polars_optbin.sklearn.labels import event_of
+
+
+class Splitter(Protocol):
+    """A cross-validator of scikit-learn, such as `GroupKFold`."""
+
+    def split(self, X: Any, y: Any, groups: Any, /) -> Iterable[tuple[Array, Array]]: ...
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -36,8 +47,8 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     output
         `"woe"`, `"index"`, `"bin"`, `"event_rate"` or `"mean"`, as in `BinningSet.transform`.
     folds
-        With a number of folds, `fit_transform` encodes each row by bins that were fitted without
-        it, so it differs from `fit` followed by `transform`.
+        A number of folds, or a splitter whose test sets are the folds. `fit_transform` then encodes
+        each row by bins that were fitted without it, so it differs from `fit` and `transform`.
     overrides, **options
         As for `polars_optbin.fit`.
 
@@ -52,16 +63,34 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     """
 
     output: Output | None = None
-    folds: int | None = None
+    folds: int | Splitter | None = None
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, periods: Any = None) -> Self:
-        """Fit the bins on all rows. With `periods`, one for each row, the trend holds in each.
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, periods: Any = None, groups: Any = None
+    ) -> Self:
+        """Fit the bins on all rows.
 
+        Parameters
+        ----------
+        X, y
+            A frame or an array of the columns, and the target.
+        sample_weight, periods
+            A value for each row: the `weights` and `periods` of `polars_optbin.fit`.
+        groups
+            Each row's customer. In `fit_transform`, a customer's rows share one of the `folds`.
+
+        Returns
+        -------
+        WoEBinner
+            This estimator, fitted.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import WoEBinner
         >>> WoEBinner().fit(loans.drop("default"), loans["default"]).binnings_ == bins
         True
         """
-        self._fit(X, y, sample_weight, periods, cross=False)
+        self._fit(X, y, sample_weight=sample_weight, periods=periods, groups=groups)
         return self
 
     def transform(self, X: Any) -> Any:
@@ -75,7 +104,9 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
         check_is_fitted(self)
         return self._encoded(self._frame(X, reset=False))
 
-    def fit_transform(self, X: Any, y: Any, sample_weight: Any = None, periods: Any = None) -> Any:
+    def fit_transform(
+        self, X: Any, y: Any, sample_weight: Any = None, periods: Any = None, groups: Any = None
+    ) -> Any:
         """Fit, and encode the same rows: with `folds`, each by the bins of the other folds.
 
         >>> from polars_optbin.sklearn import WoEBinner
@@ -83,7 +114,18 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
         >>> binner.fit_transform(loans.drop("default"), loans["default"]).columns
         ['income', 'age', 'housing']
         """
-        return self._fit(X, y, sample_weight, periods, cross=True)
+        rows, options = self._fit(X, y, sample_weight=sample_weight, periods=periods, groups=groups)
+        features = rows.frame[:, : len(rows.features)]
+        if self.folds is None:
+            return self._encoded(features)
+        dataset = Dataset((rows.frame,), rows.target, **rows.roles)
+        folds, fits = cross_fit_frame(dataset, rows.overrides, options, *self._folds(rows, X, y))
+        encoded = [
+            encode(values, [Lookup.of(fitted, self.output, place) for fitted in by_fold], folds)
+            for values, by_fold in zip(features, fits, strict=True)
+            for place in range(len(self._class_names()) or 1)
+        ]
+        return np.column_stack([each.to_numpy() for each in encoded])
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """Return the names of the input, or for a multiclass target `<name>_woe_<class>`.
@@ -101,42 +143,42 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "binnings_")
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any, periods: Any, cross: bool) -> Any:
+    def _fit(self, X: Any, y: Any, **by_row: Any) -> tuple[FitInput, dict[str, Any]]:
+        """Fit the bins, and return their rows and their options."""
         options = self.get_params()
         for name in ("folds", "output", "overrides"):
             del options[name]
         output = chosen_output(self.output, target_type_of(options))
-        folds = None if self.folds is None else whole(2, MAX_FOLDS)("folds", self.folds)
-        if folds is not None and output in ("index", "bin"):
+        if not _is_splitter(self.folds):
+            Dealer.of(self.folds, self.seed)
+        if self.folds is not None and output in ("index", "bin"):
             raise OptBinError(
                 f"output={output!r} cannot be cross-fitted, as each fold has bins of its own; "
                 "leave folds out"
             )
-        frame, names, target, weights, periods, overrides = self._fit_input(
-            X, y, sample_weight, periods
-        )
-        features = frame[:, : len(names)]
+        rows = self._fit_input(X, y, **by_row)
         if target_type_of(options) == "binary":
-            options["event"] = event_of(frame.get_column(target), self.event, y)
-        seed = CHECKS["seed"]("seed", options["seed"] or 0)
-        if folds is not None and not method_takes_seed(options, overrides):
+            options["event"] = event_of(rows.frame.get_column(rows.target), self.event, y)
+        if self.folds is not None and not method_takes_seed(options, rows.overrides):
             options["seed"] = None
+        roles = {role: name for role, name in rows.roles.items() if role != "cluster"}
         self.binnings_: BinningSet = fit(
-            frame, target, names, weights=weights, periods=periods, overrides=overrides, **options
+            rows.frame, rows.target, rows.features, overrides=rows.overrides, **roles, **options
         )
-        if not cross:
-            return None
-        if folds is None:
-            return self._encoded(features)
-        dealt, fits = cross_fit_frame(
-            frame, target, weights, overrides, options, folds, seed, periods
-        )
-        encoded = [
-            encode(values, [Lookup.of(fitted, output, place) for fitted in by_fold], dealt)
-            for values, by_fold in zip(features, fits, strict=True)
-            for place in range(len(self._class_names()) or 1)
-        ]
-        return np.column_stack([each.to_numpy() for each in encoded])
+        return rows, options
+
+    def _folds(self, rows: FitInput, X: Any, y: Any) -> tuple[int, Callable[[Labels], Array]]:
+        """Return the number of folds, and a function that gives each row's fold."""
+        groups = rows.frame.get_column(rows.roles["cluster"]) if "cluster" in rows.roles else None
+        hashes = None if groups is None else cluster_hashes(groups, "groups")
+        if _is_splitter(self.folds):
+            X = X.collect() if isinstance(X, pl.LazyFrame) else X
+            splits = self.folds.split(X, y, None if groups is None else groups.to_numpy())
+            folds = _folds_of(splits, rows.frame.height)
+            return int(folds.max()) + 1, lambda _: folds
+        dealer = Dealer.of(self.folds, self.seed)
+        assert dealer is not None
+        return dealer.number, lambda labels: dealer.deal(labels, hashes)
 
     def _encoded(self, features: pl.DataFrame) -> Any:
         if not self._class_names():
@@ -153,8 +195,28 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        if (
-            kind := target_type_of({"target_type": self.target_type, "classes": self.classes})
-        ) != "continuous":
+        kind = target_type_of({"target_type": self.target_type, "classes": self.classes})
+        if kind != "continuous":
             tags.classifier_tags = ClassifierTags(multi_class=kind == "multiclass")
         return tags
+
+
+def _is_splitter(folds: object) -> TypeGuard[Splitter]:
+    return hasattr(folds, "split") and not isinstance(folds, str | bytes)
+
+
+def _folds_of(splits: Iterable[tuple[Array, Array]], n_rows: int) -> Array:
+    """Number the rows by the split that tests them. Each split must train on all other rows."""
+    folds, times_tested, trains_on_the_rest = np.zeros(n_rows, np.uint8), np.zeros(n_rows), True
+    for number, (train, test) in enumerate(splits):
+        if number == MAX_FOLDS:
+            raise OptBinError(f"folds makes more than {MAX_FOLDS} splits; ask it for fewer")
+        folds[test] = number
+        times_tested[test] += 1
+        trains_on_the_rest &= len(train) + len(test) == n_rows
+    if not trains_on_the_rest or (times_tested != 1).any():
+        raise OptBinError(
+            "folds must test each row once, and train on all the others; give a splitter such as "
+            "KFold or GroupKFold"
+        )
+    return folds

@@ -46,6 +46,7 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     folds: int | None = 5
     seed: int = 0
     weight_type: WeightType | None = None
+    odds_factor: float | None = None
     max_columns: int | None = None
     keep: Sequence[str] | None = None
     base_score: float | None = None
@@ -59,14 +60,38 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     executor: Executor | None = None
     progress: bool | None = None
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, periods: Any = None) -> Self:
-        """Build the card. With `periods`, one for each row, each trend holds in every period.
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        periods: Any = None,
+        groups: Any = None,
+        declined: Any = None,
+    ) -> Self:
+        """Build the card.
 
+        Parameters
+        ----------
+        X, y
+            A frame or an array of the columns, and the labels.
+        sample_weight, periods, groups, declined
+            A value for each row: the `weights`, `periods`, `cluster` and `declined` of `build`.
+
+        Returns
+        -------
+        ScorecardClassifier
+            This estimator, fitted.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import ScorecardClassifier
         >>> ScorecardClassifier().fit(loans.drop("default"), loans["default"]).classes_.tolist()
         [0, 1]
         """
-        rows = self._fit_input(X, y, sample_weight, periods)
+        rows = self._fit_input(
+            X, y, sample_weight=sample_weight, periods=periods, groups=groups, declined=declined
+        )
         labels = rows.frame.get_column(rows.target)
         classes, given = _classes(labels), self.get_params()
         event = event_of(labels, self.event, y)
@@ -75,9 +100,7 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
             names, named = expand(given["columns"], rows.frame[:, : len(rows.features)].schema)
             given["columns"] = [name if name in named else cs.by_name(name) for name in names]
         given |= {"event": event, "overrides": rows.overrides}
-        self.card_: Scorecard = Scorecard.build(
-            rows.frame, rows.target, weights=rows.weights, periods=rows.periods, **given
-        )
+        self.card_: Scorecard = Scorecard.build(rows.frame, rows.target, **rows.roles, **given)
         self.classes_ = classes
         self._event_is_first = event is not None and event == classes.tolist()[0]
         return self

@@ -12,7 +12,14 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.ensemble import StackingClassifier, VotingClassifier
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, cross_val_predict
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    LeaveOneOut,
+    ShuffleSplit,
+    TimeSeriesSplit,
+    cross_val_predict,
+)
 from sklearn.multiclass import OneVsRestClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks, estimator_html_repr
@@ -297,3 +304,31 @@ def test_periods_reach_the_fit_through_a_pipeline(convert, routed):
         name = "periods" if routed else "woebinner__periods"
         pipeline.fit(rows.drop("y"), rows["y"], **{name: years})
     assert pipeline[0].binnings_["x"].cutpoints == (1,)
+
+
+CUSTOMERS = np.arange(X.height) // 4
+
+
+def test_groups_are_the_cluster_of_the_expressions_also_when_routed():
+    rows = LOANS.with_columns(customer=CUSTOMERS)
+    expected = rows.select(pl.col(X.columns).optbin.woe("y", folds=3, cluster="customer"))
+    assert np.array_equal(WoEBinner(folds=3).fit_transform(X, Y, groups=CUSTOMERS), expected)
+    with config_context(enable_metadata_routing=True):
+        pipeline = make_pipeline(WoEBinner(folds=3).set_fit_request(groups=True), "passthrough")
+        assert np.array_equal(pipeline.fit_transform(X, Y, groups=CUSTOMERS), expected)
+    with pytest.raises(ob.OptBinError, match="'groups' is null"):
+        WoEBinner(folds=3).fit_transform(X, Y, groups=[None, *CUSTOMERS[1:]])
+
+
+def test_a_splitter_encodes_each_test_set_by_the_bins_of_its_training_set():
+    housing, splitter = X.select("housing"), GroupKFold(3)
+    found = clone(WoEBinner(folds=splitter)).fit_transform(housing, Y, groups=CUSTOMERS)
+    for train, test in splitter.split(housing, Y, CUSTOMERS):
+        expected = WoEBinner().fit(housing[train], Y[train]).transform(housing[test])
+        assert found[test] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("folds", [TimeSeriesSplit(), ShuffleSplit(), LeaveOneOut(), "year"])
+def test_splits_that_are_no_folds_are_refused(folds):
+    with pytest.raises(ob.OptBinError, match="folds"):
+        WoEBinner(folds=folds).fit_transform(X, Y)

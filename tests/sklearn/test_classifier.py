@@ -7,9 +7,16 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    GroupKFold,
+    KFold,
+    cross_val_predict,
+    cross_val_score,
+)
 from sklearn.utils import estimator_html_repr
 
 import polars_optbin as ob
@@ -30,7 +37,7 @@ def probability(card, rows=X):
 def test_it_has_every_argument_of_build_with_its_default():
     params = ScorecardClassifier().get_params()
     for name, each in inspect.signature(ob.Scorecard.build).parameters.items():
-        if name not in ("data", "target", "weights", "periods", "options"):
+        if name not in ("data", "target", "weights", "periods", "cluster", "declined", "options"):
             assert params[name] == each.default
     assert set(ob.Options.__annotations__) < set(params)
     with pytest.raises(ob.OptBinError, match="did you mean 'max_columns'"):
@@ -124,3 +131,18 @@ def test_it_shows_in_a_notebook_with_a_selector_and_takes_one_weight_for_all_row
     fitted = clone(model).fit(X, Y, sample_weight=2.0)
     assert "numeric" in fitted._repr_html_()
     assert fitted.card_ == model.fit(X, Y, np.full(X.height, 2.0)).card_
+
+
+def test_groups_and_declined_are_those_of_build_and_groups_are_routed():
+    customer, declined = np.arange(X.height) // 4, np.arange(X.height) % 10 == 0
+    rows = X.with_columns(y=pl.when(~pl.Series(declined)).then(Y), c=customer, d=declined)
+    built = ob.Scorecard.build(rows, "y", cluster="c", declined="d", odds_factor=2, folds=2)
+    model = ScorecardClassifier(odds_factor=2, folds=2)
+    card = model.fit(X, rows["y"], groups=customer, declined=declined).card_
+    assert card.table().equals(built.table())
+    assert card.development().equals(built.development())
+    with config_context(enable_metadata_routing=True):
+        model = ScorecardClassifier(folds=None).set_fit_request(groups=True)
+        search = GridSearchCV(model, {}, cv=GroupKFold(2), scoring="roc_auc")
+        search.fit(X, Y, groups=customer)
+    assert search.best_estimator_.card_.development()["clusters"][0] == X.height // 4

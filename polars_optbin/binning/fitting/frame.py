@@ -27,7 +27,7 @@ from polars_optbin.core.inputs.columns import Reads, as_expression, names_read
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
-from polars_optbin.core.inputs.folds import Dealer
+from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
 from polars_optbin.messages import Advice, Message, Note, about, watch
@@ -133,22 +133,22 @@ def warn_of(fits: Sequence[Fitted], skipped: Mapping[str, Note]) -> None:
 
 
 def cross_fit_frame(
-    frame: pl.DataFrame,
-    target: str,
-    weights: str | None,
+    dataset: Dataset,
     overrides: Overrides | None,
     options: Mapping[str, Any],
     n_folds: int,
-    seed: int,
-    periods: str | None = None,
+    deal: Callable[[Labels], Array],
 ) -> tuple[Array, list[list[Fitted]]]:
-    """Return each row's fold, and for each column the bins fitted without each fold."""
-    shared = check_request(options, overrides)
-    others = names_read(weights) + names_read(periods)
-    chosen = select(frame.schema, None, [target], others, shared, overrides or {})
-    reader = Driver(Dataset((frame,), target, weights, periods), **target_rules(shared)).reader
+    """Return each row's fold by `deal`, and for each column the bins fitted without each fold.
+
+    The dataset is one frame in memory.
+    """
+    shared, frame = check_request(options, overrides), dataset.partitions[0].lazy().collect()
+    reads = names_read(dataset.target), dataset.columns_in_roles()
+    chosen = select(frame.schema, None, *reads, shared, overrides or {})
+    reader = Driver(dataset, **target_rules(shared)).reader
     [batch] = reader.read(frame, [])
-    folds, read = Dealer(n_folds, seed).deal(batch.labels), reader.target.resolved(batch.facts)
+    folds, read = deal(batch.labels), reader.target.resolved(batch.facts)
     return folds, [
         cross_fit(frame.get_column(name), settings, batch.labels, read, batch.facts, folds, n_folds)
         for name, settings in chosen.settings.items()
