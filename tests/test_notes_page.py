@@ -20,7 +20,7 @@ def calls_of(*names):
 
 def rows_of_the_page():
     text = (ROOT / "docs/notes.md").read_text("utf-8")
-    return re.findall(r"^\| `([^`]+)` \| (info|watch|act) \| \S.* \| \S.* \|$", text, re.M)
+    return re.findall(r"^\| `([^`]+)` \| (info|watch|act) \| [^|]+ \|$", text, re.M)
 
 
 def test_the_page_and_the_source_have_the_same_codes_and_levels():
