@@ -30,6 +30,7 @@ from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.core.inputs.weights import WeightType, check_weight_type
 from polars_optbin.core.kernels.blocks import nulls_as_nan
+from polars_optbin.core.kernels.dispatch import warn_if_not_compiled
 from polars_optbin.core.kernels.texts import with_codes
 from polars_optbin.core.limits import MAX_FOLDS
 from polars_optbin.core.options import Options, check_values
@@ -172,6 +173,7 @@ class _Job:
                     given["target"], given.get("weights"), given.get("periods")
                 )
                 self.target.check(facts)
+                warn_if_not_compiled(facts.rows)
             except OptBinError as error:
                 raise OptBinError(f"column {name!r}: ", message_of(error)) from None
             folds = self._folds(labels, given)
