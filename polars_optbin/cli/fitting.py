@@ -200,6 +200,7 @@ def task_of(given: argparse.Namespace, rows: InputFiles, holdout: str | None = N
         "exclude": listed or None,
         "columns": features if named else None,
         "weights": weights,
+        "weight_type": given.weight_type,
         "overrides": _overrides(given, rows, schema),
         "progress": given.progress,
     }

@@ -135,7 +135,8 @@ def _names() -> dict[str, Any]:
     return {"metavar": "NAMES", "nargs": "+", "action": "extend", "default": []}
 
 
-def _weight_type(add: Callable[..., Any]) -> None:
+def _weights(add: Callable[..., Any]) -> None:
+    add("--weights", metavar="COLUMN", help="each row's weight")
     told = "frequency if a weight counts equal rows, and sampling otherwise"
     add("--weight-type", choices=["frequency", "sampling"], metavar="NAME", help=told)
 
@@ -152,7 +153,7 @@ def _fitting(command: argparse.ArgumentParser, saved: str) -> None:
         flags.add_option(add, name)
     add("--columns", **_names(), help="bin only these columns")
     add("--exclude", **_names(), help="leave these columns out, such as keys")
-    add("--weights", metavar="COLUMN", help="each row's weight")
+    _weights(add)
     add("--periods", metavar=_PERIOD, help=f"the trend must hold in each period; {_UNITS}")
     add("--out", metavar="PATH", help=f"save the {saved} as JSON")
     _report(add)
@@ -197,7 +198,6 @@ def _scorecard(command: argparse.ArgumentParser) -> None:
     add("--declined", metavar="COLUMN|SQL", help="the declined applicants, for reject inference")
     told = "how many times as high their odds are taken to be as those of like booked loans"
     add("--odds-factor", metavar="X", type=float, help=told)
-    _weight_type(add)
     add = command.add_argument_group("points, grades and reasons").add_argument
     add("--base-score", metavar="X", type=float, help="the score at the base odds (default: 600)")
     add("--base-odds", metavar="X", type=float, help="non-events to one event (default: 50)")
@@ -235,8 +235,7 @@ def _check(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--target", metavar="COLUMN", help="the outcomes; without them only drift is checked")
     add("--by", metavar=_PERIOD, action="append", default=[], help=f"check each group; {_UNITS}")
-    add("--weights", metavar="COLUMN", help="each row's weight")
-    _weight_type(add)
+    _weights(add)
     add("--cluster", metavar="COLUMN", help="whose row it is (default: as in the card's fit)")
     told = "error or ignore, for a row with no target (default: as in the fit)"
     add("--null-target", choices=["error", "ignore"], metavar="NAME", help=told)

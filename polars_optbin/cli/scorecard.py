@@ -22,7 +22,7 @@ _COUNTS = cs.by_name(
 )
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
-    *("max_columns", "preset", "weight_type", "pairs", "odds_factor"),
+    *("max_columns", "preset", "pairs", "odds_factor"),
 )
 
 

@@ -112,3 +112,14 @@ def test_scorecard_saves_the_card_of_the_library_and_its_report(optbin):
     assert ob.load("out.json") == expected
     assert f"{expected.evaluate(LOANS, 'status')['gini'][0]:.4f}" in done.out
     assert "<title>Loans" in Path("out.html").read_text("utf-8")
+
+
+def test_fit_takes_the_type_of_the_weights(optbin):
+    rows = LOANS.with_columns(w=pl.col("age").abs() * 1000)
+    rows.write_csv("loans.csv")
+    optbin(f"{FIT} --columns income --weights w --weight-type sampling")
+    options = {"event": "bad", "weights": "w"}
+    assert ob.load("out.json") == ob.fit(
+        rows, "status", "income", weight_type="sampling", **options
+    )
+    assert ob.load("out.json") != ob.fit(rows, "status", "income", **options)

@@ -89,3 +89,13 @@ def test_an_expression_warns_of_weights_only_if_they_have_no_type():
         noise().select(iv("y", weights="w", weight_type="frequency"))
     with pytest.raises(ob.OptBinError, match="give those too"):
         iv("y", weight_type="sampling")
+
+
+def test_a_classic_card_tests_its_cuts_as_fit_does():
+    rows = loan_book().with_columns(w=pl.when(pl.col("y") == 1).then(1).otherwise(20))
+    rows = pl.concat([rows.filter(y=1), rows.filter(y=0).head(rows["y"].sum() + 9)])
+    options = {"weights": "w", "weight_type": "sampling", "method": "chimerge", "max_bins": 30}
+    card = ob.Scorecard.build(rows, "y", "income", preset="classic", folds=None, **options)
+    assert (
+        card.bins["income"].cutpoints == ob.fit(rows, "y", "income", **options)["income"].cutpoints
+    )
