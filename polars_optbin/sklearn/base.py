@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from polars_optbin.binning.fitting.requested_columns import Overrides, with_categories
+from polars_optbin.core.inputs.dataset import WeightType
 from polars_optbin.core.inputs.frames import is_arrow, is_pandas, to_polars
 from polars_optbin.core.inputs.numpy_columns import array_column
 from polars_optbin.core.options import (
@@ -42,7 +43,7 @@ class FitInput(NamedTuple):
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Estimator(BaseEstimator):  # type: ignore[misc]
-    """The parameters of both estimators: each of `Options`, and `overrides`.
+    """The parameters of both estimators: each of `Options`, `overrides` and `weight_type`.
 
     An older pickle lacks the newer parameters, and finds their defaults on the class.
     """
@@ -86,6 +87,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     classes: Sequence[str | float] | None = None
     round_cuts: bool | float | None = None
     overrides: Overrides | None = None
+    weight_type: WeightType | None = None
 
     def __new__(cls, *_: Any, **params: Any) -> Self:
         # Python's own error for a misspelt parameter would not suggest the right one.

@@ -49,7 +49,7 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     folds
         A number of folds, or a splitter whose test sets are the folds. `fit_transform` then encodes
         each row by bins that were fitted without it, so it differs from `fit` and `transform`.
-    overrides, **options
+    overrides, weight_type, **options
         As for `polars_optbin.fit`.
 
     Examples
@@ -118,7 +118,7 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
         features = rows.frame[:, : len(rows.features)]
         if self.folds is None:
             return self._encoded(features)
-        dataset = Dataset((rows.frame,), rows.target, **rows.roles)
+        dataset = Dataset((rows.frame,), rows.target, weight_type=self.weight_type, **rows.roles)
         folds, fits = cross_fit_frame(dataset, rows.overrides, options, *self._folds(rows, X, y))
         encoded = [
             encode(values, [Lookup.of(fitted, self.output, place) for fitted in by_fold], folds)
@@ -146,7 +146,7 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     def _fit(self, X: Any, y: Any, **by_row: Any) -> tuple[FitInput, dict[str, Any]]:
         """Fit the bins, and return their rows and their options."""
         options = self.get_params()
-        for name in ("folds", "output", "overrides"):
+        for name in ("folds", "output", "overrides", "weight_type"):
             del options[name]
         output = chosen_output(self.output, target_type_of(options))
         if not _is_splitter(self.folds):
@@ -163,7 +163,13 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
             options["seed"] = None
         roles = {role: name for role, name in rows.roles.items() if role != "cluster"}
         self.binnings_: BinningSet = fit(
-            rows.frame, rows.target, rows.features, overrides=rows.overrides, **roles, **options
+            rows.frame,
+            rows.target,
+            rows.features,
+            overrides=rows.overrides,
+            weight_type=self.weight_type,
+            **roles,
+            **options,
         )
         return rows, options
 

@@ -15,7 +15,7 @@ from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.binning.bins.fitted import input_names
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.requested_columns import Columns, expand
-from polars_optbin.core.inputs.dataset import Executor, WeightType
+from polars_optbin.core.inputs.dataset import Executor
 from polars_optbin.core.inputs.frames import check_no_objects
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import PointsKind
@@ -45,7 +45,6 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     preset: Preset = "predictive"
     folds: int | None = 5
     seed: int = 0
-    weight_type: WeightType | None = None
     odds_factor: float | None = None
     max_columns: int | None = None
     keep: Sequence[str] | None = None

@@ -171,7 +171,7 @@ def test_an_event_is_trusted_where_labels_stay():
 
 
 def test_the_parameters_are_the_options():
-    own = {"output", "folds", "overrides"}
+    own = {"output", "folds", "overrides", "weight_type"}
     assert set(WoEBinner().get_params()) == set(ob.Options.__annotations__) | own
 
     class Derived(WoEBinner):
@@ -332,3 +332,10 @@ def test_a_splitter_encodes_each_test_set_by_the_bins_of_its_training_set():
 def test_splits_that_are_no_folds_are_refused(folds):
     with pytest.raises(ob.OptBinError, match="folds"):
         WoEBinner(folds=folds).fit_transform(X, Y)
+
+
+def test_the_scale_of_sampling_weights_has_no_say_in_the_bins_or_in_the_folds():
+    binner = WoEBinner(weight_type="sampling", max_pvalue=1e-4, max_bins=10, folds=2)
+    small = binner.fit_transform(X, Y, sample_weight=1.0), binner.transform(X)
+    large = binner.fit_transform(X, Y, sample_weight=1e5), binner.transform(X)
+    assert np.allclose(small, large)

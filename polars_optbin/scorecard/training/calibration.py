@@ -179,10 +179,13 @@ def _are_development_rows(scores: Scores, development: Development) -> bool:
 def _expecting(
     development: Development, scores: Scores, shift: float, slope: float = 1.0
 ) -> Development:
-    """Update the expected events: exactly, if `scores` are those of the development rows."""
+    """Update the held-out slope and the expected events: exactly, on the development rows."""
     exact = None
     if development.undecided is None and _are_development_rows(scores, development):
         expected = scores.rows * probability(slope * scores.log_odds + shift)
         bands = development.bands, development.percentiles
         exact = [scores.by_band(each.edges, expected) for each in bands]
+    if (estimate := development.cross_validation) and estimate.slope is not None:
+        estimate = replace(estimate, slope=estimate.slope / slope)
+        development = replace(development, cross_validation=estimate)
     return expecting(development, shift, slope, exact)

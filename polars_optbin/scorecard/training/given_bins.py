@@ -1,7 +1,7 @@
 """Fit a card on all columns of given bins: a modeller's, or those of an earlier card."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from polars_optbin.binning.bins.fitted import Bin, Fitted, input_names
@@ -21,6 +21,7 @@ from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.bin_model import fit_bin_model
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import fit_woe_model
+from polars_optbin.scorecard.smooth.points import Request, smooth_card
 from polars_optbin.scorecard.training import grading
 from polars_optbin.scorecard.training.card_fit import (
     Regression,
@@ -53,7 +54,7 @@ def fit_card(
 ) -> Card:
     """Fit points on all of the sample's bins, and with a `dealer` estimate the Gini on new rows."""
     notes = [*skipped.values(), *(note for fitted in sample.fits for note in fitted.notes)]
-    doubts = [_CHOSEN_BEFORE] * any(note.code in _BY_THE_TARGET for note in notes)
+    doubts = [_CHOSEN_BEFORE] if any(note.code in _BY_THE_TARGET for note in notes) else []
     if by_hand := [fitted.name for fitted in sample.fits if set_by_hand(fitted)]:
         doubts.append(_bins_before(by_hand))
     check_customers(sample, dealer)
@@ -118,13 +119,16 @@ def refitted(old: Card, recounted: Sequence[Fitted], dataset: Dataset) -> Card:
     """Fit new points on the `recounted` bins, which are the card's own, counted on the dataset."""
     odds = old.base_score, old.base_odds, old.pdo
     scale = Scale(*odds, old.score_range, old.whole, old.reverse, old.base_points, "best")
-    with BinnedSample(recounted, dataset) as sample:
-        card = fit_card(sample, old.kind, scale, None, {})
+    was_built = any(note.code == "build-choices" for note in old.notes)
+    with BinnedSample(recounted, dataset) as sample, ExitStack() as stack:
+        shrunk = _shrunk(sample, stack) if was_built and old.kind == "per_bin" else None
+        regression = shrunk or _regression(sample, old.kind)
+        card = final_card(regression, regression, scale, None, [])
         card = replace(card, baseline=old.baseline, reason_codes=old.reason_codes)
         card = replace(card, bin_codes=tuple(sorted(_moved_codes(old, recounted))))
         notes = [
+            *(note for note in old.notes if note.code in ("build-choices", "reasons-set")),
             info("refitted", "The WoE and points were fitted anew, on an earlier card's bins."),
-            *(note for note in old.notes if note.code == "reasons-set"),
             *_on_lost_decisions(old, card),
         ]
         if not any(note.code == "lost-weights" for each in recounted for note in each.notes):
@@ -133,6 +137,15 @@ def refitted(old: Card, recounted: Sequence[Fitted], dataset: Dataset) -> Card:
         if old.grades is not None:
             card = grading.graded(card, grading.same_rule(old.grades, card), sample)
     return card
+
+
+def _shrunk(sample: BinnedSample, stack: ExitStack) -> Regression | None:
+    """Fit each bin's points as `build` does. Return `None` if that would lose a column."""
+    names = tuple(fitted.name for fitted in sample.fits)
+    found = smooth_card(DesignMatrix(sample), {}, Request(names, None, True, True), stack)[0]
+    if found is None or found.bin_model is None or len(found.design.fits) < len(names):
+        return None
+    return regression_of(found.design, range(len(names)), found.woe_model, found.bin_model)
 
 
 def _moved_codes(old: Card, recounted: Sequence[Fitted]) -> Iterator[BinCode]:

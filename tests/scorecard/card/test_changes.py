@@ -183,6 +183,22 @@ def test_refit_is_a_fit_on_the_same_cuts_with_the_same_terms(scale):
     assert "lost-judgement" not in codes_of(new)
 
 
+def test_a_built_card_is_refitted_with_shrinkage_on_all_its_columns():
+    rows = LOANS.with_columns(noise=np.random.default_rng(0).integers(8, size=1500).astype(str))
+    card = ob.Scorecard.build(rows, "y", ["income", "housing", "noise"], keep=["noise"], folds=2)
+    later = LATER.with_columns(rows["noise"])
+    plain = fitted(later, card.bins.refit(later, "y"), points="per_bin")
+    for new in (first := card.refit(later, "y"), first.refit(later, "y")):
+        assert new.bins == plain.bins
+        importance = (each.summary()["importance"][-1] for each in (new, plain))
+        assert next(importance) < next(importance)
+        assert later.select(new.probability().mean()).item() == close(later["y"].mean(), 0.002)
+    recalibrated = card.recalibrate(later, "y")
+    factor = recalibrated.coefficients["income"] / card.coefficients["income"]
+    slopes = [each.development()["cv_slope"][0] for each in (card, recalibrated)]
+    assert slopes[1] == close(slopes[0] / factor)
+
+
 def test_the_error_of_the_slope_is_the_sandwich_and_counts_customers_once():
     def error_of(card):
         return float(re.search(r"standard error of ([\d.]*\d)", card.notes[-1])[1])
