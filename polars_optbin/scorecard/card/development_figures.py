@@ -19,7 +19,7 @@ class HeldOutPower(NamedTuple):
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """What to expect on new rows, with a 95% interval. `columns` runs along the card's."""
+    """The Gini to expect on new rows, with a 95% interval, and the power of each column."""
 
     folds: int
     gini: float
@@ -49,7 +49,7 @@ class Inference:
 
 
 def set_by_hand(fitted: Fitted) -> bool:
-    """Folds can count such bins anew, but cannot repeat the choice of them."""
+    """Return whether a person chose the bins or a WoE, which no fold can repeat."""
     return fitted.manual or any(each.judged for each in fitted.bins)
 
 
@@ -68,7 +68,7 @@ class PerRow(NamedTuple):
     overall: float = 1.0
 
     def of_rate(self, rate: float) -> float:
-        """For an event rate, whose log-odds have the variance 1 / events + 1 / non-events."""
+        """Return the weight of one row for this event rate, by the variance of its log-odds."""
         return self.event * (1 - rate) + self.non_event * rate
 
     def times(self, effect: DesignEffect) -> "PerRow":
@@ -133,7 +133,7 @@ class Development:
         return self.design_effects[0 if position is None else position + 1]
 
     def moved(self, points: float) -> "Development":
-        """With this much added to every score."""
+        """Return the figures with this much added to every score."""
 
         def along(scores: tuple[float, ...]) -> tuple[float, ...]:
             return tuple(score + points for score in scores)

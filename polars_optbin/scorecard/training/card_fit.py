@@ -26,7 +26,7 @@ from polars_optbin.scorecard.training.finishing import finished
 
 @dataclass(frozen=True)
 class Regression:
-    """The models of a card of these `columns`. Those that the models lack are constant."""
+    """The fitted models for a card of these `columns`. A column that they lack is constant."""
 
     design: DesignMatrix
     columns: Sequence[int]
@@ -43,14 +43,14 @@ class Regression:
         return population_intercept(self.design, self.bin_model)
 
     def coefficients(self) -> list[float]:
-        """Where only a judgement sets a column's bins apart, its WoE stands as it is."""
+        """Return each column's coefficient: 1 if only a judged WoE tells its bins apart."""
         model = self.bin_model or self.woe_model
         found = dict(zip(model.columns, model.coefficients.tolist(), strict=True))
         fits = self.design.fits
         return [found.get(each, float(_judged(fits[each]).any())) for each in self.columns]
 
     def log_odds(self) -> list[Floats]:
-        """Of each id of each column. A WoE that was set by judgement counts only now."""
+        """Return each column's log-odds by id. A judged WoE enters here, after the fit."""
         design, by_bin = self.design, self.bin_model
         free = {} if by_bin is None else dict(zip(by_bin.columns, by_bin.log_odds, strict=True))
         found = []
@@ -120,5 +120,5 @@ def with_notes_of_the_fit(
 
 
 def by_policy(fitted: Fitted, values: Sequence[float]) -> tuple[float | None, ...]:
-    """A value for each id, with unseen values getting what the column's `unseen` gives them."""
+    """Return the values by id, with that of unseen values set by the column's `unseen`."""
     return tuple(None if id is None else values[id] for id in outputs(fitted, "index"))
