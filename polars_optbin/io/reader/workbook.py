@@ -26,8 +26,8 @@ _CURRENCY = re.compile(rf"[A-Z]{{0,3}}[$£¥\u20a0-\u20bf]|{ANY_CURRENCY_CODE}|z
 def read_sheet(path: Path, kind: Kind, request: Request, notes: Notes) -> TextRows:
     """Read one sheet whole, without its title, totals and footer."""
     with open_sheets(path, old=kind == "xls") as sheets:
-        cells = _as_texts(_chosen(sheets, request.sheet, notes).read(notes), notes)
-    if cells.is_empty():
+        sheet = _chosen(sheets, request.sheet, notes).read(notes)
+    if (cells := _as_texts(sheet, notes)).is_empty():
         raise OptBinError("it is empty")
     rows, columns = cells["row"].to_numpy() + 1, cells["column"].to_numpy()
     # In a sheet of one column, an empty row is a missing value.
@@ -115,7 +115,7 @@ def _with_merged(
     end = cells.select(pl.col("row").max()).item()
     below = pl.int_ranges(pl.col("row") + 1, pl.col("last").clip(None, end) + 1)
     tops = cells.join(ranges.filter(pl.col("last") > pl.col("row")), on=["row", "column"])
-    copies = tops.with_columns(row=below).drop("last").explode("row")
+    copies = tops.with_columns(row=below).drop("last").explode("row", empty_as_null=False)
     if (copies := copies.join(cells, on="row", how="semi")).is_empty():
         return cells
     notes.add(watch("cells-merged", "a cell that is merged over several rows is read in each"))

@@ -12,7 +12,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import time, timedelta
 from functools import partial
+from itertools import product
 from pathlib import Path
+from string import ascii_uppercase, digits
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -189,12 +191,10 @@ def _between(texts: pl.Expr, before: str, after: str) -> pl.Expr:
 
 def _place(name: str) -> list[pl.Expr]:
     """Return the row and the column of references such as AB12, counted from 0."""
-    letters = pl.col(name).str.strip_chars_end("0123456789")
-    row = pl.col(name).str.slice(letters.str.len_bytes()).cast(pl.Int64) - 1
-    # In base 36, A is 10.
-    code = ("0" + letters).str.to_integer(base=36)
-    digits = [(code // 36**n % 36 - 9).clip(0) * 26**n for n in range(3)]
-    return [row.alias("row"), (pl.sum_horizontal(digits, ignore_nulls=False) - 1).alias("column")]
+    names = ["".join(each) for n in range(4) for each in product(ascii_uppercase, repeat=n)]
+    row = pl.col(name).str.strip_chars_start(ascii_uppercase).cast(pl.Int64) - 1
+    column = pl.col(name).str.strip_chars_end(digits).cast(pl.Enum(names)).to_physical()
+    return [row.alias("row"), (column.cast(pl.Int64) - 1).alias("column")]
 
 
 def _check_calculated(cells: pl.DataFrame, settings: list[ElementTree.Element]) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import input_names
-from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.in_memory import encoded
 from polars_optbin.binning.encoding.transform import _with_arrow, _with_pandas
@@ -32,7 +31,7 @@ _BLOCK_ROWS = 1 << 14
 
 def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
     """Add the score, the probability and what else is asked for, to a frame of any kind."""
-    data, inputs = as_fitted(data, card.columns), input_names(card.columns)
+    inputs = input_names(card.columns)
     frame = to_polars(data, inputs)
     schema = frame.collect_schema()
     check_present(inputs, schema)
