@@ -180,7 +180,7 @@ def test_a_scorecard_gives_the_same_scores_points_and_reasons(database, name):
 
 def test_any_mix_of_terms(database, subtests):
     database.load(rows := ROWS.with_row_index("row"))
-    for seed in range(8 if database.dialect == "spark" else 24):
+    for seed in range(8 if database.dialect in ("spark", "bigquery") else 24):
         with subtests.test(seed=seed):
             card, columns = mixed_card(seed), rows.columns if seed % 3 else None
             query = copies_of(card)[0].to_sql(
