@@ -1,6 +1,6 @@
 """Save bins and cards as a JSON document, and load them again.
 
 Read `document.py` first, and then `column.py` and `card.py`, which list the saved fields in the
-terms of `forms.py`. `consistency.py` and `card_consistency.py` refuse fields that contradict each
-other. `migration.py` opens older formats, and `files.py` reads and writes the files.
+terms of `forms.py`. `consistency.py` refuses fields that contradict each other. `migration.py`
+opens older formats, and `files.py` reads and writes the files.
 """

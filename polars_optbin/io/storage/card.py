@@ -8,8 +8,8 @@ from typing import Any, Literal
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, outputs
 from polars_optbin.core.inputs.dataset import WeightType
-from polars_optbin.io.storage.card_consistency import check_card
 from polars_optbin.io.storage.column import digest
+from polars_optbin.io.storage.consistency import check_card
 from polars_optbin.io.storage.fields import Field
 from polars_optbin.io.storage.forms import (
     FLAG,

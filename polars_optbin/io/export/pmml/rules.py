@@ -11,8 +11,7 @@ from xml.etree.ElementTree import Element
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import UNSEEN_ID, cell_ids, routes
-from polars_optbin.io.export.pmml.elements import NOT_XML, apply, constant, node
-from polars_optbin.io.export.pmml.fields import TYPES, written
+from polars_optbin.io.export.pmml.elements import NOT_XML, TYPES, apply, constant, node, written
 from polars_optbin.io.export.raw_values import TextForm, matches
 
 # A condition, with the id of the bin that it leads to. The first that is true counts.

@@ -8,8 +8,7 @@ from polars_optbin.binning.bins.labels import UNSEEN
 from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.errors import OptBinError, quoted, warn
 from polars_optbin.io.export.pmml import rules
-from polars_optbin.io.export.pmml.elements import NOT_XML, node
-from polars_optbin.io.export.pmml.fields import data_field
+from polars_optbin.io.export.pmml.elements import NOT_XML, data_field, node
 from polars_optbin.io.export.pmml.output import GRADE, NO_POINTS, RESERVED, TARGET, UNSCORED, output
 from polars_optbin.io.export.raw_values import warn_of_converted_columns
 from polars_optbin.messages import watch
