@@ -87,6 +87,9 @@ class Recount:
         # The IV is smoothed as in the fit, where weights are repeated rows.
         units = self.per_row, replace(self, weight_type=None).per_row
         for fitted, then, groups in zip(self.fits, self.baselines, self.counts, strict=True):
+            # The bins themselves may count other rows than development, or inferred outcomes.
+            target = fitted.target.weighing(then.row_weight / (fitted.row_weight or 1.0))
+            before = target.power(then.counts[1:, :-1].copy())
             for counts, unit, as_fitted in zip(groups, *units, strict=True):
                 drift, *size = _drift(fitted, then, counts, unit)
                 known = counts[:, :-1]
@@ -96,7 +99,7 @@ class Recount:
                     else [None] * len(names)
                 )
                 holds = trend_holds(fitted, known)
-                retained = power / fitted.power if power is not None and fitted.power > 0 else None
+                retained = power / before if power is not None and before > 0 else None
                 rows.append((power, *frozen, drift, holds, retained, *size))
         schema: dict[str, Any] = dict.fromkeys([*names, "psi"], pl.Float64())
         schema["trend_holds"] = pl.Boolean()

@@ -71,7 +71,8 @@ def known_only(fitted: Fitted, card: Card | None) -> Fitted:
         return fitted
     _, *counts = then.by_bin[[each.name for each in card.columns].index(fitted.name)]
     known = (each._replace(sums=own[:2]) for each, own in zip(fitted.bins, counts, strict=True))
-    return replace(fitted, bins=tuple(known), row_weight=then.row_weight)
+    target = fitted.target.weighing((then.row_weight or 1.0) / (fitted.row_weight or 1.0))
+    return replace(fitted, bins=tuple(known), target=target, row_weight=then.row_weight)
 
 
 def odds_factors(card: Card) -> pl.DataFrame | None:

@@ -63,3 +63,10 @@ def test_the_factors_1_2_and_4_stand_beside_the_chosen_one(card, tmp_path):
     for row in rows:
         events = (1 / (1 + (1 - risk) / risk / row["Odds factor"])).sum()
         assert row["Rate of all applicants"] == close((events + BOOKED["y"].sum()) / ROWS.height)
+
+
+def test_the_booked_loans_of_development_retain_all_of_their_iv(card, tmp_path):
+    book = sheets(tmp_path, BOOKED, "y", card=card)
+    assert [row["IV retained"] for row in book["Stability"]] == close([1, 1])
+    then, now = ({row["Column"]: row["IV"] for row in book[n]} for n in ("Ranking", "Stability"))
+    assert now == close(then)
