@@ -1,5 +1,6 @@
 """The PMML, run in JPMML and in PMML4S."""
 
+from dataclasses import replace
 from datetime import date, datetime, time
 from decimal import Decimal
 from xml.etree import ElementTree
@@ -8,6 +9,7 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
+from polars_optbin.binning.bins.spelling import Spelling
 from tests.cases import case
 from tests.helpers import F, close
 from tests.io.export.evaluators import JPMML
@@ -75,6 +77,16 @@ def test_the_empty_text_is_missing_as_an_empty_cell_is(evaluator, values):
     card = card_of(case([*values, None], F)[0]["x"])
     [found] = evaluator(card, pl.DataFrame({"x": [""]}))
     assert found["score"] == close(card.table().filter(kind="missing")["points"].item())
+
+
+def test_a_long_formula_keeps_every_level_whole(evaluator):
+    """The document spans many of a parser's buffers, and has too many bins for one chain."""
+    levels = [f"[{n}] é] <&>\r\n🙂\n{n}" for n in range(120)]
+    counts = [(1 + n % 60, 9) for n in range(120)]
+    bins, rows = case(levels, counts, new=[" ", "new"], groups=[levels[n::60] for n in range(60)])
+    card = card_of(ob.Binning(replace(bins["x"]._fitted, spelling=Spelling())))
+    expected = card.transform(rows.with_columns(pl.col("x").replace(" ", None)))["score"]
+    assert [row["score"] for row in evaluator(card, rows)] == close(expected.to_list())
 
 
 def test_real_data(evaluator, real):

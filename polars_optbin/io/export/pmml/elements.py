@@ -38,8 +38,8 @@ def apply(function: str, *arguments: Element | str | float) -> Element:
 
 
 def constant(value: str, type: str = "string") -> Element:
-    # XML parsers hand these characters over apart, and PMML4S keeps only a constant's last piece.
-    pieces = [piece for piece in re.split("([&<>\r\U00010000-\U0010ffff])", value) if piece]
+    # An XML parser may break a text at these characters, and PMML4S keeps only the last piece.
+    pieces = [piece for piece in re.split("([]&<>\r\n\U00010000-\U0010ffff])", value) if piece]
     if len(pieces) > 1:
         return apply("concat", *map(constant, pieces))
     element = node("Constant", dataType=type)

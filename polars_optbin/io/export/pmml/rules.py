@@ -19,7 +19,7 @@ Rule = tuple[Element, int]
 
 # Engines differ on quotes, backslashes and line breaks within an Array.
 _FIT_FOR_AN_ARRAY = re.compile(r'[^"\\\s]+( [^"\\\s]+)*')
-_SPACE = r"[\s\p{Z}]"
+_SPACE = r"(?:\s|\p{Z})"
 _DEEPEST_CHAIN = 40
 
 
