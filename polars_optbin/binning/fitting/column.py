@@ -104,7 +104,6 @@ def fit_table(
     return fitted.changed(
         event=event_of(fitted, facts),
         periods=periods,
-        weight_type=read.weight_type,
         candidates=candidates_of(counts, settings),
         notes=notes,
     ), alarms

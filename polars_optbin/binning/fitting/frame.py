@@ -77,6 +77,10 @@ def fit_columns(driver: Driver, chosen: Selection) -> tuple[list[Fitted], dict[s
     """Fit the chosen columns for a user, and give the warnings among their notes."""
     fits, skipped = count_and_solve(driver, chosen)
     warn_of(fits, skipped)
+    for note in driver.known_facts.notes_on_weights() if fits else ():
+        # Every column keeps the note, and one warning serves for all.
+        warn(note)
+        fits = [each.changed(notes=(*each.notes, about(each.name, note))) for each in fits]
     return with_undecided(fits, driver), skipped
 
 
@@ -119,7 +123,8 @@ def count_and_solve(
     results = dict(zip(chosen.settings, count_columns(driver, plans, finish), strict=True))
     reasons = chosen.skipped | {name: r for name, r in results.items() if isinstance(r, Note)}
     skipped = {name: reasons[name] for name in driver.dataset.schema if name in reasons}
-    fits = [result for result in results.values() if isinstance(result, Fitted)]
+    found = (result for result in results.values() if isinstance(result, Fitted))
+    fits = [fitted.changed(weight_type=driver.dataset.weight_type) for fitted in found]
     return fits, skipped
 
 

@@ -36,7 +36,9 @@ def test_a_design_effect_undoes_copies_of_the_rows(options):
 
 
 def test_large_sampling_weights_do_not_pass_noise_for_evidence():
-    untyped = fit_x(noise(), weights="w", max_pvalue=0.001)
+    with pytest.warns(ob.OptBinWarning, match="weights-as-frequencies"):
+        untyped = fit_x(noise(), weights="w", max_pvalue=0.001)
+    assert "weights-as-frequencies" in [note.code for note in untyped.notes]
     assert untyped.cutpoints
     assert fit_x(noise(), weights="w", weight_type="sampling", max_pvalue=0.001).cutpoints == ()
 
