@@ -41,29 +41,38 @@ cdef inline uint64_t bits_of(double value) noexcept nogil:
     return bits
 
 
+cdef inline void widen(number* ends, number value) noexcept nogil:
+    if number is double:
+        widen_floats(ends, value)
+    else:
+        ends[0], ends[1] = min(ends[0], value), max(ends[1], value)
+
+
 cdef inline bint add_cells(
     const number* values, const int32_t* keys, Py_ssize_t start, Py_ssize_t n, number* ends,
     Py_ssize_t ends_stride, Tally tally,
 ) noexcept nogil:
     """Add `n` rows from `start` on, whose first key is `keys[0]`. Return whether all were valid."""
-    cdef Py_ssize_t row
-    cdef size_t key, slot
-    cdef number* own
-    cdef bint plain = tally.terms == 1 and tally.slots != NULL
-    for row in range(n):
-        key = <uint32_t>keys[row]
-        if plain:
-            slot = tally.slots[start + row]
-            if key >= tally.n_keys or slot >= tally.n_slots:
-                return False
-            tally.sums[<Py_ssize_t>key * tally.stride + <Py_ssize_t>slot] += 1
-        elif not add_row(&tally, key, start + row):
+    cdef Py_ssize_t row, place
+    cdef uint32_t last_key = 0
+    cdef uint8_t last_slot = 0
+    if tally.terms == 1 and tally.slots != NULL and tally.stride == ends_stride == 4:
+        # The usual case is checked beforehand, so that its loop does little else than wait for memory.
+        for row in range(n):
+            last_key = max(last_key, <uint32_t>keys[row])
+        for row in range(n):
+            last_slot = max(last_slot, tally.slots[start + row])
+        if n and (last_key >= tally.n_keys or last_slot >= tally.n_slots):
             return False
-        own = ends + <Py_ssize_t>key * ends_stride
-        if number is double:
-            widen_floats(own, values[start + row])
-        else:
-            own[0], own[1] = min(own[0], values[start + row]), max(own[1], values[start + row])
+        for row in range(n):
+            place = 4 * <Py_ssize_t>keys[row]
+            tally.sums[place + tally.slots[start + row]] += 1
+            widen(ends + place, values[start + row])
+        return True
+    for row in range(n):
+        if not add_row(&tally, <uint32_t>keys[row], start + row):
+            return False
+        widen(ends + keys[row] * ends_stride, values[start + row])
     return True
 
 
@@ -201,61 +210,91 @@ cdef vectorised pack(const number* values, Py_ssize_t n, uint64_t* keys) noexcep
         keys[row] = ((bits >> 2) + (sign >> 2)) & ~mask | <uint64_t>row
 
 
+cdef Py_ssize_t insert(
+    number value, number* distinct, Py_ssize_t* found, double* sums, Py_ssize_t stride
+) noexcept nogil:
+    """Return the place of a value below the last, and make room if it is new. -1 if it is far back."""
+    cdef Py_ssize_t n = found[0], at = n
+    while at and distinct[at - 1] >= value:
+        at -= 1
+        if n - at > MOST_MISPLACED:
+            return -1
+    if distinct[at] != value:
+        memmove(distinct + at + 1, distinct + at, (n - at) * 8)
+        memmove(sums + (at + 1) * stride, sums + at * stride, (n - at) * stride * 8)
+        memset(sums + at * stride, 0, stride * 8)
+        distinct[at], found[0] = value, n + 1
+    return at
+
+
+cdef Py_ssize_t add_in_order(
+    const number* values, Py_ssize_t n, const int32_t* aside, Py_ssize_t first, number* distinct,
+    Tally tally,
+) noexcept nogil:
+    """Return the number of distinct values; -1 if too many are misplaced; -2 for a bad key.
+
+    `distinct` holds the sorted keys at first, and the values overwrite those that have been read.
+    """
+    cdef Py_ssize_t rows[4 * STRIP]
+    cdef Py_ssize_t keys[4 * STRIP]
+    cdef number own[4 * STRIP]
+    cdef Py_ssize_t start = 0, size, each, sound, found = 0, grown
+    cdef uint64_t key, mask = row_mask(n)
+    cdef number last = 0
+    while start < n:
+        # In a loop of their own, the reads from all over the column wait for memory side by side.
+        size = sound = min(n - start, <Py_ssize_t>(4 * STRIP))
+        for each in range(size):
+            memcpy(&key, distinct + start + each, 8)
+            rows[each] = <Py_ssize_t>(key & mask)
+            own[each] = values[rows[each]] + 0
+            keys[each] = -1 if aside == NULL else aside[rows[each]]
+        for each in range(size):
+            if own[each] != own[each]:
+                keys[each] = 0
+            elif keys[each] < 0:
+                if own[each] < last and found:
+                    sound = each
+                    break
+                # Repeats come at random, so no branch depends on them.
+                found += (own[each] > last) | (found == 0)
+                distinct[found - 1] = last = own[each]
+                keys[each] = first + found - 1
+        for each in range(sound):
+            if not add_row(&tally, keys[each], rows[each]):
+                return -2
+        start += sound
+        if sound < size:
+            # Values that differ in their last bits alone come in the order of their rows.
+            grown = found
+            each = insert(own[sound], distinct, &grown, tally.sums + first * tally.stride, tally.stride)
+            if each < 0 or not add_row(&tally, first + each, rows[sound]):
+                return -1 if each < 0 else -2
+            start, found = start + 1, grown
+    return found
+
+
 def count_sorted(
     const number[::1] values, const int32_t[::1] aside, Py_ssize_t first, slots, weights, amounts,
     centre, sums,
 ):
     cdef Tally tally
-    cdef Py_ssize_t n = len(values), place = 0, row, found = 0, at
+    cdef Py_ssize_t n = len(values), found
+    cdef const int32_t* keys = NULL
     open_tally(&tally, n, slots, weights, amounts, centre, sums)
     if not sums.flags.c_contiguous or not 0 <= first <= len(sums) - n:
         raise ValueError("sums must be contiguous, with room for every row")
-    if aside is not None and len(aside) != n:
-        raise ValueError("the arrays differ in length")
-    room = np.empty(n, np.float64 if number is double else np.int64)
-    # The distinct values overwrite the keys that have been read.
-    cdef number[::1] both = room
-    cdef number* distinct = &both[0]
-    cdef uint64_t key, mask = row_mask(n)
-    cdef number value, last = 0
-    cdef const int32_t* aside_of = NULL
     if aside is not None:
-        aside_of = &aside[0]
-    cdef double* regular = tally.sums + first * tally.stride
-    cdef Py_ssize_t stride = tally.stride
-    cdef bint valid = True
-    pack(&values[0], n, <uint64_t*>distinct)
+        if len(aside) != n:
+            raise ValueError("the arrays differ in length")
+        keys = &aside[0]
+    room = np.empty(n, np.float64 if number is double else np.int64)
+    cdef number[::1] distinct = room
+    pack(&values[0], n, <uint64_t*>&distinct[0])
     # NumPy sorts with vector instructions, and floats faster than integers.
     room.view(np.float64).sort()
     with nogil:
-        while place < n and valid:
-            memcpy(&key, distinct + place, 8)
-            row, place = <Py_ssize_t>(key & mask), place + 1
-            value = values[row] + 0
-            if value != value:
-                at = 0
-            elif aside_of != NULL and aside_of[row] >= 0:
-                at = aside_of[row]
-            elif value >= last or not found:
-                # Repeats come at random, so no branch depends on them.
-                found += (value != last) | (found == 0)
-                distinct[found - 1] = last = value
-                at = first + found - 1
-            else:
-                # Values that differ in their last bits alone come in the order of their rows.
-                at = found
-                while at and distinct[at - 1] >= value and found - at <= MOST_MISPLACED:
-                    at -= 1
-                if found - at > MOST_MISPLACED:
-                    found = -1
-                    break
-                if distinct[at] != value:
-                    memmove(distinct + at + 1, distinct + at, (found - at) * 8)
-                    memmove(regular + (at + 1) * stride, regular + at * stride, (found - at) * stride * 8)
-                    memset(regular + at * stride, 0, stride * 8)
-                    distinct[at], found = value, found + 1
-                at += first
-            valid = add_row(&tally, at, row)
-    if not valid:
+        found = add_in_order(&values[0], n, keys, first, &distinct[0], tally)
+    if found == -2:
         raise IndexError("a key or a slot lies outside the table")
     return room[:found] if found >= 0 else None
