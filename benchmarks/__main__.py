@@ -28,7 +28,7 @@ PARTS = {
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("parts", nargs="*", default=list(PARTS), help=f"any of {', '.join(PARTS)}")
-parser.add_argument("--chart", help="where to save the chart of the speed ratios, as SVG")
+parser.add_argument("--chart", help="where to save the chart of time against rows, as SVG")
 given = parser.parse_args()
 if unknown := set(given.parts) - set(PARTS):
     parser.error(f"unknown parts: {sorted(unknown)}")
@@ -41,4 +41,4 @@ print(
 for part in given.parts:
     found = importlib.import_module(f"benchmarks.{PARTS[part]}").main()
     if part == "speed" and given.chart:
-        chart.of_races(found).save(given.chart)
+        chart.time_against_rows(found).save(given.chart)

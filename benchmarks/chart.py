@@ -1,24 +1,30 @@
-"""The chart in docs/benchmarks.md."""
+"""The chart in the README."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import altair as alt
 
+from benchmarks.speed import NAMES
 
-def of_races(races: Sequence[tuple[str, str, float, float]]) -> alt.LayerChart:
+
+def time_against_rows(curves: Mapping[int, Sequence[float]]) -> alt.LayerChart:
+    """Draw a line for each library, from the seconds that `speed.by_rows` measured."""
     rows = [
-        {"work": f"{work}: {peer}", "ratio": theirs / ours, "even": 1, "end": max(theirs / ours, 1)}
-        for work, peer, ours, theirs in races
+        {"rows": size, "library": name, "seconds": seconds}
+        for size, times in curves.items()
+        for name, seconds in zip(NAMES, times, strict=True)
     ]
-    y = alt.Y(
-        "work:N", sort=[row["work"] for row in rows], title=None, axis=alt.Axis(labelLimit=400)
+    sizes = alt.Axis(values=[10**power for power in range(3, 8)], format="~s")
+    times = alt.Axis(
+        values=[10.0**power for power in range(-4, 3)],
+        labelExpr="datum.value < 1 ? format(datum.value * 1000, '~g') + ' ms' : datum.value + ' s'",
     )
-    base = alt.Chart(alt.Data(values=rows)).encode(y=y)
-    ticks = alt.Axis(values=[0.1, 1, 10, 100, 1000], format="~g")
-    x = alt.X("ratio:Q", scale=alt.Scale(type="log", domain=[0.1, 2000]), axis=ticks)
-    colour = alt.condition("datum.ratio > 1", alt.value("#0072B2"), alt.value("#D55E00"))
-    bars = base.mark_bar().encode(x=x.title("times as fast as the peer"), x2="even:Q", color=colour)
-    figures = base.mark_text(align="left", dx=4).encode(
-        x="end:Q", text=alt.Text("ratio:Q", format=".3~r")
+    colours = alt.Scale(domain=list(NAMES), range=["#0072B2", "#D55E00", "#666666"])
+    base = alt.Chart(alt.Data(values=rows)).encode(
+        x=alt.X("rows:Q", scale=alt.Scale(type="log"), axis=sizes),
+        y=alt.Y("seconds:Q", scale=alt.Scale(type="log"), axis=times, title=None),
+        color=alt.Color("library:N", scale=colours, legend=None),
     )
-    return (bars + figures).properties(width=380)
+    names = base.transform_filter(alt.datum.rows == max(curves)).encode(text="library:N")
+    layers = base.mark_line(point=True) + names.mark_text(align="left", dx=8, fontSize=12)
+    return layers.properties(title="Time to fit and encode one column", width=440, height=260)

@@ -1,4 +1,4 @@
-"""A finished card at work: one applicant against optbinning, and what reasons cost on many."""
+"""A finished card at work: one applicant against optbinning, and judging it on many."""
 
 import numpy as np
 import polars as pl
@@ -39,13 +39,6 @@ def one_applicant(card: ob.Scorecard, development: pl.DataFrame) -> list[list[st
     ]
 
 
-def with_reasons(card: ob.Scorecard, rows: pl.DataFrame) -> list[str]:
-    both, alone = in_turns(
-        lambda: card.transform(rows, reasons=3), lambda: card.transform(rows), repeats=5
-    )
-    return [f"{rows.height:,}", duration(both), duration(alone), f"{both / alone:.1f}"]
-
-
 def evaluation(card: ob.Scorecard, rows: pl.DataFrame) -> list[str]:
     from sklearn.metrics import roc_auc_score
 
@@ -62,8 +55,6 @@ def main(rows: int = 5_000_000) -> None:
     card = ob.Scorecard.fit(ob.fit(development, "y"), development, "y")
     head = ["work", "ours", "optbinning's `Scorecard.score`", "times as fast"]
     show(f"One applicant, {COLUMNS} columns", head, one_applicant(card, development))
-    head = ["rows", "`transform(reasons=3)`", "`transform`", "times the time"]
-    show(f"Reasons, {COLUMNS} columns", head, [with_reasons(card, loans)])
     head = [
         "rows",
         "`evaluate`, scoring included",

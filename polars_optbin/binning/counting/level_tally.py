@@ -6,7 +6,7 @@ Texts of few levels are added up by their codes, and all else by a Polars group-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import compress, count
+from itertools import compress, count, repeat
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ _MOST_PARTS = 16
 
 @dataclass
 class LevelTally:
-    """Past `limit` values it gives up and frees its memory.
+    """The sums of each level. Past `limit` levels it gives up and frees its memory.
 
     Its `parts` have a row for each value and slot, with the terms of `kernels.add_up`. The latest
     batches that were counted `by_code` wait as their levels and the sums of those.
@@ -85,10 +85,14 @@ class LevelTally:
             self._codes_to_part()
 
     def _summed_by_code(self, rows: dict[str | None, int], length: int) -> Floats:
-        """The sums of `by_code`, with each level's in the row that it is given."""
+        """Add up the sums of `by_code`, each level's in the row that `rows` gives it."""
         total = empty_sums(length, self.shape)
         for levels, sums in self.by_code:
-            np.add.at(total, [rows.get(level, 0) for level in levels], sums)
+            places = list(map(rows.get, levels, repeat(0)))
+            if len(set(places)) == len(places):
+                total[places] += sums
+            else:
+                np.add.at(total, places, sums)
         return total
 
     def _codes_to_part(self) -> None:
@@ -102,7 +106,7 @@ class LevelTally:
     def _table_by_code(self) -> CountTable:
         [(found, sums)], first = self.by_code, 1 + len(self.specials)
         rows = {text: row for row, texts in enumerate([[None], *self.specials]) for text in texts}
-        met: set[Any] = set(compress(found, sums.any(axis=(1, 2)).ravel().tolist()))
+        met: set[Any] = set(compress(found, map(any, sums[..., 0].tolist())))
         levels = sorted(met.difference(rows))
         rows.update(zip(levels, count(first)))
         sums = self._summed_by_code(rows, first + len(levels)).reshape(-1, *self.shape)
@@ -125,7 +129,7 @@ class LevelTally:
             self._hold(other.by_code)
 
     def table(self, *, numeric: bool = False) -> CountTable | None:
-        """The values in order, with the missing and special ones set aside."""
+        """Return the values in order, with the missing and special ones set aside."""
         if self.by_code and not self.parts and not self.overflowed:
             return self._table_by_code()
         self._codes_to_part()
@@ -182,7 +186,7 @@ def _sum_by_value(rows: pl.DataFrame, sums: list[pl.Expr]) -> pl.DataFrame:
 
 
 def _count_by_slot(values: pl.Series, labels: Labels) -> pl.DataFrame:
-    """The same for rows of two slots and no weights, with no query to plan."""
+    """Count the rows by value, for two slots and no weights, with no query to plan."""
     first, second = (values.filter(each).alias("value").value_counts() for each in labels.halves)
     both = first.vstack(second).get_columns()
     slots = np.repeat(np.arange(2, dtype=np.uint8), (first.height, second.height))
@@ -190,7 +194,7 @@ def _count_by_slot(values: pl.Series, labels: Labels) -> pl.DataFrame:
 
 
 def _keys_in_order(values: pl.Series, specials: Sequence[Sequence[Any]]) -> tuple[Array, pl.Series]:
-    """Each value's row in the table, and the regular values in ascending order."""
+    """Return each value's row in the table, and the regular values in ascending order."""
     keys = np.zeros(values.len(), np.intp)
     regular = values.is_not_null().to_numpy(writable=True)
     for key, special in enumerate(specials, start=1):

@@ -39,7 +39,7 @@ class Moments:
         return self.total / self.weight
 
     def deviation(self, row_weight: float) -> Fraction:
-        """The sample standard deviation, with the divisor of one row less."""
+        """Return the sample standard deviation, with the divisor of one row less."""
         divisor = self.weight - Fraction(row_weight)
         scatter = self.squares - self.total * self.mean
         if divisor <= 0 or scatter <= 0:
@@ -58,7 +58,7 @@ class Moments:
 
 
 def moments_of(values: Array, events: Array, weights: Floats | None) -> Moments:
-    """The moments of physical values, leaving out infinities. `events` are weighted already."""
+    """Return the moments of the finite physical values. `events` are weighted already."""
     if not len(values):
         return Moments()
     low, high = np.array([values.min(), values.max()], values.dtype).tolist()

@@ -7,8 +7,7 @@ from typing import Self, TypeVar
 import polars as pl
 
 from polars_optbin.binning.counting.count_table import CountTable
-from polars_optbin.binning.counting.plans import Plan
-from polars_optbin.binning.counting.tallies import Tally
+from polars_optbin.binning.counting.plans import Plan, Tally
 from polars_optbin.core.inputs.columns import (
     Reads,
     plainly_named,

@@ -1,4 +1,4 @@
-"""Which passes a column needs.
+"""Decide which passes over the rows a column needs.
 
 A plan yields an empty tally, gets it back filled from all rows, and at last returns the count
 table. Every choice rests on totals, so the table depends on the data alone.
@@ -7,9 +7,10 @@ table. Every choice rests on totals, so the table depends on the data alone.
 import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
+import polars as pl
 
 from polars_optbin.binning.counting.cell_tally import CellTally
 from polars_optbin.binning.counting.count_table import CountTable, total_of
@@ -17,14 +18,23 @@ from polars_optbin.binning.counting.first_pass import FirstPass
 from polars_optbin.binning.counting.grids import EdgeGrid, Grid, TwoDigitGrid, ZoomGrid
 from polars_optbin.binning.counting.level_tally import LevelTally
 from polars_optbin.binning.counting.moments import Moments
-from polars_optbin.binning.counting.tallies import Tally
 from polars_optbin.binning.counting.value_tally import ValueTally
 from polars_optbin.core.arrays import Array, Bools
 from polars_optbin.core.inputs.facts import data_changed
+from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.values.round_cuts import RoundCuts, between_cells
 from polars_optbin.core.values.types import ValueType
 from polars_optbin.errors import Unbinnable
 from polars_optbin.messages import watch
+
+
+class Tally(Protocol):
+    """Sums that take batch after batch, and add up across partitions."""
+
+    def add(self, column: pl.Series, labels: Labels) -> None: ...
+
+    def absorb(self, other: Self) -> None: ...
+
 
 Plan: TypeAlias = Generator[Tally, None, CountTable]
 
@@ -56,7 +66,7 @@ def count_numbers(
     fixed: Sequence[Any] = (),
     rounding: RoundCuts | None = None,
 ) -> Plan:
-    """Exact values if they are few. Otherwise the intervals of `bounds`, or else fine cells.
+    """Count each value if they are few. Otherwise count the intervals of `bounds`, or fine cells.
 
     No fine cell has values on both sides of one of the `fixed` bounds, or of a round cut.
     """
@@ -104,7 +114,7 @@ def _check_same_range(table: CountTable, first_pass: FirstPass) -> None:
 
 
 def _too_coarse(table: CountTable, fixed: Sequence[Any], rounding: RoundCuts | None) -> Bools:
-    """Cells between round values are fine enough unless `rounding` finds them crowded."""
+    """Return which cells must be split: the crowded ones, and those that span a fixed bound."""
     rows = total_of(table.cells)
     coarse: Bools = (rows > MAX_CELL_SHARE * rows.sum()) & (table.low != table.high)
     if rounding is not None:
@@ -115,7 +125,7 @@ def _too_coarse(table: CountTable, fixed: Sequence[Any], rounding: RoundCuts | N
 
 
 def _zoom(low: Array, high: Array, fixed: Sequence[Any]) -> ZoomGrid:
-    """A grid within these cells, each cut in two at a fixed bound that it spans."""
+    """Return a finer grid within these cells, each cut in two at a fixed bound that it spans."""
     inside = [bound for bound in fixed if ((low <= bound) & (bound < high)).any()]
     above = [math.nextafter(b, math.inf) if isinstance(b, float) else b + 1 for b in inside]
     return ZoomGrid(
@@ -125,6 +135,7 @@ def _zoom(low: Array, high: Array, fixed: Sequence[Any]) -> ZoomGrid:
 
 
 def _spliced(table: CountTable, crowded: Bools, finer: CountTable) -> CountTable:
+    """Replace the crowded cells by the finer ones."""
     before, after = table.cells[crowded][..., 0].sum(axis=0), finer.cells[..., 0].sum(axis=0)
     if not np.allclose(before, after, 1e-9, 0):
         raise data_changed()

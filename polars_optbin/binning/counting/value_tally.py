@@ -69,7 +69,7 @@ class _Distinct:
 
 @dataclass
 class ValueTally:
-    """Past `limit` values it gives up and frees its memory. Special values count towards that."""
+    """The sums of each value. Past `limit` values it gives up and frees its memory."""
 
     specials: Sequence[Sequence[Any]]
     limit: int

@@ -1,4 +1,4 @@
-"""Fitted bins as native Polars expressions."""
+"""Write fitted bins as native Polars expressions."""
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
@@ -25,7 +25,7 @@ from polars_optbin.core.values.types import ValueType
 
 
 def expression_of(lookup: Lookup, schema: Mapping[str, pl.DataType] | None = None) -> pl.Expr:
-    """The bins applied to the column, or the two, that they were fitted on."""
+    """Apply the bins to the column, or the two, that they were fitted on."""
     name = lookup.fitted.name
     if sides := lookup.sides:
         first, second = (expression_of(side, schema) for side in sides)
@@ -39,7 +39,7 @@ def expression_of(lookup: Lookup, schema: Mapping[str, pl.DataType] | None = Non
 
 
 def expression(column: pl.Expr, lookup: Lookup) -> pl.Expr:
-    """The bins applied to a column of a dtype that is not known yet. The name is kept."""
+    """Apply the bins to a column of a dtype that is not known yet. The name is kept."""
     if KNOWS_DTYPES:
         return with_dtype(column, partial(_at_planning, lookup))
     return _without_dtype(column, lookup)
@@ -52,7 +52,7 @@ def _at_planning(lookup: Lookup, column: pl.Expr, dtype: pl.DataType) -> pl.Expr
 
 
 def struct_expression(column: pl.Expr, fields: Mapping[str, Lookup]) -> pl.Expr:
-    """Several lookups of the same bins, as one struct. The name is kept."""
+    """Apply several lookups of the same bins, as one struct. The name is kept."""
     first = next(iter(fields.values()))
     ids = Lookup(
         first.fitted,
@@ -68,7 +68,7 @@ def struct_expression(column: pl.Expr, fields: Mapping[str, Lookup]) -> pl.Expr:
 
 
 def _once(column: pl.Expr, build: Callable[[pl.Expr], pl.Expr]) -> pl.Expr:
-    """`build` uses its input many times, and a shuffle would give other values each time."""
+    """Evaluate the column once, as `build` uses it often and a shuffle would differ each time."""
     if column.meta.is_column_selection():
         return build(column)
     bound = pl.struct(value=column).struct.with_fields(result=build(pl.field("value")))
@@ -89,7 +89,7 @@ def typed_expression(
 
 
 def evaluate(column: pl.Series, lookup: Lookup, name: str | None = None) -> pl.Series:
-    """The expression's result for a column in memory. Safe inside a callback."""
+    """Evaluate the expression on a column in memory. This is safe inside a callback."""
     if column.null_count() == column.len() and not can_score(lookup.fitted, column.dtype):
         column = pl.Series(dtype=pl.Null).clear(column.len())
     scored = scored_type(lookup.fitted, column.dtype, name)
@@ -141,7 +141,7 @@ def _following(rules: Routes, column: pl.Expr, scored: ValueType, lookup: Lookup
 def _search(
     value: pl.Expr, bounds: list[pl.Expr], ids: list[int], result: Callable[[int], pl.Expr]
 ) -> pl.Expr:
-    """A balanced tree, as a chain of many bins would be nested too deeply."""
+    """Write a binary search, as a chain of many bins would be nested too deeply."""
     if not bounds:
         return result(ids[0])
     middle = len(bounds) // 2
@@ -151,7 +151,7 @@ def _search(
 
 
 def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
-    """Polars 1 does not tell a plan the dtype, so the expression itself branches on it."""
+    """Write an expression that branches on the dtype, which Polars 1 does not tell a plan."""
     name = output_name(column)
     kind = lookup.fitted.kind
     # Polars 1 can branch on the dtype of a single column only.
@@ -192,7 +192,7 @@ def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
 
 
 def _branches(fitted: Fitted) -> list[tuple[Any, pl.DataType]]:
-    """Sets of dtypes, each with the dtype to compare them in. The first that fits counts."""
+    """Return sets of dtypes, each with the dtype to compare them in. The first that fits counts."""
     kind = fitted.kind
     exact: list[pl.DataType] = [kind.dtype]
     others: list[tuple[Any, pl.DataType]] = [(cs.by_dtype(pl.Null), kind.dtype)]

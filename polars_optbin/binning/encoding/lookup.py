@@ -49,7 +49,7 @@ def ids_lookup(fitted: Fitted, refusing: bool = False) -> Lookup:
 
 
 def class_lookups(fitted: Fitted, output: Output | None) -> dict[str, Lookup]:
-    """If the output is a WoE for each of several classes, their lookups by the classes' names."""
+    """Return a lookup by the name of each class, if the output is a WoE for each of several."""
     names = fitted.target.class_names if chosen_output(output, fitted.target_type) == "woe" else []
     return {name: Lookup.of(fitted, output, place) for place, name in enumerate(names)}
 
@@ -57,7 +57,7 @@ def class_lookups(fitted: Fitted, output: Output | None) -> dict[str, Lookup]:
 def named_lookups(
     fits: Sequence[Fitted], output: Output | None, suffix: str | None
 ) -> list[tuple[str, Lookup]]:
-    """Each column that a transform adds or replaces: its name, and its value for each bin."""
+    """Return the name and the lookup of each column that a transform adds or replaces."""
     output = chosen_output(output, fits[0].target_type if fits else "binary")
     if not isinstance(suffix, str | None):
         raise OptBinError(f"suffix={suffix!r} is not valid; it must be a text, such as '_woe'")

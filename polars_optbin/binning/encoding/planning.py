@@ -15,7 +15,7 @@ KNOWS_DTYPES = hasattr(pl.Expr, "pipe_with_dtype")
 
 
 def with_dtype(column: pl.Expr, build: Build) -> pl.Expr:
-    """`pipe_with_dtype`, in a form that pickles wherever `build` does.
+    """Call `pipe_with_dtype` in a form that pickles wherever `build` does.
 
     Polars wraps the function in a closure, which only cloudpickle can take. Going round that needs
     names that Polars does not promise, so where they fail a trial, the public way is taken.
@@ -48,13 +48,13 @@ def _call(build: Build, given: tuple[list[Any], list[pl.DataType]]) -> Any:
 
 
 def named(expression: pl.Expr, name: str) -> pl.Expr:
-    """As `alias`, which Polars refuses anywhere in the condition of a `join_where`."""
+    """Do as `alias`, which Polars refuses anywhere in the condition of a `join_where`."""
     if is_pattern(name):
         return expression.alias(name)
     return pl.struct(expression).struct.rename_fields([name]).struct.field(name)
 
 
 def reads_a_field(expression: pl.Expr) -> bool:
-    """Whether it uses `pl.field`, whose name an expression cannot tell."""
+    """Tell whether it uses `pl.field`, whose name an expression cannot tell."""
     parts = expression.meta.pop()
     return any(map(reads_a_field, parts)) if parts else output_name(expression) is None

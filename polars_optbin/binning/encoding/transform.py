@@ -29,7 +29,7 @@ from polars_optbin.core.kernels import threads
 
 
 class Transformer:
-    """Keeps what it prepared for the last schema that it met, as scoring repeats that."""
+    """Adds encoded columns. It keeps what it prepared for the last schema, which often repeats."""
 
     def __init__(self, fits: Sequence[Fitted], output: Output | None, suffix: str | None) -> None:
         named = named_lookups(fits, output, suffix)
@@ -133,7 +133,7 @@ class _Prepared:
 
 
 def _with_pandas(data: Any, encoded: list[pl.Series]) -> Any:
-    """The other columns and the index stay the very ones that were given."""
+    """Add the columns to a pandas frame, with no copy of its other columns or its index."""
     import pandas as pd
 
     result = data.copy(deep=False)

@@ -15,7 +15,7 @@ from polars_optbin.binning.bins.fitted import Bin, Fitted, Kind
 from polars_optbin.binning.bins.labels import Special
 from polars_optbin.binning.bins.routing import UNSEEN_ID, cell_ids
 from polars_optbin.binning.counting.count_table import CountTable
-from polars_optbin.binning.counting.tallies import Tally
+from polars_optbin.binning.counting.plans import Tally
 from polars_optbin.binning.encoding.in_memory import cells_of
 from polars_optbin.binning.encoding.lookup import ids_lookup
 from polars_optbin.binning.fitting.assembly import assemble, solve, with_missing_joined

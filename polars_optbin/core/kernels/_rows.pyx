@@ -3,9 +3,10 @@
 
 from libc.math cimport INFINITY
 from libc.stdint cimport (
-    INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t,
+    INT32_MAX, INT64_MAX, INT64_MIN, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t,
+    uint64_t,
 )
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -29,6 +30,7 @@ ctypedef fused result:
 cdef enum:
     LANES = 128
     MOST_COMPARED = 24
+    FEW_SUMS = 4096
 
 
 cdef inline number either(bint first, number a, number b) noexcept nogil:
@@ -171,12 +173,21 @@ def add_up(const int32_t[::1] keys not None, slots, weights, amounts, centre, su
     # A copy whose address goes nowhere can stay in registers.
     cdef Tally tally = opened
     cdef const int32_t* key_of = &keys[0]
+    cdef uint32_t counts[FEW_SUMS]
+    cdef size_t key, slot
     with nogil:
-        if tally.weights == NULL and tally.amounts == NULL and tally.slots != NULL:
-            # The compiler trims this loop to the usual case.
-            tally.terms = 1
-            while row < n and add_row(&tally, <uint32_t>key_of[row], row):
+        # With few keys, each addition waits for the last to the same sum, and integers are quicker.
+        if tally.terms == 1 and tally.slots != NULL and 0 < tally.n_keys * tally.n_slots <= FEW_SUMS:
+            memset(counts, 0, tally.n_keys * tally.n_slots * sizeof(uint32_t))
+            while row < min(n, INT32_MAX):
+                key, slot = <uint32_t>key_of[row], tally.slots[row]
+                if key >= tally.n_keys or slot >= tally.n_slots:
+                    break
+                counts[key * tally.n_slots + slot] += 1
                 row += 1
+            for key in range(tally.n_keys):
+                for slot in range(tally.n_slots):
+                    tally.sums[<Py_ssize_t>key * tally.stride + <Py_ssize_t>slot] += counts[key * tally.n_slots + slot]
         while row < n and add_row(&tally, <uint32_t>key_of[row], row):
             row += 1
     if row < n:

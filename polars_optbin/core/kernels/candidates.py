@@ -9,7 +9,7 @@ from polars_optbin.core.kernels.tolerances import SLACK, rounded_for_ties
 
 @kernel
 def running_sums(sums: Floats) -> Floats:
-    """For each column of `sums`, a row with the sum before each cell, and then the sum of all."""
+    """Return the cumulative sums of each column of `sums` as a row that starts with 0."""
     running = np.zeros((sums.shape[1], len(sums) + 1))
     np.cumsum(sums.T, axis=1, out=running[:, 1:])
     return running
@@ -17,7 +17,7 @@ def running_sums(sums: Floats) -> Floats:
 
 @kernel
 def even_runs(before: Floats, most: int) -> Ints:
-    """The boundaries of at most `most` runs of like size, given the running sum of the rows."""
+    """Split the cells into at most `most` runs of like size, given the rows before each."""
     rows = np.diff(before)
     if len(rows) <= most:
         return np.arange(len(rows) + 1)
@@ -32,7 +32,7 @@ def even_runs(before: Floats, most: int) -> Ints:
 
 @kernel
 def steepest_steps(events: Floats, rows: Floats, runs: Ints, around: int) -> Ints:
-    """The boundary in each run at which the rate steps up most, and below that, down most.
+    """Return the boundary in each run where the rate steps up most; in a second row, down most.
 
     `events` and `rows` are running sums. Where the rate steps up, the running events lie furthest
     below the line that the rate of the `around` runs on either side would draw.
@@ -52,7 +52,7 @@ def steepest_steps(events: Floats, rows: Floats, runs: Ints, around: int) -> Int
 def information_values(
     running: Floats, limits: tuple[float, float, float], shares: tuple[float, float, float, float]
 ) -> Floats:
-    """IV, event rate and WoE of the bin between each boundary i and each later one, at [:, i, j].
+    """Return the IV, event rate and WoE of the bin from each boundary i to each j, at [:, i, j].
 
     `running` has the non-events and the events before each boundary. A bin with fewer non-events,
     events or rows than `limits`, or with no finite WoE, gains minus infinity. `shares` has what

@@ -36,7 +36,7 @@ def best_path(
     offset: float,
     scales: Floats,
 ) -> Path:
-    """The best chain of at most `len(scales)` bins, and of at least `min_bins` if there is one.
+    """Return the best chain of at most `len(scales)` bins, and if possible of `min_bins` or more.
 
     `bins[:, i, j]` has the gain, the rate and the output of the bin from boundary i to j. The gain
     is minus infinity where there may be no such bin. The value of k bins is `scales[k - 1]` times
@@ -122,7 +122,7 @@ class Chains:
                     best[layer, leg, middle, ends] = reached + self.gain[middle, ends]
 
     def _allows(self, start: Any, middle: int, end: Any, direction: int) -> Bools:
-        """Whether the bin (middle, end) may follow the bin (start, middle)."""
+        """Tell whether the bin (middle, end) may follow the bin (start, middle)."""
         first, second = (start, middle), (middle, end)
         gap = self.rate[second] - self.rate[first]
         allowed: Bools = (gap * direction if direction else np.abs(gap)) > self.min_gap

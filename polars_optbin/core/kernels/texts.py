@@ -1,4 +1,4 @@
-"""Texts to codes, so that a column of few levels is counted and encoded as numbers are."""
+"""Turn texts into codes, so that a column of few levels is counted and encoded as numbers are."""
 
 from typing import NamedTuple
 
@@ -22,13 +22,13 @@ class Coded(NamedTuple):
 
 
 class _CodedTexts(pl.Series):
-    """What Polars derives from one, as by a filter, has the class but not the codes."""
+    """A column with its codes. One that Polars derives from it has the class but no codes."""
 
     found: Coded | None = None
 
 
 def with_codes(column: pl.Series) -> pl.Series:
-    """The same column. A long one of texts keeps its codes, to be both counted and encoded."""
+    """Attach the codes to a long column of texts, so that counting and encoding share them."""
     if column.len() < BLOCK_ROWS // 8 or column.dtype != pl.String:
         return column
     texts = _CodedTexts(column.name, column)
@@ -37,7 +37,7 @@ def with_codes(column: pl.Series) -> pl.Series:
 
 
 def coded(column: pl.Series, most: int = FEW_LEVELS) -> Coded | None:
-    """A String, Categorical or Enum column, or `None` if it has too many levels.
+    """Return the codes of a String, Categorical or Enum column, or `None` for too many levels.
 
     That is over `most`, and unless they are an Enum's own, over `FEW_LEVELS`.
     """
@@ -69,7 +69,7 @@ def coded(column: pl.Series, most: int = FEW_LEVELS) -> Coded | None:
 
 @kernel
 def text_codes(codes: Array, texts: pl.Series, most: int) -> list[str | None] | None:
-    """Null and then the levels as they come, with each row's place among them in `codes`.
+    """Return null and then the levels as they come, and write each row's place to `codes`.
 
     `None` if there are more than `most` levels.
     """

@@ -21,7 +21,7 @@ def rounded_for_ties(values: Floats) -> Floats:
 
 
 def runs_against(sign: Floats, start: Floats, middle: Floats, end: Floats, tie: float) -> Bools:
-    """Whether the rate steps against `sign`, from one bin to the next, by more than rounding can.
+    """Tell whether the rate steps against `sign` from one bin to the next, beyond rounding.
 
     At each of the three boundaries, the last axis has the running weight and sum behind the rate.
     """

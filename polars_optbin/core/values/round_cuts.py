@@ -1,4 +1,4 @@
-"""The round values at which the option `round_cuts` lets a column be cut."""
+"""Find the round values at which the option `round_cuts` lets a column be cut."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -63,14 +63,16 @@ class RoundCuts:
         return self.step is None and not self.kind.temporal
 
     def candidates(self, low: Array, high: Array, rows: Floats) -> Candidates:
+        """Return the values at which these cells may be cut."""
         if self.step is not None:
             return self._among(self._multiples_between(high[:-1], low[1:], self.step), low.dtype)
         low, high = _finite(low), _finite(high)
-        found = self._among([], low.dtype)
         if self.has_two_digits:
             every = two_digit_values(self.kind, self.closed, low.dtype)
             first, last = every.bounds.searchsorted(np.array([low[0], high[-1]], low.dtype))
             found = Candidates(*(each[first:last] for each in every))
+        else:
+            found = self._among([], low.dtype)
         few = len(rows) <= _FEW_VALUES and bool((low == high).all())
         limit, before = 0.0 if few else self.crowded_share, np.append(0.0, _shares(low, high, rows))
         before, intervals = before.cumsum(), 0
@@ -91,12 +93,12 @@ class RoundCuts:
             found = self._among(edges, low.dtype)
 
     def crowded(self, low: Array, high: Array, rows: Floats) -> Bools:
-        """The cells in which finer candidates would be sought."""
+        """Return the cells in which finer candidates would be sought."""
         crowded: Bools = (_shares(low, high, rows) > self.crowded_share) & (low != high)
         return crowded
 
     def edge_between(self, low: Any, high: Any, candidates: Candidates) -> Value:
-        """The roundest candidate between two physical values, or else the middle one."""
+        """Return the roundest candidate between two physical values, or else the middle one."""
         first, last = candidates.bounds.searchsorted(np.array([low, high], candidates.bounds.dtype))
         edges = candidates.edges[first:last].tolist()
         if len(edges) > 1 and (edge := shortest_edge(low, high, self.kind, self.closed)) in edges:
@@ -107,7 +109,7 @@ class RoundCuts:
         return _sorted(edges, self.kind, self.closed, dtype)
 
     def _multiples_between(self, below: Array, above: Array, step: Fraction) -> list[Value]:
-        """Those next to the middle of each gap, of which one is in the gap if any is.
+        """Return the two multiples beside the middle of each gap. If any is in it, one of them is.
 
         A gap that reaches an infinite value has no middle, so it ends half a step further on.
         """
@@ -124,7 +126,7 @@ class RoundCuts:
         return [self.kind.edge_at(at) for n in counts if abs(at := n * step) <= _LARGEST]
 
     def _steps_within(self, low: Fraction, high: Fraction, width: Fraction) -> list[Value]:
-        """The multiples of the widest round step that is no wider than `width`."""
+        """Return the multiples of the widest round step that is no wider than `width`."""
         kind = self.kind
         if kind.family in ("date", "datetime"):
             return list(self._calendar(int(low), int(high), width * kind.tick))
@@ -138,7 +140,7 @@ class RoundCuts:
         return [kind.edge_at(count * step) for count in counts]
 
     def _calendar(self, low: int, high: int, nanoseconds: Fraction) -> Iterator[Value]:
-        """Years, months, days or parts of a day, by the column's own clock."""
+        """Yield the starts of years, months, days or parts of a day, by the column's own clock."""
         kind = self.kind
         # The zone's day may be the one before or after that of UTC.
         first, last = (
@@ -163,27 +165,28 @@ class RoundCuts:
 
 
 def between_cells(bounds: Array, low: Array, high: Array) -> Bools:
-    """Which bounds cut no cell."""
+    """Return which bounds lie in a gap, and so cut no cell."""
     above = high.searchsorted(bounds, "right")
     free: Bools = (low[np.minimum(above, len(low) - 1)] > bounds) | (above == len(low))
     return free
 
 
 def cells_above(bounds: Array, low: Array, high: Array, also: list[int]) -> Ints:
-    """The cells that have one of the bounds in the gap below them, and those listed, in order."""
+    """Return the cells with one of the bounds in the gap below them, and those in `also`."""
     chosen = np.zeros(len(low) + 1, np.bool_)
     if len(low) < len(bounds):
         chosen[1:-1] = bounds.searchsorted(low[1:]) > bounds.searchsorted(high[:-1])
     else:
-        chosen[high.searchsorted(bounds[between_cells(bounds, low, high)], "right")] = True
+        above = high.searchsorted(bounds, "right")
+        chosen[above[low.take(above, mode="clip") > bounds]] = True
         chosen[0] = chosen[-1] = False
     chosen[also] = True
-    return np.flatnonzero(chosen)
+    return chosen.nonzero()[0]
 
 
 @lru_cache(maxsize=64)
 def two_digit_values(kind: ValueType, closed: Closed, dtype: np.dtype[Any]) -> Candidates:
-    """All values of two significant digits, for physical values of this dtype."""
+    """Return all values of two significant digits, for physical values of this dtype."""
     powers = range(-DECADES - 1, DECADES - 1) if kind.is_float else range(38)
     steps = (Fraction(10) ** power for power in powers)
     above = [count * step for step in steps for count in range(10, 100)]
@@ -208,7 +211,7 @@ def _finite(values: Array) -> Array:
 
 
 def _shares(low: Array, high: Array, rows: Floats) -> Floats:
-    """Each cell's share of the rows. One frequent value, such as 0, must not dwarf the others."""
+    """Return each cell's share of the rows, with a frequent value, such as 0, capped."""
     for _ in range(3):
         if rows.max() <= (most := rows.sum() / _FEW_VALUES):
             break
@@ -218,7 +221,7 @@ def _shares(low: Array, high: Array, rows: Floats) -> Floats:
 
 
 def _round_step(width: Fraction) -> Fraction:
-    """The greatest of 1 and 5 times a power of ten that is at most `width`."""
+    """Return the greatest of 1 and 5 times a power of ten that is at most `width`."""
     power = Fraction(10) ** (len(str(width.numerator)) - len(str(width.denominator)))
     return next(step for step in (5 * power, power, power / 2, power / 10) if step <= width)
 

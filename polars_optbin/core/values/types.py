@@ -53,7 +53,7 @@ class ExactEdge(float):
 
 @lru_cache(maxsize=256)
 def value_type(dtype: pl.DataType) -> "ValueType | None":
-    """The type of a column's values, or `None` where the dtype cannot be binned."""
+    """Return the type of a column's values, or `None` where the dtype cannot be binned."""
     family = "number" if dtype.is_numeric() else _FAMILIES.get(dtype.base_type())
     if family is None:
         return None
@@ -102,7 +102,7 @@ class ValueType:
 
     @cached_property
     def exact_type(self) -> type | None:
-        """`float` or `int`, if a number of that type is the same stored as physical."""
+        """`float` for Float64 and `int` for integers, whose stored and physical values are one."""
         return float if self.dtype == pl.Float64 else int if self.dtype.is_integer() else None
 
     @cached_property
@@ -134,7 +134,7 @@ class ValueType:
         return column.cast(pl.String) if self.family == "text" else column.to_physical()
 
     def narrowed(self, value: float) -> float | None:
-        """The nearest value of a narrow float type, or `None` if that would be an infinity."""
+        """Return the nearest value of a narrow float type, or `None` if that is infinite."""
         with np.errstate(over="ignore"):
             rounded = float(self.narrow(value))
         return rounded if math.isfinite(rounded) else None
@@ -147,7 +147,7 @@ class ValueType:
         return physical
 
     def edge_at(self, position: Fraction | float) -> Value:
-        """The stored edge for a position on the physical axis, which may lie between values."""
+        """Return the stored edge for a physical position, which may lie between values."""
         if self.is_float:
             return float(position)
         if self.scale is not None:
@@ -157,7 +157,7 @@ class ValueType:
         return float(position)
 
     def parse(self, value: Any, up: bool = False) -> Value | None:
-        """A user's value in stored form, or `None` if the column cannot hold its kind.
+        """Return a user's value in stored form, or `None` if the column cannot hold its kind.
 
         A time between two ticks of the dtype is rounded down, or `up`.
         """
@@ -203,7 +203,7 @@ class ValueType:
         return value // timedelta(microseconds=1) * 1000 + getattr(value, "nanoseconds", 0)
 
     def _since_epoch(self, day: date) -> timedelta | None:
-        """A value without a zone is wall time in the column's zone."""
+        """Return the time since 1970. A value with no zone is wall time in the column's zone."""
         moment = day if isinstance(day, datetime) else datetime.combine(day, time.min)
         if moment.tzinfo is not None:
             return moment - datetime(1970, 1, 1, tzinfo=UTC) if self.zone else None
@@ -214,7 +214,7 @@ class ValueType:
         return self._since_epoch(moment.replace(tzinfo=ZoneInfo(self.zone)))
 
     def as_series(self, stored: Sequence[Value]) -> pl.Series:
-        """Stored temporal values in their own dtype."""
+        """Return stored temporal values in their own dtype."""
         return pl.Series(stored, dtype=self.physical_dtype).cast(self.dtype)
 
     def natural(self, stored: Sequence[Value]) -> tuple[Any, ...]:
@@ -228,7 +228,7 @@ class ValueType:
         )
 
     def show(self, stored: Sequence[Value]) -> list[str]:
-        """Each value as the shortest text that tells it exactly."""
+        """Write each value as the shortest text that tells it exactly."""
         if self.temporal:
             pattern = _FORMATS[self.family] + ("%:z" if self.zone else "")
             return self.as_series(stored).dt.to_string(pattern).to_list()
@@ -236,7 +236,7 @@ class ValueType:
 
 
 def as_text(value: Value) -> str:
-    """A number, a text or a Boolean as the shortest text that tells it exactly."""
+    """Write a number, a text or a Boolean as the shortest text that tells it exactly."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.core.kernels import candidates, cells, design, keys, rows
+from polars_optbin.core.kernels import candidates, cells, design, keys, reasons, rows
 from polars_optbin.core.kernels.dispatch import compiled
 from polars_optbin.core.kernels.dynamic_programming import best_path
 
@@ -37,6 +37,8 @@ GOOD = {
     cells.count_cells: (X, np.zeros((4, 2)), SCALE, 1, (X > 1, X, KEYS), *LABELS[1:]),
     cells.mark_hashes: (X, SLOTS),
     cells.count_sorted: (X, KEYS - 2, 2, *LABELS[1:-1], np.zeros((6, 1, 4))),
+    reasons.greatest: (np.ones((3, 4)), 0.0, np.zeros((2, 4), np.uint32)),
+    reasons.lists_of: (np.ones((2, 4), np.uint32), ["short", "a long code of its own"]),
     candidates.running_sums: (np.ones((4, 3)),),
     candidates.even_runs: (X, 2),
     candidates.steepest_steps: (X, X, np.arange(4), 1),
@@ -103,7 +105,7 @@ def test_a_slot_or_a_fold_outside_the_table_is_an_error():
 def test_every_kernel_is_tried_here():
     defined = {
         each
-        for module in (candidates, cells, design, keys, rows)
+        for module in (candidates, cells, design, keys, reasons, rows)
         for each in vars(module).values()
         if hasattr(each, "__wrapped__")
     }
