@@ -66,9 +66,10 @@ class CardReviews(Frozen):
         Returns
         -------
         DataFrame
-            One row. `rows`, `events`, `gini` and `ks` count the known outcomes. `cv_gini`, with its
-            95% interval, is null without `folds`; `clusters` without a `cluster`; and `declined`
-            and `inferred_events` without reject inference.
+            One row. `rows`, `events`, `gini` and `ks` count the known outcomes. `cv_gini` with its
+            95% interval, and the held-out calibration slope `cv_slope`, are null without `folds`;
+            `clusters` without a `cluster`; and `declined` and `inferred_events` without reject
+            inference.
 
         Examples
         --------

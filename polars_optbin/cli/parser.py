@@ -190,6 +190,7 @@ def _scorecard(command: argparse.ArgumentParser) -> None:
     add("--pairs", metavar="N", type=int, help="search for at most N pairs of columns")
     _pair(add, "put this pair of columns on the card")
     add("--max-columns", metavar="N", type=int, help="the most columns on the card")
+    add("--keep", **_names(), help="these columns stay on the card, whatever their figures")
     told = "judge the card on rows that stay out of the fit: a share, or a condition in SQL"
     add("--holdout", metavar="SHARE|SQL", help=told)
     add("--folds", metavar="N", help="the folds of the cross-validated Gini (default: 5)")

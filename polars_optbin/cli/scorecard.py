@@ -42,7 +42,8 @@ def scorecard(given: argparse.Namespace) -> Result:
 
     def attempt() -> tuple[Task, Scorecard, pl.DataFrame, pl.DataFrame | None]:
         task = task_of(given, rows, given.holdout)
-        card = Scorecard.build(task.frame, task.target, **task.arguments, **arguments)
+        keep = rows.find_all(given.keep, "--keep")
+        card = Scorecard.build(task.frame, task.target, keep=keep, **task.arguments, **arguments)
         if kept := {name: code for name, code in codes.items() if name in card.bins}:
             card = card.with_reasons(codes=kept)
         if grades:

@@ -1,4 +1,8 @@
-"""UBSD: edges from the mean and the deviation, then supervised merging (J. E. Lopes)."""
+"""UBSD: edges from the mean and the deviation, then supervised merging (J. E. Lopes).
+
+An iteration is one sweep through the merging steps. Unlike the source, it accepts `min_bins=1` and
+`bin_cutoff=0`. Missing and infinite values never enter the mean, the deviation or the range.
+"""
 
 import math
 from bisect import bisect_right

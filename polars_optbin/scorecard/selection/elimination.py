@@ -19,7 +19,7 @@ from polars_optbin.scorecard.regression.woe_model import (
     needs_sandwich,
 )
 from polars_optbin.scorecard.selection.collinearity import nearest_rival
-from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom, honest_z
+from polars_optbin.scorecard.selection.search_freedom import adjusted_z, degrees_of_freedom
 
 # The column that must leave a model, and why; or `None`.
 Test = Callable[[WoeModel], tuple[int, Note] | None]
@@ -136,7 +136,7 @@ class Elimination:
             # On rows other than those of the fit, z is no longer flattered, and has fallen already.
             best = max(z, self._z_of_the_fit(fitted) / inflation)
             freedom = degrees_of_freedom(fitted) * (z / best if z > 0 else 0.0) ** 2
-            found[:, column] = z, max(z - honest_z(fitted, best**2), 0.0), freedom
+            found[:, column] = z, max(z - adjusted_z(fitted, best**2), 0.0), freedom
         return found
 
     def _z_of_the_fit(self, fitted: Fitted) -> float:

@@ -171,10 +171,13 @@ def _failure(
     """Return the column that must leave: for its sign, else its p-value, else their number."""
     if not (free := [number for number, each in enumerate(model.columns) if each not in keep]):
         return None
-    plain, adjusted = elimination.z(model), elimination.adjusted_z(model)
+    plain = elimination.z(model)
     number = weakest(plain, free)
     if model.coefficients[number] <= 0:
         return model.columns[number], on_the_sign(model.coefficients[number])
+    if limits.max_pvalue is None and limits.max_columns is None:
+        return None
+    adjusted = elimination.adjusted_z(model)
     # No column passes that the textbook's two-sided test would fail.
     tails = np.array([[*map(upper_tail, z.tolist())] for z in (adjusted, plain)])
     p_values = np.maximum(tails[0], 2 * tails[1])

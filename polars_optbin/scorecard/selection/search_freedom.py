@@ -33,7 +33,7 @@ def degrees_of_freedom(fitted: Fitted) -> float:
     return _other_bins(fitted) + max(1.0, found)
 
 
-def honest_z(fitted: Fitted, chi_square: float) -> float:
+def adjusted_z(fitted: Fitted, chi_square: float) -> float:
     """Return the one-sided z whose p-value is that of this χ², allowing for the search."""
     shift = _of_a_pair(fitted)[1] if fitted.sides and _was_searched(fitted) else 0.0
     freedom = max(degrees_of_freedom(fitted) - shift, 1.0)

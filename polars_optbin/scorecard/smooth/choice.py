@@ -44,7 +44,9 @@ class Choice:
         below = sum(each.chi_square < each.freedom for each in evidence)
         noise = min(below / _BELOW_THE_MEAN, len(evidence))
         odds = (noise + 1) / (len(evidence) - noise + 1)
-        self.bar = min(max(math.log(odds), _BARS[0]), _BARS[1])
+        # Among very many columns, those that the evidence is against only lengthen the card.
+        least = 0.0 if model.design.is_wide else _BARS[0]
+        self.bar = min(max(math.log(odds), least), _BARS[1])
         # The steps mostly make up for a column that runs backwards, and can use a part of it. But
         # it must not take one of a few places, and among many columns that would take too long.
         self.by_sign = model.design.is_wide or self.most < len(model.columns)

@@ -66,6 +66,7 @@ class SmoothModel:
         self._set_variances(np.full(len(groups), _FIRST_VARIANCE))
         self._point = np.append(design.base_log_odds, np.zeros(len(kinds)))
         self._joint, self._hessian = np.zeros(1, np.intp), np.ones((1, 1))
+        self._evidence: dict[int, Evidence] = {}
         self._history: list[tuple[Floats, Floats]] = []
 
         # The sums of a model with no column follow from the counts.
@@ -90,6 +91,11 @@ class SmoothModel:
 
     def evidence(self, column: int) -> Evidence:
         """Compare the model with the one that lacks this column, by Laplace's approximation."""
+        if column not in self._evidence:
+            self._evidence[column] = self._weighed(column)
+        return self._evidence[column]
+
+    def _weighed(self, column: int) -> Evidence:
         own, at = self._own[column], self._in_hessian(column)
         point, prior, joint = self._point[own], self._prior[own], self._joint[at] - own.start
         covariance, variances = self._covariance[at, at], 1 / (self._diagonal[own] + prior)
@@ -111,6 +117,7 @@ class SmoothModel:
         self._covariance -= ties @ self._covariance[at]
         self._point[self._own[column]] = 0.0
         self.columns.remove(column)
+        self._evidence.clear()
 
     def refit(self) -> None:
         """Find the mode again after columns have left.
@@ -120,6 +127,7 @@ class SmoothModel:
         kept = np.append(True, np.isin(self._column_of[self._joint[1:] - 1], self.columns))
         self._joint, self._hessian = self._joint[kept], self._hessian[kept][:, kept]
         self._history.clear()
+        self._evidence.clear()
         self._loss, self._gradient, _ = self._pass(self._point)
         self._maximise()
 

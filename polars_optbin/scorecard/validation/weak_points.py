@@ -9,7 +9,7 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.messages import Level
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import PerRow
-from polars_optbin.scorecard.selection.search_freedom import honest_z, upper_tail
+from polars_optbin.scorecard.selection.search_freedom import adjusted_z, upper_tail
 from polars_optbin.scorecard.validation import expected_power, significance
 
 LEAK = "possible-leak"
@@ -82,7 +82,7 @@ def _like_noise(card: Card, position: int, z: float) -> bool:
             unit = then.sampling
         unit = unit.times(then.effect(position))
     best = max(significance.chi_square(counts / np.array(unit[:2])), z * z)
-    return upper_tail(honest_z(fitted, best)) > _MAX_P_VALUE
+    return upper_tail(adjusted_z(fitted, best)) > _MAX_P_VALUE
 
 
 def _flagged(fits: Sequence[Fitted], card: Card | None) -> Iterator[tuple[str, str]]:

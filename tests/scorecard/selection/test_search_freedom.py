@@ -7,7 +7,7 @@ from scipy.stats import chi2, norm
 
 import polars_optbin as ob
 from polars_optbin.scorecard.regression.design_matrix import z_alone
-from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom, honest_z
+from polars_optbin.scorecard.selection.search_freedom import adjusted_z, degrees_of_freedom
 from tests.books import book, noise_in
 from tests.helpers import real_set
 
@@ -27,7 +27,7 @@ def passing(kind, events, rows, columns=200, **options):
     noise = {f"x{n}": KINDS[kind](generator, rows) for n in range(columns)}
     fits = ob.fit(pl.DataFrame(noise | {"y": np.arange(rows) < events}), "y", **options)._fits
     varying = [each for each in fits if each.n_regular > 1]
-    z = [honest_z(each, z_alone(each.woe, *each.sums.T) ** 2) for each in varying]
+    z = [adjusted_z(each, z_alone(each.woe, *each.sums.T) ** 2) for each in varying]
     return np.count_nonzero(np.array(z) > norm.ppf(0.95)) / columns
 
 
@@ -62,7 +62,7 @@ def test_the_allowance_is_not_so_large_that_nothing_passes():
 def test_bins_that_were_given_get_the_textbook_test(statistic):
     [fitted] = ob.fit(book(2000), "y", ["x0"], cutpoints=[-1, 0, 1])._fits
     assert degrees_of_freedom(fitted) == 3
-    assert honest_z(fitted, statistic) == pytest.approx(norm.isf(chi2.sf(statistic, 3)), abs=0.02)
+    assert adjusted_z(fitted, statistic) == pytest.approx(norm.isf(chi2.sf(statistic, 3)), abs=0.02)
 
 
 def test_of_twenty_columns_of_noise_about_one_stays_and_the_real_ones_do():
