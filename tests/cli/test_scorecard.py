@@ -25,6 +25,7 @@ def built(rows=LOANS, **arguments):
         ("--no-folds --reverse --base-points", {"reverse": True, "base_points": True}),
         ("--folds none --round-cuts 10", {"round_cuts": 10}),
         ("--no-round-cuts --no-folds", {"round_cuts": False}),
+        ("--keep w --max-columns 2 --no-folds", {"keep": ["w"], "max_columns": 2}),
         (
             "--weights w --weight-type sampling --round-cuts --no-folds",
             {"weights": "w", "weight_type": "sampling"},
