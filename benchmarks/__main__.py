@@ -23,6 +23,7 @@ PARTS = {
     "targets": "targets",
     "alerts": "alerts",
     "files": "large_files",
+    "spark": "spark",
     "workbooks": "workbooks",
 }
 
