@@ -127,7 +127,7 @@ class Reports(Frozen):
         Examples
         --------
         >>> samples = {"first": loans.head(2000), "last": loans.tail(2000)}
-        >>> card.to_excel("card.xlsx", samples, "default", against="income")
+        >>> card.to_excel("card.xlsx", samples, "default", against="age")
         """
         check_workbook(path)
         preface = _preface(title, description, against)

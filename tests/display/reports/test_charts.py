@@ -84,7 +84,9 @@ def test_no_label_of_a_cutoff_lies_on_the_curve(events_at_the_top):
     curve, _, labels = CARD.plot(rows, "y", "cutoffs").to_dict()["layer"]
     height = curve["encoding"]["y"]["scale"]["domain"][1] * 11 / 210
     line = pl.DataFrame(curve["data"]["values"]).sort("approval_rate")
-    assert len(labels["data"]["values"]) >= 3
+    lefts = [label["approval_rate"] for label in labels["data"]["values"]]
+    assert len(lefts) >= 3
+    assert -np.diff(lefts).max() > 4 * 6.2 / 250
     for label in labels["data"]["values"]:
         under = label["approval_rate"] + np.linspace(0, len(label["label"]) * 6.2 / 250)
         gap = np.interp(under, line["approval_rate"], line["event_rate"]) - label["event_rate"]

@@ -154,19 +154,17 @@ def _cutoffs(alt: Any, card: Card, scores: Scores) -> tuple[Any, str, str]:
     line = alt.Chart(alt.Data(values=table.to_dicts())).mark_line(color=BLUE)
     # Only round rates are named, since their cut-offs are short and the labels have room.
     named: list[dict[str, Any]] = []
-    labels = []
+    labels, free = [], 1.1
     for row in at_round_rates(card, scores, True)[table.columns].drop_nulls()[1:].to_dicts():
-        if named and named[-1]["approval_rate"] - row["approval_rate"] < 0.2:
-            continue
-        text, point = (
-            shown("cutoff", row["cutoff"]),
-            (row["approval_rate"], row["event_rate"] / top),
-        )
-        if corner := _clear_corner(curve / [1, top], *point, len(text) * _LETTER / _WIDTH):
+        text, at = shown("cutoff", row["cutoff"]), row["approval_rate"]
+        width = len(text) * _LETTER / _WIDTH
+        corner = _clear_corner(curve / [1, top], at, row["event_rate"] / top, width)
+        # The labels are placed from right to left, each clear of the one before.
+        if corner and max(corner[0] + width, at) < free - 0.04:
+            left, bottom = corner
             named.append(row)
-            labels.append(
-                {"label": text, "approval_rate": corner[0], "event_rate": corner[1] * top}
-            )
+            labels.append({"label": text, "approval_rate": left, "event_rate": bottom * top})
+            free = min(left, at)
     marks = alt.Chart(alt.Data(values=named)).encode(x=x, y=y, tooltip=tooltip)
     texts = alt.Chart(alt.Data(values=labels)).encode(x=x, y=y, text="label:N")
     chart = alt.layer(
