@@ -28,7 +28,7 @@ BACKWARDS = info(
 def runs_backwards(design: DesignMatrix, column: int, log_odds: Floats) -> bool:
     """Tell whether a column's log-odds are on average no higher for events than for non-events."""
     others, events = log_odds @ design.counts[column] / design.totals
-    return bool(events <= others)
+    return bool(events <= others + 1e-12)
 
 
 class Choice:

@@ -118,7 +118,7 @@ def _finished(
         log_odds = [steps.log_odds[columns[place]] for place in model.columns]
         by_bin = _bin_model(design, model.columns, steps.level, log_odds)
         # A last column that is no better than noise has no points of its own.
-        return SmoothCard(design, model, by_bin if (by_bin.coefficients > 0).any() else None)
+        return SmoothCard(design, model, by_bin if by_bin.coefficients.max() > 1e-6 else None)
 
 
 def _bin_model(

@@ -111,7 +111,7 @@ class Steps:
         for column in (each for each in self._order if each in self.values):
             if self._gains[column] < _LEAST_GAIN:
                 failing[column] = _FLAT
-            elif runs_backwards(self.design, column, self.values[column]):
+            elif self._runs_backwards(column):
                 failing[column] = BACKWARDS
         failing = {column: why for column, why in failing.items() if column not in self.keep}
         self.left |= failing
@@ -120,6 +120,16 @@ class Steps:
         for column in failing:
             self.drop(column)
         return bool(failing)
+
+    def _runs_backwards(self, column: int) -> bool:
+        """Judge by the outcomes, and once the bins are settled also by their smoothed WoE."""
+        values, rows = self.values[column], self.design.counts[column].sum(axis=1)
+        if column in self.bins:
+            fitted, ids = self.bins[column]
+            woe = np.append(0.0, fitted.woe)[ids]
+            if (rows * values) @ (woe - np.average(woe, weights=rows)) <= 0:
+                return True
+        return runs_backwards(self.design, column, values)
 
     def drop(self, column: int) -> None:
         """Take a column off the card, whose mean log-odds stay as they are."""
