@@ -95,13 +95,11 @@ class CountTable:
         """
         if not self.weighted or not len(self.cells):
             return self
-        if all(map(_plainly_uneven, self.cells[:32, 0, 0].swapaxes(0, 1).tolist())):
-            return self
-        for chosen in (slice(None), *range(self.cells.shape[3])):
+        sample = self.cells[:: 1 + len(self.cells) // 48, 0, 0].swapaxes(0, 1).tolist()
+        maybe = [number for number, cells in enumerate(sample) if not _plainly_uneven(cells)]
+        for chosen in (slice(None), *maybe) if len(maybe) == len(sample) else maybe:
             parts = [each[:, :, :, chosen] for each in (self.cells, self.aside)]
-            if (weight := _even_weight([parts[0][:64]])) is None or (
-                weight := _even_weight(parts)
-            ) is None:
+            if (weight := _even_weight(parts)) is None:
                 continue
             for each in parts:
                 np.multiply(each[..., -1], weight, out=each[..., 0])

@@ -24,6 +24,10 @@ _SHORT, _FEW_REPEATS = 2048, 16
 # Among the bits of so many bytes, about one in a hundred of 100,000 hashes is hidden by another.
 _HASH_BYTES, _HASHED_AT_ONCE = 1 << 19, 1 << 13
 
+# glibc returns freed memory to the system once that is twice the largest block it has met, and each
+# fit would then fault its table in anew. This block is never touched, and raises that bar to 16 MB.
+np.empty(1 << 23, np.uint8)
+
 
 class _Distinct:
     """The values that one thread has met, in that order. Their sums begin at row `first`."""
