@@ -27,6 +27,7 @@ from polars_optbin.core.kernels.blocks import (
 from polars_optbin.core.kernels.keys import interval_keys
 from polars_optbin.core.kernels.rows import MOST_COMPARED, look_up, look_up_intervals
 from polars_optbin.core.kernels.texts import Coded, coded
+from polars_optbin.core.values.types import ValueType
 
 
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
@@ -40,7 +41,7 @@ def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = N
     if first.fitted.edges is not None and scored.ordered:
         physical = physical_of(column)
         runs = split(physical, scored.may_be_wide and is_wide(physical))
-        if folds is None and not scored.may_be_wide and _is_plain(first, all_rules[0]):
+        if folds is None and _is_plain(first, all_rules[0], scored):
             return _encode_by_comparing(runs, first, all_rules[0], column.name)
         encoded = _encode_numbers(runs, lookups, all_rules, folds)
     elif scored.family == first.fitted.kind.family == "text" and (
@@ -88,8 +89,11 @@ def _encode_other_levels(
     return table.gather(pl.Series(folds.astype(np.uint32) * firsts.len() + places))
 
 
-def _is_plain(lookup: Lookup, rules: Routes) -> bool:
+def _is_plain(lookup: Lookup, rules: Routes, scored: ValueType) -> bool:
     """Tell whether every value gets a float, and there are few bounds and special values."""
+    if scored.may_be_wide or scored.scale is not None:
+        # Their bounds and special values may lie beyond 64 bits.
+        return False
     compared = len(rules.bounds) + sum(len(listed) for _, listed in rules.exact)
     return (
         type(lookup.dtype) is pl.Float64 and None not in lookup.values and compared <= MOST_COMPARED

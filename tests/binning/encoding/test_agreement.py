@@ -66,3 +66,12 @@ def test_on_a_long_column_of_levels_with_nulls_and_unseen_ones(dtype):
         rows.select(crossed),
         rows.cast({"x": pl.String}).cast({"x": pl.Categorical}).select(crossed),
     )
+
+
+def test_a_narrow_decimal_takes_a_cut_and_a_special_value_beyond_64_bits():
+    rows = pl.DataFrame({"x": [1, 2, 3, 4], "y": [0, 0, 1, 0]}).cast({"x": pl.Decimal(9, 2)})
+    options = {"cutpoints": [2, 10**25], "special_values": [-(10**25)]}
+    index = rows.select(pl.col("x").optbin.index("y", **options))["x"]
+    woe = rows.select(pl.col("x").optbin.woe("y", **options))["x"]
+    assert index.to_list() == [1, 1, 2, 2]
+    assert woe[0] == woe[1] < 0 < woe[2] == woe[3]
