@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from typing import NoReturn
 
 import numpy as np
 import polars as pl
@@ -52,6 +53,16 @@ def test_every_public_docstring_has_an_example_that_runs(name, context, tmp_path
     failed, attempted = doctest.DocTestRunner().run(examples)
     assert attempted
     assert not failed
+
+
+@pytest.mark.parametrize("name", [n for n, each in public_objects() if inspect.isroutine(each)])
+def test_every_public_function_tells_its_parameters_and_its_result(name):
+    function = dict(public_objects())[name]
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    # `card.score(data)` and its like take an argument only to refuse it.
+    taken = [p for p in signature.parameters.values() if p.annotation is not NoReturn]
+    assert "Parameters\n---" in text or {each.name for each in taken} <= {"self"}
+    assert "Returns\n---" in text or signature.return_annotation is None
 
 
 def run(*arguments, folder):

@@ -1,7 +1,7 @@
 """`Binning`: the fitted bins of one column."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -14,6 +14,9 @@ from polars_optbin.display.reports.chart.bins import column_chart
 from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.fitted_model import FittedModel
+
+if TYPE_CHECKING:
+    from altair import TopLevelMixin as Chart
 
 
 class Binning(Frozen):
@@ -204,32 +207,70 @@ class Binning(Frozen):
         return self._fitted.notes
 
     def table(self) -> pl.DataFrame:
-        """A row for each bin: regular ones first, then special ones, then the missing.
+        """List the bins.
 
+        Returns
+        -------
+        DataFrame
+            A row for each bin: regular ones first, then special ones, then the missing.
+
+        Examples
+        --------
         >>> bins["housing"].table()["bin"].to_list()
         ['own', 'mortgage', 'rent']
         """
         return self._fitted.table()
 
     def merge(self, *ids: int) -> "Binning":
-        """A new `Binning` with these bins joined. Intervals must be neighbours.
+        """Join some bins.
 
+        Parameters
+        ----------
+        *ids
+            Their ids in the table. Intervals must be neighbours.
+
+        Returns
+        -------
+        Binning
+            New bins.
+
+        Examples
+        --------
         >>> bins["housing"].merge(1, 2).groups
         (('own', 'mortgage'), ('rent',))
         """
         return Binning(merge(self._fitted, ids))
 
     def with_woe(self, values: Mapping[int, float]) -> "Binning":
-        """A new `Binning` in which the bins with these ids have a WoE set by judgement.
+        """Set the WoE of some bins by judgement.
 
+        Parameters
+        ----------
+        values
+            The WoE of each, by its id in the table.
+
+        Returns
+        -------
+        Binning
+            New bins.
+
+        Examples
+        --------
         >>> bins["housing"].with_woe({2: 0.0}).table().filter("judged").select("bin", "woe").rows()
         [('mortgage', 0.0)]
         """
         return Binning(with_woe(self._fitted, values))
 
-    def plot(self) -> Any:
-        """An Altair chart of the bins; of a pair, a heat map. It needs the extra `plot`.
+    def plot(self) -> "Chart":
+        """Draw the bins. It needs the extra `plot`.
 
+        Returns
+        -------
+        altair.Chart
+            A chart of their rows and rates, or for a pair a heat map.
+
+        Examples
+        --------
         >>> bins["income"].plot().save("income.html")
         """
         return column_chart(self._fitted)
@@ -251,8 +292,11 @@ class Binning(Frozen):
         titles = {fitted.target.figure: fitted.target.figure_title, "gini": "Gini", "ks": "KS"}
         told = ", ".join(f"{titles[name]} {value:.4f}" for name, value in figures(fitted).items())
         origin = "with manual bins" if self.manual else f"by {self.method}"
-        hidden = ["kind", "lower", "upper", "levels", *["rows"] * (fitted.row_weight is None)]
-        hidden += ["judged"] * (not any(each.judged for each in fitted.bins))
+        hidden = ["kind", "lower", "upper", "levels"]
+        if fitted.row_weight is None:
+            hidden.append("rows")
+        if not any(each.judged for each in fitted.bins):
+            hidden.append("judged")
         table = self.table().drop(hidden, strict=False)
         return f"Binning of {self.name!r} {origin}: {told}, trend {self.trend}", table, self.notes
 

@@ -67,6 +67,11 @@ def fit(
     **options
         See `Options` and docs/reference.md. Each reaches the columns that it can apply to.
 
+    Returns
+    -------
+    BinningSet
+        The bins of each column. `skipped` says why any column has none.
+
     Examples
     --------
     >>> bins = ob.fit(loans.lazy(), "default", max_bins=4, overrides={"age": {"cutpoints": [40]}})
@@ -88,6 +93,16 @@ def fit(
 
 def load(path: PathLike) -> BinningSet | Scorecard:
     """Open saved bins or a saved scorecard. No code is run.
+
+    Parameters
+    ----------
+    path
+        A file that `save` wrote, in this or an earlier release.
+
+    Returns
+    -------
+    BinningSet or Scorecard
+        Whichever of the two the file holds.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """The `.optbin` namespace on expressions and frames."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, Unpack, cast
 
@@ -55,12 +55,25 @@ class ExprNamespace:
         cluster: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
-        """Each row's Weight of Evidence: above 0 is riskier.
+        """Fit bins, and replace each value by its Weight of Evidence.
 
-        With `folds`, a number or a column, each row's value comes from bins that were fitted
-        on the other folds. Rows of one `cluster`, such as a customer, share a fold.
-        With `classes`, it is a struct with a field for each class.
+        Parameters
+        ----------
+        target, weights, weight_type, periods, **options
+            As in `ob.fit`.
+        folds
+            A number, or a column that names each row's fold. Each row's value then comes from bins
+            that were fitted on the other folds.
+        cluster
+            Whose row it is. With a number of `folds`, a customer's rows share a fold.
 
+        Returns
+        -------
+        Expr
+            The WoE, which is above 0 for riskier rows. With `classes`, a field for each class.
+
+        Examples
+        --------
         >>> loans.select(pl.col("housing").optbin.woe("default")).n_unique()
         3
         """
@@ -81,8 +94,20 @@ class ExprNamespace:
         cluster: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
-        """For a continuous target, its mean in each row's bin. `folds` is as in `woe`.
+        """Fit bins to a continuous target, and replace each value by its bin's mean.
 
+        Parameters
+        ----------
+        target, weights, weight_type, periods, folds, cluster, **options
+            As in `woe`.
+
+        Returns
+        -------
+        Expr
+            The mean of the target in each row's bin.
+
+        Examples
+        --------
         >>> loans.drop_nulls().select(pl.col("age").optbin.mean("income", max_bins=2)).n_unique()
         2
         """
@@ -105,8 +130,20 @@ class ExprNamespace:
         periods: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
-        """Each row's bin label.
+        """Fit bins, and name each row's.
 
+        Parameters
+        ----------
+        target, weights, weight_type, periods, **options
+            As in `ob.fit`.
+
+        Returns
+        -------
+        Expr
+            The bin's label.
+
+        Examples
+        --------
         >>> loans.select(pl.col("age").optbin.bin("default", cutpoints=[40]).min()).item()
         '(-inf;40]'
         """
@@ -123,8 +160,20 @@ class ExprNamespace:
         periods: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
-        """Each row's bin `id`, which counts from 1.
+        """Fit bins, and number each row's.
 
+        Parameters
+        ----------
+        target, weights, weight_type, periods, **options
+            As in `ob.fit`.
+
+        Returns
+        -------
+        Expr
+            The bin's `id`, which counts from 1.
+
+        Examples
+        --------
         >>> loans.select(pl.col("housing").optbin.index("default").max()).item()
         3
         """
@@ -143,11 +192,20 @@ class ExprNamespace:
         cluster: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
-        """The total information value: an aggregation, like `sum`.
+        """Fit bins, and aggregate the column to its information value.
 
-        With `folds` and `cluster` as in `woe`, it is measured on rows that did not choose the bins.
-        It is then about 0 for noise, and may be below 0.
+        Parameters
+        ----------
+        target, weights, weight_type, periods, folds, cluster, **options
+            As in `woe`. With `folds`, the IV is measured on rows that did not choose the bins.
 
+        Returns
+        -------
+        Expr
+            One number. With `folds` it is about 0 for noise, and may be below 0.
+
+        Examples
+        --------
         >>> loans.group_by("housing").agg(pl.col("income").optbin.iv("default")).shape
         (3, 2)
         """
@@ -180,8 +238,20 @@ class ExprNamespace:
         periods: IntoColumn | None = None,
         **options: Unpack[Options],
     ) -> pl.Expr:
-        """The bin table, as a struct for each bin.
+        """Fit bins, and list them.
 
+        Parameters
+        ----------
+        target, weights, weight_type, periods, **options
+            As in `ob.fit`.
+
+        Returns
+        -------
+        Expr
+            The table, as a struct for each bin.
+
+        Examples
+        --------
         >>> loans.select(pl.col("housing").optbin.table("default")).unnest("housing").height
         3
         """
@@ -206,10 +276,22 @@ class ExprNamespace:
         )
 
     def apply(self, binning: Binning, output: Output | None = None) -> pl.Expr:
-        """Frozen bins as native Polars. `output` is woe, bin, index, event_rate or mean.
+        """Apply frozen bins, as native Polars.
 
-        The default is woe, or for a continuous target mean. Several classes give a struct.
+        Parameters
+        ----------
+        binning
+            One column's bins, such as `bins["income"]`.
+        output
+            `woe`, `bin`, `index`, `event_rate`, or `mean`, the default for a continuous target.
 
+        Returns
+        -------
+        Expr
+            Each row's output. Several classes give a struct.
+
+        Examples
+        --------
         >>> new = pl.DataFrame({"housing": ["rent", "boat"]})
         >>> new.select(pl.col("housing").optbin.apply(bins["housing"], "bin")).rows()
         [('rent',), ('Unseen',)]
@@ -320,8 +402,20 @@ class FrameNamespace:
         progress: bool | None = None,
         **options: Unpack[Options],
     ) -> BinningSet:
-        """The same as `polars_optbin.fit` on this frame.
+        """Fit bins on this frame.
 
+        Parameters
+        ----------
+        target, columns, **options
+            These and all other arguments are those of `ob.fit`.
+
+        Returns
+        -------
+        BinningSet
+            The bins of each column.
+
+        Examples
+        --------
         >>> loans.optbin.fit("default") == ob.fit(loans, "default")
         True
         """
@@ -347,8 +441,20 @@ class _TypedExpr(pl.Expr):
     optbin: ExprNamespace
 
 
-def col(name: Any, *more_names: Any) -> _TypedExpr:
-    """`pl.col`, with an `.optbin` that type checkers and editors can see.
+def col(
+    name: str | Iterable[str] | pl.DataType | type, *more_names: str | pl.DataType | type
+) -> _TypedExpr:
+    """Select columns, with an `.optbin` that type checkers and editors can see.
+
+    Parameters
+    ----------
+    name, *more_names
+        As in `pl.col`.
+
+    Returns
+    -------
+    Expr
+        The expression of `pl.col`.
 
     Examples
     --------

@@ -1,15 +1,10 @@
 """The methods that show bins and cards to people."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, Self
-
-import polars as pl
+from typing import Any, Self
 
 from polars_optbin.api.door import dataset_for
 from polars_optbin.api.frozen import Frozen
-from polars_optbin.core.checks import one_of
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (
     Executor,
@@ -17,24 +12,18 @@ from polars_optbin.core.inputs.dataset import (
     NullTarget,
     WeightType,
 )
-from polars_optbin.core.values.formats import counted
-from polars_optbin.display.reports.chart.bins import grid_chart
-from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
-from polars_optbin.display.reports.chart.theme import altair, check_renderer
+from polars_optbin.display.reports.chart.theme import check_renderer
 from polars_optbin.display.reports.narrative import Preface
-from polars_optbin.display.reports.printing import as_html, as_text, card_points, card_rows
 from polars_optbin.display.reports.writing import check_workbook, write_report, write_workbook
-from polars_optbin.errors import OptBinError, message_of, require
+from polars_optbin.errors import OptBinError, message_of
 from polars_optbin.io.storage.files import PathLike
 from polars_optbin.scorecard.card.card import Card
+from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.design.rows import By
-from polars_optbin.scorecard.validation.distribution import distribution
 from polars_optbin.scorecard.validation.review import review
 from polars_optbin.scorecard.validation.side_by_side import SideBySide
-from polars_optbin.scorecard.validation.verdict import gini_of
 
-if TYPE_CHECKING:
-    from polars_optbin.display.editor.widget import Editor
+_NO_RIVAL = "against compares how two scores rank; give a card and a target"
 
 
 class Reports(Frozen):
@@ -136,6 +125,10 @@ class Reports(Frozen):
             path, self._saved(), self._reviewed(data, target, by, against, *how), preface
         )
 
+    def _beside(self, other: object) -> tuple[FittedModel, Card | IntoColumn]:
+        """Return the model with all columns that a comparison reads, and the other score."""
+        raise OptBinError(_NO_RIVAL)
+
     def _reviewed(
         self, data: Any, target: IntoColumn | None, by: By, against: object, *how: Any
     ) -> SideBySide:
@@ -143,9 +136,9 @@ class Reports(Frozen):
         saved = model = self._saved()
         other = None
         if against is not None:
-            if saved.card is None or target is None:
-                raise OptBinError("against compares how two scores rank; give a card and a target")
-            model, other = self._beside(against)  # type: ignore[attr-defined]
+            if target is None:
+                raise OptBinError(_NO_RIVAL)
+            model, other = self._beside(against)
         if data is None:
             if any(each is not None for each in (target, by, *how[:-1])):
                 raise OptBinError("target, by and weights describe the rows in data; give data too")
@@ -167,132 +160,3 @@ class Reports(Frozen):
 def _preface(title: str | None, description: str | None, against: object) -> Preface:
     other = against._saved() if isinstance(against, Reports) else None
     return Preface(title, description, other=other)
-
-
-class SetReports(Reports):
-    """The part of `BinningSet` that shows it to people."""
-
-    __slots__ = ()
-
-    def plot(self) -> Any:
-        """Draw the charts of all columns in one grid, the strongest column first.
-
-        It needs the extra `plot`. To draw only some columns, use `select` first.
-
-        Returns
-        -------
-        altair.ConcatChart
-            A row for each column, with the panels of `Binning.plot`.
-
-        Examples
-        --------
-        >>> bins.select("age", "income").plot().save("bins.html")
-        """
-        return grid_chart(self._fits)
-
-    def edit(
-        self,
-        data: IntoData,
-        target: IntoColumn,
-        weights: IntoColumn | None = None,
-        *,
-        periods: IntoColumn | None = None,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> "Editor[Self]":
-        """Open a notebook widget in which to move cuts and levels. It needs the extra `editor`.
-
-        Parameters
-        ----------
-        data, target, weights, executor, progress
-            As for `refit`.
-        periods
-            Each bin's rate is drawn in each period. By default they are those of the fit.
-
-        Returns
-        -------
-        Editor
-            Its `bins` is the edited set, and its `code` the call of `refit` that gives the same.
-
-        Examples
-        --------
-        >>> editor = bins.edit(loans, "default")
-        >>> editor.bins == bins
-        True
-        """
-        require("anywidget", "editor")
-        from polars_optbin.display.editor.edits import Edits
-        from polars_optbin.display.editor.widget import Editor
-
-        rows = dataset_for(
-            self._saved(), data, target, weights, executor=executor, progress=progress
-        )
-        edits = Edits(self._fits, replace(rows, periods=periods))
-        same = data if rows.is_remote else edits.driver.frames
-        refit = partial(self.refit, same, target, weights=weights, executor=executor)  # type: ignore[attr-defined]
-        return Editor(edits, lambda overrides: refit(overrides=overrides))
-
-
-class CardReports(Reports):
-    """The part of `Scorecard` that shows it to people."""
-
-    __slots__ = ()
-    _card: Card
-
-    def plot(
-        self,
-        data: IntoData,
-        target: IntoColumn,
-        kind: ChartKind = "roc",
-        *,
-        weights: IntoColumn | None = None,
-        weight_type: WeightType | None = None,
-        cluster: IntoColumn | None = None,
-        null_target: NullTarget | None = None,
-        executor: Executor | None = None,
-        progress: bool | None = None,
-    ) -> Any:
-        """Draw one of the report's charts of the score. It needs the extra `plot`.
-
-        Parameters
-        ----------
-        kind
-            `roc`: the shares of events and of non-events that each cut-off rejects.
-            `ks`: the cumulative share of each class by score, and their largest gap.
-            `calibration`: the observed against the predicted event rate, in ten bands of score.
-            `scores`: the distribution of the score in each class.
-            `cutoffs`: the event rate of the approved rows against the approval rate.
-        data, target, weights, weight_type, cluster, null_target, executor, progress
-            As for `evaluate`.
-
-        Returns
-        -------
-        altair.Chart
-            For `roc` and `calibration`, development is drawn beside these rows.
-
-        Examples
-        --------
-        >>> card.plot(loans, "default", "calibration").save("calibration.html")
-        """
-        altair()
-        one_of(ChartKind)("kind", kind)
-        if target is None:
-            raise OptBinError("a chart of the score needs a target; name the column of outcomes")
-        how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, target, *how)
-        scores = distribution(self._card, rows).overall
-        return score_chart(self._card, scores, kind, zoom=1.4)
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
-
-    def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
-        card = self._card
-        title = "\n".join([f"Scorecard: {card.scaling}", *gini_of(card), *card_rows(card)])
-        notes: tuple[str, ...] = card.notes
-        if left_out := len(self._saved().skipped):
-            notes += (f"bins.skipped gives the reason for {counted(left_out, 'column')} left out.",)
-        return title, card_points(card), notes

@@ -100,6 +100,18 @@ class Estimator(BaseEstimator):  # type: ignore[misc]
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Return the parameters, with `None` for each option that is left at its default.
 
+        Parameters
+        ----------
+        deep
+            It has no effect, as no parameter is an estimator.
+
+        Returns
+        -------
+        dict
+            Each parameter by its name.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import WoEBinner
         >>> WoEBinner(max_bins=4).get_params()["max_bins"]
         4

@@ -96,6 +96,18 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     def transform(self, X: Any) -> Any:
         """Return each value's `output`, as an array unless `set_output` asks for a frame.
 
+        Parameters
+        ----------
+        X
+            Rows with the columns of the fit.
+
+        Returns
+        -------
+        array or frame
+            Each column's `output`.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import WoEBinner
         >>> features = loans.drop("default")
         >>> WoEBinner().fit(features, loans["default"]).transform(features.head(2)).shape
@@ -109,6 +121,18 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     ) -> Any:
         """Fit, and encode the same rows: with `folds`, each by the bins of the other folds.
 
+        Parameters
+        ----------
+        X, y, sample_weight, periods, groups
+            As in `fit`.
+
+        Returns
+        -------
+        array or frame
+            Each column's `output`.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import WoEBinner
         >>> binner = WoEBinner(folds=5).set_output(transform="polars")
         >>> binner.fit_transform(loans.drop("default"), loans["default"]).columns
@@ -130,6 +154,18 @@ class WoEBinner(OneToOneFeatureMixin, TransformerMixin, Estimator):  # type: ign
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """Return the names of the input, or for a multiclass target `<name>_woe_<class>`.
 
+        Parameters
+        ----------
+        input_features
+            The names of the columns of the fit, if it had none.
+
+        Returns
+        -------
+        array of str
+            A name for each column that `transform` gives.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import WoEBinner
         >>> binner = WoEBinner(target_type="multiclass").fit(loans.select("age"), loans["housing"])
         >>> binner.get_feature_names_out().tolist()

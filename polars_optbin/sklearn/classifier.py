@@ -107,6 +107,18 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     def predict_proba(self, X: Any) -> Any:
         """Return the probability of each class, with the columns in the order of `classes_`.
 
+        Parameters
+        ----------
+        X
+            Rows with the columns of the fit.
+
+        Returns
+        -------
+        array
+            A row for each row, and a column for each class.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import ScorecardClassifier
         >>> model = ScorecardClassifier().fit(loans.drop("default"), loans["default"])
         >>> model.predict_proba(loans.drop("default").head(3)).shape
@@ -121,6 +133,18 @@ class ScorecardClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Any:
         """Return the likelier class. To decide on a loan, set a cut-off on the score instead.
 
+        Parameters
+        ----------
+        X
+            Rows with the columns of the fit.
+
+        Returns
+        -------
+        array
+            A class for each row.
+
+        Examples
+        --------
         >>> from polars_optbin.sklearn import ScorecardClassifier
         >>> model = ScorecardClassifier().fit(loans.drop("default"), loans["default"])
         >>> model.predict(pl.DataFrame({"income": 90_000, "age": 60, "housing": "own"})).tolist()

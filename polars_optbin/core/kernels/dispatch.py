@@ -33,7 +33,12 @@ def _compiled() -> dict[str, ModuleType]:
 
 
 def backend() -> Literal["compiled", "numpy"]:
-    """Which kernels run: the compiled ones, or the slower NumPy ones that give the same bins.
+    """Tell which kernels run.
+
+    Returns
+    -------
+    str
+        `"compiled"`, or `"numpy"` for the slower ones that give the same bins.
 
     Examples
     --------

@@ -112,8 +112,9 @@ def _percent(value: float, places: int) -> str:
 
 
 def rows_of(rows: float, weighted: bool) -> str:
-    return f"{shown('rows', rows)} {'weighted ' * weighted}row{'s' * (rows != 1)}"
+    noun = "row" if rows == 1 else "rows"
+    return f"{shown('rows', rows)} {f'weighted {noun}' if weighted else noun}"
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
