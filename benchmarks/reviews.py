@@ -19,12 +19,12 @@ def panel(customers: int, months: int, seed: int) -> pl.DataFrame:
     """
     random, rows = np.random.default_rng(seed), customers * months
     owner = np.arange(customers).repeat(months)
-    values = {
-        name: 0.95 * random.normal(size=customers)[owner] + 0.31 * random.normal(size=rows)
-        for name in (*SLOPES, "luck", "age")
-    }
+    lasting, values = {}, {}
+    for name in (*SLOPES, "luck"):
+        lasting[name] = 0.95 * random.normal(size=customers)
+        values[name] = lasting[name][owner] + 0.31 * random.normal(size=rows)
     risk = sum(slope * values[name] for name, slope in SLOPES.items()) + 1.7 * values.pop("luck")
-    young = (values["a"] + 2 * values.pop("age"))[::months][owner] > 1
+    young = (lasting["a"] + 2 * random.normal(size=customers))[owner] > 1
     return pl.DataFrame({"customer": owner, **values, "young": young, "y": risk > 2.3})
 
 

@@ -1,5 +1,9 @@
+import io
 import json
+import re
+from contextlib import redirect_stdout
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,6 +12,7 @@ import pytest
 
 import polars_optbin as ob
 from polars_optbin.cli.main import main
+from polars_optbin.cli.parser import parse
 from tests.helpers import loan_book
 
 LOANS = loan_book().select(
@@ -19,6 +24,7 @@ LOANS = loan_book().select(
     opened=pl.lit(date(2024, 1, 1)) + timedelta(days=1) * (pl.int_range(pl.len()) % 360),
     status=pl.when(pl.col("y") == 1).then(pl.lit("bad")).otherwise(pl.lit("good")),
 )
+COMMANDS = ("fit", "scorecard", "score", "check", "export")
 FEATURES = ["income", "age", "housing", "zip"]
 
 
@@ -30,6 +36,17 @@ def bins():
 @pytest.fixture(scope="session")
 def card(bins):
     return ob.Scorecard.fit(bins, LOANS, "status")
+
+
+def flags_in(text):
+    return set(re.findall(r"(?<![\w-])--[a-z][a-z-]*", text))
+
+
+@cache
+def flags_of(command):
+    with redirect_stdout(io.StringIO()) as told, pytest.raises(SystemExit):
+        parse([command, "--help"])
+    return flags_in(told.getvalue())
 
 
 @pytest.fixture
@@ -44,6 +61,10 @@ def optbin(tmp_path, monkeypatch, capsys, bins, card):
         found = main([*line.split(), *more])
         out, err = capsys.readouterr()
         assert found == status, err
+        # Whatever flag a message advises must exist in the command that it is meant for.
+        commands = {*line.split()[:1], *re.findall(r"optbin (\w+)", err)} & set(COMMANDS)
+        advised = flags_in(err) - flags_in(" ".join([line, *more])) - {"--help"}
+        assert not commands or advised <= set().union(*map(flags_of, commands)), err
         return SimpleNamespace(out=out, err=err, json=json.loads(out) if "--json" in line else None)
 
     return run
