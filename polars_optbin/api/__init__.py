@@ -1,1 +1,5 @@
-"""The public classes and functions: thin, over the stages before them."""
+"""The public classes and functions, which check their arguments and hand on.
+
+`namespace.py` has `.optbin`, and `functions.py` has `fit` and `load`. They give the classes of
+`binning.py`, `binning_set.py` and `scorecard.py`, whose rows come in through `door.py`.
+"""

@@ -273,7 +273,7 @@ class Binning(Frozen):
         --------
         >>> bins["income"].plot().save("income.html")
         """
-        return column_chart(self._fitted)
+        return cast("Chart", column_chart(self._fitted))
 
     def __eq__(self, other: object) -> bool:
         return self._fitted == other._fitted if isinstance(other, Binning) else NotImplemented
