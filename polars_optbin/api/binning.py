@@ -1,7 +1,7 @@
 """`Binning`: the fitted bins of one column."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import polars as pl
 
