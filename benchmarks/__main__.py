@@ -22,6 +22,8 @@ PARTS = {
     "pairs": "pairs",
     "targets": "targets",
     "alerts": "alerts",
+    "checks": "checks",
+    "reviews": "reviews",
     "files": "large_files",
     "spark": "spark",
     "workbooks": "workbooks",

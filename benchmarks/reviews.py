@@ -77,11 +77,11 @@ def speed(rows: int = 5_000_000) -> list[list[str]]:
         )
         times = np.zeros((3, 2))
         for turn in times:
-            start = time.perf_counter()
+            start = time.process_time()
             card.evaluate(book, "y")
-            middle = time.perf_counter()
+            middle = time.process_time()
             card.compare(other, book, "y")
-            turn[:] = middle - start, time.perf_counter() - middle
+            turn[:] = middle - start, time.process_time() - middle
         alone, paired = times.min(axis=0)
         figures = f"{alone:.2f} s", f"{paired:.2f} s", f"{paired / alone:.1f}"
         found.append(["whole" if whole else "fractional", *figures])
@@ -99,4 +99,4 @@ def main() -> None:
     head += ["the Gini's interval holds", "the ratio's interval holds"]
     show("Tests and intervals, in 1,000 samples", head, rows)
     head = ["points", "`evaluate`", "`compare`", "ratio"]
-    show("Two cards of ten columns on 5M rows", head, speed())
+    show("Two cards of ten columns on 5M rows, in processor time", head, speed())
