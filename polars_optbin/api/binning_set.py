@@ -659,7 +659,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
         return f"there are no bins for {name!r}; {suggestion(name, self)}"
 
     def _named(self, names: Iterable[Names]) -> list[str]:
-        """A selector sees the dtypes of the fit, in which all kinds of text are String."""
+        """Expand names and selectors. Selectors see the fit's dtypes, with every text as String."""
         items: list[Any] = []
         for each in names:
             single = isinstance(each, str | pl.Expr) or not isinstance(each, Iterable)

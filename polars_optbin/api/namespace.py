@@ -364,7 +364,7 @@ def _iv(values: pl.Series, fits: list[Fitted], folds: Array | None, labels: Labe
 
 
 def _class_names(options: Mapping[str, Any]) -> list[str]:
-    """The dtype of a result must be known before any row is read."""
+    """Return the given classes as texts, since Polars needs the result's fields in advance."""
     if target_type_of(options) != "multiclass":
         return []
     if options.get("classes") is None:

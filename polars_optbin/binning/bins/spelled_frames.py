@@ -34,7 +34,7 @@ def spelled(frame: Data, spellings: Spellings) -> Data:
 
 
 def spellings_of(data: object) -> Spellings:
-    """Of a list of partitions, those that all of them share."""
+    """Return how a file wrote each column. Partitions must all agree on it."""
     if isinstance(data, list | tuple) and data:
         first, *others = map(spellings_of, data)
         return {n: s for n, s in first.items() if all(each.get(n) == s for each in others)}
@@ -42,7 +42,7 @@ def spellings_of(data: object) -> Spellings:
 
 
 def unspelled(frame: Frame) -> Frame:
-    """The same rows, to be taken as they stand."""
+    """Return the same rows as a plain frame, which knows nothing of its file."""
     if isinstance(frame, pl.LazyFrame):
         return pl.LazyFrame.clone(frame)
     return pl.DataFrame.clone(frame)
@@ -142,20 +142,20 @@ for _ours, _plain in ((FileFrame, pl.LazyFrame), (FileRows, pl.DataFrame)):
 
 
 def remembering(fits: Iterable[Fitted], data: object) -> list[Fitted]:
-    """The bins, with how `data` was written if it came from a file."""
+    """Record in the bins how each column was written, if `data` came from a file."""
     known = spellings_of(data)
     fits = [replace(f, sides=tuple(remembering(f.sides, data))) if f.sides else f for f in fits]
     return [replace(f, spelling=known[f.name]) if f.name in known else f for f in fits]
 
 
 def cuts_of(fitted: Fitted) -> list[float]:
-    """Of a column of numbers. If they were taken as levels, those."""
+    """Return the cutpoints, or the levels if a column of numbers is categorical."""
     levels = (level for each in fitted.bins for level in each.levels)
     return [float(each) for each in (levels if fitted.edges is None else fitted.edges)]
 
 
 def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> Data:
-    """Rows from a file with their percentages on the scale of the fit. Another unit is an error.
+    """Rescale a file's percentages to the scale of the fit. Raise if its units differ.
 
     Bins that were not fitted on a file are checked only with `unrecorded`.
     """
@@ -184,7 +184,7 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
 
 
 def _check_no_code(frame: pl.LazyFrame | pl.DataFrame, fitted: Fitted, found: Spelling) -> None:
-    """Of numbers that are about to be scaled: -1% may be the code -1, or a true percentage."""
+    """Raise if a number that is about to be rescaled equals a special value, such as -1."""
     codes = [float(code) for code in fitted.special_values if code]
     if not codes:
         return
@@ -198,7 +198,7 @@ def _check_no_code(frame: pl.LazyFrame | pl.DataFrame, fitted: Fitted, found: Sp
 
 
 def first_values(frame: pl.LazyFrame | pl.DataFrame, name: str) -> pl.Series:
-    """Without nulls and zeros, which fit any scale."""
+    """Return the first values but nulls and zeros, from which to judge the scale."""
     values = frame.lazy().select(column(name)).filter(column(name) != 0)
     return values.head(_FIRST_ROWS).collect().to_series()
 

@@ -68,13 +68,13 @@ def is_multiple(unit: str) -> bool:
 
 
 def unit_key(unit: str) -> str:
-    """What the spellings of one unit share, such as € and EUR, or year and Years."""
+    """Return one key for all spellings of a unit, such as € and EUR, or year and Years."""
     key = _SIGNS.get(unit, unit).lower().removesuffix(".")
     return key.removesuffix("s") if len(key) > 3 else key
 
 
 def check_decimal_mark(name: str, fitted: Spelling, found: Spelling) -> None:
-    """A file of one applicant has too few cells to show its mark."""
+    """Raise if the fit had decimal commas, and this file's decimal mark is ambiguous."""
     if fitted.decimal_comma and found.unsettled:
         raise OptBinError(
             f"column {name!r} was fitted on numbers with a decimal comma, and the file has "
@@ -93,7 +93,7 @@ def power_of_ten(
     cuts: Sequence[float],
     values: Callable[[], pl.Series],
 ) -> int:
-    """By which the numbers of a file become those of the fit; an error unless that is certain.
+    """Return the power of ten that takes a file's numbers to the fit's. Raise if in doubt.
 
     `fitted` is `None` if the fit did not see a file. Where only one side has percent signs, the
     figures stay as they are, unless the `cuts` and the first `values` speak for the other scale.
@@ -126,7 +126,7 @@ def power_of_ten(
 def _on_one_scale(
     found: Spelling, fraction: bool, cuts: Sequence[float], values: pl.Series
 ) -> bool:
-    """The other scale is 100 times away, so a factor of 10 lies midway."""
+    """Tell whether values and cuts are within a factor of 10; the other scale is 100 away."""
     sizes = values.cast(pl.Float64).abs()
     typical = sizes.filter(sizes.is_finite() & (sizes > 0)).median()
     if not isinstance(typical, float) or not any(cuts):

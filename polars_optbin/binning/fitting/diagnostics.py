@@ -135,7 +135,7 @@ def on_given_levels(table: CountTable, settings: Settings) -> Iterator[Note]:
 
 
 def _plain(level: str) -> str:
-    """The letters and digits of a level, in one case."""
+    """Return the letters and digits of a level, in one case."""
     return "".join(filter(str.isalnum, level.casefold())) or level
 
 

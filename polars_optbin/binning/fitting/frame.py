@@ -87,7 +87,7 @@ def fit_columns(driver: Driver, chosen: Selection) -> tuple[list[Fitted], dict[s
 def count_and_solve(
     driver: Driver, chosen: Selection, adjust: Adjust | None = None, row_weight: float | None = None
 ) -> tuple[list[Fitted], dict[str, Note]]:
-    """The bins of each chosen column, and the reason for each that was skipped.
+    """Return the bins of each chosen column, and the reason for each that was skipped.
 
     `row_weight` is the weight that counts as one row, if that does not follow from the mean.
     """

@@ -98,7 +98,7 @@ def on_a_leak(fitted: Fitted, facts: TargetFacts) -> Iterator[Note]:
 
 
 def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
-    """What was placed by hand in the old bins, and has no such place in the new ones."""
+    """Note each choice made by hand in the old bins that the new ones lack."""
     if (before := settings.before) is None or settings.kept is not None:
         return
     if before.is_hand_made and not settings.manual:
@@ -146,7 +146,7 @@ def _on_declared_levels(fitted: Fitted, table: CountTable) -> Iterator[Note]:
 def _on_periods(
     fitted: Fitted, table: CountTable, counts: Counts, settings: Settings
 ) -> Iterator[Note]:
-    """What the search for bins that hold in every period had no say in."""
+    """Note what the demand that bins hold in every period could not enforce."""
     if counts.periods is None:
         if settings.before is not None and settings.before.periods and not settings.manual:
             yield watch(

@@ -59,7 +59,7 @@ def fitted_in_query(
     cluster: IntoColumn | None = None,
     weight_type: WeightType | None = None,
 ) -> pl.Expr:
-    """`finish` makes the result of the fit. Only if the bins are `shown` do they get labels."""
+    """Return an expression that fits bins, and gives what `finish` makes of them."""
     options = check_values(given)
     check_weight_type(weight_type, weights)
     seed = options.get("seed", 0)
@@ -206,7 +206,7 @@ class _Job:
         )
 
     def _settings(self, name: str, dtype: pl.DataType) -> Settings:
-        """Of several columns, each takes the options that it can, but never another method."""
+        """Return a column's settings. Among several columns, each skips options that it lacks."""
         if not self.several:
             return settings_for(name, dtype, {}, self.options)
         method: Options = {"method": self.options.get("method", DEFAULT)}
@@ -230,5 +230,5 @@ class _Job:
 
 
 def _is_copy(values: pl.Series, target: pl.Series) -> bool:
-    """On Polars 1, all that tells the target within groups. A few rows may be equal by chance."""
+    """Tell whether a column equals the target. Within groups, Polars 1 gives no names."""
     return values.len() >= 50 and values.equals(target, check_dtypes=True) and values.n_unique() > 1

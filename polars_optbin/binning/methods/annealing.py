@@ -82,7 +82,7 @@ class Annealer:
         return len(state) >= self.least, value
 
     def monotone(self, state: State) -> bool:
-        """Whether the event rates rise when the bins stand in order of WoE."""
+        """Tell whether the event rates rise when the bins stand in order of WoE."""
         rates = [rate for _, rate in sorted(self.measure(mask)[1:] for mask in state)]
         return all(after >= before - TIE for before, after in pairwise(rates))
 

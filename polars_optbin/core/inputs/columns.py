@@ -30,12 +30,12 @@ def is_pattern(name: str) -> bool:
 
 
 def column(name: str) -> pl.Expr:
-    """The column of exactly this name, even if `pl.col` would take it for a pattern."""
+    """Select the column of exactly this name, even if `pl.col` would take it for a pattern."""
     return cs.by_name(name).as_expr() if is_pattern(name) else pl.col(name)
 
 
 def values_of(reads: Reads) -> pl.Expr:
-    """The values of a pair are a struct, whose fields are known by their places."""
+    """Select a column, or the two of a pair as a struct with the fields 0 and 1."""
     if isinstance(reads, str):
         return column(reads)
     return pl.struct(column(name).alias(str(place)) for place, name in enumerate(reads))
@@ -50,7 +50,7 @@ def values_in(frame: pl.DataFrame, reads: Reads) -> pl.Series:
 
 
 def plainly_named(values: pl.Series) -> pl.Series:
-    """Many methods of a Series look it up by name, and fail if that reads as a pattern."""
+    """Rename a Series, since many of its methods fail on a name that reads as a pattern."""
     return values if values.name == "value" else values.alias("value")
 
 
@@ -59,7 +59,7 @@ def output_name(expression: pl.Expr) -> str | None:
 
 
 def as_expression(given: object, role: str) -> tuple[pl.Expr, str]:
-    """A name or an expression as an expression, with a name for messages."""
+    """Return a role's name or expression as an expression, with a name for messages."""
     if isinstance(given := as_name(given), str):
         return column(given), given
     if not isinstance(given, pl.Expr):
@@ -75,7 +75,7 @@ def not_one_column(role: str, name: str, width: int) -> OptBinError:
 
 
 def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> list[str]:
-    """The columns that a name or an expression reads. Only a schema tells those of a selector."""
+    """Return the columns that a name or an expression reads. A selector needs the schema."""
     if (given := as_name(given)) is None or isinstance(given, str):
         return [] if given is None else [given]
     if schema is None or not given.meta.has_multiple_outputs():
@@ -88,7 +88,7 @@ def names_read(given: IntoColumn | None, schema: pl.Schema | None = None) -> lis
 
 
 def names_needed(*given: object) -> list[str] | None:
-    """The columns that names and expressions read; `None` if that takes a schema to tell."""
+    """Return the columns that names and expressions read, or `None` if one is a selector."""
     names: list[str] = []
     for each in map(as_name, given):
         if isinstance(each, str) or (
@@ -101,7 +101,7 @@ def names_needed(*given: object) -> list[str] | None:
 
 
 def are_rowwise(expressions: Iterable[pl.Expr], schema: pl.Schema) -> bool:
-    """Whether a row's values surely need that row alone."""
+    """Tell whether each expression surely computes a row's value from that row alone."""
     expressions = [
         each for each in expressions if not each.meta.is_column_selection(allow_aliasing=True)
     ]
@@ -130,6 +130,6 @@ def check_present(names: Iterable[str], schema: Iterable[str], role: str = "colu
 
 
 def has_no_value(frame: pl.DataFrame | pl.LazyFrame, name: str) -> bool:
-    """A reader gives a column of nulls any dtype. A scan stops at the first value."""
+    """Tell whether a column is all null. A scan stops at the first value."""
     nulls = frame.lazy().select(column(name).is_null().alias("null"))
     return nulls.filter(~pl.col("null")).head(1).collect().is_empty()

@@ -110,7 +110,7 @@ class Dealer:
 
 
 def number_folds(names: pl.Series, title: str) -> tuple[Array, int]:
-    """The folds that a column names, numbered from 0, and how many there are."""
+    """Number from 0 the folds that a column names, and return them with their count."""
     kind = value_type(names.dtype)
     if kind is None:
         raise OptBinError(f"folds {title!r} have the dtype {names.dtype}; give numbers or texts")

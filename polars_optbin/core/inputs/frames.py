@@ -154,7 +154,7 @@ def _from_arrow_values(values: Any) -> pl.Series:
 
 
 def _is_known_zone(zone: str | None) -> bool:
-    """Polars has named zones and whole hours, but no offset such as +05:30."""
+    """Tell whether Polars takes this time zone. It lacks offsets such as +05:30."""
     try:
         pl.Series([0]).cast(pl.Datetime("ms", zone))
     except pl.exceptions.PolarsError:

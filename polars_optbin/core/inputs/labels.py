@@ -68,7 +68,7 @@ class Labels:
         return slots
 
     def of_rows(self, rows: slice) -> tuple[Array, Floats | None, Floats | None, float]:
-        """What `kernels.add_up` takes between the keys and the sums."""
+        """Return these rows' slots, weights and amounts, and the centre, for the kernels."""
         weights, amounts = self.weights, self.amounts
         return (
             self.slots[rows],

@@ -16,9 +16,9 @@ _LOOKED_AT = 1 << 12
 
 
 def numbered(column: pl.Series, most: int) -> tuple[Array, list[Any]] | None:
-    """Each row's number, and the physical values in ascending order. `None` past `most` values.
+    """Encode a column as integers, and return those with its sorted distinct values.
 
-    The column must have no null or NaN, and `most` must be below 256.
+    Return `None` past `most` values, which must be below 256. The column has no null or NaN.
     """
     if column.dtype.is_numeric() or column.dtype.is_temporal():
         return _of_numbers(physical_of(column), most)
@@ -37,14 +37,14 @@ def numbered(column: pl.Series, most: int) -> tuple[Array, list[Any]] | None:
 
 
 def renumbered(numbers: Array, values: list[Any], wanted: list[Any]) -> Array:
-    """The numbers as places in `wanted`, which has all of the `values` that they stand for."""
+    """Re-encode integers that stand for `values` as positions in `wanted`."""
     if values == wanted[: len(values)]:
         return numbers
     return np.array([wanted.index(value) for value in values], np.uint8).take(numbers)
 
 
 def _of_numbers(physical: pl.Series, most: int) -> tuple[Array, list[Any]] | None:
-    """A sample mostly has all values. If the rows show more, they are numbered once more."""
+    """Encode numbers by the distinct values of a sample, and repeat if more turn up."""
     runs = split(physical, is_wide(physical))
     numbers, step = np.empty(physical.len(), np.uint8), 1 + physical.len() // _LOOKED_AT
     sample = [Block(b.rows, b.raw[::step], None).values() for run in runs for b in run]

@@ -15,7 +15,7 @@ from polars_optbin.errors import OptBinError
 
 
 def from_numpy(values: Array) -> pl.Series:
-    """An array as a column, also in the units and widths that Polars lacks."""
+    """Convert an array to a Series, also from units and widths that Polars lacks."""
     values = values.astype(values.dtype.newbyteorder("="), copy=False)
     if (kind := values.dtype.kind) in "mM":
         unit, step = np.datetime_data(values.dtype)

@@ -15,7 +15,7 @@ VALUES_SHOWN = 10
 
 
 def events_of(target: pl.Series, event: Any) -> tuple[Counter[Any], Bools]:
-    """The rows of each value, of the first few if there are many, and which rows are events."""
+    """Count the rows of the target's first few values, and mark the events."""
     dtype = target.dtype
     if isinstance(dtype, pl.Boolean):
         true = target.to_numpy()
@@ -31,7 +31,7 @@ def events_of(target: pl.Series, event: Any) -> tuple[Counter[Any], Bools]:
 
 
 def _zeros_and_ones(target: pl.Series) -> tuple[Counter[Any], Bools] | None:
-    """The usual target in one sweep; `None` if it holds anything else."""
+    """Count and mark a target of 0 and 1 in one sweep. Return `None` for any other."""
     events = np.empty(target.len(), np.bool_)
 
     def mark(run: list[Block]) -> int:
@@ -53,7 +53,7 @@ def _zeros_and_ones(target: pl.Series) -> tuple[Counter[Any], Bools] | None:
 
 
 def _value_counts(target: pl.Series) -> Counter[Any]:
-    """The target's values. Two comparisons settle a valid one, with no hashing."""
+    """Count the target's values: by two comparisons if it is binary, or else by hashing."""
     if target.is_empty():
         return Counter()
     first = target[0]

@@ -48,7 +48,7 @@ def joined_unless_rowwise(frames: Sequence[Frame], expressions: Iterable[pl.Expr
 
 
 def _check_values_survive(frame: Frame, number: int, common: dict[str, pl.DataType]) -> None:
-    """A Float64 has no 2^53 + 1. Rounded for the fit, that value would be scored as another."""
+    """Raise if the common dtype would round a value, as Float64 does 2^53 + 1."""
     schema = frame.collect_schema()
     for name, dtype in common.items():
         own = schema[name]

@@ -127,7 +127,7 @@ def _augmented(rows: pl.DataFrame, outcomes: tuple[Any, Any]) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some rows of a partition. Unlike `labels`, the other fields have also rows with no say."""
+    """Some rows of a partition. `labels` covers those that a fit uses, and other fields all."""
 
     columns: list[pl.Series]
     labels: Labels
@@ -142,7 +142,7 @@ def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
 
 
 def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:
-    """A frame in memory as one batch; a query as a stream of them. There is at least one."""
+    """Yield a frame in memory as one batch, and a query as a stream of at least one."""
     try:
         if isinstance(frame, pl.DataFrame):
             yield frame.lazy().select(columns).collect(engine="in-memory")
@@ -178,7 +178,7 @@ def _stream(query: pl.LazyFrame) -> Iterator[pl.DataFrame]:
 
 @contextmanager
 def _little_read_ahead() -> Iterator[None]:
-    """Polars reads far ahead in a CSV file, which costs memory and gains a fit no time.
+    """Limit Polars' read-ahead in CSV files, which costs memory and gains no time.
 
     It has no argument for this, but reads the variable when a scan starts.
     """

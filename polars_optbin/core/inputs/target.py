@@ -96,7 +96,7 @@ class Target:
         return Labels(weights=amounts, kept=kept, ignored=ignored, **found), facts
 
     def _with_nulls(self, target: pl.Series) -> pl.Series:
-        """The target as plain values, with a null wherever it has none."""
+        """Return the target as plain values, with NaN and unusable amounts as nulls."""
         kind, continuous = value_type(target.dtype), self.type == "continuous"
         if kind is None or kind.temporal or (continuous and kind.family == "text"):
             wanted = "numbers" if continuous else "numbers, texts or Booleans"
@@ -208,7 +208,7 @@ class Target:
         )
 
     def check_values(self, facts: TargetFacts) -> None:
-        """The faults that no further row can mend."""
+        """Raise as soon as there are too many values, classes or periods."""
         if len(facts.periods) > MAX_PERIODS:
             raise self._too_many_periods()
         if self.type == "multiclass" and len(facts.values) > MAX_CLASSES:
@@ -294,7 +294,7 @@ class Target:
         return Message() if self.for_fitted_bins else Message(*advice)
 
     def _may_lack_event(self, facts: TargetFacts) -> bool:
-        """A group of one class may lack the event, but an event of another type is a mistake."""
+        """Allow a group of one class to lack the event, unless the event has another type."""
         same_type = isinstance(self.event, str) == isinstance(next(iter(facts.values)), str)
         return self.allow_one_class and len(facts.values) == 1 and same_type
 

@@ -12,7 +12,7 @@ from polars_optbin.core.kernels.dispatch import kernel
 
 @kernel
 def total_of(ids: Array, columns: Ints, starts: Ints, values: Floats) -> Floats:
-    """The sum of the values of each row's slots."""
+    """Return for each row the sum of the values of its bins."""
     total = np.zeros(ids.shape[1])
     for column, start in zip(columns, starts, strict=True):
         total += values[start:].take(ids[column], mode="clip")

@@ -22,7 +22,7 @@ _MANY_ROWS = 100_000
 
 @cache
 def _compiled() -> dict[str, ModuleType]:
-    """All compiled modules, or none if any is absent, so that `backend` tells the whole truth."""
+    """Import the compiled modules. If any is absent, none is used, so `backend` is true."""
     if os.environ.get(SWITCH) == "numpy":
         return {}
     names = [stub.stem for stub in Path(__file__).parent.glob("_*.pyi")]

@@ -26,7 +26,7 @@ def pairwise_total(ids: Array, positions: Ints, points: Floats, out: Floats) -> 
 
 @kernel
 def locate(scores: Floats, edges: Floats) -> Ints:
-    """For each score, how many of the ascending, finite `edges` it is at or above."""
+    """Count for each score the ascending, finite `edges` that it is at or above."""
     return np.searchsorted(edges, scores, "right")
 
 

@@ -68,7 +68,7 @@ def style(name: str) -> Style:
 
 
 def shown(name: str, value: Any) -> str:
-    """A value of the column `name`, as text."""
+    """Format a value of the table column `name` as text."""
     if value is None:
         return NOTHING
     if isinstance(value, bool):
@@ -105,7 +105,7 @@ def shown(name: str, value: Any) -> str:
 
 
 def _percent(value: float, places: int) -> str:
-    """A rare event keeps two digits, so that it does not read as none."""
+    """Format a share. A very small one keeps two digits, so that it does not read as 0."""
     if 0 < value < 10 ** -(places + 1):
         places = min(-1 - math.floor(math.log10(value)), 8)
     return f"{value:.{places}%}"

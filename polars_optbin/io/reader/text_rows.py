@@ -56,7 +56,7 @@ class TextRows:
         return replace(self, columns=columns, lines=self.lines[kept], numbers=numbers)
 
     def is_exact(self, name: str) -> bool:
-        """Whether every figure with a point or a comma came from a number."""
+        """Tell whether every figure with a point or a comma came from a numeric cell."""
         if name not in self.numbers:
             return False
         return not self.columns[name].filter(~self.numbers[name]).str.contains(r"\d[.,]\d").any()

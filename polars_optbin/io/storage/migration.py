@@ -116,7 +116,7 @@ def _with_coded_notes(owner: Field, column: str | None) -> Field:
 
 
 def _from_version_1(column: Field) -> Field:
-    """The smoothing and each WoE stay as they were saved, and so do all scores."""
+    """Upgrade a column of format 1. Its smoothing and WoE stay, and so do all scores."""
     weighted = column["row_weight"].value is not None
     bins = []
     for row in column["bins"].each():

@@ -20,7 +20,7 @@ class Groups:
         return self._met.height if self._met.width else 1
 
     def numbers(self, keys: pl.DataFrame, height: int) -> Ints:
-        """Each row's group. New groups come after the old ones."""
+        """Return the number of each row's group. New groups come after the old ones."""
         if not keys.width:
             return np.zeros(height, np.intp)
         before = self._met if self._met.width else keys.clear()
@@ -34,7 +34,7 @@ class Groups:
         return self.numbers(other._met, len(other))
 
     def in_order(self, names: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
-        """The keys in ascending order under the user's names, and the number of each."""
+        """Return the sorted keys under the user's names, and the number of each one's group."""
         if not self._met.width:
             return self._met, np.zeros(1, np.intp)
         found = self._met.with_row_index("group").sort(self._met.columns, nulls_last=True)

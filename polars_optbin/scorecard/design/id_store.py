@@ -47,7 +47,7 @@ class IdStore:
             self.add(rows)
 
     def blocks(self, every: int = 1) -> Iterable[Rows]:
-        """All rows, or one of so many."""
+        """Return the blocks of all rows, or with `every` of each so-manyth row."""
         if every > 1 and every not in self._thinned:
             self._thinned = {every: [rows.every(every) for rows in self._all()]}
         return self._thinned.get(every) or self._all()

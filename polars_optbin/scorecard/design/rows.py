@@ -184,7 +184,7 @@ def _ids(
 
 
 def lenient(fitted: Fitted) -> Fitted:
-    """The bins with id 0 for unseen values, where they would refuse those."""
+    """Return the bins such that an unseen value gets id 0, and no error or null."""
     return replace(fitted, unseen="neutral") if fitted.unseen in ("null", "error") else fitted
 
 
@@ -243,7 +243,7 @@ def keys_of(by: By) -> list[Any]:
 
 
 def _keys(given: Sequence[Any], schema: pl.Schema) -> tuple[list[str], list[pl.Expr]]:
-    """The names of the keys, and an expression for each: one of the user's may give several."""
+    """Return the name and the expression of each key. A selector may give several keys."""
     all_names: list[str] = []
     keys = []
     for key in given:
@@ -265,5 +265,5 @@ def _keys(given: Sequence[Any], schema: pl.Schema) -> tuple[list[str], list[pl.E
 
 
 def centre_of(fits: Sequence[Fitted]) -> float | None:
-    """What other rows of a continuous target are summed from; `None` for another target."""
+    """Return the value that a continuous target is centred on, or `None` for another target."""
     return fits[0].target.centre if fits and isinstance(fits[0].target, Continuous) else None

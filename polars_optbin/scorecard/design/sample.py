@@ -97,7 +97,7 @@ class BinnedSample:
         return self.dataset.executor is None and self._reads > 0 and self._store.usable
 
     def positions(self, fits: Sequence[Fitted]) -> list[int]:
-        """Where these columns are among the ids of the rows."""
+        """Return the position of each of these columns in the rows' ids."""
         return [self._position[fitted.name] for fitted in fits]
 
     @cached_property

@@ -58,13 +58,13 @@ class Residuals:
     customers: Ints | None = None
 
     def terms(self) -> Floats:
-        """The slope and the curvature of each row's log-likelihood."""
+        """Return the gradient and the curvature of each row's log-likelihood."""
         risk = 0.5 + 0.5 * np.tanh(self.log_odds / 2)
         return np.stack([self.events - risk, risk * (1 - risk)]) * self.weights
 
 
 def interactions(rows: Residuals, most: int) -> Iterator[Interaction]:
-    """The strongest first. Each is judged on what those before it have left of the residuals."""
+    """Yield interactions, strongest first, each tested on the residuals of those before."""
     splits = [_splits(axis) for axis in rows.axes]
     sizes = np.array([each.shape[1] for each in splits])
     tries = max((sizes.sum() ** 2 - sizes @ sizes) / 2, 2)
@@ -77,7 +77,7 @@ def interactions(rows: Residuals, most: int) -> Iterator[Interaction]:
 
 
 def _splits(axis: Fitted) -> Floats:
-    """Which ids lie on either side of each split: (side, split, id).
+    """Return masks of the ids on either side of each split, with the axes (side, split, id).
 
     Levels have no order but that of their risk, so each of their bins is also set against the rest.
     """
@@ -89,7 +89,7 @@ def _splits(axis: Fitted) -> Floats:
 
 
 def _contrast(sums: Floats) -> tuple[Floats, Floats]:
-    """The log of the ratio of odds ratios that the card misses, and one over its variance.
+    """Return the interaction in log-odds that the card misses, and one over its variance.
 
     The first axis of `sums` has the slope and the curvature, and the second the four quadrants.
     """
@@ -106,12 +106,12 @@ def _chi_square(sums: Floats, allowed: Bools | np.bool_ | bool = True) -> Floats
 
 
 def _in_quadrants(grid: Array, first: Floats, second: Floats) -> Floats:
-    """The sums of a grid by (quadrant, first split, second split)."""
+    """Sum a grid by (quadrant, first split, second split)."""
     return np.array([half @ other.T for half in first @ grid for other in second])
 
 
 def _ranked(rows: Residuals, splits: Sequence[Floats], bar: float) -> list[tuple[int, int]]:
-    """All pairs at once, from the sums of each two ids. Those below the bar are left out."""
+    """Rank all pairs by the χ² of their best split, and leave out those below the bar."""
     ends, ids = np.cumsum([(0, 0), *(each.shape[1:] for each in splits)], axis=0).T
     every = np.zeros((2, ends[-1], ids[-1]))
     for number, each in enumerate(splits):
@@ -132,7 +132,7 @@ def _ranked(rows: Residuals, splits: Sequence[Floats], bar: float) -> list[tuple
 def _confirmed(
     rows: Residuals, first: int, second: int, *splits: Floats
 ) -> tuple[Interaction, Floats] | None:
-    """The best quadrants and each row's step in log-odds, if the search gains on held-out rows."""
+    """Return the best quadrants and each row's step in log-odds, if held-out rows gain."""
     shape = splits[0].shape[2], splits[1].shape[2]
     cells = rows.ids[first].astype(np.intp) * shape[1] + rows.ids[second]
 

@@ -151,7 +151,7 @@ def _design_effects(driver: Driver, fits: list[Fitted]) -> dict[str, float]:
 
 
 def _too_rare(fitted: Fitted) -> Note | None:
-    """If nearly all values are missing or special, the one regular bin is too small."""
+    """Return a note if a column's one regular bin is too small, as nearly all are missing."""
     rows = fitted.counts[: fitted.n_regular].sum()
     cutoff = dict(fitted.options).get("bin_cutoff", CLASSIC_CUTOFF)
     if fitted.manual or fitted.n_regular != 1 or rows >= cutoff * fitted.rows * (1 - 1e-9):

@@ -61,7 +61,7 @@ def cross_validated(
     dealer: Dealer,
     develop: Develop,
 ) -> Card:
-    """The card with its estimate, or with a note on why there is none."""
+    """Add the Gini on held-out folds to the card, or a note on why there is none."""
     assert card.development is not None
     drawn = drawn.with_copies_found()
     rarer = drawn.sizes.min()
@@ -127,7 +127,7 @@ def _no_estimate(*why: str) -> Note:
 
 
 def _in_a_fold(settings: Settings) -> Settings:
-    """There the target is a Boolean, and null in the rows that are held out."""
+    """Adapt settings to a fold, whose target is Boolean, and null in the held-out rows."""
     options = {k: v for k, v in settings.options.items() if k != "event"} | {
         "null_target": "ignore"
     }

@@ -69,7 +69,7 @@ def searched_pairs(
     settings: Mapping[str, Settings],
     search: PairSearch,
 ) -> list[Fitted]:
-    """`fits` are the bins of all columns, as two may tell together what neither does alone."""
+    """Find and bin the pairs that the card lacks, also among columns that it left out."""
     kept = regression.fits
     names = {fitted.name for fitted in kept}
     ranked = sorted(best_first(fits), key=lambda fitted: fitted.name not in names)

@@ -52,7 +52,7 @@ def all_readable(saved: FittedModel) -> FittedModel:
 
 
 def _reworded(note: Note, fits: Sequence[Fitted]) -> Note:
-    """Notes quote labels, also of bins that are gone. Where a level holds `%;%`, it is data."""
+    """Put commas between the levels of each label that a note quotes."""
     if _DEFAULT not in note:
         return note
     levels = (
@@ -96,7 +96,7 @@ def level_names(fitted: Fitted, place: int) -> list[str]:
 
 
 def pair_levels(pair: Fitted, place: int) -> list[tuple[str, str]]:
-    """Each level that a regular bin of a pair has on either side, after its column's name."""
+    """List the levels that a pair's regular bin has on either side, with their column."""
     first, second = pair.sides
     cells = [
         (a, b) for a, b in pair.bins[place].cells if a <= first.n_regular and b <= second.n_regular
@@ -110,7 +110,7 @@ def pair_levels(pair: Fitted, place: int) -> list[tuple[str, str]]:
 
 
 def score_edges(card: Card, bands: Bands) -> list[str]:
-    """Where each band but the first begins, in as few digits as tell the edges apart."""
+    """Format where each band but the first begins, in as few digits as tell them apart."""
     if card.whole:
         return [str(card.reachable(edge)) for edge in bands.edges]
     for places in range(1, 16):
@@ -125,7 +125,7 @@ def group_names(keys: pl.DataFrame) -> list[str]:
 
 
 def _values(key: pl.Series) -> list[str]:
-    """Dates that stand for years, quarters or months read as those."""
+    """Format a key's values. Dates that start years, quarters or months read as those."""
     if key.dtype in (pl.Date, pl.Datetime):
         named = [each for each in _PERIODS if each in key.name.lower()]
         for period in named or (_PERIODS if key.drop_nulls().n_unique() > 1 else ()):

@@ -176,7 +176,7 @@ class Review:
         return unit.times(then.effect(list(self.baselines).index(fitted.name))) if then else unit
 
     def _fitted_unit(self, fitted: Fitted) -> PerRow:
-        """Bins do not know their type of weights, so that of their card or the review stands in."""
+        """Return the weight of one row in the fit, by the card's or the review's weight type."""
         then = self.card and self.card.development
         if then and (then.by_bin or (fitted.row_weight is not None and then.sampling)):
             return then.per_row
