@@ -96,8 +96,12 @@ class CountTable:
         if not self.weighted or not len(self.cells):
             return self
         sample = self.cells[:: 1 + len(self.cells) // 48, 0, 0].swapaxes(0, 1).tolist()
-        maybe = [number for number, cells in enumerate(sample) if not _plainly_uneven(cells)]
-        for chosen in (slice(None), *maybe) if len(maybe) == len(sample) else maybe:
+        maybe_even: list[int | slice] = [
+            n for n, own in enumerate(sample) if not _plainly_uneven(own)
+        ]
+        if len(maybe_even) == len(sample):
+            maybe_even.insert(0, slice(None))
+        for chosen in maybe_even:
             parts = [each[:, :, :, chosen] for each in (self.cells, self.aside)]
             if (weight := _even_weight(parts)) is None:
                 continue
