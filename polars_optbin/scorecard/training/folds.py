@@ -118,9 +118,10 @@ class Drawn:
         """Look for equal rows, unless the customers are known and keep those together anyway."""
         times = np.ceil(self.weights) if self.repeats and self.weights is not None else None
         equal = equal_rows(self.rows, self.events, times) if self.clusters is None else None
-        if equal is None or equal.together or equal.bundles.max() == 1:
+        if equal is None or equal.together or not (self.repeats or equal.bundles.max() > 1):
             return replace(self, equal=equal)
-        # One line for each kind of row and outcome, whose count is then dealt in bundles.
+        # One line for each kind of row and outcome, so that repeated and weighted rows are dealt
+        # alike.
         kinds = 2 * np.unique(equal.hashes, return_inverse=True)[1] + self.events
         _, firsts, kind = np.unique(kinds, return_index=True, return_inverse=True)
         return replace(

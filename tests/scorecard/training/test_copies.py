@@ -63,3 +63,16 @@ def test_merchants_with_many_real_rows_are_no_copies():
     card = ob.Scorecard.build(rows, "y")
     assert estimate(card)[1] == pytest.approx(0.97, abs=0.01)
     assert not {"copied-rows", "multiplied-rows", "looks-like-panel"} & {*codes(card.notes)}
+
+
+def test_frequency_weights_find_the_pairs_and_the_estimate_of_the_repeated_rows():
+    """The pair is at the edge of being found, so any other dealing of the folds may show."""
+    r = np.random.default_rng(10)
+    a, b, c = r.normal(size=(3, 600)).round()
+    y = r.logistic(size=600) < -1 + 0.5 * a + 0.8 * ((b > 0) ^ (c > 0))
+    rows = pl.DataFrame({"a": a, "b": b, "c": c, "y": y, "w": r.integers(1, 4, 600)})
+    how = {"pairs": 2, "folds": 3}
+    weighted = ob.Scorecard.build(rows, "y", weights="w", weight_type="frequency", **how)
+    repeated = ob.Scorecard.build(rows[np.repeat(np.arange(600), rows["w"])].drop("w"), "y", **how)
+    assert list(weighted.bins) == list(repeated.bins)
+    assert estimate(weighted) == pytest.approx(estimate(repeated))
