@@ -17,6 +17,9 @@ from polars_optbin.scorecard.smooth.terms import Kind, Terms
 
 # Every variance starts here, and is updated this often. More updates only fit noise.
 _FIRST_VARIANCE, _UPDATES = 0.03, 3
+# Very many columns tell the pooled variances well, so there the first update finds those, by so
+# many rounds that need no pass over the rows.
+_POOLED_ROUNDS = 10
 # Where a column separates the classes, its variance would grow without end.
 _VARIANCES = (1e-9, 25.0)
 # The Hessian has the products of this many terms, or in a wide table of about one for each column.
@@ -79,8 +82,8 @@ class SmoothModel:
         self._maximise(passes=3)
         self._sum_hessian()
         self._maximise()
-        for _ in range(_UPDATES):
-            self._update_variances()
+        for number in range(_UPDATES):
+            self._update_variances(pooled_only=design.is_wide and number == 0)
             self._maximise()
 
     def curves(self) -> Curves:
@@ -181,15 +184,19 @@ class SmoothModel:
         precision = self.effects[self._column_of] / variances.clip(*_VARIANCES)[self._group_of]
         self._prior = np.append(1e-9, precision)
 
-    def _update_variances(self) -> None:
+    def _update_variances(self, pooled_only: bool) -> None:
         """Make MacKay's update, drawn to the pooled variance of its kind by a degree of freedom."""
         posterior = 1 / (self._diagonal + self._prior)
         posterior[self._joint] = self._covariance.diagonal()
-        by_term = self._point**2, (1 - posterior * self._prior).clip(0)
-        squares, freedom = (np.bincount(self._group_of, each[1:]) for each in by_term)
-        pooled = np.bincount(self._kinds, squares) + _FIRST_VARIANCE
-        pooled = pooled / (np.bincount(self._kinds, freedom) + 1)
-        self._set_variances((squares + pooled[self._kinds]) / (freedom + 1))
+        # What the rows say of each term beside the others holds under any prior of its own.
+        information, score = (1 / posterior - self._prior).clip(0), self._point / posterior
+        for _ in range(_POOLED_ROUNDS if pooled_only else 1):
+            posterior = 1 / (information + self._prior)
+            by_term = (score * posterior) ** 2, information * posterior
+            squares, freedom = (np.bincount(self._group_of, each[1:]) for each in by_term)
+            pooled = np.bincount(self._kinds, squares) + _FIRST_VARIANCE
+            pooled = (pooled / (np.bincount(self._kinds, freedom) + 1))[self._kinds]
+            self._set_variances(pooled if pooled_only else (squares + pooled) / (freedom + 1))
 
     def _maximise(self, passes: int = _MOST_PASSES) -> None:
         """Climb to the posterior mode by L-BFGS, whose first guess is the partial Hessian."""
