@@ -10,7 +10,7 @@ import polars as pl
 import polars_optbin as ob
 from benchmarks import real_data
 from benchmarks.common import show
-from polars_optbin.api.door import dataset_for
+from polars_optbin.api.datasets import dataset_for
 from polars_optbin.scorecard.validation.alerts import ACT, alerts
 from polars_optbin.scorecard.validation.review import Review, review
 

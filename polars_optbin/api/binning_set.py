@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 import polars as pl
 
 from polars_optbin.api.binning import Binning
-from polars_optbin.api.door import dataset_for, without_roles
+from polars_optbin.api.datasets import dataset_for, without_roles
 from polars_optbin.api.reporting import Reports
 from polars_optbin.binning.bins import summary
+from polars_optbin.binning.bins.file_frames import as_fitted, remembering
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.routing import Output
-from polars_optbin.binning.bins.spelled_frames import as_fitted, remembering
 from polars_optbin.binning.bins.target_options import check_one_target_type
 from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.lookup import named_lookups

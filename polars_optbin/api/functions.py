@@ -5,7 +5,7 @@ from typing import Unpack
 
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
-from polars_optbin.binning.bins.spelled_frames import remembering
+from polars_optbin.binning.bins.file_frames import remembering
 from polars_optbin.binning.fitting.frame import fit_columns, open_fit
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides

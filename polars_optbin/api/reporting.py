@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from polars_optbin.api.door import dataset_for
+from polars_optbin.api.datasets import dataset_for
 from polars_optbin.api.frozen import Frozen
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import (

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self, TypeVar, cast
 import polars as pl
 
 from polars_optbin.api.binning_set import BinningSet
-from polars_optbin.api.door import dataset_for, without_roles
+from polars_optbin.api.datasets import dataset_for, without_roles
 from polars_optbin.api.reporting import Reports
-from polars_optbin.binning.bins.spelled_frames import as_fitted, remembering
-from polars_optbin.binning.fitting.compatibility import method_takes_seed
+from polars_optbin.binning.bins.file_frames import as_fitted, remembering
 from polars_optbin.binning.fitting.frame import open_fit
+from polars_optbin.binning.fitting.option_checks import method_takes_seed
 from polars_optbin.binning.fitting.pair_settings import Pairs
 from polars_optbin.binning.fitting.refit import refit_frame
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
@@ -60,7 +60,7 @@ from polars_optbin.scorecard.validation.backtest import backtest_table
 from polars_optbin.scorecard.validation.baseline import development_table
 from polars_optbin.scorecard.validation.disparity import disparity_table
 from polars_optbin.scorecard.validation.distribution import Distribution, distribution
-from polars_optbin.scorecard.validation.migration import migration_table
+from polars_optbin.scorecard.validation.grade_migration import migration_table
 from polars_optbin.scorecard.validation.performance import cutoffs_table
 from polars_optbin.scorecard.validation.scores import (
     IntoBands,

@@ -8,8 +8,8 @@ import polars as pl
 from polars_optbin.api.binning import Binning
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.scorecard import Scorecard
+from polars_optbin.binning.bins.file_frames import as_fitted, spelled, spellings_of, unspelled
 from polars_optbin.binning.bins.fitted import Fitted, single_columns
-from polars_optbin.binning.bins.spelled_frames import as_fitted, spelled, spellings_of, unspelled
 from polars_optbin.core.inputs.columns import check_present, column
 from polars_optbin.errors import OptBinError, listing, warn
 from polars_optbin.io.reader import open_table

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from polars_optbin.api.door import dataset_for
+from polars_optbin.api.datasets import dataset_for
 from polars_optbin.api.functions import load
 from polars_optbin.api.tables import match_fitted
 from polars_optbin.binning.bins.target_options import target_options

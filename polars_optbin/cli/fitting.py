@@ -12,7 +12,7 @@ import polars as pl
 from polars_optbin.api.binning_set import BinningSet
 from polars_optbin.api.functions import fit as fit_bins
 from polars_optbin.api.scorecard import Scorecard
-from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of
+from polars_optbin.binning.bins.file_frames import spelled, spellings_of
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli import flags
 from polars_optbin.cli.conditions import Condition
@@ -36,7 +36,7 @@ from polars_optbin.display.reports.writing import write_report
 from polars_optbin.errors import OptBinError, listing
 from polars_optbin.io.reader.request import Use
 from polars_optbin.messages import Note
-from polars_optbin.scorecard.validation.readable import all_readable
+from polars_optbin.scorecard.validation.display_labels import all_readable
 
 Made = TypeVar("Made", BinningSet, Scorecard)
 

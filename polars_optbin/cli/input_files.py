@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from polars_optbin.api.tables import like_names, like_the_fit
+from polars_optbin.binning.bins.file_frames import spelled, spellings_of, unspelled
 from polars_optbin.binning.bins.fitted import Fitted
-from polars_optbin.binning.bins.spelled_frames import spelled, spellings_of, unspelled
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli.conditions import FIRST_ROWS, Condition
 from polars_optbin.core.inputs.clusters import cluster_hashes, uniform

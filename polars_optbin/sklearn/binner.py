@@ -15,8 +15,8 @@ from polars_optbin.api.functions import fit
 from polars_optbin.binning.bins.routing import Output, chosen_output
 from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import Lookup
-from polars_optbin.binning.fitting.compatibility import method_takes_seed
 from polars_optbin.binning.fitting.frame import cross_fit_frame
+from polars_optbin.binning.fitting.option_checks import method_takes_seed
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.clusters import cluster_hashes
 from polars_optbin.core.inputs.dataset import Dataset

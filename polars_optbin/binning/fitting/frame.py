@@ -10,6 +10,7 @@ from polars_optbin.binning.counting.count_table import CountTable
 from polars_optbin.binning.counting.passes import count_columns
 from polars_optbin.binning.fitting.column import fit_table, plan_for
 from polars_optbin.binning.fitting.crossfit import cross_fit
+from polars_optbin.binning.fitting.null_targets import with_undecided
 from polars_optbin.binning.fitting.pair import PairTally, count_pair, fit_pair
 from polars_optbin.binning.fitting.pair_settings import Pairs, name_of
 from polars_optbin.binning.fitting.requested_columns import (
@@ -21,7 +22,6 @@ from polars_optbin.binning.fitting.requested_columns import (
     with_categories,
 )
 from polars_optbin.binning.fitting.settings import Settings, target_rules
-from polars_optbin.binning.fitting.undecided import with_undecided
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.columns import Reads, as_expression, names_read
 from polars_optbin.core.inputs.dataset import Dataset

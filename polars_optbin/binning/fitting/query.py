@@ -9,8 +9,8 @@ import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.fitting.column import fit_series
-from polars_optbin.binning.fitting.compatibility import check_at_call, method_takes_seed
 from polars_optbin.binning.fitting.crossfit import cross_fit
+from polars_optbin.binning.fitting.option_checks import check_at_call, method_takes_seed
 from polars_optbin.binning.fitting.requested_columns import target_as_feature
 from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
 from polars_optbin.binning.methods.registry import DEFAULT

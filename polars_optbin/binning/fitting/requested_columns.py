@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import polars as pl
 import polars.selectors as cs
 
-from polars_optbin.binning.fitting.compatibility import check_at_call, check_method
+from polars_optbin.binning.fitting.option_checks import check_at_call, check_method
 from polars_optbin.binning.fitting.pair_settings import (
     OF_ONE_COLUMN,
     OF_VALUES,

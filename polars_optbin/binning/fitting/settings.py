@@ -11,8 +11,8 @@ import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import Special
-from polars_optbin.binning.fitting.compatibility import completed, takes
 from polars_optbin.binning.fitting.given_values import as_imported, special_bins, typed
+from polars_optbin.binning.fitting.option_checks import completed, takes
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.binning.methods.registry import DEFAULT, Method, find
 from polars_optbin.core.inputs.columns import Reads

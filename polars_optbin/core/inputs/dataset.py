@@ -29,7 +29,7 @@ class Executor(Protocol):
     def submit(self, fn: Any, /) -> Any: ...
 
 
-class Table(Protocol):
+class AnyFrame(Protocol):
     """A Polars, pandas, Arrow, Spark or Dask table."""
 
     @property
@@ -37,7 +37,7 @@ class Table(Protocol):
 
 
 # One table, or the partitions of one.
-IntoData: TypeAlias = Table | list[Any] | tuple[Any, ...]
+IntoData: TypeAlias = AnyFrame | list[Any] | tuple[Any, ...]
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value
 from polars_optbin.display.editor.axis import Axis, AxisScale, axes
 from polars_optbin.errors import Unbinnable
-from polars_optbin.scorecard.validation.readable import COMMA, shortened_apart
+from polars_optbin.scorecard.validation.display_labels import COMMA, shortened_apart
 
 _LEVEL_WIDTH = 60
 

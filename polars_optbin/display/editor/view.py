@@ -19,7 +19,7 @@ from polars_optbin.display.editor.counted import CountedColumn
 from polars_optbin.display.editor.edits import Edits
 from polars_optbin.display.reports.markup import printable
 from polars_optbin.errors import listing, quoted
-from polars_optbin.scorecard.validation import measures, readable
+from polars_optbin.scorecard.validation import display_labels, measures
 
 Json: TypeAlias = dict[str, Any]
 
@@ -32,7 +32,7 @@ _URGENT_NOTES = ("lost-weights", "period-reversal")
 
 
 def view(edits: Edits) -> Json:
-    column, fitted, code = edits.column, readable.readable(edits.fitted), edits.code
+    column, fitted, code = edits.column, display_labels.readable(edits.fitted), edits.code
     settings, binary = column.settings, fitted.target_type == "binary"
     broken = list(broken_limits(fitted, settings.options, edits.fits[edits.name].fixed))
     names = ("count", "share", *(("event_rate", "woe", "iv") if binary else ("mean", "std")))
@@ -41,7 +41,7 @@ def view(edits: Edits) -> Json:
             "label": printable(row["bin"]),
             "kind": row["kind"],
             "cells": [
-                readable.judged(shown(name, row[name]), name == "woe" and row["judged"])
+                display_labels.judged(shown(name, row[name]), name == "woe" and row["judged"])
                 for name in names
             ],
             "faulty": any(row["id"] in each.ids for each in broken),
@@ -125,8 +125,8 @@ def _by_period(column: CountedColumn, fitted: Fitted) -> Json | None:
         for id, each in enumerate(fitted.bins[:PERIOD_LINES], start=1)
     ]
     return {
-        "title": printable(readable.shortened(f"By {name}", 20)),
-        "names": list(map(printable, readable.shortened_apart(names, 25))),
+        "title": printable(display_labels.shortened(f"By {name}", 20)),
+        "names": list(map(printable, display_labels.shortened_apart(names, 25))),
         "lines": lines,
     }
 
@@ -209,7 +209,7 @@ def _categorical_view(edits: Edits) -> Json:
             spans.append(_span(fitted, place, len(bars), len(bars) + len(own)))
             bars += own if fitted.order is not None else sorted(own, key=lambda n: rates[n])
     counts = _levels(column, fitted, bars)
-    texts = readable.shortened_apart([bar["name"] for bar in counts], _TICK_WIDTH)
+    texts = display_labels.shortened_apart([bar["name"] for bar in counts], _TICK_WIDTH)
     ticks = [{"at": n + 0.5, "text": text} for n, text in enumerate(texts)]
     chart = {"length": len(bars), "per_bar": 1, "bars": counts, "ticks": ticks, "spans": spans}
     total = len(column.levels) - 1

@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
-from polars_optbin.binning.bins.spelled_frames import spelled
+from polars_optbin.binning.bins.file_frames import spelled
 from polars_optbin.core.inputs.columns import check_present
 from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.conversion import CellError, Parser, convert

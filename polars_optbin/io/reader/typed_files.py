@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from polars_optbin.binning.bins.spelled_frames import spelled
+from polars_optbin.binning.bins.file_frames import spelled
 from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.core.inputs.columns import check_present, column
 from polars_optbin.core.inputs.partitions import aligned

@@ -14,7 +14,7 @@ from polars_optbin.io.storage.fields import Field
 from polars_optbin.io.storage.forms import NOTE
 from polars_optbin.messages import Note, about, act, info, watch
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.risks import expecting
+from polars_optbin.scorecard.card.log_odds import expecting
 
 # Each note is a pattern for the start of a sentence, and the first that fits counts.
 _SENTENCES = (

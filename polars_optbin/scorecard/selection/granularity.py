@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from polars_optbin.binning.counting.count_table import CountTable
-from polars_optbin.binning.fitting.compatibility import MAX_SEARCH_SIZE
+from polars_optbin.binning.fitting.option_checks import MAX_SEARCH_SIZE
 from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.facts import TargetFacts

@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias
 from polars_optbin.binning.bins.fitted import Fitted, input_names
 from polars_optbin.binning.counting.count_table import CountTable
 from polars_optbin.binning.fitting.frame import count_and_solve, warn_of
+from polars_optbin.binning.fitting.null_targets import with_undecided
 from polars_optbin.binning.fitting.refit import settings_in
 from polars_optbin.binning.fitting.requested_columns import Selection
 from polars_optbin.binning.fitting.settings import Settings, target_rules
-from polars_optbin.binning.fitting.undecided import with_undecided
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.inputs.folds import Dealer

@@ -12,7 +12,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, info, watch
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Development
-from polars_optbin.scorecard.card.risks import Risks, RowLogOdds, expecting, logit, probability
+from polars_optbin.scorecard.card.log_odds import Risks, RowLogOdds, expecting, logit, probability
 from polars_optbin.scorecard.card.scaling import shifted, with_new_odds
 from polars_optbin.scorecard.design.customers import CustomerSums
 from polars_optbin.scorecard.design.rows import Rows

@@ -16,7 +16,7 @@ from polars_optbin.core.kernels.design import add_singles
 from polars_optbin.errors import listing, quoted
 from polars_optbin.messages import Advice, Argument, Note, act, info, watch
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.risks import Risks, RowLogOdds, probability
+from polars_optbin.scorecard.card.log_odds import Risks, RowLogOdds, probability
 from polars_optbin.scorecard.design.rows import Rows
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix

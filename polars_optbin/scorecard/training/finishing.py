@@ -10,7 +10,7 @@ from polars_optbin.binning.fitting.diagnostics import weights_were_lost
 from polars_optbin.core.arrays import Floats
 from polars_optbin.messages import Note, info
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.risks import RowLogOdds, probability
+from polars_optbin.scorecard.card.log_odds import RowLogOdds, probability
 from polars_optbin.scorecard.card.scaling import Scale, scaled, shifted, with_base_points
 from polars_optbin.scorecard.design.rows import Rows
 from polars_optbin.scorecard.design.sample import BinnedSample

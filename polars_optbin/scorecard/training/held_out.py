@@ -6,7 +6,7 @@ import numpy as np
 
 from polars_optbin.core.arrays import Array, Bools, Floats
 from polars_optbin.scorecard.card.development_figures import CrossValidation, HeldOutPower
-from polars_optbin.scorecard.card.risks import Risks, probability
+from polars_optbin.scorecard.card.log_odds import Risks, probability
 from polars_optbin.scorecard.validation.ranking import (
     ClassVariance,
     Placements,

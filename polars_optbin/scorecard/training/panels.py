@@ -8,7 +8,7 @@ from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.columns import names_read, plainly_named
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.messages import Argument, Note, watch
-from polars_optbin.scorecard.card.risks import Risks, probability
+from polars_optbin.scorecard.card.log_odds import Risks, probability
 from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.training.card_fit import Regression
 from polars_optbin.scorecard.training.folds import PERIODS, Drawn

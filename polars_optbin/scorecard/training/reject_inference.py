@@ -24,7 +24,7 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, Note, info
 from polars_optbin.scorecard.card.card import Card, Estimate
 from polars_optbin.scorecard.card.development_figures import Inference
-from polars_optbin.scorecard.card.risks import probability
+from polars_optbin.scorecard.card.log_odds import probability
 from polars_optbin.scorecard.card.scaling import Scale
 from polars_optbin.scorecard.card.scores import pairwise_sum
 from polars_optbin.scorecard.design.rows import lenient

@@ -20,11 +20,11 @@ from polars_optbin.core.kernels.scores import locate
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.messages import Argument, watch
 from polars_optbin.scorecard.card.card import Card, p_value
-from polars_optbin.scorecard.card.risks import probability
+from polars_optbin.scorecard.card.log_odds import probability
 from polars_optbin.scorecard.design.groups import Groups
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Together, keys_of
 from polars_optbin.scorecard.validation.distribution import MAX_CELLS, Scorer, one_key
-from polars_optbin.scorecard.validation.evidence import (
+from polars_optbin.scorecard.validation.effective_rows import (
     UNDECIDED,
     Customers,
     CustomerSample,

@@ -16,7 +16,7 @@ from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
 from polars_optbin.scorecard.design.rows import BinnedReader, Rows, Together
 from polars_optbin.scorecard.validation.distribution import ScoreTally, one_key
-from polars_optbin.scorecard.validation.evidence import read_for_review
+from polars_optbin.scorecard.validation.effective_rows import read_for_review
 from polars_optbin.scorecard.validation.performance import warn_of_one_score, with_counts
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import Z_95

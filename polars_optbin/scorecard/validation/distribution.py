@@ -17,7 +17,7 @@ from polars_optbin.core.kernels.scores import HIGH, LOW, SIZES, SQUARES, WEIGHTS
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.design.groups import Groups
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows
-from polars_optbin.scorecard.validation.evidence import (
+from polars_optbin.scorecard.validation.effective_rows import (
     UNDECIDED,
     CustomerSample,
     classes_of,

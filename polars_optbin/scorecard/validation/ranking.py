@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.core.arrays import Array, Floats
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, Customers
+from polars_optbin.scorecard.validation.effective_rows import UNDECIDED, Customers
 from polars_optbin.scorecard.validation.scores import Scores
 from polars_optbin.scorecard.validation.significance import student_quantile
 

@@ -23,10 +23,10 @@ from polars_optbin.scorecard.design.rows import By, Together, centre_of
 from polars_optbin.scorecard.regression.likelihood import Products
 from polars_optbin.scorecard.validation import performance
 from polars_optbin.scorecard.validation.comparison import Comparison, compare
+from polars_optbin.scorecard.validation.display_labels import all_readable, group_names
 from polars_optbin.scorecard.validation.distribution import Distribution, distribution
-from polars_optbin.scorecard.validation.evidence import CustomerSample
+from polars_optbin.scorecard.validation.effective_rows import CustomerSample
 from polars_optbin.scorecard.validation.measures import by_class, frozen_outputs, recentred, renamed
-from polars_optbin.scorecard.validation.readable import all_readable, group_names
 from polars_optbin.scorecard.validation.scores import Scores, ten_bands
 from polars_optbin.scorecard.validation.stability import (
     Baseline,

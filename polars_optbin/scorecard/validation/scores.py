@@ -14,8 +14,8 @@ from polars_optbin.core.checks import real, whole
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Bands, Development, PerRow
-from polars_optbin.scorecard.card.risks import probability as probability
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, Customers
+from polars_optbin.scorecard.card.log_odds import probability as probability
+from polars_optbin.scorecard.validation.effective_rows import UNDECIDED, Customers
 from polars_optbin.scorecard.validation.measures import psi
 
 _BY_CELL = ("low", "high", "neg", "pos", "unknown", "neg_squares", "pos_squares")

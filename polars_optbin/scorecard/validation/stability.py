@@ -15,7 +15,7 @@ from polars_optbin.core.kernels.scores import CLASSES
 from polars_optbin.scorecard.card.development_figures import Development, PerRow
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Sums, Together, centre_of
-from polars_optbin.scorecard.validation.evidence import UNDECIDED, per_row, read_for_review
+from polars_optbin.scorecard.validation.effective_rows import UNDECIDED, per_row, read_for_review
 from polars_optbin.scorecard.validation.measures import figures, names_of, psi, trend_holds
 
 _PSI = {"psi": pl.Float64(), "rows": pl.Float64(), "unseen_share": pl.Float64()}

@@ -16,7 +16,7 @@ from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.card import BASE, Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.card.tables import grades_table, summary_table
-from polars_optbin.scorecard.validation import backtest, performance, readable
+from polars_optbin.scorecard.validation import backtest, display_labels, performance
 from polars_optbin.scorecard.validation.measures import by_class, outcomes
 from polars_optbin.scorecard.validation.performance import at_round_rates, cutoffs_table
 from polars_optbin.scorecard.validation.ranking import ranking as score_ranking
@@ -117,7 +117,7 @@ def levels(fitted: Fitted) -> pl.DataFrame:
         for text in fitted.kind.show(values)
     ]
     for place in range(len(fitted.bins) if fitted.sides else 0):
-        rows += [(place + 1, " ".join(each)) for each in readable.pair_levels(fitted, place)]
+        rows += [(place + 1, " ".join(each)) for each in display_labels.pair_levels(fitted, place)]
     return pl.DataFrame(rows, schema={"id": pl.UInt32, "level": pl.String}, orient="row")
 
 
@@ -129,7 +129,11 @@ def points(card: Card) -> pl.DataFrame:
             "count_pos", "count_neg", "iv", "judged_points", strict=False
         )
         if (unseen := by_id[UNSEEN_ID]) is not None:
-            row = {"id": UNSEEN_ID, "bin": readable.by_id(fitted)[UNSEEN_ID], "kind": "unseen"}
+            row = {
+                "id": UNSEEN_ID,
+                "bin": display_labels.by_id(fitted)[UNSEEN_ID],
+                "kind": "unseen",
+            }
             last = pl.DataFrame([row | {"points": unseen, "judged": False}], table.schema)
             table = pl.concat([table, last])
         marks = pl.Series("judged_points", [(position, id) in judged for id in table["id"]])
@@ -279,7 +283,7 @@ def score_shares(review: Review) -> pl.DataFrame | None:
     if card is None or card.development is None or review.scores is None:
         return None
     then = ten_bands(card.development, performance.are_booked(review.scores, review.has_target))
-    edges = readable.score_edges(card, card.development.bands)
+    edges = display_labels.score_edges(card, card.development.bands)
     names = ["all scores"]
     if edges:
         beyond, within = ("over", "less") if card.reverse else ("under", "more")
@@ -357,7 +361,7 @@ def across(fitted: Fitted, review: Review) -> pl.DataFrame:
     table = {
         "sample": [name for name in names for _ in ids],
         "id": ids * len(names),
-        "bin": [readable.by_id(fitted)[id] for id in ids] * len(names),
+        "bin": [display_labels.by_id(fitted)[id] for id in ids] * len(names),
         "kind": [fitted.bins[id - 1].kind if id else "unseen" for id in ids] * len(names),
         **{name: values[:, ids].ravel() for name, values in figures.items()},
         "place": [place for place in (None, *range(len(review.samples))) for _ in ids],

@@ -12,7 +12,7 @@ import polars_optbin as ob
 from benchmarks.alerts import reviewed
 from polars_optbin.display.reports.chart import groups
 from polars_optbin.scorecard.validation import tables
-from polars_optbin.scorecard.validation.readable import group_names
+from polars_optbin.scorecard.validation.display_labels import group_names
 from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.verdict import verdict
 from polars_optbin.scorecard.validation.weak_points import weak_points

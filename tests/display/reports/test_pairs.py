@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.scorecard.validation.readable import readable, short_labels
+from polars_optbin.scorecard.validation.display_labels import readable, short_labels
 from tests.pairs import BOOK, pair_bins, pair_card
 
 

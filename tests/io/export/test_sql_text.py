@@ -11,7 +11,7 @@ from sqlglot import exp
 
 import polars_optbin as ob
 from polars_optbin.io.export.sql.dialects import DIALECTS
-from polars_optbin.io.export.sql.standard import Limits
+from polars_optbin.io.export.sql.standard import QueryLimits
 from tests.cases import MARKUP, NAMES, TEXTS, UNPRINTABLE, case
 from tests.helpers import F, close
 from tests.io.export.databases import DuckDB
@@ -209,7 +209,9 @@ def test_oracle_warns_that_its_empty_text_is_null():
 def test_a_query_past_the_limits_of_its_dialect_gets_a_warning(monkeypatch):
     levels = [f"level {n}" for n in range(2000)]
     bins, _ = case(levels[:70], [(1, 1)] * 70, groups=[levels[:30], levels[30:70]])
-    monkeypatch.setattr(type(DIALECTS["tsql"]), "limits", Limits(constants_in_an_expression=69))
+    monkeypatch.setattr(
+        type(DIALECTS["tsql"]), "limits", QueryLimits(constants_in_an_expression=69)
+    )
     with pytest.warns(ob.OptBinWarning, match=r"has \d\d constants.*tsql takes 69"):
         bins.to_sql("loans", "tsql")
     with pytest.warns(ob.OptBinWarning, match="2,002 columns.*sqlite takes 2,000"):

@@ -11,7 +11,7 @@ from scipy import stats
 import polars_optbin as ob
 from benchmarks.checks import applicants
 from benchmarks.reviews import card_of, panel
-from polars_optbin.scorecard.validation import comparison, evidence
+from polars_optbin.scorecard.validation import comparison, effective_rows
 from polars_optbin.scorecard.validation.alerts import ACT
 from tests.helpers import close, rows_of
 from tests.scorecard.validation.test_alerts import raised
@@ -172,8 +172,8 @@ def test_copies_of_a_customer_and_the_scale_of_a_sample_are_no_evidence(name):
 def test_a_bounded_sample_of_customers_gives_nearly_the_same_interval_in_any_order(monkeypatch):
     rows = panel(4000, 6, 2)
     exact = CARD.evaluate(rows, "y", "young", cluster="customer")
-    monkeypatch.setattr(evidence, "MAX_ROWS", 6000)
-    monkeypatch.setattr(evidence, "_LEAST_ROWS", 3000)
+    monkeypatch.setattr(effective_rows, "MAX_ROWS", 6000)
+    monkeypatch.setattr(effective_rows, "_LEAST_ROWS", 3000)
     found = CARD.evaluate(rows, "y", "young", cluster="customer")
     assert not found.equals(exact)
     assert_frame_equal(found, exact, abs_tol=0.01)

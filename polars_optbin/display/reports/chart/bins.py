@@ -23,7 +23,7 @@ from polars_optbin.display.reports.chart.theme import (
 )
 from polars_optbin.display.reports.markup import printable
 from polars_optbin.errors import OptBinError
-from polars_optbin.scorecard.validation.readable import JUDGED, judged, readable, short_labels
+from polars_optbin.scorecard.validation.display_labels import JUDGED, judged, readable, short_labels
 
 _LINE_WIDTH, _LABEL_WIDTH = 34, 80
 _OWN_COLOURS = {"scale": {"color": "independent"}}

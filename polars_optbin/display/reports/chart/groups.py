@@ -18,7 +18,11 @@ from polars_optbin.display.reports.chart.theme import (
     series,
 )
 from polars_optbin.display.reports.markup import printable
-from polars_optbin.scorecard.validation.readable import short_labels, shortened, shortened_apart
+from polars_optbin.scorecard.validation.display_labels import (
+    short_labels,
+    shortened,
+    shortened_apart,
+)
 
 # Beyond these, the groups' bars and the bins' colours cannot be told apart.
 MAX_GROUPS, MAX_BINS = 130, 20

@@ -13,7 +13,7 @@ from polars_optbin.display.reports.page import parts
 from polars_optbin.display.reports.page.parts import Page, aside, folded, heading, number
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.validation import tables
-from polars_optbin.scorecard.validation.readable import judged
+from polars_optbin.scorecard.validation.display_labels import judged
 
 
 def grades(page: Page, card: Card) -> Iterator[Markup]:

@@ -16,7 +16,7 @@ from polars_optbin.display.reports.chart.theme import picture
 from polars_optbin.display.reports.markup import Markup, between, bullets, join, tag
 from polars_optbin.display.reports.page import parts
 from polars_optbin.display.reports.page.parts import Page, aside, folded, heading, number
-from polars_optbin.scorecard.validation import readable, tables
+from polars_optbin.scorecard.validation import display_labels, tables
 from polars_optbin.scorecard.validation.measures import RATE, by_class, outcomes, retained
 from polars_optbin.scorecard.validation.tables import decisions as decisions_of
 
@@ -201,9 +201,9 @@ def _bins(page: Page, fitted: Fitted) -> Iterator[Markup]:
 
 
 def _levels(fitted: Fitted) -> Iterator[Markup]:
-    names = [readable.level_names(fitted, place) for place in range(len(fitted.bins))]
+    names = [display_labels.level_names(fitted, place) for place in range(len(fitted.bins))]
     if total := sum(map(len, names)):
-        texts = [readable.COMMA.join(each) for each in names]
+        texts = [display_labels.COMMA.join(each) for each in names]
         rows = (
             tag("div", tag("dt", f"Bin {id}"), tag("dd", text))
             for id, text in enumerate(texts, start=1)
@@ -251,8 +251,8 @@ def _by_sample(
     by_sample = [each.to_dicts() for each in table.partition_by("place", maintain_order=True)]
     first = "Share of rows" if measure == "share" else title(measure)
     head = [heading(first, "text")]
-    labels = readable.short_labels(fitted, _HEADING_WIDTH)
-    if labels != readable.by_id(fitted):
+    labels = display_labels.short_labels(fitted, _HEADING_WIDTH)
+    if labels != display_labels.by_id(fitted):
         labels = [f"{id}. {label}" if id else label for id, label in enumerate(labels)]
     labels = [labels[row["id"]] for row in by_sample[0]]
     head += [heading(parts.label(label), "number label") for label in labels]

@@ -13,7 +13,7 @@ from polars_optbin.display.reports.page.parts import Page, aside, item, items, m
 from polars_optbin.scorecard.validation import tables
 from polars_optbin.scorecard.validation.alerts import ACT
 from polars_optbin.scorecard.validation.alerts.rules import WEAK
-from polars_optbin.scorecard.validation.readable import shortened
+from polars_optbin.scorecard.validation.display_labels import shortened
 from polars_optbin.scorecard.validation.review import ALL_ROWS
 from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.verdict import verdict

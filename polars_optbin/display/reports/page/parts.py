@@ -12,7 +12,7 @@ from polars_optbin.core.values.formats import shown, title
 from polars_optbin.display.reports import markup, narrative
 from polars_optbin.display.reports.markup import Markup, between, join, tag
 from polars_optbin.scorecard.validation import alerts
-from polars_optbin.scorecard.validation.readable import JUDGED, judged
+from polars_optbin.scorecard.validation.display_labels import JUDGED, judged
 from polars_optbin.scorecard.validation.review import Review
 from polars_optbin.scorecard.validation.side_by_side import SideBySide
 

@@ -14,13 +14,13 @@ from polars_optbin.core.values.types import DAY, Value, ValueType
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.io.export.sql import numbers, reasons
 from polars_optbin.io.export.sql.layout import case, enclosed
-from polars_optbin.io.export.sql.standard import Dialect, Limits, day_and_clock
+from polars_optbin.io.export.sql.standard import Dialect, QueryLimits, day_and_clock
 from polars_optbin.messages import Argument
 
 
 class DuckDB(Dialect):
     name = "duckdb"
-    limits = Limits(terms_in_a_sum=900)
+    limits = QueryLimits(terms_in_a_sum=900)
     text_form = "CAST({} AS TEXT)"
     bytewise_form = '{} COLLATE "C"'
     squeezed_form = r"REGEXP_REPLACE({}, '[\s\pZ]+', ' ', 'g')"
@@ -52,7 +52,7 @@ class DuckDB(Dialect):
 
 class SQLite(Dialect):
     name = "sqlite"
-    limits = Limits(columns_in_a_select=2000, terms_in_a_sum=980)
+    limits = QueryLimits(columns_in_a_select=2000, terms_in_a_sum=980)
     bytewise_form = "{} COLLATE BINARY"
     lacks = ("datetime", "time", "duration")
     greatest_integer = 2**63 - 1
@@ -80,7 +80,7 @@ class SQLite(Dialect):
 class PostgreSQL(Dialect):
     name = "postgres"
     aliases = ("postgresql",)
-    limits = Limits(columns_in_a_select=1664)
+    limits = QueryLimits(columns_in_a_select=1664)
     cuts_names_at = 63
     # The collation comes first, as a Turkish one would lower I to a letter of its own.
     text_form = 'CAST({} AS TEXT) COLLATE "C"'
@@ -124,7 +124,7 @@ class PostgreSQL(Dialect):
 class MySQL(Dialect):
     name = "mysql"
     aliases = ("mariadb",)
-    limits = Limits(columns_in_a_select=4096)
+    limits = QueryLimits(columns_in_a_select=4096)
     text_form = "CONVERT({} USING utf8mb4)"
     # Even the _bin collations ignore trailing spaces.
     bytewise_form = "CAST({} AS BINARY)"
@@ -197,7 +197,7 @@ class Databricks(Spark):
 
 class BigQuery(Dialect):
     name = "bigquery"
-    limits = Limits(columns_in_a_select=10_000, characters=1_024_000)
+    limits = QueryLimits(columns_in_a_select=10_000, characters=1_024_000)
     squeezed_form = r"REGEXP_REPLACE({}, r'[\s\pZ]+', ' ')"
     barred_in_names = r"[\x00\\`.\n\r]"
     double_type = "FLOAT64"
@@ -249,7 +249,7 @@ class Snowflake(Dialect):
 class SQLServer(Dialect):
     name = "tsql"
     aliases = ("t-sql", "mssql")
-    limits = Limits(columns_in_a_select=4096, constants_in_an_expression=65_535)
+    limits = QueryLimits(columns_in_a_select=4096, constants_in_an_expression=65_535)
     text_form = "CAST({} AS NVARCHAR(MAX)) COLLATE Latin1_General_BIN2"
     # A closing mark, because trailing spaces are ignored.
     bytewise_form = "({} + N'|')"
@@ -295,7 +295,7 @@ class SQLServer(Dialect):
 
 class Oracle(Dialect):
     name = "oracle"
-    limits = Limits(columns_in_a_select=1000, constants_in_an_expression=65_535)
+    limits = QueryLimits(columns_in_a_select=1000, constants_in_an_expression=65_535)
     squeezed_form = "REGEXP_REPLACE(REPLACE({}, NCHR(160), ' '), '[[:space:]]+', ' ')"
     names_have_case = True
     lacks = ("time",)

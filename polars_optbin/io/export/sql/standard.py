@@ -26,7 +26,7 @@ MAX_DIGITS = 38
 _CONTROLS = r"[\x00-\x1f\x7f]"
 
 
-class Limits(NamedTuple):
+class QueryLimits(NamedTuple):
     """The sizes past which a database refuses a query, by its manual.
 
     A sum may have somewhat fewer terms than the depth that the manual allows an expression.
@@ -44,7 +44,7 @@ class Dialect:
     name: ClassVar[str]
     """As SQLGlot knows it."""
     aliases: ClassVar[tuple[str, ...]] = ()
-    limits: ClassVar[Limits] = Limits()
+    limits: ClassVar[QueryLimits] = QueryLimits()
     lacks: ClassVar[tuple[str, ...]] = ()
     """The families of values that the database has no type for."""
     barred_in_names: ClassVar[str] = r"\x00"

@@ -14,7 +14,12 @@ from polars_optbin.core.targets.woe import gini_and_ks
 from polars_optbin.core.values.formats import shown
 from polars_optbin.messages import Argument, Message
 from polars_optbin.scorecard.selection.search_freedom import degrees_of_freedom
-from polars_optbin.scorecard.validation import expected_power, measures, readable, significance
+from polars_optbin.scorecard.validation import (
+    display_labels,
+    expected_power,
+    measures,
+    significance,
+)
 from polars_optbin.scorecard.validation.alerts.rules import POWER_LOST, PSI, WEAK, Change, Rule
 from polars_optbin.scorecard.validation.expected_power import ExpectedPower
 from polars_optbin.scorecard.validation.measures import RATE, frozen_outputs, rates, retained
@@ -54,8 +59,8 @@ def _evidence(fitted: Fitted, sample: Segment) -> Floats:
 
 
 def _label(fitted: Fitted, id: int) -> str:
-    label = readable.short_labels(fitted, _LABEL_WIDTH)[id]
-    return label if label == readable.by_id(fitted)[id] else f"bin {id} ({label})"
+    label = display_labels.short_labels(fitted, _LABEL_WIDTH)[id]
+    return label if label == display_labels.by_id(fitted)[id] else f"bin {id} ({label})"
 
 
 def _unscored(fitted: Fitted, sample: Segment) -> Change | None:

@@ -11,8 +11,13 @@ import numpy as np
 from polars_optbin.core.values.formats import shown
 from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.development_figures import Development, PerRow
-from polars_optbin.scorecard.card.risks import logit, probability
-from polars_optbin.scorecard.validation import backtest, expected_power, readable, significance
+from polars_optbin.scorecard.card.log_odds import logit, probability
+from polars_optbin.scorecard.validation import (
+    backtest,
+    display_labels,
+    expected_power,
+    significance,
+)
 from polars_optbin.scorecard.validation.alerts.rules import (
     CONCENTRATION,
     GINI_LOST,
@@ -80,9 +85,8 @@ def _shift(card: Card, then: Development, has_target: bool, scores: Scores) -> C
         moved = (now / now.sum()).cumsum() - (before / before.sum()).cumsum()
         band = int(np.argmax(np.abs(moved[:-1])))
         shares = (shown("share", each[: band + 1].sum() / each.sum()) for each in (before, now))
-        edge = (
-            f"{'above' if card.reverse else 'below'} {readable.score_edges(card, then.bands)[band]}"
-        )
+        side = "above" if card.reverse else "below"
+        edge = f"{side} {display_labels.score_edges(card, then.bands)[band]}"
         detail += f"; the share of scores {edge} went from {' to '.join(shares)}"
     return Change(psi, significance.shift_z(before, now), detail)
 

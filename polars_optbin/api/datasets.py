@@ -1,9 +1,9 @@
-"""The door for rows: a public method turns its arguments into one `Dataset` here."""
+"""Make the `Dataset` that fitted bins or a card are to read, from the arguments of a method."""
 
 from dataclasses import replace
 
+from polars_optbin.binning.bins.file_frames import as_fitted
 from polars_optbin.binning.bins.fitted import input_names
-from polars_optbin.binning.bins.spelled_frames import as_fitted
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset, Executor, IntoData, NullTarget, WeightType
 from polars_optbin.scorecard.card.fitted_model import FittedModel
