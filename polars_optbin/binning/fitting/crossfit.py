@@ -18,6 +18,10 @@ from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.core.inputs.weights import ClassWeights, row_weight
 from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import about, watch
+
+# Fewer rows than this, of so high a mean weight, are a table of counts rather than of loans.
+_FEW_ROWS, _HEAVY = 1000, 5
 
 
 def cross_fit(
@@ -38,6 +42,10 @@ def cross_fit(
                 "to fit on; give at least two folds"
             )
         n_folds = 2
+    if _is_a_count_table(labels, read):
+        fact = "each weighted row goes whole into one fold, and these few rows stand for many, so "
+        way_out = "the folds may lack whole bins; give the rows themselves"
+        warn(about(settings.name, watch("counts-in-folds", fact, way_out)))
     counted = folds if labels.kept is None else folds[labels.kept.to_numpy()]
     labels = replace(labels, folds=counted, n_folds=n_folds)
     row_weights = _row_weights(labels, counted, read)
@@ -58,6 +66,13 @@ def cross_fit(
         for alarm in () if fold else alarms:
             warn(alarm)
     return fits
+
+
+def _is_a_count_table(labels: Labels, read: Target) -> bool:
+    weights = labels.weights
+    if weights is None or read.weight_type == "sampling" or not 0 < len(weights) < _FEW_ROWS:
+        return False
+    return bool(weights.mean() >= _HEAVY and (weights == np.rint(weights)).all())
 
 
 def held_out_iv(values: pl.Series, fits: list[Fitted], folds: Array, labels: Labels) -> float:

@@ -1,6 +1,7 @@
 """Fit many columns of a frame, a scan or a list of partitions."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -24,13 +25,13 @@ from polars_optbin.binning.fitting.requested_columns import (
 from polars_optbin.binning.fitting.settings import Settings, target_rules
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.columns import Reads, as_expression, names_read
-from polars_optbin.core.inputs.dataset import Dataset
+from polars_optbin.core.inputs.dataset import Dataset, plain_name
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.facts import TargetFacts
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.errors import OptBinError, Unbinnable, listing, warn
-from polars_optbin.messages import Advice, Message, Note, about, watch
+from polars_optbin.messages import Advice, Argument, Message, Note, about, info, watch
 
 # Once a column's counts are known, changes its settings, or bins it, or says why it is left out.
 Adjust = Callable[[Settings, CountTable, TargetFacts], Settings | Fitted | Note]
@@ -56,7 +57,26 @@ def open_fit(
     reads = names_read(dataset.target, schema), dataset.columns_in_roles()
     overrides = with_categories(dataset.as_given, overrides, shared)
     chosen = select(schema, columns, *reads, shared, overrides, exclude, pairs)
+    if columns is None:
+        chosen = replace(chosen, skipped=_read_by_roles(dataset) | chosen.skipped)
     return driver, _without(dataset.never_characteristics(), chosen)
+
+
+def _read_by_roles(dataset: Dataset) -> dict[str, Note]:
+    """Return a note on each column that is left out because a computed role reads it."""
+    found, schema = {}, dataset.schema
+    for role in ("cluster", "declined"):
+        given = dataset.roles.get(role)
+        for name in () if plain_name(given) else names_read(given, schema):
+            fact = Argument(role), " reads it"
+            why = info("has-a-role", *fact)
+            if role == "declined" and schema[name].is_numeric():
+                # A policy's cut-off often reads the strongest characteristic.
+                why = watch("read-by-declined", *fact, "; to bin it, give the flag a column")
+            found[name] = about(name, why)
+    return {
+        name: why for name, why in found.items() if name not in names_read(dataset.target, schema)
+    }
 
 
 def _without(barred: Mapping[str, Note], chosen: Selection) -> Selection:

@@ -90,11 +90,7 @@ class Settings:
         )
 
     def solve(self, counts: Counts, options: Options) -> Partition:
-        """Run the method. Dividing a test's χ² by the design effect is a lower `max_pvalue`."""
-        if self.design_effect != 1 and "max_pvalue" in options:
-            z = -NormalDist().inv_cdf(max(options["max_pvalue"] / 2, 1e-300))
-            options = options | {"max_pvalue": math.erfc(z * math.sqrt(self.design_effect / 2))}
-        return self.method.solve(counts, options)
+        return self.method.solve(counts, with_design_effect(options, self.design_effect))
 
     def check_apart(self) -> None:
         """Raise an error if two given values are the same once they are in the column's type."""
@@ -127,6 +123,14 @@ class Settings:
                 f"column {self.name!r}: periods are for method {DEFAULT!r} with a binary or a "
                 "continuous target; change the method, or leave them out"
             )
+
+
+def with_design_effect(options: Options, effect: float) -> Options:
+    """Lower `max_pvalue` by as much as if the test's χ² were divided by the design effect."""
+    if effect == 1 or "max_pvalue" not in options:
+        return options
+    z = -NormalDist().inv_cdf(max(options["max_pvalue"] / 2, 1e-300))
+    return options | {"max_pvalue": math.erfc(z * math.sqrt(effect / 2))}
 
 
 def target_rules(options: Options) -> dict[str, Any]:

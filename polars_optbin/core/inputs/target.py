@@ -240,7 +240,7 @@ class Target:
             raise OptBinError(
                 f"target {self.name!r} is {absent} in {nulls:,} of {facts.rows:,} rows{which}; ",
                 Advice("filter them out", "leave them out with --where"),
-                ", or leave them out of the fit with ",
+                ", or ignore them with ",
                 Argument("null_target", "ignore"),
             )
         if self.type == "binary":

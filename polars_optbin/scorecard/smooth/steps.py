@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polars_optbin.binning.bins.fitted import Fitted
+from polars_optbin.binning.fitting.settings import with_design_effect
 from polars_optbin.binning.methods.optimiser import Optimiser, Solution
 from polars_optbin.binning.methods.partition import runs_of, sums_by
 from polars_optbin.binning.methods.search import period_sums
@@ -70,7 +71,8 @@ def best_cut(cells: Cells, weights: Floats, sums: Floats, effect: float, kept: b
         order = np.argsort((sums / weights).round(9), kind="stable")
         rows = table[order, :2].sum(axis=1)
         grid = quantile_starts(rows, resolution(settings.options)).tolist()
-    options, fixed = settings.options.copy(), cells.fixed
+    options = with_design_effect(settings.options, settings.design_effect * effect).copy()
+    fixed = cells.fixed
     if empty := len(settings.fixed) - len(fixed):
         # A fixed cut with no row beside it makes an empty bin, which counts as one all the same.
         options["max_bins"] -= empty

@@ -115,11 +115,11 @@ def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
         if chosen.is_guarded(settings.name) and (why := guards.reason_to_leave(settings, table)):
             return why
         settings = granularity(settings, table, facts)
+        if row_weight and driver.dataset.inferred is None:
+            # `row_weight` is the rarer class's, and a test of rates has the variance of both.
+            effect = settings.design_effect * facts.row_weight / row_weight
+            settings = replace(settings, design_effect=effect)
         if preset == "classic" or settings.manual or not settings.method.optimises:
-            if row_weight and driver.dataset.inferred is None:
-                # `row_weight` is the rarer class's, and a test of rates has the variance of both.
-                effect = settings.design_effect * facts.row_weight / row_weight
-                return replace(settings, design_effect=effect)
             return settings
         found = cells_of(table, settings, driver.target, facts, row_weight or facts.row_weight)
         cells[settings.name] = found

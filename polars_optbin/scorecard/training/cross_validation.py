@@ -21,7 +21,6 @@ from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training.card_fit import Regression
 from polars_optbin.scorecard.training.card_state import with_notes
-from polars_optbin.scorecard.training.copies import EqualRows
 from polars_optbin.scorecard.training.folds import Drawn
 from polars_optbin.scorecard.training.held_out import HeldOut, HeldOutRows
 
@@ -93,17 +92,18 @@ def cross_validated(
 
     estimate = replace(held_out.estimate(), slope=held_out.calibration_slope())
     card = replace(card, development=replace(card.development, cross_validation=estimate))
-    return with_notes(card, _on_copies(drawn.equal, held_out.overdispersion))
+    return with_notes(card, _on_copies(drawn, held_out.overdispersion))
 
 
-def _on_copies(equal: EqualRows | None, overdispersion: float) -> list[Note]:
-    if equal is None:
-        return []
-    if equal.together:
+def _on_copies(drawn: Drawn, overdispersion: float) -> list[Note]:
+    equal = drawn.equal
+    if drawn.has_copies_across_customers():
+        fact = "They belong to different customers, so cv_gini flatters the card."
+    elif equal is not None and equal.together:
         return [_COPIES] if equal.look_copied or overdispersion > _COPIED else []
-    if not equal.look_copied:
+    elif equal is None or not equal.look_copied:
         return []
-    if (times := equal.bundles.max()) > 1:
+    elif (times := equal.bundles.max()) > 1:
         which = "events" if equal.bundles[1] == times else "non-events"
         fact = f"The counts of the {which} are all multiples of {times}, so the folds took them in "
         fact += f"bundles of {times}. The bins, points and p-values still count each copy."

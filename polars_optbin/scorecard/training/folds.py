@@ -114,6 +114,17 @@ class Drawn:
         for within in dealer.by_copy(order, self.events, copies):
             yield (copies - within) * (weights / copies), within * (weights / copies)
 
+    def has_copies_across_customers(self) -> bool:
+        """Tell whether customers look like copies of each other, as after oversampling."""
+        if self.clusters is None:
+            return False
+        marks = pl.Series(CLUSTER, self.clusters), pl.Series(TARGET, self.events)
+        once = self.rows.with_columns(marks).unique()
+        events = once.drop_in_place(TARGET).to_numpy()
+        once.drop_in_place(CLUSTER)
+        equal = equal_rows(once, events, None)
+        return equal is not None and equal.look_copied
+
     def with_copies_found(self) -> Self:
         """Look for equal rows, unless the customers are known and keep those together anyway."""
         times = np.ceil(self.weights) if self.repeats and self.weights is not None else None

@@ -24,7 +24,7 @@ from polars_optbin.scorecard.card.grades import MAX_GRADES, Grades
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training.card_state import GRADE_CODES, after_a_count, without_notes
 from polars_optbin.scorecard.validation.distribution import ScoreTally, distribution
-from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.scores import Scores, bands_of
 
 MAX_SHARE = 0.3
 MAX_PVALUE = 0.05
@@ -193,6 +193,8 @@ def found_limits(card: Card, scores: Scores, most: int) -> tuple[float, ...]:
     fine = (step for step in _STEPS if span / step >= min(max(_MIN_STEPS, 3 * most), _MAX_STEPS))
     # Scaled so, the weights give the test of neighbours the evidence that the rows in hand hold.
     unit = scores.per_row.of_rate(pos.sum() / (neg + pos).sum())
+    if scores.customers is not None:
+        unit *= float(np.mean(scores.effects_on_rates(bands_of(scores, 5).edges)))
     cap = MAX_SHARE if most * MAX_SHARE >= 1 else None
     cuts, least = runs[:0], math.inf
     for step in islice(fine, _TRIES):

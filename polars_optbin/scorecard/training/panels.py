@@ -62,14 +62,16 @@ def on_a_panel(regression: Regression, drawn: Drawn) -> list[Note]:
     if not found:
         return []
     name, size = max(found)[2:]
+    # A fraction that repeats is the customer's income, say, and not their number.
+    is_float = any(each.name == name and each.dtype.is_float() for each in columns)
     return [
         watch(
             "looks-like-panel",
             f"The rows do not look independent: about {size:.0f} share each value of {name!r}, "
             "and they agree in their outcome far more than the card explains. Then noise passes "
             "for evidence, and cv_gini flatters the card. If a customer has several rows, give "
-            "the column of the customer's number, as in ",
-            Argument("cluster", name),
+            "the column of the customer's number as ",
+            Argument("cluster") if is_float else Argument("cluster", name),
             ".",
         )
     ]

@@ -130,8 +130,9 @@ def _on_the_inference(inference: Inference) -> Note:
         f"The {inference.declined:,.0f} declined applicants count as {inference.events:,.1f} "
         "events, by ",
         Argument("odds_factor", inference.odds_factor),
-        ". That is an assumption, which the data cannot check. The points rest on it; the choice "
-        "of columns, the p-values and the Ginis rest on the known outcomes alone.",
+        ". That is an assumption, which the data cannot check. The points rest on it, and so do "
+        "the bins' trends, also within periods. The choice of columns, the p-values and the Ginis "
+        "rest on the known outcomes alone.",
     )
 
 

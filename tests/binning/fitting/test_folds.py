@@ -129,3 +129,11 @@ def test_the_iv_on_folds_is_about_zero_for_noise():
     rows, iv = rows.with_columns(y=generator.random(1000) < 0.3), pl.exclude("y").optbin.iv
     assert rows.select(iv("y")).to_numpy().mean() > 0.15
     assert rows.select(iv("y", folds=5)).to_numpy().mean() == close(0, 0.03)
+
+
+def test_a_table_of_counts_gets_a_warning_that_it_cannot_be_split():
+    counts = pl.DataFrame(
+        {"x": [1, 2, 3] * 2, "y": [1] * 3 + [0] * 3, "n": [10, 40, 90, 190, 160, 110]}
+    )
+    with pytest.warns(ob.OptBinWarning, match="counts-in-folds"):
+        counts.select(pl.col("x").optbin.iv("y", weights="n", weight_type="frequency", folds=3))

@@ -76,3 +76,9 @@ def test_frequency_weights_find_the_pairs_and_the_estimate_of_the_repeated_rows(
     repeated = ob.Scorecard.build(rows[np.repeat(np.arange(600), rows["w"])].drop("w"), "y", **how)
     assert list(weighted.bins) == list(repeated.bins)
     assert estimate(weighted) == pytest.approx(estimate(repeated))
+
+
+def test_copies_with_numbers_of_their_own_are_not_taken_for_customers():
+    rows = with_bads(book(1500).with_columns(pl.selectors.float().round(2)), 8).with_row_index("id")
+    with pytest.warns(ob.OptBinWarning, match="different customers.*multiplied-rows"):
+        ob.Scorecard.build(rows, "y", cluster="id", folds=2)

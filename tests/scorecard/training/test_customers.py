@@ -1,6 +1,7 @@
 """Books in which a customer has many rows: with `cluster`, and the warning without it."""
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -173,3 +174,22 @@ def test_hashes_depend_on_the_value_alone():
     hashes = cluster_hashes(texts, "c").tolist()
     assert len(set(hashes)) == 6
     assert cluster_hashes(texts.cast(pl.Categorical).reverse(), "c").tolist() == hashes[::-1]
+
+
+def test_steps_of_bins_and_of_grades_are_tested_by_customer():
+    rows = panel(400, 24, seed=2, noise=0)
+
+    def greatest_p_value(steps):
+        steps, y, who = rows.select(steps.to_physical(), "y", "customer").to_numpy().T
+        found = [0.0]
+        for pair in pairwise(np.unique(steps)):
+            own = np.isin(steps, pair)
+            model = sm.OLS(y[own] * 1.0, sm.add_constant((steps[own] == pair[1]) * 1.0))
+            found.append(model.fit(cov_type="cluster", cov_kwds={"groups": who[own]}).pvalues[1])
+        return max(found)
+
+    card = ob.Scorecard.build(rows, "y", cluster="customer", max_pvalue=0.05, folds=None)
+    # One design effect serves all steps, so a single step may miss 5% by a little.
+    assert greatest_p_value(pl.col("fixed").optbin.apply(card.bins["fixed"], "index")) < 0.1
+    assert greatest_p_value(card.with_grades(rows, "y", 12).grade()) < 0.1
+    assert "multiplied-rows" not in codes(CARD.notes)

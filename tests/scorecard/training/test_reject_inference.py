@@ -118,3 +118,11 @@ def test_the_record_is_saved_and_pickled():
 def test_wrong_input(how, message):
     with pytest.raises(ob.OptBinError, match=message):
         ob.Scorecard.build(ROWS, "y", **how)
+
+
+def test_a_characteristic_that_the_policy_reads_does_not_leave_in_silence():
+    policy = pl.col("x0") > 1
+    rows = BOOKED.with_columns(y=pl.when(~policy).then("y"))
+    with pytest.warns(ob.OptBinWarning, match="'x0'.*declined reads it"):
+        card = ob.Scorecard.build(rows, "y", declined=policy, odds_factor=2, folds=None)
+    assert card.bins.skipped["x0"].code == "read-by-declined"
