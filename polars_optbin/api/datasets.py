@@ -32,7 +32,8 @@ def dataset_for(
             weight_type = weight_type or card.weight_type
         if card.inference is not None:
             null_target = null_target or "ignore"
-    if weights is not None and weight_type is None:
+    # After reject inference, the bins have the type of the inferred weights.
+    if weights is not None and weight_type is None and not (card and card.inference):
         weight_type = next((each.weight_type for each in model.columns if each.weight_type), None)
     dataset = Dataset.of(
         as_fitted(data, model.columns),

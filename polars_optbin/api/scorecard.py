@@ -52,7 +52,7 @@ from polars_optbin.scorecard.training import grading, judgement
 from polars_optbin.scorecard.training.building import Preset, Recipe, build_card, columns_to_keep
 from polars_optbin.scorecard.training.calibration import calibrated, recalibrated
 from polars_optbin.scorecard.training.card_fit import check_columns
-from polars_optbin.scorecard.training.given_bins import fit_card, refitted
+from polars_optbin.scorecard.training.given_bins import bins_to_refit, fit_card, refitted
 from polars_optbin.scorecard.training.pair_search import search_for
 from polars_optbin.scorecard.training.reject_inference import checked_odds_factor
 from polars_optbin.scorecard.validation import comparison, performance
@@ -719,7 +719,8 @@ class Scorecard(Reports):
         """
         how = weights, weight_type, cluster, null_target, executor, progress
         rows = dataset_for(saved := self._saved(), data, required_target(target), *how)
-        recounted = refit_frame(saved.columns, rows, None, lambda new: remembering(new, data))
+        fits = bins_to_refit(self._card)
+        recounted = refit_frame(fits, rows, None, lambda new: remembering(new, data))
         card = refitted(self._card, recounted, rows)
         return type(self)(FittedModel(card.columns, saved.skipped, card))
 
@@ -747,7 +748,8 @@ class Scorecard(Reports):
         Returns
         -------
         Scorecard
-            A new card, whose development figures are counted on `data`.
+            A new card, whose development figures are counted on `data`. After reject inference,
+            `data` must hold the declined applicants too.
 
         Examples
         --------

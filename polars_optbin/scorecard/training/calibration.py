@@ -21,13 +21,18 @@ from polars_optbin.scorecard.regression.newton import Penalty, Quadratic, minimi
 from polars_optbin.scorecard.training import grading
 from polars_optbin.scorecard.training.card_state import after_a_count, without_notes
 from polars_optbin.scorecard.validation.distribution import distribution
-from polars_optbin.scorecard.validation.scores import Scores
+from polars_optbin.scorecard.validation.scores import Scores, ten_bands
 
 # A shift of the odds by this factor on the development rows suggests that they were oversampled.
 _SUSPECT_FACTOR = 2
 _STILL_THE_SAMPLE = (
     " The PSI still compares new rows with the sample, which is riskier or safer than its "
     "population; a fit with sampling weights avoids that."
+)
+_ON_BOOKED_LOANS = watch(
+    "lost-judgement",
+    "A level that suits booked loans undoes the reject inference, and is too low for applicants. "
+    "Use calibrate on all applicants, with their event rate.",
 )
 
 
@@ -48,8 +53,13 @@ def calibrated(card: Card, dataset: Dataset, event_rate: object, oversampled: ob
     else:
         shift = given.shift_to(rate)
         change = f"a mean probability of {given.mean():.4g} to"
-        if development is not None and _are_development_rows(scores, development):
+        if card.inference and development and _resemble_booked_loans(scores, development):
+            notes.append(_ON_BOOKED_LOANS)
+        elif development is not None and _are_development_rows(scores, development):
             gap = abs(shift - Risks.of(development.percentiles).shift_to(development.event_rate))
+            if card.inference is not None:
+                # Its level is meant to differ from the booked loans' event rate.
+                gap = abs(card.shift + shift)
             if gap >= math.log(_SUSPECT_FACTOR):
                 fact = (
                     f"Calibration moved the odds by a factor of {math.exp(gap):.3g} on the "
@@ -88,6 +98,8 @@ def recalibrated(card: Card, dataset: Dataset) -> Card:
         f"error of {error:.2g}. Now {new.scaling}."
     )
     notes = [info("calibrated", record)]
+    if card.inference is not None:
+        notes.append(_ON_BOOKED_LOANS)
     if card.development is not None:
         new = replace(new, development=_expecting(card.development, scores, intercept, slope))
     if card.grades is not None:
@@ -174,6 +186,12 @@ def _are_development_rows(scores: Scores, development: Development) -> bool:
     known = np.array(development.bands.rows)
     others = 0, development.undecided or 0
     return any(np.allclose(found, known + each, 1e-9, 0) for each in others)
+
+
+def _resemble_booked_loans(scores: Scores, development: Development) -> bool:
+    """Return whether the scores are nearer to the booked loans' than to all applicants'."""
+    booked, applicants = (ten_bands(development, each).psi(scores) for each in (True, False))
+    return booked < applicants
 
 
 def _expecting(

@@ -13,7 +13,7 @@ from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.errors import listing, quoted
-from polars_optbin.messages import Note, info, watch
+from polars_optbin.messages import Note, about, info, watch
 from polars_optbin.scorecard.card.card import BinCode, Card, PointsKind
 from polars_optbin.scorecard.card.development_figures import set_by_hand
 from polars_optbin.scorecard.card.scaling import Scale
@@ -27,7 +27,7 @@ from polars_optbin.scorecard.training.card_fit import (
     Regression,
     regression_of,
 )
-from polars_optbin.scorecard.training.card_state import with_notes
+from polars_optbin.scorecard.training.card_state import ALL, with_notes
 from polars_optbin.scorecard.training.cross_validation import check_customers, cross_validated
 from polars_optbin.scorecard.training.finishing import lost_weights
 from polars_optbin.scorecard.training.folds import draw
@@ -115,6 +115,18 @@ def _regression(sample: BinnedSample, kind: PointsKind) -> Regression:
         return regression_of(design, range(len(design.fits)), model, by_bin)
 
 
+def bins_to_refit(card: Card) -> Sequence[Fitted]:
+    """Return the card's bins, marked as unweighted if only its reject inference weighted them."""
+    if card.inference is None or (card.development and card.development.row_weight is not None):
+        return card.columns
+    return [_unweighted(fitted) for fitted in card.columns]
+
+
+def _unweighted(fitted: Fitted) -> Fitted:
+    target = fitted.target.weighing(1 / (fitted.row_weight or 1.0))
+    return replace(fitted, target=target, row_weight=None, sides=(*map(_unweighted, fitted.sides),))
+
+
 def refitted(old: Card, recounted: Sequence[Fitted], dataset: Dataset) -> Card:
     """Fit new points on the `recounted` bins, which are the card's own, counted on the dataset."""
     odds = old.base_score, old.base_odds, old.pdo
@@ -130,6 +142,7 @@ def refitted(old: Card, recounted: Sequence[Fitted], dataset: Dataset) -> Card:
             *(note for note in old.notes if note.code in ("build-choices", "reasons-set")),
             info("refitted", "The WoE and points were fitted anew, on an earlier card's bins."),
             *_on_lost_decisions(old, card),
+            *_on_emptied_bins(old, card),
         ]
         if not any(note.code == "lost-weights" for each in recounted for note in each.notes):
             notes += lost_weights(old, dataset.weighted)
@@ -167,6 +180,17 @@ def _share_a_value(old: Bin, new: Bin) -> bool:
     if old.levels:
         return old.levels[0] in new.levels
     return old.specials[0] in new.specials if old.specials else old.label == new.label
+
+
+def _on_emptied_bins(old: Card, new: Card) -> Iterator[Note]:
+    for before, now in zip(old.columns, new.columns, strict=True):
+        known = {each.label for each in before.bins if each.empty or each.judged}
+        if empty := [each.label for each in now.bins if each.empty and each.label not in known]:
+            fact = (
+                f"In {now.name!r}, none of these rows is in {quoted(empty, ALL)}. An empty bin "
+                "loses its points, however risky it was; refit on more rows, or use with_points."
+            )
+            yield about(now.name, watch("lost-bins", fact))
 
 
 def _on_lost_decisions(old: Card, new: Card) -> Iterator[Note]:

@@ -110,12 +110,23 @@ def with_judged_points(before: Card, asked: Sequence[JudgedPoints], sample: Binn
     judged = {each[:2]: each for each in (*before.judged, *asked)}
     card = replace(before, judged=tuple(sorted(judged.values())), fitted_rate=before.sample_rate)
     card = counted(without_notes(card, "counted-many-times"), sample)
+    if card.inference is not None and _declined_share(card) < _declined_share(before) / 2:
+        raise OptBinError(
+            "these rows lack the declined applicants, and would replace the development rows that "
+            "new applicants are compared with; give all applicants, the declined with a null target"
+        )
     if before.development and (estimate := before.development.cross_validation):
         card = _with_estimate(card, before, estimate, sample)
     if card.grades is not None:
         card = recounted(card, sample)
     notes = [*on_shared_bins(card, sample), *_on_judged_points(before, asked)]
     return after_a_count(before, card, notes, sample.weighted)
+
+
+def _declined_share(card: Card) -> float:
+    assert card.development is not None
+    declined = sum(card.development.undecided or ())
+    return declined / (declined + card.development.rows)
 
 
 def _with_estimate(

@@ -19,7 +19,7 @@ from polars_optbin.core.inputs.weights import row_weight
 from polars_optbin.core.kernels.scores import locate
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.messages import Argument, watch
-from polars_optbin.scorecard.card.card import Card, p_value
+from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.log_odds import probability
 from polars_optbin.scorecard.design.groups import Groups
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Together, keys_of
@@ -35,10 +35,12 @@ from polars_optbin.scorecard.validation.performance import with_counts, with_key
 from polars_optbin.scorecard.validation.ranking import (
     Placements,
     by_customer,
+    degrees_of_freedom,
     delong_variance,
     placements,
+    with_prior_rows,
 )
-from polars_optbin.scorecard.validation.significance import Z_95
+from polars_optbin.scorecard.validation.significance import student_quantile, student_tail
 
 SETS = ("approved", "swap_in", "swap_out", "declined")
 # The approval rates at which a report and the command show the swap sets.
@@ -222,14 +224,20 @@ class Comparison:
             first, second = self.tally.scores(known.ids, known.keys)
             sampled = own.look_up(first, known.classes) - other.look_up(second, known.classes)
             parts = by_customer(parts, known, sampled)
-        error = 2 * math.sqrt(sum(each.variance for each in parts))
-        if math.isfinite(error):
-            found["difference_low"] = difference - Z_95 * error
-            found["difference_high"] = difference + Z_95 * error
-            # Scores that rank alike differ by rounding errors alone, which are no evidence.
-            found["p_value"] = (
-                p_value(difference / max(error, 1e-15)) if abs(difference) > 1e-12 else 1.0
-            )
+        if not all(math.isfinite(each.variance) for each in parts):
+            return found
+        # Scores that rank alike differ by rounding errors alone, which are no evidence.
+        half, p_value = 0.0, float(abs(difference) <= 1e-12)
+        if spread := max(variance * size for variance, size in parts):
+            parts = with_prior_rows(parts, spread)
+            error, freedom = 2 * math.sqrt(sum(v for v, _ in parts)), degrees_of_freedom(parts)
+            if known is not None:
+                # The same customers may make up both classes.
+                freedom = min(freedom, max(parts[0].size - 1, parts[1].size - 1, 1))
+            half = student_quantile(freedom) * error
+            p_value = p_value or 2 * student_tail(abs(difference) / max(error, 1e-15), freedom)
+        found |= {"difference_low": difference - half, "difference_high": difference + half}
+        found["p_value"] = p_value
         return found
 
     def swap_set(self, approval_rate: float) -> pl.DataFrame:

@@ -148,6 +148,15 @@ def degrees_of_freedom(parts: Sequence[ClassVariance]) -> float:
     return 1 / sum((variance / total) ** 2 / max(size - 1, 1) for variance, size in parts)
 
 
+def with_prior_rows(parts: Sequence[tuple[float, float]], spread: float) -> list[ClassVariance]:
+    """Add some rows of this variance to each class, as a few may show too little by luck."""
+    usual = _PRIOR_ROWS * spread
+    return [
+        ClassVariance(max(each, (each * size + usual / size) / (size + _PRIOR_ROWS)), size)
+        for each, size in parts
+    ]
+
+
 def auc_interval(auc: float, parts: Sequence[tuple[float, float]]) -> tuple[float, float]:
     """Return the AUC's 95% interval, which is symmetric in the log-odds."""
     if auc * (1 - auc) < 1e-12:
@@ -156,13 +165,8 @@ def auc_interval(auc: float, parts: Sequence[tuple[float, float]]) -> tuple[floa
         return (min(bound, auc), 1.0) if auc > 0.5 else (0.0, max(1 - bound, auc))
     if sum(variance for variance, _ in parts) < 1e-24:
         return auc, auc
-    # A few rows that all happen to be ranked well show too little spread. So each class gets some
-    # more rows with the spread that placements usually have, a third of the greatest.
-    usual = _PRIOR_ROWS * auc * (1 - auc) / 3
-    widened = [
-        ClassVariance(max(each, (each * size + usual / size) / (size + _PRIOR_ROWS)), size)
-        for each, size in parts
-    ]
+    # The spread that placements usually have is a third of the greatest.
+    widened = with_prior_rows(parts, auc * (1 - auc) / 3)
     error = math.sqrt(sum(each.variance for each in widened))
     half = min(student_quantile(degrees_of_freedom(widened)) * error / (auc * (1 - auc)), 30)
     low, high = (auc / (auc + (1 - auc) * math.exp(side * half)) for side in (1, -1))

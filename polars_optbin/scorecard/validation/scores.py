@@ -198,12 +198,20 @@ def of_development(card: Card, bands: int | tuple[float, ...]) -> Reference:
 
 
 def of_grades(card: Card, booked: bool = False) -> Reference:
-    """Return the rows that set the grades, which all had an outcome.
+    """Return the rows that set the grades, if they are of the kind of the reviewed ones.
 
-    Rows that are not all `booked` are compared with all development rows, if some had none.
+    If some development rows had no outcome, `booked` rows are compared with booked ones alone,
+    and other rows with all development rows.
     """
     then = card.development
     if not booked and then is not None and then.undecided and then.histogram:
         return of_development(card, card.grade_edges)
+    if then and then.undecided and then.percentiles.edges and card.graded().events is None:
+        # A calibration has counted the grades on applicants.
+        at, edges = (
+            card.direction * np.array(e) for e in (card.grade_edges, then.percentiles.edges)
+        )
+        riskier = np.interp(at, edges, np.cumsum(then.percentiles.rows)[:-1])
+        return Reference(card.grade_edges, np.diff([0, *riskier, then.rows]), then.per_row.overall)
     unit = then.per_row.overall if then and card.graded().weighted else 1.0
     return Reference(card.grade_edges, np.array(card.graded().rows[::-1]), unit)

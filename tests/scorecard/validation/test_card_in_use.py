@@ -43,13 +43,32 @@ def right_pairs(name):
 def test_the_paired_test_is_delongs_over_all_pairs():
     own, old = right_pairs("own"), right_pairs("old")
     gaps = own - old
-    error = 2 * sum(each.var(ddof=1) / len(each) for each in (gaps.mean(0), gaps.mean(1))) ** 0.5
+    spreads, n = np.array([(c.var(ddof=1), len(c)) for c in (gaps.mean(0), gaps.mean(1))]).T
+    # Each class gets four more rows of the greater spread, and the t has Satterthwaite's freedom.
+    parts = (n * spreads + 4 * spreads.max()) / (n + 4) / n
+    error, t = 2 * parts.sum() ** 0.5, stats.t(parts.sum() ** 2 / (parts**2 / (n - 1)).sum())
     gap = 2 * gaps.mean()
     expected = 1200, 2 * own.mean() - 1, 2 * old.mean() - 1, gap
-    expected += (*stats.norm.interval(0.95, gap, error), 2 * stats.norm.sf(abs(gap) / error), 1200)
+    expected += (*(gap + error * np.array(t.interval(0.95))), 2 * t.sf(abs(gap) / error), 1200)
     for card, other in ((CARD, OTHER), (CARD, "old"), (REVERSED, pl.col("old") / 7)):
         assert card.compare(other, SCORED, "y").row(0) == close(expected, 1e-9)
     assert OTHER.compare(REVERSED, NOW, "y")["difference"].item() == close(-gap)
+
+
+@pytest.mark.parametrize(
+    ("customers", "months", "level", "least"),
+    [(150, 1, -4.7, 0), (5, 30, -1, 0), (150, 1, -1, 0.03)],
+)
+def test_equally_good_scores_seldom_differ(customers, months, level, least):
+    random, runs = np.random.default_rng(0), 300
+    who = np.arange(runs * customers).repeat(months)
+    p, q = random.normal(size=(2, runs * customers))[:, who] + random.normal(size=(2, len(who)))
+    y = random.logistic(size=len(who)) < level - 0.85 * (p + q)
+    rows = pl.DataFrame({"p": p, "q": q, "y": y, "who": who, "run": who // customers})
+    card = ob.Scorecard.fit(ob.fit(rows, "y", ["p"], cutpoints=[-2, -1, 0, 1]), rows, "y")
+    rows = rows.with_columns(other=rows.select(p="q").select(card.score()).to_series())
+    found = card.compare("other", rows, "y", "run", cluster="who" if months > 1 else None)
+    assert least <= (found["p_value"] < 0.05).mean() <= 0.07
 
 
 def test_scores_that_rank_alike_do_not_differ_and_swap_nobody():
@@ -214,8 +233,9 @@ def test_after_reject_inference_booked_loans_are_held_against_booked_loans():
     assert [(each.measure, each.level) for each in raised(card, worse, "y")] == [
         ("event_rate", ACT)
     ]
-    rate = booked["y"].mean()
-    assert raised(card.calibrate(booked, rate), booked, "y") == []
+    with pytest.warns(ob.OptBinWarning, match="undoes the reject inference"):
+        too_low = card.calibrate(booked, booked["y"].mean())
+    assert [each.measure for each in raised(too_low, booked, "y")] == ["event_rate"]
 
 
 def test_a_card_on_older_bins_is_reviewed_against_its_own_rows():

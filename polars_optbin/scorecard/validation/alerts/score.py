@@ -109,7 +109,7 @@ def _miscalibration(card: Card, scores: Scores) -> Change | None:
     rate, predicted = float(scores.pos.sum()) / known, float(scores.expected.sum()) / known
     detail = f"the event rate is {shown('event_rate', rate)}, and it predicts "
     detail += shown("event_rate", predicted)
-    if (booked := _rate_of_booked(card, predicted, rate)) != predicted:
+    if (booked := _rate_of_booked(card, predicted)) != predicted:
         detail += f", which on booked loans stands for {shown('event_rate', booked)}"
         predicted = booked
     rows = known / scores.per_row.of_rate(predicted) / scores.effects_on_rates()[0]
@@ -120,18 +120,17 @@ def _miscalibration(card: Card, scores: Scores) -> Change | None:
     return Change(_odds_ratio(max(rate, predicted), min(rate, predicted)), z, detail, tries=2)
 
 
-def _rate_of_booked(card: Card, predicted: float, observed: float) -> float:
+def _rate_of_booked(card: Card, predicted: float) -> float:
     """Return the event rate to expect of booked loans, for which the card `predicted` this one.
 
     After reject inference a card is right for applicants, and too gloomy for booked loans by as
-    much as in development. A later calibration may have been to either, so the nearer one counts.
+    much as in development. A calibration shifts both alike, and a recalibration fits booked loans.
     """
     then = card.development
     if card.inference is None or then is None or card.slope is not None or not 0 < predicted < 1:
         return predicted
     gloom = logit(then.predicted_rate) - card.shift - logit(then.event_rate)
-    booked = float(probability(np.array(logit(predicted) - gloom)))
-    return min(booked, predicted, key=lambda each: abs(each - observed)) if card.shift else booked
+    return float(probability(np.array(logit(predicted) - gloom)))
 
 
 def _low_pd(card: Card, scores: Scores) -> list[Change]:
