@@ -187,8 +187,8 @@ def _on_emptied_bins(old: Card, new: Card) -> Iterator[Note]:
         known = {each.label for each in before.bins if each.empty or each.judged}
         if empty := [each.label for each in now.bins if each.empty and each.label not in known]:
             fact = (
-                f"In {now.name!r}, none of these rows is in {quoted(empty, ALL)}. An empty bin "
-                "loses its points, however risky it was; refit on more rows, or use with_points."
+                f"None of these rows is in {quoted(empty, ALL)}. An empty bin scores as "
+                "neutral, however risky it was; refit on more rows, or use with_points."
             )
             yield about(now.name, watch("lost-bins", fact))
 

@@ -65,5 +65,5 @@ def test_inferred_weights_are_not_the_users():
 def test_a_refit_names_the_bins_that_it_empties():
     rows = rows_of(["a", "b", "c"], [(5, 95), (20, 80), (50, 50)])
     card = ob.Scorecard.fit(ob.fit(rows, "y"), rows, "y")
-    with pytest.warns(ob.OptBinWarning, match="In 'x', none of these rows is in 'c'"):
+    with pytest.warns(ob.OptBinWarning, match="'x': None of these rows is in 'c'"):
         card.refit(rows.filter(pl.col("x") != "c"), "y")
