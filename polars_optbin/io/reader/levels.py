@@ -16,8 +16,11 @@ NO_VALUE = (
 # Only a program writes these. NA and None are words, and among texts they are levels.
 NO_TEXT = ["", "NULL", "\\N", "#N/A", "NaN", "<NA>"]
 _SHORT_FLAGS = [{"y", "n"}, {"t", "f"}, {"m", "f"}, {"j", "n"}, {"ja", "nein"}, {"si", "no"}]
-_TRUE, _FALSE = ["true", "wahr", "vrai", "verdadero"], ["false", "falsch", "faux", "falso"]
-_MORE_FLAGS = {w: w[0] in "1yt" for w in ("1", "1.0", "yes", "y", "t", "0", "0.0", "no", "n", "f")}
+_WORDS = {True: ["true", "wahr", "vrai", "verdadero"], False: ["false", "falsch", "faux", "falso"]}
+FLAGS = {
+    True: [*_WORDS[True], "1", "1.0", "yes", "y", "t"],
+    False: [*_WORDS[False], "0", "0.0", "no", "n", "f"],
+}
 
 
 def tidy(texts: pl.Series) -> pl.Series:
@@ -148,6 +151,6 @@ class Flags:
         return texts.replace_strict({"true": True, "false": False}, default=None).cast(pl.Boolean)
 
     def read(self, texts: pl.Series) -> pl.Series:
-        meanings = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-        meanings |= _MORE_FLAGS if self.given else {}
+        words = FLAGS if self.given else _WORDS
+        meanings = {word: flag for flag in words for word in words[flag]}
         return key(texts).replace_strict(meanings, default=None, return_dtype=pl.Boolean)

@@ -86,6 +86,9 @@ class TypedTable(Table):
         with naming_file(self.paths[0]):
             check_present(given, schema)
             retyped = [n for n in typed if schema[n] != given.get(n, _to_score(n, schema, use))]
+            retyped += [
+                n for n in typed if n not in (*retyped, *given) and _was_tidied(n, schema, use)
+            ]
             if odd := [name for name in retyped if not _has_text(schema[name])]:
                 raise OptBinError(f"no other dtype can be given to {quoted(odd)}; leave that out")
         spellings = dict.fromkeys(typed, Spelling(typed=True)) | (
@@ -138,6 +141,14 @@ def as_texts(values: pl.Expr, dtype: pl.DataType) -> pl.Expr:
 
 def _has_text(dtype: pl.DataType) -> bool:
     return not (dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Object))
+
+
+def _was_tidied(name: str, schema: pl.Schema, use: Use) -> bool:
+    """Whether a column of texts was fitted on a file whose spellings the reader joined."""
+    fitted = use.fitted.get(name)
+    if fitted is None or fitted.spelling is None or fitted.spelling.typed:
+        return False
+    return fitted.kind.family == "text" and schema[name] in (pl.String, pl.Categorical, pl.Enum)
 
 
 def _to_score(name: str, schema: pl.Schema, use: Use) -> pl.DataType:

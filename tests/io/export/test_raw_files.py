@@ -1,10 +1,13 @@
 """From a file to the deployed card: each engine gives a raw row the command's score."""
 
 import random
+import sqlite3
 import unicodedata
 import warnings
+from contextlib import closing
 from functools import cache
 
+import duckdb
 import polars as pl
 import pytest
 
@@ -137,3 +140,72 @@ def test_the_texts_of_a_file_with_dtypes_are_compared_as_they_stand(tmp_path):
     rows = pl.DataFrame({"x": ["own", "rent"] * 40, "y": [0, 1, 0, 0, 1, 1, 0, 1] * 10})
     rows.write_parquet(tmp_path / "loans.parquet")
     assert "TRIM" not in exports_of(tmp_path / "loans.parquet", tmp_path)[1]
+
+
+def fitted_on(cells, path, **reading):
+    """Write a file of these cells; return its bins, and the index that each row gets."""
+    rows = [f"{cell},{int(n < 5 + 12 * k)}" for k, cell in enumerate(cells) for n in range(60)]
+    path.write_text("\n".join(["x,y", *rows]))
+    bins = ob.fit(ob.read_table(path, **reading), "y")
+    scored = bins.transform(ob.read_table(path, like=bins, **reading), "index").collect()
+    assert scored["x_index"].n_unique() == len(cells)
+    return bins, scored["x_index"].to_list()
+
+
+@pytest.mark.parametrize(
+    ("cells", "fails"),
+    [
+        (["Yes", "No", ""], False),
+        (["T", "F"], False),
+        (["TRUE", "False"], False),
+        (["1", "5"], False),
+        (["2024-12-31", "2023-06-30"], False),
+        (["10:00:00", "11:00:00"], False),
+        (["Yes", "T", "No"], True),
+        (["10:00", "11:00"], True),
+        (["5.5", "5.50"], True),
+        (["31/12/2024", "30/06/2023"], True),
+    ],
+    ids=str,
+)
+def test_levels_that_duckdb_loads_in_another_type_are_found_or_refused(cells, fails, tmp_path):
+    bins, expected = fitted_on(cells, path := tmp_path / "loans.csv", dtypes={"x": pl.String})
+    database, query = duckdb.connect(), bins.to_sql("loans", "duckdb", "index")
+    database.read_csv(str(path), all_varchar=True).create_view("loans")
+    assert [row[-1] for row in database.execute(query).fetchall()] == expected
+    database.read_csv(str(path)).create_view("loans")
+    if fails:
+        with pytest.raises(duckdb.Error, match="must be loaded as text"):
+            database.execute(query).fetchall()
+    else:
+        assert [row[-1] for row in database.execute(query).fetchall()] == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "type"),
+    [
+        (["1.5", "7", ""], "REAL"),
+        (["2023-06-30", "2024-12-31", ""], "DATE"),
+        (["true", "FALSE", ""], "BOOLEAN"),
+    ],
+    ids=str,
+)
+def test_sqlite_reads_or_refuses_the_texts_that_an_import_leaves(cells, type, tmp_path):
+    bins, expected = fitted_on(cells, path := tmp_path / "loans.csv")
+    query = bins.to_sql("loans", "sqlite", "index")
+    with closing(sqlite3.connect(":memory:")) as database:
+        database.execute(f"CREATE TABLE loans (x {type}, y)")
+        rows = [line.split(",") for line in path.read_text().splitlines()[1:]]
+        database.executemany("INSERT INTO loans VALUES (?, ?)", rows)
+        assert [row[-1] for row in database.execute(query)] == expected
+        database.execute("INSERT INTO loans VALUES ('n/a', 0)")
+        with pytest.raises(sqlite3.Error, match="must be loaded as"):
+            database.execute(query).fetchall()
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical])
+def test_raw_rows_score_from_parquet_as_from_csv(case, dtype, tmp_path):
+    card, raw, expected = case
+    raw.cast(dict.fromkeys(LEVELS, dtype)).write_parquet(path := tmp_path / "raw.parquet")
+    scored = card.transform(ob.read_table(path, like=card)).collect()
+    assert scored["score"].to_list() == [score for score, *_ in expected]

@@ -196,7 +196,8 @@ def test_sql_server_rounds_its_old_datetime_as_a_driver_does_where_that_matters(
 )
 def test_edges_have_the_forms_of_the_manuals(dialect, edge, dtype, literal):
     stored = Decimal(1) if dtype == pl.Decimal else edge
-    [condition] = conditions(case([stored], F[:1], dtype, cutpoints=[edge])[0], dialect)
+    *guards, condition = conditions(case([stored], F[:1], dtype, cutpoints=[edge])[0], dialect)
+    assert len(guards) == (2 if dialect == "sqlite" else 0)
     assert condition.partition(" <= ")[2] == literal
 
 

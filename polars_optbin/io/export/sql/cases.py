@@ -1,7 +1,5 @@
 """Write one column's bins as a CASE, with a line for each bin."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted, single_columns
@@ -11,7 +9,7 @@ from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.io.export.raw_values import Match, matches
 from polars_optbin.io.export.sql import layout
-from polars_optbin.io.export.sql.standard import MAX_DIGITS, Dialect
+from polars_optbin.io.export.sql.standard import MAX_DIGITS, Dialect, Tests
 from polars_optbin.messages import Advice, watch
 
 # Columns are qualified, or SQLite would take the name of an absent one for a text.
@@ -38,14 +36,18 @@ def case_of(lookup: Lookup, dialect: Dialect) -> str:
         if lookup.refuses_unseen:
             message = f"column {fitted.name!r} has a value that the fit never met"
             results[UNSEEN_ID] = dialect.failure(message, column, type)
-        branches = [(test, results[id]) for test, id in tests[fitted.name]]
+        wrong_type = f"column {fitted.name!r} must be loaded as {fitted.kind.family}, as in the fit"
+        branches = [
+            (test, dialect.failure(wrong_type, column, type) if id is None else results[id])
+            for test, id in tests[fitted.name]
+        ]
         otherwise = results[rules.intervals[-1]]
         if fitted in lookup.fitted.sides[1:] and all(each == otherwise for _, each in branches):
             return otherwise
         return layout.case(branches, otherwise)
 
     fitted = lookup.fitted
-    tests: dict[str, list[tuple[str, int]]] = {}
+    tests: dict[str, list[tuple[str, int | None]]] = {}
     for each in single_columns([fitted]):
         _check_type(each, routes(each), dialect)
         tests[each.name] = list(_tests(each, dialect))
@@ -61,12 +63,13 @@ def case_of(lookup: Lookup, dialect: Dialect) -> str:
     return dialect.as_double(case) if type == "double" else case
 
 
-def _tests(fitted: Fitted, dialect: Dialect) -> Iterator[tuple[str, int]]:
+def _tests(fitted: Fitted, dialect: Dialect) -> Tests:
     """Yield the rules in their order, each as a condition with the id that it leads to."""
     column, kind, rules = column_of(fitted.name, dialect), fitted.kind, routes(fitted)
     # A table may hold as floats what was fitted as integers, so every number is tested for NaN.
     nan = dialect.nan_test if kind.family == "number" else None
     yield f"{column} IS NULL" + (f" OR {nan.format(column)}" if nan else ""), rules.missing
+    yield from dialect.mistyped(column, kind, rules)
 
     listed = matches(fitted)
     if dialect.pads_texts and kind.family == "text":

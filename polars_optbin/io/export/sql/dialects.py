@@ -7,15 +7,22 @@ test can run them.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 
+from polars_optbin.binning.bins.routing import Routes
 from polars_optbin.core.values.types import DAY, Value, ValueType
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.io.export.sql import numbers, reasons
-from polars_optbin.io.export.sql.layout import case, enclosed
-from polars_optbin.io.export.sql.standard import Dialect, QueryLimits, day_and_clock
+from polars_optbin.io.export.sql.layout import case, enclosed, listed
+from polars_optbin.io.export.sql.standard import Dialect, QueryLimits, Tests, day_and_clock
+from polars_optbin.io.reader.levels import FLAGS
 from polars_optbin.messages import Argument
+
+# Texts that DuckDB may load as a float, a time or a date, and then write in another way.
+_ISO = r"(\d{4}-\d\d-\d\d ?)?(\d\d:\d\d:\d\d)?$"
+_REWRITTEN = re.compile(rf"(?!{_ISO})[-+.]*\d[-+:./\d etz]*([ap]m)?")
 
 
 class DuckDB(Dialect):
@@ -28,6 +35,18 @@ class DuckDB(Dialect):
     star_replaces = True
     star_without = "EXCLUDE"
     ranking = staticmethod(reasons.by_list)
+
+    def mistyped(self, column: str, kind: ValueType, rules: Routes) -> Tests:
+        if kind.family != "text":
+            return
+        ids = [(level.strip().lower(), id) for id, levels in rules.exact for level in levels]
+        for words in (("true", "t", "yes"), ("false", "f", "no")):
+            found = {id for level, id in ids if level in words}
+            if found and any(rules.id_of(words[0]) != id for id in found):
+                test = f"TYPEOF({column}) = 'BOOLEAN' AND CAST({column} AS TEXT) = '{words[0]}'"
+                yield test, found.pop() if len(found) == 1 else None
+        if any(_REWRITTEN.fullmatch(level) for level, _ in ids):
+            yield f"TYPEOF({column}) SIMILAR TO 'DOUBLE|DATE|TIME.*'", None
 
     def resolution(self, kind: ValueType) -> int:
         in_nanoseconds = kind.tick == 1 and kind.family != "duration" and not kind.zone
@@ -60,6 +79,20 @@ class SQLite(Dialect):
     nan_test = None
     character_form = "CHAR({})"
     ranking = staticmethod(reasons.by_unnamed_values)
+
+    def mistyped(self, column: str, kind: ValueType, rules: Routes) -> Tests:
+        # Any column can hold a text, which is greater than every number.
+        if kind.family == "text":
+            return
+        yield f"{column} = ''", rules.missing
+        if kind.family == "boolean":
+            for flag, words in FLAGS.items():
+                texts = listed("IN (", [*map(self.text, words)])
+                yield f"LOWER(TRIM({column}))\n  {texts}", rules.id_of(flag)
+        if kind.family == "date":
+            yield f"{column} IS NOT DATE({column})", None
+        elif kind.family == "boolean" or rules.bounds:
+            yield f"TYPEOF({column}) = 'text'", None
 
     def double(self, value: float) -> str:
         return numbers.for_sqlite(value)

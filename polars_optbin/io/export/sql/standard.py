@@ -6,16 +6,17 @@ departures from this class stand in `dialects.py`.
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
 from sqlglot import exp
 from sqlglot.dialects.dialect import Dialect as Generator
 
+from polars_optbin.binning.bins.routing import Routes
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.io.export.sql import numbers, reasons
@@ -24,6 +25,8 @@ from polars_optbin.messages import watch
 
 MAX_DIGITS = 38
 _CONTROLS = r"[\x00-\x1f\x7f]"
+# Conditions, each with the id of its bin, or with `None` if the query is to fail.
+Tests: TypeAlias = Iterator[tuple[str, int | None]]
 
 
 class QueryLimits(NamedTuple):
@@ -177,6 +180,10 @@ class Dialect:
         return self.duration_form.format(nanoseconds // 1000)
 
     # Comparisons
+
+    def mistyped(self, column: str, kind: ValueType, rules: Routes) -> Tests:
+        """Yield the rules for cells that loading a CSV file leaves in a type not the fit's."""
+        yield from ()
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         """Prepare the column for comparing with `values`. Texts compare byte for byte."""
