@@ -118,6 +118,10 @@ def final_card(
         [log_odds], found, "inferring outcomes"
     )
     inference = Inference(odds_factor, found.declined, tuple(factors), tuple(found.events.tolist()))
+    if second.fits != first.fits:
+        # Bins that were searched anew must remember the user's weights, not the inference's.
+        columns = tuple(each.changed(weight_type=sample.weight_type) for each in card.columns)
+        card = replace(card, columns=columns)
     card = replace(card, estimates=estimates, inference=inference, weight_type=sample.weight_type)
     with BinnedSample(card.columns, sample.dataset) as booked:
         notes = [*choices, _on_the_inference(inference)]

@@ -47,6 +47,15 @@ def test_the_development_figures_keep_known_and_inferred_outcomes_apart():
     assert "inferred-outcomes" in codes(CARD.notes)
 
 
+def test_the_bins_do_not_take_later_weights_for_sampling_weights():
+    heavy = BOOKED.with_columns(w=20)
+    unsaid, frequency, sampling = (
+        CARD.bins.screen(heavy.head(300), "y", weights="w", weight_type=kind, min_iv=None).keys()
+        for kind in (None, "frequency", "sampling")
+    )
+    assert unsaid == frequency != sampling
+
+
 def test_the_card_predicts_the_known_and_the_inferred_events_together():
     events = sum(CARD.development().select("events", "inferred_events").row(0))
     assert ROWS.select(CARD.probability().sum()).item() == pytest.approx(events, rel=0.01)
