@@ -88,19 +88,24 @@ def test_the_files_of_version_2_give_the_scores_that_they_gave_when_they_were_wr
     assert_frame_equal(rows, expected, rel_tol=1e-12)
 
 
-def test_the_files_of_version_3_open_whole_and_give_the_scores_that_they_gave():
-    """Nor are these. The first card has a pair, judged points, reason codes and a master scale."""
-    paths = [DATA / f"version_3_{name}.json" for name in ("card", "built")]
+@pytest.mark.parametrize(("version", "inputs"), [(3, 6), (4, 4)])
+def test_the_files_of_later_versions_open_whole_and_give_the_scores_that_they_gave(version, inputs):
+    """Nor are these. Each first card has a pair, reason codes and a master scale.
+
+    That of version 3 has judged points. That of version 4 comes from a CSV file with a cluster,
+    and is recalibrated; the built card beside it has declined applicants.
+    """
+    paths = [DATA / f"version_{version}_{name}.json" for name in ("card", "built")]
     card, built = saved = [ob.load(path) for path in paths]
-    assert pickle.loads((DATA / "version_3.pickle").read_bytes()) == saved
+    assert pickle.loads((DATA / f"version_{version}.pickle").read_bytes()) == saved
     for each, path in zip(saved, paths, strict=True):
         document = json.loads(path.read_text(encoding="utf-8"))
         estimate = document["scorecard"]["development"]["cross_validation"]
         assert each.development()["cv_gini"].item() == estimate["gini"]
         assert [n.code for n in each.notes] == [n["code"] for n in document["scorecard"]["notes"]]
 
-    expected = pl.read_parquet(DATA / "version_3_scores.parquet")
-    rows = expected[:, :6]
+    expected = pl.read_parquet(DATA / f"version_{version}_scores.parquet")
+    rows = expected[:, :inputs]
     by_card = card.transform(rows, points=True, reasons=3)
     by_built = built.transform(rows, points=True, reasons=2).drop(rows.columns)
     for found, then in (
@@ -109,6 +114,14 @@ def test_the_files_of_version_3_open_whole_and_give_the_scores_that_they_gave():
     ):
         assert_frame_equal(found.drop("probability"), then.drop("probability"), check_exact=True)
         assert_frame_equal(found, then, rel_tol=1e-12)
+
+
+def test_the_files_of_version_4_keep_their_customers_and_their_inference():
+    card, built = (ob.load(DATA / f"version_4_{name}.json") for name in ("card", "built"))
+    assert card.development()["clusters"].item() == 1000
+    inference = json.loads((DATA / "version_4_built.json").read_bytes())["scorecard"]["inference"]
+    assert built.development()["declined"].item() == inference["declined"] > 0
+    assert '"own\u00a0"' in json.dumps(card.to_dict(), ensure_ascii=False)
 
 
 def test_the_pairs_of_version_3_open_whole_and_give_the_bins_that_they_gave():
