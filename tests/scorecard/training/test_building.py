@@ -244,9 +244,9 @@ def crowd(rows, seed):
 
 
 def test_of_many_columns_most_that_only_echo_others_leave():
-    card = ob.Scorecard.build(crowd(15_000, 0), "y", folds=None)
-    assert {f"x{n}" for n in range(40)} <= set(card.bins)
-    assert len(card.bins) <= 40 + 80 / 8
+    cards = [ob.Scorecard.build(crowd(15_000, seed), "y", folds=None) for seed in range(4)]
+    assert all({f"x{n}" for n in range(40)} <= set(card.bins) for card in cards)
+    assert np.mean([len(card.bins) for card in cards]) < 48
 
 
 def test_an_override_of_an_excluded_column_names_the_clash():

@@ -20,13 +20,13 @@ def estimate(card):
 
 
 def test_it_is_near_the_gini_on_new_rows_where_the_own_figure_is_not():
-    later, gaps = book(50_000, 99, noise=10), []
+    later, gaps = book(50_000, 99, noise=30), []
     for seed in range(12):
-        card = ob.Scorecard.build(book(1000, seed, noise=10), "y")
+        card = ob.Scorecard.build(book(1000, seed, noise=30), "y")
         own, judged = card.development().select("gini", "cv_gini").row(0)
         gaps.append(np.array([own, judged]) - card.evaluate(later, "y")["gini"].item())
     own, judged = np.mean(gaps, axis=0)
-    assert own > 0.05
+    assert own > 0.08
     assert abs(judged) < 0.04
 
 
@@ -154,10 +154,10 @@ def test_bins_that_the_folds_cannot_search_again_are_told():
 
 
 def test_a_column_that_one_fold_cannot_bin_does_not_cost_the_estimate():
-    # More columns deal the folds anew, which moves the estimate by up to 0.015 as a seed does.
     lonely = pl.Series([1.0]).extend_constant(None, ROWS.height - 1)
-    rows = ROWS.with_columns(lonely=lonely, word=lonely.cast(pl.String))
-    assert estimate(ob.Scorecard.build(rows, "y")) == pytest.approx(estimate(CARD), abs=0.02)
+    # Rows are sorted by their columns in order of name, so these names leave the folds as they are.
+    rows = ROWS.with_columns(z_lonely=lonely, z_word=lonely.cast(pl.String))
+    assert estimate(ob.Scorecard.build(rows, "y")) == pytest.approx(estimate(CARD), abs=0.01)
 
 
 @pytest.mark.parametrize(("events", "made"), [(1, False), (3, False), (12, True)])

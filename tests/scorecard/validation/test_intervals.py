@@ -1,5 +1,6 @@
 """How sure a review is: the Gini's interval, and what weights count as."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -86,8 +87,8 @@ def test_weights_of_no_type_are_frequencies_with_a_warning_unless_the_card_knows
 
 def test_development_gives_the_own_figures_and_an_estimate_only_if_one_was_made():
     own = CARD.evaluate(THEN, "y")["rows", "events", "gini", "ks"].row(0)
-    assert CARD.development().row(0) == close((*own, *[None] * 6))
-    assert ob.load(DATA / "version_1.json").development().row(0) == (None,) * 10
+    assert CARD.development().row(0) == close((*own, *[None] * 7))
+    assert ob.load(DATA / "version_1.json").development().row(0) == (None,) * 11
 
 
 def test_alerts_measure_against_the_cross_validated_figures():
@@ -117,6 +118,7 @@ def test_a_column_is_not_held_to_the_power_of_other_bins_that_the_folds_found():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["german_credit", "hmeq"])
 def test_a_random_half_passes_the_check_and_a_shuffled_column_fails_it(name):
-    for seed in range(3):
-        found = measured.of_check(real_set(name), seed)
-        assert (found["unchanged"], found["graded"], found["shuffled"]) == (0, 0, 1)
+    found = sum((measured.of_check(real_set(name), seed) for seed in range(20)), Counter())
+    assert (found["unchanged"], found["shuffled"]) == (0, 20)
+    # Seven grades are tested too, and chance fails one of them in about 1 split of 100.
+    assert found["graded"] <= 1
