@@ -3,7 +3,7 @@
 `typed_files` reads formats that have dtypes. For the others, `text_table` takes three steps:
 
 1. Bytes to cells of text: `sources`, `decoding`, and `csv_file`, `json_lines` or `workbook`.
-   `layout` finds the separator and the header, and `footers` skips what is no data.
+   `layout` finds the header, and skips what is no data.
 2. A parser for each column, from its first cells: `inference` and `number_inference`.
 3. Cells to values: `conversion` applies the parsers of `numbers`, `dates` and `levels`.
 """

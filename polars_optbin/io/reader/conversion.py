@@ -12,13 +12,11 @@ from polars_optbin.io.reader.dates import Dates, Durations, Times
 from polars_optbin.io.reader.levels import NO_VALUE, Flags, Texts
 from polars_optbin.io.reader.numbers import Numbers, differ, parse_fields, where
 from polars_optbin.io.reader.request import DATE_FORMAT, GIVE_DECIMAL, Notes, as_dtype
-from polars_optbin.io.reader.text_rows import Sample, TextRows
+from polars_optbin.io.reader.text_rows import TextRows
 from polars_optbin.messages import Argument, Message, act, watch
 
-_DTYPES = (pl.Int64(), pl.Float64(), pl.Date(), pl.Datetime("us"), pl.Boolean(), pl.Time())
 # As Python and R write a small number. Polars spells it out.
 _SMALL = r"^-?[1-9](\.[0-9]{0,15}[1-9])?e-[0-9]{2}$"
-AS_WRITTEN = Texts(pl.String(), verbatim=True)
 
 
 @dataclass(frozen=True)
@@ -42,15 +40,6 @@ class Copies:
         return where(same | (written == texts + ".0") | texts.str.contains(_SMALL), values)
 
 
-def infer_copy(sample: Sample) -> Copies | Durations | Texts:
-    if sample.shown == "duration" and not Durations().read(sample.written).has_nulls():
-        return Durations()
-    texts = sample.written.filter(sample.written != "")
-    typed = (Copies(dtype) for dtype in _DTYPES if len(texts))
-    fitting = (p for p in typed if not any(p.read_plain(t).has_nulls() for t in (texts[:1], texts)))
-    return next(fitting, AS_WRITTEN)
-
-
 Parser: TypeAlias = Numbers | Dates | Times | Durations | Flags | Texts | Copies
 
 
@@ -71,12 +60,12 @@ def convert(block: TextRows, name: str, parser: Parser, notes: Notes) -> pl.Seri
         left = texts.filter(values.is_null()).drop_nulls().unique(maintain_order=True)
         if isinstance(parser, Copies):
             if (wrong := left.filter(left != "")).len():
-                raise cell_error(block, name, wrong[0], parser)
+                raise _cell_error(block, name, wrong[0], parser)
             return values.alias(name)
         trimmed = left.str.strip_chars()
         read, absent = parser.read(trimmed), trimmed.str.contains(NO_VALUE)
         if (wrong := left.filter(read.is_null() & ~absent)).len():
-            raise cell_error(block, name, wrong[0], parser)
+            raise _cell_error(block, name, wrong[0], parser)
         _tell_missing(trimmed.filter(absent), name, notes)
         if isinstance(parser, Dates) and parser.year_cutoff is None:
             _tell_future(trimmed, read, name, notes)
@@ -91,11 +80,17 @@ def _as_texts(block: TextRows, name: str, parser: Texts, notes: Notes) -> pl.Ser
         _tell_changes(changes, name, notes)
         texts = texts.replace(changes)
     if codes := parser.without_zeros(texts):
-        _tell_zeros(codes, parser.restores_zeros, name, notes)
-        texts = texts.replace(codes) if parser.restores_zeros else texts
+        text, level = next(iter(codes.items()))
+        told = f"its leading zeros seem to have been dropped, as {text!r} is no level and "
+        told += f"{level!r} is"
+        if parser.restores_zeros:
+            notes.add_once(watch("zeros-restored", f"{told}; they are put back"), name)
+            texts = texts.replace(codes)
+        else:
+            notes.add_once(act("zeros-dropped", f"{told}; save the column as text"), name)
     values = texts.cast(parser.dtype, strict=False)
     if values.null_count() > texts.null_count():
-        raise cell_error(block, name, texts.filter(values.is_null()).drop_nulls()[0], parser)
+        raise _cell_error(block, name, texts.filter(values.is_null()).drop_nulls()[0], parser)
     return values
 
 
@@ -105,21 +100,9 @@ def _tell_future(texts: pl.Series, read: pl.Series, name: str, notes: Notes) -> 
     if (future := short & (read.dt.date() > date.today())).any():
         year = read.filter(future)[0].year
         told = f"years of two digits put {texts.filter(future)[0]!r} in the future, in {year}"
-        way_out = Message(
-            "; choose the century by its first year, as in ",
-            Argument("year_cutoff", date.today().year - 99),
-            " for dates of the past",
-        )
-        notes.add_once(act("future-dates", told, way_out), name)
-
-
-def _tell_zeros(codes: dict[str, str], restored: bool, name: str, notes: Notes) -> None:
-    text, level = next(iter(codes.items()))
-    told = f"its leading zeros seem to have been dropped, as {text!r} is no level and {level!r} is"
-    if restored:
-        notes.add_once(watch("zeros-restored", f"{told}; they are put back"), name)
-    else:
-        notes.add_once(act("zeros-dropped", f"{told}; save the column as text"), name)
+        cutoff = Argument("year_cutoff", date.today().year - 99)
+        way_out = "; choose the century by its first year, as in ", cutoff, " for dates of the past"
+        notes.add_once(act("future-dates", told, *way_out), name)
 
 
 def _tell_missing(texts: Iterable[str], name: str, notes: Notes) -> None:
@@ -139,7 +122,7 @@ def _tell_changes(changes: dict[str, str | None], name: str, notes: Notes) -> No
         notes.add(watch("levels-joined", told, way_out), name)
 
 
-def cell_error(block: TextRows, name: str, text: str, parser: Parser) -> CellError:
+def _cell_error(block: TextRows, name: str, text: str, parser: Parser) -> CellError:
     place = (block.columns[name] == text).arg_max() or 0
     cell = pl.Series("text", [text.strip()])
     way_out = Message("mend the cell, or give ", as_dtype(name))
@@ -156,8 +139,7 @@ def cell_error(block: TextRows, name: str, text: str, parser: Parser) -> CellErr
             wanted = Message(wanted, " with ", Argument("decimal", parser.mark))
     elif isinstance(parser, Dates):
         way_out = Message("mend the cell, give ", DATE_FORMAT, ", or give ", as_dtype(name))
-    error = CellError(
-        f"column {name!r} has {text!r:.80} in {block.where(place)}, which ", wanted, "; ", way_out
-    )
+    found = f"column {name!r} has {text!r:.80} in {block.where(place)}"
+    error = CellError(f"{found}, which ", wanted, "; ", way_out)
     error.block = block
     return error

@@ -7,34 +7,29 @@ Python's reader takes the others. It is slower, and can tell what is wrong on wh
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice, takewhile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
+from polars_optbin.binning.bins.spelling import unit_key
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError
+from polars_optbin.io.reader import layout, numbers
+from polars_optbin.io.reader.dates import Dates
 from polars_optbin.io.reader.decoding import MAX_ROW_BYTES, text_blocks
-from polars_optbin.io.reader.footers import footer_start, is_rule, rows_of_data, without_footer
-from polars_optbin.io.reader.layout import (
-    Header,
-    aligned_cells,
-    find_header,
-    find_separator,
-    is_figure,
-    with_tabs,
-)
+from polars_optbin.io.reader.layout import Header
 from polars_optbin.io.reader.request import Notes, Request
 from polars_optbin.io.reader.text_rows import Record, TextRows, named
 from polars_optbin.messages import Argument, watch
 
 _QUOTE, _LINE_END = b'"\n'
+_SEPARATORS = "\t;|,"
 # Excel's hint of the separator, on the first line.
 _HINT = re.compile(r'"?sep=([^"\n])"?[,;\t]*\n')
 # A header as R's write.table writes it.
@@ -78,23 +73,24 @@ class CsvFile:
         separator = request.separator
         if hint := _HINT.match(start):
             separator, start = separator or hint[1], start[hint.end() - 1 :]
-        if aligned := aligned_cells(start.split("\n")) if separator is None else None:
-            separator, start = "\t", with_tabs(start, aligned)
+        if aligned := _aligned_cells(start.split("\n")) if separator is None else None:
+            separator, start = "\t", _with_tabs(start, aligned)
         lines = start.split("\n")
-        start = "\n".join("" if is_rule(line) else line for line in lines)
+        start = "\n".join("" if layout.is_rule(line) else line for line in lines)
         if separator is None and _QUOTED_WORDS.match(start):
             separator = " "
         elif separator is None:
-            separator = find_separator(partial(_first_rows, start, request.header_row or 1))
+            separator = _find_separator(start, request.header_row or 1)
             if separator == " ":
                 told = "its cells are taken to be separated by spaces; if it has one column, give "
                 notes.add(watch("separator-assumed", told, Argument("separator", ",")))
         rows = _first_rows(start, 1, separator)
-        header = find_header(rows, request.header_row, notes, "line")
+        header = layout.find_header(rows, request.header_row, notes, "line")
         if request.separator is None:
             _check_one_column(header, rows)
         header = _as_wide_as_rows(header, [row for row in rows if row[0] > header.line], notes)
-        if ruled := bool(header.line) and is_rule("".join(lines[header.line : header.line + 1])):
+        below = "".join(lines[header.line : header.line + 1])
+        if ruled := bool(header.line) and layout.is_rule(below):
             notes.add(watch("lines-skipped", f"line {header.line + 1} is a rule, and is skipped"))
         header = replace(header, line=max(header.line + ruled, bool(hint)))
         return cls(path, encoding, separator, header, ruled, aligned)
@@ -104,7 +100,7 @@ class CsvFile:
         return [name for name in self.header.names if name is not None]
 
     def blocks(self, notes: Notes) -> Iterator[TextRows]:
-        return rows_of_data(lambda: map(self._named, self._splits(notes)), notes)
+        return layout.rows_of_data(lambda: map(self._named, self._splits(notes)), notes)
 
     def _named(self, split: Split) -> TextRows:
         columns = [each.str.strip_chars(" ") if self.ruled else each for each in split.columns]
@@ -115,8 +111,8 @@ class CsvFile:
         yield Split.of([], width, 0)
         rest, line, blocks = b"", 1, text_blocks(self.path, self.encoding)
         if aligned := self.aligned:
-            blocks = (with_tabs(each.decode(), aligned).encode() for each in blocks)
-        for block in without_footer(blocks, self.separator, _named_width(self.header), notes):
+            blocks = (_with_tabs(each.decode(), aligned).encode() for each in blocks)
+        for block in layout.without_footer(blocks, self.separator, self.header.width, notes):
             block = rest + block
             if line <= self.header.line:
                 size = self._past_header(block, line)
@@ -127,7 +123,7 @@ class CsvFile:
                 split = split or split_any(block, self.separator, width, line)
                 n_lines = block.count(b"\n", 0, split.size)
                 if n_lines > len(split.lines):
-                    _check_cells_of_several_lines(split.columns, split.lines, self.separator, notes)
+                    _check_cells_of_several_lines(split, self.separator, notes)
                 yield split
                 rest, line = block[split.size :], line + n_lines
             if len(rest) > MAX_ROW_BYTES:
@@ -141,12 +137,67 @@ class CsvFile:
         for _ in islice(lines, self.header.line - line):
             pass
         start = lines.tell()
-        reader = _reader((each.decode() for each in chain(lines, [b"\0"])), self.separator, False)
+        texts = (each.decode() for each in chain(lines, [b"\0"]))
+        reader = csv.reader(texts, delimiter=self.separator, skipinitialspace=True)
         try:
             whole = not any("\0" in cell for cell in next(reader))
         except csv.Error:
             whole = False
         return lines.tell() if whole else start
+
+
+def _find_separator(start: str, first_line: int) -> str:
+    """Return the separator that gives most rows one width. The comma loses a tie."""
+    scores, in_header = {}, set()
+    for separator in _SEPARATORS:
+        rows = [cells for _, cells in _first_rows(start, first_line, separator)]
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        if widths:
+            width, count = max(widths.items(), key=lambda each: each[::-1])
+            if count * 2 >= len(rows) or len(rows[0]) > 1 or len(rows[-1]) == width:
+                scores[separator] = (count, width if separator != "," else 0)
+            in_header |= {separator} if len(rows[0]) > 1 else set()
+    best = max(scores, key=scores.__getitem__, default=",")
+    spaced = best not in in_header and _is_spaced(_first_rows(start, first_line, " "), best)
+    return " " if spaced else best
+
+
+def _aligned_cells(lines: list[str]) -> re.Pattern[str] | None:
+    """Return a pattern of the cells, if a rule of dashes gives their widths, as in sqlcmd."""
+    top = list(takewhile(str.strip, dropwhile(lambda line: not line.strip(), lines)))
+    if len(top) < 3 or not re.fullmatch(r"-+( +-+)+ *", top[1]):
+        return None
+    widths = [len(each) - 1 for each in re.findall(r"-+ +(?=-)", top[1])]
+    pattern = re.compile("(?m)^" + "".join(f"(.{{{width}}}) " for width in widths))
+    # The last line may be a footer.
+    return pattern if all(map(pattern.match, top[: max(3, len(top) - 1)])) else None
+
+
+def _with_tabs(text: str, aligned: re.Pattern[str]) -> str:
+    return aligned.sub(lambda found: "\t".join([*found.groups(), ""]), text)
+
+
+def _is_spaced(records: list[Record], rival: str) -> bool:
+    """Whether the words line up as columns, one holds figures, and a line is no single value."""
+    rows = [(line, cells[:-1] if not cells[-1] else cells) for line, cells in records]
+    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
+    alike = [each for each in rows if len(each[1]) == width]
+    if width < 2 or len(alike) < max(2, 0.9 * len(rows)) or not layout.columns_of_figures(alike):
+        return False
+    # A narrower first row is a title only if a row of names follows it.
+    if alike[0] != rows[0] and (width < 3 or any(map(layout.is_figure, alike[0][1]))):
+        return False
+    texts = pl.Series([" ".join(cells) for _, cells in alike[1:]])
+    # Below a title, the other separator stands between more than digits.
+    unquoted = pl.Series([" ".join(c for c in cells if " " not in c) for _, cells in alike[1:]])
+    if unquoted.str.contains(rf"[^0-9]{re.escape(rival)}|{re.escape(rival)}([^0-9]|$)").any():
+        return False
+    parts = numbers.parse_fields(texts, any_unit=True)
+    amounts = (parts["."].is_not_null() | parts[","].is_not_null()).all()
+    if amounts and len(set(map(unit_key, parts["unit"]))) == 1:
+        return False
+    fields = Dates(pl.Date()).fields
+    return all(fields(texts, order)["moment"].has_nulls() for order in ("day", "month"))
 
 
 def _check_one_column(header: Header, rows: list[Record]) -> None:
@@ -163,14 +214,10 @@ def _check_one_column(header: Header, rows: list[Record]) -> None:
         )
 
 
-def _named_width(header: Header) -> int:
-    return max(place for place, name in enumerate(header.names, 1) if name is not None)
-
-
 def _as_wide_as_rows(header: Header, rows: list[Record], notes: Notes) -> Header:
     """Allow for separators that end the header alone, or that end every row but the header."""
     widths, ours = {len(cells) for _, cells in rows}, len(header.names)
-    if len(widths) != 1 or (width := widths.pop()) < _named_width(header):
+    if len(widths) != 1 or (width := widths.pop()) < header.width:
         return header
     if width > ours:
         filled = any("".join(cells[ours:]).strip() for _, cells in rows)
@@ -191,12 +238,8 @@ def _first_rows(start: str, first_line: int, separator: str) -> list[Record]:
     """Split the first lines into rows, without the empty ones and any footer."""
     records = _records(start, separator, 1, strict=False)[0]
     rows = [cells for _, cells in records]
-    table = records[: footer_start(rows, max(map(len, rows), default=0), Notes())]
+    table = records[: layout.footer_start(rows, max(map(len, rows), default=0), Notes())]
     return [(line, cells) for line, cells in table if line >= first_line and "".join(cells).strip()]
-
-
-def _reader(lines: Iterator[str], separator: str, strict: bool, padded: bool = True) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=padded, strict=strict)
 
 
 def _records(text: str, separator: str, line: int, strict: bool) -> tuple[list[Record], int]:
@@ -204,7 +247,8 @@ def _records(text: str, separator: str, line: int, strict: bool) -> tuple[list[R
     # Spaces before a cell are part of it, as for Polars, unless they would hide an opening quote.
     padded = separator == " " or re.search(f'[{re.escape(separator)}\n] +"', text) is not None
     # No file gets here with a null character, so a row that swallows this one has an open quote.
-    reader = _reader(chain(io.StringIO(text, newline="\n"), ["\0"]), separator, strict, padded)
+    lines = chain(io.StringIO(text, newline="\n"), ["\0"])
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=padded, strict=strict)
     records, start = [], line
     try:
         for cells in reader:
@@ -271,14 +315,12 @@ def split_any(block: bytes, separator: str, width: int, line: int) -> Split:
     return Split.of(rows, width, sum(map(len, islice(io.BytesIO(block), end - line))))
 
 
-def _check_cells_of_several_lines(
-    columns: list[pl.Series], lines: Array, separator: str, notes: Notes
-) -> None:
+def _check_cells_of_several_lines(split: Split, separator: str, notes: Notes) -> None:
     """Refuse or warn of a quoted cell whose lines would each be a row of the right width.
 
     It is an error if those rows have figures where this one has. Texts alone prove less.
     """
-    width = len(columns)
+    columns, lines, width = split.columns, split.lines, len(split.columns)
     for place, texts in enumerate(columns if width > 1 else ()):
         breaks = texts.str.count_matches("\n", literal=True)
         gaps = texts.str.count_matches(separator, literal=True)
@@ -288,11 +330,11 @@ def _check_cells_of_several_lines(
             rows[0], rows[-1] = cells[:place] + rows[0], rows[-1] + cells[place + 1 :]
             if any(len(each) != width for each in rows):
                 continue
-            figures = [n for n in range(width) if n != place and is_figure(cells[n].strip())]
+            figures = [n for n in range(width) if n != place and layout.is_figure(cells[n].strip())]
             more = f"{len(rows) - 1} more lines" if len(rows) > 2 else "another line"
             told = f"the quote that opens in line {lines[row]} swallows {more} shaped like a row"
             way_out = "put that value in quotes, and double the quote inside it"
-            if any(all(is_figure(each[n].strip()) for each in rows) for n in figures):
+            if any(all(layout.is_figure(each[n].strip()) for each in rows) for n in figures):
                 raise OptBinError(f"{told}; {way_out}")
             if not figures or len(rows) > 2:
                 notes.add(watch("quote-spans-rows", f"{told}; if they are rows, {way_out}"))

@@ -57,36 +57,6 @@ _FIELDS = ("year", "month", "day", "hour", "minute", "second", "fraction", "half
 FIRST_SHORT_YEAR = 1969
 
 
-def parse_fields(
-    texts: pl.Series, order: Order, given: str | None = None, cutoff: int | None = None
-) -> pl.DataFrame:
-    """Return the fields of each text, and its wall time as `moment`, null if it is no date.
-
-    `given` is a format, to stand in for all ours. Years of two digits lie in the century that
-    begins with `cutoff`.
-    """
-    cutoff = cutoff or FIRST_SHORT_YEAR
-    if given is not None:
-        return _by_format(texts, given, cutoff)
-    if order == "either":
-        parts, other = (parse_fields(texts, each, None, cutoff) for each in ("day", "month"))
-        return parts.with_columns(pl.when(pl.col("moment") == other["moment"]).then("moment"))
-    rest = texts.fill_null("").alias("text").to_frame().with_row_index()
-    has_names = texts.str.contains("[a-zA-Z]").any()
-    found: list[pl.DataFrame] = []
-    for spelling in (*_ALWAYS, *_BY_ORDER[order]):
-        pattern = f"^{spelling}(?:(?:T|,? +|:){_CLOCK})?$".replace(r"\d", "[0-9]")
-        if found and (rest.is_empty() or (_NAME in spelling and not has_names)):
-            continue
-        fits = rest["text"].str.contains(pattern)
-        if fits.any() or not found:
-            rows, rest = rest.filter(fits), rest.filter(~fits)
-            fields = rows["text"].str.extract_groups(pattern).struct.unnest()
-            found.append(fields.with_columns(rows["index"]))
-    parts = pl.concat([*found, rest.select("index")], how="diagonal").sort("index")
-    return _with_moment(parts, cutoff)
-
-
 def _with_moment(parts: pl.DataFrame, cutoff: int) -> pl.DataFrame:
     year, month, day, hour, minute, second, fraction, half, _ = map(pl.col, _FIELDS)
     short = year.cast(pl.Int32)
@@ -108,8 +78,8 @@ def _with_moment(parts: pl.DataFrame, cutoff: int) -> pl.DataFrame:
     return parts.lazy().select(*_FIELDS, moment=moment).collect(engine="in-memory")
 
 
-def _by_format(texts: pl.Series, given: str, cutoff: int) -> pl.DataFrame:
-    """Parse by a given format. That of a date also takes a time of day after it."""
+def _as_iso(texts: pl.Series, given: str, cutoff: int) -> pl.Series:
+    """Rewrite texts of a given format. That of a date also takes a time of day after it."""
     zoned = any(code in given for code in ("%z", "%:z", "%#z", "%+"))
     timed = zoned or any(code in given for code in ("%H", "%I", "%T", "%R", "%X", "%s", "%c"))
     clock = f"(?:T|,? +|:){_CLOCK}$".replace(r"\d", "[0-9]")
@@ -121,14 +91,15 @@ def _by_format(texts: pl.Series, given: str, cutoff: int) -> pl.DataFrame:
         iso = ((moments.dt.year() - cutoff) % 100 + cutoff).cast(pl.String) + iso.str.slice(4)
     elif "%Y" in given:
         iso = iso.set((moments.dt.year() == 1) & ~texts.str.contains("0001"), None)
-    return parse_fields(iso if timed else iso + texts.str.extract(clock, 0).fill_null(""), "year")
+    return iso if timed else iso + texts.str.extract(clock, 0).fill_null("")
 
 
 @dataclass(frozen=True)
 class Dates:
     """A parser of dates. A time with no zone is wall time only if the zoned dtype was `given`.
 
-    With `drops_time`, a Date takes the day of a cell that has a time too.
+    Years of two digits lie in the century that begins with `year_cutoff`. With `drops_time`, a
+    Date takes the day of a cell that has a time too.
     """
 
     dtype: pl.DataType
@@ -149,8 +120,7 @@ class Dates:
 
     def read_plain(self, texts: pl.Series) -> pl.Series:
         """Read the ISO form quickly, and give null for the rest."""
-        plain = self.format is None and self.dtype in (pl.Date(), pl.Datetime("us"))
-        if not plain:
+        if self.format is not None or self.dtype not in (pl.Date(), pl.Datetime("us")):
             return pl.Series("text", dtype=self.dtype).clear(texts.len())
         day, clock = "^[12][0-9]{3}-[0-9]{2}-[0-9]{2}", "[T ][0-9]{2}:[0-9]{2}:[0-5][0-9]"
         if self.dtype == pl.Date:
@@ -159,7 +129,30 @@ class Dates:
         return iso.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
 
     def fields(self, texts: pl.Series, order: Order, given: str | None = None) -> pl.DataFrame:
-        return parse_fields(texts, order, given, self.year_cutoff)
+        """Return the fields of each text, and its wall time as `moment`, null if it is no date.
+
+        `given` is a format, to stand in for all ours.
+        """
+        cutoff = self.year_cutoff or FIRST_SHORT_YEAR
+        if given is not None:
+            texts, order = _as_iso(texts, given, cutoff), "year"
+        if order == "either":
+            parts, other = self.fields(texts, "day"), self.fields(texts, "month")
+            return parts.with_columns(pl.when(pl.col("moment") == other["moment"]).then("moment"))
+        rest = texts.fill_null("").alias("text").to_frame().with_row_index()
+        has_names = texts.str.contains("[a-zA-Z]").any()
+        found: list[pl.DataFrame] = []
+        for spelling in (*_ALWAYS, *_BY_ORDER[order]):
+            pattern = f"^{spelling}(?:(?:T|,? +|:){_CLOCK})?$".replace(r"\d", "[0-9]")
+            if found and (rest.is_empty() or (_NAME in spelling and not has_names)):
+                continue
+            fits = rest["text"].str.contains(pattern)
+            if fits.any() or not found:
+                rows, rest = rest.filter(fits), rest.filter(~fits)
+                fields = rows["text"].str.extract_groups(pattern).struct.unnest()
+                found.append(fields.with_columns(rows["index"]))
+        parts = pl.concat([*found, rest.select("index")], how="diagonal").sort("index")
+        return _with_moment(parts, cutoff)
 
     def read(self, texts: pl.Series) -> pl.Series:
         parts = self.fields(texts, self.order, self.format).lazy()
@@ -168,9 +161,8 @@ class Dates:
     def _value(self) -> pl.Expr:
         moment, zone = pl.col("moment"), pl.col("zone")
         if not isinstance(self.dtype, pl.Datetime):
-            return pl.when((moment == moment.dt.truncate("1d")) | self.drops_time).then(
-                moment.dt.date()
-            )
+            midnight = moment == moment.dt.truncate("1d")
+            return pl.when(midnight | self.drops_time).then(moment.dt.date())
         if self.dtype.time_unit == "ns":
             rest = pl.col("fraction").fill_null("").str.pad_end(9, "0").str.tail(3).cast(pl.Int64)
             moment = pl.when(moment.dt.year().is_between(1678, 2261)).then(moment)
@@ -211,9 +203,8 @@ class Durations:
         clock = hours.cast(pl.Int64) * 60 + minutes.cast(pl.Int64)
         clock = (clock * 60 + seconds.cast(pl.Int64).fill_null(0)) * 10**6
         clock += fraction.fill_null("").str.pad_end(6, "0").cast(pl.Int64)
-        ticks = days.cast(pl.Int64).fill_null(0) * 86_400 * 10**6 + clock * (
-            1 - 2 * (sign == "-").cast(pl.Int64)
-        )
+        clock *= 1 - 2 * (sign == "-").cast(pl.Int64)
+        ticks = days.cast(pl.Int64).fill_null(0) * 86_400 * 10**6 + clock
         return ticks.cast(pl.Duration("us")).cast(self.dtype)
 
     read = read_plain

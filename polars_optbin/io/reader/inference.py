@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 
 import polars as pl
 
@@ -11,15 +10,10 @@ from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.spelling import Spelling
 from polars_optbin.errors import OptBinError, listing, quoted
 from polars_optbin.io.reader import dates, levels
-from polars_optbin.io.reader.conversion import AS_WRITTEN, Parser, infer_copy
+from polars_optbin.io.reader.conversion import Copies, Parser
 from polars_optbin.io.reader.dates import Dates, Durations, Order, Times
 from polars_optbin.io.reader.levels import Flags, Texts, code_width
-from polars_optbin.io.reader.number_inference import (
-    Marks,
-    guess_numbers,
-    plain_numbers,
-    unsettled_cell,
-)
+from polars_optbin.io.reader.number_inference import Marks, guess_numbers, plain_numbers
 from polars_optbin.io.reader.numbers import Numbers
 from polars_optbin.io.reader.request import DATE_FORMAT, Notes, Request, Use
 from polars_optbin.io.reader.text_rows import ODD_SHARE, Sample, TextRows
@@ -31,6 +25,8 @@ _PLAIN = (
     r"|true|false)$"
 )
 _TEXTS = (pl.String, pl.Categorical, pl.Enum)
+_OF_COPIES = (pl.Int64(), pl.Float64(), pl.Date(), pl.Datetime("us"), pl.Boolean(), pl.Time())
+_AS_WRITTEN = Texts(pl.String(), verbatim=True)
 _ISO = r"^\d{4}-\d\d-\d\d([T ]\d\d:[-+:.\dZ]+)?$"
 _HAS_A_YEAR = r"[0-9]{4}|[^0-9][0-9]{2}($|[T :,])"
 _LIKE_A_DATE = r"^\d{1,4}[-/. ](\d\d?|\p{L}{3,}\.?)[-/. ]\d{2,4}\b"
@@ -38,24 +34,26 @@ _LIKE_A_DATE = r"^\d{1,4}[-/. ](\d\d?|\p{L}{3,}\.?)[-/. ]\d{2,4}\b"
 
 @dataclass
 class SchemaInference:
-    """Chooses parsers from the `head`, and if need be the `rest`. `late` has, by column, later
-    rows that did not fit an earlier choice."""
+    """Chooses parsers from the `head` of the `blocks`, and if need be from the rest. `late` has,
+    by column, later rows that did not fit an earlier choice."""
 
     head: Sequence[TextRows]
-    rest: Callable[[], Iterator[TextRows]]
+    blocks: Callable[[], Iterator[TextRows]]
     late: Mapping[str, Sequence[TextRows]]
     separator: str | None
     request: Request
     use: Use
     notes: Notes
 
-    @cached_property
-    def _samples(self) -> dict[str, Sample]:
-        return {n: Sample(n, [*self.head, *self.late.get(n, ())]) for n in self.head[0].columns}
+    def __post_init__(self) -> None:
+        self._samples = {
+            name: Sample(name, [*self.head, *self.late.get(name, ())], self.notes)
+            for name in self.head[0].columns
+        }
+        self._marks = Marks(self.request.decimal, self.separator, self._samples.values(), self.rest)
 
-    @cached_property
-    def _marks(self) -> Marks:
-        return Marks(self.request.decimal, self.separator, self._samples.values(), self.rest)
+    def rest(self) -> Iterator[TextRows]:
+        return islice(self.blocks(), len(self.head), None)
 
     def typed(self, names: Sequence[str]) -> dict[str, Parser]:
         """Return the columns' parsers. One that is empty or has unclear dates is read further."""
@@ -74,7 +72,7 @@ class SchemaInference:
                     unclear[name] = error
                 # A fitted column needs no look ahead, as the command can start again.
                 open_to_cells = not (sample.may_widen or isinstance(sample.dtype, _TEXTS))
-                if name in unclear or (open_to_cells and seen.is_empty):
+                if name in unclear or (open_to_cells and not seen.plain and seen.texts.is_empty()):
                     waiting.append(sample)
             if not (samples := waiting):
                 break
@@ -83,7 +81,16 @@ class SchemaInference:
         return {name: parsers[name] for name in names}
 
     def copied(self, name: str) -> Parser:
-        return infer_copy(self._samples[name]) if self.use.types_copies else AS_WRITTEN
+        if not self.use.types_copies:
+            return _AS_WRITTEN
+        sample = self._samples[name]
+        if sample.shown == "duration" and not Durations().read(sample.written).has_nulls():
+            return Durations()
+        texts = sample.written.filter(sample.written != "")
+        for parser in map(Copies, _OF_COPIES if len(texts) else ()):
+            if not any(parser.read_plain(each).has_nulls() for each in (texts[:1], texts)):
+                return parser
+        return _AS_WRITTEN
 
     def spelling(self, name: str, parser: Parser) -> Spelling:
         sample = self._samples[name]
@@ -98,12 +105,11 @@ class SchemaInference:
                 fraction=not parser.unit and sample.shown == "%",
                 decimal_comma=parser.mark == ",",
                 converted=converted or (pointed and not sample.exact),
-                unsettled=unsettled_cell(sample, self._marks),
+                unsettled=self._marks.unsettled_cell(sample),
             )
         if isinstance(parser, Dates):
-            return Spelling(
-                year_cutoff=parser.year_cutoff, converted=converted or bool(parser.format)
-            )
+            converted = converted or bool(parser.format)
+            return Spelling(year_cutoff=parser.year_cutoff, converted=converted)
         return Spelling(converted=converted)
 
     def _sample(self, name: str) -> Sample:
@@ -121,14 +127,12 @@ class SchemaInference:
         if sample.shown:
             sample.check_shown_alike()
         remembered = fitted and fitted.spelling and fitted.spelling.year_cutoff
-        form = Dates(
-            pl.Date(),
-            format=self.request.format_of(sample.name),
-            year_cutoff=self.request.year_cutoff or remembered or None,
-        )
-        found = guess(sample, self._marks, form, self.notes)
+        cutoff, formats = self.request.year_cutoff or remembered or None, self.request.date_format
+        given = formats.get(sample.name) if isinstance(formats, Mapping) else formats
+        form = Dates(pl.Date(), format=given, year_cutoff=cutoff)
+        found = _guess(sample, self._marks, form)
         # A format that is given for this very column must fit it.
-        insists = form.format and isinstance(self.request.date_format, Mapping)
+        insists = given and isinstance(formats, Mapping)
         return form if insists and not (isinstance(found, Dates) and found.format) else found
 
     def _texts(self, dtype: pl.DataType, fitted: Fitted | None, verbatim: bool) -> Texts:
@@ -147,34 +151,32 @@ class UnclearDates(OptBinError):
     """Dates that fit with the day first and with the month first. More rows may settle it."""
 
 
-def guess(sample: Sample, marks: Marks, form: Dates, notes: Notes) -> Parser:
+def _guess(sample: Sample, marks: Marks, form: Dates) -> Parser:
     """Choose one column's parser. `form` has any given format and century for dates."""
     if form.format is None and (plain := plain_numbers(sample, marks)):
         return plain
     if sample.dtype is not None:
-        return _as_given(sample, sample.dtype, marks, form, notes)
+        return _as_given(sample, sample.dtype, marks, form)
     if sample.texts.is_empty():
         return Texts(pl.String(), empty=True)
     if sample.shown == "duration":
         fits = Durations().read(sample.texts).is_not_null()
-        if sample.holds(fits, "a duration", notes):
+        if sample.holds(fits, "a duration"):
             return Durations()
     return (
         _by_format(sample, form)
-        or guess_numbers(sample, marks, notes)
-        or _flags_or_times(sample, notes)
-        or _dates(sample, form, notes)
-        or _texts(sample, notes)
+        or guess_numbers(sample, marks)
+        or _flags_or_times(sample)
+        or _dates(sample, form)
+        or _texts(sample)
     )
 
 
-def _as_given(
-    sample: Sample, dtype: pl.DataType, marks: Marks, form: Dates, notes: Notes
-) -> Parser:
-    if dtype.is_numeric() and (parser := guess_numbers(sample, marks, notes)):
+def _as_given(sample: Sample, dtype: pl.DataType, marks: Marks, form: Dates) -> Parser:
+    if dtype.is_numeric() and (parser := guess_numbers(sample, marks)):
         return parser
     if dtype in (pl.Date, pl.Datetime):
-        found = _by_format(sample, form) or _dates(sample, form, notes)
+        found = _by_format(sample, form) or _dates(sample, form)
         return replace(found or form, dtype=dtype, given=True, drops_time=sample.may_widen)
     if dtype == pl.Duration:
         return Durations(dtype)
@@ -183,11 +185,11 @@ def _as_given(
     raise OptBinError(f"column {sample.name!r} cannot be read from text as {dtype}; use Parquet")
 
 
-def _flags_or_times(sample: Sample, notes: Notes) -> Flags | Times | None:
+def _flags_or_times(sample: Sample) -> Flags | Times | None:
     flags, times = Flags(), Times()
     if flags.read(sample.some).is_not_null().any():
         fits = flags.read(sample.texts).is_not_null()
-        return flags if sample.holds(fits, flags.wanted, notes) else None
+        return flags if sample.holds(fits, flags.wanted) else None
     # Beyond 24 hours they are durations, and 1:30 may be a ratio.
     timed = sample.some.str.contains(r"^\d\d?:\d\d:\d\d").all()
     return times if timed and not times.read(sample.texts).has_nulls() else None
@@ -206,7 +208,7 @@ def _by_format(sample: Sample, form: Dates) -> Dates | None:
     return replace(form, dtype=sample.dtype or _dtype(parts))
 
 
-def _dates(sample: Sample, form: Dates, notes: Notes) -> Dates | None:
+def _dates(sample: Sample, form: Dates) -> Dates | None:
     orders: tuple[Order, ...] = ("year", "day", "month")
     if not sample.some.str.contains(_HAS_A_YEAR).any() or all(
         form.fields(sample.some, order)["moment"].is_null().all() for order in orders[1:]
@@ -218,7 +220,7 @@ def _dates(sample: Sample, form: Dates, notes: Notes) -> Dates | None:
     shares = {order: sample.share(each["moment"].is_not_null()) for order, each in parts.items()}
     order = max(orders[: len(parts)], key=shares.__getitem__)
     moments = parts[order]["moment"]
-    if not sample.holds(moments.is_not_null(), "a date", notes):
+    if not sample.holds(moments.is_not_null(), "a date"):
         return None
     if order == "day" and shares["day"] == shares["month"]:
         ambiguous = moments.ne_missing(parts["month"]["moment"])
@@ -232,7 +234,7 @@ def _dates(sample: Sample, form: Dates, notes: Notes) -> Dates | None:
         cell = sample.first(moments.is_not_null())
         raise _either(sample.name, cell, "the year first and last", "%y-%m-%d", ours)
     found = replace(form, dtype=sample.dtype or _dtype(parts[order]), order=order, format=None)
-    _tell_dates(sample, parts[order], found, notes)
+    _tell_dates(sample, parts[order], found)
     return found
 
 
@@ -247,9 +249,8 @@ def _unclear(sample: Sample, ambiguous: pl.Series) -> UnclearDates:
 
 def _either(name: str, cell: str, fits: str, *formats: str) -> UnclearDates:
     ways = listing([Argument("date_format", each) for each in formats], word="or")
-    return UnclearDates(
-        f"column {name!r} has dates such as {cell}, which fit with {fits}; give ", ways
-    )
+    fact = f"column {name!r} has dates such as {cell}, which fit with {fits}"
+    return UnclearDates(f"{fact}; give ", ways)
 
 
 def _dtype(parts: pl.DataFrame) -> pl.DataType:
@@ -258,7 +259,7 @@ def _dtype(parts: pl.DataFrame) -> pl.DataType:
     return pl.Datetime("us", None if parts["zone"].is_null().all() else "UTC")
 
 
-def _tell_dates(sample: Sample, parts: pl.DataFrame, found: Dates, notes: Notes) -> None:
+def _tell_dates(sample: Sample, parts: pl.DataFrame, found: Dates) -> None:
     odd = parts["moment"].is_not_null() & ~sample.texts.str.contains(_ISO)
     if not odd.any():
         return
@@ -269,13 +270,13 @@ def _tell_dates(sample: Sample, parts: pl.DataFrame, found: Dates, notes: Notes)
     years = f", with years of two digits from {first} to {first + 99}" if short else ""
     way_out = ("; if that is wrong, give ", DATE_FORMAT) if short or found.order != "year" else ()
     told = f"{text!r} is read as {shown}, and the others likewise{years}"
-    notes.add(watch("read-as-date", told, *way_out), sample.name)
+    sample.tell(watch("read-as-date", told, *way_out))
 
 
-def _texts(sample: Sample, notes: Notes) -> Texts:
+def _texts(sample: Sample) -> Texts:
     if sample.some.str.contains(_LIKE_A_DATE).all():
         told = f"{sample.texts[0]!r} is read as text; for dates, give "
-        notes.add(watch("read-as-text", told, DATE_FORMAT), sample.name)
+        sample.tell(watch("read-as-text", told, DATE_FORMAT))
     if sample.texts.len() > levels.MOST_JOINED_LEVELS:
         return Texts(pl.String())
     texts = levels.tidy(sample.written)
@@ -285,9 +286,8 @@ def _texts(sample: Sample, notes: Notes) -> Texts:
         return Texts(pl.String())
     known = []
     for group in groups.values():
-        if len(group) > 1 and not levels.may_be_joined(group, groups):
-            told = f"the levels {quoted(group)} are kept apart"
-            notes.add(watch("levels-kept-apart", told), sample.name)
+        if len(group) > 1 and not levels.may_be_joined(group[0], groups):
+            sample.tell(watch("levels-kept-apart", f"the levels {quoted(group)} are kept apart"))
             known += group
         else:
             known.append(group[0])

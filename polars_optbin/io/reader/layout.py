@@ -1,20 +1,24 @@
-"""Find the layout of a table in its first rows: the header below any title, and the separator."""
+"""Find the rows of a table: its header below any title, and its end above any totals or footer.
 
+A line that could be an applicant is never skipped on a guess. It stays, with a warning.
+"""
+
+import csv
+import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import dropwhile, takewhile
 
+import numpy as np
 import polars as pl
 
-from polars_optbin.binning.bins.spelling import unit_key
 from polars_optbin.errors import OptBinError
-from polars_optbin.io.reader import dates, numbers
+from polars_optbin.io.reader.numbers import parse_fields
 from polars_optbin.io.reader.request import Notes
-from polars_optbin.io.reader.text_rows import Record
+from polars_optbin.io.reader.text_rows import Record, TextRows, is_blank
 from polars_optbin.messages import Argument, Message, watch
 
 FIRST_ROWS = 300
@@ -24,8 +28,26 @@ _MOST_TITLE_ROWS = 30
 _FIGURE = re.compile(r"[-+($€£\u2212 ]*[.,]?\d[-+\d.,:/'%)$€£TZeE\s]*")
 _UNIT = re.compile(r"^[(\[]|[%$€£]|^(EUR|USD|GBP|years|months|days)$")
 _NO_VALUE = re.compile(r"(?i)|na|n/a|nan|null|none|\\N|#.*|[-.?]")
+MOST_FOOTER_LINES = 20
+_RULE = re.compile(r"[-=+|:,;\s]*")
+_DASHES = re.compile(r"[-=+]{3,}")
+# Of psql, sqlcmd and SQL Server Management Studio, SQL*Plus, DB2 and mysql.
+_CLIENT = re.compile(
+    r"(?i)\(\d+ (rows?|row\(s\)|zeilen?|lignes?|filas?)( \w+)?\)|(completion time|elapsed): .*"
+    r"|\d+ (rows?|record\(s\)) (selected\.?|in set\b.*)|time: [\d.,]+ ms.*"
+)
+_REMARK = re.compile(r"(?i)(sources?|notes?|quelle|fuente|fonte|bron) ?:|[#*]+ |©")
+_PROSE = re.compile(r"[^\W\d]{2}(:|\W* +[^\W\d]{2})|^[#*©]")
+_TOTAL = re.compile(
+    r"(?i)\b((sub)?tota+l\w?|totaux|sum|s[ou]mm?[ae]|\w*summe|(ins)?gesamt\w*|ergebnis|razem"
+    r"|celkem|toplam|yhteensä|összesen|i alt|итого|合计|合計|总计)\b"
+)
+# Each kind of row to skip, and the test of its cells. Files joined end to end repeat the header.
+_NO_DATA: dict[str, Callable[[str, pl.Series], pl.Series]] = {
+    "whose cells are all empty": lambda _, texts: is_blank(texts),
+    "that repeat the header": lambda name, texts: texts.str.strip_prefix("\ufeff").eq_missing(name),
+}
 _row = partial(Argument, "header_row")
-_SEPARATORS = "\t;|,"
 
 
 @dataclass(frozen=True)
@@ -34,6 +56,11 @@ class Header:
 
     line: int
     names: list[str | None]
+
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last that has a name."""
+        return max(place for place, name in enumerate(self.names, 1) if name is not None)
 
 
 def find_header(records: list[Record], given: int | None, notes: Notes, unit: str) -> Header:
@@ -51,10 +78,8 @@ def find_header(records: list[Record], given: int | None, notes: Notes, unit: st
         figures = columns_of_figures(rows)
         place = _place_of_header(rows, figures)
         if place:
-            told = (
-                f"the header is taken from {unit} {rows[place][0]}, and what is above it is skipped"
-            )
-            notes.add(watch("lines-skipped", told, "; if that is wrong, give ", _row()))
+            told = f"the header is taken from {unit} {rows[place][0]}, and what is above it is "
+            notes.add(watch("lines-skipped", told, "skipped; if that is wrong, give ", _row()))
         rows = rows[place:]
         _check_header(rows, figures, notes, unit)
     return Header(rows[0][0], _names(rows))
@@ -142,9 +167,8 @@ def _check_header(rows: list[Record], figures: set[int], notes: Notes, unit: str
     line, cells = rows[0]
     numeric = figures and not _labels(cells, figures) and any(map(_FIGURE.fullmatch, cells))
     below = [later for _, later in rows[1:] if len(later) == len(cells) and later != cells]
-    recurs = bool(below) and all(
-        a in b for a, b in zip(cells, zip(*below, strict=True), strict=True)
-    )
+    columns = zip(*below, strict=True)
+    recurs = below and all(cell in column for cell, column in zip(cells, columns, strict=True))
     if numeric or recurs:
         told = f"{unit} {line} is taken for the header, though it looks like data; if it is data, "
         notes.add(watch("header-like-data", told, "give ", _row(0), ", and if not, ", _row(line)))
@@ -195,56 +219,151 @@ def _names(rows: list[Record]) -> list[str | None]:
     return names
 
 
-def find_separator(split: Callable[[str], list[Record]]) -> str:
-    """Return the separator that gives most rows one width. The comma loses a tie.
+def is_rule(line: str) -> bool:
+    return ("--" in line or "===" in line) and _RULE.fullmatch(line) is not None
 
-    `split` gives the first rows that hold anything, by a separator.
+
+def footer_start(rows: Sequence[Sequence[str]], width: int, notes: Notes) -> int:
+    """Return the index of the footer's first line among the last `rows`, or else `len(rows)`.
+
+    A short row may be one that was cut off, and a row of one cell an applicant with little known.
+    So a remark must begin as only a remark does, or be prose below an empty line that fits no row.
     """
-    scores, in_header = {}, set()
-    for separator in _SEPARATORS:
-        rows = [cells for _, cells in split(separator)]
-        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-        if widths:
-            width, count = max(widths.items(), key=lambda each: each[::-1])
-            if count * 2 >= len(rows) or len(rows[0]) > 1 or len(rows[-1]) == width:
-                scores[separator] = (count, width if separator != "," else 0)
-            in_header |= {separator} if len(rows[0]) > 1 else set()
-    best = max(scores, key=scores.__getitem__, default=",")
-    return " " if best not in in_header and _is_spaced(split(" "), best) else best
+    start = len(rows)
+    for place in range(len(rows) - 1, max(0, len(rows) - 1 - MOST_FOOTER_LINES), -1):
+        if not (cells := [cell.strip() for cell in rows[place] if cell.strip()]):
+            continue
+        apart, first = not "".join(rows[place - 1]).strip(), cells[0]
+        no_row = len(rows[place]) < width or first.endswith(":")
+        narrow = no_row or len(cells) == 1 < width
+        rule = is_rule(first) if narrow else width > 1 and all(map(_DASHES.fullmatch, cells))
+        remark = _REMARK.match(first) and (narrow or (apart and width == 1))
+        if rule or remark or _CLIENT.fullmatch(" ".join(cells)):
+            start = place
+        elif not (
+            (narrow and _PROSE.search(first)) or (no_row and re.search(r"[^\W\d]{2} ", first))
+        ):
+            break
+        elif no_row or _is_below_figures(rows[:place], rows[place]):
+            start = place if apart else start
+        else:
+            if apart:
+                _tell_kept(f"the row with only {first!r:.60}", "a remark", notes)
+            break
+    if start < len(rows):
+        text = " ".join(rows[start]).strip()
+        told = f"its end, from {text!r:.60} on, is taken for a footer, and skipped"
+        notes.add(watch("lines-skipped", told))
+    return start
 
 
-def aligned_cells(lines: list[str]) -> re.Pattern[str] | None:
-    """Return a pattern of the cells, if a rule of dashes gives their widths, as in sqlcmd."""
-    top = list(takewhile(str.strip, dropwhile(lambda line: not line.strip(), lines)))
-    if len(top) < 3 or not re.fullmatch(r"-+( +-+)+ *", top[1]):
-        return None
-    widths = [len(each) - 1 for each in re.findall(r"-+ +(?=-)", top[1])]
-    pattern = re.compile("(?m)^" + "".join(f"(.{{{width}}}) " for width in widths))
-    # The last line may be a footer.
-    return pattern if all(map(pattern.match, top[: max(3, len(top) - 1)])) else None
+def _is_below_figures(above: Sequence[Sequence[str]], row: Sequence[str]) -> bool:
+    """Whether the only filled cell of `row` is in a column that holds mostly numbers or dates."""
+    place = next(n for n, cell in enumerate(row) if cell.strip())
+    cells = [each[place].strip() for each in above if sum(map(bool, each)) > 1 and each[place:]]
+    return 2 * sum(map(is_figure, cells)) >= sum(map(bool, cells)) > 0
 
 
-def with_tabs(text: str, aligned: re.Pattern[str]) -> str:
-    return aligned.sub(lambda found: "\t".join([*found.groups(), ""]), text)
+def _tell_kept(row: str, kind: str, notes: Notes) -> None:
+    notes.add(watch("row-kept", f"{row} is read as data; if it is {kind}, remove it"))
 
 
-def _is_spaced(records: list[Record], rival: str) -> bool:
-    """Whether the words line up as columns, one holds figures, and a line is no single value."""
-    rows = [(line, cells[:-1] if not cells[-1] else cells) for line, cells in records]
-    width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
-    alike = [each for each in rows if len(each[1]) == width]
-    if width < 2 or len(alike) < max(2, 0.9 * len(rows)) or not columns_of_figures(alike):
+def without_footer(
+    blocks: Iterator[bytes], separator: str, width: int, notes: Notes
+) -> Iterator[bytes]:
+    """Yield a file's bytes without its footer, holding back the last lines of each block."""
+    held = next(blocks, b"")
+    for block in blocks:
+        cut = _tail_start(held)
+        yield held[:cut]
+        held = held[cut:] + block
+    cut = _tail_start(held)
+    lines = held[cut:].decode().split("\n")[:-1]
+    # A line with an odd number of quotes belongs to a cell of several lines.
+    rows = [
+        ["0"] * width
+        if line.count('"') % 2 or len(line) > csv.field_size_limit()
+        else next(csv.reader([line], delimiter=separator))
+        for line in lines
+    ]
+    if (start := footer_start(rows, width, notes)) < len(rows):
+        # An empty line sets a footer apart, except in psql, where it is a missing value.
+        start -= not lines[start - 1] and not re.fullmatch(r"\(\d+ \w+\)", lines[start])
+        held = held[:cut] + "".join(f"{line}\n" for line in lines[:start]).encode()
+    yield held
+
+
+def _tail_start(block: bytes) -> int:
+    before, *tail = block.rsplit(b"\n", MOST_FOOTER_LINES + 2)
+    return len(before) + 1 if len(tail) > MOST_FOOTER_LINES + 1 else 0
+
+
+def rows_of_data(read: Callable[[], Iterable[TextRows]], notes: Notes) -> Iterator[TextRows]:
+    """Yield at least one numbered block, without empty rows, repeated headers and totals.
+
+    `read` is called a second time only if the last row looks like totals.
+    """
+    held, row = None, 1
+    for block in read():
+        for kind in _NO_DATA:
+            block = _without(block, kind, notes)
+        if held is not None and len(held) and len(block):
+            yield held
+        if held is None or len(block):
+            held, row = replace(block, first_row=row), row + len(block)
+    assert held is not None
+    if row > 2 and len(held.columns) > 1 and _ends_in_totals(held, read, notes):
+        told = f"{held.unit} {held.lines[-1]} is taken for a row of totals, and skipped"
+        notes.add(watch("lines-skipped", told))
+        held = held.keep(np.arange(len(held)) < len(held) - 1)
+    yield held
+
+
+def _without(block: TextRows, kind: str, notes: Notes) -> TextRows:
+    # In a file of one column, an empty line is how a missing value is written.
+    found = np.full(len(block), len(block.columns) > 1)
+    for name, texts in block.columns.items():
+        if not (found := found & _NO_DATA[kind](name, texts).to_numpy()).any():
+            return block
+    notes.add(watch("lines-skipped", f"rows {kind} are skipped"))
+    return block.keep(~found)
+
+
+def _ends_in_totals(last: TextRows, read: Callable[[], Iterable[TextRows]], notes: Notes) -> bool:
+    """Whether the last row has both a label such as Total and the sum of a column.
+
+    One of the two alone gives a warning, and the row stays.
+    """
+    cells = [(texts[-1] or "").strip() for texts in last.columns.values()]
+    labels = [cell for cell in cells if _TOTAL.search(cell)]
+    words = [cell for cell in cells if re.fullmatch(r"\D*[^\W\d]{2}\D*", cell)]
+    if set(words) - {*labels, "NA", "NaN", "NULL"}:
         return False
-    # A narrower first row is a title only if a row of names follows it.
-    if alike[0] != rows[0] and (width < 3 or any(map(is_figure, alike[0][1]))):
-        return False
-    texts = pl.Series([" ".join(cells) for _, cells in alike[1:]])
-    # Below a title, the other separator stands between more than digits.
-    unquoted = pl.Series([" ".join(c for c in cells if " " not in c) for _, cells in alike[1:]])
-    if unquoted.str.contains(rf"[^0-9]{re.escape(rival)}|{re.escape(rival)}([^0-9]|$)").any():
-        return False
-    parts = numbers.parse_fields(texts, any_unit=True)
-    amounts = (parts["."].is_not_null() | parts[","].is_not_null()).all()
-    if amounts and len(set(map(unit_key, parts["unit"]))) == 1:
-        return False
-    return all(dates.parse_fields(texts, order)["moment"].has_nulls() for order in ("day", "month"))
+    if labels and any((texts == labels[0]).sum() > 1 for texts in last.columns.values()):
+        return False  # It is a level of its column.
+    # A long file is not read again for the sake of a warning.
+    unlabelled = not cells[0] and last.first_row == 1 and len(last) > 3
+    adds_up = bool(labels or unlabelled) and _adds_up(cells, read())
+    if adds_up != bool(labels):
+        _tell_kept(last.where(len(last) - 1), "a row of totals", notes)
+    return adds_up and bool(labels)
+
+
+def _adds_up(cells: Sequence[str], blocks: Iterable[TextRows]) -> bool:
+    """Whether one of the last row's `cells` is the sum of two or more numbers above it."""
+    totals = {
+        (place, mark): float(text)
+        for mark in ".,"
+        for place, text in enumerate(parse_fields(pl.Series(cells), any_unit=True)[mark])
+        if text is not None
+    }
+    sums, counts = dict.fromkeys(totals, 0.0), Counter[tuple[int, str]]()
+    for block in blocks:
+        columns = list(block.columns.values())
+        parts = {n: parse_fields(columns[n].str.strip_chars(), True) for n in dict(totals.keys())}
+        for place, mark in totals:
+            values = parts[place][mark].cast(pl.Float64).fill_nan(None)
+            sums[place, mark] += float(values.sum())
+            counts[place, mark] += int((values != 0).sum())
+    # The sums include the last row itself, and its figures may be rounded.
+    return any(counts[k] > 2 and math.isclose(sums[k], 2 * totals[k], rel_tol=1e-4) for k in totals)

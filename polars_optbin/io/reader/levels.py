@@ -45,9 +45,9 @@ def spellings(texts: pl.Series) -> dict[str, list[str]]:
     return groups
 
 
-def may_be_joined(group: Sequence[str], keys: Collection[str]) -> bool:
-    """Whether the spellings are one level. The grades Aa and AA are not; Y and y beside N are."""
-    return len(group[0].strip()) > 2 or group[0].lower() == "no" or set(keys) in _SHORT_FLAGS
+def may_be_joined(text: str, keys: Collection[str]) -> bool:
+    """Whether its spellings are one level. The grades Aa and AA are not; Y and y beside N are."""
+    return len(text.strip()) > 2 or text.lower() == "no" or set(keys) in _SHORT_FLAGS
 
 
 @dataclass(frozen=True)
@@ -76,9 +76,7 @@ class Texts:
         known = pl.Series("text", self.known, pl.String)
         forms, keys = tidy(known), key(known)
         all_keys = set(keys.head(3))
-        joinable = pl.Series(
-            [may_be_joined([each], all_keys) for each in self.known], dtype=pl.Boolean
-        )
+        joinable = pl.Series([may_be_joined(each, all_keys) for each in known], dtype=pl.Boolean)
         sole = ((forms, ~forms.is_duplicated()), (keys, ~keys.is_duplicated() & joinable))
         return known, [(each.filter(kept), known.filter(kept)) for each, kept in sole]
 

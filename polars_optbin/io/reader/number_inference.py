@@ -11,7 +11,7 @@ from polars_optbin.binning.bins.spelling import unit_key
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.io.reader import numbers
 from polars_optbin.io.reader.numbers import Numbers
-from polars_optbin.io.reader.request import GIVE_DECIMAL, Notes, as_dtype
+from polars_optbin.io.reader.request import GIVE_DECIMAL, as_dtype
 from polars_optbin.io.reader.text_rows import ODD_SHARE, Sample, TextRows
 from polars_optbin.messages import Argument, Message, watch
 
@@ -53,6 +53,13 @@ class Marks:
             return None if "," in seen else "."
         return "." if seen == {"."} and self.separator not in (";", None) else None
 
+    def unsettled_cell(self, sample: Sample) -> str:
+        """Describe a cell such as 9.000 if the file never shows its mark, or else return ""."""
+        if self.given or sample.exact or sample.plain is not None or sample.figures is None:
+            return ""
+        ambiguous = numbers.differ(sample.figures["."], sample.figures[","])
+        return sample.first(ambiguous) if ambiguous.any() and not self.anywhere else ""
+
 
 def _shown(samples: Iterable[Sample]) -> dict[str, str]:
     """Return each decimal mark that is seen, by a column that shows it."""
@@ -60,10 +67,9 @@ def _shown(samples: Iterable[Sample]) -> dict[str, str]:
     for sample in samples:
         texts = sample.written
         marked = texts.str.contains(_MORE_THAN_A_POINT if "." in found.values() else _ANY_MARK)
-        telling = (
-            marked.any() and not texts.filter(marked).str.contains(numbers.FITS_BOTH_MARKS).all()
-        )
-        if telling and not sample.exact and (mark := _own_mark(sample)):
+        if not marked.any() or texts.filter(marked).str.contains(numbers.FITS_BOTH_MARKS).all():
+            continue
+        if not sample.exact and (mark := _own_mark(sample)):
             found[sample.name] = mark
     return found
 
@@ -80,7 +86,7 @@ def _own_mark(sample: Sample) -> str | None:
     return "." if point > comma else ","
 
 
-def mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks, notes: Notes) -> str | None:
+def _mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks) -> str | None:
     """Return a column's decimal mark. With `None`, a later cell that fits both is an error."""
     if sample.exact:
         return "."
@@ -104,22 +110,13 @@ def mark_of(sample: Sample, parts: pl.DataFrame, marks: Marks, notes: Notes) -> 
     uneven = digits.filter(ambiguous).str.ends_with("0").any() and (~ambiguous).any()
     # A fit on whole numbers speaks for thousands, too.
     uneven |= sample.may_widen and sample.dtype is not None and sample.dtype.is_integer()
-    if uneven or not (
-        marks.separator == "," and usual == "." and not digits.str.contains(",").any()
-    ):
+    plain = marks.separator == "," and usual == "." and not digits.str.contains(",").any()
+    if uneven or not plain:
         ours, other = (Argument("decimal", mark) for mark in (".," if usual == "." else ",."))
         told = Message(f"{sample.first(ambiguous)} is read with ", ours)
         way_out = Message(", as the rest of the file suggests; if that is wrong, give ", other)
-        notes.add(watch("decimal-assumed", told, way_out), sample.name)
+        sample.tell(watch("decimal-assumed", told, way_out))
     return usual
-
-
-def unsettled_cell(sample: Sample, marks: Marks) -> str:
-    """Describe a cell such as 9.000 if the file never shows its mark, or else return ""."""
-    if marks.given or sample.exact or sample.plain is not None or (parts := sample.figures) is None:
-        return ""
-    ambiguous = numbers.differ(parts["."], parts[","])
-    return sample.first(ambiguous) if ambiguous.any() and not marks.anywhere else ""
 
 
 def _unclear(sample: Sample, ambiguous: pl.Series) -> OptBinError:
@@ -142,50 +139,41 @@ def plain_numbers(sample: Sample, marks: Marks) -> Numbers | None:
     return Numbers(sample.dtype or dtype, mark, given=sample.may_widen)
 
 
-def guess_numbers(sample: Sample, marks: Marks, notes: Notes) -> Numbers | None:
+def guess_numbers(sample: Sample, marks: Marks) -> Numbers | None:
     """Return a parser of numbers, or `None` if the column holds something else."""
     if (parts := sample.figures) is None:
         return None
     given = sample.dtype is not None
     fits = parts["."].is_not_null() | parts[","].is_not_null()
-    usual = fits & numbers.is_usual_unit(parts["unit"])
+    usual = fits & parts["unit"].str.contains(numbers.USUAL_UNIT)
     worded = sample.share(fits & ~usual) >= 0.5
     if not given and worded:
         spaced = fits.all() and sample.texts.str.contains(r"\s").all()
         if spaced and parts["unit"].n_unique() == 1 and parts.height > 2:
             told = f"numbers beside {parts['unit'][0]!r} are read as text; to drop the word, give "
-            notes.add(watch("read-as-text", told, as_dtype(sample.name, "number")), sample.name)
+            sample.tell(watch("read-as-text", told, as_dtype(sample.name, "number")))
         return None
-    codes = numbers.is_code(sample.texts)
+    codes = sample.texts.str.contains(numbers.CODE)
     if not given and fits.all() and (padded := codes & sample.texts.str.contains(r"\.")).any():
         told = f"it is read as text, as {sample.first(padded)} has a code's leading zero; or give "
-        notes.add(watch("read-as-text", told, as_dtype(sample.name, "number")), sample.name)
-    if not given and (codes.any() or not sample.holds(usual, "a number", notes)):
+        sample.tell(watch("read-as-text", told, as_dtype(sample.name, "number")))
+    if not given and (codes.any() or not sample.holds(usual, "a number")):
         return None
     unit = _unit(sample, parts["unit"].filter(fits if worded else usual))
     example = sample.first(fits & (parts["unit"] == unit)) if unit else ""
-    parser = Numbers(pl.Float64(), mark_of(sample, parts, marks, notes), unit, given, example)
-    dtype = _dtype(
-        sample,
-        parser,
-        (parts[parser.mark] if parser.mark else parts["."].fill_null(parts[","])).drop_nulls(),
-    )
-    if dtype is None:
+    parser = Numbers(pl.Float64(), _mark_of(sample, parts, marks), unit, given, example)
+    if (dtype := _dtype(sample, parser, parts)) is None:
         return None
     odd = sample.texts.filter(fits & ~sample.texts.str.contains(_PLAIN_NUMBER))
     if odd.len() and (value := parser.read(odd.head(1))[0]) is not None:
         told = f"{odd[0]!r} is read as {value:.15g}, and the others likewise"
-        notes.add(watch("read-as-number", told), sample.name)
-    if not given and re.search(_DATE_NAME, sample.name):
-        _tell_of_serial_days(sample, parser, notes)
-    return replace(parser, dtype=dtype)
-
-
-def _tell_of_serial_days(sample: Sample, parser: Numbers, notes: Notes) -> None:
-    """Warn if the numbers could be a spreadsheet's count of days, from 1954 to 2064."""
-    if parser.read(sample.some).is_between(20_000, 60_000).all():
+        sample.tell(watch("read-as-number", told))
+    dated = not given and re.search(_DATE_NAME, sample.name)
+    # A spreadsheet counts the days of 1954 to 2064 with such numbers.
+    if dated and parser.read(sample.some).is_between(20_000, 60_000).all():
         told = f"{sample.texts[0]!r} is read as a number; if it is a spreadsheet's count of days, "
-        notes.add(watch("read-as-number", told, "give the column a date format there"), sample.name)
+        sample.tell(watch("read-as-number", told, "give the column a date format there"))
+    return replace(parser, dtype=dtype)
 
 
 def _unit(sample: Sample, units: pl.Series) -> str:
@@ -199,13 +187,14 @@ def _unit(sample: Sample, units: pl.Series) -> str:
     return next(iter(found.values()), "")
 
 
-def _dtype(sample: Sample, parser: Numbers, plain: pl.Series) -> pl.DataType | None:
+def _dtype(sample: Sample, parser: Numbers, parts: pl.DataFrame) -> pl.DataType | None:
     """Return the dtype, or `None` for whole numbers too long for any integer, which are keys."""
     if (dtype := sample.dtype) is not None:
         if not sample.may_widen or dtype.is_float():
             return dtype
         lost = replace(parser, dtype=dtype).read(sample.texts).null_count()
         return dtype if lost == parser.read(sample.texts).null_count() else pl.Float64()
+    plain = (parts[parser.mark] if parser.mark else parts["."].fill_null(parts[","])).drop_nulls()
     if plain.str.contains("[.a-zA-Z]").any():
         return pl.Float64()
     wide = (pl.Int64(), pl.Int128())

@@ -1,7 +1,6 @@
 """Parse numbers as people write them: 1,234.50, 1.234,50, R$ 12, (1,200), 83.7%."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import polars as pl
 
@@ -12,23 +11,14 @@ _CURRENCY = rf"[A-Z]{{0,3}}\p{{Sc}}|{ANY_CURRENCY_CODE}|(?:kr|Kr|Fr|Rs|Rp)\.?|z�
 _WORD = r"[\p{L}°][\p{L}°/.]*"
 FITS_BOTH_MARKS = r"^-?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SPACERS = " '\u2019"
-
-
-@cache
-def _shape(any_unit: bool) -> str:
-    unit = f"{_CURRENCY}|{_WORD}" if any_unit else _CURRENCY
-    return (
-        rf"^(?<open>\()?(?<first>[-+])? ?(?<before>{unit})? ?(?<second>[-+(])?"
-        rf"(?<digits>(?:[0-9][0-9.,{_SPACERS}]*?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|(?i:inf(?:inity)?))"
-        rf" ?(?<after>%|{unit})?(?<last>[-)])?$"
-    )
-
-
-def _digits(mark: str) -> str:
-    """Return the pattern of a number, with digits in groups of three, or as in India."""
-    between = f"[{'.' if mark == ',' else ','}{_SPACERS}]"
-    groups = rf"[1-9]\d{{0,2}}({between}\d{{3}})+|[1-9]\d?({between}\d\d)+{between}\d{{3}}"
-    return rf"(?i)^((({groups}|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf(inity)?)$"
+_SHAPE = (
+    r"^(?<open>\()?(?<first>[-+])? ?(?<before>{unit})? ?(?<second>[-+(])?"
+    rf"(?<digits>(?:[0-9][0-9.,{_SPACERS}]*?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?|(?i:inf(?:inity)?))"
+    r" ?(?<after>%|{unit})?(?<last>[-)])?$"
+)
+USUAL_UNIT = f"^(|%|{_CURRENCY})$"
+# A leading zero marks a code, such as the postcode 01234 or the industry 01.11.
+CODE = r"^0[0-9]+(\.[0-9]+)*$"
 
 
 def parse_fields(texts: pl.Series, any_unit: bool = False) -> pl.DataFrame:
@@ -43,8 +33,11 @@ def parse_fields(texts: pl.Series, any_unit: bool = False) -> pl.DataFrame:
     digits = pl.col("digits")
 
     def plain(mark: str) -> pl.Expr:
-        bare = digits.str.replace_all(f"[{'.' if mark == ',' else ','}{_SPACERS}]", "")
-        fits = sound & digits.str.contains(_digits(mark))
+        between = f"[{'.' if mark == ',' else ','}{_SPACERS}]"
+        # Digits are in groups of three, or as in India.
+        groups = rf"[1-9]\d{{0,2}}({between}\d{{3}})+|[1-9]\d?({between}\d\d)+{between}\d{{3}}"
+        number = rf"(?i)^((({groups}|\d+)([{mark}]\d*)?|[{mark}]\d+)(e[-+]?\d+)?|inf(inity)?)$"
+        fits, bare = sound & digits.str.contains(number), digits.str.replace_all(between, "")
         return pl.when(fits).then(sign + bare.str.replace(",", ".", literal=True)).alias(mark)
 
     unit = pl.coalesce("before", "after", pl.lit("")).alias("unit")
@@ -56,25 +49,15 @@ def _fields(texts: pl.Series, any_unit: bool) -> pl.DataFrame:
         # The usual column, at a tenth of the cost.
         none = dict.fromkeys(("open", "before", "second", "after", "last"), pl.lit(None, pl.String))
         sign = where(texts.str.starts_with("-"), texts.str.head(1))
-        return pl.DataFrame({"first": sign, "digits": texts.str.strip_prefix("-")}).with_columns(
-            **none
-        )
+        found = pl.DataFrame({"first": sign, "digits": texts.str.strip_prefix("-")})
+        return found.with_columns(**none)
     # NFKC mends wide digits and no-break spaces, but would also make 102 of 10².
     tidy = texts.str.replace_all(r"\p{No}", "?").str.normalize("NFKC")
     tidy = tidy.str.replace_all("[\u2212\u2013]", "-").str.replace_all(" {2,}", " ")
     # Excel's accounting format shows a zero as a dash beside the currency.
     tidy = tidy.str.replace(rf"^(?:({_CURRENCY}) ?-|- ?({_CURRENCY}))$", "${1}${2}0")
-    return tidy.str.extract_groups(_shape(any_unit)).struct.unnest()
-
-
-def is_usual_unit(units: pl.Series) -> pl.Series:
-    """Whether each unit is empty, a currency or the percent sign."""
-    return units.str.contains(f"^(|%|{_CURRENCY})$")
-
-
-def is_code(texts: pl.Series) -> pl.Series:
-    """A leading zero marks a code, such as the postcode 01234 or the industry 01.11."""
-    return texts.str.contains(r"^0[0-9]+(\.[0-9]+)*$")
+    unit = f"{_CURRENCY}|{_WORD}" if any_unit else _CURRENCY
+    return tidy.str.extract_groups(_SHAPE.format(unit=unit)).struct.unnest()
 
 
 @dataclass(frozen=True)
@@ -112,7 +95,7 @@ class Numbers:
         if self.dtype.is_float() and self.mark != ".":
             sound &= ~texts.str.contains(".", literal=True)
         if not self.given and texts.str.contains("^0[0-9]").any():
-            sound &= ~is_code(texts)
+            sound &= ~texts.str.contains(CODE)
         return values if sound.all() else where(sound, values)
 
     def read(self, texts: pl.Series) -> pl.Series:
@@ -123,7 +106,7 @@ class Numbers:
         units = parts["unit"]
         ours = [each for each in units.unique() if unit_key(each) == unit_key(self.unit)]
         bare = (units == "") & ((_floats(plain) == 0) | (not self._needs_unit))
-        plain = where((units.is_in(ours) | bare) & (~is_code(texts) | self.given), plain)
+        plain = where((units.is_in(ours) | bare) & (~texts.str.contains(CODE) | self.given), plain)
         if self.dtype.is_float():
             values = plain.cast(self.dtype, strict=False)
             return where(values.is_finite() | plain.str.contains("(?i)inf"), values)

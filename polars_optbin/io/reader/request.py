@@ -65,10 +65,6 @@ class Request:
             if (value := getattr(self, name)) is not None:
                 raise OptBinError(Argument(name, value), f" does not apply to {kind}; leave it out")
 
-    def format_of(self, name: str) -> str | None:
-        given = self.date_format
-        return given.get(name) if isinstance(given, Mapping) else given
-
 
 @dataclass(frozen=True)
 class Use:

@@ -9,15 +9,14 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, Literal, TypeAlias
 
 from polars_optbin.errors import OptBinError, message_of
 from polars_optbin.messages import Advice
 
-OnePath: TypeAlias = str | os.PathLike[str]
-Paths: TypeAlias = OnePath | Sequence[OnePath]
+Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Kind: TypeAlias = Literal["Parquet", "Arrow", "CSV", "xlsx", "xls", "SAS", "XPORT", "SPSS", "Stata"]
 
 _ZIP = b"PK\x03\x04"
@@ -36,7 +35,7 @@ _PACKED: dict[tuple[bytes, ...], Any] = {
     (b"\xfd7zXZ\x00",): lzma.open,
 }
 _LOGS = {"_delta_log": "a Delta", ".hoodie": "a Hudi", "metadata/*.metadata.json": "an Iceberg"}
-DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
+_DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile)
 
 
 class FileError(OptBinError):
@@ -45,11 +44,13 @@ class FileError(OptBinError):
 
 @contextmanager
 def naming_file(path: Path) -> Iterator[None]:
-    """Put the file's name before the message of any error within."""
+    """Put the file's name before the message of any error within, a failure to unpack too."""
     try:
         yield
     except FileError:
         raise
+    except _DAMAGE as error:
+        raise FileError(f"cannot read {path.name!r}: {damaged(error)}") from None
     except OptBinError as error:
         raise FileError(f"cannot read {path.name!r}: ", message_of(error)) from error
 
@@ -110,8 +111,13 @@ def kind_of(path: Path) -> Kind:
         raise OptBinError("it is packed with Zstandard; unpack it, or pack it with gzip")
     if kind := _marked_kind(start):
         return kind
-    if start.startswith(_ZIP) and _is_workbook(path):
-        return "xlsx"
+    if start.startswith(_ZIP):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+        if "xl/workbook.bin" in names or "mimetype" in names:
+            raise OptBinError("it is a binary or OpenDocument workbook; save it as .xlsx or as CSV")
+        if "[Content_Types].xml" in names:
+            return "xlsx"
     with unpacked(path) as file:
         inner = file.read(512)
     if re.match(rb"(?s).{257}ustar(\0|  \0)", inner):
@@ -123,17 +129,6 @@ def kind_of(path: Path) -> Kind:
 
 def _marked_kind(start: bytes) -> Kind | None:
     return next((kind for mark, kind in _KINDS.items() if re.match(mark, start)), None)
-
-
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except DAMAGE as error:
-        raise damaged(error) from None
-    if "xl/workbook.bin" in names or "mimetype" in names:
-        raise OptBinError("it is a binary or OpenDocument workbook; save it as .xlsx or as CSV")
-    return "[Content_Types].xml" in names
 
 
 def check_name(path: Path) -> None:
@@ -151,14 +146,12 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
     """Open the file as a stream of unpacked bytes, so that it is never held whole."""
     start = _start_of(path)
     opener = next((each for marks, each in _PACKED.items() if start.startswith(marks)), open)
-    try:
-        with ExitStack() as stack:
-            if start.startswith(_ZIP):
-                yield stack.enter_context(_only_member(stack.enter_context(zipfile.ZipFile(path))))
-            else:
-                yield stack.enter_context(opener(path, "rb"))
-    except DAMAGE as error:
-        raise damaged(error) from None
+    if start.startswith(_ZIP):
+        with zipfile.ZipFile(path) as archive, _only_member(archive) as file:
+            yield file
+    else:
+        with opener(path, "rb") as file:
+            yield file
 
 
 def _start_of(path: Path) -> bytes:
@@ -167,11 +160,8 @@ def _start_of(path: Path) -> bytes:
 
 
 def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
-    members = [
-        each
-        for each in archive.infolist()
-        if not each.is_dir() and not each.filename.startswith("__MACOSX/")
-    ]
+    files = (each for each in archive.infolist() if not each.is_dir())
+    members = [each for each in files if not each.filename.startswith("__MACOSX/")]
     if len(members) != 1:
         raise OptBinError(f"it is a zip archive of {len(members)} files, not one; unpack it")
     try:

@@ -28,37 +28,34 @@ _MARCH_4000_AND_8000, _LAST_DAY = (745_154, 2_206_123), 2_936_549
 _GARBLED = ("WINDOWS-1255", "WINDOWS-1258", "CP1255", "CP1258")
 
 # A date is a number that its format shows as one. pyreadstat knows only the commonest formats, and
-# leaves a chunk of missing dates without a dtype. Each row has the pattern of some formats, their
+# leaves a chunk of missing dates without a dtype. The pattern of some formats leads to their
 # dtype, and the microseconds in a step of the number, or else the months.
-_SAS_TIMES = (
-    (
-        r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|(E|B|IS)8601(D[NTXZ]|LX)|NLDATM[A-Z]*|EURDFDT",
-        (pl.Datetime, 10**6),
-    ),
-    (
-        r"DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|JULIAN|YEAR|MONNAME"
-        r"|(WEEK|WORD)DAT[EX]|(E|B|IS)8601DA|NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX)|MINGUO|NENGO",
-        (pl.Date, _DAY),
-    ),
-    (r"TIME|TIMEAMPM|TOD|HHMM|MMSS|(E|B|IS)8601TM", (pl.Duration, 10**6)),
+_SAS_DATETIMES = r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]+|(E|B|IS)8601(D[NTXZ]|LX)|NLDATM[A-Z]*|EURDFDT"
+_SAS_DATES = (
+    r"DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|JULIAN|YEAR|MONNAME"
+    r"|(WEEK|WORD)DAT[EX]|(E|B|IS)8601DA|NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX)|MINGUO|NENGO"
 )
-_TIMES: dict[str, Sequence[tuple[str, tuple[Any, int]]]] = {
-    "SAS": _SAS_TIMES,
-    "XPORT": _SAS_TIMES,
-    "SPSS": (
-        (r"DATETIME|YMDHMS", (pl.Datetime, 10**6)),
-        (r"[AEJS]?DATE|MOYR|QYR|WKYR", (pl.Date, 10**6)),
-        (r"[DM]?TIME", (pl.Duration, 10**6)),
-    ),
-    "Stata": (
-        (r"%-?t[cC][Hh][HhMmSsAaPp:._]*", (pl.Duration, 10**3)),
-        (r"%-?t[cC].*", (pl.Datetime, 10**3)),
-        (r"%-?t?d.*", (pl.Date, _DAY)),
-        (r"%-?tm.*", ("months", 1)),
-        (r"%-?tq.*", ("months", 3)),
-        (r"%-?th.*", ("months", 6)),
-    ),
+_TIMES: dict[str, dict[str, tuple[Any, int]]] = {
+    "SAS": {
+        _SAS_DATETIMES: (pl.Datetime, 10**6),
+        _SAS_DATES: (pl.Date, _DAY),
+        r"TIME|TIMEAMPM|TOD|HHMM|MMSS|(E|B|IS)8601TM": (pl.Duration, 10**6),
+    },
+    "SPSS": {
+        r"DATETIME|YMDHMS": (pl.Datetime, 10**6),
+        r"[AEJS]?DATE|MOYR|QYR|WKYR": (pl.Date, 10**6),
+        r"[DM]?TIME": (pl.Duration, 10**6),
+    },
+    "Stata": {
+        r"%-?t[cC][Hh][HhMmSsAaPp:._]*": (pl.Duration, 10**3),
+        r"%-?t[cC].*": (pl.Datetime, 10**3),
+        r"%-?t?d.*": (pl.Date, _DAY),
+        r"%-?tm.*": ("months", 1),
+        r"%-?tq.*": ("months", 3),
+        r"%-?th.*": ("months", 6),
+    },
 }
+_TIMES["XPORT"] = _TIMES["SAS"]
 _SPELLINGS = {"PERCENTN?|NLPCTI?": Spelling("%", fraction=True), "PCT": Spelling("%")}
 RECORD_BYTES = 80
 _PART_BYTES = 1 << 25
@@ -103,7 +100,7 @@ class StatisticalFile:
 
     @property
     def schema(self) -> pl.Schema:
-        return self._typed(pl.DataFrame(schema=self.stored)).schema
+        return pl.DataFrame(self._column(each) for each in pl.DataFrame(schema=self.stored)).schema
 
     @cached_property
     def spellings(self) -> dict[str, Spelling]:
@@ -126,7 +123,7 @@ class StatisticalFile:
                     pl.Series(name, values[self.names[name]], self.stored[name], nan_to_null=True)
                     for name in names
                 )
-                yield self._typed(pl.DataFrame(columns))
+                yield pl.DataFrame(self._column(each) for each in columns)
 
     def _values(self, names: list[str], rows: int) -> Iterator[dict[str, Any]]:
         if self.kind == "XPORT":
@@ -136,9 +133,8 @@ class StatisticalFile:
             return
         for offset in count(0, rows):
             values = self._read(usecols=names, row_offset=offset, row_limit=rows)[0]
-            is_last = len(values[names[0]]) < rows
             yield values
-            if is_last:
+            if len(values[names[0]]) < rows:
                 return
 
     def _read(self, part: BytesIO | None = None, **options: Any) -> Any:
@@ -171,16 +167,13 @@ class StatisticalFile:
         flags = re.NOFLAG if self.kind == "Stata" else re.IGNORECASE
         return re.fullmatch(rf"({pattern})[\d.]*", self.formats.get(name, ""), flags) is not None
 
-    def _typed(self, chunk: pl.DataFrame) -> pl.DataFrame:
-        return pl.DataFrame(self._column(values) for values in chunk)
-
     def _column(self, values: pl.Series) -> pl.Series:
         if values.dtype == pl.String:
             texts = values.unique().drop_nulls() if self.encoding else ()
             # These programs write a missing text as blanks.
             return values.replace({text: self._decoded(text) for text in texts} | {"": None})
         values = values.fill_nan(None) if values.dtype.is_float() else values
-        for pattern, (dtype, step) in _TIMES[self.kind]:
+        for pattern, (dtype, step) in _TIMES[self.kind].items():
             if self._has_format(values.name, pattern):
                 epoch = datetime(1582, 10, 14) if self.kind == "SPSS" else datetime(1960, 1, 1)
                 if self.kind in ("SAS", "XPORT") and dtype != pl.Duration:

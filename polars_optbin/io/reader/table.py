@@ -27,12 +27,9 @@ class Table:
     """
 
     paths: list[Path]
+    names: list[str] = field(default_factory=list)
     notes: Notes = field(default_factory=Notes)
     failures: deque[OptBinError] = field(default_factory=lambda: deque(maxlen=1))
-
-    @property
-    def names(self) -> list[str]:
-        raise NotImplementedError
 
     def frame(self, request: Request, use: Use) -> pl.LazyFrame:
         """Return the typed columns and then the copies, in a frame that knows their spellings."""

@@ -14,7 +14,7 @@ from polars_optbin.errors import OptBinError, listing
 from polars_optbin.io.reader import numbers
 from polars_optbin.io.reader.levels import NO_VALUE
 from polars_optbin.io.reader.request import Notes
-from polars_optbin.messages import watch
+from polars_optbin.messages import Note, watch
 
 # A row's line in the file, and its cells.
 Record: TypeAlias = tuple[int, list[str]]
@@ -55,12 +55,6 @@ class TextRows:
         numbers = {name: each.filter(mask) for name, each in self.numbers.items()}
         return replace(self, columns=columns, lines=self.lines[kept], numbers=numbers)
 
-    def is_exact(self, name: str) -> bool:
-        """Tell whether every figure with a point or a comma came from a numeric cell."""
-        if name not in self.numbers:
-            return False
-        return not self.columns[name].filter(~self.numbers[name]).str.contains(r"\d[.,]\d").any()
-
     def unmarked(self, name: str) -> pl.Series:
         """Return the texts, with true numbers written as 1125e-3, which fits either mark."""
         texts = self.columns[name]
@@ -100,8 +94,12 @@ class Sample:
 
     name: str
     blocks: Sequence[TextRows]
+    notes: Notes = field(default_factory=Notes)
     dtype: pl.DataType | None = None
     may_widen: bool = False
+
+    def tell(self, note: Note) -> None:
+        self.notes.add(note, self.name)
 
     @cached_property
     def written(self) -> pl.Series:
@@ -117,10 +115,6 @@ class Sample:
         if pointed.is_empty():
             return pl.Int64()
         return None if pointed.str.contains(numbers.FITS_BOTH_MARKS).all() else pl.Float64()
-
-    @property
-    def is_empty(self) -> bool:
-        return self.plain is None and self.texts.is_empty()
 
     @cached_property
     def _counts(self) -> pl.DataFrame:
@@ -141,7 +135,11 @@ class Sample:
 
     @cached_property
     def exact(self) -> bool:
-        return all(block.is_exact(self.name) for block in self.blocks)
+        """Whether every figure with a point or a comma came from a numeric cell."""
+        if not all(self.name in block.numbers for block in self.blocks):
+            return False
+        texts = (each.columns[self.name].filter(~each.numbers[self.name]) for each in self.blocks)
+        return not any(each.str.contains(r"\d[.,]\d").any() for each in texts)
 
     @property
     def shown(self) -> str:
@@ -174,14 +172,14 @@ class Sample:
         counts = self._counts["len"]
         return float(counts.filter(fits).sum()) / (float(counts.sum()) or 1.0)
 
-    def holds(self, fits: pl.Series, wanted: str, notes: Notes) -> bool:
+    def holds(self, fits: pl.Series, wanted: str) -> bool:
         """Whether nearly all cells fit a type. The few others are refused when they are read."""
         share = self.share(fits)
         if self.dtype is not None:
             return share > 0
         if 0.5 <= share < 1 - ODD_SHARE:
             told = f"it is read as text, as {self.first(~fits)} is not {wanted}"
-            notes.add(watch("read-as-text", told), self.name)
+            self.tell(watch("read-as-text", told))
         return share >= 1 - ODD_SHARE
 
     def first(self, fits: pl.Series) -> str:

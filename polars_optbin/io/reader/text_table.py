@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -47,25 +46,23 @@ class TextTable(Table):
         table = cls(paths)
         for path, kind in zip(paths, kinds, strict=True):
             with naming_file(path):
-                table._add(path, kind, request)
+                names = table._add(path, kind, request)
+                table.names = table.names or names
+                table.check_alike(names, table.names)
         return table
 
-    def _add(self, path: Path, kind: Kind, request: Request) -> None:
+    def _add(self, path: Path, kind: Kind, request: Request) -> list[str]:
+        """Open one more file, and return the names of its columns."""
         notes = self.notes.about(path)
-        if kind == "CSV":
-            self.files.append(file := _open_text(path, request, notes))
-            if file.separator != self.files[0].separator:
-                # Its numbers would be read with the decimal mark of the other.
-                raise OptBinError(f"its separator is not that of {self.paths[0].name!r}")
-            self.check_alike(file.names, self.names)
-        else:
+        if kind != "CSV":
             request.refuse("a workbook", "separator", "encoding")
-            self.sheets.append(read_sheet(path, kind, request, notes))
-            self.check_alike(self.sheets[-1].columns, self.names)
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.sheets[0].columns) if self.sheets else self.files[0].names
+            self.sheets.append(sheet := read_sheet(path, kind, request, notes))
+            return list(sheet.columns)
+        self.files.append(file := _open_text(path, request, notes))
+        if file.separator != self.files[0].separator:
+            # Its numbers would be read with the decimal mark of the other.
+            raise OptBinError(f"its separator is not that of {self.paths[0].name!r}")
+        return file.names
 
     def blocks(self) -> Iterator[TextRows]:
         yield from self.sheets
@@ -77,15 +74,9 @@ class TextTable(Table):
         head = self.sheets or _head(self.blocks())
         typed = self.names if use.typed is None else [n for n in self.names if n in use.typed]
         formats = request.date_format if isinstance(request.date_format, Mapping) else ()
-        inference = SchemaInference(
-            head,
-            lambda: islice(self.blocks(), len(head), None),
-            self.late,
-            self.files[0].separator if self.files else None,
-            request,
-            use,
-            self.notes.about(self.paths[0]),
-        )
+        separator = self.files[0].separator if self.files else None
+        notes = self.notes.about(self.paths[0])
+        inference = SchemaInference(head, self.blocks, self.late, separator, request, use, notes)
         try:
             with naming_file(self.paths[0]):
                 check_present([*(request.dtypes or ()), *formats], self.names)
@@ -125,9 +116,8 @@ class TextTable(Table):
     def _typed(self, block: TextRows, plan: Plan) -> pl.DataFrame:
         notes = self.notes.about(block.path if self.sheets else self.paths[0])
         with naming_file(block.path):
-            return pl.DataFrame(
-                [convert(block, *source, notes).alias(alias) for alias, source in plan.items()]
-            )
+            columns = [convert(block, *source, notes).alias(name) for name, source in plan.items()]
+        return pl.DataFrame(columns)
 
     def _batches(
         self, plan: Plan, names: Sequence[str], most: int | None

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import groupby
 from pathlib import Path
@@ -25,6 +25,7 @@ from polars_optbin.io.reader.text_rows import TextRows
 
 _SAMPLE_ROWS = 100_000
 _FOR_TEXT = ("sheet", "separator", "decimal", "date_format", "header_row", "year_cutoff")
+_WITHOUT_TEXT = (pl.Duration, pl.Binary, pl.Object)
 
 
 @dataclass
@@ -42,14 +43,15 @@ class TypedTable(Table):
         with naming_file(paths[0]):
             refused = _FOR_TEXT if kind in READERS else (*_FOR_TEXT, "encoding")
             request.refuse(f"a {kind} file, which has its own types", *refused)
-        if kind not in READERS:
+        if kind in READERS:
+            for path in paths:
+                with naming_file(path):
+                    table.files.append(file := StatisticalFile.open(path, kind, request.encoding))
+                    table.check_alike(file.columns, table.files[0].columns)
+            table.scan = table.stream(table._chunks, table.files[0].schema)
+        else:
             table.scan = table._scan(pl.scan_parquet if kind == "Parquet" else pl.scan_ipc)
-            return table
-        for path in paths:
-            with naming_file(path):
-                table.files.append(file := StatisticalFile.open(path, kind, request.encoding))
-                table.check_alike(file.columns, table.files[0].columns)
-        table.scan = table.stream(table._chunks, table.files[0].schema)
+        table.names = table.scan.collect_schema().names()
         return table
 
     def _chunks(self, names: Sequence[str], _: object) -> Iterator[pl.DataFrame]:
@@ -76,30 +78,22 @@ class TypedTable(Table):
             names = quoted(paths[0].name for paths in runs)
             raise OptBinError(f"cannot read {names} as one table: ", message_of(error)) from None
 
-    @property
-    def names(self) -> list[str]:
-        return self.scan.collect_schema().names()
-
     def frame(self, request: Request, use: Use) -> pl.LazyFrame:
         schema, given = self.scan.collect_schema(), request.dtypes or {}
         typed = self.names if use.typed is None else [n for n in schema if n in use.typed]
         with naming_file(self.paths[0]):
             check_present(given, schema)
             retyped = [n for n in typed if schema[n] != given.get(n, _to_score(n, schema, use))]
-            retyped += [
-                n for n in typed if n not in (*retyped, *given) and _was_tidied(n, schema, use)
-            ]
-            if odd := [name for name in retyped if not _has_text(schema[name])]:
+            others = (name for name in typed if name not in (*retyped, *given))
+            retyped += [name for name in others if _was_tidied(name, schema, use)]
+            if odd := [n for n in retyped if schema[n].is_nested() or schema[n] in _WITHOUT_TEXT]:
                 raise OptBinError(f"no other dtype can be given to {quoted(odd)}; leave that out")
-        spellings = dict.fromkeys(typed, Spelling(typed=True)) | (
-            self.files[0].spellings if self.files else {}
-        )
+        spellings = dict.fromkeys(typed, Spelling(typed=True))
+        spellings |= self.files[0].spellings if self.files else {}
         columns = {name: column(name) for name in typed}
         if retyped:
-            head = self._as_text(
-                self.scan.select(map(column, retyped)).head(_SAMPLE_ROWS).collect()
-            )
-            notes = self.notes.about(self.paths[0])
+            first = self.scan.select(map(column, retyped)).head(_SAMPLE_ROWS).collect()
+            head, notes = self._as_text(first), self.notes.about(self.paths[0])
             inference = SchemaInference([head], lambda: iter(()), {}, ",", request, use, notes)
             with naming_file(self.paths[0]):
                 parsers = inference.typed(retyped)
@@ -109,20 +103,18 @@ class TypedTable(Table):
                 read = partial(self._converted, name, parser)
                 columns[name] = column(name).map_batches(read, parser.dtype, is_elementwise=True)
         # In SAS and SPSS even a key is a float, which is shown there with no decimals.
-        shown = as_texts if self.files and not use.types_copies else lambda values, _: values
+        shown = _as_texts if self.files and not use.types_copies else lambda values, _: values
         columns |= {alias: shown(column(name), schema[name]) for alias, name in use.copied.items()}
-        same = not retyped and list(columns) == self.names and not use.copied
-        frame = (
-            self.scan.clone() if same else self.scan.select(e.alias(n) for n, e in columns.items())
-        )
-        return spelled(frame, spellings)
+        if not retyped and list(columns) == self.names and not use.copied:
+            return spelled(self.scan.clone(), spellings)
+        return spelled(self.scan.select(e.alias(n) for n, e in columns.items()), spellings)
 
     def _as_text(self, rows: pl.DataFrame) -> TextRows:
-        texts = rows.select(as_texts(column(name), dtype) for name, dtype in rows.schema.items())
+        texts = rows.select(_as_texts(column(name), dtype) for name, dtype in rows.schema.items())
         columns = {each.name: each.alias("text") for each in texts}
         numbers = {each.name: each.is_not_null() for each in rows if each.dtype.is_numeric()}
-        block = TextRows(self.paths[0], columns, np.zeros(rows.height, np.int64), numbers=numbers)
-        return replace(block, unit="")
+        lines = np.zeros(rows.height, np.int64)
+        return TextRows(self.paths[0], columns, lines, unit="", numbers=numbers)
 
     def _converted(self, name: str, parser: Parser, values: pl.Series) -> pl.Series:
         block = self._as_text(values.alias(name).to_frame())
@@ -132,15 +124,11 @@ class TypedTable(Table):
             return converted
 
 
-def as_texts(values: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+def _as_texts(values: pl.Expr, dtype: pl.DataType) -> pl.Expr:
     if dtype == pl.Duration:
         return values
     texts = values.cast(pl.String)
     return texts.str.strip_suffix(".0") if dtype.is_float() else texts
-
-
-def _has_text(dtype: pl.DataType) -> bool:
-    return not (dtype.is_nested() or dtype in (pl.Duration, pl.Binary, pl.Object))
 
 
 def _was_tidied(name: str, schema: pl.Schema, use: Use) -> bool:
@@ -160,8 +148,6 @@ def _to_score(name: str, schema: pl.Schema, use: Use) -> pl.DataType:
     if fitted.kind.family == "text":
         stands_for = own.is_numeric() and any(map(str.isdecimal, levels_of(fitted)))
     else:
-        days = (own == pl.Date and wanted == pl.Datetime) or (
-            wanted == pl.Date and own == pl.Datetime
-        )
+        days = {own.base_type(), wanted.base_type()} == {pl.Date, pl.Datetime}
         stands_for = own == pl.String or days or (own.is_numeric() and wanted == pl.Boolean)
     return wanted if stands_for else own

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import polars_optbin as ob
-from polars_optbin.io.reader import xlsx
+from polars_optbin.io.reader import workbook
 from tests.helpers import DATA
 
 TABLE = [["a", "b"], [1, "x"], [2, "y"]]
@@ -97,9 +97,9 @@ def test_a_workbook_that_unpacks_to_far_more_than_its_size_is_refused(read):
 
 
 def test_limits_hold_for_a_small_file_that_unpacks_to_much(read, monkeypatch):
-    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 100_000)
-    monkeypatch.setattr(xlsx, "MAX_CELLS", 10_000)
-    monkeypatch.setattr(xlsx, "MAX_ROWS", 1000)
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 100_000)
+    monkeypatch.setattr(workbook, "MAX_CELLS", 10_000)
+    monkeypatch.setattr(workbook, "MAX_ROWS", 1000)
     for content, message in (
         (edited(book(S=TABLE), b"<sheetData>", b"<sheetData>" + b" " * 200_000), "100,000 bytes"),
         (book(S=[["a", "b"], *[[1, "x" * 30_000]] * 10]), "100,000 bytes"),
