@@ -22,8 +22,7 @@ from polars_optbin.version import __version__ as __version__
 if _typing.TYPE_CHECKING:
     from polars_optbin.api.binning import Binning
     from polars_optbin.api.binning_set import BinningSet
-    from polars_optbin.api.functions import fit, load
-    from polars_optbin.api.importing import import_bins
+    from polars_optbin.api.functions import fit, import_bins, load
     from polars_optbin.api.namespace import col
     from polars_optbin.api.scorecard import Scorecard
     from polars_optbin.api.tables import read_table
@@ -57,7 +56,7 @@ _HOMES = {
     "col": "api.namespace",
     "fit": "api.functions",
     "load": "api.functions",
-    "import_bins": "api.importing",
+    "import_bins": "api.functions",
     "read_table": "api.tables",
 }
 

@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any, cast
 
 import polars as pl
 
-from polars_optbin.api.frozen import Frozen
+from polars_optbin.api.base import Frozen
 from polars_optbin.binning.bins.editing import merge, with_woe
 from polars_optbin.binning.bins.fitted import Fitted, input_names
 from polars_optbin.binning.bins.summary import figures
 from polars_optbin.core.targets.multiclass import Multiclass
 from polars_optbin.display.reports.chart.bins import column_chart
-from polars_optbin.display.reports.printing import as_html, as_text
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 
@@ -280,12 +279,6 @@ class Binning(Frozen):
 
     def __hash__(self) -> int:
         return hash(self._fitted)
-
-    def __repr__(self) -> str:
-        return as_text(*self._shown())
-
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
 
     def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
         fitted = self._fitted

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import polars as pl
 
+from polars_optbin.api.base import Model
 from polars_optbin.api.binning import Binning
-from polars_optbin.api.datasets import dataset_for, without_roles
-from polars_optbin.api.reporting import Reports
+from polars_optbin.api.datasets import without_roles
 from polars_optbin.binning.bins import summary
 from polars_optbin.binning.bins.file_frames import as_fitted, remembering
 from polars_optbin.binning.bins.fitted import Fitted
@@ -24,21 +24,13 @@ from polars_optbin.binning.fitting.refit import refit_frame
 from polars_optbin.binning.fitting.requested_columns import Overrides, expand
 from polars_optbin.core.checks import real, whole
 from polars_optbin.core.inputs.columns import IntoColumn, as_name
-from polars_optbin.core.inputs.dataset import (
-    Executor,
-    IntoData,
-    NullTarget,
-    WeightType,
-    required_target,
-)
+from polars_optbin.core.inputs.dataset import Executor, IntoData, NullTarget, WeightType
 from polars_optbin.core.inputs.engines import remote_table
 from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.chart.bins import grid_chart
-from polars_optbin.display.reports.printing import as_html, as_text
+from polars_optbin.display.reports.printing import as_text
 from polars_optbin.errors import OptBinError, quoted, require, suggestion, warn
-from polars_optbin.io.storage import document
 from polars_optbin.io.storage.fields import is_text
-from polars_optbin.io.storage.files import PathLike, write_json
 from polars_optbin.messages import Note, about, info, watch
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.design.rows import By
@@ -56,7 +48,7 @@ if TYPE_CHECKING:
     from polars_optbin.display.editor.widget import Editor
 
 
-class BinningSet(Reports, Mapping[str, Binning]):
+class BinningSet(Model, Mapping[str, Binning]):
     """An immutable mapping from column name to `Binning`. `fit` and `load` make one.
 
     Examples
@@ -277,9 +269,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
         >>> edited["age"].cutpoints, edited["income"] == bins["income"]
         ((30, 50), True)
         """
-        rows = dataset_for(
-            self._saved(), data, target, weights, weight_type, None, null_target, executor, progress
-        )
+        rows = self._rows(data, target, weights, weight_type, None, null_target, executor, progress)
         rows = replace(rows, periods=periods)
         fits = refit_frame(self._fits, rows, overrides, lambda new: remembering(new, data))
         return self._of(FittedModel(fits, self._skipped))
@@ -307,59 +297,6 @@ class BinningSet(Reports, Mapping[str, Binning]):
         check_one_target_type(list(fits.values()))
         skipped = {name: why for name, why in self._skipped.items() if name not in fits}
         return self._of(FittedModel(list(fits.values()), skipped))
-
-    def to_dict(self) -> dict[str, Any]:
-        """Describe the set in plain values.
-
-        Returns
-        -------
-        dict
-            The document that `save` writes.
-
-        Examples
-        --------
-        >>> bins.to_dict()["format_version"]
-        4
-        """
-        return document.write(self._saved())
-
-    @classmethod
-    def from_dict(cls, d: Mapping[str, Any]) -> "BinningSet":
-        """Rebuild a set from plain values.
-
-        Parameters
-        ----------
-        d
-            The result of `to_dict`, of this or an earlier release.
-
-        Returns
-        -------
-        BinningSet
-            A set equal to the one that was described.
-
-        Examples
-        --------
-        >>> ob.BinningSet.from_dict(bins.to_dict()) == bins
-        True
-        """
-        saved = document.read(dict(d) if isinstance(d, Mapping) else d)
-        if saved.card is not None:
-            raise OptBinError("the field scorecard is filled; open this with Scorecard.from_dict")
-        return cls._of(saved)
-
-    def save(self, path: PathLike) -> None:
-        """Write strict, readable JSON, which `load` opens.
-
-        Parameters
-        ----------
-        path
-            The file, which is written whole or not at all.
-
-        Examples
-        --------
-        >>> bins.save("bins.json")
-        """
-        write_json(path, self.to_dict())
 
     def screen(
         self,
@@ -411,7 +348,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
             max_columns=max_columns,
         )
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
+        rows = self._labelled_rows(data, target, *how)
         saved = without_roles(self._saved(), rows)
         for fitted in saved.columns:
             fitted.needs("binary", "screen")
@@ -465,9 +402,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
                 "the column 'column' has the name of the result's first column; rename it before "
                 "the fit, or leave it out with drop"
             )
-        rows = dataset_for(
-            self._saved(), data, weights=weights, executor=executor, progress=progress
-        )
+        rows = self._rows(data, weights=weights, executor=executor, progress=progress)
         with BinnedSample(self._fits, rows) as sample:
             return screening.correlation_table(DesignMatrix(sample, as_judged=True))
 
@@ -499,8 +434,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
         >>> bins.psi(loans)["psi"].to_list()
         [0.0, 0.0, 0.0]
         """
-        how = weights, weight_type, cluster, None, executor, progress
-        rows = dataset_for(self._saved(), data, None, *how)
+        rows = self._rows(data, None, weights, weight_type, cluster, None, executor, progress)
         return recount(self._fits, rows, by).psi_table()
 
     def evaluate(
@@ -534,8 +468,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
         True
         """
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        return recount(self._fits, rows, by).evaluation_table()
+        return recount(self._fits, self._labelled_rows(data, target, *how), by).evaluation_table()
 
     def plot(self) -> "Chart":
         """Draw the charts of all columns in one grid, the strongest column first.
@@ -568,7 +501,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
         Parameters
         ----------
         data, target, weights, executor, progress
-            As for `refit`.
+            As in `ob.fit`.
         periods
             Each bin's rate is drawn in each period. By default they are those of the fit.
 
@@ -587,9 +520,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
         from polars_optbin.display.editor.edits import Edits
         from polars_optbin.display.editor.widget import Editor
 
-        rows = dataset_for(
-            self._saved(), data, target, weights, executor=executor, progress=progress
-        )
+        rows = self._rows(data, target, weights, executor=executor, progress=progress)
         edits = Edits(self._fits, replace(rows, periods=periods))
         same = data if rows.is_remote else edits.driver.frames
         refit = partial(self.refit, same, target, weights=weights, executor=executor)
@@ -614,7 +545,7 @@ class BinningSet(Reports, Mapping[str, Binning]):
             One of the databases in docs/sql.md. Two columns or classes whose names differ only in
             case are refused, except for PostgreSQL, Oracle and Snowflake.
         output, suffix
-            As for `transform`. `suffix=""` replaces columns within `*` in DuckDB, BigQuery and
+            As in `transform`. `suffix=""` replaces columns within `*` in DuckDB, BigQuery and
             Snowflake. Elsewhere give `columns`, or the query has the binned columns alone.
         columns
             The table's columns to keep, in place of `*`.
@@ -636,6 +567,8 @@ class BinningSet(Reports, Mapping[str, Binning]):
 
     @classmethod
     def _of(cls, saved: FittedModel) -> Self:
+        if saved.card is not None:
+            raise OptBinError("the field scorecard is filled; open this with Scorecard.from_dict")
         made = cls()
         made._restore(saved)
         return made
@@ -678,16 +611,9 @@ class BinningSet(Reports, Mapping[str, Binning]):
                     )
         return expand(items, schema)[0]
 
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
-
     def _shown(self) -> tuple[str, pl.DataFrame, list[str]]:
         skipped = [f"Skipped {name!r}: {reason}" for name, reason in self._skipped.items()]
-        return (
-            f"BinningSet of {counted(len(self), 'column')}",
-            self.summary(),
-            skipped,
-        )
+        return f"BinningSet of {counted(len(self), 'column')}", self.summary(), skipped
 
     def __getitem__(self, name: str | int) -> Binning:
         if (name := as_name(name)) not in self._binnings:

@@ -6,6 +6,7 @@ from polars_optbin.binning.bins.file_frames import as_fitted
 from polars_optbin.binning.bins.fitted import input_names
 from polars_optbin.core.inputs.columns import IntoColumn
 from polars_optbin.core.inputs.dataset import Dataset, Executor, IntoData, NullTarget, WeightType
+from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 
 
@@ -48,6 +49,12 @@ def dataset_for(
     if card is not None and cluster is None and card.cluster in dataset.schema:
         return replace(dataset, cluster=card.cluster)
     return dataset
+
+
+def required_target(target: IntoColumn | None) -> IntoColumn:
+    if target is None:
+        raise OptBinError("this needs a target; for rows with no outcomes yet, use psi")
+    return target
 
 
 def without_roles(model: FittedModel, dataset: Dataset) -> FittedModel:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, Unpack, cast
+from typing import Any, Literal, Unpack, cast
 
 import polars as pl
 
@@ -17,17 +17,18 @@ from polars_optbin.binning.encoding.in_memory import encode
 from polars_optbin.binning.encoding.lookup import Lookup, class_lookups
 from polars_optbin.binning.fitting.crossfit import held_out_iv
 from polars_optbin.binning.fitting.pair_settings import Pairs
-from polars_optbin.binning.fitting.query import Folds, fitted_in_query
+from polars_optbin.binning.fitting.query import Finish, Folds, fitted_in_query
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
 from polars_optbin.core.arrays import Array
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.dataset import Executor
+from polars_optbin.core.inputs.dataset import Executor, WeightType
 from polars_optbin.core.inputs.frames import Frame
 from polars_optbin.core.inputs.labels import Labels
-from polars_optbin.core.inputs.weights import WeightType
 from polars_optbin.core.options import CHECKS, Options, target_type_of
 from polars_optbin.core.values.types import as_text
 from polars_optbin.errors import OptBinError
+
+_DTYPES = {"woe": pl.Float64(), "mean": pl.Float64(), "bin": pl.String(), "index": pl.UInt32()}
 
 
 class ExprNamespace:
@@ -79,9 +80,7 @@ class ExprNamespace:
         """
         if target_type_of(options) == "continuous":
             raise OptBinError("a continuous target has no WoE; use .optbin.mean")
-        return self._encoded(
-            "woe", pl.Float64(), target, weights, weight_type, periods, folds, options, cluster
-        )
+        return self._fitted("woe", target, weights, weight_type, periods, options, folds, cluster)
 
     def mean(
         self,
@@ -111,15 +110,10 @@ class ExprNamespace:
         >>> loans.drop_nulls().select(pl.col("age").optbin.mean("income", max_bins=2)).n_unique()
         2
         """
-        given: dict[str, Any] = {
-            **options,
-            "target_type": options.get("target_type") or "continuous",
-        }
-        if given["target_type"] != "continuous":
+        options["target_type"] = options.get("target_type") or "continuous"
+        if options["target_type"] != "continuous":
             raise OptBinError("mean is for a continuous target; for another, use .optbin.woe")
-        return self._encoded(
-            "mean", pl.Float64(), target, weights, weight_type, periods, folds, given, cluster
-        )
+        return self._fitted("mean", target, weights, weight_type, periods, options, folds, cluster)
 
     def bin(
         self,
@@ -147,9 +141,7 @@ class ExprNamespace:
         >>> loans.select(pl.col("age").optbin.bin("default", cutpoints=[40]).min()).item()
         '(-inf;40]'
         """
-        return self._encoded(
-            "bin", pl.String(), target, weights, weight_type, periods, None, options
-        )
+        return self._fitted("bin", target, weights, weight_type, periods, options)
 
     def index(
         self,
@@ -177,9 +169,7 @@ class ExprNamespace:
         >>> loans.select(pl.col("housing").optbin.index("default").max()).item()
         3
         """
-        return self._encoded(
-            "index", pl.UInt32(), target, weights, weight_type, periods, None, options
-        )
+        return self._fitted("index", target, weights, weight_type, periods, options)
 
     def iv(
         self,
@@ -209,25 +199,11 @@ class ExprNamespace:
         >>> loans.group_by("housing").agg(pl.col("income").optbin.iv("default")).shape
         (3, 2)
         """
-
         if target_type_of(options) != "binary":
             raise OptBinError(
                 "the IV is for a binary target; for another, see the summary of polars_optbin.fit"
             )
-
-        return fitted_in_query(
-            self._expr,
-            target,
-            weights,
-            folds,
-            options,
-            _iv,
-            pl.Float64(),
-            scalar=True,
-            weight_type=weight_type,
-            cluster=cluster,
-            periods=periods,
-        )
+        return self._fitted("iv", target, weights, weight_type, periods, options, folds, cluster)
 
     def table(
         self,
@@ -255,25 +231,7 @@ class ExprNamespace:
         >>> loans.select(pl.col("housing").optbin.table("default")).unnest("housing").height
         3
         """
-
-        def finish(_: pl.Series, fits: list[Fitted], *__: object) -> pl.Series:
-            return fits[0].table().to_struct()
-
-        dtype = pl.Struct(
-            table_schema(weights is not None, target_type_of(options), _class_names(options))
-        )
-        return fitted_in_query(
-            self._expr,
-            target,
-            weights,
-            None,
-            options,
-            finish,
-            dtype,
-            shown=True,
-            weight_type=weight_type,
-            periods=periods,
-        )
+        return self._fitted("table", target, weights, weight_type, periods, options)
 
     def apply(self, binning: Binning, output: Output | None = None) -> pl.Expr:
         """Apply frozen bins, as native Polars.
@@ -310,22 +268,29 @@ class ExprNamespace:
             return struct_expression(self._expr, by_class)
         return expression(self._expr, Lookup.of(binning._fitted, output))
 
-    def _encoded(
+    def _fitted(
         self,
-        output: Output,
-        dtype: pl.DataType,
+        result: Output | Literal["iv", "table"],
         target: IntoColumn,
         weights: IntoColumn | None,
         weight_type: WeightType | None,
         periods: IntoColumn | None,
-        folds: Folds,
         options: Mapping[str, Any],
+        folds: Folds = None,
         cluster: IntoColumn | None = None,
     ) -> pl.Expr:
-        names = _class_names(options) if output == "woe" else []
-        finish = partial(_encode, output, dtype, names)
-        result = pl.Struct(dict.fromkeys(names, dtype)) if names else dtype
-        shown = output == "bin"
+        """Return an expression that fits bins, and gives this `result` of them."""
+        names = _class_names(options) if result in ("woe", "table") else []
+        finish: Finish
+        dtype: pl.DataType
+        if result == "iv":
+            finish, dtype = _iv, pl.Float64()
+        elif result == "table":
+            finish = _table
+            dtype = pl.Struct(table_schema(weights is not None, target_type_of(options), names))
+        else:
+            finish = partial(_encode, result, names)
+            dtype = pl.Struct(dict.fromkeys(names, _DTYPES[result])) if names else _DTYPES[result]
         return fitted_in_query(
             self._expr,
             target,
@@ -333,8 +298,9 @@ class ExprNamespace:
             folds,
             options,
             finish,
-            result,
-            shown=shown,
+            dtype,
+            scalar=result == "iv",
+            shown=result in ("bin", "table"),
             weight_type=weight_type,
             cluster=cluster,
             periods=periods,
@@ -343,7 +309,6 @@ class ExprNamespace:
 
 def _encode(
     output: Output,
-    dtype: pl.DataType,
     class_names: list[str],
     values: pl.Series,
     fits: list[Fitted],
@@ -351,7 +316,8 @@ def _encode(
     _: Labels,
 ) -> pl.Series:
     def of_class(place: int) -> pl.Series:
-        return encode(values, [Lookup(f, outputs(f, output, place), dtype) for f in fits], folds)
+        lookups = [Lookup(each, outputs(each, output, place), _DTYPES[output]) for each in fits]
+        return encode(values, lookups, folds)
 
     if not class_names:
         return of_class(0)
@@ -361,6 +327,10 @@ def _encode(
 def _iv(values: pl.Series, fits: list[Fitted], folds: Array | None, labels: Labels) -> pl.Series:
     iv = fits[0].total_iv if folds is None else held_out_iv(values, fits, folds, labels)
     return pl.Series([iv], dtype=pl.Float64)
+
+
+def _table(_: pl.Series, fits: list[Fitted], *__: object) -> pl.Series:
+    return fits[0].table().to_struct()
 
 
 def _class_names(options: Mapping[str, Any]) -> list[str]:

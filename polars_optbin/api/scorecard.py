@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self, TypeVar, cast
 
 import polars as pl
 
+from polars_optbin.api.base import Model
 from polars_optbin.api.binning_set import BinningSet
-from polars_optbin.api.datasets import dataset_for, without_roles
-from polars_optbin.api.reporting import Reports
+from polars_optbin.api.datasets import dataset_for, required_target, without_roles
 from polars_optbin.binning.bins.file_frames import as_fitted, remembering
 from polars_optbin.binning.fitting.frame import open_fit
 from polars_optbin.binning.fitting.option_checks import method_takes_seed
@@ -18,24 +18,16 @@ from polars_optbin.binning.fitting.refit import refit_frame
 from polars_optbin.binning.fitting.requested_columns import Columns, Overrides
 from polars_optbin.core.checks import flag, one_of, whole
 from polars_optbin.core.inputs.columns import IntoColumn
-from polars_optbin.core.inputs.dataset import (
-    Dataset,
-    Executor,
-    IntoData,
-    NullTarget,
-    WeightType,
-    required_target,
-)
+from polars_optbin.core.inputs.dataset import Dataset, Executor, IntoData, NullTarget, WeightType
 from polars_optbin.core.inputs.engines import remote_table
 from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.options import check_values, target_type_of
 from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.chart.scores import ChartKind, score_chart
 from polars_optbin.display.reports.chart.theme import altair
-from polars_optbin.display.reports.printing import as_html, as_text, card_points, card_rows
+from polars_optbin.display.reports.printing import card_points, card_rows
 from polars_optbin.errors import OptBinError, require
-from polars_optbin.io.storage import document
-from polars_optbin.io.storage.files import PathLike, write_atomically, write_json
+from polars_optbin.io.storage.files import PathLike, write_atomically
 from polars_optbin.messages import Advice, Note
 from polars_optbin.scorecard.card import scores
 from polars_optbin.scorecard.card.card import Baseline, Card, PointsKind
@@ -78,7 +70,7 @@ Data = TypeVar("Data")
 MAX_REASONS = 1000
 
 
-class Scorecard(Reports):
+class Scorecard(Model):
     """Points that add up to a score, higher for safer rows. `fit` and `build` make one.
 
     Examples
@@ -125,8 +117,10 @@ class Scorecard(Reports):
 
         Parameters
         ----------
-        weight_type
-            `"frequency"` for weights that count equal rows, and `"sampling"` for any others.
+        bins
+            The result of `ob.fit`. Every column of it goes on the card.
+        data, target, weights, weight_type, executor, progress
+            As in `ob.fit`.
         cluster
             A column or an expression that tells whose row it is, such as a customer's number.
             Folds then take whole customers, and evidence is weighed by customer.
@@ -151,10 +145,6 @@ class Scorecard(Reports):
             The constant has a row of its own, where otherwise the columns share it.
         null_target
             `"ignore"` leaves out the rows with no outcome. By default it is that of the bins.
-        data, target, weights, executor, progress
-            As for `fit`.
-        bins
-            The result of `ob.fit`. Every column of it goes on the card.
 
         Returns
         -------
@@ -167,15 +157,13 @@ class Scorecard(Reports):
         >>> loans.select(whole.score()).dtypes
         [Int64]
         """
-        if not isinstance(bins, BinningSet):
-            raise OptBinError(f"bins must be the result of fit, not {type(bins).__name__}")
+        _check_bins(bins)
         kind = one_of(PointsKind)("points", points)
         odds = base_score, base_odds, pdo, score_range
         scale, dealt = scale_of(*odds, round_points, reverse, base_points), Dealer.of(folds, seed)
         factor = checked_odds_factor(odds_factor, declined)
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(bins._saved(), data, required_target(target), *how)
-        rows = replace(rows, declined=declined)
+        rows = replace(bins._labelled_rows(data, target, *how), declined=declined)
         model = without_roles(bins._saved(), rows)
         check_columns(model.columns)
         with BinnedSample(model.columns, rows) as sample:
@@ -265,11 +253,11 @@ class Scorecard(Reports):
             )
         if seed and method_takes_seed(options, overrides):
             options["seed"] = seed
-        search = (
-            None
-            if isinstance(pairs, Iterable | None)
-            else search_for(pairs, options, periods, seed)
-        )
+        named, search = None, None
+        if isinstance(pairs, Iterable):
+            named = pairs
+        elif pairs is not None:
+            search = search_for(pairs, options, periods, seed)
         rows = Dataset.of(
             data,
             target,
@@ -281,7 +269,6 @@ class Scorecard(Reports):
             executor=executor,
             progress=progress,
         )
-        named = pairs if isinstance(pairs, Iterable) else None
         driver, chosen = open_fit(rows, columns, options, overrides, exclude, named)
         kept = columns_to_keep(limits, chosen)
         factor = checked_odds_factor(odds_factor, declined)
@@ -333,16 +320,13 @@ class Scorecard(Reports):
         >>> ob.Scorecard.from_coefficients(bins, loans, "default", slopes, -1.2).intercept
         -1.2
         """
-        if not isinstance(bins, BinningSet):
-            raise OptBinError(f"bins must be the result of fit, not {type(bins).__name__}")
-        scale = scale_of(
-            base_score, base_odds, pdo, score_range, round_points, reverse, base_points
-        )
+        _check_bins(bins)
+        odds = base_score, base_odds, pdo, score_range
+        scale = scale_of(*odds, round_points, reverse, base_points)
         check_columns(fits := bins._fits)
         model = judgement.given_model(fits, coefficients, intercept, scale)
         how = weights, weight_type, None, null_target, executor, progress
-        rows = dataset_for(bins._saved(), data, required_target(target), *how)
-        with BinnedSample(fits, rows) as sample:
+        with BinnedSample(fits, bins._labelled_rows(data, target, *how)) as sample:
             card = judgement.of_given_model(model, scale, sample)
         return cls(FittedModel(card.columns, bins.skipped, card))
 
@@ -414,59 +398,6 @@ class Scorecard(Reports):
         """
         return self._card.statistics()
 
-    def to_dict(self) -> dict[str, Any]:
-        """Describe the card in plain values.
-
-        Returns
-        -------
-        dict
-            The document that `save` writes.
-
-        Examples
-        --------
-        >>> card.to_dict()["scorecard"]["pdo"]
-        20.0
-        """
-        return document.write(self._saved())
-
-    @classmethod
-    def from_dict(cls, d: Mapping[str, Any]) -> "Scorecard":
-        """Rebuild a card from plain values.
-
-        Parameters
-        ----------
-        d
-            The result of `to_dict`, of this or an earlier release.
-
-        Returns
-        -------
-        Scorecard
-            A card equal to the one that was described.
-
-        Examples
-        --------
-        >>> ob.Scorecard.from_dict(card.to_dict()) == card
-        True
-        """
-        saved = document.read(dict(d) if isinstance(d, Mapping) else d)
-        if saved.card is None:
-            raise OptBinError("the field scorecard is null; open this with BinningSet.from_dict")
-        return cls(saved)
-
-    def save(self, path: PathLike) -> None:
-        """Write the bins and the model as JSON, which `load` opens.
-
-        Parameters
-        ----------
-        path
-            The file, which is written whole or not at all.
-
-        Examples
-        --------
-        >>> card.save("card.json")
-        """
-        write_json(path, self.to_dict())
-
     def score(self, *data: NoReturn) -> pl.Expr:
         """Score each row in a query.
 
@@ -480,7 +411,7 @@ class Scorecard(Reports):
         >>> loans.select(card.score()).dtypes
         [Float64]
         """
-        _refuse_data("score", data, "")
+        _refuse_data("score", data)
         return scores.score(self._card, scores.terms_of(self._card))
 
     def probability(self, *data: NoReturn) -> pl.Expr:
@@ -496,7 +427,7 @@ class Scorecard(Reports):
         >>> round(loans.select(card.probability().mean() - pl.mean("default")).item(), 6) == 0
         True
         """
-        _refuse_data("probability", data, "")
+        _refuse_data("probability", data)
         return scores.probability(self._card, self.score())
 
     def points(self, *data: NoReturn) -> list[pl.Expr]:
@@ -551,7 +482,7 @@ class Scorecard(Reports):
         >>> loans.select(card.with_grades(loans, "default", 3).grade()).dtypes
         [Enum(categories=['1', '2', '3'])]
         """
-        _refuse_data("grade", data, "")
+        _refuse_data("grade", data)
         return scores.grade(self._card, self.score())
 
     def score_row(self, row: Mapping[str, Any], reasons: int = 0) -> dict[str, Any]:
@@ -636,9 +567,7 @@ class Scorecard(Reports):
         >>> round(loans.select(card.calibrate(loans, 0.2).probability().mean()).item(), 9)
         0.2
         """
-        rows = dataset_for(
-            self._saved(), data, weights=weights, executor=executor, progress=progress
-        )
+        rows = self._rows(data, weights=weights, executor=executor, progress=progress)
         return self._with(calibrated(self._card, rows, event_rate, oversampled))
 
     def recalibrate(
@@ -662,7 +591,7 @@ class Scorecard(Reports):
         Parameters
         ----------
         data, target, weights, null_target, executor, progress
-            As for `evaluate`.
+            As in `evaluate`.
         weight_type, cluster
             They bear on the slope's standard error, which the new card's notes give.
 
@@ -678,8 +607,7 @@ class Scorecard(Reports):
         True
         """
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        return self._with(recalibrated(self._card, rows))
+        return self._with(recalibrated(self._card, self._labelled_rows(data, target, *how)))
 
     def refit(
         self,
@@ -701,10 +629,8 @@ class Scorecard(Reports):
 
         Parameters
         ----------
-        data, target, weights, weight_type, cluster, executor, progress
-            As for `Scorecard.fit`.
-        null_target
-            `"ignore"` leaves out the rows with no outcome. By default it is the fit's.
+        data, target, weights, weight_type, cluster, null_target, executor, progress
+            As in `Scorecard.fit`.
 
         Returns
         -------
@@ -718,11 +644,11 @@ class Scorecard(Reports):
         (True, 2000)
         """
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(saved := self._saved(), data, required_target(target), *how)
+        rows = self._labelled_rows(data, target, *how)
         fits = bins_to_refit(self._card)
         recounted = refit_frame(fits, rows, None, lambda new: remembering(new, data))
         card = refitted(self._card, recounted, rows)
-        return type(self)(FittedModel(card.columns, saved.skipped, card))
+        return type(self)(FittedModel(card.columns, self._bins.skipped, card))
 
     def with_points(
         self,
@@ -759,8 +685,7 @@ class Scorecard(Reports):
         """
         asked = judgement.asked_points(self._card, points)
         how = weights, weight_type, None, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        with BinnedSample(self._card.columns, rows) as sample:
+        with BinnedSample(self._card.columns, self._labelled_rows(data, target, *how)) as sample:
             return self._with(judgement.with_judged_points(self._card, asked, sample))
 
     def with_reasons(
@@ -814,9 +739,7 @@ class Scorecard(Reports):
             The most grades to find, or a master scale of each grade's greatest probability.
         min_scores, max_scores
             Each grade's least score, or on a reversed scale its greatest. The last has `None`.
-        weight_type
-            By default, that of the card's own weights.
-        data, target, weights, null_target, executor, progress
+        data, target, weights, weight_type, null_target, executor, progress
             As in `evaluate`.
 
         Returns
@@ -832,8 +755,7 @@ class Scorecard(Reports):
         """
         asked = grading.asked_grades(self._card, grades, min_scores, max_scores)
         how = weights, weight_type, None, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        with BinnedSample(self._card.columns, rows) as sample:
+        with BinnedSample(self._card.columns, self._labelled_rows(data, target, *how)) as sample:
             return self._with(grading.graded(self._card, asked, sample))
 
     def grades(self) -> pl.DataFrame:
@@ -933,8 +855,7 @@ class Scorecard(Reports):
         (0.7, 0.0)
         """
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        found = self._scored(rows, by, tested=True)
+        found = self._scored(self._labelled_rows(data, target, *how), by, tested=True)
         return performance.evaluation_table(found, self._card.development)
 
     def psi(
@@ -974,19 +895,16 @@ class Scorecard(Reports):
         """
         wanted = checked_bands(self._card, 10 if bands is None else bands)
         how = weights, weight_type, cluster, None, executor, progress
-        rows = dataset_for(self._saved(), data, None, *how)
-        if reference is None:
-            then = (
-                of_grades(self._card)
-                if isinstance(bands, str)
-                else of_development(self._card, wanted)
-            )
-        else:
+        rows = self._rows(data, None, *how)
+        if reference is not None:
             edges = () if isinstance(wanted, int) else wanted
-            earlier = self._scored(dataset_for(self._saved(), reference, None, *how), None, edges)
+            earlier = self._scored(self._rows(reference, None, *how), None, edges)
             then = of_rows(earlier.overall, wanted)
-        found = self._scored(rows, by, then.edges)
-        return performance.psi_table(found, then)
+        elif isinstance(bands, str):
+            then = of_grades(self._card)
+        else:
+            then = of_development(self._card, wanted)
+        return performance.psi_table(self._scored(rows, by, then.edges), then)
 
     def gains(
         self,
@@ -1028,16 +946,14 @@ class Scorecard(Reports):
         wanted = checked_bands(self._card, bands)
         edges = None if isinstance(wanted, int) else wanted
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        found = self._scored(rows, by, edges)
+        found = self._scored(self._labelled_rows(data, target, *how), by, edges)
         table = performance.gains_by_group(self._card, found, wanted)
         if not isinstance(bands, str):
             return table
         check_keys_are_free(found.keys, ["grade"])
         names = self._card.graded().names
-        return table.with_columns(
-            pl.Series("grade", [names[-n] for n in table["band"]], pl.Enum(names))
-        )
+        grade = pl.Series("grade", [names[-n] for n in table["band"]], pl.Enum(names))
+        return table.with_columns(grade)
 
     def cutoffs(
         self,
@@ -1077,8 +993,7 @@ class Scorecard(Reports):
         1.0
         """
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        found = self._scored(rows, by)
+        found = self._scored(self._labelled_rows(data, target, *how), by)
         tables = [cutoffs_table(self._card, each, found.weighted) for each in found.groups]
         return performance.with_keys(found.keys, tables)
 
@@ -1116,8 +1031,7 @@ class Scorecard(Reports):
         """
         self._card.graded()
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, required_target(target), *how)
-        found = self._scored(rows, by, tested=True)
+        found = self._scored(self._labelled_rows(data, target, *how), by, tested=True)
         return backtest_table(self._card, found)
 
     def compare(
@@ -1245,8 +1159,7 @@ class Scorecard(Reports):
         >>> card.disparity(loans, "housing", 550).columns[:4]
         ['housing', 'rows', 'approval_rate', 'ratio']
         """
-        how = weights, weight_type, cluster, None, executor, progress
-        rows = dataset_for(self._saved(), data, None, *how)
+        rows = self._rows(data, None, weights, weight_type, cluster, None, executor, progress)
         return disparity_table(self._card, rows, group, cutoff, reference)
 
     def migration(
@@ -1289,7 +1202,7 @@ class Scorecard(Reports):
         [('A', 'A', 1.0), ('B', 'B', 1.0)]
         """
         how = weights, weight_type, cluster, None, executor, progress
-        first, second = (dataset_for(self._saved(), each, None, *how) for each in (before, after))
+        first, second = (self._rows(each, None, *how) for each in (before, after))
         return migration_table(self._card, first, second, id)
 
     def plot(
@@ -1316,7 +1229,7 @@ class Scorecard(Reports):
             `scores`: the distribution of the score in each class.
             `cutoffs`: the event rate of the approved rows against the approval rate.
         data, target, weights, weight_type, cluster, null_target, executor, progress
-            As for `evaluate`.
+            As in `evaluate`.
 
         Returns
         -------
@@ -1332,8 +1245,7 @@ class Scorecard(Reports):
         if target is None:
             raise OptBinError("a chart of the score needs a target; name the column of outcomes")
         how = weights, weight_type, cluster, null_target, executor, progress
-        rows = dataset_for(self._saved(), data, target, *how)
-        scores = distribution(self._card, rows).overall
+        scores = distribution(self._card, self._rows(data, target, *how)).overall
         return cast("Chart", score_chart(self._card, scores, kind, zoom=1.4))
 
     def to_sql(
@@ -1350,7 +1262,7 @@ class Scorecard(Reports):
         Parameters
         ----------
         table, dialect
-            As for `BinningSet.to_sql`. Both need the extra `sql`.
+            As in `BinningSet.to_sql`. Both need the extra `sql`.
         columns
             The table's columns to keep, in place of `*`. Except in PostgreSQL, Spark, T-SQL and
             Oracle, a `WHERE` that you add can then name only those and, if the database's limit
@@ -1397,8 +1309,14 @@ class Scorecard(Reports):
 
         write_atomically(path, document(self._card))
 
+    @classmethod
+    def _of(cls, saved: FittedModel) -> Self:
+        if saved.card is None:
+            raise OptBinError("the field scorecard is null; open this with BinningSet.from_dict")
+        return cls(saved)
+
     def _restore(self, saved: FittedModel) -> None:
-        object.__setattr__(self, "_bins", BinningSet._of(saved))
+        object.__setattr__(self, "_bins", BinningSet._of(replace(saved, card=None)))
         object.__setattr__(self, "_card", saved.card)
 
     def _saved(self) -> FittedModel:
@@ -1408,16 +1326,10 @@ class Scorecard(Reports):
         return type(self)(replace(self._saved(), card=card))
 
     def _scored(
-        self,
-        dataset: Dataset,
-        by: By = None,
-        edges: Sequence[float] | None = None,
-        *,
-        tested: bool = False,
+        self, rows: Dataset, by: By, edges: Sequence[float] | None = None, *, tested: bool = False
     ) -> Distribution:
-        card = self._card
-        found = distribution(card, dataset, by, edges, doubt_weights=tested)
-        performance.warn_of_one_score(card, found.overall)
+        found = distribution(self._card, rows, by, edges, doubt_weights=tested)
+        performance.warn_of_one_score(self._card, found.overall)
         return found
 
     def _beside(self, other: object) -> tuple[FittedModel, Card | IntoColumn]:
@@ -1431,14 +1343,11 @@ class Scorecard(Reports):
             )
         return self._saved(), cast("IntoColumn", other)
 
-    def _repr_html_(self) -> str:
-        return as_html(*self._shown())
-
     def _shown(self) -> tuple[str, pl.DataFrame, tuple[str, ...]]:
         card = self._card
         title = "\n".join([f"Scorecard: {card.scaling}", *gini_of(card), *card_rows(card)])
         notes: tuple[str, ...] = card.notes
-        if left_out := len(self._saved().skipped):
+        if left_out := len(self._bins.skipped):
             notes += (f"bins.skipped gives the reason for {counted(left_out, 'column')} left out.",)
         return title, card_points(card), notes
 
@@ -1448,11 +1357,13 @@ class Scorecard(Reports):
     def __hash__(self) -> int:
         return hash(self._card)
 
-    def __repr__(self) -> str:
-        return as_text(*self._shown())
+
+def _check_bins(bins: object) -> None:
+    if not isinstance(bins, BinningSet):
+        raise OptBinError(f"bins must be the result of fit, not {type(bins).__name__}")
 
 
-def _refuse_data(method: str, given: tuple[object, ...], option: str) -> None:
+def _refuse_data(method: str, given: tuple[object, ...], option: str = "") -> None:
     if given:
         raise OptBinError(
             f"{method}() takes no data, as it gives Polars expressions; write "

@@ -155,12 +155,6 @@ def plain_name(given: IntoColumn | None) -> str | None:
     return next(iter(names_read(given)), None)
 
 
-def required_target(target: IntoColumn | None) -> IntoColumn:
-    if target is None:
-        raise OptBinError("this needs a target; for rows with no outcomes yet, use psi")
-    return target
-
-
 def _an_executor(name: str, given: Any) -> Any:
     if not callable(getattr(given, "submit", None)):
         raise OptBinError(
