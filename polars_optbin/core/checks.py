@@ -147,18 +147,15 @@ def _comparable(cuts: Sequence[Any]) -> list[Any]:
     if not any(isinstance(each, np.datetime64 | np.timedelta64) for each in cuts):
         return instants
     # `Binning.cutpoints` gives only the times that Python cannot hold as NumPy's, which are in UTC.
-    plain = [c.replace(tzinfo=None) if isinstance(c, datetime) else c for c in instants]
-    plain = [
-        datetime.combine(date.min, c) - datetime.min if isinstance(c, time) else c for c in plain
-    ]
-    return [
-        np.datetime64(c)
-        if isinstance(c, date)
-        else np.timedelta64(c)
-        if isinstance(c, timedelta)
-        else c
-        for c in plain
-    ]
+    return [_as_numpy_time(each) for each in instants]
+
+
+def _as_numpy_time(value: Any) -> Any:
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, date):
+        return np.datetime64(value.replace(tzinfo=None) if isinstance(value, datetime) else value)
+    return np.timedelta64(value) if isinstance(value, timedelta) else value
 
 
 def level_groups(name: str, given: Any) -> tuple[tuple[Any, ...], ...]:

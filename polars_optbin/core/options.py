@@ -3,25 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeAlias, TypedDict, cast
 
-from polars_optbin.core.checks import (
-    Check,
-    ascending_edges,
-    below_one,
-    class_list,
-    flag,
-    flag_or_step,
-    inside_0_and_1,
-    level_groups,
-    level_order,
-    non_negative,
-    one_of,
-    positive,
-    some_text,
-    special_codes,
-    target_value,
-    up_to_one,
-    whole,
-)
+from polars_optbin.core import checks
 from polars_optbin.core.limits import MAX_BINS, MAX_MANUAL_BINS, MAX_PREBINS
 from polars_optbin.errors import OptBinError, suggestion
 
@@ -44,47 +26,47 @@ class Options(TypedDict, total=False):
     2
     """
 
-    method: Annotated[str, some_text]
-    min_bins: Annotated[int, whole(1, MAX_BINS)]
-    max_bins: Annotated[int, whole(1, MAX_BINS)]
-    bin_cutoff: Annotated[float, below_one]
-    max_n_prebins: Annotated[int, whole(2, MAX_PREBINS)]
-    monotonicity_direction: Annotated[Direction, one_of(Direction)]
-    laplace_smoothing: Annotated[float, non_negative]
-    prior_strength: Annotated[float, non_negative]
-    convergence_threshold: Annotated[float, non_negative]
-    max_iterations: Annotated[int, whole(1)]
-    initial_temperature: Annotated[float, positive]
-    cooling_rate: Annotated[float, inside_0_and_1]
-    adaptive_cooling: Annotated[bool, flag]
-    seed: Annotated[int, whole(0)]
-    n_width_bins: Annotated[int, whole(1, MAX_PREBINS)]
-    bin_separator: Annotated[str, some_text]
-    event: Annotated[str | float, target_value]
-    null_target: Annotated[Literal["error", "ignore"], one_of(Literal["error", "ignore"])]
-    one_class: Annotated[Literal["error", "neutral"], one_of(Literal["error", "neutral"])]
-    categorical: Annotated[bool, flag]
-    missing: Annotated[MissingPolicy, one_of(MissingPolicy)]
-    special_values: Annotated[Sequence[Any] | Mapping[str, Any], special_codes]
-    unseen: Annotated[UnseenPolicy, one_of(UnseenPolicy)]
-    cutpoints: Annotated[Sequence[Any], ascending_edges]
-    groups: Annotated[Sequence[Sequence[Any]], level_groups]
-    min_events: Annotated[float, non_negative]
-    min_non_events: Annotated[float, non_negative]
-    min_event_rate_diff: Annotated[float, below_one]
-    max_pvalue: Annotated[float, up_to_one]
-    min_category_count: Annotated[float, non_negative]
-    closed: Annotated[Closed, one_of(Closed)]
-    fixed_cutpoints: Annotated[Sequence[Any], ascending_edges]
-    max_bin_share: Annotated[float, up_to_one]
-    ordered: Annotated[bool | Sequence[Any], level_order]
-    missing_bin: Annotated[int, whole(1, MAX_MANUAL_BINS)]
-    target_type: Annotated[TargetType, one_of(TargetType)]
-    classes: Annotated[Sequence[str | float], class_list]
-    round_cuts: Annotated[bool | float, flag_or_step]
+    method: Annotated[str, checks.some_text]
+    min_bins: Annotated[int, checks.whole(1, MAX_BINS)]
+    max_bins: Annotated[int, checks.whole(1, MAX_BINS)]
+    bin_cutoff: Annotated[float, checks.below_one]
+    max_n_prebins: Annotated[int, checks.whole(2, MAX_PREBINS)]
+    monotonicity_direction: Annotated[Direction, checks.one_of(Direction)]
+    laplace_smoothing: Annotated[float, checks.non_negative]
+    prior_strength: Annotated[float, checks.non_negative]
+    convergence_threshold: Annotated[float, checks.non_negative]
+    max_iterations: Annotated[int, checks.whole(1)]
+    initial_temperature: Annotated[float, checks.positive]
+    cooling_rate: Annotated[float, checks.inside_0_and_1]
+    adaptive_cooling: Annotated[bool, checks.flag]
+    seed: Annotated[int, checks.whole(0)]
+    n_width_bins: Annotated[int, checks.whole(1, MAX_PREBINS)]
+    bin_separator: Annotated[str, checks.some_text]
+    event: Annotated[str | float, checks.target_value]
+    null_target: Annotated[Literal["error", "ignore"], checks.one_of(Literal["error", "ignore"])]
+    one_class: Annotated[Literal["error", "neutral"], checks.one_of(Literal["error", "neutral"])]
+    categorical: Annotated[bool, checks.flag]
+    missing: Annotated[MissingPolicy, checks.one_of(MissingPolicy)]
+    special_values: Annotated[Sequence[Any] | Mapping[str, Any], checks.special_codes]
+    unseen: Annotated[UnseenPolicy, checks.one_of(UnseenPolicy)]
+    cutpoints: Annotated[Sequence[Any], checks.ascending_edges]
+    groups: Annotated[Sequence[Sequence[Any]], checks.level_groups]
+    min_events: Annotated[float, checks.non_negative]
+    min_non_events: Annotated[float, checks.non_negative]
+    min_event_rate_diff: Annotated[float, checks.below_one]
+    max_pvalue: Annotated[float, checks.up_to_one]
+    min_category_count: Annotated[float, checks.non_negative]
+    closed: Annotated[Closed, checks.one_of(Closed)]
+    fixed_cutpoints: Annotated[Sequence[Any], checks.ascending_edges]
+    max_bin_share: Annotated[float, checks.up_to_one]
+    ordered: Annotated[bool | Sequence[Any], checks.level_order]
+    missing_bin: Annotated[int, checks.whole(1, MAX_MANUAL_BINS)]
+    target_type: Annotated[TargetType, checks.one_of(TargetType)]
+    classes: Annotated[Sequence[str | float], checks.class_list]
+    round_cuts: Annotated[bool | float, checks.flag_or_step]
 
 
-CHECKS: dict[str, Check] = {
+CHECKS: dict[str, checks.Check] = {
     name: hint.__metadata__[0] for name, hint in Options.__annotations__.items()
 }
 

@@ -1,4 +1,4 @@
-"""What the estimators share: their parameters, and scikit-learn's X and y as one Polars frame."""
+"""What the estimators share: their parameters, X and y as one Polars frame, and the event."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_array, column_or_1d, validate_data
 
 from polars_optbin.binning.fitting.requested_columns import Overrides, with_categories
 from polars_optbin.core.inputs.dataset import WeightType
-from polars_optbin.core.inputs.frames import is_arrow, is_pandas, to_polars
-from polars_optbin.core.inputs.numpy_columns import array_column
+from polars_optbin.core.inputs.frames import array_column, is_arrow, is_pandas, to_polars
 from polars_optbin.core.options import (
+    CHECKS,
     Closed,
     Direction,
     MissingPolicy,
@@ -22,7 +22,8 @@ from polars_optbin.core.options import (
     UnseenPolicy,
     check_names,
 )
-from polars_optbin.errors import OptBinError
+from polars_optbin.errors import OptBinError, warn
+from polars_optbin.messages import watch
 
 # What `build` calls these arguments of `fit`.
 _ROLES = {"sample_weight": "weights", "groups": "cluster"}
@@ -191,3 +192,41 @@ def _with_column(frame: pl.DataFrame, values: Any, name: str) -> tuple[pl.DataFr
     if values.len() != frame.height:
         raise OptBinError(f"{name} has {values.len():,} rows, but X has {frame.height:,}")
     return frame.with_columns(values.alias(name)), name
+
+
+def event_of(y: pl.Series, given: Any, y_as_passed: object) -> Any:
+    """Return the `given` event, checked, or else scikit-learn's positive class."""
+    if y.dtype in (pl.Categorical, pl.Enum):
+        y = y.cast(pl.String)
+    if not (y.dtype.is_numeric() or y.dtype == pl.String):
+        return given
+    known = y.alias("y").drop_nulls()
+    classes = (known.drop_nans() if y.dtype.is_float() else known).unique().sort().head(3).to_list()
+    if classes == [0, 1]:
+        # Ensembles and cross_val_predict pass their codes as a NumPy array of integers.
+        if given is not None and y.dtype.is_integer() and isinstance(y_as_passed, np.ndarray):
+            _check_event_beside_codes(CHECKS["event"]("event", given))
+        return given
+    if given is not None or len(classes) != 2:
+        return given
+    first, last = classes
+    fact = (
+        f"y has the values {first!r} and {last!r}, and {last!r} is taken as the event, as it is "
+        f"scikit-learn's positive class; to say so, pass event={last!r}"
+    )
+    warn(watch("event-assumed", fact))
+    return last
+
+
+def _check_event_beside_codes(event: str | float) -> None:
+    recoded = "scikit-learn recodes the labels as 0 and 1 in ensembles and in cross_val_predict"
+    way_out = f"leave event out, and give y as Booleans, as in y == {event!r}"
+    if event not in (0, 1):
+        raise OptBinError(
+            f"event={event!r} never occurs in y, which has the values 0 and 1. If those are not "
+            f"your labels: {recoded}; {way_out}"
+        )
+    if event == 1:
+        # It is needless if the labels are 0 and 1, and names the wrong class if they were 1 and 2.
+        fact = f"{recoded}, and there event=1 means the last label in order; {way_out}"
+        warn(watch("labels-recoded", fact))

@@ -25,8 +25,7 @@ from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.limits import MAX_FOLDS
 from polars_optbin.core.options import target_type_of
 from polars_optbin.errors import OptBinError
-from polars_optbin.sklearn.base import Estimator, FitInput
-from polars_optbin.sklearn.labels import event_of
+from polars_optbin.sklearn.base import Estimator, FitInput, event_of
 
 
 class Splitter(Protocol):

@@ -20,8 +20,7 @@ from polars_optbin.core.inputs.frames import check_no_objects
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.card.card import PointsKind
 from polars_optbin.scorecard.training.building import Preset
-from polars_optbin.sklearn.base import Estimator
-from polars_optbin.sklearn.labels import event_of
+from polars_optbin.sklearn.base import Estimator, event_of
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -44,9 +44,8 @@ def values_of(reads: Reads) -> pl.Expr:
 def values_in(frame: pl.DataFrame, reads: Reads) -> pl.Series:
     if isinstance(reads, str):
         return frame.get_column(reads)
-    return pl.DataFrame(
-        {str(n): frame.get_column(each) for n, each in enumerate(reads)}
-    ).to_struct()
+    fields = {str(place): frame.get_column(name) for place, name in enumerate(reads)}
+    return pl.DataFrame(fields).to_struct()
 
 
 def plainly_named(values: pl.Series) -> pl.Series:

@@ -74,11 +74,7 @@ class Dataset:
         tables = data if isinstance(data, list | tuple) else [data]
         if not tables:
             raise OptBinError("the list of partitions is empty, so there are 0 rows; give a frame")
-        checks = {
-            "null_target": one_of(NullTarget),
-            "executor": _an_executor,
-            "progress": flag,
-        }
+        checks = {"null_target": one_of(NullTarget), "executor": _an_executor, "progress": flag}
         for name, check in checks.items():
             if fields.get(name) is not None:
                 fields[name] = check(name, fields[name])

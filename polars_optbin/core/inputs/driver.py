@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Protocol, Self
 
 import polars as pl
 
@@ -20,8 +20,6 @@ from polars_optbin.core.inputs.reader import Batch, Reader
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.core.kernels.dispatch import warn_if_not_compiled
 from polars_optbin.errors import OptBinError, listing
-
-Result = TypeVar("Result")
 
 
 class BatchTally(Protocol):
@@ -168,9 +166,7 @@ class _Task:
         return self.work.count([self.frame], self.number)
 
 
-def _run_tasks(
-    executor: Executor, tasks: Iterable[Callable[[], Result]], take: Callable[[Result], None]
-) -> None:
+def _run_tasks(executor: Executor, tasks: Iterable[_Task], take: Callable[[Counted], None]) -> None:
     """Hand each result to `take` in order, and then let it go. A failure cancels the rest."""
     futures = [executor.submit(task) for task in tasks]
     try:

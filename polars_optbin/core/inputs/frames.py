@@ -1,14 +1,19 @@
-"""pandas and Arrow tables as Polars frames."""
+"""pandas and Arrow tables as Polars frames, and NumPy arrays as their columns."""
 
+import numbers
 import sys
+from collections import Counter
 from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
 
+from polars_optbin.core.arrays import Array
+from polars_optbin.core.checks import plain
 from polars_optbin.core.inputs.columns import check_present
-from polars_optbin.core.inputs.numpy_columns import cannot_hold, check_one_kind, from_numpy
 from polars_optbin.errors import OptBinError, quoted, require
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
@@ -52,16 +57,16 @@ def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
     if only is not None:
         check_present(only := list(only), names)
     wanted = set(names if only is None else only)
-    places = [place for place, name in enumerate(names) if name in wanted]
-    if is_pandas(data):
+    places = {name: place for place, name in enumerate(names) if name in wanted}
+    if pandas := is_pandas(data):
         require("pyarrow", "pandas")
-    convert = _from_pandas if is_pandas(data) else _from_arrow
+    convert = _from_pandas if pandas else _from_arrow
     columns = {}
-    for place in places:
+    for name, place in places.items():
         try:
-            columns[names[place]] = convert(data, place)
+            columns[name] = convert(data.iloc[:, place] if pandas else data.column(place))
         except _NOT_CONVERTED:
-            columns[names[place]] = pl.Series(_objects(data, place), dtype=pl.Object)
+            columns[name] = pl.Series(_objects(data, place), dtype=pl.Object)
     frame = pl.DataFrame(columns)
     check_no_objects(frame, only or ())
     return frame
@@ -74,9 +79,9 @@ def check_no_objects(frame: Frame, names: Iterable[str]) -> None:
     for name in names:
         values = frame.get_column(name, default=None)
         if values is not None and values.dtype == pl.Object:
-            check_one_kind(name, items := values.to_list())
+            _check_one_kind(name, items := values.to_list())
             if present := [item for item in items if item is not None]:
-                raise cannot_hold(name, present[0])
+                raise _cannot_hold(name, present[0])
 
 
 def _objects(data: Any, place: int) -> list[Any]:
@@ -109,8 +114,7 @@ def _is_coded(dtype: Any) -> bool:
     return str(dtype) == "category" and dtype.categories.dtype.kind in "iufbmM"
 
 
-def _from_pandas(data: Any, place: int) -> pl.Series:
-    values = data.iloc[:, place]
+def _from_pandas(values: Any) -> pl.Series:
     if str(values.dtype).startswith("Sparse["):
         values = values.sparse.to_dense()
     if len(values) and values.isna().all():
@@ -118,7 +122,7 @@ def _from_pandas(data: Any, place: int) -> pl.Series:
         return pl.Series([None] * len(values))
     if _is_coded(values.dtype):
         codes = pl.Series(values.cat.codes.to_numpy()).replace(-1, None)
-        return _from_pandas(values.cat.categories.to_frame(index=False), 0).gather(codes)
+        return _from_pandas(values.cat.categories.to_series()).gather(codes)
     if str(values.dtype) == "category":
         values = values.cat.rename_categories(str)
         if values.cat.ordered:
@@ -128,20 +132,16 @@ def _from_pandas(data: Any, place: int) -> pl.Series:
     if str(values.dtype).startswith("period["):
         values = values.dt.start_time
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iufmM":
-        column = from_numpy(values.to_numpy())
+        column = _from_numpy(values.to_numpy())
         return column.fill_nan(None) if column.dtype.is_float() else column
-    column = _from_arrow_values(require("pyarrow", "pandas").array(values, from_pandas=True))
+    column = _from_arrow(require("pyarrow", "pandas").array(values, from_pandas=True))
     if values.dtype == object and column.dtype != pl.String:
         # Arrow would take a 0 among times for 1970, and cut a time among dates down to its day.
-        check_one_kind(str(values.name), values.dropna().tolist())
+        _check_one_kind(str(values.name), values.dropna().tolist())
     return column
 
 
-def _from_arrow(data: Any, place: int) -> pl.Series:
-    return _from_arrow_values(data.column(place))
-
-
-def _from_arrow_values(values: Any) -> pl.Series:
+def _from_arrow(values: Any) -> pl.Series:
     arrow = sys.modules["pyarrow"]
     if "decimal256" in str(values.type) or "_interval" in str(values.type):
         raise TypeError("Polars panics on decimals of 256 bits, and on calendar intervals")
@@ -160,3 +160,87 @@ def _is_known_zone(zone: str | None) -> bool:
     except pl.exceptions.PolarsError:
         return False
     return True
+
+
+def _from_numpy(values: Array) -> pl.Series:
+    """Convert an array to a Series, also from units and widths that Polars lacks."""
+    values = values.astype(values.dtype.newbyteorder("="), copy=False)
+    if (kind := values.dtype.kind) in "mM":
+        unit, step = np.datetime_data(values.dtype)
+        if kind == "M" and unit in ("Y", "M", "W", "D"):
+            values = values.astype("M8[D]", copy=False)
+        elif unit in ("Y", "M"):
+            raise OptBinError("durations in months or years have no one length; give them as days")
+        elif unit in ("W", "D", "h", "m", "s"):
+            values = values.astype(f"{kind}8[ms]")
+        elif unit not in ("ms", "us") or step != 1:
+            values = values.astype(f"{kind}8[ns]", copy=False)
+    elif kind == "f" and values.itemsize > 8:
+        values = values.astype(np.float64)
+    return pl.Series(np.ascontiguousarray(values))
+
+
+def array_column(name: str, values: Array) -> pl.Series:
+    """Convert any array to a column. An array of objects must hold one kind of value."""
+    if values.dtype != object:
+        return _from_numpy(values).alias(name)
+    items = [None if _is_absent(item) else plain(item) for item in values.tolist()]
+    items = [float(item) if isinstance(item, np.longdouble) else item for item in items]
+    _check_one_kind(name, items)
+    kinds = {_kind_of(kind) for kind in set(map(type, items)) - {type(None)}}
+    if kinds in ({"datetime64"}, {"timedelta64"}):
+        absent = getattr(np, kinds.pop())("NaT")
+        return array_column(name, np.array([absent if item is None else item for item in items]))
+    if kinds == {"datetime"} and any(item and item.tzinfo for item in items):
+        items = _in_one_zone(items)
+    column = pl.Series(name, items, strict=False)
+    for place in column.is_null().arg_true():
+        if items[place] is not None:
+            raise _cannot_hold(name, items[place])
+    return column
+
+
+def _check_one_kind(name: str, items: list[Any]) -> None:
+    """Raise an error that shows the odd value if the items mix kinds, such as texts and numbers."""
+    kinds = {each: _kind_of(each) for each in set(map(type, items)) - {type(None)}}
+    if len(set(kinds.values())) > 1:
+        rows = Counter(kinds[type(item)] for item in items if item is not None)
+        (usual, _), *_, (odd, _) = rows.most_common()
+        row, value = next((n, v) for n, v in enumerate(items) if kinds.get(type(v)) == odd)
+        raise OptBinError(
+            f"column {name!r} mixes kinds of values: row {row:,} has the {odd} {value!r} among "
+            f"{usual} values; convert the column to one kind, or make such values missing"
+        )
+    if "datetime" in kinds.values() and len({not item.tzinfo for item in items if item}) > 1:
+        raise OptBinError(f"column {name!r} mixes times with and without a zone; give all one")
+
+
+def _cannot_hold(name: str, value: object) -> OptBinError:
+    return OptBinError(
+        f"column {name!r} has values that Polars cannot hold in one column, such as {value!r}; "
+        "convert them to floats, dates or texts"
+    )
+
+
+def _in_one_zone(moments: list[Any]) -> list[Any]:
+    """Convert the times to UTC unless they share a named zone: Polars has no offset like +05:30."""
+    zones = {each.tzinfo for each in moments if each is not None}
+    if len(zones) == 1 and isinstance(next(iter(zones)), ZoneInfo):
+        return moments
+    return [each and each.astimezone(UTC) for each in moments]
+
+
+def _is_absent(item: Any) -> bool:
+    """Return whether the item is None, NaN, or pandas' NA or NaT."""
+    equal = item == item
+    if isinstance(equal, bool | np.bool_):
+        return item is None or not equal
+    return equal is item
+
+
+def _kind_of(cls: type) -> str:
+    for kind, classes in (("text", str), ("datetime", datetime), ("duration", timedelta)):
+        if issubclass(cls, classes):
+            return kind
+    is_number = issubclass(cls, numbers.Number | np.bool_) and not issubclass(cls, np.timedelta64)
+    return "number" if is_number else cls.__name__

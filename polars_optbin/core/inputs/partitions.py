@@ -28,16 +28,14 @@ def aligned(frames: Sequence[Frame], needed: Iterable[str] | None = None) -> lis
     common = {
         name: _common_dtype(name, [schema[name] for schema in schemas]) for name in schemas[0]
     }
-    for number, frame in enumerate(frames):
-        _check_values_survive(frame, number, common)
-    casts = [
-        [column(name).cast(dtype) for name, dtype in common.items() if schema[name] != dtype]
-        for schema in schemas
-    ]
-    return [
-        frame.with_columns(cast) if cast else frame
-        for frame, cast in zip(frames, casts, strict=True)
-    ]
+    result = []
+    for number, (frame, schema) in enumerate(zip(frames, schemas, strict=True)):
+        changed = {name: dtype for name, dtype in common.items() if schema[name] != dtype}
+        for name, dtype in changed.items():
+            _check_values_survive(frame, number, name, schema[name], dtype)
+        casts = [column(name).cast(dtype) for name, dtype in changed.items()]
+        result.append(frame.with_columns(casts) if casts else frame)
+    return result
 
 
 def joined_unless_rowwise(frames: Sequence[Frame], expressions: Iterable[pl.Expr]) -> list[Frame]:
@@ -47,23 +45,22 @@ def joined_unless_rowwise(frames: Sequence[Frame], expressions: Iterable[pl.Expr
     return [pl.concat(frame.lazy().select(column(name) for name in schema) for frame in frames)]
 
 
-def _check_values_survive(frame: Frame, number: int, common: dict[str, pl.DataType]) -> None:
+def _check_values_survive(
+    frame: Frame, number: int, name: str, own: pl.DataType, common: pl.DataType
+) -> None:
     """Raise if the common dtype would round a value, as Float64 does 2^53 + 1."""
-    schema = frame.collect_schema()
-    for name, dtype in common.items():
-        own = schema[name]
-        wide = own.is_decimal() or own in (pl.Int64, pl.UInt64, pl.Int128, pl.UInt128)
-        if own == dtype or not wide or (own in (pl.Int64, pl.UInt64) and dtype == pl.Int128):
-            continue
-        values = frame.lazy().select(value=column(name))
-        back = pl.col("value").cast(dtype, strict=False).cast(own, strict=False)
-        lost = values.filter(back.ne_missing(pl.col("value"))).head(1).collect(engine="streaming")
-        if lost.height:
-            raise OptBinError(
-                f"column {name!r} is {own} in partition {number} and has the value {lost.item()}, "
-                f"which the {dtype} that it shares with the others cannot hold; cast it to one "
-                "dtype in all of them"
-            )
+    wide = own.is_decimal() or own in (pl.Int64, pl.UInt64, pl.Int128, pl.UInt128)
+    if not wide or (own in (pl.Int64, pl.UInt64) and common == pl.Int128):
+        return
+    values = frame.lazy().select(value=column(name))
+    back = pl.col("value").cast(common, strict=False).cast(own, strict=False)
+    lost = values.filter(back.ne_missing(pl.col("value"))).head(1).collect(engine="streaming")
+    if lost.height:
+        raise OptBinError(
+            f"column {name!r} is {own} in partition {number} and has the value {lost.item()}, "
+            f"which the {common} that it shares with the others cannot hold; cast it to one "
+            "dtype in all of them"
+        )
 
 
 def _common_dtype(name: str, dtypes: Sequence[pl.DataType]) -> pl.DataType:

@@ -86,7 +86,8 @@ class Reader:
         self, frame: Frame, columns: Sequence[pl.Expr], partition: int = 0
     ) -> Generator["Batch", None, None]:
         # With no column beside it, a target of the wrong length would go unnoticed.
-        read = [*_numbered(columns or [pl.first()]), *self.roles]
+        read = [each.alias(str(place)) for place, each in enumerate(columns or [pl.first()])]
+        read += self.roles
         if self.inferred is not None:
             read.append(self.inferred.risk.alias("risk"))
         for rows in batches(frame, read):
@@ -135,10 +136,6 @@ class Batch:
     clusters: Array | None = None
     declined: Bools | None = None
     partition: int = 0
-
-
-def _numbered(columns: Sequence[pl.Expr]) -> list[pl.Expr]:
-    return [expression.alias(str(place)) for place, expression in enumerate(columns)]
 
 
 def batches(frame: Frame, columns: Sequence[pl.Expr]) -> Iterator[pl.DataFrame]:

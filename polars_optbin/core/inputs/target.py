@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_optbin.core.arrays import Array, Floats
+from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.facts import TargetFacts, data_changed
 from polars_optbin.core.inputs.labels import Labels
-from polars_optbin.core.inputs.numbering import numbered, renumbered
-from polars_optbin.core.inputs.outcomes import VALUES_SHOWN, events_of
+from polars_optbin.core.inputs.numbering import VALUES_SHOWN, events_of, numbered, renumbered
 from polars_optbin.core.inputs.weights import ClassWeights, WeightType
 from polars_optbin.core.kernels.rows import value_range
 from polars_optbin.core.limits import MAX_CLASSES, MAX_PERIODS
@@ -192,13 +191,13 @@ class Target:
             )
         if (found := numbered(periods, MAX_PERIODS)) is None:
             raise self._too_many_periods()
-        numbers: Array = found[0]
-        facts.periods, facts.period_kind = set(found[1]), kind
+        numbers, values = found
+        facts.periods, facts.period_kind = set(values), kind
         if self.periods is not None:
             if not facts.periods <= set(self.periods):
                 raise data_changed()
-            numbers = renumbered(numbers, found[1], list(self.periods))
-        return {"periods": numbers, "n_periods": max(len(self.periods or found[1]), 1)}
+            numbers = renumbered(numbers, values, list(self.periods))
+        return {"periods": numbers, "n_periods": max(len(self.periods or values), 1)}
 
     def _too_many_periods(self) -> OptBinError:
         return OptBinError(

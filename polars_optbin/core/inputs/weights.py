@@ -23,11 +23,10 @@ def row_weight(weight: float, rows: int) -> float:
 
 
 def check_weight_type(weight_type: object, weights: object) -> None:
-    if (
-        weight_type is not None
-        and one_of(WeightType)("weight_type", weight_type)
-        and weights is None
-    ):
+    if weight_type is None:
+        return
+    one_of(WeightType)("weight_type", weight_type)
+    if weights is None:
         raise OptBinError(
             Argument("weight_type"), " describes the ", Argument("weights"), "; give those too"
         )

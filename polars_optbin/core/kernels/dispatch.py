@@ -67,13 +67,11 @@ def warn_if_not_compiled(rows: int) -> None:
 
 @cache
 def _warn_once() -> None:
-    warn(
-        watch(
-            "not-compiled",
-            "The compiled kernels are absent, so fits take several times as long, with the same "
-            "results. Install a wheel, or a C compiler and then this package again.",
-        )
+    fact = (
+        "The compiled kernels are absent, so fits take several times as long, with the same "
+        "results. Install a wheel, or a C compiler and then this package again."
     )
+    warn(watch("not-compiled", fact))
 
 
 def kernel(twin: Function) -> Function:

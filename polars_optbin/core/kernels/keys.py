@@ -77,9 +77,8 @@ def value_keys(
     """
     # The table proposes a place for each value, and those that it gets wrong are searched for.
     bits = np.zeros(len(values), np.uint64) if values.dtype.hasobject else values.view(np.uint64)
-    slots = (bits * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(65 - len(lookup).bit_length())).view(
-        np.int64
-    )
+    shift = np.uint64(65 - len(lookup).bit_length())
+    slots = (bits * np.uint64(0x9E3779B97F4A7C15) >> shift).view(np.int64)
     places = lookup.take(slots)
     wrong = seen[:n_seen].take(places) != values if n_seen else True
     if len(rest := np.flatnonzero(wrong & (values == values))):

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from polars_optbin.core.arrays import Bools, Floats
-from polars_optbin.core.kernels.tolerances import TIE
+from polars_optbin.core.kernels.tolerances import TIE, rounded_for_ties
 from polars_optbin.core.options import Options, TargetType
 
 # Sums of millions of fractional weights or amounts are good to about this.
@@ -97,7 +97,7 @@ class TargetKind(ABC):
         rows, rate = self.weight(sums), self.rate(sums)
         fine = (rows >= floor) & (rows > 0)
         gain = np.full(rows.shape, -np.inf)
-        gain[fine] = np.rint(self.gains(sums[fine], totals) * 2.0**40) * 2.0**-40
+        gain[fine] = rounded_for_ties(self.gains(sums[fine], totals))
         return np.array([gain, rate, rate], order="C")
 
     def searched(self, regular: Floats, others: Floats, totals: Floats) -> tuple[Floats, Floats]:
@@ -116,9 +116,8 @@ def entropy_term(count: Floats) -> Floats:
 def steps(values: Floats) -> Floats:
     """Return the sign of each step from a value to the next, or 0 if it is a rounding error."""
     after, before = values[1:], values[:-1]
-    signs: Floats = (after > before + _LEAST_STEP).astype(np.float64) - (
-        after < before - _LEAST_STEP
-    )
+    rises, falls = after > before + _LEAST_STEP, after < before - _LEAST_STEP
+    signs: Floats = rises.astype(np.float64) - falls
     return signs
 
 

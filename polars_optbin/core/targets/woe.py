@@ -37,11 +37,9 @@ class Smoothing:
             in_all = alpha * (rows if self.formula == "laplace" else 2)
             return alpha, alpha, in_all, in_all
         pos, neg = (alpha * each / (total_pos + total_neg) for each in (total_pos, total_neg))
-        return (
-            (pos, neg, alpha, alpha)
-            if self.formula == "bayes"
-            else (pos, neg, rows * pos, rows * neg)
-        )
+        if self.formula == "bayes":
+            return pos, neg, alpha, alpha
+        return pos, neg, rows * pos, rows * neg
 
     def woe_and_iv(
         self, pos: Floats, neg: Floats, total_pos: float, total_neg: float, rows: int

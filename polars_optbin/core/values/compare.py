@@ -24,7 +24,8 @@ def bound(edge: Value, fitted: ValueType, scored: ValueType, closed: Closed = "r
         position = _position(edge, fitted, scored)
         return math.floor(position) if closed == "right" else math.ceil(position) - 1
     if not (equal := _floats_equal_to(edge, fitted, scored)):
-        return _float_at_most(edge)
+        nearest = float(edge)
+        return nearest if nearest <= edge else math.nextafter(nearest, -math.inf)
     return max(equal) if closed == "right" else math.nextafter(min(equal), -math.inf)
 
 
@@ -63,8 +64,3 @@ def _floats_equal_to(value: Value, fitted: ValueType, scored: ValueType) -> list
             if prints_as_it and rounded not in found:
                 found.append(rounded)
     return found
-
-
-def _float_at_most(value: Value) -> float:
-    nearest = float(value)
-    return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
