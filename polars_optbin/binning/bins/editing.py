@@ -23,7 +23,7 @@ def merge(fitted: Fitted, ids: Sequence[int]) -> Fitted:
 
     edges = fitted.edges
     regular = [place for place in places if place < fitted.n_regular]
-    if (edges is not None or fitted.order is not None) and regular:
+    if fitted.in_order and regular:
         if regular[-1] - regular[0] >= len(regular):
             raise OptBinError(
                 f"column {name!r}: the bins {quoted(place + 1 for place in regular)} are not "
@@ -61,13 +61,9 @@ def keeping_judgement(fitted: Fitted, before: Fitted) -> tuple[Fitted, list[Note
     """Carry each WoE set by judgement over to the same new bin. Note those whose bin is gone."""
     kept, lost = {}, []
     for old in (each for each in before.bins if each.judged):
-        same = [
-            id
-            for id, new in enumerate(fitted.bins, start=1)
-            if (new.label, new.levels) == (old.label, old.levels)
-        ]
-        if same:
-            kept[same[0]] = old.woe
+        contents = [(new.label, new.levels) for new in fitted.bins]
+        if (old.label, old.levels) in contents:
+            kept[1 + contents.index((old.label, old.levels))] = old.woe
         else:
             gone = f"The bin {old.label!r} is gone, and so is its WoE set by judgement."
             lost.append(watch("lost-judgement", gone))

@@ -148,7 +148,7 @@ def remembering(fits: Iterable[Fitted], data: object) -> list[Fitted]:
     return [replace(f, spelling=known[f.name]) if f.name in known else f for f in fits]
 
 
-def cuts_of(fitted: Fitted) -> list[float]:
+def _cuts_of(fitted: Fitted) -> list[float]:
     """Return the cutpoints, or the levels if a column of numbers is categorical."""
     levels = (level for each in fitted.bins for level in each.levels)
     return [float(each) for each in (levels if fitted.edges is None else fitted.edges)]
@@ -173,11 +173,13 @@ def as_fitted(data: Data, fits: Sequence[Fitted], unrecorded: bool = False) -> D
         dtypes = fitted.kind.dtype, frame.collect_schema().get(name, pl.Null())
         if not all(each.is_numeric() for each in dtypes):
             continue
-        first = partial(first_values, frame, name)
-        if power := power_of_ten(name, ours, known[name], cuts_of(fitted), first):
+        first = partial(_first_values, frame, name)
+        if power := power_of_ten(name, ours, known[name], _cuts_of(fitted), first):
             _check_no_code(frame, fitted, known[name])
             warn(about(name, watch("percent-converted", f"it is converted to the fit's {ours}")))
-            frame = frame.with_columns(times_ten_to(column(name), power))
+            # Rounded, so that 0.07 becomes 7 and stays on its side of a cut at 7.
+            rescaled = (column(name).cast(pl.Float64) * 10.0**power).round_sig_figs(15)
+            frame = frame.with_columns(rescaled)
             known = {**known, name: replace(ours or Spelling(), unsettled="")}
     converted: Data = data if frame is data else spelled(frame, known)
     return converted
@@ -197,12 +199,7 @@ def _check_no_code(frame: pl.LazyFrame | pl.DataFrame, fitted: Fitted, found: Sp
         )
 
 
-def first_values(frame: pl.LazyFrame | pl.DataFrame, name: str) -> pl.Series:
+def _first_values(frame: pl.LazyFrame | pl.DataFrame, name: str) -> pl.Series:
     """Return the first values but nulls and zeros, from which to judge the scale."""
     values = frame.lazy().select(column(name)).filter(column(name) != 0)
     return values.head(_FIRST_ROWS).collect().to_series()
-
-
-def times_ten_to(values: pl.Expr, power: int) -> pl.Expr:
-    """Rounded, so that 0.07 becomes 7 and stays on its side of a cut at 7."""
-    return (values.cast(pl.Float64) * 10.0**power).round_sig_figs(15)

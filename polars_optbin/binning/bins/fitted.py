@@ -208,10 +208,8 @@ class Fitted:
         if edges is None and self.order is None:
             n_regular = sum(each.kind == "regular" for each in bins)
             risk = found[:, 0] if self.target_type == "binary" else self.target.rate(sums)
-            rounded = (
-                risk[:n_regular] if self.target_type == "continuous" else risk[:n_regular].round(12)
-            )
-            order[:n_regular] = rounded.argsort(kind="stable").tolist()
+            risk = risk if self.target_type == "continuous" else risk.round(12)
+            order[:n_regular] = risk[:n_regular].argsort(kind="stable").tolist()
             bins, outputs = [bins[place] for place in order], [outputs[place] for place in order]
         labels, finite = [""] * len(bins), all(map(math.isfinite, chain.from_iterable(outputs)))
         if labelled or not finite:
@@ -224,15 +222,9 @@ class Fitted:
             if not np.isfinite(each.outputs).all():
                 option = self.smoothing.option if self.target_type == "binary" else "prior_strength"
                 fault = "has rows of one class only" if len(each.sums) == 2 else "lacks a class"
-                raise OptBinError(
-                    f"column {self.name!r}: the bin {each.label!r} {fault}, so with ",
-                    *(
-                        Argument(option, 0),
-                        " its WoE is infinite; set ",
-                        Argument(option),
-                        " above 0",
-                    ),
-                )
+                fact = f"column {self.name!r}: the bin {each.label!r} {fault}, so with "
+                way_out = " its WoE is infinite; set ", Argument(option), " above 0"
+                raise OptBinError(fact, Argument(option, 0), *way_out)
         held = self.undecided
         return self.changed(
             bins=tuple(finished),

@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from polars_optbin.core.checks import RESERVED_LABELS
 from polars_optbin.core.options import Closed
 from polars_optbin.core.values.types import Value, ValueType
 
+if TYPE_CHECKING:
+    from polars_optbin.binning.bins.fitted import Bin, Fitted
+
 MISSING, UNSEEN = RESERVED_LABELS
 LEVELS_SHOWN = 24
 _CHARACTERS_SHOWN = 200
 
-_LevelNames: TypeAlias = Callable[[Sequence[Value], Any], list[str]]
+_LevelNames: TypeAlias = Callable[[Sequence[Value], "Fitted"], list[str]]
 
 
 class Special(NamedTuple):
@@ -20,26 +23,13 @@ class Special(NamedTuple):
     values: tuple[Value, ...]
 
 
-class Contents(Protocol):
-    @property
-    def kind(self) -> str: ...
-    @property
-    def levels(self) -> tuple[Value, ...]: ...
-    @property
-    def specials(self) -> tuple[Special, ...]: ...
-    @property
-    def missing(self) -> bool: ...
-    @property
-    def cells(self) -> tuple[tuple[int, int], ...]: ...
-
-
 def label_bins(
-    bins: Sequence[Contents],
+    bins: Sequence["Bin"],
     edges: Sequence[Value] | None,
     kind: ValueType,
     separator: str,
     closed: Closed,
-    sides: Sequence[Any] = (),
+    sides: Sequence["Fitted"] = (),
     commonest: Sequence[Value] | None = None,
     most_levels: int = LEVELS_SHOWN,
 ) -> list[str]:
@@ -48,7 +38,7 @@ def label_bins(
     If `commonest` is given, those levels lead their labels, and so do the commonest of a side.
     """
 
-    def side_names(levels: Sequence[Value], side: Any) -> list[str]:
+    def side_names(levels: Sequence[Value], side: "Fitted") -> list[str]:
         first = () if commonest is None else side.commonest
         return _level_names(commonest_first(levels, first), side.kind, separator, most_levels)
 
@@ -81,7 +71,7 @@ def commonest_first(levels: Sequence[Value], commonest: Sequence[Value]) -> Sequ
 
 
 def _rectangles(
-    cells: Sequence[tuple[int, int]], sides: Sequence[Any], separator: str, names: _LevelNames
+    cells: Sequence[tuple[int, int]], sides: Sequence["Fitted"], separator: str, names: _LevelNames
 ) -> list[str]:
     """Describe the regular cells of a pair's bin: as one rectangle, or after a merge as several."""
     first, second = sides
@@ -102,7 +92,7 @@ def _rectangles(
     return sorted(rectangles)
 
 
-def _spans(ids: list[int], side: Any) -> list[tuple[int, ...]]:
+def _spans(ids: list[int], side: "Fitted") -> list[tuple[int, ...]]:
     """Split ids into groups that can share a label: runs of intervals, or all the levels."""
     if side.edges is None:
         return [tuple(ids)]
@@ -110,7 +100,7 @@ def _spans(ids: list[int], side: Any) -> list[tuple[int, ...]]:
     return [tuple(id for _, id in run) for _, run in runs]
 
 
-def _span_label(ids: Sequence[int], side: Any, separator: str, names: _LevelNames) -> str:
+def _span_label(ids: Sequence[int], side: "Fitted", separator: str, names: _LevelNames) -> str:
     bins = [side.bins[id - 1] for id in ids]
     levels = [level for each in bins for level in each.levels]
     # A side's bins go by risk, which a refit may change.

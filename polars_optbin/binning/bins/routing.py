@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from polars_optbin.binning.bins.fitted import Bin, Fitted
+from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.binning.bins.labels import UNSEEN
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.options import TargetType
@@ -102,7 +102,7 @@ def routes(fitted: Fitted, scored: ValueType | None = None) -> Routes:
         if each.missing and missing == UNSEEN_ID:
             missing = id
         if each.levels or each.specials:
-            listed.append((id, _values_of(each)))
+            listed.append((id, sum([special.values for special in each.specials], each.levels)))
     if "null" in (kind.family, (scored or kind).family):
         return Routes(missing, (), [], [UNSEEN_ID])
 
@@ -145,10 +145,6 @@ def cell_ids(pair: Fitted) -> Ints:
 
 def may_be_unseen(fitted: Fitted) -> bool:
     return any(routes(each).may_be_unseen for each in fitted.sides or [fitted])
-
-
-def _values_of(each: Bin) -> tuple[Any, ...]:
-    return sum([special.values for special in each.specials], each.levels)
 
 
 def _without_repeats(exact: list[tuple[int, list[Any]]]) -> list[tuple[int, list[Any]]]:
@@ -214,10 +210,6 @@ def worst_place(target: TargetKind, sums: Floats) -> int:
 
 def unseen_error(name: str, found: list[Any]) -> OptBinError:
     shown = listing(["null" if value is None else repr(value) for value in found])
-    return OptBinError(
-        f"column {name!r} has values that the fit never met, such as {shown}, and ",
-        Argument("unseen", "error"),
-        "; clean them, or fit with ",
-        Argument("unseen", "neutral"),
-        ", 'worst' or 'null'",
-    )
+    fact = f"column {name!r} has values that the fit never met, such as {shown}, and "
+    way_out = "; clean them, or fit with ", Argument("unseen", "neutral"), ", 'worst' or 'null'"
+    return OptBinError(fact, Argument("unseen", "error"), *way_out)

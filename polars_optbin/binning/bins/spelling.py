@@ -76,13 +76,11 @@ def unit_key(unit: str) -> str:
 def check_decimal_mark(name: str, fitted: Spelling, found: Spelling) -> None:
     """Raise if the fit had decimal commas, and this file's decimal mark is ambiguous."""
     if fitted.decimal_comma and found.unsettled:
+        way_out = "give ", Argument("decimal", "."), " or ", Argument("decimal", ",")
         raise OptBinError(
             f"column {name!r} was fitted on numbers with a decimal comma, and the file has "
             f"{found.unsettled}, whose mark could stand before decimals or between thousands; ",
-            "give ",
-            Argument("decimal", "."),
-            " or ",
-            Argument("decimal", ","),
+            *way_out,
         )
 
 
@@ -132,10 +130,10 @@ def _on_one_scale(
     if not isinstance(typical, float) or not any(cuts):
         return True
     centre = median(abs(cut) for cut in cuts if cut)
+    if not found.unit and fraction:
+        return typical < 10 * centre or typical <= 1
     if not found.unit:
-        return (
-            typical < 10 * centre or typical <= 1 if fraction else typical > min(1.5, centre / 10)
-        )
+        return typical > min(1.5, centre / 10)
     if fraction:
         return typical * (30 if centre <= 2 else 3) > centre
     return centre > 2 and typical < 30 * centre

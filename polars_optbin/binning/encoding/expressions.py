@@ -29,10 +29,8 @@ def expression_of(lookup: Lookup, schema: Mapping[str, pl.DataType] | None = Non
     name = lookup.fitted.name
     if sides := lookup.sides:
         first, second = (expression_of(side, schema) for side in sides)
-        values = pl.Series(lookup.by_cell, dtype=lookup.dtype)
-        cells = pl.int_range(values.len(), dtype=pl.UInt32, eager=True)
         cell = first * len(sides[1].values) + second
-        return cell.replace_strict(cells, values, return_dtype=lookup.dtype)
+        return _picked(pl.Series(lookup.by_cell, dtype=lookup.dtype), cell)
     if schema is None:
         return expression(values_of(name), lookup)
     return typed_expression(values_of(name), schema[name], lookup, name)
@@ -54,17 +52,17 @@ def _at_planning(lookup: Lookup, column: pl.Expr, dtype: pl.DataType) -> pl.Expr
 def struct_expression(column: pl.Expr, fields: Mapping[str, Lookup]) -> pl.Expr:
     """Apply several lookups of the same bins, as one struct. The name is kept."""
     first = next(iter(fields.values()))
-    ids = Lookup(
-        first.fitted,
-        [n if v is not None else None for n, v in enumerate(first.values)],
-        pl.UInt32(),
-    )
-    table = pl.DataFrame(
-        {name: each.values for name, each in fields.items()}, dict.fromkeys(fields, first.dtype)
-    ).to_struct()
-    return expression(column, ids).replace_strict(
-        pl.int_range(table.len(), dtype=pl.UInt32, eager=True), table, return_dtype=table.dtype
-    )
+    numbers = [None if value is None else id for id, value in enumerate(first.values)]
+    ids = expression(column, Lookup(first.fitted, numbers, pl.UInt32()))
+    values = {name: each.values for name, each in fields.items()}
+    table = pl.DataFrame(values, dict.fromkeys(fields, first.dtype)).to_struct()
+    return _picked(table, ids)
+
+
+def _picked(values: pl.Series, places: pl.Expr) -> pl.Expr:
+    """Replace each place by the value that stands there."""
+    numbers = pl.int_range(values.len(), dtype=pl.UInt32, eager=True)
+    return places.replace_strict(numbers, values, return_dtype=values.dtype)
 
 
 def _once(column: pl.Expr, build: Callable[[pl.Expr], pl.Expr]) -> pl.Expr:
@@ -152,17 +150,11 @@ def _search(
 
 def _without_dtype(column: pl.Expr, lookup: Lookup) -> pl.Expr:
     """Write an expression that branches on the dtype, which Polars 1 does not tell a plan."""
-    name = output_name(column)
-    kind = lookup.fitted.kind
+    name, kind = output_name(column), lookup.fitted.kind
     # Polars 1 can branch on the dtype of a single column only.
     several = column.meta.has_multiple_outputs()
-    if (
-        several
-        or name is None
-        or lookup.refuses_unseen
-        or kind.family == "null"
-        or reads_a_field(column)
-    ):
+    needs_rows = lookup.refuses_unseen or kind.family == "null"
+    if several or name is None or needs_rows or reads_a_field(column):
         # Under `when`, it hands a callback by row a null for each row of the other branch.
         refuses_null = lookup.refuses_unseen and routes(lookup.fitted).missing == UNSEEN_ID
         return _callback(column, lookup, None, by_row=not refuses_null)

@@ -26,28 +26,28 @@ from polars_optbin.core.kernels.blocks import (
 )
 from polars_optbin.core.kernels.keys import interval_keys
 from polars_optbin.core.kernels.rows import MOST_COMPARED, look_up, look_up_intervals
-from polars_optbin.core.kernels.texts import Coded, coded
+from polars_optbin.core.kernels.texts import coded
 from polars_optbin.core.values.types import ValueType
 
 
 def encode(column: pl.Series, lookups: Sequence[Lookup], folds: Array | None = None) -> pl.Series:
     """Return each row's value by the lookup of its fold, or by the only one."""
     first, column = lookups[0], plainly_named(column)
-    if first.fitted.sides:
+    if (fitted := first.fitted).sides:
         cells = pl.Series(cells_of(column, first.sides))
         return pl.Series(first.by_cell, dtype=first.dtype).gather(cells)
-    scored = scored_type(first.fitted, column.dtype)
+    scored = scored_type(fitted, column.dtype)
     all_rules = [routes(each.fitted, scored) for each in lookups]
-    if first.fitted.edges is not None and scored.ordered:
+    if fitted.edges is not None and scored.ordered:
         physical = physical_of(column)
         runs = split(physical, scored.may_be_wide and is_wide(physical))
         if folds is None and _is_plain(first, all_rules[0], scored):
             return _encode_by_comparing(runs, first, all_rules[0], column.name)
         encoded = _encode_numbers(runs, lookups, all_rules, folds)
-    elif scored.family == first.fitted.kind.family == "text" and (
-        texts := coded(column, column.len())
-    ):
-        encoded = _encode_texts(texts, lookups, all_rules, folds)
+    elif scored.family == fitted.kind.family == "text" and (texts := coded(column, len(column))):
+        ids = [rules.ids_of_levels(texts.levels) for rules in all_rules]
+        runs = runs_of([Block(slice(0, len(texts.codes)), texts.codes, None)])
+        encoded = _looked_up(lookups, ids, runs, lambda block: block.raw, folds)
     else:
         encoded = _encode_other_levels(column, lookups, folds)
     return checked(encoded, column, first, None)
@@ -65,14 +65,6 @@ def cells_of(pair: pl.Series, sides: Sequence[Lookup]) -> Array:
     first, second = (each.to_numpy() for each in map(encoded, pair.struct.unnest(), sides))
     cells: Array = (first * len(sides[1].values) + second).view(np.int32)
     return cells
-
-
-def _encode_texts(
-    texts: Coded, lookups: Sequence[Lookup], all_rules: list[Routes], folds: Array | None
-) -> pl.Series:
-    ids = [rules.ids_of_levels(texts.levels) for rules in all_rules]
-    runs = runs_of([Block(slice(0, len(texts.codes)), texts.codes, None)])
-    return _looked_up(lookups, ids, runs, lambda block: block.raw, folds)
 
 
 def _encode_other_levels(
@@ -95,9 +87,8 @@ def _is_plain(lookup: Lookup, rules: Routes, scored: ValueType) -> bool:
         # Their bounds and special values may lie beyond 64 bits.
         return False
     compared = len(rules.bounds) + sum(len(listed) for _, listed in rules.exact)
-    return (
-        type(lookup.dtype) is pl.Float64 and None not in lookup.values and compared <= MOST_COMPARED
-    )
+    floats = type(lookup.dtype) is pl.Float64 and None not in lookup.values
+    return floats and compared <= MOST_COMPARED
 
 
 def _encode_by_comparing(
@@ -152,10 +143,8 @@ def _looked_up(
     dtype = lookups[0].dtype
     table = [each.values[id] for each, by_key in zip(lookups, ids, strict=True) for id in by_key]
     direct = isinstance(dtype, pl.Float64 | pl.UInt32) and None not in table
-    results = np.array(
-        table if direct else range(len(table)),
-        np.float64 if direct and isinstance(dtype, pl.Float64) else np.uint32,
-    ).reshape(len(lookups), -1)
+    held = np.float64 if direct and isinstance(dtype, pl.Float64) else np.uint32
+    results = np.array(table if direct else range(len(table)), held).reshape(len(lookups), -1)
     encoded = np.empty(runs[-1][-1].rows.stop, results.dtype)
 
     def fill(run: list[Block]) -> None:

@@ -12,12 +12,7 @@ from polars_optbin.binning.encoding.expressions import expression_of
 from polars_optbin.binning.encoding.in_memory import encoded
 from polars_optbin.binning.encoding.lookup import Lookup, check_nothing_is_lost, named_lookups
 from polars_optbin.binning.encoding.one_row import BinFinder, bin_finder
-from polars_optbin.core.inputs.columns import (
-    check_present,
-    has_no_value,
-    plainly_named,
-    values_in,
-)
+from polars_optbin.core.inputs.columns import check_present, has_no_value, plainly_named, values_in
 from polars_optbin.core.inputs.frames import (
     Frame,
     check_no_objects,
@@ -32,13 +27,10 @@ class Transformer:
     """Adds encoded columns. It keeps what it prepared for the last schema, which often repeats."""
 
     def __init__(self, fits: Sequence[Fitted], output: Output | None, suffix: str | None) -> None:
-        named = named_lookups(fits, output, suffix)
-        self.inputs = input_names(fits)
-        self.outputs = [name for name, _ in named]
-        self.lookups = [lookup for _, lookup in named]
+        self.named, self.inputs = named_lookups(fits, output, suffix), input_names(fits)
         self.fits, self.replaces = fits, suffix == ""
         # A pair has no column to replace.
-        self.added = [name for name, each in named if each.fitted.sides or not self.replaces]
+        self.added = [name for name, each in self.named if each.fitted.sides or not self.replaces]
         self._last: _Prepared | None = None
 
     def __call__(self, data: Any) -> Any:
@@ -79,22 +71,14 @@ class _Prepared:
         check_present(owner.inputs, names)
         check_no_objects(frame, owner.inputs)
         check_nothing_is_lost(owner.added, names)
-        self.names, self.dtypes = names, dtypes
+        self.names, self.dtypes, self.named = names, dtypes, owner.named
         self.schema = schema = dict(zip(names, dtypes, strict=True))
-        self.named = list(zip(owner.outputs, owner.lookups, strict=True))
         singles = single_columns(owner.fits)
-        self.blank = {
-            each.name
-            for each in singles
-            if not can_score(each, schema[each.name]) and has_no_value(frame, each.name)
-        }
-        self.scored = {
-            each.name: scored_type(
-                each, pl.Null() if each.name in self.blank else schema[each.name]
-            )
-            for each in singles
-        }
-        self.takes_one_row = not any(each.refuses_unseen for each in owner.lookups)
+        unfit = (each.name for each in singles if not can_score(each, schema[each.name]))
+        self.blank = {name for name in unfit if has_no_value(frame, name)}
+        taken_as = schema | dict.fromkeys(self.blank, pl.Null())
+        self.scored = {each.name: scored_type(each, taken_as[each.name]) for each in singles}
+        self.takes_one_row = not any(lookup.refuses_unseen for _, lookup in self.named)
 
     @cached_property
     def expressions(self) -> list[pl.Expr]:
