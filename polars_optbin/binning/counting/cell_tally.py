@@ -85,10 +85,8 @@ class CellTally:
 
     def _rows_met(self, all_ends: list[Array], first_key: int) -> Array:
         """Return the rows of the missing and special values, and of the cells that have any."""
-        met, first = (
-            np.logical_or.reduce([e[:, 0] <= e[:, 1] for e in all_ends]),
-            1 + len(self.specials),
-        )
+        first = 1 + len(self.specials)
+        met = np.logical_or.reduce([ends[:, 0] <= ends[:, 1] for ends in all_ends])
         met[:first], met[first : first + first_key] = True, False
         return np.flatnonzero(met)
 
@@ -102,9 +100,7 @@ class CellTally:
             line = _LINE if 2 + width > _LINE // 2 else _LINE // 2
             room = np.zeros(size * line + _LINE)
             both = room[-room.ctypes.data // 8 % _LINE :][: size * line].reshape(size, line)
-            ends, sums = (
-                both.view(dtype)[:, :2],
-                both[:, 2 : 2 + width].reshape(size, -1, self.shape[-1]),
-            )
+            ends = both.view(dtype)[:, :2]
+            sums = both[:, 2 : 2 + width].reshape(size, -1, self.shape[-1])
         ends[:, 0], ends[:, 1] = (2**63 - 1, -(2**63)) if dtype is np.int64 else (np.inf, -np.inf)
         return ends, sums

@@ -17,7 +17,8 @@ class CountTable:
 
     A numeric cell spans `low` to `high`; a categorical one is one of `levels`. The rows of `aside`
     are the missing values and then each special bin. Like `cells`, it has the axes (row, fold,
-    period, class, term), where the terms are those of `kernels.add_up`.
+    period, class, term), where the terms are those of `kernels.add_up`. For a column that may be
+    an identifier, `stretch` has the sorted values of some cells, in which repeats can be seen.
     """
 
     cells: Floats
@@ -26,6 +27,7 @@ class CountTable:
     high: Array
     levels: pl.Series | None = None
     moments: tuple[Moments, ...] | None = None
+    stretch: Array | None = None
 
     @property
     def weighted(self) -> bool:

@@ -156,11 +156,8 @@ class LevelTally:
     def _append(self, part: pl.DataFrame) -> None:
         self.parts.append(part)
         held = sum(each.height for each in self.parts)
-        if (
-            len(self.parts) == 1
-            or len(self.parts) > _MOST_PARTS
-            or held > self.limit + 2 * self.parts[0].height
-        ):
+        grown = held > self.limit + 2 * self.parts[0].height
+        if grown or not 1 < len(self.parts) <= _MOST_PARTS:
             self._compact()
 
     def _compact(self) -> None:
@@ -168,10 +165,8 @@ class LevelTally:
             terms = pl.exclude("value", "slot").cast(pl.Float64)
             slot = pl.col("slot").cast(pl.UInt16)
             parts = [part.with_columns(slot, terms) for part in self.parts]
-            named = (
-                each.rename(dict(zip(each.columns, parts[0].columns, strict=True)))
-                for each in parts
-            )
+            names = parts[0].columns
+            named = (each.rename(dict(zip(each.columns, names, strict=True))) for each in parts)
             self.parts = [_sum_by_value(pl.concat(named), [terms.sum()])]
         crowded = self.parts and self.parts[0].height > self.limit
         if crowded and self.parts[0]["value"].n_unique() > self.limit:

@@ -8,12 +8,7 @@ import polars as pl
 
 from polars_optbin.binning.counting.count_table import CountTable
 from polars_optbin.binning.counting.plans import Plan, Tally
-from polars_optbin.core.inputs.columns import (
-    Reads,
-    plainly_named,
-    values_in,
-    values_of,
-)
+from polars_optbin.core.inputs.columns import Reads, plainly_named, values_in, values_of
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.labels import Labels
 from polars_optbin.core.inputs.progress import progress_bar
@@ -26,21 +21,13 @@ Result = TypeVar("Result")
 
 def run_in_memory(plan: Plan, values: pl.Series, labels: Labels) -> CountTable:
     values = labels.keep(plainly_named(values))
-    while isinstance(step := _advance(plan), tuple):
-        step[0].add(values, labels)
-    if isinstance(step, Unbinnable):
-        raise step
-    return step
-
-
-def _advance(plan: Plan) -> tuple[Tally] | CountTable | Unbinnable:
-    try:
-        return (next(plan),)
-    except StopIteration as stop:
-        table: CountTable = stop.value
-        return table
-    except Unbinnable as reason:
-        return reason
+    while True:
+        try:
+            tally = next(plan)
+        except StopIteration as stop:
+            table: CountTable = stop.value
+            return table
+        tally.add(values, labels)
 
 
 def count_columns(
@@ -86,10 +73,12 @@ def _count_together(
     for number in count(1):
         tallies = {}
         for name in [name for name in plans if name not in done]:
-            if isinstance(step := _advance(plans[name]), tuple):
-                tallies[name] = step[0]
-            else:
-                done[name] = step
+            try:
+                tallies[name] = next(plans[name])
+            except StopIteration as stop:
+                done[name] = stop.value
+            except Unbinnable as reason:
+                done[name] = reason
         if not tallies:
             break
         together = _ColumnTallies(list(tallies.values()))

@@ -6,7 +6,7 @@ numbers, where amounts thin out towards the top.
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -25,13 +25,6 @@ _REPEATS = 7
 # Two amounts are about as likely to be equal as to differ by any given number up to this.
 _NEAR = 20
 _STRETCH_ROWS = 20_000
-
-
-@dataclass(frozen=True)
-class _WithStretch(CountTable):
-    """A table of cells, with the sorted values of a range of them, in which repeats can be seen."""
-
-    stretch: Array | None = None
 
 
 @dataclass
@@ -67,14 +60,13 @@ def looking_for_repeats(plan: Plan, settings: Settings) -> Plan:
     tally = _StretchTally(max(int(middle), int(table.low[0])), min(int(end), int(table.high[-1])))
     yield tally
     stretch = None if tally.overflowed else np.sort(np.concatenate(tally.parts))
-    parts = table.cells, table.aside, table.low, table.high
-    return _WithStretch(*parts, moments=table.moments, stretch=stretch)
+    return replace(table, stretch=stretch)
 
 
 def is_identifier(table: CountTable, settings: Settings) -> bool:
     if (rows := _rows_if_distinct(table, settings)) is None:
         return False
-    values = table.low if rows.max() == 1 else getattr(table, "stretch", None)
+    values = table.low if rows.max() == 1 else table.stretch
     if values is None or len(values) < ENOUGH_ROWS:
         return False
     gaps = np.diff(values).astype(np.float64)
@@ -109,7 +101,7 @@ def _long_and_even(table: CountTable, rows: Floats) -> bool:
     """Test for long numbers spread uniformly, like random account numbers. It takes 200 rows."""
     first, last, n = int(table.low[0]), int(table.high[-1]), rows.sum()
     long = last > 9e7 or (first > 0 and len(str(first)) == len(str(last)) >= 6)
+    if not long or n < 200:
+        return False
     shares = (table.high.astype(np.float64) - first) / (last - first)
-    return bool(
-        long and n >= 200 and np.abs(rows.cumsum() / n - shares).max() < 0.01 + 1.6 / n**0.5
-    )
+    return bool(np.abs(rows.cumsum() / n - shares).max() < 0.01 + 1.6 / n**0.5)
