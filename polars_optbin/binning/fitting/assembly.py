@@ -146,11 +146,12 @@ def _regular_bins(table: CountTable, settings: Settings, partition: Partition) -
         starts = [0, *(bisect_right(high, each) for each in bounds)]
     filled = list(map(lt, starts, [*starts[1:], len(terms)]))
     if all(filled):
-        return _bins_of(table, _sums_from(terms, starts))
-    summed = np.zeros((len(starts), *terms.shape[1:]))
-    if len(terms):
-        summed[filled] = _sums_from(terms, list(compress(starts, filled)))
-    return _bins_of(table, summed)
+        summed = _sums_from(terms, starts)
+    else:
+        summed = np.zeros((len(starts), *terms.shape[1:]))
+        if len(terms):
+            summed[filled] = _sums_from(terms, list(compress(starts, filled)))
+    return [Bin("regular", sums, rows) for sums, rows in table.sums_and_rows(summed)]
 
 
 def _sums_from(terms: Floats, starts: list[int]) -> Floats:
@@ -163,10 +164,6 @@ def _sums_from(terms: Floats, starts: list[int]) -> Floats:
     for column in range(flat.shape[1]):
         summed[:, column] = np.add.reduceat(flat[:, column], places)
     return summed.reshape(-1, *terms.shape[1:])
-
-
-def _bins_of(table: CountTable, terms: Floats) -> list[Bin]:
-    return [Bin("regular", sums, rows) for sums, rows in table.sums_and_rows(terms)]
 
 
 def _groups_of_levels(
@@ -188,9 +185,8 @@ def _groups_of_levels(
         members[number].append(level)
     members[: len(groups or ())] = groups or ()
     bins = []
-    for number, ((sums, rows), held) in enumerate(
-        zip(table.sums_and_rows(terms), members, strict=True)
-    ):
+    for number, (sums, rows) in enumerate(table.sums_and_rows(terms)):
+        held = members[number]
         levels = tuple(held) if None not in held else tuple(v for v in held if v is not None)
         bins.append(Bin("regular", sums, rows, levels, missing=number == missing or None in held))
     return bins
@@ -235,14 +231,13 @@ def with_missing_joined(fitted: Fitted, bins: list[Bin], n_regular: int) -> Fitt
 def with_declared_levels(
     regular: Sequence[Bin], order: Sequence[Value], special: Sequence[Value], target: TargetKind
 ) -> list[Bin]:
-    """Add each such level to the bin of its neighbours in the `order`, or to the riskier of two."""
+    """Put each level of `order` that has no bin with its neighbours, or the riskier of two."""
     home = {level: place for place, each in enumerate(regular) for level in each.levels}
     runs = [list(run) for _, run in groupby((v for v in order if v not in special), home.get)]
     bins, rank = list(regular), {level: number for number, level in enumerate(order)}
     for number, run in enumerate(runs):
-        beside = [
-            home[each[0]] for each in runs[max(number - 1, 0) : number + 2] if each[0] in home
-        ]
+        around = runs[max(number - 1, 0) : number + 2]
+        beside = [home[each[0]] for each in around if each[0] in home]
         if beside and run[0] not in home:
             place = beside[worst_place(target, np.array([bins[each].sums for each in beside]))]
             levels = sorted((*bins[place].levels, *run), key=lambda v: rank.get(v, len(rank)))

@@ -85,10 +85,8 @@ def held_out_iv(values: pl.Series, fits: list[Fitted], folds: Array, labels: Lab
     weights = np.ones(len(woe)) if labels.weights is None else labels.weights
     if labels.events.all() or not labels.events.any():
         return 0.0
-    events, others = (
-        np.average(woe, weights=weights * each) for each in (labels.events, ~labels.events)
-    )
-    return float(events - others)
+    of_events = np.average(woe, weights=weights * labels.events)
+    return float(of_events - np.average(woe, weights=weights * ~labels.events))
 
 
 def _row_weights(labels: Labels, folds: Array, read: Target) -> list[float]:
@@ -99,9 +97,8 @@ def _row_weights(labels: Labels, folds: Array, read: Target) -> list[float]:
         sums = [ClassWeights() for _ in range(labels.n_folds)]
         for fold, each in enumerate(sums):
             others = folds != fold
-            each.add(
-                labels.events[others] if read.type == "binary" else None, labels.weights[others]
-            )
+            events = labels.events[others] if read.type == "binary" else None
+            each.add(events, labels.weights[others])
         return [each.per_sampled_row() for each in sums]
     rows = np.bincount(folds, minlength=labels.n_folds)
     weights = np.bincount(folds, labels.weights, labels.n_folds)

@@ -17,6 +17,7 @@ from polars_optbin.messages import Advice, Argument, Note, info, watch
 _NUMBER = (
     r"^\s*[-+(]?\s*[$€£¥]?\s*[-+]?(\d[\d,.' \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?\s*[%$€£¥)]?\s*$"
 )
+_MARKS = {"%": "a percent sign", "$€£¥": "a currency sign", ",": "a decimal or thousands comma"}
 _LETTER = re.compile("[a-df-zA-DF-Z]")
 _NO_VALUE = {"", "na", "n/a", "nan", "null", "none", "#n/a", "-", ".", "?"}
 # A code for "unknown" is one of at most this many values at an end, which together hold this share.
@@ -50,11 +51,8 @@ def on_the_values(table: CountTable, settings: Settings, facts: TargetFacts) -> 
     unique = distinct >= max(ENOUGH_ROWS, rows / 2)
     if table.levels is None:
         if is_identifier(table, settings):
-            yield watch(
-                "identifier",
-                "Each row has its own whole number, as an identifier has; "
-                "if it is one, leave it out.",
-            )
+            fact = "Each row has its own whole number, as an identifier has; "
+            yield watch("identifier", fact, "if it is one, leave it out.")
         return
     text = settings.kind.family == "text" and not settings.options.get("categorical")
     if text and not settings.manual and (cause := _numbers_as_text(table.levels)):
@@ -90,11 +88,7 @@ def _numbers_as_text(levels: pl.Series) -> str | None:
     if found < 0.9 * (found + sum(text.strip().lower() not in _NO_VALUE for text in others)):
         return None
     written = "".join(numbers)
-    for signs, cause in (
-        ("%", "a percent sign"),
-        ("$€£¥", "a currency sign"),
-        (",", "a decimal or thousands comma"),
-    ):
+    for signs, cause in _MARKS.items():
         if any(sign in written for sign in signs):
             marked = next(text for text in numbers if any(sign in text for sign in signs))
             return f"probably because of {cause}, as in {marked!r}"
@@ -112,21 +106,14 @@ def on_given_levels(table: CountTable, settings: Settings) -> Iterator[Note]:
     if table.levels is None or settings.kind.family != "text" or settings.kept is not None:
         return
     given = [level for group in settings.groups or () for level in group if level is not None]
-    met = table.rows(table.aside)[1:]
-    given += [
-        v
-        for each, rows in zip(settings.specials, met, strict=True)
-        if not rows
-        for v in each.values
-    ]
+    for special, rows in zip(settings.specials, table.rows(table.aside)[1:], strict=True):
+        given += () if rows else special.values
     if not given:
         return
     found = set(table.levels.to_list())
     unlisted = {_plain(level): level for level in sorted(found.difference(given))}
-    absent = [level for level in given if level not in found]
-    if pairs := [
-        f"{each!r} beside {unlisted[_plain(each)]!r}" for each in absent if _plain(each) in unlisted
-    ]:
+    alike = [level for level in given if level not in found and _plain(level) in unlisted]
+    if pairs := [f"{level!r} beside {unlisted[_plain(level)]!r}" for level in alike]:
         yield watch(
             "similar-level",
             f"A given level is in no row, while the data has one much like it: {listing(pairs)}; "
@@ -140,7 +127,7 @@ def _plain(level: str) -> str:
 
 
 def on_sentinels(counts: Counts) -> Iterator[Note]:
-    """Frequent values at an end that lie far from all others, as a code for "unknown" does."""
+    """Note frequent end values that lie far from all others, as a code for "unknown" does."""
     n, kind = len(counts.low), counts.kind
     reach = _SENTINELS + _NEIGHBOURS + 1
     if n < reach:
@@ -160,13 +147,9 @@ def on_sentinels(counts: Counts) -> Iterator[Note]:
             if gap >= 4 * usual and (gap >= abs(far - nearest) / 20 or code < 0 <= nearest):
                 shown = listing(kind.show(kind.stored(sorted(values[:size]))))
                 share = sum(rows[:size]) / counts.total_rows
-                yield info(
-                    "possible-special-value",
-                    f"{share:.0%} of the rows have the value {shown}, "
-                    "far outside the rest; if that is a code, name it in ",
-                    Argument("special_values"),
-                    ".",
-                )
+                fact = f"{share:.0%} of the rows have the value {shown}, far outside the rest; "
+                way_out = "if that is a code, name it in ", Argument("special_values"), "."
+                yield info("possible-special-value", fact, *way_out)
                 break
 
 

@@ -53,10 +53,9 @@ def open_fit(
         # A pair's name must not be that of any column.
         listed.append(pl.all())
     dataset = dataset.narrowed(*listed)
-    driver, schema = Driver(dataset, **target_rules(shared)), dataset.schema
-    reads = names_read(dataset.target, schema), dataset.columns_in_roles()
+    driver = Driver(dataset, **target_rules(shared))
     overrides = with_categories(dataset.as_given, overrides, shared)
-    chosen = select(schema, columns, *reads, shared, overrides, exclude, pairs)
+    chosen = select(dataset, columns, shared, overrides, exclude, pairs)
     if columns is None:
         chosen = replace(chosen, skipped=_read_by_roles(dataset) | chosen.skipped)
     return driver, _without(dataset.never_characteristics(), chosen)
@@ -74,9 +73,8 @@ def _read_by_roles(dataset: Dataset) -> dict[str, Note]:
                 # A policy's cut-off often reads the strongest characteristic.
                 why = watch("read-by-declined", *fact, "; to bin it, give the flag a column")
             found[name] = about(name, why)
-    return {
-        name: why for name, why in found.items() if name not in names_read(dataset.target, schema)
-    }
+    of_target = names_read(dataset.target, schema)
+    return {name: why for name, why in found.items() if name not in of_target}
 
 
 def _without(barred: Mapping[str, Note], chosen: Selection) -> Selection:
@@ -169,8 +167,7 @@ def cross_fit_frame(
     The dataset is one frame in memory.
     """
     shared, frame = check_request(options, overrides), dataset.partitions[0].lazy().collect()
-    reads = names_read(dataset.target), dataset.columns_in_roles()
-    chosen = select(frame.schema, None, *reads, shared, overrides or {})
+    chosen = select(dataset, None, shared, overrides or {})
     reader = Driver(dataset, **target_rules(shared)).reader
     [batch] = reader.read(frame, [])
     folds, read = deal(batch.labels), reader.target.resolved(batch.facts)

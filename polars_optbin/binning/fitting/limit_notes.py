@@ -96,11 +96,10 @@ def _lower_cutoff(
     if not 0 < smaller < counts.floor or not (collapsed or gains.max() > 2 * fitted.power):
         return None
     # Among many small groups, chance alone makes one stand out.
-    if (
-        not collapsed
-        and 2 * (target.log_loss(before[-1:]) - target.log_loss(best)) <= CRITICAL_VALUE
-    ):
-        return None
+    if not collapsed:
+        evidence = 2 * (target.log_loss(before[-1:]) - target.log_loss(best))
+        if evidence <= CRITICAL_VALUE:
+            return None
     share = smaller / counts.total_rows
     digits = 1 - math.floor(math.log10(share))
     cutoff = math.floor(share * 10**digits / SLACK) / 10**digits
@@ -124,12 +123,10 @@ def _other_trend(counts: Counts, settings: Settings) -> Message | None:
         (_power(counts, settings, settings.options | {"monotonicity_direction": trend}), trend)
         for trend in ("increasing", "decreasing")
     )
-    found = (
-        "Try ",
-        Argument("monotonicity_direction", trend),
-        f", which raises the {counts.target.figure_title} to {power:.2f}.",
-    )
-    return Message(*found) if power > _power(counts, settings, settings.options) else None
+    if not power > _power(counts, settings, settings.options):
+        return None
+    gain = f", which raises the {counts.target.figure_title} to {power:.2f}."
+    return Message("Try ", Argument("monotonicity_direction", trend), gain)
 
 
 def _power(counts: Counts, settings: Settings, options: Options) -> float:
@@ -138,17 +135,15 @@ def _power(counts: Counts, settings: Settings, options: Options) -> float:
     if (place := partition.assignment) is None:
         bounds = [bound(edge, counts.kind, counts.kind, counts.closed) for edge in partition.edges]
         place = np.array([bisect_left(bounds, high) for high in counts.high.tolist()], np.intp)
-    regular = sums_by(place, counts.sums, int(place.max()) + 1)
-    return counts.target.power(np.vstack([regular, counts.others]))
+    return counts.power(sums_by(place, counts.sums, int(place.max()) + 1))
 
 
 def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note | None:
     options, found, distinct = settings.options, fitted.n_regular, len(counts.sums)
     cutoff = Argument("bin_cutoff", counts.cutoff)
     if not distinct:
-        return info(
-            "no-regular-bin", "All values are missing or special, so there is no regular bin."
-        )
+        why = "All values are missing or special, so there is no regular bin."
+        return info("no-regular-bin", why)
     if found == 1:
         short = [cutoff] if counts.rows.sum() < counts.floor else []
         short += [
@@ -183,7 +178,12 @@ def _on_too_few_bins(fitted: Fitted, counts: Counts, settings: Settings) -> Note
         kind = "of distinct risk" if settings.method.supervised else "among the tied values"
         searched = f"method {fitted.method!r} found no more {kind} within "
         cause = Message(searched, listing(rules))
-    if collapsed:
+    return few_bins(found, options, cause)
+
+
+def few_bins(found: int, options: Options, cause: Message) -> Note:
+    """Return a warning if the values collapse to one bin, or else a note on `min_bins`."""
+    if found == 1 and options["max_bins"] > 1:
         return watch("one-bin", "The values collapse to one bin: ", cause, ".")
     few = f"There are {found} regular bins, fewer than ", Argument("min_bins", options["min_bins"])
     return info("few-bins", *few, ": ", cause, ".")

@@ -33,6 +33,7 @@ LEAK_GINI = 0.9
 RARER_FOR_A_LEAK = 5
 # A paper's smoothing gets a note if it gives a bin at the overall event rate this much WoE.
 NOTICEABLE_SHIFT = 0.1
+KEPT_BINS = info("kept-bins", "The bins were kept from an earlier fit, and counted on these rows.")
 # The other trends that an option allows.
 _MONOTONE = ("increasing", "decreasing")
 _TRENDS = dict.fromkeys(("auto", "peak", "valley"), _MONOTONE) | {
@@ -53,14 +54,11 @@ def notes_on(
     if not counts.target.varies(counts.totals):
         if settings.before and len(settings.before.bins) > 1:
             yield watch("lost-bins", "The old bins are gone, as the target does not vary here.")
+        told = "one class here, so all values share one bin with WoE 0"
         if fitted.target_type == "continuous":
-            told = "one value" if fitted.rows else "no value and no mean"
-            yield info("one-class", f"The target has {told} here, so all values share one bin.")
-        else:
-            yield info(
-                "one-class",
-                "The target has one class here, so all values share one bin with WoE 0.",
-            )
+            amounts = "one value" if fitted.rows else "no value and no mean"
+            told = f"{amounts} here, so all values share one bin"
+        yield info("one-class", f"The target has {told}.")
         return
     yield from on_the_values(table, settings, facts)
     yield from on_given_levels(table, settings)
@@ -79,9 +77,8 @@ def notes_on(
 
 def on_the_rows(fitted: Fitted, settings: Settings, facts: TargetFacts) -> Iterator[Note]:
     if facts.nulls:
-        yield info(
-            "null-targets", f"{facts.nulls:,} rows with a null target were left out of the fit."
-        )
+        fact = f"{facts.nulls:,} rows with a null target were left out of the fit."
+        yield info("null-targets", fact)
     if settings.before and settings.before.row_weight is not None and fitted.row_weight is None:
         yield weights_were_lost("Each old bin")
 
@@ -102,13 +99,9 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
     if (before := settings.before) is None or settings.kept is not None:
         return
     if before.is_hand_made and not settings.manual:
-        yield watch(
-            "lost-bins",
-            "The bins that were made by hand are gone, as the override searches anew; to keep "
-            "them, give them again as ",
-            Argument("cutpoints" if before.edges is not None else "groups"),
-            ".",
-        )
+        fact = "The bins that were made by hand are gone, as the override searches anew; "
+        option = Argument("cutpoints" if before.edges is not None else "groups")
+        yield watch("lost-bins", fact, "to keep them, give them again as ", option, ".")
     by_hand = before.missing in ("separate", "error") and not settings.missing_is_level
     placed_again = any(each.missing for each in fitted.bins[: fitted.n_regular])
     moved = []
@@ -117,15 +110,9 @@ def _on_what_a_refit_lost(fitted: Fitted, settings: Settings) -> Iterator[Note]:
         if each.missing and by_hand and not placed_again:
             moved.append(MISSING)
     if moved:
-        yield watch(
-            "lost-placement",
-            f"The old bins had {quoted(moved)} in a regular bin, and the new ones do not; to join "
-            "them again, use merge, or ",
-            Argument("missing_bin"),
-            " with ",
-            Argument("cutpoints"),
-            ".",
-        )
+        fact = f"The old bins had {quoted(moved)} in a regular bin, and the new ones do not; "
+        options = Argument("missing_bin"), " with ", Argument("cutpoints")
+        yield watch("lost-placement", fact, "to join them again, use merge, or ", *options, ".")
     if before.fixed and not settings.manual and not settings.method.optimises:
         fact = f"Method {fitted.method!r} cannot keep the old "
         yield watch("lost-fixed-cutpoints", fact, Argument("fixed_cutpoints"), ".")
@@ -211,60 +198,47 @@ def _on_the_result(fitted: Fitted) -> Iterator[Note]:
         limit = Argument("max_iterations", fitted.iterations)
         yield info("search-stopped", "The search stopped at ", limit, ", unconverged.")
     if fitted.unmet:
-        unmet = listing(fitted.kind.show(fitted.unmet))
-        yield info(
-            "unmet-special-value",
-            f"No row has the special value {unmet}; it will be scored as unseen.",
-        )
+        fact = f"No row has the special value {listing(fitted.kind.show(fitted.unmet))}; "
+        yield info("unmet-special-value", fact, "it will be scored as unseen.")
     if fitted.target_type == "multiclass":
         totals = zip(fitted.target.class_names, fitted.sums.sum(axis=0), strict=True)
         if absent := [name for name, rows in totals if not rows]:
-            yield info(
-                "absent-class",
-                f"No row has the class {listing(absent)}, so its WoE is 0 throughout.",
-            )
+            fact = f"No row has the class {listing(absent)}, so its WoE is 0 throughout."
+            yield info("absent-class", fact)
     if fitted.target_type != "binary":
         return
     if pure := [each.label for each in fitted.bins if each.rate in (0, 1) and not each.judged]:
-        yield info(
-            "pure-bin", f"Only one class is in {quoted(pure)}, so the WoE there rests on smoothing."
-        )
+        fact = f"Only one class is in {quoted(pure)}, so the WoE there rests on smoothing."
+        yield info("pure-bin", fact)
     if fitted.smoothing.formula != "per_bin":
-        rate = fitted.event_rate
-        shifts = fitted.smoothing.of_table(fitted.counts * rate, fitted.counts * (1 - rate))[0]
-        if abs(shift := shifts[np.abs(shifts).argmax()]) > NOTICEABLE_SHIFT:
-            yield info(
-                "smoothing-bias",
-                f"With so few rows of one class, the smoothing of method {fitted.method!r} gives a "
-                f"bin at the overall event rate a WoE of {shift:.2f}, where 0 is right; lower ",
-                Argument(fitted.smoothing.option),
-                f", or use method {DEFAULT!r}, which has no such shift.",
-            )
-        elif fitted.smoothing.strength and fitted.counts.any():
-            strength = default_strength(float(fitted.pos.sum()), float(fitted.neg.sum()))
-            steady = Smoothing("per_bin", strength * (fitted.row_weight or 1.0))
-            iv = float(steady.of_table(fitted.pos, fitted.neg)[1].sum())
-            if fitted.total_iv > max(1.5 * iv, iv + NOTICEABLE_SHIFT):
-                yield info(
-                    "smoothing-bias",
-                    f"With so few rows of one class, the smoothing of method {fitted.method!r} "
-                    f"lets chance raise the IV to {fitted.total_iv:.2f}, where that of {DEFAULT!r} "
-                    f"gives {iv:.2f}; raise ",
-                    Argument(fitted.smoothing.option),
-                    ", or use that method.",
-                )
+        yield from _on_smoothing_bias(fitted)
+
+
+def _on_smoothing_bias(fitted: Fitted) -> Iterator[Note]:
+    """Note where a paper's smoothing shifts the WoE, or lets chance raise the IV."""
+    smoothing, rate, option = fitted.smoothing, fitted.event_rate, Argument(fitted.smoothing.option)
+    cause = f"With so few rows of one class, the smoothing of method {fitted.method!r} "
+    shifts = smoothing.of_table(fitted.counts * rate, fitted.counts * (1 - rate))[0]
+    if abs(shift := shifts[np.abs(shifts).argmax()]) > NOTICEABLE_SHIFT:
+        fact = f"gives a bin at the overall event rate a WoE of {shift:.2f}, where 0 is right; "
+        way_out = "lower ", option, f", or use method {DEFAULT!r}, which has no such shift."
+        yield info("smoothing-bias", cause, fact, *way_out)
+    elif smoothing.strength and fitted.counts.any():
+        strength = default_strength(float(fitted.pos.sum()), float(fitted.neg.sum()))
+        steady = Smoothing("per_bin", strength * (fitted.row_weight or 1.0))
+        iv = float(steady.of_table(fitted.pos, fitted.neg)[1].sum())
+        if fitted.total_iv > max(1.5 * iv, iv + NOTICEABLE_SHIFT):
+            fact = f"lets chance raise the IV to {fitted.total_iv:.2f}, where that of {DEFAULT!r} "
+            way_out = "raise ", option, ", or use that method."
+            yield info("smoothing-bias", cause, fact, f"gives {iv:.2f}; ", *way_out)
 
 
 def _on_manual_bins(fitted: Fitted, settings: Settings) -> Iterator[Note]:
     if settings.kept is None:
-        yield info(
-            "manual-bins",
-            f"The bins are the given {'groups' if fitted.edges is None else 'cutpoints'}.",
-        )
+        given = "groups" if fitted.edges is None else "cutpoints"
+        yield info("manual-bins", f"The bins are the given {given}.")
     else:
-        yield info(
-            "kept-bins", "The bins were kept from an earlier fit, and counted on these rows."
-        )
+        yield KEPT_BINS
     if settings.groups is not None and fitted.n_regular > len(settings.groups):
         yield info("ungrouped-levels", "The levels that are in no group share one more bin.")
     if empty := [each.label for each in fitted.bins if each.empty and not each.judged]:

@@ -53,10 +53,6 @@ def with_undecided(fits: Sequence[Fitted], driver: Driver) -> list[Fitted]:
     roles: Any = dict.fromkeys(("periods", "cluster", "declined", "inferred"))
     dataset = replace(dataset, target=lacking, **roles)
     plans = {fitted.reads: _UndecidedTally(fitted).plan() for fitted in fits}
-    found: list[Any] = count_columns(
-        Driver(dataset, allow_one_class=True), plans, lambda _, sums: sums
-    )
-    return [
-        replace(fitted, undecided=tuple(sums.tolist()))
-        for fitted, sums in zip(fits, found, strict=True)
-    ]
+    recount = Driver(dataset, allow_one_class=True)
+    found: list[Any] = count_columns(recount, plans, lambda _, sums: sums)
+    return [replace(f, undecided=tuple(sums.tolist())) for f, sums in zip(fits, found, strict=True)]

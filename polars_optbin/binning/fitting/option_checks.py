@@ -8,7 +8,7 @@ from polars_optbin.core.checks import one_of
 from polars_optbin.core.limits import MAX_BINS
 from polars_optbin.core.options import Options, target_type_of
 from polars_optbin.errors import OptBinError, listing, quoted
-from polars_optbin.messages import Argument, Message
+from polars_optbin.messages import Argument
 
 # The optimiser keeps a table of max_bins * max_n_prebins² numbers for each leg of a shape.
 MAX_SEARCH_SIZE = 110_000_000
@@ -57,42 +57,38 @@ def check_at_call(options: Options, other_methods: Iterable[str] = (), many: boo
     for option, value in options.items():
         fitting = [method for method in candidates if takes(method, option, value)]
         if not fitting:
-            raise OptBinError(_misplaced(option, value, asked, options))
+            why = _misplaced(option, value, asked, options)
+            raise OptBinError(Argument.briefly(option, value), why)
         candidates = candidates if many else fitting
     if method := next((m for m in candidates if m.name == shared), None):
         completed(options, method)
 
 
-def _misplaced(option: str, value: Any, asked: Iterable[str], options: Options) -> Message:
+def _misplaced(option: str, value: Any, asked: Iterable[str], options: Options) -> str:
+    """Return why no method that was asked for takes this option, to follow its name."""
     target, able = target_type_of(options), [m for m in METHODS if takes(m, option, value)]
     takers = dict.fromkeys(each.name for each in able if each.target == target)
-    shown = Argument.briefly(option, value)
     if not takers:
         others = listing(list(dict.fromkeys(each.target for each in able)), word="or")
-        return Message(
-            shown, f" has no meaning for a {target} target, only for a {others} one; leave it out"
-        )
+        return f" has no meaning for a {target} target, only for a {others} one; leave it out"
     if any(name in takers for name in asked):
         given = quoted(name for name in options if name != option)
-        return Message(
-            shown,
+        return (
             f" cannot go with the other options ({given}), as some are for numeric "
-            "columns and some for categorical ones; leave one out",
+            "columns and some for categorical ones; leave one out"
         )
     folds = ", or to a number of folds" if option == "seed" else ""
-    return Message(
-        shown,
+    return (
         f" does not apply to method {quoted(asked, word='or')}; it applies to "
-        f"{quoted(takers)}{folds}, so change the method or leave it out",
+        f"{quoted(takers)}{folds}, so change the method or leave it out"
     )
 
 
 def _check_together(given: Mapping[str, Any]) -> None:
     cuts, fixed, home = map(Argument, ("cutpoints", "fixed_cutpoints", "missing_bin"))
     if "cutpoints" in given and "fixed_cutpoints" in given:
-        raise OptBinError(
-            cuts, " are all the cuts, so ", fixed, " cannot go with them; leave one out"
-        )
+        way_out = " cannot go with them; leave one out"
+        raise OptBinError(cuts, " are all the cuts, so ", fixed, way_out)
     if given.get("missing_bin", 0) > len(given.get("cutpoints", ())) + ("cutpoints" in given):
         wanted = " must be the id of one of the intervals that cutpoints make, counted from 1"
         raise OptBinError(Argument("missing_bin", given["missing_bin"]), wanted)
@@ -122,9 +118,8 @@ def completed(given: Mapping[str, Any], method: Method) -> Options:
     if (least := len(given.get("fixed_cutpoints", ())) + 1) > options["max_bins"]:
         if "max_bins" in given or least > MAX_BINS:
             most = f" is {given.get('max_bins', MAX_BINS)}; raise that, or give fewer"
-            raise OptBinError(
-                Argument("fixed_cutpoints"), f" make {least} bins, and ", max_bins, most
-            )
+            fact = Argument("fixed_cutpoints"), f" make {least} bins, and "
+            raise OptBinError(*fact, max_bins, most)
         options["max_bins"] = least
     if options["min_bins"] > options["max_bins"]:
         if "min_bins" in given and "max_bins" in given:

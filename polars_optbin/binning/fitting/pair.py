@@ -26,11 +26,11 @@ from polars_optbin.binning.fitting.diagnostics import (
     on_given_levels,
     on_the_values,
 )
-from polars_optbin.binning.fitting.notes import on_a_leak, on_the_rows
+from polars_optbin.binning.fitting.limit_notes import few_bins
+from polars_optbin.binning.fitting.notes import KEPT_BINS, on_a_leak, on_the_rows
 from polars_optbin.binning.fitting.settings import Settings
-from polars_optbin.binning.methods import pair_axes
 from polars_optbin.binning.methods.optimal import CHECK_ON_OTHER_ROWS, MANY_LEVELS
-from polars_optbin.binning.methods.rectangles import solve_pair
+from polars_optbin.binning.methods.rectangles import axis_of_levels, axis_of_numbers, solve_pair
 from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.core.inputs.facts import TargetFacts, data_changed
@@ -42,7 +42,7 @@ from polars_optbin.core.options import Options
 from polars_optbin.core.targets.binary import Binary
 from polars_optbin.core.values.types import Value
 from polars_optbin.errors import OptBinError, Unbinnable, listing
-from polars_optbin.messages import Argument, Note, about, info, watch
+from polars_optbin.messages import Argument, Message, Note, about, info, watch
 
 # The resolved target, its facts, and what a row weighs. They are known after the first pass.
 Known = Callable[[], tuple[Target, TargetFacts, float]]
@@ -50,7 +50,6 @@ _NO_ROWS = Bin("regular", (0.0, 0.0), 0)
 # More values than these let a search fit noise no better.
 _FINEST = 256
 _LEAST = ("bin_cutoff", "min_events", "min_non_events")
-_KEPT = info("kept-bins", "The bins were kept from an earlier fit, and counted on these rows.")
 _NEW_VALUES = info("ungrouped-levels", "The levels that are in no rectangle share one more bin.")
 
 
@@ -93,9 +92,8 @@ def count_pair(settings: Settings, known: Known) -> Generator[Tally, None, PairT
     """Run the plans of both columns together, and then count their grid in one more pass."""
     plans = [plan_for(side, lambda: [known()[2]]) for side in settings.sides]
     axes: dict[int, Fitted] = {}
-    limits: Any = {
-        k: v for k, v in settings.options.items() if k in ("max_n_prebins", "bin_cutoff")
-    }
+    options = settings.options
+    limits: Any = {k: v for k, v in options.items() if k in ("max_n_prebins", "bin_cutoff")}
     while len(axes) < len(plans):
         tallies: dict[int, Tally] = {}
         for place, side in enumerate(settings.sides):
@@ -133,12 +131,8 @@ def axis_of(
     `own` are the cuts of the column alone, if they are known already.
     """
     read, facts, row_weight = known()
-    method = partial(pair_axes.of_numbers, own=own) if side.method.numeric else pair_axes.of_levels
-    side = replace(
-        side,
-        method=replace(side.method, solve=method),
-        options=side.options | limits,
-    )
+    method = partial(axis_of_numbers, own=own) if side.method.numeric else axis_of_levels
+    side = replace(side, method=replace(side.method, solve=method), options=side.options | limits)
     check_values_repeat(table, side, facts)
     table = in_given_order(table, side)
     counts = counts_of(table, side, read, facts, row_weight)
@@ -149,13 +143,8 @@ def axis_of(
         fact = "With so many levels, the IV of the fitted rows overstates that of new ones; "
         notes.append(info("many-levels", fact, CHECK_ON_OTHER_ROWS))
     told = tuple(about(None, note, f"In {side.name!r}: ", note) for note in notes)
-    return replace(
-        axis,
-        notes=told,
-        iterations=0,
-        event=event_of(axis, facts),
-        candidates=candidates,
-    )
+    event = event_of(axis, facts)
+    return replace(axis, notes=told, iterations=0, event=event, candidates=candidates)
 
 
 def _with_a_missing_bin(axis: Fitted) -> Fitted:
@@ -187,7 +176,7 @@ def fit_pair(
         old = cell_ids(kept)[np.ix_(*map(_ids_in, axes, kept.sides))][regular]
         owner[regular] = np.where(old == UNSEEN_ID, len(kept.bins), old - 1)
         bins = list(kept.bins)
-        notes.append(_KEPT)
+        notes.append(KEPT_BINS)
         if (old == UNSEEN_ID).any():
             bins.append(_NO_ROWS)
             notes.append(_NEW_VALUES)
@@ -254,12 +243,12 @@ def _told_apart(axis: Fitted) -> int:
 
 def _place_missing_and_special(axes: Sequence[Fitted], owner: Ints, bins: list[Bin]) -> None:
     """Give bins to the cells that are not regular: missing first, then each column's specials."""
-    strips = [
-        (each._replace(specials=tuple(_named(axis, each))), lines[place])
-        for axis, lines in zip(axes, (owner, owner.T), strict=True)
-        for place, each in enumerate(axis.bins)
-        if each.kind != "regular"
-    ]
+    strips = []
+    for axis, lines in zip(axes, (owner, owner.T), strict=True):
+        for each, cells in zip(axis.bins, lines, strict=True):
+            if each.kind != "regular":
+                named = (Special(f"{axis.name} {special.label}", ()) for special in each.specials)
+                strips.append((each._replace(specials=tuple(named)), cells))
     for each, cells in sorted(strips, key=lambda strip: not strip[0].missing):
         homes = [
             place
@@ -269,10 +258,6 @@ def _place_missing_and_special(axes: Sequence[Fitted], owner: Ints, bins: list[B
         cells[cells < 0] = homes[0] if homes else len(bins)
         if not homes:
             bins.append(each)
-
-
-def _named(axis: Fitted, each: Bin) -> Iterator[Special]:
-    return (Special(f"{axis.name} {special.label}", ()) for special in each.specials)
 
 
 def _searched(
@@ -291,15 +276,12 @@ def _searched(
         cap = Argument("max_bin_share", options.pop("max_bin_share"))
         notes.append(watch("pair-above-cap", "No rectangles meet ", cap, ", so it was lifted."))
         found = solve_pair(sums, others, in_rows, options, (first, second))
-    limits = listing([Argument(k, v) for k, v in options.items() if k in _LEAST])
-    cause = "no more rectangles of these values meet ", limits, "."
-    if (count := int(found.leaves.max()) + 1) == 1 and options["max_bins"] > 1:
-        notes.append(watch("one-bin", "The values collapse to one bin: ", *cause))
-    elif not found.enough_bins and count < options["min_bins"]:
-        least = Argument("min_bins", options["min_bins"])
-        notes.append(
-            info("few-bins", f"There are {count} regular bins, fewer than ", least, ": ", *cause)
-        )
+    count = int(found.leaves.max()) + 1
+    collapsed = count == 1 and options["max_bins"] > 1
+    if collapsed or (not found.enough_bins and count < options["min_bins"]):
+        limits = listing([Argument(k, v) for k, v in options.items() if k in _LEAST])
+        cause = Message("no more rectangles of these values meet ", limits)
+        notes.append(few_bins(count, options, cause))
     return found.leaves, notes
 
 

@@ -64,17 +64,17 @@ def is_harmless(option: str, value: Any) -> bool:
     return (option, value) in (("method", DEFAULT), ("monotonicity_direction", "none"))
 
 
-def reaches_a_pair(option: str, value: Any) -> bool:
+def _reaches_a_pair(option: str, value: Any) -> bool:
     return option in (*_OF_RECTANGLES, *OF_VALUES) or is_harmless(option, value)
 
 
 def no_meaning(name: str, option: str, value: Any) -> OptBinError:
     shown = Argument.briefly(option, value)
-    way_out = "leave it out"
-    if option in OF_ONE_COLUMN:
-        way_out = "set it for one of its columns"
-    where = Advice(" in overrides", " with --set") if option in OF_ONE_COLUMN else ""
-    return OptBinError(shown, f" has no meaning for the pair {name!r}; {way_out}", where)
+    fact = f" has no meaning for the pair {name!r}; "
+    if option not in OF_ONE_COLUMN:
+        return OptBinError(shown, fact, "leave it out")
+    where = Advice(" in overrides", " with --set")
+    return OptBinError(shown, fact, "set it for one of its columns", where)
 
 
 def side_settings(
@@ -82,7 +82,7 @@ def side_settings(
     dtype: pl.DataType,
     given: Mapping[str, Any],
     own: Mapping[str, Any],
-    named: Iterable[str] = (),
+    named: Iterable[str],
 ) -> Settings:
     """Return the settings of one column of a pair.
 
@@ -108,14 +108,14 @@ def pair_settings(
     if (target := target_type_of(given)) != "binary":
         raise OptBinError(f"the pair {name!r} needs a binary target, and this one is {target}")
     for option, value in own.items():
-        if value is not None and not reaches_a_pair(option, value):
+        if value is not None and not _reaches_a_pair(option, value):
             raise no_meaning(name, option, value)
     options = {k: v for k, v in given.items() if k in _OF_RECTANGLES and v is not None}
     if options.get("missing") == "category":
         del options["missing"]
     settings = settings_for(name, pl.Null(), check_values(options), {})
     notes = []
-    if others := [k for k, v in given.items() if v is not None and not reaches_a_pair(k, v)]:
+    if others := [k for k, v in given.items() if v is not None and not _reaches_a_pair(k, v)]:
         shown = listing([Argument(option) for option in others])
         notes.append(info("not-for-pairs", "The bins of a pair are not held to ", shown, "."))
     prebins = min(

@@ -15,7 +15,6 @@ from polars_optbin.binning.fitting.requested_columns import target_as_feature
 from polars_optbin.binning.fitting.settings import Settings, settings_for, target_rules
 from polars_optbin.binning.methods.registry import DEFAULT
 from polars_optbin.core.arrays import Array
-from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.clusters import cluster_hashes
 from polars_optbin.core.inputs.columns import (
     IntoColumn,
@@ -32,7 +31,6 @@ from polars_optbin.core.inputs.weights import WeightType, check_weight_type
 from polars_optbin.core.kernels.blocks import nulls_as_nan
 from polars_optbin.core.kernels.dispatch import warn_if_not_compiled
 from polars_optbin.core.kernels.texts import with_codes
-from polars_optbin.core.limits import MAX_FOLDS
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.errors import OptBinError, Unbinnable, listing, message_of, warn
 from polars_optbin.messages import about, watch
@@ -62,15 +60,14 @@ def fitted_in_query(
     """Return an expression that fits bins, and gives what `finish` makes of them."""
     options = check_values(given)
     check_weight_type(weight_type, weights)
-    seed = options.get("seed", 0)
     roles = {"target": target, "weights": weights, "periods": periods, "cluster": cluster}
     if cluster is not None and not isinstance(folds, numbers.Number):
         raise OptBinError(
             "cluster keeps a customer's rows in one fold; give a number of folds too, as in folds=5"
         )
-    n_folds = None
+    dealer = None
     if isinstance(folds, numbers.Number):
-        n_folds = whole(2, MAX_FOLDS)("folds", folds)
+        dealer = Dealer.of(folds, options.get("seed"))
         if not method_takes_seed(options):
             options.pop("seed", None)
     else:
@@ -91,13 +88,12 @@ def fitted_in_query(
         for role, (expression, _) in inputs.items()
         if expression.meta.has_multiple_outputs()
     }
+    by_selector = "target" in packed and inputs["target"][0].meta.is_column_selection()
     job = _Job(
         name=None if several else output_name(column),
         described=str(column),
         barred=reads.pop() if len(reads) == 1 and plain else None,
-        selects_target=plain
-        and "target" in packed
-        and inputs["target"][0].meta.is_column_selection(),
+        selects_target=plain and by_selector,
         target=Target(
             names["target"],
             names.get("weights"),
@@ -109,8 +105,7 @@ def fitted_in_query(
         packed=frozenset(packed),
         options=options,
         several=several,
-        n_folds=n_folds,
-        seed=seed,
+        dealer=dealer,
         finish=finish,
         shown=shown,
     )
@@ -141,8 +136,7 @@ class _Job:
     packed: frozenset[str]
     options: Options
     several: bool
-    n_folds: int | None
-    seed: int
+    dealer: Dealer | None
     finish: Finish
     shown: bool
     # In `over`, the job is called for each group.
@@ -221,12 +215,12 @@ class _Job:
         return settings
 
     def _folds(self, labels: Labels, given: Mapping[str, pl.Series]) -> tuple[Array, int] | None:
-        if self.n_folds is None:
+        if self.dealer is None:
             return number_folds(given["folds"], self.roles["folds"]) if "folds" in given else None
         clusters = None
         if "cluster" in given:
             clusters = cluster_hashes(given["cluster"], self.roles["cluster"])
-        return Dealer(self.n_folds, self.seed).deal(labels, clusters), self.n_folds
+        return self.dealer.deal(labels, clusters), self.dealer.number
 
 
 def _is_copy(values: pl.Series, target: pl.Series) -> bool:

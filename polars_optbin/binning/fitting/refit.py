@@ -27,7 +27,7 @@ from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.options import Options, UnseenPolicy, check_values
 from polars_optbin.core.values.types import Value, ValueType
-from polars_optbin.errors import OptBinError, Unbinnable
+from polars_optbin.errors import OptBinError
 
 
 def refit_frame(
@@ -143,10 +143,7 @@ def settings_like(
     kind = scored_type(fitted, dtype)
     given = _given_before(fitted, override or {})
     own = check_values(override or {} if required is None else required)
-    try:
-        settings = settings_for(fitted.name, dtype, check_values(given), own)
-    except Unbinnable as reason:
-        raise reason.as_error(fitted.name) from None
+    settings = settings_for(fitted.name, dtype, check_values(given), own)
     found = set() if _classes_were_given(fitted) else {"classes"}
     settings = replace(settings, before=fitted, applied=settings.applied - found)
     if "special_values" not in (override or {}):
@@ -182,9 +179,8 @@ def _with_every_level(fitted: Fitted) -> Fitted:
     """Add the levels of `ordered` that no row had, which files of format version 2 lack."""
     if fitted.order is None:
         return fitted
-    special = [*fitted.unmet, *(v for b in fitted.bins for s in b.specials for v in s.values)]
     regular, others = fitted.bins[: fitted.n_regular], fitted.bins[fitted.n_regular :]
-    placed = with_declared_levels(regular, fitted.order, special, fitted.target)
+    placed = with_declared_levels(regular, fitted.order, fitted.special_values, fitted.target)
     return fitted.with_bins([*placed, *others], None)
 
 
@@ -239,9 +235,7 @@ def _with_special_values(settings: Settings, fitted: Fitted, keeps_bins: bool) -
     missing = next((home(place) for place, each in enumerate(fitted.bins) if each.missing), None)
     if settings.options["missing"] != fitted.missing or (settings.placements and not keeps_bins):
         missing = settings.placements[0] if settings.placements else None
-    specials = tuple(
-        s._replace(values=_converted(s.values, fitted, settings.kind)) for s, _ in held
-    )
+    specials = tuple(Special(s.label, _converted(s.values, fitted, settings.kind)) for s, _ in held)
     settings = replace(settings, specials=specials, placements=(missing, *(at for _, at in held)))
     settings.check_apart()
     return settings

@@ -20,7 +20,8 @@ from polars_optbin.binning.fitting.pair_settings import (
     side_settings,
 )
 from polars_optbin.binning.fitting.settings import TARGET_OPTIONS, Settings, settings_for
-from polars_optbin.core.inputs.columns import as_name, check_present
+from polars_optbin.core.inputs.columns import as_name, check_present, names_read
+from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.frames import coded_categories
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.errors import OptBinError, Unbinnable, message_of, quoted, suggestion
@@ -30,7 +31,7 @@ Columns: TypeAlias = str | pl.Expr | Iterable[str | pl.Expr] | None
 Overrides: TypeAlias = Mapping[Any, Mapping[str, Any]]
 # Options with the columns that they are for. Later layers win.
 Layer: TypeAlias = tuple[Mapping[str, Any], set[str]]
-_OVERRIDE = Advice("the override", "--set")
+_OVERRIDE, _OVERRIDES = Advice("the override", "--set"), Advice("overrides", "--set")
 
 
 @dataclass(frozen=True)
@@ -82,11 +83,8 @@ def check_overrides(overrides: Overrides | None) -> list[str]:
         except OptBinError as error:
             raise OptBinError("in ", _OVERRIDE, f" for {key!r}: ", message_of(error)) from None
         if barred := [option for option in TARGET_OPTIONS if option in own]:
-            raise OptBinError(
-                _OVERRIDE,
-                f" for {key!r} sets {quoted(barred)}, which concerns the target of "
-                "all columns; pass it to fit itself",
-            )
+            fact = f" for {key!r} sets {quoted(barred)}, which concerns the target of all columns"
+            raise OptBinError(_OVERRIDE, fact, "; pass it to fit itself")
     return methods
 
 
@@ -115,44 +113,35 @@ def with_text_keys(overrides: Overrides | None) -> Overrides:
 
 
 def select(
-    schema: pl.Schema,
+    dataset: Dataset,
     columns: Columns,
-    target_reads: list[str],
-    weights_reads: list[str],
     shared: Options,
     overrides: Overrides,
     exclude: Columns = None,
     pairs: Pairs = None,
 ) -> Selection:
+    """Choose the columns and pairs to bin. By default, those are all columns with no role."""
+    schema = dataset.schema
+    of_target, of_roles = names_read(dataset.target, schema), dataset.columns_in_roles()
+    target = of_target[0] if len(set(of_target)) == 1 else None
     paired = checked_pairs(pairs, schema)
     sides = list(dict.fromkeys(name for pair in paired.values() for name in pair))
-    if len(set(target_reads)) == 1 and target_reads[0] in sides:
-        raise target_as_feature(target_reads[0])
+    if target in sides:
+        raise target_as_feature(target)
     if columns is None:
-        names = [name for name in schema if name not in target_reads + weights_reads]
-        named: set[str] = set()
+        names, named = [name for name in schema if name not in of_target + of_roles], set[str]()
     else:
         names, named = expand(columns, schema)
-        if len(set(target_reads)) == 1 and target_reads[0] in names:
-            raise target_as_feature(target_reads[0])
+    if target in names:
+        raise target_as_feature(target)
     unwanted = set() if exclude is None else set(expand(exclude, schema, "column to exclude")[0])
     reason = info("excluded", "it was left out with ", Argument("exclude"))
     skipped = {name: about(name, reason) for name in names if name in unwanted}
     names = [name for name in names if name not in unwanted]
-    if both := [name for name in sides if name in unwanted]:
-        raise OptBinError(
-            f"column {both[0]!r} is in a pair, and in ",
-            Argument("exclude"),
-            "; leave it out of one",
-        )
-    if both := [key for key in overrides if isinstance(key, str) and key in unwanted]:
-        raise OptBinError(
-            f"column {both[0]!r} is in ",
-            Advice("overrides", "--set"),
-            ", and in ",
-            Argument("exclude"),
-            "; leave it out of one",
-        )
+    for listed, where in ((sides, "a pair"), (overrides, _OVERRIDES)):
+        if both := [name for name in listed if isinstance(name, str) and name in unwanted]:
+            fact = f"column {both[0]!r} is in ", where, ", and in ", Argument("exclude")
+            raise OptBinError(*fact, "; leave it out of one")
     if not names and not paired:
         raise OptBinError("there is no column to bin; give at least one beside the target")
 
@@ -193,17 +182,13 @@ def _of_a_pair(
 
     name, sides = name_of(pair), []
     for side in pair:
-        own = merged(side, first=1)
-        for option, value in overrides.get(side, {}).items():
+        own, by_name = merged(side, first=1), overrides.get(side, {})
+        for option, value in by_name.items():
             if side not in alone and option not in (*OF_VALUES, *OF_ONE_COLUMN):
-                raise OptBinError(
-                    f"column {side!r} is binned only in a pair, so ",
-                    Argument.briefly(option, value),
-                    f" has no meaning for it; set it for {name!r}, or leave it out",
-                )
-        sides.append(
-            side_settings(side, schema[side], merged(name) | own, own, overrides.get(side, {}))
-        )
+                fact = f"column {side!r} is binned only in a pair, so "
+                way_out = f" has no meaning for it; set it for {name!r}, or leave it out"
+                raise OptBinError(fact, Argument.briefly(option, value), way_out)
+        sides.append(side_settings(side, schema[side], merged(name) | own, own, by_name))
     return pair_settings(sides, merged(name), merged(name, first=1))
 
 
@@ -215,10 +200,8 @@ def layers_of(
     named = set()
     for key, given in sorted(overrides.items(), key=lambda item: isinstance(item[0], str)):
         if isinstance(key, str) and key not in names:
-            raise OptBinError(
-                Advice("overrides", "--set"),
-                f" names {key!r}, which is not among the columns to bin; {suggestion(key, names)}",
-            )
+            fact = f" names {key!r}, which is not among the columns to bin; "
+            raise OptBinError(_OVERRIDES, fact, suggestion(key, names))
         # A pair is not in the schema, and only its name stands for it.
         matched, by_name = ([key], {key}) if isinstance(key, str) else expand(key, schema)
         named |= by_name
@@ -256,10 +239,8 @@ def _check_each_option_applies(
     """Raise an error for an option that reaches no column, rather than ignore it."""
     for number, (given, scope) in enumerate(layers):
         for option, value in given.items():
-            replaced = [later for more, later in layers[number + 1 :] if option in more]
-            left = [
-                name for name in chosen if name in scope and not any(name in s for s in replaced)
-            ]
+            replaced = {n for more, later in layers[number + 1 :] if option in more for n in later}
+            left = [name for name in chosen if name in scope and name not in replaced]
             reached = [pair for pair in pairs if not number or pair.name in scope]
             if value is not None and reached:
                 if any(option in pair.applied for pair in reached) or is_harmless(option, value):
@@ -272,9 +253,7 @@ def _check_each_option_applies(
                 continue
             # Ask the first of them why, by insisting on the option.
             first = chosen[left[0]]
-            context: dict[str, Any] = {
-                "method": first.method.name,
-                "categorical": first.options.get("categorical"),
-            }
-            context |= {k: v for k, v in first.options.items() if k in TARGET_OPTIONS}
+            kept = (*TARGET_OPTIONS, "categorical")
+            context = {k: v for k, v in first.options.items() if k in kept}
+            context["method"] = first.method.name
             settings_for(first.name, schema[first.name], check_values(context), {option: value})  # type: ignore[misc]

@@ -59,9 +59,7 @@ def first_groups(counts: Counts, sums: Floats, most: int) -> Ints:
         axis = np.linalg.eigh(np.einsum("i,ij,ik->jk", rows[members], centred, centred))[1][:, -1]
         order = order_by(centred @ (axis * np.sign(axis[np.abs(axis).round(9).argmax()])))
         half = runs_of(order, even_grid(rows[members][order], 2))
-        halves = (
-            [members[half == 0], members[half == 1]] if half.any() else [members[:1], members[1:]]
-        )
+        halves = [members[half == 0], members[half == 1]] if half.any() else np.split(members, [1])
         groups += halves
         losses = [*losses[:widest], *losses[widest + 1 :], *map(loss, halves)]
     group = np.empty(len(sums), np.intp)

@@ -28,6 +28,12 @@ class Bins:
         members = tuple((place,) for place in range(length))
         return cls(counts, np.asarray(pos, np.float64), np.asarray(neg, np.float64), members)
 
+    @classmethod
+    def cut_at(cls, counts: Counts, cuts: list[int]) -> "Bins":
+        """Make the starting bins, given the number of cells below each cut."""
+        sizes = np.diff([0, *cuts, len(counts.sums)])
+        return cls.of(counts, np.repeat(np.arange(len(sizes)), sizes), len(sizes))
+
     def __len__(self) -> int:
         return len(self.members)
 
@@ -53,11 +59,8 @@ class Bins:
 
     def joined(self, first: int, second: int) -> "Bins":
         first, second = sorted((first, second))
-        pos, neg, members = (
-            np.delete(self.pos, second),
-            np.delete(self.neg, second),
-            [*self.members],
-        )
+        pos, neg = np.delete(self.pos, second), np.delete(self.neg, second)
+        members = list(self.members)
         pos[first] += self.pos[second]
         neg[first] += self.neg[second]
         members[first] += members.pop(second)

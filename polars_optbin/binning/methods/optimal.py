@@ -1,7 +1,6 @@
 """The default method: the binning of greatest IV, or its like, under the constraints."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,7 +22,6 @@ from polars_optbin.core.arrays import Bools, Floats
 from polars_optbin.core.kernels.dynamic_programming import Shape
 from polars_optbin.core.kernels.tolerances import SLACK
 from polars_optbin.core.options import Options
-from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.edges import shortest_edge
 from polars_optbin.core.values.round_cuts import RoundCuts, cells_above
 from polars_optbin.core.values.types import Value
@@ -51,8 +49,7 @@ _USUAL_CUTOFF = 0.05
 
 def solve_numeric(counts: Counts, options: Options) -> Partition:
     """Cut a column of numbers, keeping its fixed cutpoints."""
-    kind, closed = counts.kind, counts.closed
-    places = [bisect_right(counts.high, bound(edge, kind, kind, closed)) for edge in counts.fixed]
+    places = counts.cells_below(counts.fixed)
     fixed = sorted(set(places) - {0, len(counts.sums)})
     if empty := len(places) - len(fixed):
         # A fixed edge with no row beside it makes an empty bin, which counts as one all the same.

@@ -116,11 +116,6 @@ class Optimiser:
             return 0.0
         return self.counts.target.power(np.vstack([self.running[:, -1], self.others]))
 
-    def power(self, solution: Solution) -> float:
-        """Return the IV, R² or mutual information of the whole table with these bins."""
-        regular = self.sums_between(solution.boundaries)
-        return self.counts.target.power(np.vstack([regular, self.counts.others]))
-
     @cached_property
     def oversized_cells(self) -> list[int]:
         """The cells that alone hold more rows than `max_bin_share` allows."""

@@ -1,5 +1,6 @@
 """What a method is given and what it returns, and the sums and groupings that all of them use."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,7 @@ from polars_optbin.core.options import Closed
 from polars_optbin.core.targets.base import TargetKind
 from polars_optbin.core.targets.binary import Binary
 from polars_optbin.core.targets.woe import Smoothing
+from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.messages import Note
 
@@ -65,6 +67,15 @@ class Counts:
         """Return the edge below each of the cells `cuts`. `place` puts one into a gap."""
         high, low, kind = self.high.item, self.low.item, self.kind
         return tuple([place(high(cut - 1), low(cut), kind, self.closed) for cut in cuts])
+
+    def cells_below(self, edges: Sequence[Value]) -> list[int]:
+        """Return for each edge the number of cells below it."""
+        kind = self.kind
+        return [bisect_right(self.high, bound(edge, kind, kind, self.closed)) for edge in edges]
+
+    def power(self, regular: Floats) -> float:
+        """Return the IV, R² or mutual information of the whole table with these regular bins."""
+        return self.target.power(np.vstack([regular, self.others]))
 
     # The rest is for a binary target, which is all that the methods from the papers take.
 

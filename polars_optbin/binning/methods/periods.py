@@ -37,8 +37,8 @@ def held_in_periods(
     grid = sorted({*Search(optimiser).grid(free.shape), *free.solution.boundaries})
     alone = [optimiser.solve(grid, free.shape, running[:, each, None]).value for each in offenders]
     period = int(offenders[np.argmin(alone)])
-    power = optimiser.power(free.solution)
-    lost = max(power - optimiser.power(held.solution), 0.0)
+    power = counts.power(optimiser.sums_between(free.solution.boundaries))
+    lost = max(power - counts.power(optimiser.sums_between(held.solution.boundaries)), 0.0)
     note = (
         f"{holds}, which cost {lost:.4g} of the {title} of "
         f"{power:.4g}. The period that bound most is {counts.period_names[period]}, "

@@ -138,11 +138,8 @@ class Search:
         optimiser, rows = self.optimiser, self.optimiser.rows
         if "max_bin_share" not in self.options:
             return set()
-        starts = {
-            *optimiser.fixed,
-            *optimiser.oversized_cells,
-            *(cell + 1 for cell in optimiser.oversized_cells),
-        }
+        oversized = optimiser.oversized_cells
+        starts = {*optimiser.fixed, *oversized, *(cell + 1 for cell in oversized)}
         found = set(starts)
         for start in starts:
             up = down = start

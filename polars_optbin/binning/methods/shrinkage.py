@@ -42,10 +42,8 @@ def log_gamma(values: Floats) -> Floats:
     inverse = 1 / (x * x)
     series = (1 / 12 - inverse * (1 / 360 - inverse * (1 / 1260 - inverse / 1680))) / x
     stirling = (x - 0.5) * np.log(x) - x + 0.5 * np.log(2 * np.pi) + series
-    result: Floats = (
-        stirling - np.log(values * (x - 5) * (x - 4)) - np.log((x - 3) * (x - 2) * (x - 1))
-    )
-    return result
+    lower, upper = np.log(values * (x - 5) * (x - 4)), np.log((x - 3) * (x - 2) * (x - 1))
+    return np.asarray(stirling - lower - upper)
 
 
 def shrunken_means(sums: Floats) -> Floats:

@@ -5,7 +5,6 @@ An iteration is one sweep through the merging steps. Unlike the source, it accep
 """
 
 import math
-from bisect import bisect_right
 from fractions import Fraction
 
 import numpy as np
@@ -23,7 +22,6 @@ from polars_optbin.binning.methods.merging import (
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.core.options import Options
 from polars_optbin.core.targets.base import steps
-from polars_optbin.core.values.compare import bound
 from polars_optbin.core.values.types import Value, ValueType
 
 DEFAULTS = {"monotonicity_direction": "auto", "missing": "error", "n_width_bins": None}
@@ -41,7 +39,8 @@ def solve(counts: Counts, options: Options) -> Partition:
         bins = merge_down_to(bins, options["max_bins"], joint_iv)
         return pool_adjacent_violators(bins, direction)
 
-    bins, converged, iterations = until_converged(assign(counts, edges), sweep, options)
+    start = Bins.cut_at(counts, counts.cells_below(edges))
+    bins, converged, iterations = until_converged(start, sweep, options)
     kept = tuple(edges[members[-1]] for members in bins.members[:-1])
     return Partition(kept, converged=converged, iterations=iterations)
 
@@ -80,13 +79,6 @@ def _sigma_positions(moments: Moments, row_weight: float) -> list[Fraction]:
     step = Fraction(10) ** (math.floor(digits + 1e-9) - 12)
     positions = (round((moments.mean + k * deviation) / step) * step for k in (0, -1, 1, -2, 2))
     return [position for position in positions if abs(position) <= _LARGEST]
-
-
-def assign(counts: Counts, edges: list[Value]) -> Bins:
-    bounds = (bound(edge, counts.kind, counts.kind, counts.closed) for edge in edges)
-    ends = [bisect_right(counts.high, each) for each in bounds]
-    sizes = np.diff([0, *ends, len(counts.high)])
-    return Bins.of(counts, np.repeat(np.arange(len(sizes)), sizes), len(sizes))
 
 
 def majority_trend(bins: Bins) -> int:

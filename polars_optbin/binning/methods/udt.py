@@ -104,9 +104,7 @@ def _entropy_removed(pos: Floats, neg: Floats) -> Floats:
 
 def _bins_from(counts: Counts, cuts: list[int]) -> Bins:
     """Make bins at these cuts. The only member of each is its first cell."""
-    sizes = np.diff([0, *cuts, len(counts.pos)])
-    bins = Bins.of(counts, np.repeat(np.arange(len(sizes)), sizes), len(sizes))
-    return replace(bins, members=tuple((start,) for start in [0, *cuts]))
+    return replace(Bins.cut_at(counts, cuts), members=tuple((start,) for start in [0, *cuts]))
 
 
 def _starts(bins: Bins) -> list[int]:
@@ -183,9 +181,8 @@ def merge_most_alike(bins: Bins, most: int) -> Bins:
 def jensen_shannon(first: Floats, second: Floats) -> Floats:
     """Return the divergence between the class distributions of bins with these event rates."""
     middle = (first + second) / 2
-    return (
-        entropy(middle, 1 - middle) - (entropy(first, 1 - first) + entropy(second, 1 - second)) / 2
-    )
+    apart = (entropy(first, 1 - first) + entropy(second, 1 - second)) / 2
+    return entropy(middle, 1 - middle) - apart
 
 
 def _smoothed_rate(bins: Bins) -> Floats:

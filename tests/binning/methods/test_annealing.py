@@ -6,9 +6,9 @@ from itertools import count, pairwise
 import numpy as np
 import pytest
 
-from polars_optbin.binning.methods.annealing import _PROPOSALS, WINDOW, Annealer
 from polars_optbin.binning.methods.partition import Counts
 from polars_optbin.binning.methods.registry import find
+from polars_optbin.binning.methods.sab import _PROPOSALS, WINDOW, Annealer
 from polars_optbin.core.targets.binary import Binary
 from polars_optbin.core.targets.woe import Smoothing
 from tests.binning.methods import oracles
