@@ -5,12 +5,22 @@ A new method is a module with a `solve` function, and a line in `METHODS`. All o
 """
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
 from typing import Any, get_args
 
 from polars_optbin.binning.counting.moments import Moments
-from polars_optbin.binning.methods import classics, grouping, optimal, sab, ubsd, udt
+from polars_optbin.binning.methods import (
+    chimerge,
+    grouping,
+    isotonic,
+    mdlp,
+    optimal,
+    quantile,
+    sab,
+    ubsd,
+    udt,
+)
 from polars_optbin.binning.methods.partition import Counts, Partition
 from polars_optbin.core.options import Options, TargetType
 from polars_optbin.core.targets.woe import Formula
@@ -111,18 +121,20 @@ def _optimal(target: TargetType) -> tuple[Method, Method, Method]:
     )
 
 
-_QUANTILE = Method("quantile", classics.quantile, classics.QUANTILE_DEFAULTS, supervised=False)
 METHODS = (
     *(method for target in get_args(TargetType) for method in _optimal(target)),
     Method("udt", udt.solve, udt.DEFAULTS, formula="laplace", needs_moments=udt.needs_moments),
     Method("udt", udt.solve_levels, udt.LEVEL_DEFAULTS, numeric=False, formula="laplace_binary"),
     Method("ubsd", ubsd.solve, ubsd.DEFAULTS, formula="laplace", initial_edges=ubsd.initial_edges),
     Method("sab", sab.solve, sab.DEFAULTS, numeric=False, formula="bayes"),
-    Method("chimerge", classics.chimerge, classics.CHIMERGE_DEFAULTS),
-    Method("chimerge", classics.chimerge_levels, classics.CHIMERGE_LEVEL_DEFAULTS, numeric=False),
-    Method("mdlp", classics.mdlp, classics.MDLP_DEFAULTS),
-    Method("isotonic", classics.isotonic, classics.ISOTONIC_DEFAULTS),
-    *(replace(_QUANTILE, target=target) for target in get_args(TargetType)),
+    Method("chimerge", chimerge.solve, chimerge.DEFAULTS),
+    Method("chimerge", chimerge.solve_levels, chimerge.LEVEL_DEFAULTS, numeric=False),
+    Method("mdlp", mdlp.solve, mdlp.DEFAULTS),
+    Method("isotonic", isotonic.solve, isotonic.DEFAULTS),
+    *(
+        Method("quantile", quantile.solve, quantile.DEFAULTS, target=target, supervised=False)
+        for target in get_args(TargetType)
+    ),
 )
 NAMES = tuple(dict.fromkeys(each.name for each in METHODS))
 _BY_USE = {(each.name, each.numeric, each.target, each.ordered): each for each in METHODS}

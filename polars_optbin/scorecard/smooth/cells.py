@@ -167,7 +167,7 @@ def quantile_starts(rows: Floats, quantiles: int) -> Ints:
 def _edges(counts: Counts, options: Options) -> tuple[Value, ...]:
     """Return the fixed cuts, and those at the quantiles: round ones, if that is asked for."""
     low, high, kind = counts.low, counts.high, counts.kind
-    fixed = [bisect_right(high, bound(edge, kind, kind, counts.closed)) for edge in counts.fixed]
+    fixed = counts.cells_below(counts.fixed)
     rounding, starts = RoundCuts.of(kind, options), np.arange(len(low) + 1)
     if rounding is not None:
         candidates = rounding.candidates(low, high, counts.rows)
