@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -11,7 +10,7 @@ from polars_optbin.api.datasets import dataset_for
 from polars_optbin.api.functions import load
 from polars_optbin.api.tables import match_fitted
 from polars_optbin.binning.bins.target_options import target_options
-from polars_optbin.cli.fitting import check_report, source_of
+from polars_optbin.cli.fitting import check_report
 from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.input_files import InputFiles, period_of, spelled_as, watched
 from polars_optbin.cli.output import Result, bullets, check_outputs, table, wrapped
@@ -21,15 +20,10 @@ from polars_optbin.core.inputs.shutdown import Stream
 from polars_optbin.display.reports.narrative import Preface
 from polars_optbin.display.reports.writing import write_report
 from polars_optbin.errors import OptBinError, warn
-from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.fitted_model import FittedModel
 from polars_optbin.scorecard.training.finishing import lost_weights
 from polars_optbin.scorecard.validation.alerts import ACT, WATCH
-from polars_optbin.scorecard.validation.comparison import (
-    USUAL_RATES,
-    Comparison,
-    checked_approval_rate,
-)
+from polars_optbin.scorecard.validation.comparison import USUAL_RATES, checked_approval_rate
 from polars_optbin.scorecard.validation.review import Review, review
 from polars_optbin.scorecard.validation.side_by_side import SideBySide
 from polars_optbin.scorecard.validation.tables import backtests, without_needless_known
@@ -47,23 +41,19 @@ def check(given: argparse.Namespace) -> Result:
         raise OptBinError(f"{given.saved!r} has no bins, so there is nothing to check")
     if given.null_target and not given.target:
         raise OptBinError("--null-target describes the --target; give that too")
-    against, rates = _against(given, saved, rows), given.approval_rate or USUAL_RATES
-    inputs, other, model = [given.saved, *rows.table.paths], None, saved
-    if isinstance(against, Card):
-        inputs.append(given.against)
-        model = replace(saved, columns=(*against.columns, *saved.columns))
-    else:
-        other = against
+    champion, other = _against(given, saved, rows)
+    inputs = [given.saved, *rows.table.paths, *([given.against] if champion else [])]
     check_outputs({"--report": given.report}, inputs)
     target = given.target and rows.find(given.target, "--target")
     weights = given.weights and rows.find(given.weights, "--weights")
     cluster = given.cluster and rows.find(given.cluster, "--cluster")
     if not cluster and saved.card is not None and saved.card.cluster is not None:
-        cluster = rows.find_if_present(saved.card.cluster)
+        alike = rows.matches(saved.card.cluster)
+        cluster = alike[0] if len(alike) == 1 else None
     groups = [rows.period(each, "--by") for each in given.by]
     roles = [name for name in (target, weights, cluster, other, *(n for n, _ in groups)) if name]
 
-    fitted = match_fitted(model.columns, rows.names)
+    fitted = match_fitted([*(champion.columns if champion else ()), *saved.columns], rows.names)
     now = {name: fitted[name].name if name in fitted else name for name in roles}
 
     def attempt() -> Review:
@@ -73,55 +63,54 @@ def check(given: argparse.Namespace) -> Result:
         if frame.head(1).collect().is_empty():
             raise OptBinError("there are no rows to check; look at the file, and at any --where")
         if target:
-            options = target_options(saved.columns)
-            frame = spelled_as(frame, target, options.get("classes") or [options.get("event")])
+            frame = spelled_as(frame, target, target_options(saved.columns))
         by = [period_of(frame, now[name], unit) for name, unit in groups]
         with progress_bar(given.progress, "Checking", "rows", None) as advance, Stream() as stream:
             frame = watched(frame, lambda batch: advance(batch.height), stream)
             how = now.get(weights), given.weight_type, now.get(cluster), given.null_target
             dataset = dataset_for(saved, frame, target, *how, progress=False)
-            return review(saved, dataset, by, now[other] if other else against)
+            return review(saved, dataset, by, champion.card if champion else other and now[other])
 
-    found = rows.retrying(attempt)
+    found, rates = rows.retrying(attempt), given.approval_rate or USUAL_RATES
     samples = SideBySide([found], approval_rates=rates)
     result = _result(samples)
-    if found.comparison is not None:
-        _add_comparison(result, found, found.comparison, rates)
+    _add_comparison(result, found, rates)
     if result.data["alerts"] and saved.card is not None:
         # A sample by class that has lost its weights raises alerts that are not the card's fault.
         for note in lost_weights(saved.card, found.weighted):
             warn(note)
     if given.report is not None:
-        champion = load(given.against)._saved() if isinstance(against, Card) else None
-        preface = Preface(given.title, source=source_of(given, rows), other=champion)
+        preface = Preface(given.title, source=rows.source, other=champion)
         write_report(given.report, saved, samples, preface)
         result.wrote("report", given.report)
     return result
 
 
-def _against(given: argparse.Namespace, saved: FittedModel, rows: InputFiles) -> Card | str | None:
-    """Return the column that `--against` names, or else the card in the file that it names."""
+def _against(
+    given: argparse.Namespace, saved: FittedModel, rows: InputFiles
+) -> tuple[FittedModel | None, str | None]:
+    """Return the saved card or the column that `--against` names, and `None` for the other."""
     if given.against is None:
         if given.approval_rate:
             raise OptBinError("--approval-rate is for the swap sets of --against; give that too")
-        return None
+        return None, None
     if saved.card is None or not given.target:
         raise OptBinError("--against compares how a card ranks; give a card, and a --target")
     for rate in given.approval_rate:
         checked_approval_rate(rate)
     path = Path(given.against)
     if given.against in rows.names or not (path.suffix.lower() == ".json" or path.is_file()):
-        return rows.find(given.against, "--against")
-    if (card := load(given.against)._saved().card) is None:
+        return None, rows.find(given.against, "--against")
+    if (champion := load(given.against)._saved()).card is None:
         raise OptBinError(
             f"--against {given.against!r} holds bins, which give no score; give a card"
         )
-    return card
+    return champion, None
 
 
-def _add_comparison(
-    result: Result, found: Review, compared: Comparison, rates: Sequence[float]
-) -> None:
+def _add_comparison(result: Result, found: Review, rates: Sequence[float]) -> None:
+    if (compared := found.comparison) is None:
+        return
     tests = compared.overall()
     if found.groups:
         tests = pl.concat([tests, compared.by_group().select(tests.columns)])
@@ -135,16 +124,10 @@ def _add_comparison(
 
 def _result(samples: SideBySide) -> Result:
     found, raised = samples.joined, samples.alerts
-    columns = [
-        {"group": None if place == 0 else sample.name, **figures}
-        for place, sample in enumerate(found.samples)
-        for figures in sample.figures.values()
-    ]
-    scores = [
-        {"group": None if place == 0 else sample.name, **sample.performance}
-        for place, sample in enumerate(found.samples)
-        if sample.performance is not None
-    ]
+    groups = [(each.name if place else None, each) for place, each in enumerate(found.samples)]
+    columns = [{"group": name, **row} for name, each in groups for row in each.figures.values()]
+    judged = [(name, each.performance) for name, each in groups]
+    scores = [{"group": name, **row} for name, row in judged if row is not None]
     listed = [
         {
             "level": _LEVELS[each.level],

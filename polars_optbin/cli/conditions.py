@@ -91,9 +91,8 @@ class Condition:
     def _invalid(self, error: Exception) -> OptBinError:
         # What Polars adds in brackets is advice for Python.
         told = str(error).splitlines()[0].partition(" (")[0]
-        return self._slip(
-            f"is no condition on these rows ({told}); write it in SQL, as in {_EXAMPLE}"
-        )
+        way_out = f"write it in SQL, as in {_EXAMPLE}"
+        return self._slip(f"is no condition on these rows ({told}); {way_out}")
 
 
 def _comparisons(condition: str) -> Iterator[tuple[str, str, str]]:

@@ -2,9 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
@@ -16,26 +14,16 @@ from polars_optbin.binning.bins.file_frames import spelled, spellings_of
 from polars_optbin.binning.fitting.pair_settings import name_of
 from polars_optbin.cli import flags
 from polars_optbin.cli.conditions import Condition
-from polars_optbin.cli.flags import in_flags
 from polars_optbin.cli.input_files import InputFiles, period_of, share_of, spelled_as
-from polars_optbin.cli.output import (
-    Result,
-    as_record,
-    bullets,
-    check_outputs,
-    printable,
-    table,
-    wrapped,
-)
+from polars_optbin.cli.output import Result, add_notes, check_outputs, printable, table
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.options import CHECKS
 from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.chart.theme import check_renderer
 from polars_optbin.display.reports.narrative import Preface
 from polars_optbin.display.reports.writing import write_report
-from polars_optbin.errors import OptBinError, listing
+from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.request import Use
-from polars_optbin.messages import Note
 from polars_optbin.scorecard.validation.display_labels import all_readable
 
 Made = TypeVar("Made", BinningSet, Scorecard)
@@ -59,10 +47,6 @@ class Task:
     held_out: str
     holdout: pl.LazyFrame | None = None
 
-    @property
-    def weights(self) -> str | None:
-        return self.arguments.get("weights")
-
 
 def fit(given: argparse.Namespace) -> Result:
     rows = open_inputs(given)
@@ -84,39 +68,13 @@ def fit(given: argparse.Namespace) -> Result:
     ranking = summary.drop(["notes", "method"] if one_method else "notes")
     result.text += [f"{counted(len(bins), 'column')} against {task.target!r}, the strongest first"]
     result.text += [table(ranking)]
-    for name in (
-        summary["column"] if given.show == [] else filter(bins.__contains__, [*shown, *paired])
-    ):
+    named = [name for name in (*shown, *paired) if name in bins]
+    for name in summary["column"] if given.show == [] else named:
         bin_table = labelled[name].table().drop(_NOT_PRINTED, strict=False)
         result.text.append(f"{printable(name)}\n{table(bin_table)}")
     add_notes(result, labelled, ())
     write(bins, "bins", task, given, result)
     return result
-
-
-def add_notes(result: Result, bins: BinningSet, of_card: tuple[Note, ...]) -> None:
-    """Add the notes to the result. Those to act on go before all else, a likely leak first."""
-    notes = [(None, n) for n in of_card] + [(name, n) for name in bins for n in bins[name].notes]
-    grave = [(name, note) for name, note in notes if note.level == "act"]
-    grave.sort(key=lambda each: each[1].code != "possible-leak")
-    result.text[:0] = [wrapped(f"Act on this: {each}") for each in _once(grave)]
-    result.text += bullets("Left out", _once(bins.skipped.items()))
-    result.text += bullets("Notes", _once(each for each in notes if each not in grave))
-    result.data["messages"] = [
-        *(as_record("note", note, name) for name, note in notes),
-        *(as_record("skipped", reason, name) for name, reason in bins.skipped.items()),
-    ]
-
-
-def _once(notes: Iterable[tuple[str | None, Note]]) -> list[str]:
-    """Return each note once, after the names of all the columns that have it."""
-    columns: dict[Note, list[str]] = {}
-    for name, note in notes:
-        columns.setdefault(note, []).extend([] if name is None else [name])
-    return [
-        f"{', '.join(names)}: {in_flags(note)}" if names else in_flags(note)
-        for note, names in columns.items()
-    ]
 
 
 def readable(made: Made) -> Made:
@@ -136,10 +94,9 @@ def write(
             samples = made._reviewed(None, None, None, None)
         else:
             rows = task.frame if task.holdout is None else task.holdout
-            how = task.weights, None, task.arguments.get("cluster")
-            samples = replace(
-                made._reviewed(rows, task.target, by, None, *how), held_out=task.held_out
-            )
+            how = task.arguments["weights"], None, task.arguments.get("cluster")
+            samples = made._reviewed(rows, task.target, by, None, *how)
+            samples = replace(samples, held_out=task.held_out)
         write_report(given.report, made._saved(), samples, Preface(given.title, source=task.source))
     if given.out is not None:
         made.save(given.out)
@@ -191,7 +148,7 @@ def task_of(given: argparse.Namespace, rows: InputFiles, holdout: str | None = N
         for name in CHECKS
         if (text := getattr(given, name)) is not None
     }
-    frame = spelled_as(frame, target, options.get("classes") or [options.get("event")])
+    frame = spelled_as(frame, target, options)
     seed = CHECKS["seed"]("seed", options.get("seed", 0))
     parts = [frame] if holdout is None else rows.split(frame, holdout, seed, cluster)
     columns = [*map(column, used), *(pl.lit(None, pl.String).alias(name) for name in listed)]
@@ -215,15 +172,8 @@ def task_of(given: argparse.Namespace, rows: InputFiles, holdout: str | None = N
         arguments["pairs"] = pairs
     if period is not None:
         arguments["periods"] = period_of(frame, period, unit)
-    source = source_of(given, rows)
-    held_out = "" if holdout is None else _held_out(holdout, source, cluster)
-    return Task(frame, target, features, arguments, source, held_out, *held)
-
-
-def source_of(given: argparse.Namespace, rows: InputFiles) -> str:
-    """Name the files, and any `--where`, for a report."""
-    names = listing([Path(path).name for path in rows.table.paths], 3)
-    return names if given.where is None else f"{names} (where {given.where})"
+    held_out = "" if holdout is None else _held_out(holdout, rows.source, cluster)
+    return Task(frame, target, features, arguments, rows.source, held_out, *held)
 
 
 def _held_out(holdout: str, source: str, cluster: str | None) -> str:

@@ -60,13 +60,8 @@ _HELP = {
     "max_iterations": "a search ends after this many steps",
     "bin_separator": "joins the parts of a bin's label",
 }
-_FLAGS = {
-    "overrides": "set",
-    "dialect": "sql",
-    "codes": "reason_codes",
-    "min_scores": "grades",
-    "max_scores": "grades",
-}
+_FLAGS = {"overrides": "set", "dialect": "sql", "codes": "reason_codes"}
+_FLAGS |= dict.fromkeys(("min_scores", "max_scores"), "grades")
 
 
 def flag_of(name: str) -> str:
@@ -87,9 +82,8 @@ def _as_flag(argument: Argument) -> str:
         return flag_of(name if value else f"no_{name}")
     if isinstance(value, list | tuple) and not any(isinstance(v, list | tuple) for v in value):
         value = ",".join(map(as_text, value))
-    text = (
-        json.dumps(value, default=str) if isinstance(value, list | tuple | dict) else as_text(value)
-    )
+    nested = isinstance(value, list | tuple | dict)
+    text = json.dumps(value, default=str) if nested else as_text(value)
     # A lone point or comma would pass for the sentence's own.
     return f"{flag_of(name)} {repr(text) if text in ('.', ',') else shlex.quote(text)}"
 
@@ -105,9 +99,8 @@ def add_option(add: Callable[..., Any], name: str) -> None:
         add(flag_of(name), action=argparse.BooleanOptionalAction, help=told)
     elif declared == bool | float:
         add(flag_of(name), metavar="STEP", nargs="?", const=True, help=told)
-        add(
-            flag_of(f"no_{name}"), dest=name, action="store_const", const=False, help="the opposite"
-        )
+        opposite = flag_of(f"no_{name}")
+        add(opposite, dest=name, action="store_const", const=False, help="the opposite")
     elif name == "method" or get_origin(declared) is Literal:
         choices = get_args(declared) or NAMES
         told = f"{told}; one of {listing(choices, word='or')}"
@@ -123,7 +116,7 @@ def option_value(name: str, text: str | bool, dtype: pl.DataType | None) -> Any:
     if isinstance(text, bool) or declared is str or get_origin(declared) is Literal:
         return text
     if declared in (bool, int, float, bool | float):
-        return scalar(text, None)
+        return scalar(text)
     if declared == str | float:
         return scalar(text, dtype)
     if bool in get_args(declared) and text.lower() in ("true", "false"):
@@ -136,13 +129,12 @@ def option_value(name: str, text: str | bool, dtype: pl.DataType | None) -> Any:
         raise OptBinError(f"{flag_of(name)} {text!r} is not JSON ({error}); mend it") from None
 
 
-def scalar(text: str, dtype: pl.DataType | None) -> Any:
+def scalar(text: str, dtype: pl.DataType | None = None) -> Any:
     """Parse a value for a column of this dtype, or with none as the type that it looks like."""
     if dtype in (pl.String, pl.Categorical, pl.Enum):
         return text
-    words = {"true": True, "false": False} | (
-        {"1": True, "0": False} if dtype == pl.Boolean else {}
-    )
+    words = {"true": True, "false": False}
+    words |= {"1": True, "0": False} if dtype == pl.Boolean else {}
     if text.lower() in words:
         return words[text.lower()]
     with suppress(ValueError):

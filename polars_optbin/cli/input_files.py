@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -18,7 +18,7 @@ from polars_optbin.cli.conditions import FIRST_ROWS, Condition
 from polars_optbin.core.inputs.clusters import cluster_hashes, uniform
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.inputs.shutdown import Stream
-from polars_optbin.errors import OptBinError, quoted, suggestion
+from polars_optbin.errors import OptBinError, listing, quoted, suggestion
 from polars_optbin.io.reader import open_table
 from polars_optbin.io.reader.request import Request, Use
 from polars_optbin.io.storage.files import read_json
@@ -55,11 +55,17 @@ class InputFiles:
         )
         self.table = open_table(given.files, request)
         self.names = self.table.names
-        self._matches = partial(like_names, names=self.names)
+        self.matches = partial(like_names, names=self.names)
         self.table.notes.tell()
         self.dtypes = dict(map(self._dtype, given.dtype))
         self.request = replace(request, dtypes=self.dtypes)
         self._given = given
+
+    @property
+    def source(self) -> str:
+        """The names of the files, and any `--where`, for a report."""
+        names = listing([path.name for path in self.table.paths], 3)
+        return names if self._given.where is None else f"{names} (where {self._given.where})"
 
     def spare(self, tag: object) -> str:
         """Return a name that no column has, in any letter case."""
@@ -74,22 +80,15 @@ class InputFiles:
         return self.find(name, "--dtype"), _DTYPES[kind]
 
     def find(self, name: str, flag: str) -> str:
-        if len(found := self._matches(name)) != 1:
-            raise OptBinError(
-                f"{flag} names {name!r}, which is no column of the file; "
-                f"{suggestion(name, self.names)}"
-            )
+        if len(found := self.matches(name)) != 1:
+            way_out = suggestion(name, self.names)
+            raise OptBinError(f"{flag} names {name!r}, which is no column of the file; {way_out}")
         return found[0]
-
-    def find_if_present(self, name: str) -> str | None:
-        return found[0] if len(found := self._matches(name)) == 1 else None
 
     def find_entry(self, name: str, flag: str) -> str:
         """Find a column, or a pair of them such as `age_x_income`."""
-        for joint in () if self._matches(name) else re.finditer("(?=_x_)", name):
-            sides = [
-                self._matches(each) for each in (name[: joint.start()], name[joint.start() + 3 :])
-            ]
+        for joint in () if self.matches(name) else re.finditer("(?=_x_)", name):
+            sides = self.matches(name[: joint.start()]), self.matches(name[joint.start() + 3 :])
             if [len(each) for each in sides] == [1, 1]:
                 return name_of([each[0] for each in sides])
         return self.find(name, flag)
@@ -97,7 +96,7 @@ class InputFiles:
     def find_pair(self, text: str) -> tuple[str, str]:
         """Find the two columns of `a,b`, though a name may hold a comma itself."""
         splits = [(text[: at.start()], text[at.end() :]) for at in re.finditer(",", text)]
-        known = [each for each in splits if all(map(self._matches, each))] or splits
+        known = [each for each in splits if all(map(self.matches, each))] or splits
         if len(known) != 1:
             raise OptBinError(
                 f"--pair {text!r} is not two columns; write it as in --pair age,income"
@@ -106,13 +105,13 @@ class InputFiles:
 
     def find_all(self, texts: Iterable[str], flag: str) -> list[str]:
         """Find the columns of some texts, each a name or several with commas between them."""
-        names = [n for each in texts for n in ([each] if self._matches(each) else each.split(","))]
+        names = [n for each in texts for n in ([each] if self.matches(each) else each.split(","))]
         return list(dict.fromkeys(self.find(name, flag) for name in names))
 
     def period(self, text: str, flag: str) -> tuple[str, str | None]:
         """Return the column and the unit of `opened:quarter`."""
         name, _, unit = text.rpartition(":")
-        if self._matches(text) or not self._matches(name):
+        if self.matches(text) or not self.matches(name):
             return self.find(text, flag), None
         if unit not in _PERIODS:
             raise OptBinError(f"{flag} {text!r} has no such unit; {suggestion(unit, _PERIODS)}")
@@ -210,8 +209,9 @@ def period_of(frame: pl.LazyFrame, name: str, unit: str | None) -> str | pl.Expr
     return column(name).dt.to_string(_PERIODS[unit])
 
 
-def spelled_as(frame: pl.LazyFrame, target: str, wanted: Sequence[Any]) -> pl.LazyFrame:
+def spelled_as(frame: pl.LazyFrame, target: str, options: Mapping[str, Any]) -> pl.LazyFrame:
     """Give the target the letter case of the event or the classes, if the file has another."""
+    wanted = options.get("classes") or [options.get("event")]
     texts = [each for each in wanted if isinstance(each, str)]
     if not texts or frame.collect_schema()[target] != pl.String:
         return frame

@@ -1,9 +1,9 @@
 """Run a command, and turn whatever happens into output and an exit status."""
 
-import argparse
 import errno
 import importlib
 import io
+import json
 import os
 import sys
 import warnings
@@ -14,7 +14,7 @@ from typing import Any, TextIO
 import polars as pl
 
 from polars_optbin.cli.flags import in_flags
-from polars_optbin.cli.output import Result, as_json, as_record, printable
+from polars_optbin.cli.output import Result, as_record, for_json, printable
 from polars_optbin.cli.parser import parse
 from polars_optbin.errors import OptBinError, OptBinWarning, message_of, note_of
 from polars_optbin.messages import Note, about
@@ -33,7 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     notes: list[Note] = []
     try:
         with _noting(notes, quiet="--quiet" in arguments):
-            result = _run(parse(arguments))
+            given = parse(arguments)
+            module = importlib.import_module(f"{__package__}.{given.module}")
+            result: Result = getattr(module, given.command)(given)
     except KeyboardInterrupt:
         return _fail("interrupted; no file was left half written", INTERRUPTED, wants_json, notes)
     except _EXPECTED as error:
@@ -68,12 +70,6 @@ def _print(text: str, stream: TextIO) -> OSError | None:
     return None
 
 
-def _run(given: argparse.Namespace) -> Result:
-    module, function = given.run.split(".")
-    result: Result = getattr(importlib.import_module(f"{__package__}.{module}"), function)(given)
-    return result
-
-
 def _sentence(error: BaseException) -> str:
     if isinstance(error, OptBinError):
         return in_flags(message_of(error))
@@ -85,7 +81,8 @@ def _sentence(error: BaseException) -> str:
 
 def _json(data: dict[str, Any], notes: list[Note]) -> str:
     messages = [*(as_record("warning", each) for each in notes), *data.get("messages", ())]
-    return as_json(data | {"warnings": list(map(in_flags, notes)), "messages": messages})
+    whole = for_json(data | {"warnings": notes, "messages": messages})
+    return json.dumps(whole, indent=1, allow_nan=False, default=str)
 
 
 def _fail(message: str, status: int, wants_json: bool, notes: list[Note]) -> int:

@@ -1,6 +1,5 @@
 """What a command gives back: tables for people, JSON for programs, and files."""
 
-import json
 import math
 import os
 import re
@@ -10,7 +9,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -20,6 +19,9 @@ from polars_optbin.errors import OptBinError
 from polars_optbin.io.reader.sources import check_name
 from polars_optbin.io.storage.files import real_path
 from polars_optbin.messages import Note
+
+if TYPE_CHECKING:
+    from polars_optbin.api.binning_set import BinningSet
 
 _WIDEST_CELL = 48
 
@@ -52,27 +54,21 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
 
 
-def table(rows: pl.DataFrame, plain: Iterable[str] = ()) -> str:
-    """Format aligned columns. Those in `plain` are the user's, and keep their names and values."""
-    plain = set(plain)
+def table(rows: pl.DataFrame) -> str:
+    """Format aligned columns, with numbers to the right."""
     columns = []
     for values in rows:
-        name, own = values.name, values.name in plain
-        cells = [name if own else formats.title(name)]
-        cells += [_own(each) if own else formats.shown(name, each) for each in values.to_list()]
+        name = values.name
+        cells = [formats.title(name), *(formats.shown(name, each) for each in values.to_list())]
         cells = [printable(each) for each in cells]
         if name != "column":
             cells = [c if len(c) <= _WIDEST_CELL else c[: _WIDEST_CELL - 3] + "..." for c in cells]
         width = max(map(_width, cells))
         cells.insert(1, "-" * width)
-        right = values.dtype.is_numeric() and not own
+        right = values.dtype.is_numeric()
         gaps = [" " * (width - _width(each)) for each in cells]
         columns.append([g + c if right else c + g for c, g in zip(cells, gaps, strict=True)])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
-
-
-def _own(value: object) -> str:
-    return "(null)" if value is None else str(value)
 
 
 def _width(text: str) -> int:
@@ -94,19 +90,41 @@ def bullets(title: str, items: Iterable[str]) -> list[str]:
     return ["\n".join([title, *lines])] if lines else []
 
 
-def as_json(data: Any) -> str:
-    return json.dumps(_strict(data), indent=1, allow_nan=False, default=str)
+def add_notes(result: Result, bins: "BinningSet", of_card: tuple[Note, ...]) -> None:
+    """Add the notes to the result. Those to act on go before all else, a likely leak first."""
+    notes = [(None, n) for n in of_card] + [(name, n) for name in bins for n in bins[name].notes]
+    grave = [(name, note) for name, note in notes if note.level == "act"]
+    grave.sort(key=lambda each: each[1].code != "possible-leak")
+    result.text[:0] = [wrapped(f"Act on this: {each}") for each in _once(grave)]
+    result.text += bullets("Left out", _once(bins.skipped.items()))
+    result.text += bullets("Notes", _once(each for each in notes if each not in grave))
+    result.data["messages"] = [
+        *(as_record("note", note, name) for name, note in notes),
+        *(as_record("skipped", reason, name) for name, reason in bins.skipped.items()),
+    ]
 
 
-def _strict(value: Any) -> Any:
+def _once(notes: Iterable[tuple[str | None, Note]]) -> list[str]:
+    """Return each note once, after the names of all the columns that have it."""
+    columns: dict[Note, list[str]] = {}
+    for name, note in notes:
+        columns.setdefault(note, []).extend([] if name is None else [name])
+    return [
+        f"{', '.join(names)}: {in_flags(note)}" if names else in_flags(note)
+        for note, names in columns.items()
+    ]
+
+
+def for_json(value: Any) -> Any:
+    """Turn notes into texts, frames into lists of rows, and what is not finite into null."""
     if isinstance(value, Note):
         return in_flags(value)
     if isinstance(value, pl.DataFrame):
-        return _strict(value.to_dicts())
+        return for_json(value.to_dicts())
     if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
+        return {key: for_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(each) for each in value]
+        return [for_json(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

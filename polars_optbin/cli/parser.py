@@ -45,6 +45,8 @@ _EXAMPLES = {
 _TARGET_OPTIONS = ("event", "target_type", "classes", "null_target")
 _PERIOD = "COLUMN[:UNIT]"
 _UNITS = "a date may be followed by :year, :quarter, :month, :week or :day"
+_NAMES: dict[str, Any] = {"metavar": "NAMES", "nargs": "+", "action": "extend", "default": []}
+_REPEATED: dict[str, Any] = {"action": "append", "default": []}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -62,7 +64,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"optbin {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (run, told, usage, add_flags) in _COMMANDS.items():
+    for name, (module, told, usage, add_flags) in _COMMANDS.items():
         command = commands.add_parser(
             name,
             help=told,
@@ -72,7 +74,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        command.set_defaults(run=run)
+        command.set_defaults(module=module)
         add_flags(command)
         _printing(command)
     given, others = parser.parse_known_args(_with_values_joined(arguments))
@@ -92,7 +94,7 @@ def _with_values_joined(arguments: Sequence[str]) -> list[str]:
     for each in arguments:
         if re.match(r"-[.\d]", each) and joined and re.fullmatch(r"--[a-z-]+", joined[-1]):
             joined[-1] += f"={each}"
-        elif joined[-1:] == ["--round-cuts"] and isinstance(flags.scalar(each, None), str):
+        elif joined[-1:] == ["--round-cuts"] and isinstance(flags.scalar(each), str):
             joined[-1:] = ["--round-cuts=true", each]
         else:
             joined.append(each)
@@ -109,30 +111,18 @@ def _files(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading the file").add_argument
     add("--where", metavar="SQL", help="use only these rows, as in \"status <> 'Current'\"")
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by number from 1")
-    add(
-        "--separator",
-        metavar="CHARACTER",
-        help="what stands between cells, or the word tab or space",
-    )
+    told = "what stands between cells, or the word tab or space"
+    add("--separator", metavar="CHARACTER", help=told)
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--date-format", metavar="FORMAT", help="how dates are written, as in %%d/%%m/%%Y")
     add("--encoding", metavar="NAME", help="the encoding, as in cp1250")
     add("--header-row", metavar="N", type=int, help="the line of the column names; 0 for none")
     add("--year-cutoff", metavar="YEAR", type=int, help="the first year that two digits can mean")
-    add(
-        "--dtype",
-        metavar="COLUMN=TYPE",
-        action="append",
-        default=[],
-        help="read a column as text, number, integer, date, datetime, duration or boolean",
-    )
-    if command.get_default("run").startswith(("scoring", "checking")):
+    told = "read a column as text, number, integer, date, datetime, duration or boolean"
+    add("--dtype", metavar="COLUMN=TYPE", **_REPEATED, help=told)
+    if command.get_default("module") in ("scoring", "checking"):
         told = "these columns' figures mean what those of the fit did, whatever their unit"
-        add("--as-written", **_names(), help=told)
-
-
-def _names() -> dict[str, Any]:
-    return {"metavar": "NAMES", "nargs": "+", "action": "extend", "default": []}
+        add("--as-written", **_NAMES, help=told)
 
 
 def _weights(add: Callable[..., Any]) -> None:
@@ -149,10 +139,10 @@ def _report(add: Callable[..., Any]) -> None:
 def _fitting(command: argparse.ArgumentParser, saved: str) -> None:
     add = command.add_argument
     add("--target", metavar="COLUMN", required=True, help="the column to predict")
-    for name in (each for each in _TARGET_OPTIONS if each in CHECKS):
+    for name in _TARGET_OPTIONS:
         flags.add_option(add, name)
-    add("--columns", **_names(), help="bin only these columns")
-    add("--exclude", **_names(), help="leave these columns out, such as keys")
+    add("--columns", **_NAMES, help="bin only these columns")
+    add("--exclude", **_NAMES, help="leave these columns out, such as keys")
     _weights(add)
     add("--periods", metavar=_PERIOD, help=f"the trend must hold in each period; {_UNITS}")
     add("--out", metavar="PATH", help=f"save the {saved} as JSON")
@@ -162,13 +152,8 @@ def _fitting(command: argparse.ArgumentParser, saved: str) -> None:
     for name in (each for each in CHECKS if each not in _TARGET_OPTIONS):
         flags.add_option(add, name)
     add = command.add_argument_group("binning options, for one column").add_argument
-    add(
-        "--set",
-        metavar="COLUMN:OPTION=VALUE",
-        action="append",
-        default=[],
-        help="as in age:max-bins=3; may be repeated",
-    )
+    told = "as in age:max-bins=3; may be repeated"
+    add("--set", metavar="COLUMN:OPTION=VALUE", **_REPEATED, help=told)
     add("--overrides", metavar="PATH", help='a JSON file such as {"age": {"max_bins": 3}}')
 
 
@@ -180,7 +165,7 @@ def _fit(command: argparse.ArgumentParser) -> None:
 
 
 def _pair(add: Callable[..., Any], told: str) -> None:
-    add("--pair", metavar="A,B", action="append", default=[], help=f"{told}; may be repeated")
+    add("--pair", metavar="A,B", **_REPEATED, help=f"{told}; may be repeated")
 
 
 def _scorecard(command: argparse.ArgumentParser) -> None:
@@ -190,7 +175,7 @@ def _scorecard(command: argparse.ArgumentParser) -> None:
     add("--pairs", metavar="N", type=int, help="search for at most N pairs of columns")
     _pair(add, "put this pair of columns on the card")
     add("--max-columns", metavar="N", type=int, help="the most columns on the card")
-    add("--keep", **_names(), help="these columns stay on the card, whatever their figures")
+    add("--keep", **_NAMES, help="these columns stay on the card, whatever their figures")
     told = "judge the card on rows that stay out of the fit: a share, or a condition in SQL"
     add("--holdout", metavar="SHARE|SQL", help=told)
     add("--folds", metavar="N", help="the folds of the cross-validated Gini (default: 5)")
@@ -235,7 +220,7 @@ def _check(command: argparse.ArgumentParser) -> None:
     _saved(command)
     add = command.add_argument
     add("--target", metavar="COLUMN", help="the outcomes; without them only drift is checked")
-    add("--by", metavar=_PERIOD, action="append", default=[], help=f"check each group; {_UNITS}")
+    add("--by", metavar=_PERIOD, **_REPEATED, help=f"check each group; {_UNITS}")
     _weights(add)
     add("--cluster", metavar="COLUMN", help="whose row it is (default: as in the card's fit)")
     told = "error or ignore, for a row with no target (default: as in the fit)"
@@ -243,7 +228,7 @@ def _check(command: argparse.ArgumentParser) -> None:
     told = "compare with a saved card, or with a column of scores in which higher is safer"
     add("--against", metavar="PATH|COLUMN", help=told)
     told = "for the swap sets; it may be repeated (default: 0.9, 0.7 and 0.5)"
-    add("--approval-rate", metavar="X", type=float, action="append", default=[], help=told)
+    add("--approval-rate", metavar="X", type=float, **_REPEATED, help=told)
     _report(add)
     _files(command)
 
@@ -268,20 +253,13 @@ def _printing(command: argparse.ArgumentParser) -> None:
     add("--progress", action=argparse.BooleanOptionalAction, help=told)
 
 
+_FITS = "FILE --target COLUMN"
+_EXPORTS = "SAVED (--sql DIALECT --table NAME | --pmml PATH | --excel PATH)"
+# The module that has a function of the command's name, the help, the usage, and the flags.
 _COMMANDS: dict[str, tuple[str, str, str, Callable[[argparse.ArgumentParser], None]]] = {
-    "fit": ("fitting.fit", "bin each column, and rank them", "FILE --target COLUMN", _fit),
-    "scorecard": (
-        "scorecard.scorecard",
-        "bin, choose columns, and fit a scorecard",
-        "FILE --target COLUMN",
-        _scorecard,
-    ),
-    "score": ("scoring.score", "add scores or WoE to a file", "SAVED FILE --out PATH", _score),
-    "check": ("checking.check", "look for drift and lost power in new rows", "SAVED FILE", _check),
-    "export": (
-        "exporting.export",
-        "write SQL, PMML or a workbook",
-        "SAVED (--sql DIALECT --table NAME | --pmml PATH | --excel PATH)",
-        _export,
-    ),
+    "fit": ("fitting", "bin each column, and rank them", _FITS, _fit),
+    "scorecard": ("scorecard", "bin, choose columns, and fit a scorecard", _FITS, _scorecard),
+    "score": ("scoring", "add scores or WoE to a file", "SAVED FILE --out PATH", _score),
+    "check": ("checking", "look for drift and lost power in new rows", "SAVED FILE", _check),
+    "export": ("exporting", "write SQL, PMML or a workbook", _EXPORTS, _export),
 }

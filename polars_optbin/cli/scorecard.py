@@ -9,17 +9,15 @@ import polars.selectors as cs
 
 from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.cli import flags
-from polars_optbin.cli.fitting import Task, add_notes, open_inputs, readable, task_of, write
+from polars_optbin.cli.fitting import Task, open_inputs, readable, task_of, write
 from polars_optbin.cli.input_files import InputFiles
-from polars_optbin.cli.output import Result, table
+from polars_optbin.cli.output import Result, add_notes, table
 from polars_optbin.core.values.formats import counted
 from polars_optbin.display.reports.printing import card_points, card_rows
 from polars_optbin.errors import OptBinError
 from polars_optbin.scorecard.validation.verdict import gini_of, with_interval
 
-_COUNTS = cs.by_name(
-    "count", "known", "event_rate", "declined", "inferred_events", require_all=False
-)
+_COUNTS = ("count", "known", "event_rate", "declined", "inferred_events")
 _AS_GIVEN = (
     *("base_score", "base_odds", "pdo", "round_points", "points", "reverse", "base_points"),
     *("max_columns", "preset", "pairs", "odds_factor"),
@@ -33,11 +31,9 @@ def scorecard(given: argparse.Namespace) -> Result:
     rows = open_inputs(given, scale, given.reason_codes)
     arguments = {name: value for name in _AS_GIVEN if (value := getattr(given, name)) is not None}
     if given.score_range is not None:
-        arguments["score_range"] = tuple(
-            flags.scalar(n, None) for n in given.score_range.split(",")
-        )
+        arguments["score_range"] = tuple(map(flags.scalar, given.score_range.split(",")))
     if given.folds is not None:
-        arguments["folds"] = None if given.folds == "none" else flags.scalar(given.folds, None)
+        arguments["folds"] = None if given.folds == "none" else flags.scalar(given.folds)
     grades, codes = _grades(given, scale), _codes(given, rows)
 
     def attempt() -> tuple[Task, Scorecard, pl.DataFrame, pl.DataFrame | None]:
@@ -46,9 +42,10 @@ def scorecard(given: argparse.Namespace) -> Result:
         card = Scorecard.build(task.frame, task.target, keep=keep, **task.arguments, **arguments)
         if kept := {name: code for name, code in codes.items() if name in card.bins}:
             card = card.with_reasons(codes=kept)
+        weights = task.arguments["weights"]
         if grades:
-            card = card.with_grades(task.frame, task.target, weights=task.weights, **grades)
-        judge = partial(card.evaluate, target=task.target, weights=task.weights)
+            card = card.with_grades(task.frame, task.target, weights=weights, **grades)
+        judge = partial(card.evaluate, target=task.target, weights=weights)
         return task, card, judge(task.frame), None if task.holdout is None else judge(task.holdout)
 
     task, card, own, held = rows.retrying(attempt)
@@ -114,11 +111,12 @@ def _result(card: Scorecard, task: Task, own: pl.DataFrame, held: pl.DataFrame |
     )
     labelled = readable(card)
     first = pl.when(pl.col("column").is_first_distinct()).then("column").fill_null("")
+    counts = cs.by_name(*_COUNTS, require_all=False)
     result.text += [
         # Not wrapped, so that a figure and its interval are on one line of a log.
         "\n".join([*gini_of(card._card, on_holdout), *card_rows(card._card)]),
         f"A scorecard of {counted(len(card.bins), 'column')} for {task.target!r}",
-        table(card_points(labelled._card).select(first, "bin", "points", _COUNTS)),
+        table(card_points(labelled._card).select(first, "bin", "points", counts)),
         *([] if grades is None else ["The grades, on the development rows\n" + table(grades)]),
         table(figures),
     ]

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,16 +20,16 @@ from polars_optbin.api.scorecard import Scorecard
 from polars_optbin.api.tables import match_fitted
 from polars_optbin.binning.bins.fitted import input_names
 from polars_optbin.binning.bins.routing import UNSEEN_ID
+from polars_optbin.binning.bins.spelling import ANY_CURRENCY_CODE
 from polars_optbin.cli.input_files import InputFiles, watched
 from polars_optbin.cli.output import Result, check_outputs
-from polars_optbin.cli.text_output import FormulaGuard, check_flat, with_plain_durations
 from polars_optbin.core.inputs.columns import column
 from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.core.inputs.shutdown import Stream
 from polars_optbin.core.values.formats import counted
 from polars_optbin.errors import OptBinError, listing, quoted, warn
 from polars_optbin.io.storage.files import draft_of
-from polars_optbin.messages import watch
+from polars_optbin.messages import Argument, watch
 
 _SINKS: dict[str, Callable[[pl.LazyFrame, Path], Any]] = {
     ".parquet": pl.LazyFrame.sink_parquet,
@@ -36,6 +37,10 @@ _SINKS: dict[str, Callable[[pl.LazyFrame, Path], Any]] = {
     ".tsv": partial(pl.LazyFrame.sink_csv, separator="\t"),
     ".arrow": pl.LazyFrame.sink_ipc,
 }
+_FORMULA = r"^\s*[-+=@]"
+_UNIT = rf"(%|[A-Z]{{0,3}}\p{{Sc}}|{ANY_CURRENCY_CODE}|kr|zł|Kč|Ft)?"
+# A signed number or amount in any spelling, or a dash for no value.
+_NUMBER = rf"^\s*[-+] ?{_UNIT}([0-9.,'\s]*([eE][-+]?[0-9]+)?|(?i:inf|infinity|nan)){_UNIT}\s*$"
 
 
 def score(given: argparse.Namespace) -> Result:
@@ -47,11 +52,8 @@ def score(given: argparse.Namespace) -> Result:
     bins = saved.bins if isinstance(saved, Scorecard) else saved
     kept = rows.find_all(given.keep, "--keep") if given.keep else rows.names
 
-    fitted, as_text, guard = (
-        match_fitted(bins._fits, rows.names),
-        suffix in (".csv", ".tsv"),
-        FormulaGuard(),
-    )
+    fitted = match_fitted(bins._fits, rows.names)
+    as_text, guard = suffix in (".csv", ".tsv"), _FormulaGuard()
     typed = [name for name in kept if name in fitted or name in rows.dtypes]
     # Under names of their own, the copies cannot clash with a result until it is known.
     spares = {name: rows.spare(place) for place, name in enumerate(kept)}
@@ -69,8 +71,7 @@ def score(given: argparse.Namespace) -> Result:
             scored = _scored(watched(frame, tally.add, stream), saved, given, shown)
             tally.columns = scored.collect_schema().names()[len(kept) :]
             if as_text:
-                check_flat(scored.collect_schema())
-                scored = with_plain_durations(scored)
+                scored = _for_text_file(scored)
                 scored = guard(scored, stream) if given.escape_formulas else scored
             with draft_of(given.out) as draft:
                 _until_stopped(partial(_SINKS[suffix], scored, draft), tally.stopped)
@@ -165,3 +166,63 @@ class _Tally:
             self.rows += batch.height
             self.unseen += Counter(counts)
             self._advance(batch.height)
+
+
+def _for_text_file(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """Refuse nested columns, and turn durations, which CSV lacks, into texts such as 26:30:00."""
+    schema = frame.collect_schema()
+    if odd := [name for name, dtype in schema.items() if dtype.is_nested() or dtype == pl.Binary]:
+        raise OptBinError(
+            f"a text file cannot hold the lists, structs or bytes in {quoted(odd)}; write a "
+            ".parquet file, or name the columns to copy with --keep"
+        )
+    return frame.with_columns(_clock(n) for n, dtype in schema.items() if dtype == pl.Duration)
+
+
+def _clock(name: str) -> pl.Expr:
+    ticks = column(name).dt.total_microseconds()
+    seconds, fraction = ticks.abs() // 10**6, ticks.abs() % 10**6
+    return pl.format(
+        "{}{}:{}:{}{}",
+        pl.when(ticks < 0).then(pl.lit("-")).otherwise(pl.lit("")),
+        seconds // 3600,
+        *((each % 60).cast(pl.String).str.zfill(2) for each in (seconds // 60, seconds)),
+        ("." + fraction.cast(pl.String).str.zfill(6)).str.strip_suffix(".000000"),
+    ).alias(name)
+
+
+@dataclass
+class _FormulaGuard:
+    """Puts an apostrophe before each text that a spreadsheet would run, and keeps the `columns`."""
+
+    columns: set[str] = field(default_factory=set)
+
+    def __call__(self, frame: pl.LazyFrame, stream: Stream) -> pl.LazyFrame:
+        schema = frame.collect_schema()
+        coded = [name for name, dtype in schema.items() if dtype in (pl.Categorical, pl.Enum)]
+        frame = frame.with_columns(column(name).cast(pl.String) for name in coded)
+        header = {name: self._escaped(pl.Series(name, [name])).item() for name in schema}
+        return frame.map_batches(stream.step()(self._rows), streamable=True).rename(header)
+
+    def _rows(self, batch: pl.DataFrame) -> pl.DataFrame:
+        return pl.DataFrame({each.name: self._escaped(each) for each in batch})
+
+    def _escaped(self, values: pl.Series) -> pl.Series:
+        if values.dtype != pl.String:
+            return values
+        # Polars would take a name such as ^a.*$ for a pattern.
+        texts = values.alias("text")
+        if (runs := texts.str.contains(_FORMULA)).any():
+            runs = (runs & ~texts.str.contains(_NUMBER)).fill_null(False)
+        if not runs.any():
+            return values
+        self.columns.add(values.name)
+        return ("'" + texts).zip_with(runs, texts).alias(values.name)
+
+    def tell(self) -> None:
+        if self.columns:
+            told = (
+                f"texts in {quoted(sorted(self.columns))} that a spreadsheet would run as formulas "
+                "are written after an apostrophe; if a program reads the file, give "
+            )
+            warn(watch("formulas-escaped", told, Argument("escape_formulas", False)))
