@@ -34,9 +34,8 @@ def rules_on_column(fitted: Fitted, only_seen: bool) -> Iterator[Rule]:
     operator = "lessThan" if rules.strict else "lessOrEqual"
     edges = zip(written(rules.bounds, fitted), rules.intervals, strict=False)
     found += [(_compared(name, operator, edge), id) for edge, id in edges]
-    found.append(
-        (node("SimplePredicate", field=name, operator="isNotMissing"), rules.intervals[-1])
-    )
+    present = node("SimplePredicate", field=name, operator="isNotMissing")
+    found.append((present, rules.intervals[-1]))
 
     yield node("SimplePredicate", field=name, operator="isMissing"), rules.missing
     unmet = [value for id, values in rules.exact if id == UNSEEN_ID for value in values]

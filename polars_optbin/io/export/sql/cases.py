@@ -3,7 +3,7 @@
 import polars as pl
 
 from polars_optbin.binning.bins.fitted import Fitted, single_columns
-from polars_optbin.binning.bins.routing import UNSEEN_ID, Routes, cell_ids, routes
+from polars_optbin.binning.bins.routing import UNSEEN_ID, cell_ids, routes
 from polars_optbin.binning.encoding.lookup import Lookup
 from polars_optbin.core.values.types import Value, ValueType
 from polars_optbin.errors import OptBinError, warn
@@ -49,7 +49,7 @@ def case_of(lookup: Lookup, dialect: Dialect) -> str:
     fitted = lookup.fitted
     tests: dict[str, list[tuple[str, int | None]]] = {}
     for each in single_columns([fitted]):
-        _check_type(each, routes(each), dialect)
+        _check_type(each, dialect)
         tests[each.name] = list(_tests(each, dialect))
     if fitted.sides:
         first, second = fitted.sides
@@ -60,7 +60,7 @@ def case_of(lookup: Lookup, dialect: Dialect) -> str:
     # A line of the CASE has a constant to compare with and a result, and a list has many more.
     constants = 2 * case.count("WHEN ") + case.count(", ") + case.count(",\n")
     dialect.check_limit("constants_in_an_expression", constants)
-    return dialect.as_double(case) if type == "double" else case
+    return dialect.double_case_form.format(case) if type == "double" else case
 
 
 def _tests(fitted: Fitted, dialect: Dialect) -> Tests:
@@ -111,8 +111,8 @@ def _is_below_every_decimal(bound: Value, kind: ValueType) -> bool:
     return kind.scale is not None and bound < kind.stored([1 - 10**MAX_DIGITS])[0]
 
 
-def _check_type(fitted: Fitted, rules: Routes, dialect: Dialect) -> None:
-    kind = fitted.kind
+def _check_type(fitted: Fitted, dialect: Dialect) -> None:
+    kind, rules = fitted.kind, routes(fitted)
     if kind.family in dialect.lacks:
         raise OptBinError(
             f"column {fitted.name!r} has the dtype {kind.dtype}, which {dialect.name} has no type "

@@ -34,6 +34,7 @@ class DuckDB(Dialect):
     greatest_integer = 2**128 - 1
     star_replaces = True
     star_without = "EXCLUDE"
+    error_form = "ERROR({})"
     ranking = staticmethod(reasons.by_list)
 
     def mistyped(self, column: str, kind: ValueType, rules: Routes) -> Tests:
@@ -65,9 +66,6 @@ class DuckDB(Dialect):
             return f"EPOCH_NS({column})"
         return super().operand(column, kind, values)
 
-    def failure(self, message: str, column: str, type: str) -> str:
-        return f"ERROR({self.text(message)})"
-
 
 class SQLite(Dialect):
     name = "sqlite"
@@ -78,6 +76,8 @@ class SQLite(Dialect):
     has_booleans = False
     nan_test = None
     character_form = "CHAR({})"
+    has_plain_fractions = False
+    typed_form = "'{text}'"
     ranking = staticmethod(reasons.by_unnamed_values)
 
     def mistyped(self, column: str, kind: ValueType, rules: Routes) -> Tests:
@@ -97,14 +97,8 @@ class SQLite(Dialect):
     def double(self, value: float) -> str:
         return numbers.for_sqlite(value)
 
-    def fraction(self, value: float) -> str:
-        return self.double(value)
-
     def decimal(self, value: Decimal, kind: ValueType) -> str:
         return self.integer(int(value)) if value == int(value) else self.double(float(value))
-
-    def typed(self, type: str, text: str) -> str:
-        return f"'{text}'"
 
     def failure(self, message: str, column: str, type: str) -> str:
         return f"JSON_EXTRACT('{{}}', {self.message_by_row(message, column)})"
@@ -127,6 +121,7 @@ class PostgreSQL(Dialect):
     double_type = "DOUBLE PRECISION"
     nan_test = "{} = CAST('NaN' AS NUMERIC)"
     lateral = "CROSS JOIN LATERAL"
+    double_case_form = "CAST({} AS DOUBLE PRECISION)"
 
     def label(self, value: str) -> str:
         return self.text(value.replace("\0", "\ufffd"))
@@ -136,9 +131,6 @@ class PostgreSQL(Dialect):
 
     def float_result(self, value: float) -> str:
         return repr(value)
-
-    def as_double(self, case: str) -> str:
-        return f"CAST({case} AS {self.double_type})"
 
     def fraction(self, value: float) -> str:
         # A literal is a NUMERIC, which has room for every digit.
@@ -170,15 +162,13 @@ class MySQL(Dialect):
     nan_test = None
     has_long_decimals = True
     character_form = "CHAR({})"
+    concatenation = ("CONVERT(CONCAT({}) USING utf8mb4)", ", ")
     ranking = staticmethod(reasons.by_order)
 
     def plain_text(self, value: str) -> str:
         # Levels are compared as the bytes of UTF-8, whatever the connection's character set.
         literal = super().plain_text(value)
         return literal if value.isascii() else f"CONVERT({literal} USING utf8mb4)"
-
-    def joined(self, parts: Sequence[str]) -> str:
-        return f"CONVERT(CONCAT({', '.join(parts)}) USING utf8mb4)"
 
     def moment(self, nanoseconds: int, kind: ValueType) -> str:
         if kind.zone:
@@ -207,20 +197,14 @@ class Spark(Dialect):
     timestamp_types = ("TIMESTAMP_NTZ", "TIMESTAMP")
     duration_form = "INTERVAL {} MICROSECOND"
     lateral = "CROSS JOIN LATERAL"
+    error_form = "RAISE_ERROR({})"
+    # Beside a plain 0.5, Spark rounds a wide DECIMAL column or the literal.
+    has_plain_fractions = False
+    concatenation = ("CONCAT({})", ", ")
     ranking = staticmethod(reasons.by_array)
-
-    def joined(self, parts: Sequence[str]) -> str:
-        return f"CONCAT({', '.join(parts)})"
 
     def double(self, value: float) -> str:
         return f"{value!r}D" if math.isfinite(value) else self.cast_double(value)
-
-    def fraction(self, value: float) -> str:
-        # Beside a plain 0.5, Spark rounds a wide DECIMAL column or the literal.
-        return self.double(value)
-
-    def failure(self, message: str, column: str, type: str) -> str:
-        return f"RAISE_ERROR({self.text(message)})"
 
 
 class Databricks(Spark):
@@ -240,10 +224,9 @@ class BigQuery(Dialect):
     timestamp_types = ("DATETIME", "TIMESTAMP")
     star_replaces = True
     star_without = "EXCEPT"
+    error_form = "ERROR({})"
+    infinity = "inf"
     ranking = staticmethod(reasons.by_unnest)
-
-    def double(self, value: float) -> str:
-        return super().double(value).replace("Infinity", "inf")
 
     def integer(self, value: int) -> str:
         if 2**63 <= abs(value) <= 2**128:
@@ -252,9 +235,6 @@ class BigQuery(Dialect):
 
     def decimal(self, value: Decimal, kind: ValueType) -> str:
         return f"BIGNUMERIC '{value:f}'"
-
-    def failure(self, message: str, column: str, type: str) -> str:
-        return f"ERROR({self.text(message)})"
 
 
 class Snowflake(Dialect):
@@ -269,14 +249,13 @@ class Snowflake(Dialect):
     nan_test = "{} = CAST('NaN' AS DOUBLE)"
     star_replaces = True
     star_without = "EXCLUDE"
+    typed_form = "CAST('{text}' AS {type})"
+    infinity = "inf"
     ranking = staticmethod(reasons.by_position)
 
     def double(self, value: float) -> str:
         # A literal with an exponent is a fixed-point number here too.
-        return self.cast_double(value).replace("Infinity", "inf")
-
-    def typed(self, type: str, text: str) -> str:
-        return f"CAST('{text}' AS {type})"
+        return self.cast_double(value)
 
 
 class SQLServer(Dialect):
@@ -297,18 +276,12 @@ class SQLServer(Dialect):
     character_form = "NCHAR({})"
     nan_test = None
     lateral = "CROSS APPLY"
+    has_plain_fractions = False
+    typed_form = "CAST('{text}' AS {type})"
+    concatenation = ("({})", " + ")
 
     def plain_text(self, value: str) -> str:
         return "N" + super().plain_text(value)
-
-    def joined(self, parts: Sequence[str]) -> str:
-        return f"({' + '.join(parts)})"
-
-    def fraction(self, value: float) -> str:
-        return self.double(value)
-
-    def typed(self, type: str, text: str) -> str:
-        return f"CAST('{text}' AS {type})"
 
     def operand(self, column: str, kind: ValueType, values: Sequence[Value]) -> str:
         if kind.family == "text" and not values[0].endswith(" "):
@@ -344,6 +317,7 @@ class Oracle(Dialect):
     as_table = " "
     no_table = " FROM DUAL"
     lateral = "CROSS APPLY"
+    double_case_form = "CAST({} AS BINARY_DOUBLE)"
     ranking = staticmethod(reasons.by_union)
 
     def double(self, value: float) -> str:
@@ -360,9 +334,6 @@ class Oracle(Dialect):
 
     def float_result(self, value: float) -> str:
         return self.fraction(value)
-
-    def as_double(self, case: str) -> str:
-        return f"CAST({case} AS BINARY_DOUBLE)"
 
     def typed(self, type: str, text: str) -> str:
         return super().typed(type, text.replace("+00:00", " +00:00"))

@@ -22,11 +22,6 @@ def plain(value: float) -> str:
     return f"{Decimal(repr(value)):f}"
 
 
-def scientific(value: float) -> str:
-    """Write the same digits with an exponent, which marks a float in standard SQL."""
-    return repr(value) if "e" in repr(value) else f"{value!r}e0"
-
-
 def for_sqlite(value: float) -> str:
     """Write a float for SQLite: as a sum or a product where it might misread the last bit."""
     if math.isinf(value):

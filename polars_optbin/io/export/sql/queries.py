@@ -16,12 +16,7 @@ from polars_optbin.io.export.sql.dialects import dialect_named
 from polars_optbin.io.export.sql.standard import Dialect
 from polars_optbin.messages import Advice, Argument, watch
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.reasons import (
-    NO_SHORTFALL,
-    baselines,
-    code_lookups,
-    reason_groups,
-)
+from polars_optbin.scorecard.card.reasons import baselines, code_lookups, reason_groups
 from polars_optbin.scorecard.card.scores import pairwise_sum, point_lookups, point_names
 
 Table = str | Sequence[str]
@@ -43,26 +38,23 @@ def bins_query(
     _check_distinct([name for name, _ in lookups], dialect)
     cases = {name: case_of(lookup, dialect) for name, lookup in lookups}
     if suffix != "" or all(fitted.sides for fitted in fits):
-        return _finished(
-            [*_kept(columns, dialect), *_added(cases, inputs, columns, dialect)], source, dialect
-        )
+        items = [*_kept(columns, dialect), *_added(cases, inputs, columns, dialect)]
+        return _finished(items, source, dialect)
 
     # A pair has no column to replace.
     added = _added({f.name: cases.pop(f.name) for f in fits if f.sides}, inputs, columns, dialect)
     replacing = dict(zip(cases, _named(cases, dialect), strict=True))
     if columns is not None:
         check_present(inputs, columns)
-        return _finished(
-            [*(replacing.get(n) or column_of(n, dialect) for n in columns), *added], source, dialect
-        )
-    if dialect.star_replaces:
-        return _finished(
-            [f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)", *added], source, dialect
-        )
-    fact = f"{dialect.name} cannot replace columns within *, so the query gives the binned columns"
-    way_out = Advice("; to keep the others, list the table's columns in columns=")
-    warn(watch("sql-binned-columns-only", fact, " alone", way_out))
-    return _finished([*replacing.values(), *added], source, dialect)
+        items = [replacing.get(name) or column_of(name, dialect) for name in columns]
+    elif dialect.star_replaces:
+        items = [f"* REPLACE (\n{layout.stacked([*replacing.values()])}\n)"]
+    else:
+        fact = f"{dialect.name} cannot replace columns within *, so the query gives the binned "
+        way_out = Advice("; to keep the others, list the table's columns in columns=")
+        warn(watch("sql-binned-columns-only", fact, "columns alone", way_out))
+        items = list(replacing.values())
+    return _finished([*items, *added], source, dialect)
 
 
 def scorecard_query(
@@ -99,7 +91,8 @@ def scorecard_query(
     base = [_points(card.base, dialect)] if card.base_points else []
     score = pairwise_sum(terms, layout.added)
     score = layout.added(score, *base) if base else score
-    results = {"score": score, "probability": _probability(score, card, dialect)}
+    surplus = f"({score}\n- {dialect.double(card.offset)}) / {dialect.double(card.factor)}"
+    results = {"score": score, "probability": layout.enclosed("1 / (1 + EXP(", surplus, "))")}
     if points:
         results |= dict(zip(point_names(card), [*base, *terms], strict=True))
     if n_reasons:
@@ -117,11 +110,6 @@ def scorecard_query(
     if columns is None and dialect.star_without:
         kept = [layout.listed(f"{ALIAS}.* {dialect.star_without} (", working)]
     return _finished([*kept, *_added(results, inputs, columns, dialect)], source, dialect)
-
-
-def _probability(score: str, card: Card, dialect: Dialect) -> str:
-    surplus = f"({score}\n- {dialect.double(card.offset)}) / {dialect.double(card.factor)}"
-    return layout.enclosed("1 / (1 + EXP(", surplus, "))")
 
 
 def _points(value: float, dialect: Dialect) -> str:
@@ -157,8 +145,7 @@ def _costs(
         else layout.added(*(f"COALESCE({under(number, each)}, 0)" for each in positions))
         for number, positions in enumerate(groups.values())
     ]
-    names = [dialect.label(code) for code in groups]
-    return reasons.Costs(names, costs, repr(NO_SHORTFALL), dialect.no_table)
+    return reasons.Costs([dialect.label(code) for code in groups], costs, dialect.no_table)
 
 
 def _working_name(place: int, name: str) -> str:

@@ -10,17 +10,19 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from polars_optbin.io.export.sql.layout import case, enclosed, stacked
+from polars_optbin.scorecard.card.reasons import NO_SHORTFALL
 
 SORTED_COSTS = "optbin_costs"
+_FLOOR = repr(NO_SHORTFALL)
+_FETCH, _LIMIT = "OFFSET {} ROWS FETCH NEXT 1 ROWS ONLY", "LIMIT 1 OFFSET {}"
 
 
 @dataclass(frozen=True)
 class Costs:
-    """Pieces of SQL: each reason code, its shortfall, and the `floor` that this must exceed."""
+    """Pieces of SQL: each reason code, its shortfall, and the dialect's `no_table`."""
 
     names: Sequence[str]
     costs: Sequence[str]
-    floor: str
     no_table: str
 
     def rows(self, form: str, separator: str = ",\n") -> str:
@@ -34,25 +36,25 @@ Ranking: TypeAlias = Callable[[Costs, int], str]
 
 def by_values(costs: Costs, before: int) -> str:
     rows = enclosed("(VALUES", costs.rows("({place}, {name}, {cost})"))
-    return _picked(f"{rows} AS r (place, name, cost)", costs, _fetch(before))
+    return _picked(f"{rows} AS r (place, name, cost)", _FETCH.format(before))
 
 
 def by_unnamed_values(costs: Costs, before: int) -> str:
     """SQLite cannot name the columns of VALUES, and limits a UNION to 500 terms."""
     rows = enclosed("(VALUES", costs.rows("({place}, {name}, {cost})"))
     named = f"SELECT column1 AS place, column2 AS name, column3 AS cost FROM {rows}"
-    return _picked(f"{enclosed('(', named)} AS r", costs, _limit(before))
+    return _picked(f"{enclosed('(', named)} AS r", _LIMIT.format(before))
 
 
 def by_union(costs: Costs, before: int) -> str:
     row = f"SELECT {{place}} AS place, {{name}} AS name, {{cost}} AS cost{costs.no_table}"
     rows = enclosed("(", costs.rows(row, " UNION ALL\n"))
-    return _picked(f"{rows} r", costs, _fetch(before))
+    return _picked(f"{rows} r", _FETCH.format(before))
 
 
 def by_unnest(costs: Costs, before: int) -> str:
     rows = costs.rows("STRUCT({place} AS place, {name} AS name, {cost} AS cost)")
-    return _picked(enclosed("UNNEST([", rows, "]) AS r"), costs, _limit(before))
+    return _picked(enclosed("UNNEST([", rows, "]) AS r"), _LIMIT.format(before))
 
 
 def by_order(costs: Costs, before: int) -> str:
@@ -65,20 +67,20 @@ def by_order(costs: Costs, before: int) -> str:
     named = costs.rows("SELECT {place} AS place, {name} AS name", " UNION ALL\n")
     rows = enclosed("(", named + " UNION ALL\nSELECT 0, NULL" * (before + 1))
     by_place = [(str(place), cost) for place, cost in enumerate(costs.costs, start=1)]
-    order = f"ORDER BY {case(by_place, costs.floor, 'r.place')} DESC, r.place, RAND()"
-    return enclosed("(", f"SELECT r.name FROM {rows} AS r\n{order} {_limit(before)}")
+    order = f"ORDER BY {case(by_place, _FLOOR, 'r.place')} DESC, r.place, RAND()"
+    return enclosed("(", f"SELECT r.name FROM {rows} AS r\n{order} {_LIMIT.format(before)}")
 
 
 def by_list(costs: Costs, before: int) -> str:
     rows = costs.rows("{{'gain': -({cost}), 'place': {place}, 'name': {name}}}")
     # A column with the variable's name would hide it.
-    closing = f"]) IF -optbin_r.gain > {costs.floor}][{before + 1}]"
+    closing = f"]) IF -optbin_r.gain > {_FLOOR}][{before + 1}]"
     return enclosed("[optbin_r.name FOR optbin_r IN LIST_SORT([", rows, closing)
 
 
 def by_array(costs: Costs, before: int) -> str:
     rows = costs.rows("STRUCT(-({cost}) AS gain, {place} AS place, {name} AS name)")
-    closing = f")), optbin_r -> -optbin_r.gain > {costs.floor}), {before + 1}).name"
+    closing = f")), optbin_r -> -optbin_r.gain > {_FLOOR}), {before + 1}).name"
     return enclosed("TRY_ELEMENT_AT(FILTER(SORT_ARRAY(ARRAY(", rows, closing)
 
 
@@ -94,17 +96,9 @@ def by_position(costs: Costs, before: int) -> str:
     names = costs.rows(f"IFF({{cost}} = {cost}, {{name}}, NULL)")
     place = f"{before} - ARRAY_POSITION({element}, t.{SORTED_COSTS})"
     name = enclosed("CAST(GET(ARRAY_CONSTRUCT_COMPACT(", names, f"), {place}) AS VARCHAR)")
-    return case([(f"{cost} > {costs.floor}", name)], "NULL")
+    return case([(f"{cost} > {_FLOOR}", name)], "NULL")
 
 
-def _picked(source: str, costs: Costs, limit: str) -> str:
-    order = f"WHERE r.cost > {costs.floor} ORDER BY r.cost DESC, r.place"
+def _picked(source: str, limit: str) -> str:
+    order = f"WHERE r.cost > {_FLOOR} ORDER BY r.cost DESC, r.place"
     return enclosed("(", f"SELECT r.name FROM {source}\n{order}\n{limit}")
-
-
-def _fetch(before: int) -> str:
-    return f"OFFSET {before} ROWS FETCH NEXT 1 ROWS ONLY"
-
-
-def _limit(before: int) -> str:
-    return f"LIMIT 1 OFFSET {before}"

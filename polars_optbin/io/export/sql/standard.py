@@ -62,6 +62,9 @@ class Dialect:
     has_booleans: ClassVar[bool] = True
     has_infinity: ClassVar[bool] = True
     has_long_decimals: ClassVar[bool] = False
+    has_plain_fractions: ClassVar[bool] = True
+    """Whether a column may be compared with a short literal such as 0.5, which is no double."""
+    infinity: ClassVar[str] = "Infinity"
     nan_test: ClassVar[str | None] = "ISNAN({})"
     """For a column of any numeric type; `None` if the database has no NaN."""
     text_form: ClassVar[str] = "{}"
@@ -73,8 +76,15 @@ class Dialect:
     pads_texts: ClassVar[bool] = False
     """Whether a level with trailing blanks needs an `operand` of its own, for CHAR columns."""
     character_form: ClassVar[str] = "CHR({})"
+    concatenation: ClassVar[tuple[str, str]] = ("({})", " || ")
+    """The form of a text of several parts, and what stands between them."""
+    typed_form: ClassVar[str] = "{type} '{text}'"
+    error_form: ClassVar[str | None] = None
+    """Stops the query with a message; `None` if the database has no function for that."""
     duration_form: ClassVar[str] = "INTERVAL '{} microseconds'"
     double_type: ClassVar[str] = "DOUBLE"
+    double_case_form: ClassVar[str] = "{}"
+    """Makes a double of a CASE whose results are written by `float_result`."""
     timestamp_types: ClassVar[tuple[str, str]] = ("TIMESTAMP", "TIMESTAMPTZ")
     """Without and with a zone."""
     as_table: ClassVar[str] = " AS "
@@ -113,13 +123,11 @@ class Dialect:
             for place, part in enumerate(re.split(f"({risky})", value))
             if part or not value
         ]
-        return self.joined(parts) if re.search(risky, value) else parts[0]
+        form, joint = self.concatenation
+        return form.format(joint.join(parts)) if re.search(risky, value) else parts[0]
 
     def plain_text(self, value: str) -> str:
         return self._written(exp.Literal.string(value))
-
-    def joined(self, parts: Sequence[str]) -> str:
-        return f"({' || '.join(parts)})"
 
     def label(self, value: str) -> str:
         """Write a text that is only shown, and never compared."""
@@ -131,23 +139,22 @@ class Dialect:
     # Numbers
 
     def double(self, value: float) -> str:
-        """Write a literal of the type double."""
-        return numbers.scientific(value) if math.isfinite(value) else self.cast_double(value)
+        """Write a literal of the type double, which an exponent marks in standard SQL."""
+        if not math.isfinite(value):
+            return self.cast_double(value)
+        return repr(value) if "e" in repr(value) else f"{value!r}e0"
 
     def cast_double(self, value: float) -> str:
-        shown = {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, repr(value))
+        shown = {math.inf: self.infinity, -math.inf: f"-{self.infinity}"}.get(value, repr(value))
         return f"CAST('{shown}' AS {self.double_type})"
 
     def float_result(self, value: float) -> str:
-        """Write a result of a CASE that `as_double` encloses."""
         return self.double(value)
-
-    def as_double(self, case: str) -> str:
-        return case
 
     def fraction(self, value: float) -> str:
         """Write a float to compare a column with, as plainly as is exact."""
-        return numbers.plain(value) if numbers.is_short(value) else self.double(value)
+        plain = self.has_plain_fractions and numbers.is_short(value)
+        return numbers.plain(value) if plain else self.double(value)
 
     def integer(self, value: int) -> str:
         return str(value) if abs(value) <= self.greatest_integer else self.double(float(value))
@@ -174,7 +181,7 @@ class Dialect:
         return self.typed("DATE", day) if kind.family == "date" else self.typed("TIME", clock)
 
     def typed(self, type: str, text: str) -> str:
-        return f"{type} '{text}'"
+        return self.typed_form.format(type=type, text=text)
 
     def duration(self, nanoseconds: int) -> str:
         return self.duration_form.format(nanoseconds // 1000)
@@ -235,6 +242,8 @@ class Dialect:
 
         It must read the row, or the database could evaluate it while planning.
         """
+        if self.error_form:
+            return self.error_form.format(self.text(message))
         failed = f"CAST({self.message_by_row(message, column)} AS INT)"
         return f"CAST({failed} AS VARCHAR)" if type == "text" else failed
 
