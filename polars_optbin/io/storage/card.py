@@ -155,10 +155,6 @@ def _by_id(form: Form, fitted: Fitted) -> Form:
     return Form(read, list)
 
 
-def _rows_by_id(fitted: Fitted) -> Form:
-    return list_of(NON_NEGATIVE, len(fitted.bins) + 1)
-
-
 def _card(columns: tuple[Fitted, ...]) -> Form:
     def by_column(form: Form | Callable[[Fitted], Form]) -> Form:
         """Return the form of a tuple along the columns, which is saved by their names."""
@@ -179,6 +175,9 @@ def _card(columns: tuple[Fitted, ...]) -> Form:
         names = [fitted.name for fitted in columns]
         column = Form(lambda field: names.index(field.choice(names)), names.__getitem__)
         return list_of(record(make, Saved("column", column, "position"), Saved("id", WHOLE), value))
+
+    def rows_by_id(fitted: Fitted) -> Form:
+        return list_of(NON_NEGATIVE, len(fitted.bins) + 1)
 
     def judged_points(card: Card) -> Form:
         return for_bins(JudgedPoints, Saved("points", _points(card)))
@@ -208,7 +207,7 @@ def _card(columns: tuple[Fitted, ...]) -> Form:
         Saved("baseline", choice(Baseline, Literal["best_bin"]), since=3),
         Saved("reason_codes", optional(by_column(TEXT)), since=3),
         Saved("bin_codes", for_bins(BinCode, Saved("code", TEXT)), since=4),
-        Saved("rows_by_id", optional(by_column(_rows_by_id)), since=3),
+        Saved("rows_by_id", optional(by_column(rows_by_id)), since=3),
         Saved("grades", lambda card: optional(_grades(card)), since=3),
         Saved("cluster", optional(TEXT), since=4),
         Saved("inference", optional(_INFERENCE), since=4),

@@ -17,13 +17,7 @@ from polars_optbin.core.limits import (
     MAX_MANUAL_BINS,
     MAX_SPECIAL_VALUES,
 )
-from polars_optbin.core.options import (
-    CHECKS,
-    Closed,
-    MissingPolicy,
-    TargetType,
-    UnseenPolicy,
-)
+from polars_optbin.core.options import CHECKS, Closed, MissingPolicy, TargetType, UnseenPolicy
 from polars_optbin.core.targets.base import TargetKind
 from polars_optbin.core.targets.binary import Binary
 from polars_optbin.core.targets.continuous import Continuous

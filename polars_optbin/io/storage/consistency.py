@@ -137,11 +137,8 @@ def _check_outputs(fitted: Fitted, field: Field, rows: list[Field]) -> None:
     for each, row, count in zip(fitted.bins, rows, fitted.counts, strict=True):
         if fitted.row_weight is None and each.rows != count:
             raise row["rows"].error(f"is {each.rows}, but the counts add up to {count:.0f}")
-    held = sum(
-        count
-        for each, count in zip(fitted.bins, fitted.counts, strict=True)
-        if each.missing or fitted.sides
-    )
+    counts = zip(fitted.bins, fitted.counts, strict=True)
+    held = sum(count for each, count in counts if each.missing or fitted.sides)
     if fitted.missing_rows > held * (1 + 1e-9):
         raise field["missing_rows"].error("is more than the bin of the missing values has")
 
@@ -185,9 +182,8 @@ def _check_development(card: Card, development: Development, field: Field) -> No
     if development.design_effects is not None:
         field["design_effects"].exactly(1 + len(card.columns))
     if development.by_bin is not None:
-        for fitted, own in zip(
-            card.columns, field["by_bin"].exactly(len(card.columns)), strict=True
-        ):
+        by_column = field["by_bin"].exactly(len(card.columns))
+        for fitted, own in zip(card.columns, by_column, strict=True):
             own.exactly(len(fitted.bins) + 1)
     if (estimate := development.cross_validation) is not None:
         field["cross_validation"]["columns"].exactly(len(card.columns))

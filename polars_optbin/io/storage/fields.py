@@ -86,11 +86,8 @@ class Field:
         return self.value
 
     def number(self, least: float = -math.inf) -> float:
-        if (
-            type(self.value) not in (int, float)
-            or not abs(self.value) < 1e300
-            or self.value < least
-        ):
+        finite = type(self.value) in (int, float) and abs(self.value) < 1e300
+        if not finite or self.value < least:
             bound = f" of at least {least:g}" if least > -math.inf else ""
             raise self.wrong(f"a finite number{bound}")
         return float(self.value)

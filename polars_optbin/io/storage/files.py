@@ -75,17 +75,14 @@ def read_json(path: PathLike) -> Any:
             "encoding, or no text; save it as UTF-8"
         ) from None
     except json.JSONDecodeError as error:
+        before = error.doc[max(0, error.pos - 10_000) : error.pos]
+        field = before.rpartition('":')[0].rpartition('"')[2]
+        where = f", after the field {field!r}" if field else ""
         raise OptBinError(
-            f"it is cut short or not JSON{_last_field(error)} ({error}); restore it from a copy"
+            f"it is cut short or not JSON{where} ({error}); restore it from a copy"
         ) from None
     except ValueError as error:
         raise OptBinError(str(error)) from None
-
-
-def _last_field(error: json.JSONDecodeError) -> str:
-    before = error.doc[max(0, error.pos - 10_000) : error.pos]
-    field = before.rpartition('":')[0].rpartition('"')[2]
-    return f", after the field {field!r}" if field else ""
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -6,7 +6,6 @@ Formats 1 and 2 saved notes as bare sentences, which are read here and nowhere e
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -93,7 +92,7 @@ def migrate_document(root: Field) -> Field:
     """Fill in the fields that must be worked out before the document can be read."""
     if root.version > 2:
         return root
-    skipped = {k: NOTE.write(with_code(v.text(), k)) for k, v in root["skipped"].pairs()}
+    skipped = {k: NOTE.write(_with_code(v.text(), k)) for k, v in root["skipped"].pairs()}
     columns = [_with_coded_notes(each, each["name"].text()) for each in root["columns"].each()]
     if root.version == 1:
         columns = list(map(_from_version_1, columns))
@@ -104,14 +103,17 @@ def migrate_document(root: Field) -> Field:
 
 def migrate_card(card: Card, version: int) -> Card:
     """Format 2 kept the events that a card expected before its calibration, so correct those."""
-    if version != 2 or not (shift := calibration_shift(card.notes)):
+    # Only its notes record what calibration added to the log-odds.
+    told = "".join(note for note in card.notes if note.code == "calibrated")
+    shifts = re.findall(r"by adding (-?\d+\.\d+) to the log-odds", told) if version == 2 else ()
+    if not (shift := sum(map(float, shifts))):
         return card
     then = card.development
     return replace(card, shift=shift, development=then and expecting(then, shift))
 
 
 def _with_coded_notes(owner: Field, column: str | None) -> Field:
-    notes = [NOTE.write(with_code(note.text(), column)) for note in owner["notes"].each()]
+    notes = [NOTE.write(_with_code(note.text(), column)) for note in owner["notes"].each()]
     return owner.updated(notes=notes)
 
 
@@ -132,12 +134,6 @@ def _with_added(field: Field, **added: Any) -> Field:
     return field.updated(**added)
 
 
-def with_code(sentence: str, column: str | None) -> Note:
+def _with_code(sentence: str, column: str | None) -> Note:
     found = (each for each in _SENTENCES if re.match(each, sentence, re.DOTALL))
     return about(column, next(found, info("old-note")), sentence)
-
-
-def calibration_shift(notes: Iterable[Note]) -> float:
-    """Read from the notes what calibration added to the log-odds. Format 2 has no other record."""
-    told = "".join(note for note in notes if note.code == "calibrated")
-    return sum(map(float, re.findall(r"by adding (-?\d+\.\d+) to the log-odds", told)), 0.0)

@@ -81,9 +81,8 @@ def _write_number(value: Value) -> Any:
 def _read_values(field: Field, kind: ValueType, most: int) -> tuple[Value, ...]:
     values = tuple(_read_value(written, kind) for written in field.as_list(most))
     if None in values:
-        raise field.each()[values.index(None)].wrong(
-            f"a value of {kind.dtype}, written as save does"
-        )
+        wanted = f"a value of {kind.dtype}, written as save does"
+        raise field.each()[values.index(None)].wrong(wanted)
     return values
 
 
@@ -116,6 +115,5 @@ def _read_moment(written: str, kind: ValueType) -> int | None:
         return None
     least, greatest = (0, DAY - 1) if kind.family == "time" else kind.limits
     # NumPy drops digits and wraps around without a word, which the round trip shows.
-    return (
-        value if least <= value <= greatest and _write_values([value], kind) == [written] else None
-    )
+    exact = least <= value <= greatest and _write_values([value], kind) == [written]
+    return value if exact else None
