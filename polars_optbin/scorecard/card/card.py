@@ -179,10 +179,7 @@ class Card:
         """Return the points as fitted and rounded, without the judged ones."""
         if self.whole_points is not None:
             return [list(each) for each in self.whole_points]
-        points = self.exact_points()
-        if self.score_range is None:
-            return points
-        return _snapped_to_range([*points, [self.exact_base]], self.score_range)[:-1]
+        return self.exact_points() if self.score_range is None else self._snapped()[:-1]
 
     def exact_points(self) -> list[list[float | None]]:
         """Return the unrounded points. Without base points, the columns share the constant."""
@@ -219,10 +216,24 @@ class Card:
             return self.whole_base
         if self.score_range is None or not self.base_points:
             return self.exact_base
-        return (
-            _snapped_to_range([*self.exact_points(), [self.exact_base]], self.score_range)[-1][0]
-            or 0.0
-        )
+        return self._snapped()[-1][0] or 0.0
+
+    def _snapped(self) -> list[list[float | None]]:
+        """Return the points and then the base, such that the extreme scores are the range's ends.
+
+        They are rounded to a binary grid that is just coarse enough for their sums to be exact.
+        """
+        assert self.score_range is not None
+        points: list[list[float | None]] = [*self.exact_points(), [self.exact_base]]
+        ends = [ends_of(column) for column in points]
+        unit = 2.0 ** (math.frexp(sum(max(-low, high) for low, high in ends))[1] - 50)
+        columns = [[None if p is None else round(p / unit) * unit for p in each] for each in points]
+        widest = max(range(len(ends)), key=lambda place: ends[place][1] - ends[place][0])
+        for side, wanted in enumerate(self.score_range):
+            found = [ends_of(column)[side] for column in columns]
+            moved = found[widest] + (wanted - sum(found))
+            columns[widest] = [moved if p == found[widest] else p for p in columns[widest]]
+        return columns
 
     @property
     def score_ends(self) -> tuple[float, float]:
@@ -263,12 +274,8 @@ class Card:
 
     def graded(self) -> Grades:
         if self.grades is None:
-            raise OptBinError(
-                "this card has no grades; give it some",
-                Advice(
-                    " with card.with_grades(data, target, 7)", " with optbin scorecard --grades"
-                ),
-            )
+            way_out = Advice("card.with_grades(data, target, 7)", "optbin scorecard --grades")
+            raise OptBinError("this card has no grades; give it some with ", way_out)
         return self.grades
 
     @property
@@ -313,37 +320,13 @@ class Card:
         rows = []
         for fitted, (coefficient, error, vif) in zip(self.columns, estimates, strict=True):
             z = coefficient / error if error else None
-            rows.append(
-                (fitted.name, coefficient, error, z, None if z is None else p_value(z), vif)
-            )
+            p_value = None if z is None else math.erfc(abs(z) / math.sqrt(2))
+            rows.append((fitted.name, coefficient, error, z, p_value, vif))
         figures = dict.fromkeys(("coefficient", "std_error", "z", "p_value", "vif"), pl.Float64)
         return pl.DataFrame(rows, schema={"column": pl.String, **figures}, orient="row")
-
-
-def p_value(z: float) -> float:
-    """Return the two-sided p-value of a standard normal statistic."""
-    return math.erfc(abs(z) / math.sqrt(2))
 
 
 def ends_of(column: Sequence[float | None]) -> tuple[float, float]:
     """Return the least and the greatest of a column's points or log-odds."""
     given = [each for each in column if each is not None]
     return min(given), max(given)
-
-
-def _snapped_to_range(
-    points: list[list[float | None]], score_range: tuple[float, float]
-) -> list[list[float | None]]:
-    """Adjust the points so that the extreme scores equal the ends of the range exactly.
-
-    They are rounded to a binary grid that is just coarse enough for their sums to be exact.
-    """
-    ends = [ends_of(column) for column in points]
-    unit = 2.0 ** (math.frexp(sum(max(-low, high) for low, high in ends))[1] - 50)
-    columns = [[None if p is None else round(p / unit) * unit for p in each] for each in points]
-    widest = max(range(len(ends)), key=lambda place: ends[place][1] - ends[place][0])
-    for side, wanted in enumerate(score_range):
-        found = [ends_of(column)[side] for column in columns]
-        moved = found[widest] + (wanted - sum(found))
-        columns[widest] = [moved if p == found[widest] else p for p in columns[widest]]
-    return columns

@@ -87,13 +87,10 @@ def expecting(
     def squared_error(risk: Floats) -> float:
         return float((events * (1 - risk) ** 2 + (rows - events) * risk**2).sum())
 
-    def with_expected(bands: Bands, sums: Floats) -> Bands:
-        return replace(bands, expected=tuple(sums.tolist()))
-
     rise = (squared_error(expected / rows) - squared_error(before)) / then.rows
     return replace(
         then,
         brier=max(then.brier + rise, 0.0),
-        bands=with_expected(then.bands, coarse),
-        percentiles=with_expected(fine, expected),
+        bands=replace(then.bands, expected=tuple(coarse.tolist())),
+        percentiles=replace(fine, expected=tuple(expected.tolist())),
     )

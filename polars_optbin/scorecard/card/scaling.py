@@ -183,10 +183,7 @@ def with_new_odds(card: Card, intercept: float, slope: float) -> Card:
     if not card.whole:
         kept = tuple(map(tuple, card.exact_points()))
         card = replace(card, kept_points=kept, kept_base=card.exact_base)
-    estimates = (
-        Estimate(slope * each.coefficient, times(each.std_error), each.vif)
-        for each in card.estimates or ()
-    )
+    estimates = (Estimate(slope * b, times(error), vif) for b, error, vif in card.estimates or ())
     return replace(
         card,
         intercept=intercept + slope * card.intercept,

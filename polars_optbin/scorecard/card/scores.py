@@ -101,14 +101,10 @@ def reasons(card: Card, terms: Sequence[pl.Expr], most: int) -> pl.Expr:
             pl.when(pl.field(rank) == n).then(0.0).otherwise(pl.field(name)).alias(name)
             for n, name in enumerate(shortfalls)
         )
-    found = listed([*groups], [pl.field(rank) for rank in ranks])
-    return held.struct.with_fields(reasons=found).struct.field("reasons")
-
-
-def listed(codes: Sequence[str], ranks: Sequence[pl.Expr]) -> pl.Expr:
-    """List the codes with these numbers. The number after the last code ends the list."""
-    texts = dict(enumerate([*codes, ""]))
+    # The number after the last code ends the list.
+    texts, numbers = dict(enumerate([*groups, ""])), [pl.field(rank) for rank in ranks]
     padded = pl.concat_list(
-        rank.replace_strict(texts, default=None, return_dtype=pl.String) for rank in ranks
+        each.replace_strict(texts, default=None, return_dtype=pl.String) for each in numbers
     )
-    return padded.list.head(pl.sum_horizontal(rank < len(codes) for rank in ranks))
+    found = padded.list.head(pl.sum_horizontal(each < len(groups) for each in numbers))
+    return held.struct.with_fields(reasons=found).struct.field("reasons")

@@ -11,9 +11,7 @@ from polars_optbin.scorecard.card.card import Card, ends_of
 def summary_table(card: Card) -> pl.DataFrame:
     """Tabulate the columns. Importance is a share of the summed standard deviations of points."""
     points = card.points()
-    spreads = [
-        _standard_deviation(*each) for each in zip(points, card.development_rows(), strict=True)
-    ]
+    spreads = list(map(_standard_deviation, points, card.development_rows()))
     total = math.fsum(spreads) or 1.0
     rows = [
         (fitted.name, len(fitted.bins), fitted.total_iv, *ends_of(by_id), spread / total)

@@ -17,14 +17,8 @@ from polars_optbin.core.kernels import threads
 from polars_optbin.core.kernels.reasons import greatest, lists_of
 from polars_optbin.errors import OptBinError, quoted
 from polars_optbin.messages import Advice
-from polars_optbin.scorecard.card import scores
+from polars_optbin.scorecard.card import reasons, scores
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.reasons import (
-    NO_SHORTFALL,
-    baselines,
-    code_lookups,
-    reason_groups,
-)
 
 _BLOCK_ROWS = 1 << 14
 
@@ -68,23 +62,21 @@ def transform(card: Card, data: Any, with_points: bool, n_reasons: int) -> Any:
 
 def _reasons(card: Card, frame: pl.DataFrame, points: Sequence[pl.Series], most: int) -> pl.Series:
     """Return each row's list of reasons, given each column's points."""
-    groups, height = reason_groups(card), points[0].len()
+    groups, height = reasons.reason_groups(card), points[0].len()
     found = np.empty((min(most, len(groups)), height), np.uint32)
     columns = [
         ((each.fill_null(baseline) if each.has_nulls() else each).to_numpy(), baseline)
-        for each, baseline in zip(points, baselines(card), strict=True)
+        for each, baseline in zip(points, reasons.baselines(card), strict=True)
     ]
     codes = {
         position: encoded(values_in(frame, each.fitted.reads), each).to_numpy()
-        for position, each in code_lookups(card).items()
+        for position, each in reasons.code_lookups(card).items()
     }
 
     def shortfall(number: int, position: int, rows: slice, out: Array | None = None) -> Array:
         values, baseline = columns[position]
-        pair: tuple[Any, Any] = (
-            (values[rows], baseline) if card.reverse else (baseline, values[rows])
-        )
-        difference: Array = np.subtract(*pair, out=out)
+        minuend, subtrahend = (baseline, values[rows])[:: card.direction]
+        difference: Array = np.subtract(minuend, subtrahend, out=out)
         if position in codes:
             difference *= codes[position][rows] == number
         return difference
@@ -97,7 +89,7 @@ def _reasons(card: Card, frame: pl.DataFrame, points: Sequence[pl.Series], most:
             for position in others:
                 total += shortfall(number, position, rows)
         ranks = np.empty((len(found), rows.stop - start), np.uint32)
-        greatest(shortfalls, NO_SHORTFALL, ranks)
+        greatest(shortfalls, reasons.NO_SHORTFALL, ranks)
         found[:, rows] = ranks
 
     threads.spread(fill, range(0, height, _BLOCK_ROWS), rows=height)

@@ -86,19 +86,16 @@ class DesignEffects(CustomerSums):
 
     def __init__(self, fits: Sequence[Fitted], counts: Sequence[Floats], scale: Floats) -> None:
         super().__init__(len(fits) * (_GROUPS + 1))
-        self.groups = [
-            _groups_of(f, each.sum(axis=1)) for f, each in zip(fits, counts, strict=True)
-        ]
+        sizes = [each.sum(axis=1) for each in counts]
+        self.groups = list(map(_groups_of, fits, sizes))
         totals = counts[0].sum(axis=0)
         self.residuals = np.array([0.0, 1.0]) - totals[1] / totals.sum()
         self.scale = scale
-        pairs = list(zip(self.groups, counts, strict=True))
-        self.rows: list[Array] = [
-            np.bincount(group, each.sum(axis=1), _GROUPS + 1) for group, each in pairs
-        ]
-        self.squares: list[Array] = [
-            np.bincount(g, each @ self.residuals**2, _GROUPS + 1) for g, each in pairs
-        ]
+        self.rows = self._by_group(sizes)
+        self.squares = self._by_group([each @ self.residuals**2 for each in counts])
+
+    def _by_group(self, by_id: Sequence[Floats]) -> list[Array]:
+        return [np.bincount(*pair, _GROUPS + 1) for pair in zip(self.groups, by_id, strict=True)]
 
     def sums_of(self, rows: Rows, customer: Ints, table: Floats) -> None:
         terms, size = rows.amounts * (self.residuals * self.scale)[rows.outcomes], len(table)

@@ -74,9 +74,6 @@ class Rows:
         keys = self.keys[part] if self.keys.width else self.keys
         return Rows(ids, self.outcomes[part], weights, keys, self.known, clusters)
 
-    def every(self, step: int) -> "Rows":
-        return self.take(np.arange(0, len(self), step))
-
 
 class Sums(Protocol):
     """What a pass over binned rows computes. It adds up across blocks, and across partitions."""
@@ -114,30 +111,26 @@ class Collected:
         self.blocks += other.blocks
 
 
+@dataclass
 class _Indexing:
     """Turns each batch into blocks of bin ids, and adds those to the `sums`.
 
     Rows with no outcome are looked up in `undecided`, or skipped if that is `None`.
     """
 
-    def __init__(
-        self, sums: Sums, lookups: Sequence[Lookup], undecided: Sequence[Lookup] | None
-    ) -> None:
-        self.sums, self.lookups, self.undecided = sums, lookups, undecided
+    sums: Sums
+    lookups: Sequence[Lookup]
+    undecided: Sequence[Lookup] | None
 
     def add(self, batch: Batch) -> None:
-        for rows in self._blocks(batch, batch.labels, self.lookups, known=True):
-            self.sums.add(rows)
+        self._add(batch, batch.labels, self.lookups, known=True)
         if self.undecided is not None and batch.labels.ignored:
-            for rows in self._blocks(batch, batch.labels.ignored, self.undecided, known=False):
-                self.sums.add(rows)
+            self._add(batch, batch.labels.ignored, self.undecided, known=False)
 
     def absorb(self, other: Self) -> None:
         self.sums.absorb(other.sums)
 
-    def _blocks(
-        self, batch: Batch, labels: Labels, lookups: Sequence[Lookup], known: bool
-    ) -> Iterator[Rows]:
+    def _add(self, batch: Batch, labels: Labels, lookups: Sequence[Lookup], known: bool) -> None:
         outcomes = labels.outcomes.view(np.uint8) if labels.amounts is None else labels.amounts
         clusters, done = batch.clusters, 0
         if clusters is not None and labels.kept is not None:
@@ -153,7 +146,7 @@ class _Indexing:
             weights = None if labels.weights is None else labels.weights[part]
             ids = _ids(columns, kept, height, lookups)
             whose = None if clusters is None else clusters[part]
-            yield Rows(ids, outcomes[part], weights, pl.DataFrame(keys), known, whose)
+            self.sums.add(Rows(ids, outcomes[part], weights, pl.DataFrame(keys), known, whose))
 
 
 def _kept(values: pl.Series, kept: pl.Series | None) -> pl.Series:
@@ -169,9 +162,9 @@ def _ids(
     def fill(position: int) -> None:
         found = encoded(_kept(columns[position], kept), lookups[position])
         if found.has_nulls():
+            name = lookups[position].fitted.name
             raise OptBinError(
-                f"column {lookups[position].fitted.name!r} has values that its bins never met, "
-                "and ",
+                f"column {name!r} has values that its bins never met, and ",
                 Argument("unseen", "null"),
                 " gives them no WoE; ",
                 Advice("filter those rows out", "leave those rows out with --where"),
@@ -205,13 +198,10 @@ class BinnedReader:
         dataset = replace(dataset, periods=None).narrowed(*input_names(fits), *given)
         dataset.check_has(input_names(fits))
         self.key_names, self._keys = _keys(given, dataset.schema)
-        rules = {} if rules is None else rules
         if fits and dataset.target is not None:
-            rules = target_rules(target_options(fits, dataset)) | {
-                "centre": centre_of(fits),
-                "for_fitted_bins": True,
-            }
-        self.driver = Driver(dataset, self._keys, **{**rules, "allow_one_class": True})
+            as_fitted = {"centre": centre_of(fits), "for_fitted_bins": True}
+            rules = target_rules(target_options(fits, dataset)) | as_fitted
+        self.driver = Driver(dataset, self._keys, **{**(rules or {}), "allow_one_class": True})
         self.lookups = [Lookup.of(fitted, "index") for fitted in fits]
 
     def run(

@@ -1,11 +1,14 @@
 """Pass over the same rows many times, as a regression must, in bounded memory."""
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import math
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self, TypeVar
+from typing import IO, Any, Self
 
 import numpy as np
 
@@ -20,26 +23,19 @@ from polars_optbin.core.kernels import threads
 from polars_optbin.core.kernels.design import add_singles
 from polars_optbin.messages import Note
 from polars_optbin.scorecard.design.customers import CustomerSums
-from polars_optbin.scorecard.design.id_store import IdStore
-from polars_optbin.scorecard.design.rows import BinnedReader, Rows, Sums, Together, lenient
+from polars_optbin.scorecard.design.rows import BinnedReader, Rows, S, Sums, Together, lenient
 
 # Below this, a second thread costs more than it gains.
 _MANY_IDS = 1 << 20
+HELD_BYTES = 1 << 26
 
 
-S = TypeVar("S", bound=Sums)
-
-
-class BinCounts:
-    """For each column, the weight of its rows, with the axes (id, class)."""
+class _BinCounts:
+    """Sums the weight of the rows by class and by id. The columns' ids lie end to end."""
 
     def __init__(self, fits: Sequence[Fitted]) -> None:
         self.ends = np.cumsum([0, *(len(fitted.bins) + 1 for fitted in fits)]).astype(np.intp)
         self.sums, self.weights = np.zeros((2, self.ends[-1])), ClassWeights()
-
-    @cached_property
-    def counts(self) -> list[Floats]:
-        return [self.sums[:, start:end].T.copy() for start, end in pairwise(self.ends)]
 
     def add(self, rows: Rows) -> None:
         self.weights.add(rows.outcomes, rows.weights)
@@ -78,7 +74,7 @@ class BinnedSample:
         self._reads = 0
         self._advance: Callable[[int], object] = lambda _: None
         self._position = {fitted.name: number for number, fitted in enumerate(fits)}
-        self._store = IdStore(dataset.in_memory)
+        self._store = _IdStore(dataset.in_memory)
 
     def __enter__(self) -> Self:
         return self
@@ -101,13 +97,17 @@ class BinnedSample:
         return [self._position[fitted.name] for fitted in fits]
 
     @cached_property
-    def _counted(self) -> BinCounts:
-        return self.run(BinCounts(self.fits), threaded=True)
+    def _counted(self) -> _BinCounts:
+        return self.run(_BinCounts(self.fits), threaded=True)
 
-    @property
+    @cached_property
     def counts(self) -> list[Floats]:
         """For each column, the weight of its rows, with the axes (id, class)."""
-        return self._counted.counts
+        sums, ends = self._counted.sums, self._counted.ends
+        return [sums[:, start:end].T.copy() for start, end in pairwise(ends)]
+
+    def counts_of(self, fits: Sequence[Fitted]) -> list[Floats]:
+        return [self.counts[position] for position in self.positions(fits)]
 
     @property
     def weights(self) -> ClassWeights:
@@ -147,9 +147,8 @@ class BinnedSample:
         title = f"scorecard, pass {self._reads + 1}"
         if self.dataset.executor is not None:
             self._reads += 1
-            return self._reader.run(
-                sums, title, undecided=self._undecided if with_undecided else None
-            )
+            undecided = self._undecided if with_undecided else None
+            return self._reader.run(sums, title, undecided=undecided)
         large = not self._reads or self.facts.rows * len(self.fits) > _MANY_IDS * every
         shares = _OnCores(sums, threads.available() if threaded and large else 1, with_undecided)
         if self.is_held:
@@ -180,3 +179,57 @@ class _OnCores:
     def absorb(self, other: Self) -> None:
         for each in other.copies:
             self.copies[0].absorb(each)
+
+
+class _IdStore:
+    """Blocks of rows: the first in memory, and the rest in a temporary file that has no name.
+
+    The ids of rows that are `in_memory` themselves all stay there, as they are far smaller.
+    If the disk is full or cannot be written, it holds nothing and is not `usable`.
+    """
+
+    def __init__(self, in_memory: bool) -> None:
+        self._room = math.inf if in_memory else HELD_BYTES
+        self._thinned: dict[int, list[Rows]] = {}
+        self.usable = True
+        self._held: list[Rows] = []
+        self._bytes = self._written = 0
+        self._file: IO[bytes] | None = None
+
+    def add(self, rows: Rows) -> None:
+        if not self.usable:
+            return
+        self._bytes += rows.nbytes
+        if self._bytes <= self._room:
+            self._held.append(rows)
+            return
+        try:
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            pickle.dump(rows, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+            self._written += 1
+        except OSError:
+            self.close()
+
+    def absorb(self, other: Self) -> None:
+        for rows in other.blocks():
+            self.add(rows)
+
+    def blocks(self, every: int = 1) -> Iterable[Rows]:
+        """Return the blocks of all rows, or with `every` of each so-manyth row."""
+        if every > 1 and every not in self._thinned:
+            self._thinned = {every: [r.take(np.arange(0, len(r), every)) for r in self._all()]}
+        return self._thinned.get(every) or self._all()
+
+    def _all(self) -> Iterator[Rows]:
+        yield from self._held
+        if self._file is not None:
+            self._file.seek(0)
+            for _ in range(self._written):
+                yield pickle.load(self._file)
+
+    def close(self) -> None:
+        self.usable, self._held = False, []
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.close()

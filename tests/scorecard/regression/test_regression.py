@@ -197,7 +197,7 @@ def counted_source(rows_at):
 
 
 def test_the_data_is_read_once_and_what_memory_cannot_hold_goes_to_a_file(monkeypatch):
-    monkeypatch.setattr("polars_optbin.scorecard.design.id_store.HELD_BYTES", 3000)
+    monkeypatch.setattr("polars_optbin.scorecard.design.sample.HELD_BYTES", 3000)
     monkeypatch.setattr("polars_optbin.scorecard.design.rows._BLOCK_ROWS", 500)
     scan, reads = counted_source(lambda _: LOANS)
     assert_same_card(ob.Scorecard.fit(BINS, scan, "y"), CARD)
@@ -205,7 +205,7 @@ def test_the_data_is_read_once_and_what_memory_cannot_hold_goes_to_a_file(monkey
 
 
 def test_with_no_room_on_disk_the_data_is_read_again_and_must_not_change(monkeypatch, tmp_path):
-    monkeypatch.setattr("polars_optbin.scorecard.design.id_store.HELD_BYTES", 3000)
+    monkeypatch.setattr("polars_optbin.scorecard.design.sample.HELD_BYTES", 3000)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     scan, reads = counted_source(lambda _: LOANS)
     assert_same_card(ob.Scorecard.fit(BINS, scan, "y"), CARD)
