@@ -30,29 +30,24 @@ def without_collinear(
     taken: list[int] = []
     overlapping = {}
     inverse, copy_vif = np.zeros((len(ranked),) * 2), _COPY_VIF[design.is_wide]
+    max_correlation, max_vif = max_correlation or np.inf, max_vif or np.inf
     for column in ranked:
         correlations, size = design.correlations[column].take(taken), len(taken)
         free = column in keep or not taken
-        if (
-            not free
-            and max_correlation is not None
-            and np.abs(correlations).max() > max_correlation
-        ):
-            name, correlation = _nearest(design, correlations, taken)
+        if not free and np.abs(correlations).max() > max_correlation:
+            name, correlation = _nearest(design, column, taken)
             fact = f"its WoE has a correlation of {correlation:.3f} with that of {name!r}, beyond "
-            overlapping[column] = info(
-                "correlated", fact, Argument("max_correlation", max_correlation)
-            )
+            limit = Argument("max_correlation", max_correlation)
+            overlapping[column] = info("correlated", fact, limit)
             continue
         # The top left of `inverse` inverts the taken columns' correlations.
         explained = inverse[:size, :size] @ correlations
         vif = 1 / max(1 - float(correlations @ explained), 1e-300)
         all_vif = np.append(inverse.diagonal()[:size] + vif * explained**2, vif)
-        if not free and (vif >= copy_vif or all_vif.max() > (max_vif or np.inf)):
+        if not free and (vif >= copy_vif or all_vif.max() > max_vif):
             all_vif[-1] = np.inf if vif >= copy_vif else vif
-            overlapping[column] = _on_the_vif(
-                design, taken, correlations, all_vif, max_vif or np.inf, fixed
-            )
+            why = _on_the_vif(design.names(taken), all_vif, max_vif, fixed)
+            overlapping[column] = info("collinear", *why, _closest_to(design, column, taken))
             continue
         # A kept copy explains nothing that the others do not.
         if vif < copy_vif:
@@ -67,41 +62,28 @@ def named_limit(name: str, value: float, fixed: bool) -> Part:
     return f"the limit of {value:g}" if fixed else Argument(name, value)
 
 
-def _on_the_vif(
-    design: DesignMatrix,
-    taken: list[int],
-    correlations: Floats,
-    vif: Floats,
-    max_vif: float,
-    fixed: bool,
-) -> Note:
+def _on_the_vif(taken: list[str], vif: Floats, max_vif: float, fixed: bool) -> list[Part]:
     """Explain a failure on the VIF. `vif` is that of the taken columns, and then the new one's."""
-    nearest = _closest_to(*_nearest(design, correlations, taken))
-    limit = named_limit("max_vif", max_vif, fixed)
     if np.isinf(vif[-1]):
-        fact = "its WoE is an exact combination of other columns, so its VIF is infinite"
-        return info("collinear", fact, nearest)
+        return ["its WoE is an exact combination of other columns, so its VIF is infinite"]
+    limit = named_limit("max_vif", max_vif, fixed)
     if vif[-1] > max_vif:
-        return info("collinear", f"its VIF of {vif[-1]:.2f} is above ", limit, nearest)
-    name = design.fits[taken[vif.argmax()]].name
-    fact = f"it would raise the VIF of {name!r} to {vif.max():.2f}, above "
-    return info("collinear", fact, limit, nearest)
+        return [f"its VIF of {vif[-1]:.2f} is above ", limit]
+    return [f"it would raise the VIF of {taken[vif.argmax()]!r} to {vif.max():.2f}, above ", limit]
 
 
 def nearest_rival(design: DesignMatrix, column: int, staying: Sequence[int]) -> str:
     """Return the end of a reason, naming the staying column that correlates most with this one."""
-    correlations = design.correlations[column].take(staying)
-    if not len(correlations) or np.abs(correlations).max() < _RELATED:
-        return ""
-    return _closest_to(*_nearest(design, correlations, staying))
+    related = np.abs(design.correlations[column].take(staying)) >= _RELATED
+    return _closest_to(design, column, staying) if related.any() else ""
 
 
-def _nearest(
-    design: DesignMatrix, correlations: Floats, others: Sequence[int]
-) -> tuple[str, float]:
+def _closest_to(design: DesignMatrix, column: int, others: Sequence[int]) -> str:
+    name, correlation = _nearest(design, column, others)
+    return f"; it is closest to {name!r}, with a correlation of {correlation:.3f}"
+
+
+def _nearest(design: DesignMatrix, column: int, others: Sequence[int]) -> tuple[str, float]:
+    correlations = design.correlations[column].take(others)
     nearest = int(np.abs(correlations).round(12).argmax())
     return design.fits[others[nearest]].name, float(correlations[nearest])
-
-
-def _closest_to(name: str, correlation: float) -> str:
-    return f"; it is closest to {name!r}, with a correlation of {correlation:.3f}"

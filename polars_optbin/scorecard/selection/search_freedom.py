@@ -25,12 +25,14 @@ _PER_CUT, _PAIR_TAIL = 1.75, 1.2
 
 def degrees_of_freedom(fitted: Fitted) -> float:
     """Return the χ² that this column's search reaches on noise, on average."""
+    regular = _regular_bins(fitted)
+    missing_and_special = max(float(np.count_nonzero(fitted.counts)) - max(regular, 1), 0.0)
     if not _was_searched(fitted):
-        return _other_bins(fitted) + max(_regular_bins(fitted) - 1.0, 0.0)
+        return missing_and_special + max(regular - 1.0, 0.0)
     if fitted.sides:
-        return _other_bins(fitted) + sum(_of_a_pair(fitted))
+        return missing_and_special + sum(_of_a_pair(fitted))
     found = _of_cuts(fitted) if fitted.in_order else _of_groups(fitted)
-    return _other_bins(fitted) + max(1.0, found)
+    return missing_and_special + max(1.0, found)
 
 
 def adjusted_z(fitted: Fitted, chi_square: float) -> float:
@@ -55,13 +57,14 @@ def _of_cuts(fitted: Fitted) -> float:
     places = max(min(fitted.candidates or room, room), fitted.n_regular)
     # A monotone fit to n noisy values has 1/2 + 1/3 + ... + 1/n steps, on average.
     steps = math.log(places + 0.5) + np.euler_gamma - 1
+    monotone = fitted.trend in ("increasing", "decreasing") or fitted.n_regular < 3
     if asked == "none" and not method.supervised:
         found = places - 1.0
     elif asked == "none" and method.optimises:
         # With no trend to keep, each cut is the best of the places within a bin.
         bins = _option(fitted, "max_bins")
         found = (bins - 1) * (1.8 + 1.2 * math.log(max(places / bins, 1.0)))
-    elif asked in ("none", "peak", "valley") or not _is_monotone(fitted):
+    elif asked in ("none", "peak", "valley") or not monotone:
         found = _PER_STEP_WITH_A_TURN * steps
     else:
         found = _PER_STEP * steps
@@ -111,17 +114,8 @@ def _levels(fitted: Fitted) -> int:
     return max(fitted.candidates or sum(len(each.levels) for each in fitted.bins), 2)
 
 
-def _is_monotone(fitted: Fitted) -> bool:
-    return fitted.trend in ("increasing", "decreasing") or fitted.n_regular < 3
-
-
 def _regular_bins(fitted: Fitted) -> int:
     return int(np.count_nonzero(fitted.counts[: fitted.n_regular]))
-
-
-def _other_bins(fitted: Fitted) -> float:
-    """Return the degrees of freedom of the missing and special bins."""
-    return max(float(np.count_nonzero(fitted.counts)) - max(_regular_bins(fitted), 1), 0.0)
 
 
 def _option(fitted: Fitted, name: str) -> Any:
