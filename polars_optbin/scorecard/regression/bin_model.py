@@ -1,6 +1,5 @@
 """Fit log-odds for each bin, which are shrunk towards b·WoE and never step against the WoE."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -48,10 +47,9 @@ class _Column:
     def __init__(self, woe: Floats, regular: int, stiffness: float) -> None:
         size = len(woe)
         signs = np.append(1.0, steps(woe[1 : regular + 1]))[:regular]
-        spread = np.eye(size)
+        spread = self.spread = np.eye(size)
         spread[UNSEEN_ID] = 0.0
         spread[1 : regular + 1, 1 : regular + 1] = np.tri(regular) * signs
-        self.spread = spread
         self.bounded: Bools = np.zeros(size, np.bool_)
         self.bounded[[0, *range(2, regular + 1)]] = True
         # The parameters at which the log-odds are the WoE.
@@ -68,7 +66,14 @@ class _Column:
 def fit_bin_model(design: DesignMatrix, near: WoeModel) -> BinModel:
     """Fit each bin's log-odds by penalised likelihood, starting from the WoE model `near`."""
     columns = near.columns
-    _check_size(design, columns)
+    if (bins := sum(len(design.fits[each].bins) for each in columns)) > MAX_BINS:
+        raise OptBinError(
+            Argument("points", "per_bin"),
+            f" takes up to {MAX_BINS:,} bins in all, and these columns have {bins:,}; ",
+            Advice("choose fewer columns with screen", "choose fewer columns"),
+            ", or use ",
+            Argument("points", "woe"),
+        )
     if not columns:
         return BinModel([], near.level, np.empty(0), [], True)
     stiffness = max(STIFFNESS, _LEAST_SHARE * design.totals.min())
@@ -76,8 +81,9 @@ def fit_bin_model(design: DesignMatrix, near: WoeModel) -> BinModel:
         _Column(design.woe[c], design.fits[c].n_regular, stiffness * design.design_effects[c])
         for c in columns
     ]
-    owns = _slices(design, columns)
-    size = owns[-1].stop
+    # Where each column's parameters lie, after the intercept.
+    ends = np.cumsum([1, *(len(design.woe[each]) for each in columns)]).tolist()
+    owns, size = [slice(start, end) for start, end in pairwise(ends)], ends[-1]
     matrix, linear, reach = np.zeros((size, size)), np.zeros(size), np.ones(size)
     for number, (column, part, own) in enumerate(zip(columns, parts, owns, strict=True)):
         matrix[own, own], reach[own.start] = part.penalty, design.spans[column]
@@ -103,7 +109,7 @@ def fit_bin_model(design: DesignMatrix, near: WoeModel) -> BinModel:
     start = np.concatenate([[near.level - slopes @ design.means[columns]], *plain])
     bounded = np.concatenate([[False], *(part.bounded for part in parts)])
     penalty = Penalty(matrix, linear)
-    found = minimise(loss_at, start, penalty, bounded, reach, settled=_SETTLED, exact=False)
+    found = minimise(loss_at, start, reach, penalty, bounded, settled=_SETTLED, exact=False)
     # Summed in order, so that a flat step is flat to the last bit.
     log_odds = [
         (part.spread * found.point[own]).cumsum(axis=1)[:, -1]
@@ -123,25 +129,7 @@ def population_intercept(design: DesignMatrix, model: BinModel) -> float:
         return Quadratic(sums.loss, sums.by_level[:1], sums.by_level[None, 1:])
 
     start = np.array([model.intercept + population.base_log_odds - design.base_log_odds])
-    none = Penalty(np.zeros((1, 1)), np.zeros(1))
-    return float(minimise(loss_at, start, none, np.zeros(1, np.bool_), np.ones(1)).point[0])
-
-
-def _check_size(design: DesignMatrix, columns: Sequence[int]) -> None:
-    if (size := sum(len(design.fits[each].bins) for each in columns)) > MAX_BINS:
-        raise OptBinError(
-            Argument("points", "per_bin"),
-            f" takes up to {MAX_BINS:,} bins in all, and these columns have {size:,}; ",
-            Advice("choose fewer columns with screen", "choose fewer columns"),
-            ", or use ",
-            Argument("points", "woe"),
-        )
-
-
-def _slices(design: DesignMatrix, columns: Sequence[int]) -> list[slice]:
-    """Return where each column's parameters lie, after the intercept."""
-    ends = np.cumsum([1, *(len(design.woe[each]) for each in columns)]).tolist()
-    return [slice(start, end) for start, end in pairwise(ends)]
+    return float(minimise(loss_at, start, reach=np.ones(1)).point[0])
 
 
 def _by_parameter(by_id: Floats, parts: list[_Column], owns: list[slice]) -> Floats:

@@ -95,15 +95,11 @@ class DesignMatrix:
         return DesignMatrix(self.sample, np.full(2, self.scale[self.totals.argmin()]))
 
     def likelihood(
-        self,
-        columns: Sequence[int],
-        parameters: Floats,
-        products: Products | None = None,
-        squared: bool = False,
+        self, columns: Sequence[int], point: Floats, products: Products | None, squared: bool
     ) -> Likelihood:
-        """Return blank sums for the WoE model, whose first parameter is its level."""
-        values = [b * self.centred[each] for each, b in zip(columns, parameters[1:], strict=True)]
-        return Likelihood(columns, values, parameters[0], self.scale, products, squared=squared)
+        """Return blank sums for the WoE model, at a `point` that starts with its level."""
+        values = [b * self.centred[each] for each, b in zip(columns, point[1:], strict=True)]
+        return Likelihood(columns, values, point[0], self.scale, products, squared=squared)
 
     def products(self, columns: Sequence[int], rough: bool = False) -> Products:
         return Products(columns, [self.centred[each] for each in columns], self.scale, rough)
@@ -111,7 +107,7 @@ class DesignMatrix:
     def loss_at(
         self,
         columns: Sequence[int],
-        parameters: Floats,
+        point: Floats,
         with_hessian: bool,
         rough: bool = False,
         every: int = 1,
@@ -123,7 +119,7 @@ class DesignMatrix:
         with_hessian = with_hessian or not self.sample.is_held
         products = self.products(columns, rough) if with_hessian else None
         threaded = products is None or len(columns) <= FEW_COLUMNS
-        blank = self.likelihood(columns, parameters, products)
+        blank = self.likelihood(columns, point, products, squared=False)
         sums = self.sample.run(blank, threaded=threaded, every=every)
         woe = np.concatenate([np.empty(0), *(self.centred[each] for each in columns)])
         slopes = np.add.reduceat(sums.slopes * woe, sums.starts) if len(woe) else woe

@@ -5,7 +5,6 @@ shrinking, and in between it follows the gradients by the BFGS update.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -32,8 +31,7 @@ class Quadratic(NamedTuple):
     hessian: Floats | None = None
 
 
-@dataclass(frozen=True)
-class Penalty:
+class Penalty(NamedTuple):
     """A quadratic penalty on the parameters x: ½ xᵀ · matrix · x + linear · x."""
 
     matrix: Floats
@@ -45,8 +43,7 @@ class Penalty:
         return Quadratic(loss.loss + cost, loss.gradient + pull + self.linear, loss.hessian)
 
 
-@dataclass(frozen=True)
-class Minimum:
+class Minimum(NamedTuple):
     """The result of a search, with the last Hessian of the loss without its penalty.
 
     `runaway` marks the parameters that have no finite optimum, as the classes are separated.
@@ -61,9 +58,9 @@ class Minimum:
 def minimise(
     loss_at: Callable[[Floats, bool], Quadratic],
     start: Floats,
-    penalty: Penalty,
-    bounded: Bools,
     reach: Floats,
+    penalty: Penalty | None = None,
+    bounded: Bools | None = None,
     *,
     guess: Floats | None = None,
     settled: float = SETTLED,
@@ -75,12 +72,14 @@ def minimise(
     a unit of each parameter moves the log-odds of a row. A `guess` at the Hessian spares the first
     one. Only an `exact` search ends on the Hessian of its result.
     """
+    nowhere = np.zeros(len(start), np.bool_)
+    bounded = nowhere if bounded is None else bounded
+    penalty = penalty or Penalty(np.zeros((len(start),) * 2), np.zeros(len(start)))
     point, passes, last_gain = start, 1, np.inf
     here = penalty.added_to(loss_at(point, guess is None), point)
     hessian = guess if here.hessian is None else here.hessian
     assert hessian is not None
     information, solver = float(hessian[0, 0]), _Solver(hessian + penalty.matrix)
-    nowhere = np.zeros(len(point), np.bool_)
     while passes < MAX_PASSES:
         step = solver.best(here.gradient, point, bounded) - point
         moves, gain = np.abs(step) * reach, -float(here.gradient @ step)

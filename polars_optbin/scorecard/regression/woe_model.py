@@ -25,10 +25,9 @@ _RARER_TO_START, _RARER_PER_COLUMN = 4000, 400
 class WoeModel:
     """A fitted regression, with a coefficient for each of `columns`.
 
-    `level` is the log-odds where each WoE is at its mean.
-    `hessian` and `covariance` have the level first. `separating` marks the coefficients that a
-    prior holds, and `open` those that exact combinations leave open. A `robust` covariance is a
-    sandwich estimate.
+    `level` is the log-odds where each WoE is at its mean, and comes first in `hessian` and
+    `covariance`. `separating` marks the coefficients that a prior holds, and `open` those that
+    exact combinations leave open. A `robust` covariance is a sandwich estimate.
     """
 
     columns: list[int]
@@ -48,9 +47,6 @@ class WoeModel:
     @property
     def z(self) -> Floats:
         return self.coefficients / self.std_errors
-
-    def intercept(self, design: DesignMatrix) -> float:
-        return self.level - float(self.coefficients @ design.means[self.columns])
 
     def without(self, column: int) -> "WoeModel":
         """Approximate the fit that lacks one column, from the quadratic around this one."""
@@ -93,9 +89,7 @@ def fit_woe_model(
         separating |= found.runaway[1:]
 
 
-def fit_roughly(
-    design: DesignMatrix, columns: Sequence[int], near: WoeModel | None = None
-) -> WoeModel:
+def fit_roughly(design: DesignMatrix, columns: list[int], near: WoeModel | None = None) -> WoeModel:
     """Fit a model to a few digits, to choose by. No column may be a combination of the others."""
     separating = np.array([design.separates(each) for each in columns], np.bool_)
     # The faint prior on all holds columns that separate the classes only together.
@@ -105,8 +99,7 @@ def fit_roughly(
     # The errors are wanted, and the search may not have summed a single Hessian.
     hessian = design.loss_at(columns, found.point, True, rough=True).hessian
     assert hessian is not None
-    found = replace(found, hessian=hessian)
-    return _model(list(columns), found, penalty, separating)
+    return _model(columns, found._replace(hessian=hessian), penalty, separating)
 
 
 def needs_sandwich(design: DesignMatrix) -> bool:
@@ -141,7 +134,7 @@ def for_the_population(design: DesignMatrix, model: WoeModel) -> WoeModel:
 class _CustomerScores(CustomerSums):
     """The slope of each customer's log-likelihood by each parameter of the WoE model."""
 
-    def __init__(self, design: DesignMatrix, columns: Sequence[int], point: Floats) -> None:
+    def __init__(self, design: DesignMatrix, columns: list[int], point: Floats) -> None:
         super().__init__(len(point))
         self.columns, self.point, self.scale = columns, point, design.scale
         self.woe, self.rows = [design.centred[each] for each in columns], design.totals.sum()
@@ -159,19 +152,14 @@ class _CustomerScores(CustomerSums):
 
     def products(self) -> Floats:
         customers, parameters = self.customers, len(self.point)
-        factor = (
-            customers / max(customers - 1, 1) * (self.rows - 1) / max(self.rows - parameters, 1)
-        )
+        factor = customers / max(customers - 1, 1) * (self.rows - 1)
+        factor /= max(self.rows - parameters, 1)
         found: Floats = self.table.T @ self.table * (max(factor, 1.0) / self.share)
         return found
 
 
 def _minimum(
-    design: DesignMatrix,
-    columns: Sequence[int],
-    near: WoeModel | None,
-    penalty: Penalty,
-    exact: bool,
+    design: DesignMatrix, columns: list[int], near: WoeModel | None, penalty: Penalty, exact: bool
 ) -> Minimum:
     start, guess = np.append(design.base_log_odds, np.zeros(len(columns))), None
     if near is not None:
@@ -182,13 +170,12 @@ def _minimum(
     elif design.sample.is_held:
         guess = design.null_hessian(columns)
 
-    def on_rows(every: int, exact: bool) -> Minimum:
+    def on_rows(every: int) -> Minimum:
         return minimise(
             lambda point, hessian: design.loss_at(columns, point, hessian, not exact, every),
             start,
+            np.append(1.0, design.spans[columns]),
             penalty,
-            np.zeros(len(start), np.bool_),
-            np.append(1.0, design.spans[list(columns)]),
             guess=guess,
             settled=SETTLED if exact else _ROUGHLY,
             exact=exact,
@@ -197,9 +184,9 @@ def _minimum(
     rarer = design.sample.weights.rows.min()
     every = int(rarer // (_RARER_TO_START + _RARER_PER_COLUMN * len(columns)))
     if near is None and every > 3 and design.sample.is_held:
-        first = on_rows(every, exact)
+        first = on_rows(every)
         start, guess = (first.point, first.hessian) if first.converged else (start, guess)
-    return on_rows(1, exact)
+    return on_rows(1)
 
 
 def _model(columns: list[int], found: Minimum, penalty: Penalty, separating: Bools) -> WoeModel:

@@ -1,6 +1,6 @@
 """From rows to a card in one go: the bins, the choice of columns, and the points."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
@@ -72,14 +72,21 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Binned:
-    """The bins of all columns that passed the guards, or their `cells` if bins are yet to come."""
+class Draft:
+    """A card in the making: the bins of all columns that passed the guards, and then a regression.
 
+    A column has its `cells` in place of bins until a smooth card takes it. The regression stays
+    `None` if no column has more than one bin, and `left` says why a column is not in it.
+    """
+
+    driver: Driver
     fits: list[Fitted]
     skipped: dict[str, Note]
     granularity: Granularity
     settings: dict[str, Settings]
     cells: dict[str, Cells]
+    left: dict[str, Note]
+    regression: Regression | None = None
 
 
 def columns_to_keep(limits: Limits, chosen: Selection) -> tuple[str, ...]:
@@ -97,7 +104,7 @@ def columns_to_keep(limits: Limits, chosen: Selection) -> tuple[str, ...]:
     return kept
 
 
-def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
+def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Draft:
     """Count and bin the columns, but for those that a guard stops. Named ones pass the guards."""
     scale, row_weight = None, None
     if driver.dataset.weight_type == "sampling" and chosen.settings:
@@ -106,7 +113,6 @@ def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
             scale = 1 / sample.per_row
             row_weight = 1 / float(scale[(sample.weights.total * scale).argmin()])
     granularity = Granularity(preset == "classic", scale)
-
     cells: dict[str, Cells] = {}
 
     def adjust(
@@ -137,7 +143,7 @@ def bin_columns(driver: Driver, chosen: Selection, preset: Preset) -> Binned:
             skipped[fitted.name] = about(fitted.name, guards.IDENTIFIER)
     fits = [fitted for fitted in fits if fitted.name not in skipped]
     warn_of(fits, skipped)
-    return Binned(fits, skipped, granularity, settings, cells)
+    return Draft(driver, fits, skipped, granularity, settings, cells, left={})
 
 
 def _design_effects(driver: Driver, fits: list[Fitted]) -> dict[str, float]:
@@ -165,8 +171,8 @@ def _too_rare(fitted: Fitted) -> Note | None:
     )
 
 
-def no_column(binned: Binned) -> OptBinError:
-    told = binned.skipped | binned.granularity.policy_rules
+def no_column(draft: Draft) -> OptBinError:
+    told = draft.skipped | draft.granularity.policy_rules
     reasons = [about(None, why, f"{name!r} (", why, ")") for name, why in told.items()]
     return OptBinError(
         "no column has more than one bin, so there is nothing to build a card from; ",
@@ -175,8 +181,8 @@ def no_column(binned: Binned) -> OptBinError:
     )
 
 
-def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> Note:
-    options: Mapping[str, Any] = binned.granularity.chosen
+def on_the_choices(regression: Regression, draft: Draft, recipe: Recipe) -> Note:
+    options: Mapping[str, Any] = draft.granularity.chosen
     chosen = listing([Argument(name, options[name]) for name in sorted(options)])
     points = "Points were fitted for each bin."
     if regression.bin_model is None:
@@ -187,90 +193,69 @@ def on_the_choices(regression: Regression, binned: Binned, recipe: Recipe) -> No
         "build-choices",
         Advice("build ", "The command "),
         *(["chose ", chosen, " where no option was given, and "] if chosen else []),
-        f"kept {len(regression.columns):,} of {len(binned.fits) + len(binned.skipped):,} columns",
+        f"kept {len(regression.columns):,} of {len(draft.fits) + len(draft.skipped):,} columns",
         " for a classic card" if recipe.preset == "classic" else "",
         f". {points}",
     )
 
 
-@dataclass(frozen=True)
-class Developed:
-    """All bins, the regression on those that earned a place, and why the others left.
-
-    The regression is `None` if no column has more than one bin.
-    """
-
-    driver: Driver
-    binned: Binned
-    regression: Regression | None
-    left: dict[str, Note]
-
-
-def develop(driver: Driver, chosen: Selection, recipe: Recipe, stack: ExitStack) -> Developed:
+def develop(driver: Driver, chosen: Selection, recipe: Recipe, stack: ExitStack) -> Draft:
     """Bin, choose and fit. The binned rows stay at hand until the `stack` is closed."""
     fit = _classic if recipe.preset == "classic" else _predictive
-    binned = bin_columns(driver, chosen, recipe.preset)
-    found = fit(driver, binned, recipe, stack)
-    if recipe.search and binned.fits and (pairs := _lacking_pairs(found, recipe.search, stack)):
-        found = fit(driver, replace(binned, fits=[*binned.fits, *pairs]), recipe, stack)
-    for before, fitted in zip(binned.fits, found.binned.fits, strict=False):
+    draft = bin_columns(driver, chosen, recipe.preset)
+    found = fit(draft, recipe, stack)
+    if recipe.search and draft.fits and (pairs := _lacking_pairs(found, recipe.search, stack)):
+        found = fit(replace(draft, fits=[*draft.fits, *pairs]), recipe, stack)
+    for before, fitted in zip(draft.fits, found.fits, strict=False):
         for note in fitted.notes:
             if note.level != "info" and note not in before.notes:
                 warn(note)
     return found
 
 
-def _lacking_pairs(first: Developed, search: PairSearch, stack: ExitStack) -> list[Fitted]:
+def _lacking_pairs(first: Draft, search: PairSearch, stack: ExitStack) -> list[Fitted]:
     """Search the residuals of a first card, of the single columns, for pairs."""
-    binned, regression = first.binned, first.regression
-    if regression is None:
+    if (regression := first.regression) is None:
         # No column tells anything alone, so the first card is a constant.
-        design = _design_of(binned.fits[:1], first.driver, stack)
-        regression = regression_of(design, [], fit_woe_model(design, []), None)
-    search = search._replace(options=binned.granularity.chosen | search.options)
+        design = _design_of(first.fits[:1], first.driver, stack)
+        regression = regression_of(design, fit_woe_model(design, []), None, keep=())
+    search = search._replace(options=first.granularity.chosen | search.options)
     with regression.design.sample.stage("searching for pairs"):
-        return searched_pairs(first.driver, regression, binned.fits, binned.settings, search)
+        return searched_pairs(first.driver, regression, first.fits, first.settings, search)
 
 
 def _design_of(fits: list[Fitted], driver: Driver, stack: ExitStack) -> DesignMatrix:
     return DesignMatrix(stack.enter_context(BinnedSample(fits, driver.dataset)))
 
 
-def _with_kept(design: DesignMatrix, columns: list[int], keep: Collection[str]) -> list[int]:
-    """Add the kept columns that no model has, as their WoE is constant."""
-    return sorted({*columns, *(n for n, fitted in enumerate(design.fits) if fitted.name in keep)})
-
-
-def _predictive(driver: Driver, binned: Binned, recipe: Recipe, stack: ExitStack) -> Developed:
+def _predictive(draft: Draft, recipe: Recipe, stack: ExitStack) -> Draft:
     """Make the smooth card. The columns that leave it keep their cells in place of bins."""
-    left = {each.name: why_constant(each) for each in binned.fits if not each.woe_varies}
-    fits = [f for f in binned.fits if f.name not in left or (f.name in recipe.keep and not f.sides)]
-    if len(left) == len(binned.fits):
-        return Developed(driver, binned, None, left)
+    left = {each.name: why_constant(each) for each in draft.fits if not each.woe_varies}
+    fits = [f for f in draft.fits if f.name not in left or (f.name in recipe.keep and not f.sides)]
+    if len(left) == len(draft.fits):
+        return replace(draft, left=left)
     request = Request(recipe.keep, recipe.max_columns, recipe.points != "woe", recipe.shown)
-    fine = BinnedSample(fits, driver.dataset, with_undecided=False)
+    fine = BinnedSample(fits, draft.driver.dataset, with_undecided=False)
     with fine, fine.stage("fitting curves, and cutting them into steps"):
-        found, reasons = smooth_card(DesignMatrix(fine), binned.cells, request, stack)
+        found, reasons = smooth_card(DesignMatrix(fine), draft.cells, request, stack)
     if found is None:
-        return Developed(driver, binned, None, left | reasons)
-    design, model, by_bin = found
-    final = {fitted.name: fitted for fitted in design.fits}
-    binned = replace(binned, fits=[final.get(fitted.name, fitted) for fitted in binned.fits])
-    columns = _with_kept(design, model.columns, recipe.keep)
-    return Developed(driver, binned, regression_of(design, columns, model, by_bin), left | reasons)
+        return replace(draft, left=left | reasons)
+    regression = regression_of(found.design, found.woe_model, found.bin_model, recipe.keep)
+    final = {fitted.name: fitted for fitted in (*draft.fits, *found.design.fits)}
+    return replace(draft, fits=[*final.values()], left=left | reasons, regression=regression)
 
 
-def _classic(driver: Driver, binned: Binned, recipe: Recipe, stack: ExitStack) -> Developed:
+def _classic(draft: Draft, recipe: Recipe, stack: ExitStack) -> Draft:
     """Screen the columns by the classic limits, and fit the regression on those that stay."""
-    singles = [fitted for fitted in binned.fits if not fitted.sides]
+    singles = [fitted for fitted in draft.fits if not fitted.sides]
     rare = {f.name: why for f in singles if f.name not in recipe.keep and (why := _too_rare(f))}
     singles = [fitted for fitted in singles if fitted.name not in rare]
-    fits, weak = promising(singles, binned.granularity.scale, recipe.keep)
-    fits += [pair for pair in binned.fits if pair.sides and pair.woe_varies]
-    weak |= rare | {f.name: CONSTANT for f in binned.fits if f.sides and not f.woe_varies}
+    fits, weak = promising(singles, draft.granularity.scale, recipe.keep)
+    fits += [pair for pair in draft.fits if pair.sides and pair.woe_varies]
+    weak |= rare | {f.name: CONSTANT for f in draft.fits if f.sides and not f.woe_varies}
     if not any(fitted.woe_varies for fitted in fits):
-        return Developed(driver, binned, None, weak)
-    design = _design_of(fits, driver, stack)
+        return replace(draft, left=weak)
+    design = _design_of(fits, draft.driver, stack)
     with design.sample.stage("choosing columns and fitting points"):
         most = recipe.max_columns or CLASSIC.max_columns
         model, left = screen(design, replace(CLASSIC, max_columns=most, keep=recipe.keep))
@@ -278,13 +263,11 @@ def _classic(driver: Driver, binned: Binned, recipe: Recipe, stack: ExitStack) -
             # A card needs a column. It stays among those that left, as the sign that it is no good.
             model = fit_woe_model(design, by_iv(design, design.varying)[:1])
         by_bin = fit_bin_model(design, model) if recipe.points == "per_bin" else None
-        columns = _with_kept(design, model.columns, recipe.keep)
-        return Developed(driver, binned, regression_of(design, columns, model, by_bin), left | weak)
+        regression = regression_of(design, model, by_bin, recipe.keep)
+    return replace(draft, left=left | weak, regression=regression)
 
 
-def on_all_applicants(
-    first: Developed, chosen: Selection, recipe: Recipe, stack: ExitStack
-) -> Developed:
+def on_all_applicants(first: Draft, chosen: Selection, recipe: Recipe, stack: ExitStack) -> Draft:
     """Develop the first card's columns again, with inferred outcomes for the declined applicants.
 
     A pair that was found keeps its cells, since finding it is a choice of columns.
@@ -310,10 +293,10 @@ def build_card(
     with ExitStack() as stack:
         first = develop(driver, chosen, recipe, stack)
         if (known := first.regression) is None:
-            raise no_column(first.binned)
-        sample, binned = known.design.sample, first.binned
+            raise no_column(first)
+        sample = known.design.sample
         check_customers(sample, dealer)
-        notes = [on_the_choices(known, binned, recipe)]
+        notes = [on_the_choices(known, first, recipe)]
         if all(
             known.design.fits[each].name in first.left or not beats_noise(known.design, each)
             for each in known.woe_model.columns
@@ -328,10 +311,10 @@ def build_card(
         with ExitStack() as stack:
             first = develop(driver, chosen, unshown, stack)
             final = on_all_applicants(first, chosen, unshown, stack)
-        fits = {fitted.name: fitted for fitted in (*first.binned.fits, *final.binned.fits)}
+        fits = {fitted.name: fitted for fitted in (*first.fits, *final.fits)}
         return list(fits.values()), final.regression
 
-    names, independent = input_names(binned.fits), driver.dataset.cluster is None
+    names, independent = input_names(first.fits), driver.dataset.cluster is None
     if dealer is not None or independent:
         others = possible_customers(driver.dataset, names) if independent else []
         drawn = draw(sample, driver.dataset, names, dealer.seed if dealer else 0, others)
@@ -339,10 +322,10 @@ def build_card(
             card = with_notes(card, on_a_panel(known, drawn))
     if dealer is not None:
         settings = {
-            f.name: chosen.settings[f.name] for f in binned.fits if f.name in chosen.settings
+            f.name: chosen.settings[f.name] for f in first.fits if f.name in chosen.settings
         }
         card = cross_validated(card, sample, drawn, settings, dealer, in_a_fold)
     card = replace(card, columns=tuple(with_undecided(card.columns, final.driver)))
     kept = {fitted.name for fitted in card.columns}
-    left = final.left | first.left | binned.granularity.policy_rules
-    return card, binned.skipped | {f.name: left[f.name] for f in binned.fits if f.name not in kept}
+    left = final.left | first.left | first.granularity.policy_rules
+    return card, first.skipped | {f.name: left[f.name] for f in first.fits if f.name not in kept}

@@ -17,7 +17,7 @@ from polars_optbin.scorecard.card.scaling import shifted, with_new_odds
 from polars_optbin.scorecard.design.customers import CustomerSums
 from polars_optbin.scorecard.design.rows import Rows
 from polars_optbin.scorecard.design.sample import BinnedSample
-from polars_optbin.scorecard.regression.newton import Penalty, Quadratic, minimise
+from polars_optbin.scorecard.regression.newton import Quadratic, minimise
 from polars_optbin.scorecard.training import grading
 from polars_optbin.scorecard.training.card_state import after_a_count, without_notes
 from polars_optbin.scorecard.validation.distribution import distribution
@@ -145,12 +145,8 @@ def _logistic_fit(scores: Scores) -> tuple[float, float]:
         curvature = share * risk * probability(-log_odds)
         return Quadratic(loss, design @ (share * (risk - rate)), design * curvature @ design.T)
 
-    start, none = (
-        np.array([logit(float(share @ rate)), 0.0]),
-        Penalty(np.zeros((2, 2)), np.zeros(2)),
-    )
-    found = minimise(loss_at, start, none, np.zeros(2, np.bool_), np.abs(design).max(axis=1))
-    level, slope = found.point.tolist()
+    start = np.array([logit(float(share @ rate)), 0.0])
+    level, slope = minimise(loss_at, start, reach=np.abs(design).max(axis=1)).point.tolist()
     return level - slope * centre, slope
 
 

@@ -1,6 +1,6 @@
 """From a fitted regression to a card: its log-odds, its points and its notes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +16,7 @@ from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.regression.bin_model import BinModel, population_intercept
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import WoeModel, for_the_population
-from polars_optbin.scorecard.training.card_notes import (
-    on_the_regression,
-    on_the_rows,
-)
+from polars_optbin.scorecard.training.card_notes import on_the_regression, on_the_rows
 from polars_optbin.scorecard.training.card_state import with_notes
 from polars_optbin.scorecard.training.finishing import finished
 
@@ -38,9 +35,10 @@ class Regression:
         return [self.design.fits[each] for each in self.columns]
 
     def intercept(self) -> float:
-        if self.bin_model is None:
-            return self.woe_model.intercept(self.design.population)
-        return population_intercept(self.design, self.bin_model)
+        if self.bin_model is not None:
+            return population_intercept(self.design, self.bin_model)
+        model = self.woe_model
+        return model.level - float(model.coefficients @ self.design.population.means[model.columns])
 
     def coefficients(self) -> list[float]:
         """Return each column's coefficient: 1 if only a judged WoE tells its bins apart."""
@@ -77,22 +75,23 @@ def check_columns(fits: Sequence[Fitted]) -> None:
 
 
 def regression_of(
-    design: DesignMatrix, columns: Sequence[int], model: WoeModel, by_bin: BinModel | None
+    design: DesignMatrix, model: WoeModel, by_bin: BinModel | None, keep: Collection[str]
 ) -> Regression:
+    """Return the regression of the model's columns, and of those in `keep` that are constant."""
+    columns = [n for n, each in enumerate(design.fits) if n in model.columns or each.name in keep]
     return Regression(design, columns, for_the_population(design, model), by_bin)
 
 
 def card_of(regression: Regression, scale: Scale) -> Card:
     """Return the card on its scale, with its development figures but not yet its notes."""
-    design, columns, model, by_bin = vars(regression).values()
-    fits, population = tuple(regression.fits), design.population
-    vif = population.collinearity(model.columns)[0]
+    design, model, fits = regression.design, regression.woe_model, tuple(regression.fits)
+    vif = design.population.collinearity(model.columns)[0]
     figures = np.array([model.coefficients, model.std_errors, vif]).T.tolist()
     estimates = {
         column: Estimate(coefficient, None if np.isnan(error) else error, inflation)
         for column, (coefficient, error, inflation) in zip(model.columns, figures, strict=True)
     }
-    coefficients = dict(zip(columns, regression.coefficients(), strict=True))
+    coefficients = dict(zip(regression.columns, regression.coefficients(), strict=True))
     card = Card(
         fits,
         tuple(coefficients.values()),
@@ -101,7 +100,7 @@ def card_of(regression: Regression, scale: Scale) -> Card:
         notes=(),
         estimates=tuple(estimates.get(c, Estimate(b, None, None)) for c, b in coefficients.items()),
     )
-    if by_bin is not None:
+    if regression.bin_model is not None:
         pairs = zip(fits, regression.log_odds(), strict=True)
         card = replace(card, per_bin=tuple(by_policy(f, each.tolist()) for f, each in pairs))
     with design.sample.stage("scoring the development rows"):
@@ -112,10 +111,7 @@ def with_notes_of_the_fit(
     card: Card, regression: Regression, known: BinnedSample, choices: Sequence[Note]
 ) -> Card:
     """Add the notes on the `known` rows, on the `choices` of columns, and on the regression."""
-    design, _, model, by_bin = vars(regression).values()
-    vif = design.population.collinearity(model.columns)[0]
-    converged = model.converged and (by_bin is None or by_bin.converged)
-    on_the_fit = on_the_regression(design, model, vif, by_bin is not None, converged)
+    on_the_fit = on_the_regression(regression.design, regression.woe_model, regression.bin_model)
     return with_notes(card, [*on_the_rows(card, known), *choices, *on_the_fit])
 
 

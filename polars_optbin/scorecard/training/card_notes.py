@@ -19,6 +19,7 @@ from polars_optbin.scorecard.card.card import Card
 from polars_optbin.scorecard.card.log_odds import Risks, RowLogOdds, probability
 from polars_optbin.scorecard.design.rows import Rows
 from polars_optbin.scorecard.design.sample import BinnedSample
+from polars_optbin.scorecard.regression.bin_model import BinModel
 from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import WoeModel
 from polars_optbin.scorecard.training.card_state import ALL, constant_columns
@@ -60,12 +61,11 @@ def on_the_rows(card: Card, sample: BinnedSample) -> Iterator[Note]:
 
 
 def _on_shifted_values(card: Card, sample: BinnedSample) -> Iterator[Note]:
-    counts = (sample.counts[position] for position in sample.positions(card.columns))
-    shifted = [
-        (fitted, now)
-        for fitted, now in zip(card.columns, counts, strict=True)
-        if fitted.rows and _psi(fitted.counts, now) > _OTHER_VALUES
-    ]
+    shifted = []
+    for fitted, counts in zip(card.columns, sample.counts_of(card.columns), strict=True):
+        then, now = np.append(0.0, fitted.counts), counts.sum(axis=1)
+        if fitted.rows and psi(then, now, then.sum() / 1000, now.sum() / 1000) > _OTHER_VALUES:
+            shifted.append((fitted, counts))
     if not shifted:
         return
     names = quoted(fitted.name for fitted, _ in shifted)
@@ -84,21 +84,18 @@ def _may_be_woe(fitted: Fitted, counts: Floats, schema: pl.Schema) -> bool:
     return set(np.flatnonzero(counts.any(axis=1)).tolist()) <= set(map(rules.id_of, fitted.woe))
 
 
-def _psi(then: Floats, now: Floats) -> float:
-    then, now = np.append(0.0, then), now.sum(axis=1)
-    return psi(then, now, then.sum() / 1000, now.sum() / 1000)
-
-
 def on_the_regression(
-    design: DesignMatrix, model: WoeModel, vif: Floats, per_bin: bool, converged: bool
+    design: DesignMatrix, model: WoeModel, by_bin: BinModel | None
 ) -> Iterator[Note]:
+    vif = design.population.collinearity(model.columns)[0]
+
     def named(marks: Bools) -> str:
         return quoted(design.names([model.columns[each] for each in np.flatnonzero(marks)]), ALL)
 
     if (wrong := model.coefficients < 0).any():
         effect = (
             " in the WoE model. Its points are kept from running backwards, and add little"
-            if per_bin
+            if by_bin
             else ", so riskier bins earn more points"
         )
         fact = f"The coefficient of {named(wrong)} has the wrong sign{effect}. It probably overlaps"
@@ -117,7 +114,7 @@ def on_the_regression(
         )
     if model.separating.any():
         yield act("separation", _on_separation(design, model))
-    if not converged:
+    if not model.converged or (by_bin and not by_bin.converged):
         yield act(
             "not-converged",
             "The regression did not converge, so these points are not the best ones; look for "
@@ -127,14 +124,13 @@ def on_the_regression(
 
 def _on_separation(design: DesignMatrix, model: WoeModel) -> str:
     columns = [model.columns[each] for each in np.flatnonzero(model.separating)]
-    pure = [
-        f"the bin {each.label!r} of {design.fits[column].name!r} has no {lacking}"
-        for column in columns
-        for each, (neg, pos) in zip(
-            design.fits[column].bins, design.counts[column][1:], strict=True
-        )
-        if (lacking := "events" if neg and not pos else "non-events" if pos and not neg else "")
-    ]
+    pure = []
+    for column in columns:
+        fitted = design.fits[column]
+        for each, (neg, pos) in zip(fitted.bins, design.counts[column][1:], strict=True):
+            if bool(neg) != bool(pos):
+                lacking = "non-events" if pos else "events"
+                pure.append(f"the bin {each.label!r} of {fitted.name!r} has no {lacking}")
     why = listing(pure) if pure else "some combinations of their bins hold one class only"
     return (
         f"The classes are separated by {quoted(design.names(columns), ALL)}: {why}. No finite "
@@ -174,7 +170,7 @@ def on_shared_bins(card: Card, sample: BinnedSample) -> Iterator[Note]:
     assert development is not None
     positions = sample.positions(card.columns)
     column = np.repeat(range(len(positions)), [len(fitted.bins) + 1 for fitted in card.columns])
-    counts = np.concatenate([sample.counts[position] for position in positions])
+    counts = np.concatenate(sample.counts_of(card.columns))
     rows, events = counts.sum(axis=1), counts[:, 1]
     aside = np.concatenate([np.arange(len(f.bins) + 1) > f.n_regular for f in card.columns])
     aside &= rows > 0
@@ -187,10 +183,8 @@ def on_shared_bins(card: Card, sample: BinnedSample) -> Iterator[Note]:
     expected = sample.run(_ByBin(log_odds)).sums
     odds = np.sort([expected * (rows - events), events * (rows - expected)], axis=0)
     unit = development.per_row.of_rate(development.event_rate)
-    beyond_chance = (events - expected) ** 2 * rows > _SIGMA**2 * unit * expected * (
-        rows - expected
-    )
-    suspects = aside & beyond_chance & (odds[1] >= _ODDS_FACTOR * odds[0])
+    suspects = aside & (odds[1] >= _ODDS_FACTOR * odds[0])
+    suspects &= (events - expected) ** 2 * rows > _SIGMA**2 * unit * expected * (rows - expected)
 
     while suspects.any():
         first = int(suspects.argmax())
@@ -209,15 +203,13 @@ def on_shared_bins(card: Card, sample: BinnedSample) -> Iterator[Note]:
 def _note(
     card: Card, names: list[str], label: str, rows: float, predicted: float, observed: float
 ) -> Note:
-    per_bin = (
-        ("Fit with ", Argument("points", "per_bin"), ", or score") if card.kind == "woe" else ()
-    )
+    per_bin = "Fit with ", Argument("points", "per_bin"), ", or score"
     return watch(
         "counted-many-times",
         f"The columns {quoted(names)} are missing or special in much the same rows, and each "
         f"counts that fact again. For the {rows:,.0f} rows with {label!r} in {names[0]!r}, the "
         f"points predict an event rate of {predicted:.3g} where {observed:.3g} is observed. ",
-        *(per_bin or ["Score"]),
+        *(per_bin if card.kind == "woe" else ["Score"]),
         " those rows by a card of their own",
         Advice(", or set that bin's WoE to 0 with with_woe in all columns but one"),
         ".",

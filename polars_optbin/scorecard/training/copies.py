@@ -52,16 +52,13 @@ def equal_rows(rows: pl.DataFrame, events: Bools, times: Floats | None) -> Equal
     counts = np.bincount(2 * group + events, times, 2 * len(met)).reshape(-1, 2).astype(np.int64)
     if counts.sum() == len(met):
         return None
-    levels = max((each.n_unique() for each in rows if _has_levels(each.dtype)), default=1)
+    of_levels = (c for c in rows if not (c.dtype.is_numeric() or c.dtype.is_temporal()))
+    levels = max((each.n_unique() for each in of_levels), default=1)
     bundles = np.array([_common_divisor(each[each > 0]) for each in counts.T])
     pure = _never_differ(counts)
     least, per_level = (_FEW_DISTINCT, _FEW_PER_LEVEL) if pure else (_MANY_DISTINCT, _PER_LEVEL)
     together = len(met) >= max(least, per_level * levels)
     return EqualRows(hashes, together, bundles, pure or bool(bundles.max() > 1))
-
-
-def _has_levels(dtype: pl.DataType) -> bool:
-    return not (dtype.is_numeric() or dtype.is_temporal())
 
 
 def _common_divisor(counts: Ints) -> int:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from polars_optbin.core.arrays import Floats
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.inputs.progress import progress_bar
-from polars_optbin.core.options import Options
 from polars_optbin.errors import OptBinError, message_of, silently
 from polars_optbin.messages import Argument, Note, info, watch
 from polars_optbin.scorecard.card.card import Card
@@ -71,6 +69,7 @@ def cross_validated(
     in_a_fold = {name: _in_a_fold(each) for name, each in settings.items()}
     chosen = Selection(in_a_fold, set(), {}, vetted=True)
     held_out, progress = HeldOut(len(card.columns)), sample.dataset.progress
+    row_weight = sample.facts.row_weight
     try:
         with (
             silently(),
@@ -79,9 +78,7 @@ def cross_validated(
             for outside, within in drawn.hold_outs(dealer):
                 rows = drawn.with_weights(outside, with_declined=True)
                 fits, regression = develop(Driver(rows), chosen)
-                held_out.add(
-                    _scored(card, fits, regression, drawn, within, sample.facts.row_weight)
-                )
+                held_out.add(_scored(card, fits, regression, drawn, within, row_weight))
                 advance(1)
                 if held_out.folds and 0 < held_out.estimate().std_error < _NARROW:
                     break
@@ -110,16 +107,9 @@ def _on_copies(drawn: Drawn, overdispersion: float) -> list[Note]:
     else:
         fact = "Equal rows all but never differ in their outcome, and are too few for the folds to "
         fact += "keep together, so cv_gini may flatter the card."
-    way_out = " Give each loan once, with ", Argument("weights"), " and "
-    return [
-        watch(
-            "multiplied-rows",
-            f"The rows look like copies of fewer loans. {fact}",
-            *way_out,
-            Argument("weight_type", "sampling"),
-            ".",
-        )
-    ]
+    fact = f"The rows look like copies of fewer loans. {fact} Give each loan once, with "
+    way_out = Argument("weights"), " and ", Argument("weight_type", "sampling"), "."
+    return [watch("multiplied-rows", fact, *way_out)]
 
 
 def _no_estimate(*why: str) -> Note:
@@ -128,12 +118,9 @@ def _no_estimate(*why: str) -> Note:
 
 def _in_a_fold(settings: Settings) -> Settings:
     """Adapt settings to a fold, whose target is Boolean, and null in the held-out rows."""
-    options = {k: v for k, v in settings.options.items() if k != "event"} | {
-        "null_target": "ignore"
-    }
-    return replace(
-        settings, options=cast("Options", options), sides=tuple(map(_in_a_fold, settings.sides))
-    )
+    options = settings.options | {"null_target": "ignore"}
+    options.pop("event", None)
+    return replace(settings, options=options, sides=tuple(map(_in_a_fold, settings.sides)))
 
 
 def _scored(

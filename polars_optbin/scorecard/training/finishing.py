@@ -31,8 +31,7 @@ def finished(card: Card, scale: Scale, sample: BinnedSample) -> Card:
 
 def counted(card: Card, sample: BinnedSample) -> Card:
     """Make these rows the card's development rows: count them by bin and by score."""
-    counts = (sample.counts[position] for position in sample.positions(card.columns))
-    rows = tuple(tuple(by_class.sum(axis=1).tolist()) for by_class in counts)
+    rows = tuple(tuple(each.sum(axis=1).tolist()) for each in sample.counts_of(card.columns))
     card = replace(card, rows_by_id=rows, weight_type=sample.weight_type or card.weight_type)
     return with_development(card, sample)
 
@@ -63,15 +62,11 @@ class _MeanRisk:
     def absorb(self, other: Self) -> None:
         self.sums += other.sums
 
-    @property
-    def level(self) -> float:
-        """The log-odds of the mean probability."""
-        return math.log(self.sums[0] / self.sums[1])
 
-    @property
-    def slope(self) -> float:
-        """What `level` gains for each unit that is added to the log-odds of all rows."""
-        return max(float(self.sums[2] * (1 / self.sums[0] + 1 / self.sums[1])), 0.01)
+def _level(card: Card, sample: BinnedSample) -> tuple[float, float]:
+    """Return the log-odds of the mean probability, and their slope by a shift of all log-odds."""
+    risk, safety, curvature = sample.run(_MeanRisk(card, sample.positions(card.columns))).sums
+    return math.log(risk / safety), max(float(curvature * (1 / risk + 1 / safety)), 0.01)
 
 
 def centred(card: Card, sample: BinnedSample) -> Card:
@@ -81,15 +76,14 @@ def centred(card: Card, sample: BinnedSample) -> Card:
     bins that lie closest to half a point are then rounded the other way. Where no rounding comes
     close, or a range fixes the ends, the scale's odds move instead.
     """
-    positions = sample.positions(card.columns)
-    wanted = sample.run(_MeanRisk(replace(card, whole_points=None), positions)).level
+    wanted = _level(replace(card, whole_points=None), sample)[0]
 
     def correction(card: Card) -> float:
         """Return the Newton step, in log-odds, towards the wanted mean probability."""
-        risk = sample.run(_MeanRisk(card, positions))
-        return (wanted - risk.level) / risk.slope
+        level, slope = _level(card, sample)
+        return (wanted - level) / slope
 
-    gap, counts = correction(card), [sample.counts[position] for position in positions]
+    gap, counts = correction(card), sample.counts_of(card.columns)
     for _ in range(_MAX_PASSES if card.score_range is None else 0):
         if abs(gap) <= TOLERANCE or (tried := _rerounded(card, counts, -card.factor * gap)) == card:
             break

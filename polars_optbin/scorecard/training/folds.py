@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from polars_optbin.binning.bins.fitted import Fitted
 from polars_optbin.core.arrays import Array, Bools, Floats
 from polars_optbin.core.inputs.clusters import uniform
 from polars_optbin.core.inputs.columns import as_expression, column
@@ -18,6 +19,7 @@ from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.inputs.reader import Batch
+from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.design.sample import BinnedSample
 from polars_optbin.scorecard.training.copies import EqualRows, equal_rows
 
@@ -80,6 +82,10 @@ class Drawn:
             return np.ones(len(self.events))
         copies: Floats = self.amounts / self.bundles[self.events.view(np.uint8)]
         return np.ceil(copies).clip(1, 1e12)
+
+    def ids(self, fits: Sequence[Fitted]) -> Array:
+        """Return the id of each row's bin, with the axes (column, row)."""
+        return ids_in_memory(fits, Dataset((self.rows,), progress=False))
 
     def with_weights(self, weights: Floats, with_declined: bool = False) -> Dataset:
         """Return the rows with these weights. Those of weight 0 have no say."""
@@ -183,24 +189,15 @@ def draw(
     declined = None
     if dataset.declined is not None:
         declined, rows = rows.filter(rows[DECLINED]), rows.filter(~rows[DECLINED])
-    events, weights = (rows.drop_in_place(name).to_numpy() for name in (TARGET, WEIGHTS))
+    events, amounts = (rows.drop_in_place(name).to_numpy() for name in (TARGET, WEIGHTS))
     clusters = rows.drop_in_place(CLUSTER).to_numpy() if CLUSTER in rows else None
     rows.drop_in_place(DECLINED)
     further = pl.DataFrame([rows.drop_in_place(name) for name in others])
     thinned = shares.min() < 1
     weight_type = "sampling" if thinned else sample.weight_type
     repeats = weight_type != "sampling" and not sample.doubts()
-    weighted = thinned or sample.weighted
-    return Drawn(
-        rows,
-        further,
-        events,
-        weights if weighted else None,
-        weight_type,
-        repeats,
-        clusters,
-        declined,
-    )
+    weights = amounts if thinned or sample.weighted else None
+    return Drawn(rows, further, events, weights, weight_type, repeats, clusters, declined)
 
 
 class _RandomRows:

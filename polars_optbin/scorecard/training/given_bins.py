@@ -23,10 +23,7 @@ from polars_optbin.scorecard.regression.design_matrix import DesignMatrix
 from polars_optbin.scorecard.regression.woe_model import fit_woe_model
 from polars_optbin.scorecard.smooth.points import Request, smooth_card
 from polars_optbin.scorecard.training import grading
-from polars_optbin.scorecard.training.card_fit import (
-    Regression,
-    regression_of,
-)
+from polars_optbin.scorecard.training.card_fit import Regression, regression_of
 from polars_optbin.scorecard.training.card_state import ALL, with_notes
 from polars_optbin.scorecard.training.cross_validation import check_customers, cross_validated
 from polars_optbin.scorecard.training.finishing import lost_weights
@@ -56,7 +53,12 @@ def fit_card(
     notes = [*skipped.values(), *(note for fitted in sample.fits for note in fitted.notes)]
     doubts = [_CHOSEN_BEFORE] if any(note.code in _BY_THE_TARGET for note in notes) else []
     if by_hand := [fitted.name for fitted in sample.fits if set_by_hand(fitted)]:
-        doubts.append(_bins_before(by_hand))
+        fact = (
+            f"The bins of {quoted(by_hand)} were set by hand, and the folds only count them anew. "
+            "If they came from a search or a look at the event rates of these rows, cv_gini "
+            "flatters the card; judge it on a hold-out sample."
+        )
+        doubts.append(watch("bins-before-folds", fact))
     check_customers(sample, dealer)
     known = _regression(sample, kind)
     with _on_all_applicants(known, kind, odds_factor) as regression:
@@ -98,21 +100,12 @@ def _on_all_applicants(
         yield _regression(sample, kind)
 
 
-def _bins_before(names: list[str]) -> Note:
-    return watch(
-        "bins-before-folds",
-        f"The bins of {quoted(names)} were set by hand, and the folds only count them anew. If "
-        "they came from a search or a look at the event rates of these rows, cv_gini flatters the "
-        "card; judge it on a hold-out sample.",
-    )
-
-
 def _regression(sample: BinnedSample, kind: PointsKind) -> Regression:
     design = DesignMatrix(sample)
     with sample.stage("fitting points"):
         model = fit_woe_model(design, design.varying)
         by_bin = fit_bin_model(design, model) if kind == "per_bin" else None
-        return regression_of(design, range(len(design.fits)), model, by_bin)
+        return regression_of(design, model, by_bin, keep={each.name for each in sample.fits})
 
 
 def bins_to_refit(card: Card) -> Sequence[Fitted]:
@@ -158,7 +151,7 @@ def _shrunk(sample: BinnedSample, stack: ExitStack) -> Regression | None:
     found = smooth_card(DesignMatrix(sample), {}, Request(names, None, True, True), stack)[0]
     if found is None or found.bin_model is None or len(found.design.fits) < len(names):
         return None
-    return regression_of(found.design, range(len(names)), found.woe_model, found.bin_model)
+    return regression_of(found.design, found.woe_model, found.bin_model, keep=names)
 
 
 def _moved_codes(old: Card, recounted: Sequence[Fitted]) -> Iterator[BinCode]:

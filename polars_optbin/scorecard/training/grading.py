@@ -58,9 +58,8 @@ def _names(argument: str, given: Any) -> tuple[str, ...]:
         wanted = f"map the names of 1 to {MAX_GRADES} grades to their limits, the safest first"
         raise OptBinError(Argument(argument), f" is not valid; it must {wanted}")
     names = tuple(map(str, given))
-    if not all(isinstance(name, str | Integral) for name in given) or len({*names} - {""}) < len(
-        names
-    ):
+    distinct = len({*names} - {""}) == len(names)
+    if not distinct or not all(isinstance(name, str | Integral) for name in given):
         fault = f" has the names {quoted(given)}; give each grade a text of its own"
         raise OptBinError(Argument(argument), fault)
     return names

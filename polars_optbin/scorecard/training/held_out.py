@@ -66,10 +66,12 @@ class HeldOut:
             for line, x in zip(self._sums[outcome], (each[own] for each in rows.woe), strict=True):
                 line += w.sum(), w @ x, squares.sum(), squares @ x, squares @ (x * x)
         if rows.equal is not None:
-            residuals = _residuals(rows)
-            summed = np.bincount(
-                np.unique(rows.equal, return_inverse=True)[1], rows.weights * residuals
-            )
+            # Each outcome less its probability, at the level of these rows.
+            rate = float(np.average(rows.events, weights=rows.weights))
+            shift = Risks(rows.log_odds, rows.weights).shift_to(rate)
+            residuals = rows.events - probability(rows.log_odds + shift)
+            groups = np.unique(rows.equal, return_inverse=True)[1]
+            summed = np.bincount(groups, rows.weights * residuals)
             self._squared_residuals += summed @ summed, rows.squares @ residuals**2
 
     @property
@@ -139,10 +141,3 @@ class HeldOut:
 def _joined(parts: list[Placements]) -> Placements:
     fields = zip(*parts, strict=True)
     return Placements._make(None if each[0] is None else np.concatenate(each) for each in fields)
-
-
-def _residuals(rows: HeldOutRows) -> Floats:
-    """Return each outcome less its probability, at the level of these rows."""
-    rate = float(np.average(rows.events, weights=rows.weights))
-    shift = Risks(rows.log_odds, rows.weights).shift_to(rate)
-    return rows.events - probability(rows.log_odds + shift)

@@ -18,13 +18,11 @@ from polars_optbin.binning.fitting.settings import Settings
 from polars_optbin.binning.methods.registry import named
 from polars_optbin.core.checks import whole
 from polars_optbin.core.inputs.columns import Reads
-from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.folds import Dealer
 from polars_optbin.core.options import Options, check_values
 from polars_optbin.errors import OptBinError
 from polars_optbin.messages import Argument, about, info
-from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.selection.interactions import Interaction, Residuals, interactions
 from polars_optbin.scorecard.training.card_fit import Regression
 from polars_optbin.scorecard.training.folds import draw
@@ -50,15 +48,12 @@ def search_for(pairs: Any, options: Any, periods: Any, seed: int | None) -> Pair
         return None
     given, asked = check_values(options), Argument("pairs", most)
     if periods is not None:
-        fact = "a pair has no steps between bins that ", Argument("periods"), " could hold; "
-        raise OptBinError(*fact, "leave out either those or ", asked)
+        why = "a pair has no steps between bins that ", Argument("periods"), " could hold; "
+        raise OptBinError(*why, "leave out either those or ", asked)
     if given.get("max_bins", 4) < 4:
-        fact = (
-            " searches for quadrants, which are more than ",
-            Argument("max_bins", given["max_bins"]),
-            "; ",
-        )
-        raise OptBinError(asked, *fact, "allow 4 bins, or name the pairs")
+        fact = " searches for quadrants, which are more than "
+        limit = Argument("max_bins", given["max_bins"])
+        raise OptBinError(asked, fact, limit, "; allow 4 bins, or name the pairs")
     return PairSearch(most, given, seed or 0)
 
 
@@ -79,7 +74,7 @@ def searched_pairs(
         return []
     taken = {*driver.dataset.schema}
     found: dict[Reads, Interaction] = {}
-    rows = _residuals(driver, regression, kept, axes, search)
+    rows = _residuals(driver, regression, axes, search)
     for each in islice(interactions(rows, search.most), search.most):
         # If a column has the pair's name, as a product of the two may, the pair is turned round.
         for way in (each, Interaction(each.second, each.first, each.quadrants.T, each.chi_square)):
@@ -129,24 +124,16 @@ def _axes(
 
 
 def _residuals(
-    driver: Driver,
-    regression: Regression,
-    kept: Sequence[Fitted],
-    axes: Sequence[Fitted],
-    search: PairSearch,
+    driver: Driver, regression: Regression, axes: Sequence[Fitted], search: PairSearch
 ) -> Residuals:
-    design, seed = regression.design, search.seed
+    design, kept, seed = regression.design, regression.fits, search.seed
     names = list(dict.fromkeys(fitted.name for fitted in (*kept, *axes)))
     drawn = draw(design.sample, driver.dataset, names, seed).with_copies_found()
-
-    def ids_of(fits: Sequence[Fitted]) -> Any:
-        return ids_in_memory(fits, Dataset((drawn.rows,), progress=False))
-
-    by_column = zip(regression.log_odds(), ids_of(kept) if kept else (), strict=True)
+    by_column = zip(regression.log_odds(), drawn.ids(kept) if kept else (), strict=True)
     log_odds = sum((values[ids] for values, ids in by_column), np.zeros(len(drawn.events)))
     log_odds += regression.intercept()
 
-    weights = np.ones(len(log_odds)) if drawn.weights is None else drawn.weights
+    weights = drawn.amounts
     folds = [within / weights for _, within in drawn.hold_outs(Dealer(_FOLDS, seed))]
     row_weight = unit = design.fits[0].row_weight or 1.0
     if not drawn.repeats:
@@ -154,19 +141,9 @@ def _residuals(
         risk = 0.5 + 0.5 * np.tanh(log_odds / 2)
         unit = float(((weights * (drawn.events - risk)) ** 2).sum() / (weights @ (risk - risk**2)))
     given, total = search.options, weights.sum() / unit
-    least = (
-        np.array([given.get("min_non_events", 0), given.get("min_events", 0)]) * row_weight / unit
-    )
-    sizes = given.get("bin_cutoff", 0.05) * total, given.get("max_bin_share", 1.0) * total
-    groups = drawn.groups
-    return Residuals(
-        axes,
-        ids_of(axes),
-        drawn.events,
-        weights / unit,
-        log_odds,
-        folds,
-        np.array([sizes[0], *least]),
-        sizes[1],
-        None if groups is None else np.unique(groups, return_inverse=True)[1],
-    )
+    by_class = np.array([given.get("min_non_events", 0), given.get("min_events", 0)])
+    least = np.append(given.get("bin_cutoff", 0.05) * total, by_class * row_weight / unit)
+    largest, groups = given.get("max_bin_share", 1.0) * total, drawn.groups
+    customers = None if groups is None else np.unique(groups, return_inverse=True)[1]
+    ids, evidence = drawn.ids(axes), weights / unit
+    return Residuals(axes, ids, drawn.events, evidence, log_odds, folds, least, largest, customers)

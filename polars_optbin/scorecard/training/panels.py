@@ -9,7 +9,6 @@ from polars_optbin.core.inputs.columns import names_read, plainly_named
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.messages import Argument, Note, watch
 from polars_optbin.scorecard.card.log_odds import Risks, probability
-from polars_optbin.scorecard.design.rows import ids_in_memory
 from polars_optbin.scorecard.training.card_fit import Regression
 from polars_optbin.scorecard.training.folds import PERIODS, Drawn
 
@@ -44,8 +43,7 @@ def on_a_panel(regression: Regression, drawn: Drawn) -> list[Note]:
     columns = [each for each in (*drawn.others, *drawn.rows) if _may_be_customers(each)]
     if not columns:
         return []
-    ids = ids_in_memory(fits, Dataset((drawn.rows,), progress=False))
-    points = [values[own] for values, own in zip(regression.log_odds(), ids, strict=True)]
+    points = [each[ids] for each, ids in zip(regression.log_odds(), drawn.ids(fits), strict=True)]
     total, found = np.sum(points, axis=0), []
     usual = _residuals(total, drawn)
     for values in columns:

@@ -8,7 +8,7 @@ from polars_optbin.scorecard.regression.newton import Penalty, Quadratic, minimi
 def least(loss_at, start, bounded):
     size = len(start)
     none = Penalty(np.zeros((size, size)), np.zeros(size))
-    return minimise(loss_at, start, none, np.full(size, bounded), np.ones(size))
+    return minimise(loss_at, start, np.ones(size), none, np.full(size, bounded))
 
 
 def test_bounded_least_squares_agree_with_scipy_however_the_columns_overlap():
