@@ -56,6 +56,8 @@ class Risks(NamedTuple):
 
     def shift_to(self, event_rate: float) -> float:
         """Find by bisection what must be added to the log-odds for this mean probability."""
+        # Extreme weights round the rate to 0 or 1, which no shift reaches.
+        event_rate = min(max(event_rate, 1e-300), 1 - 1e-16)
         log_odds, wanted = self.log_odds, logit(event_rate)
         # The probability of the rarer class keeps its digits.
         side, shares = (1 if wanted < 0 else -1), self.rows / self.rows.sum()

@@ -82,8 +82,8 @@ def _varies(points: Sequence[float | None], rows: Sequence[float]) -> bool:
 
 
 def _state_notes(card: Card) -> Iterator[Note]:
-    yield from _on_constant_points(card)
     yield from _on_unseen_values(card)
+    yield from _on_constant_points(card)
     (least, most), allowed = card.score_ends, card.score_range or (-math.inf, math.inf)
     if card.judged and (least < allowed[0] - 1e-9 or most > allowed[1] + 1e-9):
         fact = f"With the judged points, scores run from {least:g} to {most:g}, which is beyond "
@@ -128,7 +128,8 @@ def _on_constant_points(card: Card) -> Iterator[Note]:
         way_out = Argument("pdo"), " or widen ", Argument("score_range"), " to keep them apart."
         yield info("flat-after-rounding", fact, *way_out)
     if others := [name for name in constant if name not in rounded]:
-        yield info("constant-column", f"The points of {quoted(others, ALL)} are constant.")
+        fact = f"The score from {quoted(others, ALL)} is constant: all rows get the same points."
+        yield info("constant-column", fact)
 
 
 def _on_unseen_values(card: Card) -> Iterator[Note]:
@@ -155,11 +156,14 @@ def _on_the_bins_rows(card: Card, development: Development) -> Iterator[Note]:
     others = [f for f, rows in columns if not np.allclose(f.counts, rows[1:], 1e-6, 0)]
     # With reject inference the two differ by the declined, which another note tells.
     if others and card.inference is None:
+        own = f"{development.rows:,.0f} other rows"
+        if development.row_weight is not None:
+            own = f"rows with a total weight of {development.rows:,.6g}"
         yield info(
             "bins-from-other-rows",
             f"The counts, event rates and WoE of the bins of {quoted([f.name for f in others])} "
             f"describe the {others[0].rows:,.0f} rows that the bins were fitted on. The "
-            f"development figures describe {development.rows:,.0f} other rows.",
+            f"development figures describe {own}.",
         )
 
 

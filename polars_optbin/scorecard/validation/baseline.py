@@ -93,7 +93,9 @@ def development_table(card: Card) -> pl.DataFrame:
         row = {"rows": then.rows, "events": then.events, "gini": then.gini, "ks": then.ks}
         if (found := then.cross_validation) is not None:
             row |= {"cv_gini": found.gini, "cv_gini_low": found.low, "cv_gini_high": found.high}
-            row |= {"cv_slope": found.slope}
+            # The folds measured the slope of the fitted points, and know nothing of judged ones.
+            if card.points() == replace(card, judged=()).points():
+                row |= {"cv_slope": found.slope}
         row |= {"clusters": then.clusters}
     if (inference := card.inference) is not None:
         row |= {"declined": inference.declined, "inferred_events": inference.events}

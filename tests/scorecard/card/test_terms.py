@@ -184,7 +184,8 @@ def test_the_cross_validated_gini_bears_the_cost_of_judged_points_alone():
     judged = card.with_points({"housing": {1: 0}}, LOANS, "y")
     loss = card.development() - judged.development()
     assert loss["gini"][0] > 0.1
-    assert loss.select("^cv_.*$").row(0) == close((loss["gini"][0],) * 3)
+    assert loss.select("^cv_gini.*$").row(0) == close((loss["gini"][0],) * 3)
+    assert judged.development()["cv_slope"][0] is None
     fitted = card.table().filter(column="housing", id=1)["points"].item()
     undone = judged.with_points({"housing": {1: fitted}}, LOANS, "y")
     assert undone.development().row(0) == close(card.development().row(0))

@@ -92,7 +92,11 @@ def test_an_extreme_weight_on_one_class_moves_the_intercept_and_little_else(heav
 
     card = fitted(weight)
     assert card.coefficients == close(fitted(1e4 if weight > 1 else 1e-4).coefficients, 0.01)
-    assert card.notes == CARD.notes
+    # The bins were counted with no weights, and that alone is worth a word.
+    (told,) = (note for note in card.notes if note not in CARD.notes)
+    assert told.code == "bins-from-other-rows"
+    assert "rows with a total weight of" in told
+    assert tuple(note for note in card.notes if note != told) == tuple(CARD.notes)
 
 
 def test_a_wrong_sign_gets_a_warning():
@@ -233,9 +237,13 @@ def test_a_partition_that_fails_cancels_the_others():
     assert [each.cancelled() for each in futures] == [False, True, True]
 
 
-def test_progress_shows_each_stage(capsys):
-    ob.Scorecard.build(LOANS.lazy(), "y", progress=True)
+@pytest.mark.parametrize(
+    ("preset", "own"),
+    [("classic", ["scorecard, pass 1", "choosing columns"]), ("predictive", ["fitting curves"])],
+)
+def test_progress_shows_each_stage(preset, own, capsys):
+    ob.Scorecard.build(LOANS.lazy(), "y", preset=preset, progress=True)
     shown = capsys.readouterr().err
-    stages = "counting", "binning", "scorecard, pass 1", "choosing columns", "scoring the dev"
+    stages = "counting", "binning", *own, "scoring the dev"
     places = [shown.index(each) for each in (*stages, "cross-validating: 100%")]
     assert places == sorted(places)
