@@ -1,4 +1,4 @@
-"""Print every table of docs/benchmarks.md, or those of some parts."""
+"""Print every table behind docs/benchmarks.md, or those of some parts."""
 
 import argparse
 import importlib

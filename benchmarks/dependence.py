@@ -28,8 +28,9 @@ def true_gini(card: ob.Scorecard, rows: pl.DataFrame) -> float:
     return card.evaluate(rows, "y")["gini"].item()
 
 
-def customers(books: int = 40) -> None:
-    later, table = panel(60_000, 1, seed=books).drop("customer"), []
+def customers(books: int = 200) -> None:
+    """All books share the new customers, so those must be many: their luck is in every gap."""
+    later, table = panel(500_000, 1, seed=books).drop("customer"), []
     for preset in PRESETS:
         for months in (2, 12, 24):
             found, kept = [], []
