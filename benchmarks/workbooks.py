@@ -34,7 +34,11 @@ def main() -> None:
         write_book(path := Path(folder) / "book.xlsx")
         ours, *theirs = in_turns(
             lambda: ob.read_table(path).collect(),
-            lambda: python_calamine.load_workbook(path).get_sheet_by_index(0).to_python(),
+            lambda: (
+                python_calamine.load_workbook(path)
+                .get_sheet_by_index(0, load_merged_cells=True)
+                .to_python()
+            ),
             lambda: list(openpyxl.load_workbook(path, read_only=True).worksheets[0].values),
             repeats=3,
         )

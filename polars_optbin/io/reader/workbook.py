@@ -212,7 +212,7 @@ def _open_sheets(path: Path, old: bool) -> Iterator[list[Sheet]]:
         else:
             with zipfile.ZipFile(path) as archive:
                 yield list(_xlsx_sheets(path, archive))
-    except (OptBinError, MemoryError, ImportError, KeyboardInterrupt):
+    except (OptBinError, MemoryError, ImportError, KeyboardInterrupt, Warning):
         raise
     except BaseException as error:  # A panic in Rust is no Exception.
         raise damaged(error) from None
@@ -281,7 +281,8 @@ def _xlsx_cells(
     _check_calculated(cells, _elements(archive, book, "calcPr"))
 
     with path.open("rb") as file:
-        sheet = require("python_calamine", "excel").load_workbook(file).get_sheet_by_name(name)
+        workbook = require("python_calamine", "excel").load_workbook(file)
+        sheet = workbook.get_sheet_by_name(name, load_merged_cells=True)
     rows = sheet.to_python(skip_empty_area=False)
     if sum(len(row) - row.count("") for row in rows) > scanned:
         raise OptBinError("its cells are stored in an unusual way; save it again, or as CSV")

@@ -82,6 +82,8 @@ def test_bins_of_classes_give_a_woe_for_each(database):
 
 
 def test_real_data(database, real):
+    if database.dialect == "bigquery":  # No table there has a dot in a column's name.
+        real = real.rename(lambda name: name.replace(".", "_"))
     assert_sql_is_transform(database, ob.fit(real, "y"), real.head(5000), ["woe"])
 
 

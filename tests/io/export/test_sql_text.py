@@ -229,6 +229,7 @@ def test_postgres_warns_of_a_name_that_it_would_cut():
     [
         ({"dialect": "db2"}, "choose 'duckdb'.* or 'oracle'"),
         ({"table": ""}, "no way to write"),
+        ({"dialect": "bigquery", "columns": ["emp.var.rate"]}, "no way to write"),
         ({"table": None}, "a name such as"),
         ({"columns": [1]}, "a list of names"),
         ({"columns": ["Score"]}, "already has the column 'score'"),

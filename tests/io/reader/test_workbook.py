@@ -54,6 +54,15 @@ def test_cells_keep_their_values_below_a_title(read):
     assert all(told in read.notes for told in ("sheet row 3", "12% is 0.12", "'#DIV/0!'"))
 
 
+def test_a_library_warning_that_is_raised_is_not_called_damage(read, monkeypatch):
+    def load_workbook(file):
+        raise DeprecationWarning("an old call")
+
+    monkeypatch.setattr("python_calamine.load_workbook", load_workbook)
+    with pytest.raises(DeprecationWarning):
+        read(book(Loans=TABLE))
+
+
 def test_the_older_format(read):
     assert read(DATA / "loans.xls").rows() == [
         (5.125, date(2011, 8, 19), "01234", True),
