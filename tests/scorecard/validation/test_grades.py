@@ -35,8 +35,11 @@ def test_the_jeffreys_test_has_the_published_values():
 @pytest.mark.parametrize("rate", [0, 1e-13, 1e-9, 1e-4, 0.3, 1])
 def test_the_beta_distribution_agrees_with_scipy(rows, rate):
     a, b = rows * rate + 0.5, rows * (1 - rate) + 0.5
-    for x in stats.beta.ppf([1e-6, 0.03, 0.5, 0.9], a, b).tolist():
-        assert beta_cdf(x, a, b) == close(stats.beta.cdf(x, a, b), 1e-6 if rows < 1e9 else 2e-5)
+    beta = stats.beta(a, b)
+    if min(a, b) > 1e10:  # SciPy 1.13 errs by 0.01 here, where the normal limit is good to 1e-6.
+        beta = stats.norm(a / (a + b), (a * b / (a + b) ** 3) ** 0.5)
+    for x in beta.ppf([1e-6, 0.03, 0.5, 0.9]).tolist():
+        assert beta_cdf(x, a, b) == close(beta.cdf(x), 1e-6 if rows < 1e9 else 2e-5)
 
 
 @pytest.mark.parametrize("freedom", [1, 1.3, 2, 7.5, 300, 9999, 1e5, 1e15])
