@@ -1141,7 +1141,7 @@ class Scorecard(Model):
         cutoff
             It approves the scores at or above it, or on a reversed scale those at or below it.
         reference
-            A value of `group`. By default it is the largest group.
+            A value of `group`. By default it is the largest group that is not null.
         data, weights, weight_type, cluster, executor, progress
             As in `evaluate`. No target is needed.
 

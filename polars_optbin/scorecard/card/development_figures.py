@@ -53,6 +53,14 @@ def set_by_hand(fitted: Fitted) -> bool:
     return fitted.manual or any(each.judged for each in fitted.bins)
 
 
+def lacks_the_declined(undecided_share: float, in_development: float) -> bool:
+    """Tell booked loans from all applicants, by the share of rows that have no outcome.
+
+    Booked loans have some such rows too, as the newest loans have no outcome yet.
+    """
+    return undecided_share <= in_development / 2
+
+
 class DesignEffect(NamedTuple):
     """How many rows of customers with several count as one: for shares, and for event rates."""
 
@@ -153,6 +161,11 @@ class Development:
     @property
     def events(self) -> float:
         return math.fsum(self.bands.events)
+
+    @property
+    def undecided_share(self) -> float:
+        undecided = math.fsum(self.undecided or ())
+        return undecided / (undecided + self.rows)
 
     @property
     def event_rate(self) -> float:

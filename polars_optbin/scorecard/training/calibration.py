@@ -25,6 +25,7 @@ from polars_optbin.scorecard.validation.scores import Scores, ten_bands
 
 # A shift of the odds by this factor on the development rows suggests that they were oversampled.
 _SUSPECT_FACTOR = 2
+_OF_THE_LAST_SHIFT = "maybe-oversampled", "rate-of-booked-loans"
 _STILL_THE_SAMPLE = (
     " The PSI still compares new rows with the sample, which is riskier or safer than its "
     "population; a fit with sampling weights avoids that."
@@ -33,6 +34,13 @@ _ON_BOOKED_LOANS = watch(
     "lost-judgement",
     "A level that suits booked loans undoes the reject inference, and is too low for applicants. "
     "Use calibrate on all applicants, with their event rate.",
+)
+_RATE_OF_BOOKED_LOANS = watch(
+    "rate-of-booked-loans",
+    "After reject inference, this takes the event rate for that of all booked loans, and the card "
+    "predicts more for applicants. If it is the applicants' rate, calibrate on them without ",
+    Argument("oversampled", True),
+    ".",
 )
 
 
@@ -50,6 +58,8 @@ def calibrated(card: Card, dataset: Dataset, event_rate: object, oversampled: ob
         sampled = card.sample_rate or unshifted.mean()
         shift = logit(rate) - logit(sampled) - card.shift
         change = f"a sample with an event rate of {sampled:.4g} to a population with"
+        if card.inference is not None:
+            notes.append(_RATE_OF_BOOKED_LOANS)
     else:
         shift = given.shift_to(rate)
         change = f"a mean probability of {given.mean():.4g} to"
@@ -67,7 +77,7 @@ def calibrated(card: Card, dataset: Dataset, event_rate: object, oversampled: ob
                 )
                 notes.append(watch("maybe-oversampled", fact, Argument("oversampled", True), "."))
 
-    new, points = shifted(without_notes(card, "maybe-oversampled"), shift)
+    new, points = shifted(without_notes(card, *_OF_THE_LAST_SHIFT), shift)
     record = (
         f"The card was calibrated from {change} {rate:.4g}, by adding {shift:.4f} to the "
         f"log-odds. Now {new.scaling}."
@@ -89,7 +99,7 @@ def recalibrated(card: Card, dataset: Dataset) -> Card:
     scores = _scores(card, dataset)
     intercept, slope = _logistic_fit(scores)
     rows, events = float(scores.known.sum()), float(scores.pos.sum())
-    new = with_new_odds(without_notes(card, "maybe-oversampled"), intercept, slope)
+    new = with_new_odds(without_notes(card, *_OF_THE_LAST_SHIFT), intercept, slope)
     error = slope * _slope_error(new, scores, intercept + slope * scores.log_odds, dataset)
     new = replace(new, shift=0.0, slope=slope * (card.slope or 1.0), fitted_rate=events / rows)
     record = (

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
+import numpy as np
+
 from polars_optbin.binning.bins.fitted import Bin, Fitted, input_names
 from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.binning.fitting.frame import count_and_solve
@@ -12,6 +14,7 @@ from polars_optbin.binning.fitting.requested_columns import Selection
 from polars_optbin.core.inputs.dataset import Dataset
 from polars_optbin.core.inputs.driver import Driver
 from polars_optbin.core.inputs.folds import Dealer
+from polars_optbin.core.targets.base import steps
 from polars_optbin.errors import listing, quoted
 from polars_optbin.messages import Note, about, info, watch
 from polars_optbin.scorecard.card.card import BinCode, Card, PointsKind
@@ -136,6 +139,7 @@ def refitted(old: Card, recounted: Sequence[Fitted], dataset: Dataset) -> Card:
             info("refitted", "The WoE and points were fitted anew, on an earlier card's bins."),
             *_on_lost_decisions(old, card),
             *_on_emptied_bins(old, card),
+            *_on_broken_trends(old, card),
         ]
         if not any(note.code == "lost-weights" for each in recounted for note in each.notes):
             notes += lost_weights(old, dataset.weighted)
@@ -155,14 +159,13 @@ def _shrunk(sample: BinnedSample, stack: ExitStack) -> Regression | None:
 
 
 def _moved_codes(old: Card, recounted: Sequence[Fitted]) -> Iterator[BinCode]:
-    """Give each code to the same bin. Ids change, as groups of levels are sorted by their WoE."""
+    """Give each code to the same bin. Ids change, as groups and rectangles are sorted by WoE."""
     for code in old.bin_codes:
         if code.id == UNSEEN_ID:
             yield code
             continue
         before, now = old.columns[code.position], recounted[code.position]
-        # Intervals and rectangles keep their places.
-        in_place = code.id <= before.n_regular and (before.edges is not None or bool(before.sides))
+        in_place = code.id <= before.n_regular and before.edges is not None
         for id, each in enumerate(now.bins, start=1):
             if id == code.id if in_place else _share_a_value(before.bins[code.id - 1], each):
                 yield code._replace(id=id)
@@ -172,7 +175,9 @@ def _moved_codes(old: Card, recounted: Sequence[Fitted]) -> Iterator[BinCode]:
 def _share_a_value(old: Bin, new: Bin) -> bool:
     if old.levels:
         return old.levels[0] in new.levels
-    return old.specials[0] in new.specials if old.specials else old.label == new.label
+    # A pair may have the same special value on both sides, so only its labels tell bins apart.
+    by_label = old.cells or not old.specials
+    return old.label == new.label if by_label else old.specials[0] in new.specials
 
 
 def _on_emptied_bins(old: Card, new: Card) -> Iterator[Note]:
@@ -184,6 +189,20 @@ def _on_emptied_bins(old: Card, new: Card) -> Iterator[Note]:
                 "neutral, however risky it was; refit on more rows, or use with_points."
             )
             yield about(now.name, watch("lost-bins", fact))
+
+
+def _on_broken_trends(old: Card, new: Card) -> Iterator[Note]:
+    """Warn where points that ran one way along an ordered column now have a step the other way."""
+    broken = []
+    for fitted, *points in zip(old.columns, old.model_points(), new.model_points(), strict=True):
+        if fitted.edges is not None or fitted.order is not None:
+            regular = (np.array(each[1 : 1 + fitted.n_regular], float) for each in points)
+            before, now = (set(steps(each).tolist()) - {0} for each in regular)
+            if len(before) == 1 and now - before:
+                broken.append(fitted.name)
+    if broken:
+        fact = f"The points of {quoted(broken, ALL)} no longer follow their trend. Refit on more "
+        yield watch("lost-trend", fact, "rows, or merge the bins that changed places and fit anew.")
 
 
 def _on_lost_decisions(old: Card, new: Card) -> Iterator[Note]:

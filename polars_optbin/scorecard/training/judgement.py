@@ -13,7 +13,7 @@ from polars_optbin.core.checks import one_of, real
 from polars_optbin.errors import OptBinError, listing, quoted, suggestion
 from polars_optbin.messages import Argument, Note, about, info
 from polars_optbin.scorecard.card.card import BASE, Baseline, BinCode, Card, JudgedPoints
-from polars_optbin.scorecard.card.development_figures import CrossValidation
+from polars_optbin.scorecard.card.development_figures import CrossValidation, lacks_the_declined
 from polars_optbin.scorecard.card.reasons import BEST_SHARE
 from polars_optbin.scorecard.card.scaling import Scale
 from polars_optbin.scorecard.design.sample import BinnedSample
@@ -110,7 +110,13 @@ def with_judged_points(before: Card, asked: Sequence[JudgedPoints], sample: Binn
     judged = {each[:2]: each for each in (*before.judged, *asked)}
     card = replace(before, judged=tuple(sorted(judged.values())), fitted_rate=before.sample_rate)
     card = counted(without_notes(card, "counted-many-times"), sample)
-    if card.inference is not None and _declined_share(card) < _declined_share(before) / 2:
+    now, then = card.development, before.development
+    if (
+        card.inference
+        and now
+        and then
+        and lacks_the_declined(now.undecided_share, then.undecided_share)
+    ):
         raise OptBinError(
             "these rows lack the declined applicants, and would replace the development rows that "
             "new applicants are compared with; give all applicants, the declined with a null target"
@@ -121,12 +127,6 @@ def with_judged_points(before: Card, asked: Sequence[JudgedPoints], sample: Binn
         card = recounted(card, sample)
     notes = [*on_shared_bins(card, sample), *_on_judged_points(before, asked)]
     return after_a_count(before, card, notes, sample.weighted)
-
-
-def _declined_share(card: Card) -> float:
-    assert card.development is not None
-    declined = sum(card.development.undecided or ())
-    return declined / (declined + card.development.rows)
 
 
 def _with_estimate(

@@ -48,7 +48,7 @@ class _PointSums:
 def disparity_table(
     card: Card, dataset: Dataset, group: IntoColumn, cutoff: float, reference: object
 ) -> pl.DataFrame:
-    """Return a row for each group. The `reference` is by default the largest."""
+    """Return a row for each group. The `reference` is by default the largest that is not null."""
     cutoff = float(real()("cutoff", cutoff))
     reader = BinnedReader(card.columns, dataset, one_key(group, "group", dataset)[0])
     tally, points = ScoreTally(card, edges=[cutoff]), _PointSums(card)
@@ -56,7 +56,9 @@ def disparity_table(
     found = tally.result(reader.key_names, dataset.weighted, dataset.weight_type)
     warn_of_one_score(card, found.overall)
     rows = np.array([each.rows.sum() for each in found.groups])
-    base = int(rows.argmax()) if reference is None else _place_of(reference, found.keys.to_series())
+    groups = found.keys.to_series()
+    largest = int((rows * groups.is_not_null().to_numpy()).argmax())
+    base = largest if reference is None else _place_of(reference, groups)
     approvals = np.array([_approval(each, cutoff) for each in found.groups]).T
     means = points.sums[points.groups.in_order(reader.key_names)[1]] / rows[:, None]
     gaps = means - means[base]

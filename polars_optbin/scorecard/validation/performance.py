@@ -10,7 +10,7 @@ from polars_optbin.core.arrays import Floats, Ints
 from polars_optbin.errors import OptBinError, warn
 from polars_optbin.messages import Note, act
 from polars_optbin.scorecard.card.card import Card
-from polars_optbin.scorecard.card.development_figures import Development
+from polars_optbin.scorecard.card.development_figures import Development, lacks_the_declined
 from polars_optbin.scorecard.design.groups import check_keys_are_free
 from polars_optbin.scorecard.validation.distribution import Distribution
 from polars_optbin.scorecard.validation.ranking import ranking
@@ -37,13 +37,14 @@ def figures_of(scores: Scores, then: Development | None, has_target: bool) -> di
         found |= {"auc": (1 + ranks.gini) / 2, "gini": ranks.gini, "ks": ranks.ks}
         found |= {"gini_low": ranks.low, "gini_high": ranks.high}
     if then is not None:
-        found["psi"] = ten_bands(then, are_booked(scores, has_target)).psi(scores)
+        found["psi"] = ten_bands(then, are_booked(scores, then, has_target)).psi(scores)
     return found
 
 
-def are_booked(scores: Scores, has_target: bool) -> bool:
-    """Tell whether all rows have an outcome. They are then compared with such rows alone."""
-    return has_target and not scores.unknown.any()
+def are_booked(scores: Scores, then: Development | None, has_target: bool) -> bool:
+    """Tell whether these rows are compared with the development rows of known outcome alone."""
+    share = float(scores.unknown.sum() / (scores.rows.sum() or 1.0))
+    return has_target and lacks_the_declined(share, then.undecided_share if then else 0.0)
 
 
 def one_score(card: Card, scores: Scores) -> Note | None:

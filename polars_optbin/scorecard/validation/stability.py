@@ -12,7 +12,7 @@ from polars_optbin.binning.bins.routing import UNSEEN_ID
 from polars_optbin.core.arrays import Array, Floats, Ints
 from polars_optbin.core.inputs.dataset import Dataset, WeightType
 from polars_optbin.core.kernels.scores import CLASSES
-from polars_optbin.scorecard.card.development_figures import Development, PerRow
+from polars_optbin.scorecard.card.development_figures import Development, PerRow, lacks_the_declined
 from polars_optbin.scorecard.design.groups import Groups, check_keys_are_free
 from polars_optbin.scorecard.design.rows import BinnedReader, By, Rows, Sums, Together, centre_of
 from polars_optbin.scorecard.validation.effective_rows import UNDECIDED, per_row, read_for_review
@@ -28,10 +28,10 @@ class Baseline(NamedTuple):
     row_weight: float
 
     def rows_like(self, fitted: Fitted, now: Floats) -> Floats:
-        """Return the rows by id. If all rows `now` have an outcome, only such rows count."""
-        if now[..., -1].any():
-            return rows_by_id(fitted, self.counts)
-        return fitted.target.weight(self.counts[:, :-1])
+        """Return the rows by id. If the rows `now` are booked loans, only such rows count."""
+        if lacks_the_declined(*(_undecided_share(fitted, each) for each in (now, self.counts))):
+            return fitted.target.weight(self.counts[:, :-1])
+        return rows_by_id(fitted, self.counts)
 
 
 def baselines_of(fits: Sequence[Fitted], then: Development | None = None) -> list[Baseline]:
@@ -121,6 +121,10 @@ class Recount:
 def rows_by_id(fitted: Fitted, counts: Floats) -> Floats:
     """Return the weight of all rows, with an outcome or without, from a `Recount`'s counts."""
     return fitted.target.weight(counts[..., :-1]) + counts[..., -1]
+
+
+def _undecided_share(fitted: Fitted, counts: Floats) -> float:
+    return float(counts[:, -1].sum() / (rows_by_id(fitted, counts).sum() or 1.0))
 
 
 def _drift(

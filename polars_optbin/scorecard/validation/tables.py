@@ -265,7 +265,8 @@ def rating_tests(review: Review) -> pl.DataFrame | None:
             row |= {"auc_then": (1 + before.gini) / 2, "auc": (1 + found.gini) / 2}
             row["auc_error"] = found.std_error / 2
             row["auc_p_value"] = backtest.auc_test(before.gini, found.gini, found.std_error)
-        edges, then, _ = of_grades(card, performance.are_booked(sample.scores, review.has_target))
+        booked = performance.are_booked(sample.scores, card.development, review.has_target)
+        edges, then, _ = of_grades(card, booked)
         now = sample.scores.by_band(edges, sample.scores.rows)
         row |= {
             "herfindahl_then": backtest.herfindahl(then),
@@ -282,7 +283,8 @@ def score_shares(review: Review) -> pl.DataFrame | None:
     card = review.card
     if card is None or card.development is None or review.scores is None:
         return None
-    then = ten_bands(card.development, performance.are_booked(review.scores, review.has_target))
+    booked = performance.are_booked(review.scores, card.development, review.has_target)
+    then = ten_bands(card.development, booked)
     edges = display_labels.score_edges(card, card.development.bands)
     names = ["all scores"]
     if edges:

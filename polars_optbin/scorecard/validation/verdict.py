@@ -68,6 +68,11 @@ def _rows(review: Review, held_out: str) -> str:
         told += ". This is not the development sample"
         if shaped := _shaped_by(review):
             told += f", but it set the card's {shaped}, and is no independent test of its PDs."
+        elif any(note.code == "kept-bins" for fitted in review.fits for note in fitted.notes):
+            told += (
+                " of the refit. The test is fair if no row is in both, and none is among the "
+                "earlier rows that chose the bins and the columns."
+            )
         else:
             told += "; the test is fair if no row is in both."
     then = review.card and review.card.development

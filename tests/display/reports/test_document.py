@@ -269,6 +269,7 @@ def test_a_hold_out_that_set_the_calibration_or_the_grades_is_no_test_of_them(wh
     ):
         assert f"it set the card's {what}, and is no" in verdict_of(used, NOW, "y").rows
         assert "the test is fair" in verdict_of(used, WORSE, "y").rows
+    assert "rows that chose the bins" in verdict_of(card.refit(NOW, "y"), THEN, "y").rows
 
 
 def test_the_verdict_says_if_the_reviewed_rows_lack_the_weights_of_the_fit():

@@ -229,6 +229,27 @@ def test_a_refit_gives_codes_to_the_same_bins_and_names_what_it_loses():
     assert new.grades()["rows"].sum() == turned.height
 
 
+@pytest.mark.parametrize("pair", [("age", "income"), ("housing", "age"), ("income", "debt")])
+def test_a_refit_gives_each_row_of_a_pair_the_code_that_it_had(pair):
+    then, now = (each.with_columns(debt=pl.col("income").reverse()) for each in (LOANS, LATER))
+    bins = ob.fit(then, "y", [], pairs=[pair], special_values=[-999], max_bins=8)
+    [name] = bins.summary()["column"]
+    card = fitted(then, bins, folds=None)
+    card = card.with_reasons(codes={name: {id: f"P{id}" for id in bins[name].table()["id"]}})
+    # With the outcomes turned round, the rectangles come in another order.
+    new = card.refit(now.with_columns(y=1 - pl.col("y").cast(int)), "y")
+    before, after = (then.select(each.reasons(1).list.first()).to_series() for each in (card, new))
+    assert (before == after).count() > 100
+    assert (before == after).all()
+
+
+def test_a_refit_warns_of_points_that_leave_their_trend():
+    card = fitted(T)
+    assert "lost-trend" not in codes_of(card.refit(T.vstack(T.head(50)), "y"))
+    with pytest.warns(ob.OptBinWarning, match="points of 'x' no longer follow their trend"):
+        card.refit(rows_of([1, 2, 3], [(40, 160), (30, 170), (90, 110)]), "y")
+
+
 def random_change(card, draw):
     rows = draw.choice([LOANS, LATER])
     name, id, points = draw.choice(

@@ -40,6 +40,13 @@ def test_the_baselines_of_booked_loans_move_with_a_calibration():
     assert of_grades(card, True).rows == pytest.approx(rows, abs=0.02 * BOOKED.height)
 
 
+def test_the_prior_correction_says_that_it_takes_the_booked_loans_rate():
+    with pytest.warns(ob.OptBinWarning, match="that of all booked loans"):
+        card = CARD.calibrate(ROWS, BOOKED["y"].mean(), oversampled=True)
+    assert ROWS.select(card.probability().mean()).item() == pytest.approx(RATE)
+    assert "rate-of-booked-loans" not in [each.code for each in card.calibrate(ROWS, RATE).notes]
+
+
 def test_a_calibration_on_booked_loans_is_warned_of():
     with pytest.warns(ob.OptBinWarning, match="undoes the reject inference"):
         CARD.calibrate(BOOKED, BOOKED["y"].mean())

@@ -136,6 +136,11 @@ def test_disparity_has_katzs_interval_and_gaps_that_add_up():
     assert_frame_equal(REVERSED.disparity(NOW, "young", limit)[:, :6], found[:, :6])
 
 
+def test_applicants_who_named_no_group_are_not_the_reference():
+    group = pl.when(pl.col("id") % 4 == 0).then("young")
+    assert_frame_equal(CARD.disparity(NOW, group, 540), CARD.disparity(NOW, group, 540, False))
+
+
 def test_a_small_group_with_no_approval_or_no_decline_proves_nothing():
     ranked = SCORED.sort("own").with_row_index("rank")
     group = pl.when(pl.col("rank") < 2).then(1).when(pl.col("rank") > 1197).then(2).otherwise(0)
@@ -229,6 +234,10 @@ def test_after_reject_inference_booked_loans_are_held_against_booked_loans():
     card, booked = ob.Scorecard.from_dict(card.to_dict()), now.drop_nulls("y")
     assert raised(card, booked, "y") == raised(card, now, "y") == raised(card, now) == []
     assert (None, "psi") in {(each.column, each.measure) for each in raised(card, booked)}
+    for every in (20, 10_000):
+        young = booked.with_columns(y=pl.when(pl.row_index() % every > 0).then("y"))
+        assert raised(card, young, "y") == []
+        assert card.evaluate(young, "y")["psi"][0] == close(card.evaluate(booked, "y")["psi"][0])
     worse = applicants(8000, 1, 0.5).drop_nulls("y")
     assert [(each.measure, each.level) for each in raised(card, worse, "y")] == [
         ("event_rate", ACT)

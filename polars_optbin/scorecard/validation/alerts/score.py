@@ -76,11 +76,13 @@ def _odds_ratio(rate: float, predicted: float) -> float:
 
 
 def _shift(card: Card, then: Development, has_target: bool, scores: Scores) -> Change:
-    reference = ten_bands(then, are_booked(scores, has_target))
+    reference = ten_bands(then, booked := are_booked(scores, then, has_target))
     before = reference.rows / reference.per_row / then.effect().shares
     now = scores.by_band(reference.edges, scores.rows) / scores.per_row.overall
     now /= scores.effect_on_shares(reference.edges)
     detail = f"PSI {(psi := reference.psi(scores)):.3f}"
+    if then.undecided:
+        detail += f" against {'the booked loans' if booked else 'all applicants'} of development"
     if len(before) > 1:
         moved = (now / now.sum()).cumsum() - (before / before.sum()).cumsum()
         band = int(np.argmax(np.abs(moved[:-1])))
@@ -155,7 +157,7 @@ def _low_pd(card: Card, scores: Scores) -> list[Change]:
 
 
 def _concentration(card: Card, has_target: bool, scores: Scores) -> Change | None:
-    edges, before, per_row = of_grades(card, are_booked(scores, has_target))
+    edges, before, per_row = of_grades(card, are_booked(scores, card.development, has_target))
     now, names = scores.by_band(edges, scores.rows), card.graded().names[::-1]
     first, second = backtest.herfindahl(before), backtest.herfindahl(now)
     if first is None or second is None:
