@@ -52,7 +52,7 @@ def methods_that_read_rows():
                     yield pytest.param(method, id=method.__qualname__)
 
 
-@pytest.mark.parametrize("method", methods_that_read_rows())
+@pytest.mark.parametrize("method", list(methods_that_read_rows()))
 def test_a_method_takes_each_argument_that_it_advises(method):
     takes = {*inspect.signature(method).parameters}
     given = {name: ARGUMENTS[name] for name in takes & {*ARGUMENTS}} | OWN.get(method.__name__, {})

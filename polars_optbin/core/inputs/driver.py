@@ -19,7 +19,7 @@ from polars_optbin.core.inputs.progress import progress_bar
 from polars_optbin.core.inputs.reader import Batch, Reader
 from polars_optbin.core.inputs.target import Target
 from polars_optbin.core.kernels.dispatch import warn_if_not_compiled
-from polars_optbin.errors import OptBinError, listing
+from polars_optbin.errors import OptBinError, quoted
 
 
 class BatchTally(Protocol):
@@ -50,11 +50,10 @@ class Driver:
         self.facts: TargetFacts | None = None
         split = len(dataset.partitions) > 1 or dataset.is_remote
         if split and dataset.executor is not None and not are_rowwise(read, dataset.schema):
-            others = [f"the {role}" for role in dataset.roles if role != "target"]
-            if keys:
-                others.append("the groups")
+            faulty = [each for each in read if not are_rowwise([each], dataset.schema)]
+            names = dict.fromkeys(name for each in faulty for name in each.meta.root_names())
             raise OptBinError(
-                listing([f"target {self.target.name!r}", *others], word="or"),
+                f"what is computed from {quoted(names) if names else 'the rows'}",
                 " must not depend on other rows, as a median or a window does, since a worker "
                 "sees one partition at a time; compute the values beforehand",
             )

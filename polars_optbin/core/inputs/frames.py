@@ -47,7 +47,7 @@ def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
         return data
     if not (is_pandas(data) or is_arrow(data)):
         raise OptBinError(
-            f"the data must be a Polars, pandas or Arrow table, not {type(data).__name__}; "
+            f"the data must be a Polars, pandas or Arrow table, not {_kind_of_table(data)}; "
             "for a file, use ob.read_table, pl.scan_parquet or pl.scan_csv"
         )
     names = column_names(data)
@@ -70,6 +70,11 @@ def to_polars(data: Any, only: Iterable[str] | None = None) -> Frame:
     frame = pl.DataFrame(columns)
     check_no_objects(frame, only or ())
     return frame
+
+
+def _kind_of_table(data: Any) -> str:
+    library, name = type(data).__module__.partition(".")[0], type(data).__name__
+    return f"a {library} DataFrame" if name == "DataFrame" else name
 
 
 def check_no_objects(frame: Frame, names: Iterable[str]) -> None:

@@ -86,7 +86,15 @@ def naive_split(cells, floor):
 
 @given(count_tables(25), st.integers(1, 12))
 def test_quantile_cuts_where_the_share_of_rows_first_reaches_each_step(cells, parts):
-    assert found(cells, "quantile", max_bins=parts) == naive_quantiles(cells, parts)
+    expected = naive_quantiles(cells, parts)
+    if len(expected) == 1 < min(parts, len(cells)):
+        expected = [total(cells[:-1]), total(cells[-1:])]
+    assert found(cells, "quantile", max_bins=parts) == expected
+
+
+def test_quantile_cuts_a_flag_whichever_value_is_the_common_one():
+    cells = [(75, 75), (50, 800)]
+    assert [len(found(each, "quantile")) for each in (cells, cells[::-1])] == [2, 2]
 
 
 @given(count_tables(25), limits, st.sampled_from([6, 100]), st.booleans())

@@ -93,6 +93,15 @@ def test_what_spark_cannot_do_is_a_clear_error(spark):
 
 
 @on_spark
+def test_spark_knows_the_nulls_and_the_names_of_the_results(spark):
+    bins = ob.fit(LOANS.drop_nulls("income").cast({"income": float}), "y", "income", unseen="null")
+    frame = spark.createDataFrame([(float("nan"),), (5.0,)], "income double not null")
+    assert bins.transform(frame, suffix="").filter("income is null").count() == 1
+    with pytest.raises(ob.OptBinError, match="'INCOME_WOE', which Spark cannot tell from"):
+        bins.transform(frame.selectExpr("*", "1 AS INCOME_WOE"))
+
+
+@on_spark
 def test_a_spark_worker_without_the_package_is_a_clear_error(spark, tmp_path, monkeypatch):
     (tmp_path / "polars_optbin.py").write_text("raise ModuleNotFoundError('not installed')")
     for name, value in {"PYTHONPATH": str(tmp_path), "PYTHONSAFEPATH": "1"}.items():
@@ -147,6 +156,19 @@ def test_customers_and_declined_applicants_reach_the_workers(one_thread):
     assert_frame_equal(card.table(), expected.table(), abs_tol=1e-3)
 
 
+def test_dask_results_keep_their_dtype_with_nulls_and_can_be_written(one_thread, tmp_path):
+    bins = ob.fit(LOANS.filter(pl.col("housing") != "own"), "y", "housing", unseen="null")
+    card = ob.Scorecard.fit(ob.fit(LOANS, "y", "housing"), LOANS, "y", round_points=True)
+    rows = LOANS.select("housing").sort("housing")
+    indexed = bins.transform(in_dask(rows, 9), "index").compute()
+    assert_frame_equal(pl.from_pandas(indexed), bins.transform(rows, "index"))
+    assert str(bins.transform(in_dask(rows), "bin").dtypes.iloc[-1]) == "category"
+    assert indexed.iloc[:, -1].isna().any()
+    card.transform(in_dask(rows), reasons=1).to_parquet(tmp_path, write_index=False)
+    written = pl.read_parquet(tmp_path / "*.parquet")["reasons"].to_list()
+    assert written == card.transform(rows, reasons=1)["reasons"].to_list()
+
+
 def test_dask_categories_need_not_be_known(one_thread):
     frame = in_dask(LOANS).astype({"housing": "category"})
     assert ob.fit(frame, "y")["housing"].groups == ob.fit(LOANS, "y")["housing"].groups
@@ -160,5 +182,5 @@ def test_a_dask_partition_that_breaks_its_declared_dtype_is_an_error(one_thread)
 
 
 def test_a_target_that_needs_all_partitions_is_refused():
-    with pytest.raises(ob.OptBinError, match="must not depend on other rows"):
+    with pytest.raises(ob.OptBinError, match="from 'age' must not depend on other rows"):
         ob.fit(in_dask(LOANS), pl.col("age") > pl.col("age").median())

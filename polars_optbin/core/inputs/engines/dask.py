@@ -50,7 +50,23 @@ class DaskTable(RemoteTable):
         return result
 
     def transformed(self, transform: Callable[[Any], Any]) -> Any:
-        return self.frame.map_partitions(for_workers(transform), meta=transform(self.no_rows))
+        before, meta = self.no_rows.dtypes.astype(str), transform(self.no_rows)
+        # pandas makes floats of the integers in just those partitions that have a null, and Dask
+        # can write no column of objects, such as the lists of reasons.
+        arrow = require("pyarrow", "dask")
+        lists = require("pandas", "dask").ArrowDtype(arrow.list_(arrow.string()))
+        steady = {"uint32": "UInt32", "int64": "Int64", "object": lists}
+        dtypes = {
+            name: steady[dtype]
+            for name, dtype in meta.dtypes.astype(str).items()
+            if dtype in steady and dtype != before.get(name)
+        }
+        work = for_workers(partial(_transform, transform, dtypes))
+        return self.frame.map_partitions(work, meta=meta.astype(dtypes))
+
+
+def _transform(transform: Callable[[Any], Any], dtypes: dict[str, Any], part: Any) -> Any:
+    return transform(part).astype(dtypes)
 
 
 def _count(work: Pass[Result], schema: dict[str, pl.DataType], part: Any, number: int) -> Result:
@@ -71,5 +87,5 @@ def _as_declared(values: pl.Series, dtype: pl.DataType, number: int) -> pl.Serie
             return cast.alias(values.name)
     raise OptBinError(
         f"column {values.name!r} is {values.dtype} in partition {number}, but the Dask frame's "
-        f"dtypes make it {dtype}; give it one dtype with astype"
+        f"dtypes make it {dtype}; give it one dtype with astype, or use categorize on a category"
     )

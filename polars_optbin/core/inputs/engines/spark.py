@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from inspect import signature
-from itertools import chain, groupby
+from itertools import chain, groupby, product
 from typing import Any
 
 import polars as pl
@@ -64,14 +64,26 @@ class SparkTable(RemoteTable):
                 )
         before, after = self.no_rows.schema, transform(self.no_rows).schema
         added = {field.name: _for_spark(field.type) for field in after if field not in list(before)}
+        self._check_names(after.names, added)
         schema = type(given)()
         for name in after.names:
             if name in added:
                 schema.add(name, types.from_arrow_type(added[name]))
             else:
-                schema.add(given[name])
+                # A column of floats may have been replaced by its WoE, which can be null.
+                schema.add(name, given[name].dataType, True, given[name].metadata)
         work = partial(_transform, transform, before.names, added)
         return self._numbered.mapInArrow(_on_workers(work), schema)
+
+    def _check_names(self, names: Sequence[str], added: Iterable[str]) -> None:
+        if self.frame.sparkSession.conf.get("spark.sql.caseSensitive").lower() == "true":
+            return
+        for new, name in product(added, names):
+            if new != name and new.lower() == name.lower():
+                raise OptBinError(
+                    f"the frame has the column {name!r}, which Spark cannot tell from the result "
+                    f"{new!r}; rename it"
+                )
 
 
 def _arrow_type(field: Any) -> Any:
