@@ -51,7 +51,7 @@ class Driver:
         split = len(dataset.partitions) > 1 or dataset.is_remote
         if split and dataset.executor is not None and not are_rowwise(read, dataset.schema):
             faulty = [each for each in read if not are_rowwise([each], dataset.schema)]
-            names = dict.fromkeys(name for each in faulty for name in each.meta.root_names())
+            names = dict.fromkeys(n for each in faulty for n in names_read(each, dataset.schema))
             raise OptBinError(
                 f"what is computed from {quoted(names) if names else 'the rows'}",
                 " must not depend on other rows, as a median or a window does, since a worker "

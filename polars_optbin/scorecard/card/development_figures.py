@@ -54,9 +54,9 @@ def set_by_hand(fitted: Fitted) -> bool:
 
 
 def lacks_the_declined(undecided_share: float, in_development: float) -> bool:
-    """Tell booked loans from all applicants, by the share of rows that have no outcome.
+    """Return whether the share of rows with no outcome is at most half of that in development.
 
-    Booked loans have some such rows too, as the newest loans have no outcome yet.
+    Such rows are taken for booked loans. The share need not be 0, as new loans have no outcome yet.
     """
     return undecided_share <= in_development / 2
 

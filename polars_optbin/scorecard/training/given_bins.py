@@ -159,7 +159,7 @@ def _shrunk(sample: BinnedSample, stack: ExitStack) -> Regression | None:
 
 
 def _moved_codes(old: Card, recounted: Sequence[Fitted]) -> Iterator[BinCode]:
-    """Give each code to the same bin. Ids change, as groups and rectangles are sorted by WoE."""
+    """Yield each reason code with the new id of its bin, since a refit can reorder the bins."""
     for code in old.bin_codes:
         if code.id == UNSEEN_ID:
             yield code
@@ -192,10 +192,10 @@ def _on_emptied_bins(old: Card, new: Card) -> Iterator[Note]:
 
 
 def _on_broken_trends(old: Card, new: Card) -> Iterator[Note]:
-    """Warn where points that ran one way along an ordered column now have a step the other way."""
+    """Warn of each ordered column whose points were monotone, and now step against that trend."""
     broken = []
     for fitted, *points in zip(old.columns, old.model_points(), new.model_points(), strict=True):
-        if fitted.edges is not None or fitted.order is not None:
+        if fitted.in_order:
             regular = (np.array(each[1 : 1 + fitted.n_regular], float) for each in points)
             before, now = (set(steps(each).tolist()) - {0} for each in regular)
             if len(before) == 1 and now - before:

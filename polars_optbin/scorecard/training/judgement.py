@@ -110,23 +110,23 @@ def with_judged_points(before: Card, asked: Sequence[JudgedPoints], sample: Binn
     judged = {each[:2]: each for each in (*before.judged, *asked)}
     card = replace(before, judged=tuple(sorted(judged.values())), fitted_rate=before.sample_rate)
     card = counted(without_notes(card, "counted-many-times"), sample)
-    now, then = card.development, before.development
-    if (
-        card.inference
-        and now
-        and then
-        and lacks_the_declined(now.undecided_share, then.undecided_share)
-    ):
-        raise OptBinError(
-            "these rows lack the declined applicants, and would replace the development rows that "
-            "new applicants are compared with; give all applicants, the declined with a null target"
-        )
+    if card.inference is not None:
+        _check_has_the_declined(card, before)
     if before.development and (estimate := before.development.cross_validation):
         card = _with_estimate(card, before, estimate, sample)
     if card.grades is not None:
         card = recounted(card, sample)
     notes = [*on_shared_bins(card, sample), *_on_judged_points(before, asked)]
     return after_a_count(before, card, notes, sample.weighted)
+
+
+def _check_has_the_declined(card: Card, before: Card) -> None:
+    now, then = card.development, before.development
+    if now and then and lacks_the_declined(now.undecided_share, then.undecided_share):
+        raise OptBinError(
+            "these rows lack the declined applicants, and would replace the development rows that "
+            "new applicants are compared with; give all applicants, the declined with a null target"
+        )
 
 
 def _with_estimate(

@@ -42,7 +42,7 @@ def figures_of(scores: Scores, then: Development | None, has_target: bool) -> di
 
 
 def are_booked(scores: Scores, then: Development | None, has_target: bool) -> bool:
-    """Tell whether these rows are compared with the development rows of known outcome alone."""
+    """Return whether the scored rows are booked loans, rather than all applicants."""
     share = float(scores.unknown.sum() / (scores.rows.sum() or 1.0))
     return has_target and lacks_the_declined(share, then.undecided_share if then else 0.0)
 

@@ -28,7 +28,7 @@ class Baseline(NamedTuple):
     row_weight: float
 
     def rows_like(self, fitted: Fitted, now: Floats) -> Floats:
-        """Return the rows by id. If the rows `now` are booked loans, only such rows count."""
+        """Return the development rows by bin id, without the declined if `now` lacks them too."""
         if lacks_the_declined(*(_undecided_share(fitted, each) for each in (now, self.counts))):
             return fitted.target.weight(self.counts[:, :-1])
         return rows_by_id(fitted, self.counts)
